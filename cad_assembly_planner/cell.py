@@ -1,0 +1,161 @@
+"""The robot cell: arms, grippers, table and kit areas. docs/cells.md describes its file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from cad_assembly_planner.shipped import shipped
+from etasl_py_controller.document import Entry, load_document
+from etasl_py_controller.errors import InputError, unknown_name
+from etasl_py_controller.files import is_file
+from etasl_py_controller.limits import JointLimits, read_limits, urdf_limits
+from etasl_py_controller.robot import Robot
+from etasl_py_controller.transforms import Array
+from etasl_py_controller.urdf import load_urdf
+
+VERSION = 1
+ARM_JOINTS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Gripper:
+    """Two pads that close along the tool's y axis, centred on its origin. `pad` is their size along x and z."""
+
+    joint: str
+    stroke: float
+    pad: Array
+    speed: float
+    closed: float
+    open: float
+
+    def position(self, width: float) -> float:
+        """Of the joint, with the pads `width` apart."""
+        return self.closed + (self.open - self.closed) * width / self.stroke
+
+    def width(self, position: float) -> float:
+        return self.stroke * (position - self.closed) / (self.open - self.closed)
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """`span` and `finger` locate its joints in `Cell.joints`."""
+
+    name: str
+    tool: str
+    joints: tuple[str, ...]
+    home: Array
+    payload: float
+    gripper: Gripper
+    span: slice
+    finger: int
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """`workpiece` is the point of the table top at which to build. A kit area is [[x, y], [x, y]] on the table."""
+
+    robot: Robot
+    arms: dict[str, Arm]
+    limits: dict[str, JointLimits]
+    workpiece: Array
+    kit_areas: tuple[Array, ...]
+
+    @cached_property
+    def arm_joints(self) -> list[str]:
+        return [joint for arm in self.arms.values() for joint in arm.joints]
+
+    @cached_property
+    def joints(self) -> list[str]:
+        return [*self.arm_joints, *(arm.gripper.joint for arm in self.arms.values())]
+
+    @property
+    def home(self) -> Array:
+        """All joints at the start: arms at home, grippers closed."""
+        arms = self.arms.values()
+        return np.concatenate([*(arm.home for arm in arms), [arm.gripper.closed for arm in arms]])
+
+    def to_json(self, urdf: str) -> dict[str, object]:
+        """The content of a cell file that gives this cell, if the robot is saved as `urdf`."""
+        return {
+            "version": VERSION,
+            "urdf": urdf,
+            "workpiece": self.workpiece.tolist(),
+            "kit_areas": [{"from": low.tolist(), "to": high.tolist()} for low, high in self.kit_areas],
+            "arms": [_arm_json(arm) for arm in self.arms.values()],
+            "joint_limits": {joint: self.limits[joint].to_json() for joint in self.arm_joints},
+        }
+
+
+def load_cell(cell: Path | str) -> Cell:
+    """A shipped cell by its name, or a cell file."""
+    known = {file.stem: file for file in shipped("config/cells").glob("*.yaml")}
+    if str(cell) not in known and not is_file(Path(cell)):
+        raise InputError(f"{unknown_name('cell', str(cell), known)} Or give the path of a cell file.")
+    root = load_document(known.get(str(cell), Path(cell)))
+    root.check_version(VERSION)
+    keys = root.mapping(("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits"))
+    robot = load_urdf(keys["urdf"].file(allow_outside=True))
+    limits = read_limits(keys["joint_limits"], urdf_limits(robot)) if "joint_limits" in keys else urdf_limits(robot)
+    entries, arms = keys["arms"].sequence("arm", 2), {}
+    for index, entry in enumerate(entries):
+        arm = _arm(entry, robot, limits, index, len(entries))
+        if any(arm.name == name or set(arm.joints) & set(other.joints) for name, other in arms.items()):
+            raise entry.error("another arm has this name or these joints. Give each arm its own.")
+        arms[arm.name] = arm
+    areas = tuple(map(_area, keys["kit_areas"].sequence("kit area", 16)))
+    if not arms or not areas:
+        raise root.error("a cell needs at least one arm and one kit area. Add them.")
+    cell = Cell(robot, arms, limits, keys["workpiece"].vector(), areas)
+    if spare := [joint for joint in robot.driven_joints if joint not in cell.joints]:
+        raise keys["urdf"].error(f"the joint {spare[0]!r} belongs to no arm or gripper. Make it fixed.")
+    return cell
+
+
+def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int, count: int) -> Arm:
+    keys = entry.mapping(("name", "tool", "home", "payload", "gripper"))
+    tool = keys["tool"].choice("link", robot.links)
+    chain = [joint for joint in robot.chain(tool) if joint.kind != "fixed"]
+    if len(chain) != ARM_JOINTS or any(joint.kind == "prismatic" or joint.mimic for joint in chain):
+        raise keys["tool"].error(
+            f"an arm needs {ARM_JOINTS} revolute joints from the root to its tool. Check the link."
+        )
+    joints, home = tuple(joint.name for joint in chain), keys["home"].vector(ARM_JOINTS)
+    for joint, position in zip(joints, home, strict=True):
+        if not limits[joint].lower <= position <= limits[joint].upper:
+            raise keys["home"].error(f"{joint!r} is outside its limits here. Give radians within them.")
+        if not np.isfinite(limits[joint].velocity):
+            raise entry.error(f"{joint!r} has no speed limit. Give it one in the URDF or under joint_limits.")
+    fingers = [
+        name
+        for name in robot.driven_joints
+        if name not in joints and chain[-1] in robot.chain(robot.joints[name].child)
+    ]
+    span = slice(index * ARM_JOINTS, (index + 1) * ARM_JOINTS)
+    gripper = _gripper(keys["gripper"], fingers)
+    name, payload = keys["name"].text(), keys["payload"].positive()
+    return Arm(name, tool, joints, home, payload, gripper, span, count * ARM_JOINTS + index)
+
+
+def _gripper(entry: Entry, joints: list[str]) -> Gripper:
+    keys = entry.mapping(("type", "joint", "closed", "open", "stroke", "pad", "speed"))
+    keys["type"].choice("gripper type", ["parallel"])
+    closed, opened, pad = keys["closed"].number(), keys["open"].number(), keys["pad"].vector(2)
+    if closed == opened or pad.min() <= 0:
+        raise entry.error("give different 'closed' and 'open' positions, and a pad with two sides above zero.")
+    joint = keys["joint"].choice("joint of this gripper", joints)
+    return Gripper(joint, keys["stroke"].positive(), pad, keys["speed"].positive(), closed, opened)
+
+
+def _area(entry: Entry) -> Array:
+    keys = entry.mapping(("from", "to"))
+    area = np.sort([keys["from"].vector(2), keys["to"].vector(2)], axis=0)
+    if np.ptp(area, axis=0).max() > 5:
+        raise entry.error("a kit area is at most 5 m long. Give its corners in metres.")
+    return area
+
+
+def _arm_json(arm: Arm) -> dict[str, object]:
+    gripper = {"type": "parallel", **vars(arm.gripper), "pad": arm.gripper.pad.tolist()}
+    return {"name": arm.name, "tool": arm.tool, "home": arm.home.tolist(), "payload": arm.payload, "gripper": gripper}

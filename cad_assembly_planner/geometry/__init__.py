@@ -1,0 +1,1 @@
+"""Meshes, solids, contacts and collisions."""

@@ -1,0 +1,60 @@
+"""Collisions among posed bodies: boxes around them in NumPy first, then FCL."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import fcl
+import numpy as np
+
+from cad_assembly_planner.geometry.solid import Solid
+from etasl_py_controller.transforms import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """`centre` and `half` give a box around the geometry, in its own frame."""
+
+    name: str
+    geometry: fcl.CollisionGeometry
+    centre: Array
+    half: Array
+
+    @classmethod
+    def of_solid(cls, solid: Solid) -> "Body":
+        low, high = solid.mesh.bounds
+        return cls(solid.name, solid.model(solid.erosion), (low + high) / 2, (high - low) / 2)
+
+    @classmethod
+    def of_box(cls, name: str, sides: Array) -> "Body":
+        return cls(name, fcl.Box(*sides), np.zeros(3), sides / 2)
+
+
+class Collider:
+    def __init__(self, bodies: Sequence[Body], pairs: Iterable[tuple[int, int]]) -> None:
+        self.bodies = bodies
+        self._objects = [fcl.CollisionObject(body.geometry) for body in bodies]
+        self._centres = np.array([body.centre for body in bodies])[..., None]
+        self._halves = np.array([body.half for body in bodies])[..., None]
+        self._pairs = np.array(list(pairs), np.int64).reshape(-1, 2)
+        self._first, self._second = np.ascontiguousarray(self._pairs.T)
+        self._request = fcl.CollisionRequest()
+
+    def hits(self, poses: Array, among: np.ndarray | None = None) -> Iterator[tuple[int, int]]:
+        """The pairs that collide. With the mask `among`, only those with one of its bodies."""
+        rotations = poses[:, :3, :3]
+        centres = (rotations @ self._centres)[..., 0] + poses[:, :3, 3]
+        halves = (np.abs(rotations) @ self._halves)[..., 0]
+        apart = np.abs(centres.take(self._first, 0) - centres.take(self._second, 0))
+        near = (apart <= halves.take(self._first, 0) + halves.take(self._second, 0)).all(axis=1)
+        if among is not None:
+            near &= among[self._first] | among[self._second]
+        posed: set[int] = set()
+        for first, second in self._pairs[near].tolist():
+            for index in {first, second} - posed:
+                self._objects[index].setTransform(fcl.Transform(rotations[index], poses[index, :3, 3]))
+                posed.add(index)
+            if fcl.collide(self._objects[first], self._objects[second], self._request, fcl.CollisionResult()):
+                yield first, second
+
+    def first_hit(self, poses: Array) -> tuple[str, str] | None:
+        return next(((self.bodies[a].name, self.bodies[b].name) for a, b in self.hits(poses)), None)

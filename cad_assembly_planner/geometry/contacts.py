@@ -1,0 +1,90 @@
+"""Where the fitted parts touch."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import fcl
+import numpy as np
+
+from cad_assembly_planner.geometry.graphs import component_labels
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.progress import Progress, silent
+from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
+from etasl_py_controller.transforms import Array, unit
+
+SAMPLES = 3000  # over the faces near the other part
+RAYS = 250  # from each side
+FACING_COSINE = -0.7  # between the normals of two faces that bear on each other
+CONTACT_SHARE = 0.03  # of the smaller part's diagonal: the most that counts as touching
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """The normals point out of `a`, into `b`. A `loose` contact bridges a gap too wide to be a fit."""
+
+    a: str
+    b: str
+    points: Array
+    normals: Array
+    loose: bool = False
+
+
+def find_contacts(solids: Mapping[str, Solid], progress: Progress = silent) -> list[Contact]:
+    members = list(solids.values())
+    pairs = list(_near_pairs(members, CONTACT_GAP))
+    contacts = {}
+    for done, (i, j) in enumerate(pairs):
+        progress("Finding contacts", done, len(pairs))
+        size = min(members[i].mesh.diagonal, members[j].mesh.diagonal)
+        if contact := _contact(members[i], members[j], min(CONTACT_GAP, CONTACT_SHARE * size)):
+            contacts[i, j] = contact
+    islands = component_labels(len(members), np.array(list(contacts), np.int64).reshape(-1, 2))
+    for i, j in _near_pairs(members, LOOSE_GAP):
+        if islands[i] != islands[j] and (contact := _contact(members[i], members[j], LOOSE_GAP, loose=True)):
+            contacts[i, j] = contact
+    return list(contacts.values())
+
+
+def _near_pairs(solids: Sequence[Solid], gap: float) -> Iterator[tuple[int, int]]:
+    lows, highs = np.array([solid.mesh.bounds for solid in solids]).transpose(1, 0, 2)
+    for i in range(len(solids)):
+        near = ((lows[i + 1 :] <= highs[i] + gap) & (highs[i + 1 :] >= lows[i] - gap)).all(axis=1)
+        yield from ((i, i + 1 + int(j)) for j in near.nonzero()[0])
+
+
+def _contact(a: Solid, b: Solid, gap: float, loose: bool = False) -> Contact | None:
+    found = [*_facing(a, b, gap), *((point, -normal) for point, normal in _facing(b, a, gap))]
+    found = found or _nearest(a, b, gap)
+    if not found:
+        return None
+    points, normals = np.array(found).transpose(1, 0, 2)
+    return Contact(a.name, b.name, points, normals, loose)
+
+
+def _facing(a: Solid, b: Solid, gap: float) -> Iterator[tuple[Array, Array]]:
+    """Points of `a` whose normal meets a face of `b` within the gap, or just behind it where the two overlap."""
+    low, high = b.mesh.bounds[0] - gap, b.mesh.bounds[1] + gap
+    near = ((a.mesh.triangles.max(axis=1) >= low) & (a.mesh.triangles.min(axis=1) <= high)).all(axis=1)
+    if not near.any():
+        return
+    points, normals = a.mesh.sample(SAMPLES, near)
+    inside = ((points >= low) & (points <= high)).all(axis=1)
+    points, normals = points[inside][:RAYS], normals[inside][:RAYS]
+    rays = zip((points - gap * normals).tolist(), (points + gap * normals).tolist(), strict=True)
+    for point, normal, ray in zip(points, normals, rays, strict=True):
+        if any(normal @ hit.normal < FACING_COSINE for hit in b.manifold.ray_cast(*ray)):
+            yield point, normal
+
+
+def _nearest(a: Solid, b: Solid, gap: float) -> list[tuple[Array, Array]]:
+    """A contact too small for the samples to find."""
+    if a.manifold.min_gap(b.manifold, gap) >= gap:
+        return []
+    result = fcl.DistanceResult()
+    objects = [fcl.CollisionObject(solid.model(solid.erosion)) for solid in (a, b)]
+    if fcl.distance(*objects, fcl.DistanceRequest(enable_nearest_points=True), result) > 0:
+        start, end = result.nearest_points
+        return [(start, unit(end - start))]
+    shared = np.reshape((a.manifold ^ b.manifold).bounding_box(), (2, 3))
+    middle = shared.mean(axis=0) if np.isfinite(shared).all() else a.centroid
+    return [(middle, unit(b.centroid - a.centroid + (0, 0, 1e-9)))]

@@ -1,0 +1,81 @@
+"""A triangle mesh and its mass properties."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from etasl_py_controller.transforms import Array, apply
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    vertices: Array
+    faces: Indices
+
+    @cached_property
+    def triangles(self) -> Array:
+        return self.vertices[self.faces]
+
+    @cached_property
+    def bounds(self) -> Array:
+        return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+
+    @cached_property
+    def diagonal(self) -> float:
+        return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+    @cached_property
+    def areas(self) -> Array:
+        return np.linalg.norm(self._crosses, axis=1) / 2
+
+    @cached_property
+    def normals(self) -> Array:
+        return self._crosses / np.maximum(2 * self.areas, 1e-300)[:, None]
+
+    @property
+    def edges(self) -> Indices:
+        """Directed edges, three for each face in turn."""
+        return self.faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
+    @cached_property
+    def volume(self) -> float:
+        return float(self._cone_volumes.sum())
+
+    @cached_property
+    def centroid(self) -> Array:
+        return (self._cone_volumes @ (self.triangles.sum(axis=1) + self.vertices[0])) / (4 * self.volume)
+
+    @property
+    def inertia(self) -> Array:
+        """About the centroid, at unit density."""
+        corners = self.triangles - self.centroid
+        volumes, sums = np.linalg.det(corners) / 6, corners.sum(axis=1)
+        second = (np.einsum("t,tci,tcj->ij", volumes, corners, corners) + (sums.T * volumes) @ sums) / 20
+        return np.trace(second) * np.eye(3) - second
+
+    def moved(self, transform: Array) -> "Mesh":
+        return Mesh(apply(transform, self.vertices), self.faces)
+
+    def scaled(self, factor: float) -> "Mesh":
+        return Mesh(self.vertices * factor, self.faces)
+
+    def sample(self, count: int, chosen: NDArray[np.bool_] | None = None) -> tuple[Array, Array]:
+        """Points spread by area over the chosen faces, and their normals. They are the same on every call."""
+        random = np.random.default_rng(0)
+        cumulative = np.cumsum(self.areas if chosen is None else self.areas * chosen)
+        faces = np.searchsorted(cumulative, (1 - random.random(count)) * cumulative[-1])
+        weights = random.dirichlet((1, 1, 1), count)
+        return np.einsum("sc,sci->si", weights, self.triangles[faces]), self.normals[faces]
+
+    @cached_property
+    def _crosses(self) -> Array:
+        return np.cross(self.triangles[:, 1] - self.triangles[:, 0], self.triangles[:, 2] - self.triangles[:, 0])
+
+    @cached_property
+    def _cone_volumes(self) -> Array:
+        """Of each face's tetrahedron with the first vertex, which keeps precision far from the origin."""
+        return np.einsum("ti,ti->t", self.triangles[:, 0] - self.vertices[0], self._crosses) / 6

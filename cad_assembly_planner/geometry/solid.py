@@ -1,0 +1,82 @@
+"""A part in assembled pose, prepared for exact (manifold3d) and fast (FCL) queries."""
+
+from functools import cached_property
+
+import fcl
+import manifold3d
+import numpy as np
+from manifold3d import Manifold
+
+from cad_assembly_planner.assembly import Part
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.tolerances import EROSION, EROSION_SHARE, SIMPLIFICATION
+from etasl_py_controller.transforms import Array, apply
+
+MAX_CORNER_SHIFT = 3.0  # erosions; a needle's tip would otherwise move without bound
+
+
+def to_manifold(mesh: Mesh) -> Manifold:
+    return Manifold(manifold3d.Mesh64(np.ascontiguousarray(mesh.vertices), mesh.faces.astype(np.uint64, order="C")))
+
+
+def from_manifold(manifold: Manifold) -> Mesh:
+    mesh = manifold.to_mesh64()
+    return Mesh(np.array(mesh.vert_properties[:, :3]), np.array(mesh.tri_verts, np.int64))
+
+
+def to_fcl(mesh: Mesh) -> fcl.BVHModel:
+    model = fcl.BVHModel()
+    model.beginModel(len(mesh.faces), len(mesh.vertices))
+    model.addSubModel(mesh.vertices, mesh.faces)
+    model.endModel()
+    return model
+
+
+def overlap_thickness(a: Manifold, b: Manifold) -> float:
+    """The mean thickness, 2 * volume / area, of the thickest piece that two solids share."""
+    pieces = [(piece.volume(), piece.surface_area()) for piece in (a ^ b).decompose()]
+    return max((2 * volume / area for volume, area in pieces if area > 1e-12), default=0.0)
+
+
+class Solid:
+    """Poses of a solid are displacements: they multiply the part's assembled pose from the left."""
+
+    def __init__(self, part: Part) -> None:
+        self.part, self.name = part, part.name
+        self.exact = to_manifold(part.mesh.moved(part.pose))
+        self.erosion = min(EROSION, EROSION_SHARE * part.mesh.diagonal)
+        simplified = self.exact.simplify(SIMPLIFICATION * self.erosion / EROSION)
+        self.manifold = self.exact if simplified.is_empty() else simplified
+        self.mesh = from_manifold(self.manifold)
+        self.centroid = apply(part.pose, part.mesh.centroid)
+        self._models: dict[float, fcl.BVHModel] = {}
+
+    @cached_property
+    def hull(self) -> Mesh:
+        return from_manifold(self.manifold.hull())
+
+    def extent(self, direction: Array) -> tuple[float, float]:
+        heights = self.hull.vertices @ direction
+        return float(heights.min()), float(heights.max())
+
+    def eroded(self, depth: float) -> Mesh:
+        return Mesh(self.mesh.vertices - depth * self._offsets, self.mesh.faces)
+
+    def model(self, depth: float) -> fcl.BVHModel:
+        if depth not in self._models:
+            self._models[depth] = to_fcl(self.eroded(depth))
+        return self._models[depth]
+
+    @cached_property
+    def _offsets(self) -> Array:
+        """For each vertex, the shift that best moves all its faces out by 1, with faces weighted by their angle."""
+        mesh = self.mesh
+        ahead, behind = (np.roll(mesh.triangles, turn, axis=1) - mesh.triangles for turn in (-1, 1))
+        angles = np.arctan2(2 * mesh.areas[:, None], np.einsum("tci,tci->tc", ahead, behind))
+        weighted = np.minimum(angles, np.pi - angles)[..., None] * mesh.normals[:, None]  # slivers count little
+        products, sums = np.zeros((len(mesh.vertices), 3, 3)), np.zeros((len(mesh.vertices), 3))
+        np.add.at(products, mesh.faces, weighted[..., None] * mesh.normals[:, None, None])
+        np.add.at(sums, mesh.faces, weighted)
+        damping = 1e-3 * np.trace(products, axis1=1, axis2=2) + 1e-12
+        offsets = np.linalg.solve(products + damping[:, None, None] * np.eye(3), sums[..., None])[..., 0]
+        return offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True) / MAX_CORNER_SHIFT, 1)

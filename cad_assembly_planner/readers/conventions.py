@@ -1,0 +1,39 @@
+"""A file's unit of length and up axis."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from cad_assembly_planner.geometry.mesh import Mesh
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.transforms import pose, rpy_rotation
+
+METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "inch": 0.0254}
+UPRIGHT = {
+    "x": pose(rotation=rpy_rotation((0, -math.pi / 2, 0))),
+    "y": pose(rotation=rpy_rotation((math.pi / 2, 0, 0))),
+    "z": pose(),
+}
+# The longest side, in metres, at which a unit is believed. The rarer units get less benefit of the doubt.
+PLAUSIBLE = {"mm": (0.01, 2.0), "cm": (0.01, 0.5), "m": (0.01, 2.0), "inch": (0.01, 0.5)}
+POSSIBLE = (1e-4, 100.0)
+
+
+def settle_units(source: Path, placed: Iterable[Mesh], units: str | None) -> tuple[float, list[str]]:
+    """Metres per unit of the file, and a note if that had to be inferred from the size."""
+    size = float(np.ptp(np.vstack([mesh.bounds for mesh in placed]), axis=0).max())
+    if units is not None:
+        if not POSSIBLE[0] <= size * METRES[units] <= POSSIBLE[1]:
+            raise InputError(
+                f"{source}: at {size:.4g} {units} long, the assembly is outside the limits of 0.1 mm to 100 m. "
+                "Check the units."
+            )
+        return METRES[units], []
+    fitting = [name for name, (least, most) in PLAUSIBLE.items() if least <= size * METRES[name] <= most]
+    if len(fitting) != 1:
+        could = f"which could be {' or '.join(fitting)}" if fitting else "which suits no usual unit"
+        raise InputError(f"{source}: the assembly is {size:.4g} units long, {could}. Give --units {'|'.join(METRES)}.")
+    metres = METRES[fitting[0]]
+    return metres, [f"Assumed {fitting[0]}, which makes it {size * metres * 1000:.0f} mm long. --units sets another."]

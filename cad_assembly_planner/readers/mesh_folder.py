@@ -1,0 +1,52 @@
+"""A folder of meshes in assembled pose, one part a file."""
+
+import re
+import unicodedata
+from pathlib import Path
+
+from cad_assembly_planner.assembly import MAX_PARTS, Assembly, Part
+from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.readers.conventions import UPRIGHT, settle_units
+from cad_assembly_planner.readers.mesh_file import PARSERS, read_mesh
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import decode
+from etasl_py_controller.transforms import invert, pose
+
+
+def read_mesh_folder(folder: Path, units: str | None, up: str | None, progress: Progress) -> Assembly:
+    files = _mesh_files(folder)
+    meshes, notes = {}, []
+    for done, (name, file) in enumerate(files.items()):
+        progress("Reading", done, len(files))
+        meshes[name], repairs = read_mesh(file)
+        notes += repairs
+    metres, assumed = settle_units(folder, meshes.values(), units)
+    parts = {}
+    for name, mesh in meshes.items():
+        # Each part's frame goes to its middle, so that its pose says where it is.
+        middle = pose(mesh.bounds.mean(axis=0) * metres)
+        parts[name] = Part(name, mesh.scaled(metres).moved(invert(middle)), UPRIGHT[up or "z"] @ middle)
+    return Assembly(name_of(folder.resolve().name), parts, notes=(*assumed, *notes))
+
+
+def name_of(file_name: str) -> str:
+    """A file's name as text, even if it was written in a legacy code page."""
+    return unicodedata.normalize("NFC", decode(file_name.encode(errors="surrogateescape")))
+
+
+def _mesh_files(folder: Path) -> dict[str, Path]:
+    try:
+        found = [file for file in folder.iterdir() if file.suffix.lower() in PARSERS and not file.name.startswith(".")]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot list the folder ({error.strerror}). Check its permissions.") from None
+    if not found:
+        raise InputError(f"{folder}: the folder holds no STL or OBJ file. Export each part into it, in assembled pose.")
+    if len(found) > MAX_PARTS:
+        raise InputError(f"{folder}: {len(found)} meshes are over the limit of {MAX_PARTS}. Plan it in subassemblies.")
+    files: dict[str, Path] = {}
+    for file in sorted(found, key=lambda file: (re.sub(r"\d+", lambda n: n[0].zfill(9), file.stem), file.name)):
+        name = name_of(file.stem).strip() or "part"
+        if name in files:
+            raise InputError(f"{file}: {files[name].name} is also a part named {name!r}. Rename or remove one.")
+        files[name] = file
+    return files

@@ -1,0 +1,52 @@
+"""Wavefront OBJ. Only vertices and faces count, so no other file is opened."""
+
+import manifold3d
+import numpy as np
+
+from cad_assembly_planner.geometry.mesh import Mesh
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import decode
+from etasl_py_controller.transforms import Array, basis_around, unit
+
+
+def parse_obj(data: bytes, source: str) -> Mesh:
+    points: list[tuple[float, float, float]] = []
+    polygons: list[tuple[int, list[int]]] = []
+    continued = ""
+    for number, line in enumerate(decode(data).split("\n"), 1):
+        line, continued = continued + line.partition("#")[0].rstrip(), ""
+        if line.endswith("\\"):
+            continued = line[:-1] + " "
+            continue
+        word, *values = line.split() or [""]
+        try:
+            if word == "v":
+                x, y, z = map(float, values[:3])
+                points.append((x, y, z))
+            elif word == "f":
+                indices = (int(value.partition("/")[0]) for value in values)
+                polygons.append((number, [index + (len(points) if index < 0 else -1) for index in indices]))
+        except ValueError:
+            needs = "a vertex needs three numbers with decimal points" if word == "v" else "a face needs whole numbers"
+            raise InputError(f"{source}, line {number}: {needs}. Export the file again.") from None
+    vertices, faces = np.array(points).reshape(-1, 3), []
+    for number, polygon in polygons:
+        if len(polygon) < 3 or min(polygon) < 0 or max(polygon) >= len(points):
+            raise InputError(
+                f"{source}, line {number}: a face needs three or more of the file's {len(points)} vertices. "
+                "Export the file again."
+            )
+        faces += [polygon] if len(polygon) == 3 else _triangulated(polygon, vertices)
+    return Mesh(vertices, np.array(faces, np.int64).reshape(-1, 3))
+
+
+def _triangulated(polygon: list[int], vertices: Array) -> list[list[int]]:
+    """A fan would be wrong for a concave polygon."""
+    with np.errstate(all="ignore"):
+        corners = vertices[polygon] - vertices[polygon[0]]
+        normal = np.cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0)
+        flat = not 0 < normal @ normal < np.inf
+    if flat:
+        return [[polygon[0], polygon[index], polygon[index + 1]] for index in range(1, len(polygon) - 1)]
+    outline = corners @ basis_around(unit(normal))[:, :2]
+    return np.array(polygon)[manifold3d.triangulate([outline])].tolist()

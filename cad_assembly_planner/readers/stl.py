@@ -1,0 +1,59 @@
+"""STL, binary and ASCII."""
+
+import re
+
+import numpy as np
+
+from cad_assembly_planner.geometry.mesh import Mesh
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import decode
+
+HEADER_BYTES = 84
+FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+
+
+def parse_stl(data: bytes, source: str) -> Mesh:
+    count = int.from_bytes(data[80:HEADER_BYTES], "little")
+    needed = HEADER_BYTES + count * FACET.itemsize
+    # Many binary files also start with "solid", so their length decides first.
+    if len(data) != needed and re.match(r"\s*solid[^\0]*\Z", decode(data[:1024]), re.IGNORECASE):
+        corners = _ascii_corners(decode(data), source)
+    elif len(data) < needed:
+        raise InputError(
+            f"{source}: the file ends at byte {len(data)}, but a binary STL with this header has {needed}. "
+            "It is cut short or is no STL: export it again."
+        )
+    else:
+        with np.errstate(invalid="ignore"):
+            corners = np.frombuffer(data, FACET, count, HEADER_BYTES)["corners"].reshape(-1, 3).astype(float)
+    return Mesh(corners, np.arange(len(corners)).reshape(-1, 3))
+
+
+def stl_bytes(mesh: Mesh) -> bytes:
+    facets = np.zeros(len(mesh.faces), FACET)
+    facets["normal"], facets["corners"] = mesh.normals, mesh.triangles
+    return b"cad_assembly".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
+
+
+def _ascii_corners(text: str, source: str) -> np.ndarray:
+    corners: list[tuple[float, float, float]] = []
+    closed, counted, number = False, 0, 0
+    for number, line in enumerate(text.lower().split("\n"), 1):
+        word, *values = line.split() or [""]
+        if word == "vertex":
+            try:
+                x, y, z = map(float, values)
+            except ValueError:
+                raise InputError(
+                    f"{source}, line {number}: a vertex needs three numbers with decimal points. Export the file again."
+                ) from None
+            corners.append((x, y, z))
+        elif word == "endfacet":
+            counted += 3
+            if len(corners) != counted:
+                raise InputError(f"{source}, line {number}: a facet needs three vertices. Export the file again.")
+        if word in ("solid", "facet", "vertex", "endsolid", "end"):
+            closed = word == "endsolid" or (word == "end" and values[:1] == ["solid"])
+    if not closed or len(corners) != counted:
+        raise InputError(f"{source}, line {number}: the file ends before 'endsolid'. It is cut short: export it again.")
+    return np.array(corners).reshape(-1, 3)

@@ -1,0 +1,1 @@
+"""Grasps, kit layout and arm motions for a given order."""

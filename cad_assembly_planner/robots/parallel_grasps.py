@@ -1,0 +1,102 @@
+"""Where two parallel pads can pinch a part."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from manifold3d import Manifold
+
+from cad_assembly_planner.cell import Gripper
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.tolerances import FINGER_CLEARANCE
+from etasl_py_controller.transforms import Array, invert, pose
+
+SAMPLES = 400
+OPPOSED_COSINE = -math.cos(math.radians(8))  # well inside a rubber pad's friction cone
+TILTS = np.radians([0, 30, -30, 60, -60, 90, -90])
+TIP_SHARE = 0.4  # of the pad's length: how far from its centre a shallow grasp touches
+LEAST_WIDTH = 3e-4
+# The cost of a grasp is in radians of tilt. These are the exchange rates.
+LEVER_PER_RADIAN = 0.04  # m, from the centre of mass to the line of approach
+DEPTH_PER_RADIAN = 0.15  # m, along that line
+SHALLOW_COST = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Grasp:
+    """The tool's z points along the approach, and its y along the closing line."""
+
+    part: str
+    assembly_from_tool: Array
+    width: float
+
+    @property
+    def opening(self) -> float:
+        return self.width + 2 * FINGER_CLEARANCE
+
+
+def pinch(manifold: Manifold, tool_from_solid: Array, gripper: Gripper, opening: float) -> tuple[float, float] | None:
+    """Where on the closing line the two pads would meet a solid, if any of it lies between them."""
+    between = Manifold.cube((gripper.pad[0], opening, gripper.pad[1]), True)
+    caught = manifold.transform(tool_from_solid[:3]) ^ between
+    if caught.is_empty():
+        return None
+    _, low, _, _, high, _ = caught.bounding_box()
+    return low, high
+
+
+def centred(solid: Solid, assembly_from_tool: Array, gripper: Gripper, opening: float) -> Grasp | None:
+    """The grasp, moved along its closing line until both pads touch at once."""
+    span = pinch(solid.manifold, invert(assembly_from_tool), gripper, opening)
+    if span is None or not LEAST_WIDTH < span[1] - span[0] <= gripper.stroke - 2 * FINGER_CLEARANCE:
+        return None
+    return Grasp(solid.name, assembly_from_tool @ pose((0, sum(span) / 2, 0)), span[1] - span[0])
+
+
+def opposed_faces(solid: Solid, gripper: Gripper) -> Array:
+    """Rows of [middle, closing direction, width] for pairs of surface points that face away from each other."""
+    pairs, reach = [], gripper.stroke - 2 * FINGER_CLEARANCE
+    for point, normal in zip(*solid.mesh.sample(SAMPLES), strict=True):
+        for hit in solid.manifold.ray_cast(point - LEAST_WIDTH * normal, point - reach * normal):
+            if normal @ hit.normal < OPPOSED_COSINE:
+                pairs.append([*(point + hit.position) / 2, *normal, (point - hit.position) @ normal])
+    return np.reshape(pairs, (-1, 7))
+
+
+def ranked_grasps(
+    solids: Sequence[Solid], faces: Sequence[Array], gripper: Gripper, direction: Array, up: Array
+) -> Iterator[Grasp]:
+    """Candidates for a unit that leaves along `direction`: from above, from behind and near the middle first."""
+    centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
+    owners = np.repeat(np.arange(len(solids)), [len(rows) for rows in faces])
+    middles, closings, widths = np.split(np.vstack(faces), (3, 6), axis=1)
+    approaches = _approaches(closings, direction, up)
+    lever = (centre - middles)[:, None]
+    along = (lever * approaches).sum(axis=2)
+    costs = np.linalg.norm(lever - along[..., None] * approaches, axis=2) / LEVER_PER_RADIAN
+    costs += np.abs(along) / DEPTH_PER_RADIAN
+    costs += sum(np.arccos(np.clip(-approaches @ ideal, -1, 1)) for ideal in (up, direction)) / 2
+    costs[~(approaches @ up < 0.1)] = math.inf
+    costs = np.stack([costs, costs + SHALLOW_COST], axis=2).round(9)
+    order = np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]
+    for pair, tilt, shallow in zip(*np.unravel_index(order, costs.shape), strict=True):
+        closing, approach = closings[pair], approaches[pair, tilt]
+        origin = middles[pair] - shallow * TIP_SHARE * gripper.pad[1] * approach
+        frame = pose(origin, np.column_stack([np.cross(closing, approach), closing, approach]))
+        yield Grasp(solids[owners[pair]].name, frame, float(widths[pair, 0]))
+
+
+def _approaches(closings: Array, direction: Array, up: Array) -> Array:
+    """For each closing line, directions square to it: a fan about straight down, and the one from behind."""
+
+    def squared_off(wanted: Array) -> Array:
+        vectors = wanted - (closings @ wanted)[:, None] * closings
+        # Where the closing line is the wanted direction itself, any other will do.
+        spare = np.cross(closings, np.eye(3)[np.abs(wanted).argmin()])
+        vectors = np.where(np.linalg.norm(vectors, axis=1, keepdims=True) < 0.05, spare, vectors)
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    down = squared_off(-up)
+    fan = np.cos(TILTS)[:, None] * down[:, None] + np.sin(TILTS)[:, None] * np.cross(closings, down)[:, None]
+    return np.concatenate([fan, squared_off(-direction)[:, None]], axis=1)

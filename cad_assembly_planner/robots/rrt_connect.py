@@ -1,0 +1,86 @@
+"""RRT-Connect (Kuffner and LaValle, 2000) in joint space, with shortcuts. A seed fixes the result."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from etasl_py_controller.transforms import Array
+
+MAX_SAMPLES = 1500
+MAX_EDGE = 0.5  # m of the farthest point's travel
+SHORTCUTS = 40
+SAMPLING_SPREAD = (0.5, math.pi)  # rad around the ends, at first and at last
+
+
+class RrtConnect:
+    """No point moves further than `levers` @ |dq|, and free positions are checked at most `resolution` apart."""
+
+    def __init__(
+        self, is_free: Callable[[Array], bool], lower: Array, upper: Array, levers: Array, resolution: float, seed: int
+    ) -> None:
+        self._is_free, self._lower, self._upper = is_free, lower, upper
+        self._levers, self._resolution = levers, resolution
+        self._random = np.random.default_rng(seed)
+
+    def path(self, start: Array, goal: Array) -> list[Array] | None:
+        if not (self._is_free(start) and self._is_free(goal)):
+            return None
+        if self.edge_is_free(start, goal):
+            return [start, goal]
+        trees = [([start], [-1]), ([goal], [-1])]
+        for turn in range(MAX_SAMPLES):
+            grown, other = trees[turn % 2], trees[1 - turn % 2]
+            spread = np.interp(turn, (0, MAX_SAMPLES / 5), SAMPLING_SPREAD)
+            low = np.maximum(np.minimum(start, goal) - spread, self._lower)
+            high = np.minimum(np.maximum(start, goal) + spread, self._upper)
+            if self._extend(grown, self._random.uniform(np.minimum(low, high), high)):
+                while self._extend(other, grown[0][-1]):
+                    if other[0][-1] is grown[0][-1]:
+                        return self._shortened([*_to_root(trees[0])[::-1], *_to_root(trees[1])[1:]])
+        return None
+
+    def edge_is_free(self, start: Array, end: Array) -> bool:
+        count = math.ceil(self._length(start, end) / self._resolution)
+        # Coarse to fine, so that a collision shows early.
+        order = sorted(range(1, count), key=lambda index: -(index & -index))
+        return all(self._is_free(start + (end - start) * index / count) for index in order)
+
+    def _length(self, start: Array, end: Array) -> float:
+        return float(np.abs(end - start) @ self._levers)
+
+    def _extend(self, tree: tuple[list[Array], list[int]], target: Array) -> bool:
+        nodes, parents = tree
+        nearest = int((np.abs(np.array(nodes) - target) @ self._levers).argmin())
+        length = self._length(nodes[nearest], target)
+        node = target if length <= MAX_EDGE else nodes[nearest] + (target - nodes[nearest]) * MAX_EDGE / length
+        if not (self._is_free(node) and self.edge_is_free(nodes[nearest], node)):
+            return False
+        nodes.append(node)
+        parents.append(nearest)
+        return True
+
+    def _shortened(self, path: list[Array]) -> list[Array]:
+        for _ in range(SHORTCUTS):
+            first, last = sorted(self._random.uniform(0, len(path) - 1, 2))
+            i, j = int(first), int(last)
+            a, b = (path[k] + (path[k + 1] - path[k]) * (s - k) for k, s in ((i, first), (j, last)))
+            around = sum(self._length(*ends) for ends in pairwise([a, *path[i + 1 : j + 1], b]))
+            if self._length(a, b) < 0.95 * around and self._is_free(a) and self._is_free(b) and self.edge_is_free(a, b):
+                path = [*path[: i + 1], a, b, *path[j + 1 :]]
+        kept, index = [path[0]], 0
+        while index < len(path) - 1:
+            ahead = range(len(path) - 1, index + 1, -1)
+            index = next((j for j in ahead if self.edge_is_free(path[index], path[j])), index + 1)
+            kept.append(path[index])
+        return kept
+
+
+def _to_root(tree: tuple[list[Array], list[int]]) -> list[Array]:
+    (nodes, parents), branch = tree, []
+    index = len(nodes) - 1
+    while index >= 0:
+        branch.append(nodes[index])
+        index = parents[index]
+    return branch

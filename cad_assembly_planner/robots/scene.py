@@ -1,0 +1,102 @@
+"""Collision checks for one moving arm, with everything else standing still."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Unit
+from cad_assembly_planner.cell import Arm, Cell
+from cad_assembly_planner.geometry.collider import Body, Collider
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.robots.shapes import CellShapes
+from cad_assembly_planner.tolerances import SNUG_MARGIN, TRANSFER_MARGIN
+from etasl_py_controller.transforms import Array, basis_around, pose
+
+Check = Callable[[Array], tuple[str, str] | None]  # the names of two things that collide
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """A unit in the gripper. A box square to `direction` wraps it on transfers, so that it clears the workpiece."""
+
+    unit: Unit
+    tool_from_assembly: Array
+    direction: Array
+
+
+class Scene:
+    """`placed` maps parts to their displacements, world_from_assembly. `positions` are those of `Cell.joints`."""
+
+    def __init__(self, cell: Cell, solids: Mapping[str, Solid]) -> None:
+        self.cell, self._solids = cell, solids
+        self.shapes = CellShapes(cell)
+        self._snug, self._wide = self.shapes.bodies(SNUG_MARGIN), self.shapes.bodies(TRANSFER_MARGIN)
+        self._pairs = list(self.shapes.pairs())
+        self._parts = {name: Body.of_solid(solid) for name, solid in solids.items()}
+
+    def arm_check(
+        self, arm: Arm, positions: Array, placed: Mapping[str, Array], load: Load | None = None, wide: bool = False
+    ) -> Check:
+        """A check of the arm's joint positions.
+
+        Unless `wide`, the load meets only the arms: the sequencer has already cleared its way through the parts.
+        """
+        count, moving = len(self.shapes), self.shapes.moved_by(arm.joints[0])
+        own, gripper = set(moving), set(self.shapes.moved_by(arm.joints[-1]))
+        # An arm's links pass too close to each other for the wide margin.
+        grown = {index: count + index if wide else index for index in moving}
+        bodies = [*self._snug, *self._wide, *(self._parts[name] for name in placed)]
+        obstacles = range(2 * count, len(bodies))
+        pairs = [
+            (i, j) if {i, j} <= own else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own
+        ]
+        pairs += product(grown.values(), obstacles)
+        offsets = []
+        if load is not None:
+            others = [index for index in range(count) if index not in gripper]
+            for name in load.unit:
+                pairs += [(len(bodies), index) for index in others if index not in self.shapes.fixed]
+                bodies.append(self._parts[name])
+                offsets.append(load.tool_from_assembly)
+            if wide:
+                pairs += [(len(bodies), index) for index in (*others, *obstacles) if index not in own]
+                box, assembly_from_box = self._wrapping(load)
+                bodies.append(box)
+                offsets.append(load.tool_from_assembly @ assembly_from_box)
+        collider, state, tool = Collider(bodies, pairs), positions.copy(), self.shapes.tool(arm)
+        poses = np.array([*[pose()] * (2 * count), *placed.values(), *offsets])
+        carried = np.reshape(offsets, (-1, 4, 4))
+
+        def check(joints: Array) -> tuple[str, str] | None:
+            state[arm.span] = joints
+            frames = self.shapes.poses(state)
+            poses[:count] = poses[count : 2 * count] = frames[:count]
+            poses[obstacles.stop :] = frames[tool] @ carried
+            return collider.first_hit(poses)
+
+        return check
+
+    def gripper_check(self, arm: Arm, placed: Mapping[str, Array]) -> Callable[[Array, float], bool]:
+        """Whether the gripper alone, at a tool pose and a width, is clear of the parts and of what is fixed."""
+        gripper, fixed = self.shapes.moved_by(arm.joints[-1]), self.shapes.fixed
+        bodies = [*(self._snug[index] for index in (*gripper, *fixed)), *(self._parts[name] for name in placed)]
+        collider = Collider(bodies, product(range(len(gripper)), range(len(gripper), len(bodies))))
+        state, tool = self.cell.home, self.shapes.tool(arm)
+        frames = self.shapes.poses(state)
+        world_to_tool = np.linalg.inv(frames[tool])
+        poses = np.array([*frames[[*gripper, *fixed]], *placed.values()])
+
+        def is_clear(world_from_tool: Array, width: float) -> bool:
+            state[arm.finger] = arm.gripper.position(width)
+            poses[: len(gripper)] = world_from_tool @ world_to_tool @ self.shapes.poses(state)[gripper]
+            return collider.first_hit(poses) is None
+
+        return is_clear
+
+    def _wrapping(self, load: Load) -> tuple[Body, Array]:
+        axes = basis_around(load.direction)
+        points = np.vstack([self._solids[name].hull.vertices for name in load.unit]) @ axes
+        low, high = points.min(axis=0), points.max(axis=0)
+        return Body.of_box(load.unit[0], high - low + 2 * TRANSFER_MARGIN), pose(axes @ (low + high) / 2, axes)

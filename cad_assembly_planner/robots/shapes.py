@@ -1,0 +1,80 @@
+"""The cell's collision shapes: where they are, whose they are, and which may meet."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import fcl
+import numpy as np
+
+from cad_assembly_planner.cell import Arm, Cell
+from cad_assembly_planner.geometry.collider import Body
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.kinematics import PoseFunction
+from etasl_py_controller.robot import Shape
+from etasl_py_controller.transforms import Array, pose
+
+
+class CellShapes:
+    def __init__(self, cell: Cell) -> None:
+        self._cell = cell
+        self.shapes = [(link.name, shape) for link in cell.robot.links.values() for shape in link.shapes]
+        for link, shape in self.shapes:
+            if shape.kind == "mesh":
+                raise InputError(f"link {link!r} collides as a mesh. Describe it with boxes, cylinders and spheres.")
+        attached = [(link, shape.link_from_shape) for link, shape in self.shapes]
+        self._poses = PoseFunction(
+            cell.robot, cell.joints, [*attached, *((a.tool, pose()) for a in cell.arms.values())]
+        )
+        self._movers = [
+            [joint.name for joint in cell.robot.chain(link) if joint.kind != "fixed"] for link, _ in self.shapes
+        ]
+        self.fixed = [index for index, movers in enumerate(self._movers) if not movers]
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def poses(self, positions: Array) -> Array:
+        """Of every shape, and after them of every arm's tool."""
+        return self._poses(positions)
+
+    def tool(self, arm: Arm) -> int:
+        return len(self.shapes) + list(self._cell.arms).index(arm.name)
+
+    def moved_by(self, joint: str) -> list[int]:
+        return [index for index, movers in enumerate(self._movers) if joint in movers]
+
+    def bodies(self, margin: float) -> list[Body]:
+        return [_body(link, shape, margin) for link, shape in self.shapes]
+
+    def pairs(self) -> Iterator[tuple[int, int]]:
+        """All but shapes on one link, on the two sides of one joint, or in one gripper."""
+        grippers = [set(self.moved_by(arm.joints[-1])) for arm in self._cell.arms.values()]
+        for (i, a), (j, b) in combinations(enumerate(self._movers), 2):
+            if len(set(a) ^ set(b)) > 1 and not any({i, j} <= gripper for gripper in grippers):
+                yield i, j
+
+    def levers(self, arm: Arm) -> Array:
+        """For each joint, a bound on how far from it any point of the arm can be."""
+        robot = self._cell.robot
+        levers = []
+        for joint in arm.joints:
+            reaches = [0.0]
+            for link, shape in (self.shapes[index] for index in self.moved_by(joint)):
+                chain = robot.chain(link)
+                below = chain[chain.index(robot.joints[joint]) + 1 :]
+                offsets = [*(j.parent_from_joint for j in below), shape.link_from_shape]
+                slides = sum(max(-j.lower, j.upper) for j in below if j.kind == "prismatic")
+                lengths = sum(float(np.linalg.norm(offset[:3, 3])) for offset in offsets)
+                reaches.append(lengths + slides + float(np.linalg.norm(_body(link, shape, 0).half)))
+            levers.append(max(reaches))
+        return np.array(levers)
+
+
+def _body(link: str, shape: Shape, margin: float) -> Body:
+    if shape.kind == "box":
+        return Body.of_box(link, np.array(shape.size) + 2 * margin)
+    radius = shape.size[0] + margin
+    if shape.kind == "sphere":
+        return Body(link, fcl.Sphere(radius), np.zeros(3), np.full(3, radius))
+    length = shape.size[1] + 2 * margin
+    return Body(link, fcl.Cylinder(radius, length), np.zeros(3), np.array([radius, radius, length / 2]))

@@ -1,0 +1,1 @@
+"""The order of assembly, and the path of each part."""

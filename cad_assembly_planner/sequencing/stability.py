@@ -1,0 +1,125 @@
+"""Whether a partial assembly stands under gravity: a linear program over the contact forces.
+
+Each unit must be in equilibrium under its weight, forces inside its contacts' friction cones, and a helping wrench.
+The program minimises the help. A unit that needs any would fall.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Unit
+from cad_assembly_planner.geometry.contacts import Contact
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.tolerances import CONTACT_GAP
+from etasl_py_controller.transforms import Array, basis_around
+
+FRICTION = 0.3
+# Upright walls get no friction, since nothing says that they are pressed together.
+WALL_SINE = 0.1
+MAX_FORCE = 20.0  # times the whole weight; more than this is wedging that rigid bodies only seem to give
+HELP_TOLERANCE = 1e-3  # of a unit's weight
+NORMAL_CELLS = 3  # per unit length, in which contact normals count as alike
+TABLE: Unit = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Bearing:
+    """Forces that `a` can put on `b`: any mix of `forces` with weights of zero or more, each at its point."""
+
+    a: Unit
+    b: Unit
+    points: Array
+    forces: Array
+
+
+class Stability:
+    """`fastened` units hold on to whatever they touch, as a screw or a press fit does."""
+
+    def __init__(
+        self, units: Sequence[Unit], solids: Mapping[str, Solid], contacts: Sequence[Contact], up: Array
+    ) -> None:
+        self._up, self._level = up, basis_around(up)
+        self.fastened: list[Unit] = []
+        masses = {name: solid.part.mass for name, solid in solids.items()}
+        self._masses = {unit: sum(masses[name] for name in unit) for unit in units}
+        self._heaviest = max(self._masses.values())
+        self._centres = {unit: sum(masses[n] * solids[n].centroid for n in unit) / self._masses[unit] for unit in units}
+        self._radii = {unit: max(solids[name].mesh.diagonal for name in unit) / 2 for unit in units}
+        unit_of = {name: unit for unit in units for name in unit}
+        self._bearings = [
+            self._bearing(unit_of[contact.a], unit_of[contact.b], contact.points, contact.normals)
+            for contact in contacts
+            if unit_of[contact.a] != unit_of[contact.b]
+        ]
+        floor = min(solid.extent(up)[0] for solid in solids.values())
+        self.grounded: set[Unit] = set()
+        for unit in units:
+            points = np.vstack([solids[name].hull.vertices for name in unit])
+            if len(feet := points[points @ up < floor + min(CONTACT_GAP / 4, self._radii[unit] / 50)]):
+                self.grounded.add(unit)
+                self._bearings.append(self._bearing(TABLE, unit, feet, np.tile(up, (len(feet), 1))))
+
+    def falling(self, present: Collection[Unit], free: Sequence[Unit]) -> list[Unit]:
+        """Those of `free` that need help, the neediest first. The rest of `present` is taken as fixed."""
+        from scipy.optimize import linprog  # slow to import, and reading a plan does not need it
+        from scipy.sparse import coo_array
+
+        if not free:
+            return []
+        first_row, size = {unit: 6 * index for index, unit in enumerate(free)}, 6 * len(free)
+        entries = [(np.repeat([1.0, -1.0], size), np.tile(np.arange(size), 2), np.arange(2 * size))]
+        width = 2 * size
+        for bearing in self._bearings:
+            ends = [(unit, sign) for unit, sign in ((bearing.a, -1), (bearing.b, 1)) if unit in first_row]
+            if ends and bearing.b in present and (bearing.a == TABLE or bearing.a in present):
+                for unit, sign in ends:
+                    wrenches = sign * self._wrenches(bearing, unit)
+                    columns, rows = np.indices(wrenches.shape).reshape(2, -1)
+                    entries.append((wrenches.ravel(), first_row[unit] + rows, width + columns))
+                width += len(wrenches)
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        is_help = np.arange(width) < 2 * size
+        strongest = MAX_FORCE * sum(self._masses[unit] for unit in present) / self._heaviest
+        result = linprog(
+            is_help,
+            A_eq=coo_array((values, (rows, columns)), (size, width)),
+            b_eq=np.tile(np.r_[self._up, 0, 0, 0], len(free)),
+            bounds=np.column_stack([np.zeros(width), np.where(is_help, np.inf, strongest)]),
+        )
+        needs = np.ones(len(free)) if result.x is None else result.x[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
+        return [free[index] for index in np.argsort(-needs.round(6), kind="stable") if needs[index] > HELP_TOLERANCE]
+
+    def _wrenches(self, bearing: Bearing, unit: Unit) -> Array:
+        """What each of the bearing's forces does to a unit, scaled by its weight and size."""
+        points, forces = bearing.points, bearing.forces
+        if bearing.b in self.fastened or bearing.a in self.fastened:
+            # A bond carries any wrench, which takes points that do not lie on one line.
+            anchors = points.mean(axis=0) + self._radii[bearing.b] * np.eye(3)
+            points, forces = np.repeat(anchors, 6, axis=0), np.tile(np.vstack([np.eye(3), -np.eye(3)]), (3, 1))
+        torques = np.cross(points - self._centres[unit], forces) / self._radii[unit]
+        return np.hstack([forces, torques]) * self._heaviest / self._masses[unit]
+
+    def _bearing(self, a: Unit, b: Unit, points: Array, normals: Array) -> Bearing:
+        kept = self._outermost(points, normals)
+        at, forces = [], []
+        for point, normal in zip(points[kept], normals[kept], strict=True):
+            rise = normal @ self._up
+            if abs(rise) < WALL_SINE:
+                edges = [normal - rise * self._up]
+            else:
+                edges = [normal + FRICTION * sign * side for side in basis_around(normal).T[:2] for sign in (1, -1)]
+            at += [point] * len(edges)
+            forces += edges
+        return Bearing(a, b, np.array(at), np.array(forces))
+
+    def _outermost(self, points: Array, normals: Array) -> list[int]:
+        """Of each patch with like normals, the few points that span it."""
+        compass = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 1)]) @ self._level.T
+        patches = np.round(normals * NORMAL_CELLS) @ (1, 16, 256)
+        kept: set[int] = set()
+        for patch in np.unique(patches):
+            members = (patches == patch).nonzero()[0]
+            kept.update(members[(points[members] @ compass.T).argmax(axis=0)].tolist())
+        return sorted(kept)

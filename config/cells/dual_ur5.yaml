@@ -1,0 +1,32 @@
+version: 1
+urdf: ../../urdf/dual_ur5.urdf.xacro
+workpiece: [0, 0, 0]
+kit_areas:
+  - {from: [0.2, -0.95], to: [0.75, 0.95]}
+  - {from: [-0.75, -0.95], to: [-0.2, 0.95]}
+arms:
+  - name: left
+    tool: left_tcp
+    home: &home [0.6, -1.9, 1.5, -1.1708, -1.5708, 0]
+    payload: 3.75  # the UR5's 5 kg, less the gripper
+    gripper: &gripper
+      {type: parallel, joint: left_finger_joint, closed: 0, open: 0.08, stroke: 0.16, pad: [0.02, 0.02], speed: 0.15}
+  - name: right
+    tool: right_tcp
+    home: *home
+    payload: 3.75
+    gripper: {<<: *gripper, joint: right_finger_joint}
+# Universal Robots publishes no acceleration limits. These keep the joints inside their torque limits.
+joint_limits:
+  left_shoulder_pan_joint: {max_acceleration: 5}
+  left_shoulder_lift_joint: {max_acceleration: 5}
+  left_elbow_joint: {max_acceleration: 5}
+  left_wrist_1_joint: {max_acceleration: 8}
+  left_wrist_2_joint: {max_acceleration: 8}
+  left_wrist_3_joint: {max_acceleration: 8}
+  right_shoulder_pan_joint: {max_acceleration: 5}
+  right_shoulder_lift_joint: {max_acceleration: 5}
+  right_elbow_joint: {max_acceleration: 5}
+  right_wrist_1_joint: {max_acceleration: 8}
+  right_wrist_2_joint: {max_acceleration: 8}
+  right_wrist_3_joint: {max_acceleration: 8}

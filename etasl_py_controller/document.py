@@ -1,0 +1,187 @@
+"""A YAML file as typed values that know their line, so that every error can name its place."""
+
+import math
+import os
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from etasl_py_controller.errors import InputError, unknown_name
+from etasl_py_controller.files import read_text
+from etasl_py_controller.transforms import Array
+
+MAX_DEPTH = 32
+MAX_VALUES = 500_000  # with aliases expanded
+MAX_MAGNITUDE = 1e12
+
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One value. Scalars stay text until asked for, so a part may be called `no` or `007`."""
+
+    path: Path
+    label: str
+    node: yaml.Node
+
+    def error(self, message: str) -> InputError:
+        label = f", {self.label}" if self.label else ""
+        return InputError(f"{self.path}, line {self.node.start_mark.line + 1}{label}: {message}")
+
+    def items(self) -> dict[str, "Entry"]:
+        """A mapping with any keys."""
+        if not isinstance(self.node, yaml.MappingNode):
+            raise self.error("write this as `key: value` pairs.")
+        merged: dict[str, Entry] = {}
+        own: dict[str, Entry] = {}
+        for key_node, node in self.node.value:
+            key = Entry(self.path, self.label, key_node)
+            name = key.text()
+            value = Entry(self.path, f"{self.label}, {name}" if self.label else name, node)
+            if name == "<<":
+                for source in value.sequence() if isinstance(node, yaml.SequenceNode) else [value]:
+                    merged = source.items() | merged
+            elif name in own:
+                raise key.error(f"the key {name!r} is given twice. Remove one.")
+            else:
+                own[name] = value
+        return merged | own
+
+    def mapping(self, required: Collection[str], optional: Collection[str] = ()) -> dict[str, "Entry"]:
+        """A mapping with known keys. An optional key with no value counts as absent."""
+        entries = self.items()
+        key_nodes = {key.value: key for key, _ in self.node.value}
+        for name in entries:
+            if name not in required and name not in optional:
+                key = Entry(self.path, self.label, key_nodes.get(name, self.node))
+                raise key.error(unknown_name("key", name, [*required, *optional]))
+        for name in required:
+            if name not in entries:
+                raise self.error(f"the key {name!r} is missing. Add it.")
+        return {name: entry for name, entry in entries.items() if name in required or entry.node.value != ""}
+
+    def sequence(self, item: str = "", limit: int = MAX_VALUES) -> list["Entry"]:
+        """A list. With `item`, errors call its members "item 1", "item 2" and so on."""
+        if not isinstance(self.node, yaml.SequenceNode):
+            raise self.error("write this as a list.")
+        if len(self.node.value) > limit:
+            raise self.error(f"the list is over the limit of {limit} entries. Shorten it.")
+        parent = self.label.rpartition(", ")[0]
+        prefix = f"{parent}, {item}" if parent else item
+        return [
+            Entry(self.path, f"{prefix} {index}" if item else self.label, node)
+            for index, node in enumerate(self.node.value, 1)
+        ]
+
+    def text(self) -> str:
+        if not isinstance(self.node, yaml.ScalarNode) or not self.node.value.strip():
+            raise self.error("write a single value here.")
+        return unicodedata.normalize("NFC", self.node.value.strip())
+
+    def choice(self, kind: str, known: Collection[str]) -> str:
+        name = self.text()
+        if name not in known:
+            raise self.error(unknown_name(kind, name, known))
+        return name
+
+    def flag(self) -> bool:
+        word = self.text().lower()
+        if word not in ("true", "false", "yes", "no", "on", "off"):
+            raise self.error("write true or false.")
+        return word in ("true", "yes", "on")
+
+    def number(self) -> float:
+        try:
+            value = float(self.text())
+        except ValueError:
+            value = math.nan
+        if not abs(value) <= MAX_MAGNITUDE:
+            raise self.error(f"{self.text()!r} is not a usable number. Write it like 12.5, within ±{MAX_MAGNITUDE:g}.")
+        return value
+
+    def positive(self) -> float:
+        value = self.number()
+        if value <= 0:
+            raise self.error("give a number above zero.")
+        return value
+
+    def vector(self, size: int = 3) -> Array:
+        members = self.sequence()
+        if len(members) != size:
+            raise self.error(f"give {size} numbers, not {len(members)}.")
+        return np.array([member.number() for member in members])
+
+    def direction(self) -> Array:
+        vector = self.vector()
+        length = float(np.linalg.norm(vector))
+        if length < 1e-9:
+            raise self.error("a direction cannot be zero. Give one such as [0, 0, 1].")
+        return vector / length
+
+    def file(self, allow_outside: bool = False) -> Path:
+        """A path from this file's folder, which it may not leave unless the user allows it."""
+        name = self.text().replace("\\", "/")
+        if "\0" in name:
+            raise self.error("a path cannot hold a zero byte. Correct it.")
+        path = self.path.parent / name
+        if not (allow_outside or Path(os.path.realpath(path)).is_relative_to(self.path.parent.resolve())):
+            raise self.error(f"{name!r} is outside this file's folder. Move it in, or give --allow-outside.")
+        return path
+
+    def check_version(self, newest: int) -> None:
+        """Of a whole file. Call it first, since a newer version may have keys that this one does not know."""
+        version = self.items().get("version")
+        if version is not None and version.number() not in range(1, newest + 1):
+            raise version.error(f"this release reads versions up to {newest}. Correct it, or upgrade cad_assembly.")
+
+
+def load_document(path: Path) -> Entry:
+    text = read_text(path)
+    try:
+        _check_size(path, text)
+        root = yaml.compose(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {line}: {error.problem}. Correct the YAML there.") from None
+    except yaml.YAMLError:
+        raise InputError(f"{path}: the file holds control characters. Save it as plain UTF-8 text.") from None
+    if root is None:
+        raise InputError(f"{path}: the file is empty. See docs/formats.md for what it should hold.")
+    return Entry(path, "", root)
+
+
+def _check_size(path: Path, text: str) -> None:
+    """Bound depth and size, aliases included, from the event stream and before any tree is built."""
+    count = 0
+    anchors: dict[str, tuple[int, int]] = {}  # values and height under each anchor
+    open_anchors: list[tuple[str | None, int]] = []
+    heights = [0]
+    for event in yaml.parse(text, _Loader):
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_anchors.append((event.anchor, count))
+            heights.append(0)
+            count += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            (anchor, start), height = open_anchors.pop(), heights.pop() + 1
+            heights[-1] = max(heights[-1], height)
+            if anchor:
+                anchors[anchor] = (count - start, height)
+        elif isinstance(event, yaml.AliasEvent):
+            if any(anchor == event.anchor for anchor, _ in open_anchors):
+                raise InputError(f"{path}, line {line}: *{event.anchor} refers to itself. Write the value out.")
+            values, height = anchors.get(event.anchor or "", (1, 0))
+            count += values
+            heights[-1] = max(heights[-1], height)
+        else:
+            count += 1
+        if len(open_anchors) + heights[-1] > MAX_DEPTH or count > MAX_VALUES:
+            raise InputError(
+                f"{path}, line {line}: the file is over the limit of {MAX_DEPTH} levels or {MAX_VALUES} values. "
+                "Simplify it."
+            )

@@ -1,0 +1,49 @@
+"""Every number that a task's expressions read, in one array."""
+
+import casadi as ca
+import numpy as np
+from casadi import SX
+
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.evaluation import Binding, Evaluator
+from etasl_py_controller.task import Task
+from etasl_py_controller.transforms import Array
+
+
+class State:
+    def __init__(self, task: Task) -> None:
+        self.variables = [*task.joints.values(), *task.features.values()]
+        self.positions = ca.vertcat(*(variable.symbol for variable in self.variables))
+        self.velocities = SX.sym("velocity", len(self.variables))
+        self.times = ca.vertcat(task.time.sx, task.clock.sx)
+        self.speed_override = SX.sym("override")
+        self.progress = SX.sym("progress", 3)  # braking factor, least cost so far, seconds since it fell
+        # Per monitor: 0 quiet, 1 outside its range since this cycle, 2 outside for longer.
+        self.monitors = {name: SX.sym("monitor", len(group.monitors)) for name, group in task.groups.items()}
+        self.symbols = ca.vertcat(
+            self.positions,
+            self.velocities,
+            self.times,
+            self.speed_override,
+            self.progress,
+            *self.monitors.values(),
+            *(group.start for group in task.groups.values()),
+            *(ca.vertcat(channel.symbols, channel.stamp) for channel in task.inputs.values()),
+            *(symbols for symbols, _ in task.latches),
+            *(probe.symbols for probe in task.probes),
+        )
+        self.values = np.zeros(self.symbols.numel())
+        self._index = {symbol.element_hash(): index for index, symbol in enumerate(self.symbols.elements())}
+
+    def view(self, symbols: SX) -> Array:
+        """The live values of symbols that were added together."""
+        start = self._index[symbols[0].element_hash()] if symbols.numel() else 0
+        return self.values[start : start + symbols.numel()]
+
+    def evaluator(self, outputs: list[Binding], *more_inputs: Binding) -> Evaluator:
+        try:
+            return Evaluator([(self.symbols, self.values), *more_inputs], outputs)
+        except RuntimeError as error:
+            if "free" not in str(error):
+                raise
+            raise InputError("an expression uses a variable of another task. Build it from this task's own.") from None

@@ -1,0 +1,65 @@
+"""Rigid transforms as plain 4x4 arrays."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Triple = Sequence[float] | Array
+
+
+def pose(position: Triple = (0, 0, 0), rotation: Array | None = None) -> Array:
+    matrix = np.eye(4)
+    matrix[:3, 3] = position
+    if rotation is not None:
+        matrix[:3, :3] = rotation
+    return matrix
+
+
+def invert(a_from_b: Array) -> Array:
+    rotation = a_from_b[:3, :3].T
+    return pose(-rotation @ a_from_b[:3, 3], rotation)
+
+
+def apply(a_from_b: Array, points: Array) -> Array:
+    return points @ a_from_b[:3, :3].T + a_from_b[:3, 3]
+
+
+def unit(vector: Array) -> Array:
+    return vector / float(np.linalg.norm(vector))
+
+
+def axis_rotation(axis: Triple, angle: float) -> Array:
+    """Rodrigues' formula, for a unit axis."""
+    x, y, z = axis
+    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], float)
+    return np.eye(3) + math.sin(angle) * skew + (1 - math.cos(angle)) * skew @ skew
+
+
+def rpy_rotation(angles: Triple) -> Array:
+    """Roll, pitch and yaw about fixed axes, as in URDF. Quarter turns come out exact, which keeps Jacobians sparse."""
+    roll, pitch, yaw = (axis_rotation(axis, angle) for axis, angle in zip(np.eye(3), angles, strict=True))
+    rotation = yaw @ pitch @ roll
+    return np.where(np.abs(rotation - rotation.round()) < 1e-9, rotation.round(), rotation) + 0.0
+
+
+def basis_around(z: Array) -> Array:
+    """A rotation whose third column is the unit vector `z`."""
+    x = unit(np.cross(np.eye(3)[np.argmin(np.abs(z))], z))
+    return np.column_stack([x, np.cross(z, x), z])
+
+
+def pose_difference(a: Array, b: Array) -> tuple[float, float]:
+    """The distance between two poses' origins, and the angle between their orientations."""
+    chord = float(np.linalg.norm(a[:3, :3] - b[:3, :3])) / math.sqrt(8)
+    return float(np.linalg.norm(a[:3, 3] - b[:3, 3])), 2 * math.asin(min(chord, 1.0))
+
+
+def is_rigid(matrix: Array) -> bool:
+    if matrix.shape != (4, 4) or not np.isfinite(matrix).all():
+        return False
+    rotation = matrix[:3, :3]
+    orthonormal = np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-6)
+    return bool(orthonormal and np.linalg.det(rotation) > 0 and np.allclose(matrix[3], (0, 0, 0, 1)))

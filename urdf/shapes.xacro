@@ -1,0 +1,52 @@
+<?xml version="1.0"?>
+<!-- Link shapes and inertias that the robots share. -->
+<robot xmlns:xacro="http://www.ros.org/wiki/xacro">
+  <xacro:macro name="shape" params="xyz rpy:='0 0 0' *geometry">
+    <visual>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <geometry><xacro:insert_block name="geometry"/></geometry>
+    </visual>
+    <collision>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <geometry><xacro:insert_block name="geometry"/></geometry>
+    </collision>
+  </xacro:macro>
+
+  <xacro:macro name="block" params="xyz size">
+    <xacro:shape xyz="${xyz}"><box size="${size}"/></xacro:shape>
+  </xacro:macro>
+
+  <!-- Cylinders along one axis of the link, from `start` to `end`. -->
+  <xacro:macro name="along_x" params="radius start end y:=0 z:=0">
+    <xacro:shape xyz="${(start + end) / 2} ${y} ${z}" rpy="0 ${pi / 2} 0">
+      <cylinder radius="${radius}" length="${end - start}"/>
+    </xacro:shape>
+  </xacro:macro>
+  <xacro:macro name="along_y" params="radius start end x:=0 z:=0">
+    <xacro:shape xyz="${x} ${(start + end) / 2} ${z}" rpy="${pi / 2} 0 0">
+      <cylinder radius="${radius}" length="${end - start}"/>
+    </xacro:shape>
+  </xacro:macro>
+  <xacro:macro name="along_z" params="radius start end x:=0 y:=0">
+    <xacro:shape xyz="${x} ${y} ${(start + end) / 2}">
+      <cylinder radius="${radius}" length="${end - start}"/>
+    </xacro:shape>
+  </xacro:macro>
+
+  <xacro:macro name="solid_cylinder" params="mass radius length xyz:='0 0 0' rpy:='0 0 0'">
+    <xacro:property name="across" value="${mass * (3 * radius**2 + length**2) / 12}"/>
+    <inertial>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <mass value="${mass}"/>
+      <inertia ixx="${across}" iyy="${across}" izz="${mass * radius**2 / 2}" ixy="0" ixz="0" iyz="0"/>
+    </inertial>
+  </xacro:macro>
+
+  <xacro:macro name="fixed_joint" params="name parent child xyz:='0 0 0' rpy:='0 0 0'">
+    <joint name="${name}" type="fixed">
+      <parent link="${parent}"/>
+      <child link="${child}"/>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+    </joint>
+  </xacro:macro>
+</robot>
