@@ -16,6 +16,7 @@ from etasl_py_controller.transforms import Array
 from etasl_py_controller.urdf import load_urdf
 
 VERSION = 1
+DEFAULT_CELL = "dual_ur5"
 ARM_JOINTS = 6
 
 
@@ -75,6 +76,9 @@ class Cell:
         """All joints at the start: arms at home, grippers closed."""
         arms = self.arms.values()
         return np.concatenate([*(arm.home for arm in arms), [arm.gripper.closed for arm in arms]])
+
+    def matches(self, other: "Cell") -> bool:
+        return self.robot.urdf == other.robot.urdf and self.to_json("") == other.to_json("")
 
     def to_json(self, urdf: str) -> dict[str, object]:
         """The content of a cell file that gives this cell, if the robot is saved as `urdf`."""

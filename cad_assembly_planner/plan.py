@@ -1,10 +1,11 @@
-"""What the planner decides. plan_file.py stores it."""
+"""What the planner decides. plan_writer.py stores it."""
 
 from dataclasses import dataclass
 
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.mate import Mate
+from etasl_py_controller.errors import InputError
 from etasl_py_controller.trajectory import Trajectory
 from etasl_py_controller.transforms import Array
 
@@ -69,3 +70,9 @@ class Plan:
     insertions: tuple[Insertion, ...]
     robots: RobotPlan | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def with_robots(self) -> RobotPlan:
+        if self.robots is None:
+            raise InputError("this plan moves parts only. Plan again with a cell.")
+        return self.robots

@@ -11,8 +11,8 @@ import numpy as np
 import yaml
 
 from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.files import read_text
-from etasl_py_controller.transforms import Array
+from etasl_py_controller.files import MAX_TEXT_BYTES, read_text
+from etasl_py_controller.transforms import Array, is_rigid
 
 MAX_DEPTH = 32
 MAX_VALUES = 500_000  # with aliases expanded
@@ -116,6 +116,15 @@ class Entry:
             raise self.error(f"give {size} numbers, not {len(members)}.")
         return np.array([member.number() for member in members])
 
+    def matrix(self, columns: int) -> Array:
+        return np.reshape([row.vector(columns) for row in self.sequence()], (-1, columns))
+
+    def pose(self) -> Array:
+        matrix = self.matrix(4)
+        if not is_rigid(matrix):
+            raise self.error("this is no pose. Give a 4x4 matrix of a rotation and a translation.")
+        return matrix
+
     def direction(self) -> Array:
         vector = self.vector()
         length = float(np.linalg.norm(vector))
@@ -140,14 +149,18 @@ class Entry:
             raise version.error(f"this release reads versions up to {newest}. Correct it, or upgrade cad_assembly.")
 
 
-def load_document(path: Path) -> Entry:
-    text = read_text(path)
+def load_document(path: Path, scale: int = 1) -> Entry:
+    """YAML, or JSON, which is YAML too. `scale` multiplies the limits on size."""
+    return parse_document(read_text(path, scale * MAX_TEXT_BYTES), path, scale)
+
+
+def parse_document(text: str, path: Path, scale: int = 1) -> Entry:
     try:
-        _check_size(path, text)
+        _check_size(path, text, scale * MAX_VALUES)
         root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: {error.problem}. Correct the YAML there.") from None
+        raise InputError(f"{path}, line {line}: {error.problem}. Correct the syntax there.") from None
     except yaml.YAMLError:
         raise InputError(f"{path}: the file holds control characters. Save it as plain UTF-8 text.") from None
     if root is None:
@@ -155,7 +168,7 @@ def load_document(path: Path) -> Entry:
     return Entry(path, "", root)
 
 
-def _check_size(path: Path, text: str) -> None:
+def _check_size(path: Path, text: str, max_values: int) -> None:
     """Bound depth and size, aliases included, from the event stream and before any tree is built."""
     count = 0
     anchors: dict[str, tuple[int, int]] = {}  # values and height under each anchor
@@ -180,8 +193,8 @@ def _check_size(path: Path, text: str) -> None:
             heights[-1] = max(heights[-1], height)
         else:
             count += 1
-        if len(open_anchors) + heights[-1] > MAX_DEPTH or count > MAX_VALUES:
+        if len(open_anchors) + heights[-1] > MAX_DEPTH or count > max_values:
             raise InputError(
-                f"{path}, line {line}: the file is over the limit of {MAX_DEPTH} levels or {MAX_VALUES} values. "
+                f"{path}, line {line}: the file is over the limit of {MAX_DEPTH} levels or {max_values} values. "
                 "Simplify it."
             )

@@ -1,7 +1,9 @@
 """Reading users' files within a size limit, and writing outputs atomically."""
 
 import codecs
+import json
 import os
+import re
 import stat
 import uuid
 from pathlib import Path
@@ -56,6 +58,14 @@ def decode(data: bytes) -> str:
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     return decode(read_bytes(path, limit))
+
+
+def json_text(value: object) -> str:
+    """Indented JSON with each list of numbers on one line."""
+    text = json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False)
+    text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda numbers: f"[{' '.join(numbers[0][1:-1].split())}]", text)
+    # These are valid in JSON, but not for the YAML parser that reads it back.
+    return re.sub("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]", lambda odd: f"\\u{ord(odd[0]):04x}", text) + "\n"
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -45,6 +45,28 @@ def rpy_rotation(angles: Triple) -> Array:
     return np.where(np.abs(rotation - rotation.round()) < 1e-9, rotation.round(), rotation) + 0.0
 
 
+def quaternion_of(rotation: Array) -> Array:
+    """(x, y, z, w), with w >= 0."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
+    outer = np.array(  # four times the quaternion's product with itself
+        [
+            [1 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
+            [xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx],
+            [xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy],
+            [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
+        ]
+    )
+    quaternion = unit(outer[outer.diagonal().argmax()])
+    return quaternion if quaternion[3] >= 0 else -quaternion
+
+
+def quaternion_rotation(quaternion: Triple) -> Array:
+    """From (x, y, z, w) of any length but zero, which gives NaN."""
+    x, y, z, w = quaternion
+    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], float)
+    return np.eye(3) + (w * skew + skew @ skew) * (2 / (x * x + y * y + z * z + w * w or math.nan))
+
+
 def basis_around(z: Array) -> Array:
     """A rotation whose third column is the unit vector `z`."""
     x = unit(np.cross(np.eye(3)[np.argmin(np.abs(z))], z))

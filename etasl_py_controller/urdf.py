@@ -26,7 +26,8 @@ def load_urdf(path: Path | str) -> Robot:
         import xacro
 
         try:
-            text = xacro.process_file(str(path)).toprettyxml(indent="  ")
+            # Only the root element: the banner above it holds a path of this machine.
+            text = xacro.process_file(str(path)).documentElement.toprettyxml(indent="  ")
         except Exception as error:  # xacro passes on whatever its expressions raise
             raise InputError(f"{path}: xacro failed: {' '.join(str(error).split())}. Correct the file.") from None
     return parse_urdf(text, str(path))

@@ -2,13 +2,13 @@
 <!-- Universal Robots UR5 (CB3), with the frames, names and masses of ROS-Industrial's ur_description.
      The shapes enclose that package's collision meshes. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
-  <xacro:macro name="ur5_joint" params="prefix name parent child xyz rpy effort range:=${2*pi}">
+  <xacro:macro name="ur5_joint" params="prefix name parent child xyz rpy effort travel:=${2*pi}">
     <joint name="${prefix}${name}_joint" type="revolute">
       <parent link="${prefix}${parent}"/>
       <child link="${prefix}${child}"/>
       <origin xyz="${xyz}" rpy="${rpy}"/>
       <axis xyz="0 0 1"/>
-      <limit lower="${-range}" upper="${range}" velocity="${pi}" effort="${effort}"/>
+      <limit lower="${-travel}" upper="${travel}" velocity="${pi}" effort="${effort}"/>
     </joint>
   </xacro:macro>
 
@@ -33,7 +33,7 @@
     <link name="${prefix}forearm_link">
       <xacro:solid_cylinder mass="2.275" radius="0.06" length="0.39225" xyz="-0.196125 0 0.0165" rpy="0 ${pi/2} 0"/>
       <xacro:along_z radius="0.06" start="-0.028" end="0.072"/>
-      <xacro:along_x radius="0.047" start="-0.08" end="0" z="0.0165"/>
+      <xacro:along_x radius="0.047" start="-0.085" end="0" z="0.0165"/>
       <xacro:along_x radius="0.0405" start="-0.39225" end="-0.08" z="0.0165"/>
       <xacro:along_z radius="0.04" start="-0.0415" end="0.0655" x="-0.39225"/>
     </link>
@@ -63,7 +63,7 @@
     <xacro:ur5_joint prefix="${prefix}" name="shoulder_lift" parent="shoulder_link" child="upper_arm_link"
                      xyz="0 0 0" rpy="${pi/2} 0 0" effort="150"/>
     <xacro:ur5_joint prefix="${prefix}" name="elbow" parent="upper_arm_link" child="forearm_link"
-                     xyz="-0.425 0 0" rpy="0 0 0" effort="150" range="${pi}"/>
+                     xyz="-0.425 0 0" rpy="0 0 0" effort="150" travel="${pi}"/>
     <xacro:ur5_joint prefix="${prefix}" name="wrist_1" parent="forearm_link" child="wrist_1_link"
                      xyz="-0.39225 0 0.10915" rpy="0 0 0" effort="28"/>
     <xacro:ur5_joint prefix="${prefix}" name="wrist_2" parent="wrist_1_link" child="wrist_2_link"

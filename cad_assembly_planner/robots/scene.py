@@ -46,11 +46,12 @@ class Scene:
         count, moving = len(self.shapes), self.shapes.moved_by(arm.joints[0])
         own, gripper = set(moving), set(self.shapes.moved_by(arm.joints[-1]))
         # An arm's links pass too close to each other for the wide margin.
+        close = own | set(self.shapes.mount(arm))
         grown = {index: count + index if wide else index for index in moving}
         bodies = [*self._snug, *self._wide, *(self._parts[name] for name in placed)]
         obstacles = range(2 * count, len(bodies))
         pairs = [
-            (i, j) if {i, j} <= own else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own
+            (i, j) if {i, j} <= close else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own
         ]
         pairs += product(grown.values(), obstacles)
         offsets = []

@@ -43,6 +43,11 @@ class CellShapes:
     def moved_by(self, joint: str) -> list[int]:
         return [index for index, movers in enumerate(self._movers) if joint in movers]
 
+    def mount(self, arm: Arm) -> list[int]:
+        """The shapes on the link that carries an arm's first joint."""
+        base = self._cell.robot.joints[arm.joints[0]].parent
+        return [index for index, (link, _) in enumerate(self.shapes) if link == base]
+
     def bodies(self, margin: float) -> list[Body]:
         return [_body(link, shape, margin) for link, shape in self.shapes]
 

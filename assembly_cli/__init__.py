@@ -1,0 +1,1 @@
+"""The cad-assembly command, and the report page."""

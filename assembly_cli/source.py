@@ -1,0 +1,28 @@
+"""The INPUT of a command, and its output folder."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from assembly_cli.terminal import progress_bar, say
+from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.readers import read_assembly
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import is_folder
+
+
+def read_input(options: Namespace) -> Assembly:
+    with progress_bar() as progress:
+        assembly = read_assembly(
+            options.input, options.units, options.up, allow_outside=options.allow_outside, progress=progress
+        )
+    for note in assembly.notes:
+        say(note)
+    return assembly
+
+
+def check_output(folder: Path) -> None:
+    """Refuse before the long work, not after it."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
+    if not (is_folder(existing) and os.access(existing, os.W_OK | os.X_OK)):
+        raise InputError(f"{folder}: cannot write there, since {existing} is no writable folder. Choose another -o.")

@@ -1,0 +1,118 @@
+"""A plan's motions as one constraint task, with a group for each."""
+
+import math
+from collections.abc import Callable
+
+import casadi as ca
+
+from cad_assembly_planner.plan import Motion, Plan, Skill
+from etasl_py_controller.expressions import Frame, Scalar
+from etasl_py_controller.following import Follower
+from etasl_py_controller.functions import conditional, maximum
+from etasl_py_controller.kinematics import Kinematics
+from etasl_py_controller.relations import Relation, equal
+from etasl_py_controller.task import ROOT_GROUP, Task
+from etasl_py_controller.transforms import Array, invert
+
+GAIN = 12.0  # 1/s
+POSE_WEIGHT = 10.0
+MATE_WEIGHT = 1000.0  # the mates rule, and the pose settles only the freedoms that they leave
+# Errors are in metres and radians.
+TRANSFER_ARRIVAL = 2e-4
+LINE_ARRIVAL = 1e-5
+OFF_TRACK = 0.1
+SETTLING_SECONDS = 3.0
+PACE_INPUT = "pace"
+
+Observer = Callable[[str], Array]  # a part's pose in the cell, now
+
+
+def group_name(skill: int, motion: int) -> str:
+    return f"{ROOT_GROUP}.skill_{skill}_motion_{motion}"
+
+
+def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
+    """Each group ends itself, with the event `<group>.done`, `.off_track` or `.overdue`."""
+    cell = plan.with_robots.cell
+    task = Task(cell.robot, cell.arm_joints, cell.limits)
+    builder = _Builder(task, plan, observe, period)
+    for skill_index, skill in enumerate(plan.with_robots.skills):
+        for motion_index, motion in enumerate(skill.motions):
+            with task.group(group_name(skill_index, motion_index).removeprefix(f"{ROOT_GROUP}.")):
+                builder.add(skill, motion)
+    return task
+
+
+class _Builder:
+    def __init__(self, task: Task, plan: Plan, observe: Observer, period: float) -> None:
+        self._task, self._plan, self._observe, self._period = task, plan, observe, period
+        self._pace = task.input(PACE_INPUT, Scalar, 1.0)
+
+    def add(self, skill: Skill, motion: Motion) -> None:
+        task = self._task
+        follower = Follower(task, motion.trajectory, self._pace, self._period)
+        if motion.kind == "transfer":
+            error, arrival = self._track_joints(skill, follower), TRANSFER_ARRIVAL
+        else:
+            track = self._mate if motion.kind == "mate" else self._track_tool
+            error, arrival = track(skill, motion, follower), LINE_ARRIVAL
+        end = f"-{task.open_group.name}"
+        task.monitor("done", conditional(follower.overtime, error, 1.0), below=arrival, switch=end)
+        task.monitor("off_track", error, above=OFF_TRACK, switch=end)
+        task.monitor("overdue", follower.overtime, above=SETTLING_SECONDS, switch=end)
+
+    def _track_joints(self, skill: Skill, follower: Follower) -> Scalar:
+        joints = self._plan.with_robots.cell.arms[skill.arm].joints
+        errors = [self._task.joint(joint) - target for joint, target in zip(joints, follower.positions, strict=True)]
+        return self._constrain(Relation.zero("track", *errors), POSE_WEIGHT)
+
+    def _track_tool(self, skill: Skill, motion: Motion, follower: Follower) -> Scalar:
+        target = self._shift(motion) @ self._planned_tool(skill, follower.positions)
+        return self._constrain(equal(self._tool(skill), target), POSE_WEIGHT)
+
+    def _mate(self, skill: Skill, motion: Motion, follower: Follower) -> Scalar:
+        """The carried parts are mated to a copy of the workpiece that travels down the path and merges with it."""
+        insertion, parts = self._plan.insertions[skill.insertion], self._plan.assembly.parts
+        shift, tool = self._shift(motion), self._tool(skill)
+        seated_tool = self._planned_tool(skill, motion.trajectory.positions[-1].tolist())
+        displacement = shift @ self._planned_tool(skill, follower.positions) @ seated_tool.inverse()
+        poses = {}
+        for name in dict.fromkeys([skill.part, *(part for mate in insertion.mates for part in mate.parts)]):
+            if name in insertion.moves:
+                poses[name] = tool @ self._task.initial_value(tool.inverse() @ self._observed(name))
+            else:
+                poses[name] = displacement @ shift.inverse() @ self._task.initial_value(self._observed(name))
+        seat = Frame(self._plan.with_robots.world_from_assembly @ parts[skill.part].pose)
+        off_pose = self._constrain(equal(poses[skill.part], displacement @ seat), POSE_WEIGHT)
+        assembled = {name: part.pose for name, part in parts.items()}
+        unmet, play = Scalar(0.0), 0.0
+        for number, mate in enumerate(insertion.mates, 1):
+            unmet = maximum(unmet, self._constrain(mate.relation(poses), MATE_WEIGHT, f"{mate.kind}_{number}"))
+            play += math.hypot(*mate.residuals(assembled))
+        # Mates to parts that were each fitted a little off cannot all be met exactly.
+        play += LINE_ARRIVAL * len(poses)
+        return maximum(unmet, off_pose / 2) - play
+
+    def _constrain(self, relation: Relation, weight: float, name: str | None = None) -> Scalar:
+        self._task.add(relation, name=name, gain=GAIN, weight=weight)
+        return relation.error()
+
+    def _tool(self, skill: Skill) -> Frame:
+        return self._task.frame(self._plan.with_robots.cell.arms[skill.arm].tool)
+
+    def _planned_tool(self, skill: Skill, positions: list[Scalar]) -> Frame:
+        arm = self._plan.with_robots.cell.arms[skill.arm]
+        return Kinematics(self._task.robot, dict(zip(arm.joints, positions, strict=True)).__getitem__).frame(arm.tool)
+
+    def _shift(self, motion: Motion) -> Frame:
+        """From where the plan expects the anchor to where it is when the motion starts."""
+        if motion.anchor is None or motion.anchor_pose is None:
+            return Frame.of()
+        return self._task.initial_value(self._observed(motion.anchor) @ Frame(invert(motion.anchor_pose)))
+
+    def _observed(self, part: str) -> Frame:
+        def read(_: Array, out: Array) -> None:
+            out[:] = self._observe(part)[:3].T.ravel()
+
+        top = ca.reshape(self._task.probe(ca.SX(0, 1), 12, read), 3, 4)
+        return Frame(ca.vertcat(top, ca.DM([[0, 0, 0, 1]])))

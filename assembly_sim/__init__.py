@@ -1,0 +1,1 @@
+"""Simulated cells, and the replay that checks what they did."""

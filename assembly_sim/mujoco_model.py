@@ -1,0 +1,128 @@
+"""A cell and its parts as a MuJoCo model."""
+
+from collections.abc import Mapping
+
+import mujoco
+import numpy as np
+
+from assembly_sim.physics import GRAVITY
+from cad_assembly_planner.assembly import Part
+from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
+from etasl_py_controller.robot import Joint, Robot, Shape
+from etasl_py_controller.transforms import Array, quaternion_of
+
+# Position servos. The armature stands for a geared motor's inertia.
+STIFFNESS = {"hinge": 2e4, "slide": 2e4}  # Nm/rad, N/m
+DAMPING = {"hinge": 500.0, "slide": 200.0}
+ARMATURE = {"hinge": 0.3, "slide": 0.2}
+LEAST_MASS = 1e-3  # kg, for a moving link to which the URDF gives none
+GROUND = 1  # the contact bit of what a dropped part can land on
+
+
+def new_spec(timestep: float) -> mujoco.MjSpec:
+    spec = mujoco.MjSpec()
+    spec.option.timestep, spec.option.gravity = timestep, (0, 0, -GRAVITY)
+    spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    spec.compiler.degree = False
+    spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
+    return spec
+
+
+def add_robot(spec: mujoco.MjSpec, robot: Robot) -> None:
+    """Bodies are named "link <name>". Joints and their actuators keep their names."""
+    bodies = {robot.root: spec.worldbody.add_body(name=f"link {robot.root}")}
+    moving: set[str] = set()
+    for joint in robot.joints.values():
+        body = bodies[joint.child] = bodies[joint.parent].add_body(name=f"link {joint.child}", gravcomp=1)
+        place(body, joint.parent_from_joint)
+        link = robot.links[joint.child]
+        if joint.kind != "fixed" or joint.parent in moving:
+            moving.add(joint.child)
+        if link.mass > 0 or joint.kind != "fixed":
+            rotation = link.link_from_inertia[:3, :3]
+            inertia = rotation @ link.inertia @ rotation.T + 1e-9 * np.eye(3)
+            _set_inertia(body, max(link.mass, LEAST_MASS), link.link_from_inertia[:3, 3], inertia)
+        if joint.kind != "fixed":
+            _add_servo(spec, body, joint)
+    for name, link in robot.links.items():
+        for shape in link.shapes if name not in moving else ():
+            _add_ground(bodies[name], shape)
+
+
+def add_part(spec: mujoco.MjSpec, name: str, part: Part, pose: Array) -> mujoco.MjsBody:
+    """A free body, with no shape yet."""
+    body = spec.worldbody.add_body(name=name)
+    place(body, pose)
+    body.add_freejoint()
+    _set_inertia(body, part.mass, part.mesh.centroid, part.density * part.mesh.inertia)
+    return body
+
+
+def add_hull(spec: mujoco.MjSpec, body: mujoco.MjsBody, part: Part) -> mujoco.MjsGeom:
+    hull = from_manifold(to_manifold(part.mesh).hull())
+    mesh = spec.add_mesh(name=body.name, uservert=hull.vertices.ravel(), maxhullvert=64)
+    mesh.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
+    return body.add_geom(name=body.name, type=mujoco.mjtGeom.mjGEOM_MESH, meshname=body.name, conaffinity=0)
+
+
+def add_weld(spec: mujoco.MjSpec, body: str) -> None:
+    weld = spec.add_equality(type=mujoco.mjtEq.mjEQ_WELD, objtype=mujoco.mjtObj.mjOBJ_BODY, name=body, active=False)
+    weld.name1, weld.name2 = "world", body
+    weld.solref, weld.solimp = (2 * spec.option.timestep, 1), (0.9999, 0.9999, 1e-3, 0.5, 2)
+
+
+def place(element: mujoco.MjsBody | mujoco.MjsGeom, pose: Array) -> None:
+    element.pos, element.quat = pose[:3, 3], np.roll(quaternion_of(pose[:3, :3]), 1)
+
+
+class Servos:
+    """Velocity commands, as a robot's own controller takes them: integrated into the setpoints of stiff servos."""
+
+    def __init__(self, model: mujoco.MjModel, data: mujoco.MjData, robot: Robot, start: Mapping[str, float]) -> None:
+        self._model, self._data = model, data
+        driven = list(start)
+        actuated = [model.actuator(index).name for index in range(model.nu)]
+        drivers = [robot.driver(name) for name in actuated]
+        self._mixing = np.array([[d.multiplier * (d.joint == name) for name in driven] for d in drivers])
+        self._setpoints = self._mixing @ list(start.values()) + [driver.offset for driver in drivers]
+        self._lead = -model.actuator_biasprm[:, 2] / model.actuator_gainprm[:, 0]
+        self._addresses = [model.joint(name).qposadr[0] for name in driven]
+        data.qpos[[model.joint(name).qposadr[0] for name in actuated]] = data.ctrl[:] = self._setpoints
+
+    def positions(self) -> Array:
+        return self._data.qpos[self._addresses]
+
+    def drive(self, velocities: Array, steps: int) -> None:
+        rates = self._mixing @ velocities
+        for _ in range(steps):
+            self._data.ctrl[:] = self._setpoints + self._lead * rates
+            self._setpoints += self._model.opt.timestep * rates
+            mujoco.mj_step(self._model, self._data)
+        mujoco.mj_kinematics(self._model, self._data)
+
+
+def _set_inertia(body: mujoco.MjsBody, mass: float, centre: Array, inertia: Array) -> None:
+    moments, axes = np.linalg.eigh(inertia)
+    moments = np.maximum(moments, 2e-15)
+    moments[2] = min(moments[2], moments[0] + moments[1])  # rounding can break this for a thin plate
+    body.explicitinertial, body.mass, body.ipos, body.inertia = True, mass, centre, moments
+    body.iquat = np.roll(quaternion_of(axes * np.linalg.det(axes)), 1)
+
+
+def _add_servo(spec: mujoco.MjSpec, body: mujoco.MjsBody, joint: Joint) -> None:
+    kind = "slide" if joint.kind == "prismatic" else "hinge"
+    added = body.add_joint(name=joint.name, type=getattr(mujoco.mjtJoint, f"mjJNT_{kind.upper()}"), axis=joint.axis)
+    # The motors carry the arm's own weight, within their effort limits.
+    added.armature, added.actgravcomp = ARMATURE[kind], True
+    if np.isfinite(joint.effort):
+        added.actfrcrange = (-joint.effort, joint.effort)
+    actuator = spec.add_actuator(name=joint.name, target=joint.name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+    actuator.set_to_position(kp=STIFFNESS[kind], kv=DAMPING[kind])
+
+
+def _add_ground(body: mujoco.MjsBody, shape: Shape) -> None:
+    if shape.kind == "box":
+        geom = body.add_geom(
+            type=mujoco.mjtGeom.mjGEOM_BOX, size=np.array(shape.size) / 2, contype=0, conaffinity=GROUND
+        )
+        place(geom, shape.link_from_shape)

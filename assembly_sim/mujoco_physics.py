@@ -1,0 +1,70 @@
+"""MuJoCo behind the `Physics` interface."""
+
+import math
+from collections.abc import Mapping
+
+import mujoco
+import numpy as np
+
+from assembly_sim.mujoco_model import GROUND, Servos, add_hull, add_part, add_robot, add_weld, new_spec
+from assembly_sim.physics import Holder
+from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.cell import Cell
+from etasl_py_controller.errors import HardwareError
+from etasl_py_controller.transforms import Array, invert, pose, quaternion_of
+
+LONGEST_TIMESTEP = 0.002  # s
+
+
+class MujocoPhysics:
+    """Only a part that nothing holds has contacts: its convex hull lands on the table."""
+
+    name = "mujoco"
+
+    def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float) -> None:
+        self._steps = math.ceil(period / LONGEST_TIMESTEP - 1e-9)
+        spec = new_spec(period / self._steps)
+        add_robot(spec, cell.robot)
+        self._names = {name: f"part {index}" for index, name in enumerate(assembly.parts)}
+        for name, part in assembly.parts.items():
+            add_hull(spec, add_part(spec, self._names[name], part, kit[name]), part)
+            add_weld(spec, self._names[name])
+        self._model = spec.compile()
+        self._data = mujoco.MjData(self._model)
+        self._servos = Servos(self._model, self._data, cell.robot, dict(zip(cell.joints, cell.home, strict=True)))
+        self._bodies = [self._model.body(name).id for name in self._names.values()]
+        mujoco.mj_forward(self._model, self._data)
+
+    def step(self, velocities: Array) -> None:
+        before = self._data.time
+        self._servos.drive(velocities, self._steps)
+        if self._data.time <= before or self._data.warning[mujoco.mjtWarning.mjWARN_BADQACC].number:
+            raise HardwareError("the simulation became unstable. Check the masses and inertias of the cell and parts")
+
+    def joint_positions(self) -> Array:
+        return self._servos.positions()
+
+    def part_poses(self) -> Array:
+        poses = np.zeros((len(self._bodies), 4, 4))
+        poses[:, :3, :3] = self._data.xmat[self._bodies].reshape(-1, 3, 3)
+        poses[:, :3, 3], poses[:, 3, 3] = self._data.xpos[self._bodies], 1
+        return poses
+
+    def weld(self, part: str, holder: Holder | None) -> None:
+        model, name = self._model, self._names[part]
+        weld, body = model.equality(name).id, model.body(name).id
+        self._data.eq_active[weld] = holder is not None
+        model.geom(name).contype[0] = model.body_contype[body] = 0 if holder else GROUND
+        if holder is not None:
+            parent = model.body(self._names[holder.name] if holder.kind == "part" else f"link {holder.name}").id
+            relative = invert(self._pose(parent)) @ self._pose(body)
+            centre = model.body_ipos[body]
+            anchor = relative[:3, :3] @ centre + relative[:3, 3]
+            model.eq_obj1id[weld] = parent
+            model.eq_data[weld, :11] = (*centre, *anchor, *np.roll(quaternion_of(relative[:3, :3]), 1), 1)
+
+    def close(self) -> None:
+        """Nothing outlives this object."""
+
+    def _pose(self, body: int) -> Array:
+        return pose(self._data.xpos[body], self._data.xmat[body].reshape(3, 3))

@@ -1,0 +1,35 @@
+"""What a physics engine gives a simulated cell."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from etasl_py_controller.transforms import Array
+
+GRAVITY = 9.81  # m/s^2
+
+
+@dataclass(frozen=True)
+class Holder:
+    """What a part is welded to."""
+
+    kind: str  # link or part
+    name: str
+
+
+class Physics(Protocol):
+    """Joints are in the order of `Cell.joints`, and parts in that of the assembly."""
+
+    @property
+    def name(self) -> str: ...
+
+    def step(self, velocities: Array) -> None:
+        """Advance by one control period, with the joints' servos at these velocities."""
+
+    def joint_positions(self) -> Array: ...
+
+    def part_poses(self) -> Array: ...
+
+    def weld(self, part: str, holder: Holder | None) -> None:
+        """Fix a part to a holder just where the two are now, in place of any earlier weld. None lets it fall."""
+
+    def close(self) -> None: ...
