@@ -14,13 +14,14 @@ from etasl_py_controller.relations import Relation, equal
 from etasl_py_controller.task import ROOT_GROUP, Task
 from etasl_py_controller.transforms import Array, invert
 
-GAIN = 12.0  # 1/s
+GAIN = 20.0  # 1/s
 POSE_WEIGHT = 10.0
 MATE_WEIGHT = 1000.0  # the mates rule, and the pose settles only the freedoms that they leave
 # Errors are in metres and radians.
 TRANSFER_ARRIVAL = 2e-4
 LINE_ARRIVAL = 1e-5
 OFF_TRACK = 0.1
+DWELL_SECONDS = 0.1  # at the goal, so that passing through it does not count as arrival
 SETTLING_SECONDS = 3.0
 PACE_INPUT = "pace"
 
@@ -57,7 +58,7 @@ class _Builder:
             track = self._mate if motion.kind == "mate" else self._track_tool
             error, arrival = track(skill, motion, follower), LINE_ARRIVAL
         end = f"-{task.open_group.name}"
-        task.monitor("done", conditional(follower.overtime, error, 1.0), below=arrival, switch=end)
+        task.monitor("done", conditional(follower.overtime - DWELL_SECONDS, error, 1.0), below=arrival, switch=end)
         task.monitor("off_track", error, above=OFF_TRACK, switch=end)
         task.monitor("overdue", follower.overtime, above=SETTLING_SECONDS, switch=end)
 

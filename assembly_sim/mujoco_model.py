@@ -11,10 +11,11 @@ from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
 from etasl_py_controller.robot import Joint, Robot, Shape
 from etasl_py_controller.transforms import Array, quaternion_of
 
-# Position servos. The armature stands for a geared motor's inertia.
-STIFFNESS = {"hinge": 2e4, "slide": 2e4}  # Nm/rad, N/m
-DAMPING = {"hinge": 500.0, "slide": 200.0}
-ARMATURE = {"hinge": 0.3, "slide": 0.2}
+# Position servos, sized by the joint's effort limit: it is reached at this error, in rad or m.
+SATURATING_ERROR = {"hinge": 7e-4, "slide": 6e-3}
+DAMPING_TIME = 0.01  # s, damping over stiffness
+USUAL_EFFORT = 150.0  # where the URDF gives none
+ARMATURE_PER_EFFORT = 0.005  # stands for the inertia of a geared motor
 LEAST_MASS = 1e-3  # kg, for a moving link to which the URDF gives none
 GROUND = 1  # the contact bit of what a dropped part can land on
 
@@ -112,12 +113,14 @@ def _set_inertia(body: mujoco.MjsBody, mass: float, centre: Array, inertia: Arra
 def _add_servo(spec: mujoco.MjSpec, body: mujoco.MjsBody, joint: Joint) -> None:
     kind = "slide" if joint.kind == "prismatic" else "hinge"
     added = body.add_joint(name=joint.name, type=getattr(mujoco.mjtJoint, f"mjJNT_{kind.upper()}"), axis=joint.axis)
+    effort = joint.effort if np.isfinite(joint.effort) else USUAL_EFFORT
     # The motors carry the arm's own weight, within their effort limits.
-    added.armature, added.actgravcomp = ARMATURE[kind], True
+    added.armature, added.actgravcomp = ARMATURE_PER_EFFORT * effort, True
     if np.isfinite(joint.effort):
         added.actfrcrange = (-joint.effort, joint.effort)
     actuator = spec.add_actuator(name=joint.name, target=joint.name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
-    actuator.set_to_position(kp=STIFFNESS[kind], kv=DAMPING[kind])
+    stiffness = effort / SATURATING_ERROR[kind]
+    actuator.set_to_position(kp=stiffness, kv=stiffness * DAMPING_TIME)
 
 
 def _add_ground(body: mujoco.MjsBody, shape: Shape) -> None:
