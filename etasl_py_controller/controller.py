@@ -29,7 +29,7 @@ class Event:
 
     kind: str  # monitor, fault or warning
     name: str
-    action: str = ""  # a monitor's action, or the cause of a fault: infeasible, nan, stale, singular or stopped
+    action: str = ""  # a monitor's action, or the cause of a fault: infeasible, nan, stale, singular, hardware, stopped
     text: str = ""
 
     def __str__(self) -> str:
@@ -101,7 +101,7 @@ class Controller:
 
     def activate(self, command: str) -> None:
         """Switch groups and restart `time`. A command with an unknown group is refused whole."""
-        if self.fault is not None:
+        if self.fault is not None and self._clear_fault not in tuple(self._requests):
             raise InputError(f"the controller has stopped ({self.fault}). Remove the cause, then reset it.")
         request = self._commands.get(command)
         if request is None:
@@ -112,6 +112,12 @@ class Controller:
 
     def stop(self, name: str = "operator", reason: str = "a stop was asked for") -> None:
         self._requests.append(partial(self._fail, "stopped", name, reason))
+
+    def halt(self, reason: str) -> None:
+        """The robot has stopped by itself. Unlike `stop`, this is for the thread that steps."""
+        self._rates[:] = 0
+        self._requests.clear()
+        self._fail("hardware", "robot", reason)
 
     def reset(self) -> None:
         """Clear a fault. Only the root group is active afterwards, so that the motion at fault does not resume."""

@@ -4,7 +4,7 @@ import math
 import os
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -28,10 +28,16 @@ class Entry:
     path: Path
     label: str
     node: yaml.Node
+    has_lines: bool = True
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.node, yaml.SequenceNode)
 
     def error(self, message: str) -> InputError:
         label = f", {self.label}" if self.label else ""
-        return InputError(f"{self.path}, line {self.node.start_mark.line + 1}{label}: {message}")
+        line = f", line {self.node.start_mark.line + 1}" if self.has_lines else ""
+        return InputError(f"{self.path}{line}{label}: {message}")
 
     def items(self) -> dict[str, "Entry"]:
         """A mapping with any keys."""
@@ -40,11 +46,11 @@ class Entry:
         merged: dict[str, Entry] = {}
         own: dict[str, Entry] = {}
         for key_node, node in self.node.value:
-            key = Entry(self.path, self.label, key_node)
+            key = replace(self, node=key_node)
             name = key.text()
-            value = Entry(self.path, f"{self.label}, {name}" if self.label else name, node)
+            value = Entry(self.path, f"{self.label}, {name}" if self.label else name, node, self.has_lines)
             if name == "<<":
-                for source in value.sequence() if isinstance(node, yaml.SequenceNode) else [value]:
+                for source in value.sequence() if value.is_list else [value]:
                     merged = source.items() | merged
             elif name in own:
                 raise key.error(f"the key {name!r} is given twice. Remove one.")
@@ -58,7 +64,7 @@ class Entry:
         key_nodes = {key.value: key for key, _ in self.node.value}
         for name in entries:
             if name not in required and name not in optional:
-                key = Entry(self.path, self.label, key_nodes.get(name, self.node))
+                key = replace(self, node=key_nodes.get(name, self.node))
                 raise key.error(unknown_name("key", name, [*required, *optional]))
         for name in required:
             if name not in entries:
@@ -67,14 +73,14 @@ class Entry:
 
     def sequence(self, item: str = "", limit: int = MAX_VALUES) -> list["Entry"]:
         """A list. With `item`, errors call its members "item 1", "item 2" and so on."""
-        if not isinstance(self.node, yaml.SequenceNode):
+        if not self.is_list:
             raise self.error("write this as a list.")
         if len(self.node.value) > limit:
             raise self.error(f"the list is over the limit of {limit} entries. Shorten it.")
         parent = self.label.rpartition(", ")[0]
         prefix = f"{parent}, {item}" if parent else item
         return [
-            Entry(self.path, f"{prefix} {index}" if item else self.label, node)
+            Entry(self.path, f"{prefix} {index}" if item else self.label, node, self.has_lines)
             for index, node in enumerate(self.node.value, 1)
         ]
 
@@ -154,7 +160,7 @@ def load_document(path: Path, scale: int = 1) -> Entry:
     return parse_document(read_text(path, scale * MAX_TEXT_BYTES), path, scale)
 
 
-def parse_document(text: str, path: Path, scale: int = 1) -> Entry:
+def parse_document(text: str, path: Path, scale: int = 1, has_lines: bool = True) -> Entry:
     try:
         _check_size(path, text, scale * MAX_VALUES)
         root = yaml.compose(text, _Loader)
@@ -165,7 +171,7 @@ def parse_document(text: str, path: Path, scale: int = 1) -> Entry:
         raise InputError(f"{path}: the file holds control characters. Save it as plain UTF-8 text.") from None
     if root is None:
         raise InputError(f"{path}: the file is empty. See docs/formats.md for what it should hold.")
-    return Entry(path, "", root)
+    return Entry(path, "", root, has_lines)
 
 
 def _check_size(path: Path, text: str, max_values: int) -> None:

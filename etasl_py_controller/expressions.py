@@ -302,6 +302,10 @@ class Wrench(_Tuple):
         return Wrench.of(self.force, self.torque + self.force.cross(offset))
 
 
+def typed(value: Expression | float) -> Expression:
+    return value if isinstance(value, Expression) else Scalar(value)
+
+
 ScalarLike = Scalar | float
 VectorLike = Vector | Sequence[ScalarLike] | Array
 FrameLike = Frame | Array

@@ -16,7 +16,9 @@ from etasl_py_controller.relations import Relation
 
 Alignment = Literal["aligned", "anti_aligned", "closest"]
 ALIGNMENTS = ("aligned", "anti_aligned", "closest")
-PARALLEL_SINE = 1e-6  # below this, two lines have no usable common normal
+# Lines within 0.6 degrees count as parallel. Their true closest points are far away, and swing wildly.
+PARALLEL_SINE = 0.01
+ANGLE_ROUNDING = 1e-6
 
 
 def distance(a: Entity, b: Entity) -> Scalar:
@@ -67,9 +69,9 @@ def at_angle(a: Entity, b: Entity, radians: ScalarLike) -> Relation:
     first, second = _directed("angle", a, b)
     if isinstance(radians, int | float):
         between = math.pi / 2 - radians if _is_mixed(first, second) else radians
-        if not -PARALLEL_SINE <= between <= math.pi + PARALLEL_SINE:
+        if not -ANGLE_ROUNDING <= between <= math.pi + ANGLE_ROUNDING:
             raise InputError("an angle is 0 to 180 degrees, or -90 to 90 between a line and a plane. Correct it.")
-        if abs(math.sin(between)) < PARALLEL_SINE:
+        if abs(math.sin(between)) < ANGLE_ROUNDING:
             side: Alignment = "aligned" if math.cos(between) > 0 else "anti_aligned"
             return Relation.zero("angle", *_turn(first.direction, second.direction, side))
     return Relation.zero("angle", angle(a, b) - radians)

@@ -24,6 +24,7 @@ LIMIT_GAIN = 4.0  # 1/s, at which a joint creeps up to its end stop
 LIMIT_BRAKING_SHARE = 0.8  # of the acceleration limit; the rest covers sampling and servo lag
 # Feedback is slowed to v = sqrt(2 * share * a * distance). Above 0.5, the exponential tail would need more than a.
 GOAL_BRAKING_SHARE = 0.4
+HARD_SPEED_SHARE = 0.9
 STALL_SECONDS = 1.0  # without a fall in cost, after which the pose is examined for a singularity
 STALL_COST = 1e-7  # an error of 0.3 mm at weight 1
 
@@ -40,6 +41,7 @@ class Sums:
     box_lower: SX
     box_upper: SX
     top_gain: SX
+    hard_equalities: SX
     cost: SX
     alarms: SX
     checksum: SX
@@ -59,6 +61,7 @@ class Sums:
             feedforward=self.feedforward + weighted @ rows.feedforward,
             feedback=self.feedback + weighted @ rows.feedback,
             top_gain=ca.fmax(self.top_gain, pulls * constraint.lower_gain),
+            hard_equalities=self.hard_equalities + int(constraint.hard),
             cost=self.cost + weight * ca.sumsqr(rows.error),
         )
 
@@ -83,7 +86,7 @@ class Objective:
         self.accelerations = [min(limit.acceleration, UNLIMITED) for limit in self.limits]
         weights = ca.diag(SX([variable.weight for variable in state.variables]))
         zeros, open_side = SX.zeros(size), SX.ones(size) * math.inf
-        empty = Sums(_pack(MU * weights), zeros, zeros, -open_side, open_side, *[SX(0)] * 4)
+        empty = Sums(_pack(MU * weights), zeros, zeros, -open_side, open_side, *[SX(0)] * 5)
         self.sums = Sums(*(SX.sym(name, value.numel()) for name, value in vars(empty).items()))
         self.binding = (self.sums.stacked(), np.zeros(self.sums.stacked().numel()))
 
@@ -108,6 +111,11 @@ class Objective:
         # The goal is at least feedback / top_gain away. Go no faster than can be braked within that.
         braking_time = ca.mmax(ca.fabs(feedback) / ca.DM(self.accelerations))
         braking = ca.fmin(1, ca.sqrt(2 * GOAL_BRAKING_SHARE / (sums.top_gain * braking_time + 1e-12)))
+        # A hard equality cannot fall behind, so its feedback is slowed to what the speed limits allow.
+        speeds = ca.if_else(feedback > 0, sums.box_upper, -sums.box_lower)
+        speeds = ca.fmin(speeds, ca.vertcat(*map(self._top_speed, self.limits)))
+        haste = ca.mmax(ca.fabs(feedback) / ca.fmax(HARD_SPEED_SHARE * speeds, 1e-6))
+        braking = ca.if_else(sums.hard_equalities, ca.fmin(braking, 1 / ca.fmax(haste, 1)), braking)
         wanted = feedforward + braking * feedback
 
         eventual = self._velocity_bounds()
@@ -135,13 +143,16 @@ class Objective:
             (ca.vertcat(ca.logic_any(answer != wanted) + ALARM * alarms, stalled, broken), self.verdict),
         ]
 
+    def _top_speed(self, limits: JointLimits) -> SX:
+        return limits.velocity * self._state.speed_override if math.isfinite(limits.velocity) else SX(math.inf)
+
     def _velocity_bounds(self) -> tuple[SX, SX]:
         """The boxes, inside the speed limits and the speeds from which each joint can stop before its end."""
         gain = min(LIMIT_GAIN, 0.5 / self._period)
         lower, upper = [], []
         for index, limits in enumerate(self.limits):
             position, braking = self._state.positions[index], LIMIT_BRAKING_SHARE * self.accelerations[index]
-            top = limits.velocity * self._state.speed_override if math.isfinite(limits.velocity) else math.inf
+            top = self._top_speed(limits)
             least, most = (
                 _clip(approach_speed(end - position, gain, braking), -top, top) if math.isfinite(end) else side * top
                 for end, side in zip(astuple(limits), (-1, 1), strict=False)

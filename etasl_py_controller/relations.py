@@ -16,6 +16,7 @@ from etasl_py_controller.expressions import (
     Vector,
     Wrench,
     frozen_sx,
+    typed,
 )
 
 
@@ -71,16 +72,12 @@ def _coordinates(expression: Expression) -> SX:
     return expression.sx
 
 
-def _typed(expression: Expression | float) -> Expression:
-    return expression if isinstance(expression, Expression) else Scalar(expression)
-
-
 def equal(expression: Expression, target: object = None) -> Relation:
     """Drive an expression to a target of its type: zero or the identity by default. Either side may move.
 
     A frame's origin goes in a straight line, and its orientation by the shortest turn.
     """
-    expression = _typed(expression)
+    expression = typed(expression)
     if isinstance(expression, Frame):
         goal = Frame.of() if target is None else Frame(target)
         shift, turn = equal(expression.origin, goal.origin), equal(expression.rotation, goal.rotation)
@@ -105,11 +102,11 @@ def within(expression: Scalar, lower: ScalarLike | None = None, upper: ScalarLik
 
 def velocity(expression: Expression, target: object) -> Relation:
     """Give an expression a rate of change: a Vector for a rotation, a Twist about its origin for a frame."""
-    expression = _typed(expression)
+    expression = typed(expression)
     kind = {Frame: Twist, Rotation: Vector}.get(type(expression), type(expression))
     model = _coordinates(expression)
     zero = SX.zeros(model.shape[0])
-    return Relation("velocity", model, zero, zero, zero, kind(target).sx)
+    return Relation("velocity", model, zero, zero, zero, 0.0 if target is None else kind(target).sx)
 
 
 def admittance(

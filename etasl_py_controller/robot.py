@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.transforms import Array
+from etasl_py_controller.transforms import Array, axis_rotation, pose
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,11 @@ class Joint:
     velocity: float = math.inf
     effort: float = math.inf
     mimic: Mimic | None = None
+
+    def parent_from_child(self, position: float) -> Array:
+        if self.kind == "prismatic":
+            return self.parent_from_joint @ pose(self.axis * position)
+        return self.parent_from_joint @ pose(rotation=axis_rotation(self.axis, position))
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,8 @@ class Rows:
     def feedback(self) -> SX:
         """-gain * error, shortened to the constraint's top speed."""
         speed, limit = -self.constraint.lower_gain * self.error, self.constraint.max_speed
+        if not all(bound.is_constant() and math.isinf(float(bound)) for bound in self.constraint.saturation):
+            speed = ca.fmin(ca.fmax(speed, self.constraint.saturation[0]), self.constraint.saturation[1])
         return speed if limit is None else speed * ca.fmin(1, limit / ca.fmax(ca.norm_2(speed), 1e-12))
 
     def bounds(self, accelerations: list[float], braking: SX) -> tuple[SX, SX]:
@@ -37,17 +39,18 @@ class Rows:
         lower, upper = SX.ones(relation.size) * -math.inf, SX.ones(relation.size) * math.inf
         if relation.lower is not None:
             speed = approach_speed(relation.lower - relation.value, constraint.lower_gain, deceleration)
-            lower = self.feedforward + ca.fmin(speed, limit)
+            lower = self.feedforward + ca.fmin(speed, ca.fmin(limit, constraint.saturation[1]))
         if relation.upper is not None:
             speed = approach_speed(relation.upper - relation.value, constraint.upper_gain, deceleration)
-            upper = self.feedforward + ca.fmax(speed, -limit)
+            upper = self.feedforward + ca.fmax(speed, ca.fmax(-limit, constraint.saturation[0]))
         return lower, upper
 
     def checksum(self) -> SX:
         """Finite if all that goes into the rows is. It is needed because fmin and fmax swallow a NaN."""
         constraint, relation = self.constraint, self.constraint.relation
         parts = [relation.value, self.feedforward, constraint.lower_gain, constraint.upper_gain, constraint.weight]
-        parts += [ca.atan(part) for part in (relation.lower, relation.upper, constraint.max_speed) if part is not None]
+        bounds = (relation.lower, relation.upper, constraint.max_speed, *constraint.saturation)
+        parts += [ca.atan(bound) for bound in bounds if bound is not None]
         return ca.sum1(ca.vertcat(*parts))
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import casadi as ca
@@ -12,7 +12,7 @@ import numpy as np
 from casadi import SX
 
 from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.expressions import Expression, Frame, Rotation, Scalar, ScalarLike
+from etasl_py_controller.expressions import Expression, Frame, Rotation, Scalar, ScalarLike, typed
 from etasl_py_controller.kinematics import Kinematics
 from etasl_py_controller.limits import JointLimits, urdf_limits
 from etasl_py_controller.relations import Relation
@@ -42,6 +42,7 @@ class Constraint:
     hard: bool
     initialises: bool
     max_speed: SX | None
+    saturation: tuple[SX, SX]
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +135,14 @@ class Task:
         self.features[name] = Variable(name, SX.sym(name), initial, weight)
         return Scalar(self.features[name].symbol)
 
+    def weigh(self, joint: str, weight: float) -> None:
+        """A heavier joint moves less, where others can do the job."""
+        if joint not in self.joints:
+            raise InputError(unknown_name("controlled joint", joint, self.joints))
+        if not 0 < weight < math.inf:
+            raise InputError(f"give {joint!r} a weight above zero.")
+        self.joints[joint] = replace(self.joints[joint], weight=weight)
+
     def input(self, name: str, kind: type[E], default: object = None, max_age: float | None = None) -> E:
         """A value set from outside. An active group that reads one older than `max_age` seconds stops the robot."""
         if name in self.inputs:
@@ -146,7 +155,7 @@ class Task:
         return kind(ca.reshape(ca.vertcat(symbols, start[symbols.numel() :]), columns, rows).T)
 
     def output(self, name: str, expression: Expression | float) -> None:
-        self.outputs[name] = expression if isinstance(expression, Expression) else Scalar(expression)
+        self.outputs[name] = typed(expression)
 
     def initial_value(self, expression: E) -> E:
         """The value that `expression` had at the last restart."""
@@ -205,10 +214,12 @@ class Task:
         hard: bool = False,
         initialises: bool = False,
         max_speed: ScalarLike | None = None,
+        saturation: tuple[ScalarLike, ScalarLike] = (-math.inf, math.inf),
     ) -> None:
         """Add a constraint whose error decays at `gain` per second, and at most at `max_speed`.
 
         A pair of gains is for the lower and the upper bound. Soft constraints share conflicts by `weight`.
+        `saturation` clips each row's feedback by itself, where `max_speed` keeps the direction.
         One that `initialises` is hard, and also sets the feature variables before the robot moves.
         """
         if not isinstance(relation, Relation):
@@ -233,6 +244,7 @@ class Task:
             hard or initialises,
             initialises,
             speed,
+            (Scalar(saturation[0]).sx, Scalar(saturation[1]).sx),
         )
 
     def box(self, variable: str, lower: float = -math.inf, upper: float = math.inf) -> None:

@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.10)
+project(cad_assembly)
+
+find_package(catkin REQUIRED COMPONENTS actionlib_msgs message_generation std_msgs trajectory_msgs)
+catkin_python_setup()
+
+add_message_files(DIRECTORY assembly_msgs/msg FILES
+  ControllerState.msg
+  HardwareInterfaceResources.msg
+  JointTolerance.msg
+  Robotiq2FGripper_robot_input.msg
+  Robotiq2FGripper_robot_output.msg
+)
+add_service_files(DIRECTORY assembly_msgs/srv FILES
+  Command.srv
+  GetRecording.srv
+  Grip.srv
+  ListControllerTypes.srv
+  ListControllers.srv
+  LoadController.srv
+  LoadPlan.srv
+  ReloadControllerLibraries.srv
+  SwitchController.srv
+  UnloadController.srv
+)
+add_action_files(DIRECTORY assembly_msgs/action FILES
+  FollowJointTrajectory.action
+  PlanAssembly.action
+)
+generate_messages(DEPENDENCIES actionlib_msgs std_msgs trajectory_msgs)
+
+catkin_package(CATKIN_DEPENDS actionlib_msgs message_runtime std_msgs trajectory_msgs)
+
+# The scripts are not executable, so that roslaunch finds only catkin's wrappers, which name the right Python.
+catkin_install_python(PROGRAMS
+  nodes/controller
+  nodes/executive
+  nodes/planner
+  nodes/simulated_cell
+  nodes/spawner
+  DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
+)
+install(DIRECTORY launch DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})

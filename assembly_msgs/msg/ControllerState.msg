@@ -1,0 +1,5 @@
+# Wire-compatible with controller_manager_msgs.
+string name
+string state
+string type
+HardwareInterfaceResources[] claimed_resources

@@ -1,0 +1,1 @@
+"""Benchmarks: ./run bench [NAME]. Speeds are compared within one run."""

@@ -1,0 +1,128 @@
+"""The control step: against Pink and mink, on the two-arm cell, and across a switch."""
+
+from time import perf_counter
+
+import numpy as np
+
+from benchmarks.rivals import TOOL, Step, mink_step, our_step, pink_step, pose_task
+from benchmarks.table import Table
+from cad_assembly_planner.cell import load_cell
+from cad_assembly_planner.shipped import shipped
+from etasl_py_controller import Controller, Frame, HalfSpace, Obstacle, Scalar, Task, equal, keep_apart, load_urdf
+from etasl_py_controller.hardware import DEFAULT_PERIOD
+from etasl_py_controller.kinematics import PoseFunction
+from etasl_py_controller.robot import Robot
+from etasl_py_controller.transforms import Array, pose, pose_difference
+
+HOME = np.array([0, -1.57, 1.57, -1.57, -1.57, 0])
+GOALS, STEPS_PER_GOAL = 30, 500
+SWITCHES = 1000
+INACTIVE_GROUPS = 200
+LINKS = ("upper_arm_link", "forearm_link", "wrist_2_link", "gripper")
+
+
+def main() -> bool:
+    robot, table = load_urdf(shipped("urdf/ur5.urdf.xacro")), Table("Control step")
+    _against_rivals(robot, table)
+    _two_arms(table)
+    _switching(robot, table)
+    return table.all_met
+
+
+def _microseconds(times: Array) -> str:
+    return f"{np.median(times) * 1e6:.1f} / {times.mean() * 1e6:.1f} / {np.percentile(times, 99) * 1e6:.1f} us"
+
+
+def _drive(steps: list[Step], start: Array, targets: list[Array]) -> tuple[Array, Array]:
+    """Each controller drives a robot of its own. They take turns, so that a slow spell of the machine hits all."""
+    times = np.zeros((len(steps), len(targets), STEPS_PER_GOAL))
+    robots = np.tile(start, (len(steps), 1))
+    for goal, target in enumerate(targets):
+        for index, step in enumerate(steps):
+            positions = robots[index]
+            for cycle in range(STEPS_PER_GOAL):
+                before = perf_counter()
+                velocities = step(positions, target)
+                times[index, goal, cycle] = perf_counter() - before
+                positions += DEFAULT_PERIOD * velocities
+    return times.reshape(len(steps), -1), robots
+
+
+def _against_rivals(robot: Robot, table: Table) -> None:
+    tool = PoseFunction(robot, robot.driven_joints, [(TOOL, pose())])
+    targets = [tool(goal)[0] for goal in HOME + np.random.default_rng(0).uniform(-0.6, 0.6, (GOALS, 6))]
+    steps = {"ours": our_step(Controller(pose_task(robot))), "Pink": pink_step(robot), "mink": mink_step(robot)}
+    times, robots = _drive(list(steps.values()), HOME, targets)
+    table.row("6-joint pose task, a new goal every 2 s", "median / mean / p99")
+    for name, seconds, positions in zip(steps, times, robots, strict=True):
+        miss = pose_difference(tool(positions)[0], targets[-1])[0]
+        table.row(f"  {name}", _microseconds(seconds), f"ends {miss * 1000:.2f} mm from the goal", miss < 2e-3)
+    for name, seconds in zip(list(steps)[1:], times[1:], strict=True):
+        ratios = np.median(seconds) / np.median(times[0]), seconds.mean() / times[0].mean()
+        table.row(f"  times faster than {name}", "{:.1f} / {:.1f}".format(*ratios), "8 or more", min(ratios) >= 8)
+
+
+def _cell_controller(inactive_groups: int) -> Controller:
+    """The arms reach past each other, so that the collision constraints bind."""
+    cell = load_cell("dual_ur5")
+    task = Task(cell.robot, cell.arm_joints, cell.limits)
+    left, right = ([f"{side}_{link}" for link in LINKS] for side in ("left", "right"))
+    target = task.input("target", Frame)
+    task.add(equal(task.frame("left_tcp"), target))
+    task.add(equal(task.frame("right_tcp"), Frame(np.diag([-1.0, -1, 1, 1])) @ target))
+    keep_apart(task, left, right, 0.02)
+    keep_apart(task, left[1:] + right[1:], [Obstacle("table", HalfSpace(), pose())], 0.02)
+    for number in range(inactive_groups):
+        with task.group(f"spare_{number}"):
+            relation = equal(task.frame("left_tcp"), pose((0.001 * number, 0.3, 0.3)))
+            task.add(relation)
+            task.monitor("arrived", relation.error(), below=1e-4)
+    return Controller(task)
+
+
+def _two_arms(table: Table) -> None:
+    controllers = [_cell_controller(0), _cell_controller(INACTIVE_GROUPS)]
+    places = np.random.default_rng(1).uniform((-0.15, -0.05, 0.05), (0.15, 0.3, 0.3), (GOALS, 3))
+    targets = [pose(place, np.diag([-1.0, 1, -1])) for place in places]
+    (plain, laden), _ = _drive([our_step(c) for c in controllers], load_cell("dual_ur5").home[:12], targets)
+    rows, running = len(controllers[0].problem().rows), not any(c.fault for c in controllers)
+    met = running and np.percentile(plain, 99) < 5e-4
+    table.row(f"Two arms, {rows} collision constraints", _microseconds(plain), "p99 under 500 us, no fault", met)
+    table.row(f"  with {INACTIVE_GROUPS} inactive groups", _microseconds(laden))
+    ratio = np.median(laden) / np.median(plain)
+    table.row("  slow-down", f"{ratio:.2f}", "1.05 or less", ratio <= 1.05)
+
+
+def _switching(robot: Robot, table: Table) -> None:
+    """Two groups pull the tool opposite ways. With no acceleration limit, a switch shows as a reversal."""
+    task = pose_task(robot, acceleration=1e6)
+    task.groups["global"].constraints.clear()
+    here = PoseFunction(robot, robot.driven_joints, [(TOOL, pose())])(HOME)[0]
+    signal = task.input("signal", Scalar)
+    for name, other, side in (("up", "down", 1), ("down", "up", -1)):
+        with task.group(name, active=side > 0):
+            task.add(equal(task.frame(TOOL), pose((0, 0, 0.05 * side)) @ here))
+            task.monitor("turn", side * signal, above=0.5, switch=f"-{name} +{other}")
+    controller = Controller(task)
+
+    def timed_step(command: str | None = None) -> tuple[float, float]:
+        before = perf_counter()
+        if command:
+            controller.activate(command)
+        controller.set_input("target", here)
+        velocities = controller.step(HOME)
+        return perf_counter() - before, float(velocities[1])
+
+    for way in ("monitor", "service"):
+        plain, extra, prompt = [], [], 0
+        for number in range(SWITCHES):
+            side, rested = (1, -1)[number % 2], [timed_step() for _ in range(5)]
+            plain.append(rested[-1][0])
+            controller.set_input("signal", side if way == "monitor" else 0)
+            fired, before = timed_step() if way == "monitor" else rested[-1]
+            switched, after = timed_step(None if way == "monitor" else "-up +down" if side > 0 else "+up -down")
+            prompt += before * rested[-1][1] > 0 > before * after
+            extra.append(fired - plain[-1] + switched)
+        cost = np.median(extra) / np.median(plain)
+        table.row(f"Switch by {way}, in force in the next cycle", f"{prompt} of {SWITCHES}", "all", prompt == SWITCHES)
+        table.row("  cost in steps, that cycle included", f"{cost:.1f}", "3 or less", cost <= 3)

@@ -1,0 +1,12 @@
+"""The lines that a benchmark prints."""
+
+
+class Table:
+    def __init__(self, title: str) -> None:
+        self.all_met = True
+        print(f"\n{title}", flush=True)
+
+    def row(self, label: str, value: str, target: str = "", met: bool = True) -> None:
+        self.all_met &= bool(met)
+        verdict = f"  {'met' if met else 'MISSED'}: {target}" if target else ""
+        print(f"  {label:<52}{value:>26}{verdict}", flush=True)

@@ -1,0 +1,59 @@
+"""The planner as a ROS action, with progress and cancel."""
+
+import time
+from typing import Any
+
+import actionlib
+import rospy
+from cad_assembly.msg import PlanAssemblyAction, PlanAssemblyFeedback, PlanAssemblyResult
+
+from cad_assembly_planner.cell import load_cell
+from cad_assembly_planner.plan_writer import plan_archive
+from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers import read_assembly
+from etasl_py_controller.errors import Error, InputError
+from etasl_py_controller.ros.nodes import run_node, user_path
+
+ACTION = "plan_assembly"
+FEEDBACK_INTERVAL = 0.2  # s, within one stage
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class PlannerNode:
+    def __init__(self) -> None:
+        self._stage, self._due = "", 0.0
+        self._server = actionlib.SimpleActionServer(ACTION, PlanAssemblyAction, self._plan, auto_start=False)
+        self._server.start()
+
+    def _plan(self, goal: Any) -> None:
+        result = PlanAssemblyResult
+        try:
+            cell = load_cell(user_path(goal.cell) if "." in goal.cell else goal.cell) if goal.cell else None
+            source, units, up = user_path(goal.assembly), goal.units or None, goal.up or None
+            assembly = read_assembly(source, units, up, allow_outside=goal.allow_outside, progress=self._progress)
+            plan = make_plan(assembly, cell, self._progress)
+        except _Cancelled:
+            self._server.set_preempted(result(result.CANCELLED, "Planning was cancelled.", b""))
+        except Error as error:
+            status = result.BAD_INPUT if isinstance(error, InputError) else result.NO_PLAN
+            self._server.set_aborted(result(status, str(error), b""), str(error))
+        else:
+            self._server.set_succeeded(result(result.DONE, " ".join(plan.notes), plan_archive(plan)))
+
+    def _progress(self, stage: str, done: int, total: int) -> None:
+        if self._server.is_preempt_requested() or rospy.is_shutdown():
+            raise _Cancelled
+        if stage != self._stage or time.monotonic() >= self._due:
+            self._stage, self._due = stage, time.monotonic() + FEEDBACK_INTERVAL
+            self._server.publish_feedback(PlanAssemblyFeedback(stage, done, total))
+
+
+def main() -> None:
+    def serve() -> None:
+        PlannerNode()
+        rospy.spin()
+
+    run_node("planner", serve)

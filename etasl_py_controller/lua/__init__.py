@@ -1,0 +1,1 @@
+"""eTaSL task files, run in a Lua sandbox that builds a `Task`. docs/etasl.md lists the vocabulary."""

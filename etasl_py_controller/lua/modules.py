@@ -1,0 +1,41 @@
+"""The files that a Lua task may name."""
+
+import os
+from pathlib import Path
+
+from etasl_py_controller.errors import InputError, unknown_name
+from etasl_py_controller.files import is_file, read_text
+from etasl_py_controller.packages import find_package
+
+BUILT_IN = ("context", "geometric", "geometric3", "collision", "output_utils", "velocities", "motionprofile", "math")
+
+
+class Modules:
+    """Lua source may come from the task's own folder and from the packages that it has looked up."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._open = folder, [folder.resolve()]
+
+    def package(self, name: str) -> str:
+        self._open.append(find_package(name, self._folder))
+        return str(self._open[-1])
+
+    def path(self, name: str, suffix: str) -> Path:
+        if not name.lower().endswith(suffix):
+            raise InputError(f"{name!r} is no {suffix} file. Give one.")
+        return self._folder / name
+
+    def required(self, name: str) -> tuple[str, Path] | None:
+        """None for a module whose names are there already."""
+        if name in BUILT_IN or name.startswith("libexpressiongraph"):
+            return None
+        file = f"{name.replace('.', '/')}.lua"
+        if not is_file(self._folder / file):
+            raise InputError(f"{unknown_name('module', name, BUILT_IN)} Or put {file} beside the task.")
+        return self.included(file)
+
+    def included(self, name: str) -> tuple[str, Path]:
+        path = self.path(name, ".lua")
+        if not any(Path(os.path.realpath(path)).is_relative_to(folder) for folder in self._open):
+            raise InputError(f"{name!r} is outside the task's folder. Move it in, or reach it through rospack_find.")
+        return read_text(path), path

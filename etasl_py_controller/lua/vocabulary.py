@@ -1,0 +1,45 @@
+"""Everything that a task file can name."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from etasl_py_controller.expressions import Scalar, Vector, typed
+from etasl_py_controller.lua.algebra import ALGEBRA
+from etasl_py_controller.lua.collision import collision
+from etasl_py_controller.lua.context import Context, MotionProfile, UrdfExpr
+from etasl_py_controller.lua.geometric3 import geometric3
+from etasl_py_controller.lua.modules import Modules
+from etasl_py_controller.lua.sandbox import Sandbox
+from etasl_py_controller.lua.statements import Statements
+from etasl_py_controller.relations import equal
+from etasl_py_controller.task import Task
+
+
+def task_sandbox(task: Task, folder: Path, parameter: Callable[[str], str | None]) -> Sandbox:
+    """Lua that is run in it adds to `task`. `parameter` looks up a ROS parameter."""
+    context, modules = Context(task), Modules(folder)
+    statements = Statements(context)
+
+    def norm(vector: Vector) -> Scalar:
+        length = Scalar(ALGEBRA["norm"](vector))
+        statements.vanishing[length] = equal(vector)
+        return length
+
+    functions = {
+        **ALGEBRA,
+        **geometric3(statements),
+        **collision(task, modules),
+        "norm": norm,
+        "Constraint": statements.constraint,
+        "VelocityConstraint": statements.velocity_constraint,
+        "BoxConstraint": statements.box_constraint,
+        "Variable": statements.variable,
+        "Monitor": statements.monitor,
+        "UrdfExpr": lambda *_: UrdfExpr(task, modules, parameter),
+        "rospack_find": modules.package,
+        "initial_value": lambda _, value: task.initial_value(typed(value)),
+        "create_motionprofile_trapezoidal": lambda: MotionProfile(task),
+        "get_output_profile": lambda motion, index: motion.profile.output(int(index)),
+        "get_duration": lambda motion: motion.profile.duration,
+    }
+    return Sandbox(functions, {"ctx": context, "time": task.time}, modules)

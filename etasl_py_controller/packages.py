@@ -1,0 +1,27 @@
+"""Finding ROS packages, with or without ROS."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import is_file, read_text
+
+MAX_DEPTH = 4  # folders below an entry of ROS_PACKAGE_PATH
+
+
+def find_package(name: str, near: Path) -> Path:
+    """The package that holds the folder `near`, or else one on ROS_PACKAGE_PATH."""
+    for folder in _candidates(near.resolve()):
+        manifest = folder / "package.xml"
+        if is_file(manifest) and re.search(rf"<name>\s*{re.escape(name)}\s*</name>", read_text(manifest)):
+            return folder.resolve()
+    raise InputError(f"no ROS package named {name!r} was found. Add its folder to ROS_PACKAGE_PATH.")
+
+
+def _candidates(near: Path) -> Iterator[Path]:
+    yield from (near, *near.parents)
+    for root in filter(None, os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep)):
+        for depth in range(MAX_DEPTH + 1):
+            yield from (manifest.parent for manifest in sorted(Path(root).glob("*/" * depth + "package.xml")))

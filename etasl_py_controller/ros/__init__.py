@@ -1,0 +1,1 @@
+"""The ROS shell of the controller. docs/ros.md lists its parameters, topics and services."""

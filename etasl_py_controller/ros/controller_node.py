@@ -1,0 +1,31 @@
+"""A controller manager on an ideal robot, or on a ros_control robot."""
+
+import numpy as np
+
+from etasl_py_controller.hardware import DEFAULT_PERIOD, Hardware, IdealRobot, Paced
+from etasl_py_controller.ros.manager_node import ManagerNode
+from etasl_py_controller.ros.nodes import limits_from_parameters, parameter, robot_from_parameters, run_node
+from etasl_py_controller.ros.velocity_topic_hardware import VelocityTopicHardware
+
+STATE_TIMEOUT = 0.1  # s
+
+
+def main() -> None:
+    run_node("controller", _run)
+
+
+def _run() -> None:
+    robot = robot_from_parameters()
+    limits = limits_from_parameters(robot)
+    period = 1 / parameter("~rate", 1 / DEFAULT_PERIOD).positive()
+    hardware: Hardware
+    if parameter("~hardware", "ideal").choice("hardware", ("ideal", "ros_control")) == "ideal":
+        start = {joint: np.clip(0.0, limits[joint].lower, limits[joint].upper) for joint in robot.driven_joints}
+        start |= {name: entry.number() for name, entry in parameter("~start", {}).mapping((), start).items()}
+        hardware = IdealRobot(list(start), np.array(list(start.values())), period)
+    else:
+        controller = parameter("~velocity_controller").text()
+        joints = [joint.choice("joint", limits) for joint in parameter(f"{controller}/joints").sequence()]
+        states, timeout = parameter("~state_topic", "/joint_states"), parameter("~state_timeout", STATE_TIMEOUT)
+        hardware = VelocityTopicHardware(joints, period, states.text(), f"{controller}/command", timeout.positive())
+    ManagerNode(Paced(hardware), robot, limits).spin()

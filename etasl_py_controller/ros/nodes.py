@@ -1,0 +1,107 @@
+"""What every node shares: its start, its parameters and its way of refusing a request."""
+
+import logging
+import os
+import re
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import rospy
+import yaml
+from std_srvs.srv import Trigger
+
+from etasl_py_controller.document import Entry, parse_document
+from etasl_py_controller.errors import Error, InputError
+from etasl_py_controller.limits import JointLimits, read_limits, urdf_limits
+from etasl_py_controller.packages import find_package
+from etasl_py_controller.robot import Robot
+from etasl_py_controller.urdf import load_urdf, parse_urdf
+
+GIL_SLICE = 2e-4  # s; Python's 5 ms would let one callback hold up a whole control cycle
+
+
+class _ToRosout(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        (rospy.logwarn if record.levelno >= logging.WARNING else rospy.loginfo)("%s", record.getMessage())
+
+
+def run_node(name: str, body: Callable[[], bool | None]) -> None:
+    """Exits as the command line does: 1 for a failure and 2 for bad input, with no traceback."""
+    rospy.init_node(name)
+    sys.setswitchinterval(GIL_SLICE)
+    library = logging.getLogger("etasl_py_controller")
+    library.addHandler(_ToRosout())
+    library.setLevel(logging.INFO)
+    try:
+        status = int(body() is False)
+    except Error as error:
+        rospy.logfatal("%s", error)
+        status = 2 if isinstance(error, InputError) else 1
+    except rospy.ROSInterruptException:
+        status = 1
+    sys.exit(status)
+
+
+def parameter(name: str, default: object = None) -> Entry:
+    """A parameter as a typed value whose errors name it. It is required unless it has a default."""
+    value, full = rospy.get_param(name, default), rospy.resolve_name(name)
+    if value is None:
+        raise InputError(f"the parameter {full} is not set. Set it in the launch file.")
+    return parse_document(yaml.safe_dump(value), Path(f"parameter {full}"), has_lines=False)
+
+
+def optional_text(name: str) -> str | None:
+    """Launch files pass an empty text for an argument that was not given."""
+    return None if rospy.get_param(name, "") == "" else parameter(name).text()
+
+
+def user_path(text: str) -> Path:
+    """A path that may hold $(find package). A relative one starts from where roslaunch was called."""
+    found = re.sub(r"\$\(find ([^)]+)\)", lambda match: str(find_package(match[1].strip(), Path.cwd())), text)
+    return Path(os.environ.get("PWD", "")) / Path(found).expanduser()
+
+
+def robot_from_parameters() -> Robot:
+    """From the file `~urdf` if it is given, which then also becomes robot_description."""
+    if file := optional_text("~urdf"):
+        robot = load_urdf(user_path(file))
+        rospy.set_param("robot_description", robot.urdf)
+        return robot
+    name = rospy.search_param("robot_description") or "robot_description"
+    if not isinstance(text := rospy.get_param(name, None), str):
+        raise InputError("the parameter robot_description is not set. Load the robot's URDF into it, or set ~urdf.")
+    return parse_urdf(text)
+
+
+def limits_from_parameters(robot: Robot, defaults: Mapping[str, JointLimits] | None = None) -> dict[str, JointLimits]:
+    """The URDF's limits, tightened by `joint_limits`. A joint that it does not name keeps its `defaults`."""
+    entry = parameter("joint_limits", {})
+    given = read_limits(entry, urdf_limits(robot))
+    return given | {name: limits for name, limits in (defaults or {}).items() if name not in entry.items()}
+
+
+def serve(name: str, kind: Any, handle: Callable[[Any], object]) -> Any:
+    """A service whose first field says whether it worked. `handle` may return the other fields as a dict.
+
+    A refusal is logged, and goes into `message` if there is such a field.
+    """
+
+    def answer(request: Any) -> Any:
+        response = kind._response_class()
+        try:
+            fields = handle(request)
+            for field, value in {response.__slots__[0]: True, **(fields if isinstance(fields, dict) else {})}.items():
+                setattr(response, field, value)
+        except Error as error:
+            rospy.logerr("%s: %s", rospy.resolve_name(name), error)
+            if "message" in response.__slots__:
+                response.message = str(error)
+        return response
+
+    return rospy.Service(name, kind, answer)
+
+
+def serve_trigger(name: str, handle: Callable[[], object]) -> Any:
+    return serve(name, Trigger, lambda _: handle())

@@ -1,0 +1,18 @@
+"""Message types of other packages: the real ones where they are installed, else ours with the same md5 sums."""
+
+from importlib import import_module
+from typing import Any
+
+
+def _real_or_ours(package: str, kind: str) -> Any:
+    try:
+        return import_module(f"{package}.{kind}")
+    except ImportError:
+        return import_module(f"cad_assembly.{kind}")
+
+
+manager_srv = _real_or_ours("controller_manager_msgs", "srv")
+manager_msg = _real_or_ours("controller_manager_msgs", "msg")
+control_msg = _real_or_ours("control_msgs", "msg")
+etasl_srv = _real_or_ours("etasl_ros_control_msgs", "srv")
+robotiq_msg = _real_or_ours("robotiq_2f_gripper_control", "msg")

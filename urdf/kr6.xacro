@@ -1,0 +1,70 @@
+<?xml version="1.0"?>
+<!-- KUKA KR 6 R900 sixx, with the frames and names of ROS-Industrial's kuka_kr6_support. The shapes enclose that
+     package's collision meshes. That package gives no masses or torques: these are estimates, for simulation only. -->
+<robot xmlns:xacro="http://www.ros.org/wiki/xacro">
+  <xacro:macro name="kr6_joint" params="number parent xyz axis lower upper speed effort">
+    <joint name="joint_a${number}" type="revolute">
+      <parent link="${parent}"/>
+      <child link="link_${number}"/>
+      <origin xyz="${xyz}"/>
+      <axis xyz="${axis}"/>
+      <limit lower="${radians(lower)}" upper="${radians(upper)}" velocity="${radians(speed)}" effort="${effort}"/>
+    </joint>
+  </xacro:macro>
+
+  <xacro:macro name="kr6">
+    <link name="base_link">
+      <xacro:solid_cylinder mass="14" radius="0.11" length="0.26" xyz="0 0 0.13"/>
+      <xacro:block xyz="-0.057 0 0.1305" size="0.33 0.216 0.262"/>
+    </link>
+    <link name="link_1">
+      <xacro:solid_cylinder mass="12" radius="0.12" length="0.27" xyz="0.01 0 -0.05"/>
+      <xacro:block xyz="0.0115 -0.001 -0.0485" size="0.244 0.278 0.271"/>
+    </link>
+    <link name="link_2">
+      <xacro:solid_cylinder mass="12" radius="0.07" length="0.455" xyz="0.2275 0 0" rpy="0 ${pi/2} 0"/>
+      <xacro:along_y radius="0.091" start="-0.071" end="0.063"/>
+      <xacro:block xyz="0.11 -0.001 0" size="0.24 0.148 0.18"/>
+      <xacro:block xyz="0.34 -0.005 0.001" size="0.23 0.252 0.152"/>
+      <xacro:along_y radius="0.093" start="-0.131" end="0.121" x="0.455"/>
+    </link>
+    <link name="link_3">
+      <xacro:solid_cylinder mass="6" radius="0.07" length="0.19" xyz="0.02 0 0.01" rpy="0 ${pi/2} 0"/>
+      <xacro:block xyz="0.02 0 0.008" size="0.195 0.136 0.171"/>
+    </link>
+    <link name="link_4">
+      <xacro:solid_cylinder mass="6" radius="0.055" length="0.36" xyz="0.285 0 0" rpy="0 ${pi/2} 0"/>
+      <xacro:block xyz="0.2 -0.0005 0.0095" size="0.191 0.121 0.132"/>
+      <xacro:block xyz="0.3575 -0.0005 0" size="0.125 0.121 0.11"/>
+      <xacro:along_y radius="0.05" start="-0.061" end="0.06" x="0.42"/>
+    </link>
+    <link name="link_5">
+      <xacro:solid_cylinder mass="1.7" radius="0.04" length="0.12" xyz="0.02 0 0" rpy="0 ${pi/2} 0"/>
+      <xacro:block xyz="0.0095 0 0" size="0.1 0.08 0.081"/>
+      <xacro:along_x radius="0.039" start="0.059" end="0.0797"/>
+    </link>
+    <link name="link_6">
+      <xacro:solid_cylinder mass="0.3" radius="0.02" length="0.014" xyz="-0.007 0 0" rpy="0 ${pi/2} 0"/>
+      <xacro:along_x radius="0.0205" start="-0.014" end="0.0002"/>
+    </link>
+    <link name="flange"/>
+    <link name="tool0"/>
+    <link name="base"/>
+
+    <xacro:kr6_joint number="1" parent="base_link" xyz="0 0 0.4" axis="0 0 -1"
+                     lower="-170" upper="170" speed="360" effort="400"/>
+    <xacro:kr6_joint number="2" parent="link_1" xyz="0.025 0 0" axis="0 1 0"
+                     lower="-190" upper="45" speed="300" effort="500"/>
+    <xacro:kr6_joint number="3" parent="link_2" xyz="0.455 0 0" axis="0 1 0"
+                     lower="-120" upper="156" speed="360" effort="250"/>
+    <xacro:kr6_joint number="4" parent="link_3" xyz="0 0 0.035" axis="-1 0 0"
+                     lower="-185" upper="185" speed="381" effort="60"/>
+    <xacro:kr6_joint number="5" parent="link_4" xyz="0.42 0 0" axis="0 1 0"
+                     lower="-120" upper="120" speed="388" effort="60"/>
+    <xacro:kr6_joint number="6" parent="link_5" xyz="0.08 0 0" axis="-1 0 0"
+                     lower="-350" upper="350" speed="615" effort="30"/>
+    <xacro:fixed_joint name="joint_a6-flange" parent="link_6" child="flange"/>
+    <xacro:fixed_joint name="flange-tool0" parent="flange" child="tool0" rpy="0 ${pi/2} 0"/>
+    <xacro:fixed_joint name="base_link-base" parent="base_link" child="base"/>
+  </xacro:macro>
+</robot>
