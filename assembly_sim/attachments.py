@@ -56,7 +56,7 @@ class Attachments:
         lowest = min(apply(displacements[name], self._solids[name].hull.vertices)[:, 2].min() for name in cluster)
         if lowest < self._table_height + CONTACT_GAP:
             return self._ground
-        gaps = {}
+        gaps: dict[str, float] = {}
         for name in cluster:
             solid = self._solids[name]
             centre = apply(displacements[name], solid.mesh.bounds.mean(axis=0))

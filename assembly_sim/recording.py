@@ -28,7 +28,7 @@ class Recording:
             if not len(moved) and np.abs(joints - self.joints[-1]).max() <= LEAST_CHANGE:
                 return
             self._poses[moved] = poses[moved]
-        self.changes += [np.concatenate(((len(self.times), part), poses[part].ravel())) for part in moved]
+        self.changes += [np.append([len(self.times), part], poses[part]) for part in moved]
         self.times.append(time)
         self.joints.append(joints)
 

@@ -51,15 +51,18 @@ def _drive(steps: list[Step], start: Array, targets: list[Array]) -> tuple[Array
 def _against_rivals(robot: Robot, table: Table) -> None:
     tool = PoseFunction(robot, robot.driven_joints, [(TOOL, pose())])
     targets = [tool(goal)[0] for goal in HOME + np.random.default_rng(0).uniform(-0.6, 0.6, (GOALS, 6))]
-    steps = {"ours": our_step(Controller(pose_task(robot))), "Pink": pink_step(robot), "mink": mink_step(robot)}
+    ours = {"ours": Controller(pose_task(robot), native=True), "ours, interpreted": Controller(pose_task(robot))}
+    steps = {name: our_step(controller) for name, controller in ours.items()}
+    steps |= {"Pink": pink_step(robot), "mink": mink_step(robot)}
     times, robots = _drive(list(steps.values()), HOME, targets)
     table.row("6-joint pose task, a new goal every 2 s", "median / mean / p99")
     for name, seconds, positions in zip(steps, times, robots, strict=True):
         miss = pose_difference(tool(positions)[0], targets[-1])[0]
         table.row(f"  {name}", _microseconds(seconds), f"ends {miss * 1000:.2f} mm from the goal", miss < 2e-3)
-    for name, seconds in zip(list(steps)[1:], times[1:], strict=True):
-        ratios = np.median(seconds) / np.median(times[0]), seconds.mean() / times[0].mean()
-        table.row(f"  times faster than {name}", "{:.1f} / {:.1f}".format(*ratios), "8 or more", min(ratios) >= 8)
+    for name, seconds in zip(list(steps)[2:], times[2:], strict=True):
+        native, interpreted = ((np.median(seconds) / np.median(t), seconds.mean() / t.mean()) for t in times[:2])
+        table.row(f"  times faster than {name}", "{:.1f} / {:.1f}".format(*native), "8 or more", min(native) >= 8)
+        table.row("    interpreted", "{:.1f} / {:.1f}".format(*interpreted))
 
 
 def _cell_controller(inactive_groups: int) -> Controller:
@@ -77,7 +80,7 @@ def _cell_controller(inactive_groups: int) -> Controller:
             relation = equal(task.frame("left_tcp"), pose((0.001 * number, 0.3, 0.3)))
             task.add(relation)
             task.monitor("arrived", relation.error(), below=1e-4)
-    return Controller(task)
+    return Controller(task, native=True)
 
 
 def _two_arms(table: Table) -> None:
@@ -103,7 +106,7 @@ def _switching(robot: Robot, table: Table) -> None:
         with task.group(name, active=side > 0):
             task.add(equal(task.frame(TOOL), pose((0, 0, 0.05 * side)) @ here))
             task.monitor("turn", side * signal, above=0.5, switch=f"-{name} +{other}")
-    controller = Controller(task)
+    controller = Controller(task, native=True)
 
     def timed_step(command: str | None = None) -> tuple[float, float]:
         before = perf_counter()

@@ -102,7 +102,8 @@ def load_cell(cell: Path | str) -> Cell:
     keys = root.mapping(("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits"))
     robot = load_urdf(keys["urdf"].file(allow_outside=True))
     limits = read_limits(keys["joint_limits"], urdf_limits(robot)) if "joint_limits" in keys else urdf_limits(robot)
-    entries, arms = keys["arms"].sequence("arm", 2), {}
+    entries = keys["arms"].sequence("arm", 2)
+    arms: dict[str, Arm] = {}
     for index, entry in enumerate(entries):
         arm = _arm(entry, robot, limits, index, len(entries))
         if any(arm.name == name or set(arm.joints) & set(other.joints) for name, other in arms.items()):
@@ -111,10 +112,10 @@ def load_cell(cell: Path | str) -> Cell:
     areas = tuple(map(_area, keys["kit_areas"].sequence("kit area", 16)))
     if not arms or not areas:
         raise root.error("a cell needs at least one arm and one kit area. Add them.")
-    cell = Cell(robot, arms, limits, keys["workpiece"].vector(), areas)
-    if spare := [joint for joint in robot.driven_joints if joint not in cell.joints]:
+    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas)
+    if spare := [joint for joint in robot.driven_joints if joint not in loaded.joints]:
         raise keys["urdf"].error(f"the joint {spare[0]!r} belongs to no arm or gripper. Make it fixed.")
-    return cell
+    return loaded
 
 
 def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int, count: int) -> Arm:

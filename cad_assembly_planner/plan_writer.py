@@ -25,7 +25,7 @@ def digest(content: bytes) -> str:
 
 
 def save_plan(plan: Plan, folder: Path | str) -> Path:
-    """plan.json comes last, and the others are named by content, so an earlier plan stays whole until it is replaced."""
+    """plan.json comes last, and the rest is named by content, so an earlier plan stays whole until then."""
     for name, content in plan_files(plan).items():
         write_atomically(Path(folder) / name, content)
     return Path(folder) / PLAN_FILE

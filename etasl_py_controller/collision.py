@@ -46,7 +46,7 @@ def keep_apart(
 
 
 def clearance(task: Task, a: Obstacle, b: Obstacle) -> Scalar:
-    """Negative where they overlap. Capsules and half-spaces have closed forms; a hull calls FCL in each cycle."""
+    """Negative where they overlap. Capsules and half-spaces have closed forms; a hull is searched in each cycle."""
     if isinstance(a.shape, HalfSpace):
         a, b = b, a
     if isinstance(a.shape, HalfSpace):
@@ -56,7 +56,7 @@ def clearance(task: Task, a: Obstacle, b: Obstacle) -> Scalar:
         return _height(task, a.shape, second.inverse() @ first)
     if isinstance(a.shape, Capsule) and isinstance(b.shape, Capsule):
         return _between_capsules(a.shape, first, b.shape, second)
-    from etasl_py_controller.witnesses import Witnesses  # FCL and SciPy are slow to import
+    from etasl_py_controller.witnesses import Witnesses  # SciPy is slow to import
 
     relative = first.inverse() @ second
     found = task.probe(flat(relative.sx), 9, Witnesses(a.shape, b.shape).compute)

@@ -11,7 +11,7 @@ from casadi import SX
 from etasl_py_controller.evaluation import Binding
 from etasl_py_controller.objective import MU, Objective, Sums
 from etasl_py_controller.rows import Rows, linearise
-from etasl_py_controller.state import State
+from etasl_py_controller.state import State, cells
 from etasl_py_controller.task import Group, Task
 from etasl_py_controller.transforms import Array
 
@@ -30,8 +30,8 @@ class CompiledGroup:
     def __init__(self, group: Group, task: Task, state: State, objective: Objective, table: Array) -> None:
         self.group, self._state = group, state
         self.number = list(task.groups).index(group.name)
-        self._start = state.view(group.start).data
-        self.monitor_states = state.view(state.monitors[group.name]).data
+        self._start = cells(state.view(group.start))
+        self.monitor_states = cells(state.view(state.monitors[group.name]))
         self._rows = linearise(list(group.constraints.values()), state)
         checksums = [rows.checksum() for rows in self._rows] + [monitor.value for monitor in group.monitors]
         explicit = [self._explicit(rows, objective) for rows in self._rows]
@@ -85,8 +85,8 @@ class CompiledGroup:
 
     def first_not_finite(self) -> str | None:
         """The constraint or monitor that holds a NaN or an infinity."""
-        rows = np.isfinite(self.linearisation()).all(axis=1)
-        names = [item.name for item in (*self.group.constraints.values(), *self.group.monitors)]
+        rows = [np.isfinite(row).all() for row in self.linearisation()]
+        names = [c.name for c in self.group.constraints.values()] + [m.name for m in self.group.monitors]
         checked = [*zip(names, np.isfinite(self._checksums), strict=True)]
         checked += zip((owner.name for owner in self.owners), rows, strict=True)
         return next((name for name, finite in checked if not finite), None)

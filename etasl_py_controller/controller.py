@@ -12,9 +12,10 @@ from etasl_py_controller.compiled_group import CompiledGroup, Step, needs_rows, 
 from etasl_py_controller.diagnosis import initialise_features, singular_constraint
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.hardware import DEFAULT_PERIOD
+from etasl_py_controller.native import make_native
 from etasl_py_controller.objective import ALARM, Objective
 from etasl_py_controller.qp import Problem, build_problem, elastic, solver_named
-from etasl_py_controller.state import State
+from etasl_py_controller.state import State, cells
 from etasl_py_controller.task import ROOT_GROUP, Monitor, Task
 from etasl_py_controller.transforms import Array
 
@@ -40,10 +41,11 @@ class Controller:
     """Runs a task, which is compiled here, once. Changes to the task after that have no effect.
 
     `activate`, `stop` and `reset` may be called from any thread, and take effect in the next step.
+    `native` spends a second or more on compiling to machine code, which makes each step about four times quicker.
     After a fault the robot brakes within its limits and stays still until `reset`.
     """
 
-    def __init__(self, task: Task, period: float = DEFAULT_PERIOD, solver: str = "daqp") -> None:
+    def __init__(self, task: Task, period: float = DEFAULT_PERIOD, solver: str = "daqp", native: bool = False) -> None:
         if not 0 < period <= 1:
             raise InputError("give a control period above 0 and at most 1 second.")
         self.task, self.period, self.joints = task, period, tuple(task.joints)
@@ -56,12 +58,18 @@ class Controller:
         self._compile_groups()
         self._compile_outputs()
         self._prepare_commands()
+        objective = self._objective
+        evaluators = [objective.begin, objective.finish, *(g.evaluator for g in self._groups if not g.is_empty)]
+        self.is_native = native and make_native(evaluators)
+        no_rows = np.zeros((0, len(state.variables)))
+        self._bounds_only = Problem(objective.hessian, objective.gradient, no_rows, objective.lower, objective.upper)
 
         self._variables, self._rates = state.view(state.positions), state.view(state.velocities)
         self._positions, self._velocities = self._variables[: len(self.joints)], self._rates[: len(self.joints)]
-        self._times, self._progress = state.view(state.times).data, state.view(state.progress).data
-        self._inputs = {name: (state.view(c.symbols), state.view(c.stamp).data) for name, c in task.inputs.items()}
-        self._verdict = self._objective.verdict.data
+        self._times, self._progress = cells(state.view(state.times)), cells(state.view(state.progress))
+        self._inputs = {name: (state.view(c.symbols), cells(state.view(c.stamp))) for name, c in task.inputs.items()}
+        self._has_timed_inputs = any(group.timed_inputs for group in self._groups)
+        self._verdict = cells(self._objective.verdict)
         self._begin = self._objective.begin.run
         self._requests: deque[Step] = deque()
         self._layouts: dict[int, tuple[list[CompiledGroup], list[Step], list[int]]] = {}
@@ -165,6 +173,8 @@ class Controller:
 
     def problem(self) -> Problem:
         """The QP of the last step. Its first unknowns are the joint velocities."""
+        if not self._row_numbers:
+            return self._bounds_only
         objective = self._objective
         table = self._table.take(self._row_numbers, axis=0)
         return build_problem(objective.hessian, objective.gradient, objective.lower, objective.upper, table)
@@ -257,7 +267,7 @@ class Controller:
         """Everything but the plain case, in which `finish` has left the answer."""
         objective = self._objective
         if self._verdict[0] >= ALARM:
-            if fault := self._find_fault():
+            if (self._verdict[1] or self._verdict[2] or self._has_timed_inputs) and (fault := self._find_fault()):
                 self._fail(*fault, retract=True)
                 return
             self._fire_monitors()
@@ -287,8 +297,8 @@ class Controller:
 
     def _fire_monitors(self) -> None:
         for group in self._running:
-            for monitor, state in zip(group.group.monitors, group.monitor_states, strict=True):
-                if state == 1:
+            for index, monitor in enumerate(group.group.monitors):
+                if group.monitor_states[index] == 1:
                     self.events.append(Event("monitor", monitor.name, monitor.action, monitor.argument))
                     if monitor.switch:
                         self._requests.append(self._monitor_requests[monitor])
@@ -296,6 +306,8 @@ class Controller:
     def _catch_up(self) -> Array | None:
         """Hard rows that only the acceleration limits stand against are approached as fast as those allow."""
         objective, clock = self._objective, self._times[1]
+        for step in self._steps[:-1]:  # the rows were made with the last cycle's braking factor
+            step()
         table = self._table.take(self._row_numbers, axis=0)
         if clock - self._catch_up_end > 1.5 * self.period or clock == 0:
             self._catch_up_start = clock

@@ -181,7 +181,7 @@ def _check_size(path: Path, text: str, max_values: int) -> None:
     open_anchors: list[tuple[str | None, int]] = []
     heights = [0]
     for event in yaml.parse(text, _Loader):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else 1
         if isinstance(event, yaml.CollectionStartEvent):
             open_anchors.append((event.anchor, count))
             heights.append(0)

@@ -25,6 +25,8 @@ LIMIT_BRAKING_SHARE = 0.8  # of the acceleration limit; the rest covers sampling
 # Feedback is slowed to v = sqrt(2 * share * a * distance). Above 0.5, the exponential tail would need more than a.
 GOAL_BRAKING_SHARE = 0.4
 HARD_SPEED_SHARE = 0.9
+SINGULAR_ROOM = 1.5  # rad to a singularity, per unit of the singular value; a wrist has about this, an elbow more
+SINGULAR_VALUE = 0.1  # above this, the slowing fades quickly
 STALL_SECONDS = 1.0  # without a fall in cost, after which the pose is examined for a singularity
 STALL_COST = 1e-7  # an error of 0.3 mm at weight 1
 
@@ -41,6 +43,7 @@ class Sums:
     box_lower: SX
     box_upper: SX
     top_gain: SX
+    least_weight: SX
     hard_equalities: SX
     cost: SX
     alarms: SX
@@ -54,13 +57,14 @@ class Sums:
         # A hard equality is met exactly, so its term leaves the optimum alone; it is here for the braking factor.
         weight = SX(1) if constraint.hard else ca.fmax(constraint.weight, 0)
         weighted = (MU + weight) * jacobian.T
-        pulls = 0 if rows.error.is_zero() else weight > 0
+        pulls = SX(0) if rows.error.is_zero() else weight > 0
         return replace(
             self,
             hessian=self.hessian + _pack(weighted @ jacobian),
             feedforward=self.feedforward + weighted @ rows.feedforward,
             feedback=self.feedback + weighted @ rows.feedback,
             top_gain=ca.fmax(self.top_gain, pulls * constraint.lower_gain),
+            least_weight=ca.fmin(self.least_weight, ca.if_else(pulls, weight, UNLIMITED)),
             hard_equalities=self.hard_equalities + int(constraint.hard),
             cost=self.cost + weight * ca.sumsqr(rows.error),
         )
@@ -86,7 +90,7 @@ class Objective:
         self.accelerations = [min(limit.acceleration, UNLIMITED) for limit in self.limits]
         weights = ca.diag(SX([variable.weight for variable in state.variables]))
         zeros, open_side = SX.zeros(size), SX.ones(size) * math.inf
-        empty = Sums(_pack(MU * weights), zeros, zeros, -open_side, open_side, *[SX(0)] * 5)
+        empty = Sums(_pack(MU * weights), zeros, zeros, -open_side, open_side, SX(0), SX(UNLIMITED), *[SX(0)] * 4)
         self.sums = Sums(*(SX.sym(name, value.numel()) for name, value in vars(empty).items()))
         self.binding = (self.sums.stacked(), np.zeros(self.sums.stacked().numel()))
 
@@ -108,14 +112,7 @@ class Objective:
         hessian = _unpack(sums.hessian, len(self.limits))
         factors = ca.ldl(hessian, False)
         feedforward, feedback = (ca.ldl_solve(side, *factors) for side in (sums.feedforward, sums.feedback))
-        # The goal is at least feedback / top_gain away. Go no faster than can be braked within that.
-        braking_time = ca.mmax(ca.fabs(feedback) / ca.DM(self.accelerations))
-        braking = ca.fmin(1, ca.sqrt(2 * GOAL_BRAKING_SHARE / (sums.top_gain * braking_time + 1e-12)))
-        # A hard equality cannot fall behind, so its feedback is slowed to what the speed limits allow.
-        speeds = ca.if_else(feedback > 0, sums.box_upper, -sums.box_lower)
-        speeds = ca.fmin(speeds, ca.vertcat(*map(self._top_speed, self.limits)))
-        haste = ca.mmax(ca.fabs(feedback) / ca.fmax(HARD_SPEED_SHARE * speeds, 1e-6))
-        braking = ca.if_else(sums.hard_equalities, ca.fmin(braking, 1 / ca.fmax(haste, 1)), braking)
+        braking = self._braking_factor(feedback)
         wanted = feedforward + braking * feedback
 
         eventual = self._velocity_bounds()
@@ -142,6 +139,23 @@ class Objective:
             (ca.vertcat(*progress), state.view(state.progress)),
             (ca.vertcat(ca.logic_any(answer != wanted) + ALARM * alarms, stalled, broken), self.verdict),
         ]
+
+    def _braking_factor(self, feedback: SX) -> SX:
+        """The share of the feedback at which every joint can still stop at its goal, or at a singularity before it."""
+        sums, decelerations = self.sums, 2 * GOAL_BRAKING_SHARE * ca.DM(self.accelerations)
+        gain, speeds = sums.top_gain + 1e-12, ca.fabs(feedback) + 1e-12
+        caps = ca.if_else(feedback > 0, sums.box_upper, -sums.box_lower)
+        caps = ca.fmax(ca.fmin(caps, ca.vertcat(*map(self._top_speed, self.limits))), 1e-6)
+        # The goal is at least speed / gain away. A joint that its speed limit holds back needs no more slowing.
+        factor = ca.sqrt(1 / ca.mmax(gain * ca.fmin(speeds, gain * caps**2 / decelerations) / decelerations))
+        # The Jacobian's singular value along the motion tells how far off a singularity can be.
+        value = ca.sqrt((ca.fabs(ca.dot(feedback, sums.feedback)) + 1e-18) / (ca.sumsqr(speeds) * sums.least_weight))
+        room = SINGULAR_ROOM * value * (1 + (value / SINGULAR_VALUE) ** 2)
+        factor = ca.fmin(factor, ca.sqrt(room / ca.mmax(speeds**2 / decelerations)))
+        # A hard equality cannot fall behind, so its feedback must fit the speed limits.
+        return ca.fmin(
+            ca.fmin(factor, 1), ca.if_else(sums.hard_equalities, HARD_SPEED_SHARE / ca.mmax(speeds / caps), 1)
+        )
 
     def _top_speed(self, limits: JointLimits) -> SX:
         return limits.velocity * self._state.speed_override if math.isfinite(limits.velocity) else SX(math.inf)

@@ -72,7 +72,13 @@ def solver_named(name: str) -> Solver:
         inequalities = (sides[closed], limits[closed]) if closed.any() else (None, None)
         equalities = (rows[fixed], problem.upper[fixed]) if fixed.any() else (None, None)
         answer: Array | None = qpsolvers.solve_qp(
-            problem.hessian, problem.gradient, *inequalities, *equalities, solver=name
+            problem.hessian,
+            problem.gradient,
+            inequalities[0],
+            inequalities[1],
+            equalities[0],
+            equalities[1],
+            solver=name,
         )
         return answer
 

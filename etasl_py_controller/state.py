@@ -1,5 +1,8 @@
 """Every number that a task's expressions read, in one array."""
 
+from collections.abc import MutableSequence
+from typing import cast
+
 import casadi as ca
 import numpy as np
 from casadi import SX
@@ -8,6 +11,11 @@ from etasl_py_controller.errors import InputError
 from etasl_py_controller.evaluation import Binding, Evaluator
 from etasl_py_controller.task import Task
 from etasl_py_controller.transforms import Array
+
+
+def cells(array: Array) -> MutableSequence[float]:
+    """The same memory. Single numbers are read and written several times faster than through NumPy."""
+    return cast(MutableSequence[float], array.data)
 
 
 class State:

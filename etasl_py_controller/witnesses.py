@@ -1,22 +1,28 @@
-"""The closest points of two convex shapes, by FCL."""
+"""The closest points of two convex shapes: GJK while they are apart, and EPA where they overlap.
 
-import fcl
+FCL is not used, since its GJK stops early on parallel faces and then gives centimetres too much.
+"""
+
 import numpy as np
+from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 
 from etasl_py_controller.shapes import Capsule, Hull
-from etasl_py_controller.transforms import Array, unit
+from etasl_py_controller.transforms import Array
 
-LEAST_SIZE = 1e-6  # m; FCL needs a body
-LEAST_GAP = 1e-7  # m; closer points give no direction
+TOLERANCE = 1e-7  # m
+MAX_ITERATIONS = 64
+_TARGET = np.array([0.0, 0.0, 0.0, 1.0])
+_ALL_AROUND = np.vstack([np.eye(3), -np.eye(3), np.indices((2, 2, 2)).reshape(3, -1).T - (0.47, 0.52, 0.55)])
 
 
 class Witnesses:
+    """A capsule counts as its axis, grown by its radius. Each cycle starts from the vertices that the last one found."""
+
     def __init__(self, a: Capsule | Hull, b: Capsule | Hull) -> None:
-        self._shapes = (a, b)
-        self._objects = [fcl.CollisionObject(_geometry(shape)) for shape in self._shapes]
-        self._distance = fcl.DistanceRequest(enable_nearest_points=True)
-        self._contact = fcl.CollisionRequest(enable_contact=True)
+        self._points = [_vertices(shape) for shape in (a, b)]
+        self._radii = [shape.radius if isinstance(shape, Capsule) else 0.0 for shape in (a, b)]
+        self._pairs = [(0, 0)]
 
     def compute(self, a_from_b: Array, out: Array) -> None:
         """Writes the point of a in a's frame, that of b in b's, and the normal from a to b in a's."""
@@ -25,35 +31,57 @@ class Witnesses:
             return
         matrix = a_from_b.reshape(4, 4)
         rotation, origin = matrix[:3, :3], matrix[:3, 3]
-        self._objects[1].setTransform(fcl.Transform(rotation, origin))
-        result = fcl.DistanceResult()
-        if fcl.distance(*self._objects, self._distance, result) > LEAST_GAP:
-            on_a, on_b = result.nearest_points
-            normal = unit(on_b - on_a)
+        a, b = self._points[0], self._points[1] @ rotation.T + origin
+        on_a, on_b = self._closest(a, b)
+        distance = float(np.linalg.norm(on_b - on_a))
+        if distance > 10 * TOLERANCE:
+            normal = (on_b - on_a) / distance
         else:
-            # Overlapping shapes part along the contact's normal, by as much as they overlap along it.
-            touch = fcl.CollisionResult()
-            fcl.collide(*self._objects, self._contact, touch)
-            guesses = [*(contact.normal for contact in touch.contacts), out[6:], origin, np.array([0.0, 0.0, 1.0])]
-            normal = unit(next(guess for guess in guesses if guess @ guess > 1e-18))
-            on_a = _farthest(self._shapes[0], normal)
-            on_b = origin + rotation @ _farthest(self._shapes[1], -normal @ rotation)
-        out[:3], out[3:6], out[6:] = on_a, (on_b - origin) @ rotation, normal
+            normal = _way_out(a, b)
+            on_a, on_b = self._closest(a, b + normal * ((a @ normal).max() - (b @ normal).min() + 1e-3))
+            on_b = on_a + normal * ((b @ normal).min() - (a @ normal).max())
+        out[:3], out[6:] = on_a + self._radii[0] * normal, normal
+        out[3:6] = (on_b - self._radii[1] * normal - origin) @ rotation
+
+    def _closest(self, a: Array, b: Array) -> tuple[Array, Array]:
+        pairs = self._pairs
+        for _ in range(MAX_ITERATIONS):
+            from_a, from_b = a[[i for i, _ in pairs]], b[[j for _, j in pairs]]
+            system = np.ones((4, len(pairs)))
+            system[:3] = (from_b - from_a).T
+            weights = nnls(system, _TARGET, maxiter=100)[0]
+            weights /= weights.sum()
+            on_a, on_b = weights @ from_a, weights @ from_b
+            gap, self._pairs = on_b - on_a, [pair for pair, weight in zip(pairs, weights, strict=True) if weight]
+            i, j = _support(a, b, gap)
+            if (
+                (i, j) in pairs
+                or gap @ (gap - b[j] + a[i]) <= TOLERANCE * np.sqrt(gap @ gap)
+                or gap @ gap < TOLERANCE**2
+            ):
+                break
+            pairs = [*self._pairs, (i, j)]
+        return on_a, on_b
 
 
-def _geometry(shape: Capsule | Hull) -> fcl.CollisionGeometry:
+def _vertices(shape: Capsule | Hull) -> Array:
     if isinstance(shape, Capsule):
-        return fcl.Capsule(max(shape.radius, LEAST_SIZE), max(shape.length, LEAST_SIZE))
-    hull = ConvexHull(shape.points[ConvexHull(shape.points).vertices])
-    corners = hull.points[hull.simplices]
-    outward = (np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) * hull.equations[:, :3]).sum(
-        axis=1
-    )
-    faces = np.where(outward[:, None] > 0, hull.simplices, hull.simplices[:, ::-1])
-    return fcl.Convex(hull.points, len(faces), np.insert(faces, 0, 3, axis=1).ravel())
+        return np.array([(0, 0, -shape.length / 2), (0, 0, shape.length / 2)])
+    return shape.points[ConvexHull(shape.points).vertices]
 
 
-def _farthest(shape: Capsule | Hull, direction: Array) -> Array:
-    if isinstance(shape, Capsule):
-        return shape.radius * direction + (0, 0, np.sign(direction[2]) * shape.length / 2)
-    return shape.points[(shape.points @ direction).argmax()]
+def _support(a: Array, b: Array, direction: Array) -> tuple[int, int]:
+    return int((a @ direction).argmax()), int((b @ direction).argmin())
+
+
+def _way_out(a: Array, b: Array) -> Array:
+    """The direction in which b leaves a soonest."""
+    pairs = {_support(a, b, direction) for direction in _ALL_AROUND}
+    for _ in range(MAX_ITERATIONS):
+        faces = ConvexHull([a[i] - b[j] for i, j in pairs], qhull_options="QJ").equations
+        nearest = faces[faces[:, 3].argmax()]
+        i, j = _support(a, b, nearest[:3])
+        if (a[i] - b[j]) @ nearest[:3] + nearest[3] < TOLERANCE:
+            break
+        pairs.add((i, j))
+    return nearest[:3]

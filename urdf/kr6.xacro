@@ -36,6 +36,7 @@
       <xacro:solid_cylinder mass="6" radius="0.055" length="0.36" xyz="0.285 0 0" rpy="0 ${pi/2} 0"/>
       <xacro:block xyz="0.2 -0.0005 0.0095" size="0.191 0.121 0.132"/>
       <xacro:block xyz="0.3575 -0.0005 0" size="0.125 0.121 0.11"/>
+      <xacro:block xyz="0.443 -0.0005 0" size="0.048 0.121 0.08"/>
       <xacro:along_y radius="0.05" start="-0.061" end="0.06" x="0.42"/>
     </link>
     <link name="link_5">

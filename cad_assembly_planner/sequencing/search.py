@@ -51,7 +51,7 @@ class Sequencer:
             self.stability.fastened = fastened
         bottoms = {unit: min(product.solids[name].extent(up)[0] for name in unit) for unit in product.units}
         volumes = {unit: sum(product.solids[name].mesh.volume for name in unit) for unit in product.units}
-        self._top_first = sorted(product.units[::-1], key=lambda u: (-round(bottoms[u], 4), round(volumes[u], 10)))
+        self._top_first = sorted(product.units, key=lambda u: (round(bottoms[u], 4), -round(volumes[u], 10)))[::-1]
 
     def find(
         self, demand: Demand, accept: Callable[[Step], bool] = lambda _: True, progress: Progress = silent

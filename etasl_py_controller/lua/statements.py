@@ -88,7 +88,7 @@ class Statements:
         elif model is measured and model in self.vanishing and (target is None or Scalar(target).sx.is_zero()):
             relation = self.vanishing[model]
         elif isinstance(measured, Frame | Rotation) and target is not None:
-            back = type(measured)(target).inverse()
+            back: Any = type(measured)(target).inverse()
             relation = replace(equal(measured @ back), model=equal(type(measured)(model) @ back).model)
         else:
             # eTaSL does not differentiate these targets.

@@ -9,7 +9,7 @@ from etasl_py_controller.lua.collision import collision
 from etasl_py_controller.lua.context import Context, MotionProfile, UrdfExpr
 from etasl_py_controller.lua.geometric3 import geometric3
 from etasl_py_controller.lua.modules import Modules
-from etasl_py_controller.lua.sandbox import Sandbox
+from etasl_py_controller.lua.sandbox import Functions, Sandbox
 from etasl_py_controller.lua.statements import Statements
 from etasl_py_controller.relations import equal
 from etasl_py_controller.task import Task
@@ -25,7 +25,7 @@ def task_sandbox(task: Task, folder: Path, parameter: Callable[[str], str | None
         statements.vanishing[length] = equal(vector)
         return length
 
-    functions = {
+    functions: Functions = {
         **ALGEBRA,
         **geometric3(statements),
         **collision(task, modules),

@@ -111,7 +111,8 @@ def load_etasl_plugin(name: str, manager: ControllerManager, robot: Robot) -> Et
         task.inputs[key] = replace(task.inputs[key], max_age=age.positive())
     if rospy.get_param("/print_ctx", False):
         rospy.loginfo("Groups of %s: %s", name, ", ".join(task.groups))
-    return EtaslPlugin(name, Controller(task, manager.hardware.period), inputs, outputs)
+    controller = Controller(task, manager.hardware.period, native=parameter(f"{name}/native", True).flag())
+    return EtaslPlugin(name, controller, inputs, outputs)
 
 
 def _channels(prefix: str, offered: Mapping[str, type[Expression]]) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
+import rosgraph
 import rospy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
@@ -60,7 +61,7 @@ class ManagerNode:
 
     def load(self, name: str, kind: str | None = None, make: Maker | None = None) -> None:
         """By default, as its parameters say."""
-        if not name or not rospy.names.is_legal_name(name):
+        if not name or not rosgraph.names.is_legal_name(name):
             raise InputError(f"{name!r} is no ROS name. Use letters, digits and underscores.")
         kind = kind or parameter(f"{name}/type").choice("controller type", self.types)
         self.manager.load(name, lambda: (make or self.types[kind])(name, self.manager, self._robot))

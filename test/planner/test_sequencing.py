@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import assembly_of, assert_sound, block, peg_in_block, poses, rod, sealed_ball, shared, triples
+
+from cad_assembly_planner.errors import NoPlanError
+from cad_assembly_planner.geometry.solid import overlap_thickness
+from cad_assembly_planner.plan_writer import save_plan
+from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers import read_assembly
+from cad_assembly_planner.sequencing.product import Product
+from cad_assembly_planner.sequencing.stability import Stability
+from etasl_py_controller.transforms import unit
+
+UP = np.array([0.0, 0.0, 1.0])
+SLAB = block((-50, -50, 0), (50, 50, 10))
+
+
+def order(plan):
+    return [name for insertion in plan.insertions for name in insertion.moves]
+
+
+@given(triples(25), triples(1).filter(lambda v: np.linalg.norm(v) > 0.1))
+def test_a_sweep_agrees_with_walking_the_way(offset, heading):
+    hook = block((-20, -20, -20), (20, 20, 20)) - block((-15, -15, -15), (15, 30, 30))
+    product = Product(assembly_of({"hook": hook, "cube": block((-3, -3, -3), (3, 3, 3)).translate(offset)}))
+    hook, cube, direction = product.solids["hook"].exact, product.solids["cube"].exact, unit(np.array(heading))
+    if (cube ^ hook).is_empty():
+        swept = type(cube).batch_hull([cube, cube.translate(direction)])
+        depth, free = overlap_thickness(swept, hook), product.is_free(("cube",), [("hook",)], direction)
+        assert free if depth == 0 else not free or depth < 1.5e-4
+
+
+@settings(max_examples=15)
+@given(poses)
+def test_a_peg_leaves_along_its_bore_in_any_frame(frame):
+    product = Product(assembly_of(peg_in_block(), frame))
+    free = [d for d in product.directions(("peg",)) if product.is_free(("peg",), product.units, d)]
+    assert free
+    assert all(direction @ frame[:3, 2] > 0.9999 for direction in free)
+
+
+@pytest.mark.parametrize(("radius", "sides"), [(5.0, 24), (5.0, 17), (5.2, 24)])
+def test_exact_faceted_and_press_fits_go_in(tmp_path, radius, sides):
+    solids = {"block": block((-20, -20, 0), (20, 20, 20)) - rod(5, 5, 21), "peg": rod(radius, 5, 50, sides=sides)}
+    plan = make_plan(assembly_of(solids))
+    assert order(plan) == ["block", "peg"]
+    assert_sound(save_plan(plan, tmp_path))
+
+
+def test_a_sealed_part_is_named_with_its_blockers():
+    with pytest.raises(NoPlanError, match=r"No plan possible: 'ball' cannot leave\. 'shell' blocks every"):
+        make_plan(assembly_of(sealed_ball()))
+
+
+def test_a_sealed_part_may_arrive_preassembled(tmp_path):
+    solids = sealed_ball() | {"lid": block((-20, -20, 40), (20, 20, 45))}
+    plan = make_plan(assembly_of(solids, preassembled=(("shell", "ball"),)))
+    assert [insertion.moves for insertion in plan.insertions] == [("shell", "ball"), ("lid",)]
+    assert_sound(save_plan(plan, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [(block((0, 0, 50), (9, 9, 59)), "would hang in the air"), (block((0, 0, 2), (30, 30, 30)), "assembled pose")],
+)
+def test_parts_that_are_not_in_assembled_pose_are_named(other, message):
+    with pytest.raises(NoPlanError, match=f"'other'.*{message}"):
+        make_plan(assembly_of({"slab": SLAB, "other": other}))
+
+
+@pytest.mark.parametrize(("overhang", "falls"), [(40, False), (60, True)])
+def test_a_plank_falls_once_its_middle_is_past_the_edge(overhang, falls):
+    product = Product(
+        assembly_of({"slab": SLAB, "plank": block((-50, -5, 10), (50, 5, 14)).translate((overhang, 0, 0))})
+    )
+    stability = Stability(product.units, product.solids, product.contacts, UP)
+    assert stability.falling(product.units, product.units) == ([("plank",)] if falls else [])
+
+
+@pytest.mark.parametrize(("degrees", "slides"), [(10, False), (25, True)])
+def test_friction_holds_a_block_on_a_gentle_slope_only(degrees, slides):
+    product = Product(assembly_of({"slab": SLAB, "block": block((-10, -10, 10), (10, 10, 14))}))
+    up = np.array([np.sin(np.radians(degrees)), 0, np.cos(np.radians(degrees))])
+    stability = Stability(product.units, product.solids, product.contacts, up)
+    assert bool(stability.falling(product.units, [("block",)])) == slides
+
+
+def test_a_part_that_only_a_fit_can_keep_is_reported():
+    table = block((-20, -20, 0), (20, 20, 40)) - rod(5, -1, 41)
+    assert (
+        "would not keep 'dowel' in place" in make_plan(assembly_of({"table": table, "dowel": rod(5, 20, 60)})).notes[0]
+    )
+
+
+@settings(max_examples=10)
+@given(st.permutations(range(5)))
+def test_a_stack_is_built_from_the_bottom_whatever_its_names(levels):
+    solids = {f"p{index}": block((-20, -20, 5 * level), (20, 20, 5 * level + 5)) for index, level in enumerate(levels)}
+    assert order(make_plan(assembly_of(solids))) == [f"p{levels.index(level)}" for level in range(5)]
+
+
+@pytest.mark.parametrize("name", ["duct", "stool_circular"])
+def test_real_cad_gets_a_sound_plan(tmp_path, name):
+    assert_sound(save_plan(make_plan(read_assembly(shared(f"assemblies/{name}"), "cm")), tmp_path))

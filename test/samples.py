@@ -1,0 +1,94 @@
+"""Solids, files and robots that several tests build on. Lengths of solids are in millimetres."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from manifold3d import Manifold
+
+from cad_assembly_planner.assembly import Assembly, Part
+from cad_assembly_planner.geometry.solid import from_manifold
+from cad_assembly_planner.readers.stl import stl_bytes
+from etasl_py_controller.transforms import pose, rpy_rotation
+
+ROOT = Path(__file__).resolve().parents[1]
+HINGE = ROOT / "examples/hinge"
+UR5_HOME = np.array([0, -1.57, 1.57, -1.57, -1.57, 0])
+KR6_HOME = np.radians([0, -90, 90, 0, 90, 0])
+
+
+def triples(size):
+    return st.tuples(*[st.floats(-size, size)] * 3)
+
+
+rotations = triples(np.pi).map(rpy_rotation)
+poses = st.builds(pose, triples(1), rotations)
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"../shared/{name} is not at hand")
+    return path
+
+
+def block(low, high):
+    return Manifold.cube(np.subtract(high, low, dtype=float)).translate(low)
+
+
+def rod(radius, bottom, top, x=0, y=0, sides=24):
+    return Manifold.cylinder(top - bottom, radius, quality=sides).translate((x, y, bottom))
+
+
+def peg_in_block():
+    return {"block": block((-20, -20, 0), (20, 20, 20)) - rod(5.05, 5, 21), "peg": rod(5, 5, 50)}
+
+
+def sealed_ball():
+    shell = block((-20, -20, 0), (20, 20, 40)) - block((-10, -10, 10), (10, 10, 30))
+    return {"shell": shell, "ball": Manifold.sphere(6, 16).translate((0, 0, 20))}
+
+
+def assembly_of(solids, placed=None, **more):
+    frame = pose() if placed is None else placed
+    parts = {name: Part(name, from_manifold(solid).scaled(1e-3), frame) for name, solid in solids.items()}
+    return Assembly("sample", parts, **more)
+
+
+def write_meshes(folder, solids):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, solid in solids.items():
+        (folder / f"{name}.stl").write_bytes(stl_bytes(from_manifold(solid)))
+    return folder
+
+
+def cad_assembly(*arguments):
+    command = [sys.executable, "-m", "assembly_cli", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def assert_sound(plan_file):
+    command = [sys.executable, shared("tools/check_plan.py"), plan_file]
+    checked = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert checked.stdout.startswith("sound"), checked.stdout + checked.stderr
+
+
+def drive(controller, start, seconds):
+    """Positions and velocities of an ideal robot, one row a cycle. Positions have one row more."""
+    positions, velocities = [np.array(start, float)], []
+    for _ in range(round(seconds / controller.period)):
+        velocities.append(controller.step(positions[-1]).copy())
+        positions.append(positions[-1] + controller.period * velocities[-1])
+    return np.array(positions), np.array(velocities)
+
+
+def assert_within_limits(controller, positions, velocities):
+    limits = [controller.task.limits[joint] for joint in controller.joints]
+    lower, upper, speed, acceleration = np.array([(j.lower, j.upper, j.velocity, j.acceleration) for j in limits]).T
+    assert (positions >= lower - 1e-9).all()
+    assert (positions <= upper + 1e-9).all()
+    assert (np.abs(velocities) <= speed + 1e-9).all()
+    assert (np.abs(np.diff(velocities, axis=0)) <= acceleration * controller.period + 1e-9).all()
