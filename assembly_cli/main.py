@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = _parser().parse_args(arguments)
         # Only the chosen command's libraries are imported.
-        succeeded = import_module(f"assembly_cli.commands.{options.command}").main(options)
+        succeeded = import_module(f"assembly_cli.commands.{options.command.replace('-', '_')}").main(options)
         sys.stdout.flush()
     except Error as error:
         say(str(error))
@@ -78,4 +78,12 @@ def _parser() -> argparse.ArgumentParser:
     task.add_argument("--start", action="append", default=[], metavar="JOINT=VALUE", help="default: 0, within limits")
     task.add_argument("--input", action="append", default=[], metavar="NAME=V1,V2,...", help="hold an input channel")
     task.add_argument("--activate", default="", metavar="COMMAND", help="groups to start with, such as +global.home")
+
+    files = command("kuka-files", "write the KRL program and the RSI files for a KUKA controller")
+    files.add_argument("--address", required=True, help="of this PC on the RSI network")
+    files.add_argument("--port", type=int, default=49152, help="default: 49152")
+    files.add_argument("--rsi", type=int, choices=(3, 4, 5), default=3, help="RSI's major version (default: 3)")
+    files.add_argument("--cycle", type=int, choices=(4, 12), default=4, help="in ms (default: 4)")
+    files.add_argument("--correction-limit", type=float, default=90, metavar="DEGREES", help="default: 90")
+    files.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     return parser

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import mujoco
 import numpy as np
 
-from assembly_sim.physics import GRAVITY
 from cad_assembly_planner.assembly import Part
 from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
 from etasl_py_controller.robot import Joint, Robot, Shape
-from etasl_py_controller.transforms import Array, quaternion_of
+from etasl_py_controller.transforms import GRAVITY, Array, quaternion_of
 
 # Position servos, sized by the joint's effort limit: it is reached at this error, in rad or m.
 SATURATING_ERROR = {"hinge": 7e-4, "slide": 6e-3}

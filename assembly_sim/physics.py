@@ -5,8 +5,6 @@ from typing import Protocol
 
 from etasl_py_controller.transforms import Array
 
-GRAVITY = 9.81  # m/s^2
-
 
 @dataclass(frozen=True)
 class Holder:

@@ -14,13 +14,14 @@ Unit = tuple[str, ...]  # the names of parts that move as one
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`pose` is assembly_from_part. `grasps` are part_from_tool poses given by the user."""
+    """`pose` is assembly_from_part. The user may give `grasps`, as part_from_tool, and a `start` pose in the cell."""
 
     name: str
     mesh: Mesh
     pose: Array
     density: float = DEFAULT_DENSITY
     grasps: tuple[Array, ...] = ()
+    start: Array | None = None
 
     @property
     def mass(self) -> float:

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from cad_assembly_planner.shipped import shipped
+from cad_assembly_planner.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import is_file
-from etasl_py_controller.limits import JointLimits, read_limits, urdf_limits
+from etasl_py_controller.limits import JointLimits, load_limits, read_limits, urdf_limits
 from etasl_py_controller.robot import Robot
 from etasl_py_controller.transforms import Array
 from etasl_py_controller.urdf import load_urdf
@@ -18,6 +19,7 @@ from etasl_py_controller.urdf import load_urdf
 VERSION = 1
 DEFAULT_CELL = "dual_ur5"
 ARM_JOINTS = 6
+DRIVERS = ("direct", "rsi")  # with rsi, a simulated run goes through the KUKA driver and the emulator
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Gripper:
     speed: float
     closed: float
     open: float
+    tolerance: float = GRIP_TOLERANCE  # of the width that it reports
 
     def position(self, width: float) -> float:
         """Of the joint, with the pads `width` apart."""
@@ -51,6 +54,7 @@ class Arm:
     gripper: Gripper
     span: slice
     finger: int
+    force_sensor: str | None = None  # the link in whose frame it measures
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,7 @@ class Cell:
     limits: dict[str, JointLimits]
     workpiece: Array
     kit_areas: tuple[Array, ...]
+    driver: str = DRIVERS[0]
 
     @cached_property
     def arm_joints(self) -> list[str]:
@@ -85,6 +90,7 @@ class Cell:
         return {
             "version": VERSION,
             "urdf": urdf,
+            "driver": self.driver,
             "workpiece": self.workpiece.tolist(),
             "kit_areas": [{"from": low.tolist(), "to": high.tolist()} for low, high in self.kit_areas],
             "arms": [_arm_json(arm) for arm in self.arms.values()],
@@ -99,9 +105,9 @@ def load_cell(cell: Path | str) -> Cell:
         raise InputError(f"{unknown_name('cell', str(cell), known)} Or give the path of a cell file.")
     root = load_document(known.get(str(cell), Path(cell)))
     root.check_version(VERSION)
-    keys = root.mapping(("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits"))
+    keys = root.mapping(("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits", "driver"))
     robot = load_urdf(keys["urdf"].file(allow_outside=True))
-    limits = read_limits(keys["joint_limits"], urdf_limits(robot)) if "joint_limits" in keys else urdf_limits(robot)
+    limits = _limits(keys["joint_limits"], robot) if "joint_limits" in keys else urdf_limits(robot)
     entries = keys["arms"].sequence("arm", 2)
     arms: dict[str, Arm] = {}
     for index, entry in enumerate(entries):
@@ -112,14 +118,22 @@ def load_cell(cell: Path | str) -> Cell:
     areas = tuple(map(_area, keys["kit_areas"].sequence("kit area", 16)))
     if not arms or not areas:
         raise root.error("a cell needs at least one arm and one kit area. Add them.")
-    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas)
+    driver = keys["driver"].choice("driver", DRIVERS) if "driver" in keys else DRIVERS[0]
+    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas, driver)
     if spare := [joint for joint in robot.driven_joints if joint not in loaded.joints]:
         raise keys["urdf"].error(f"the joint {spare[0]!r} belongs to no arm or gripper. Make it fixed.")
     return loaded
 
 
+def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:
+    """Written in place, or the path of a joint_limits.yaml."""
+    if entry.is_text:
+        return load_limits(entry.file(allow_outside=True), urdf_limits(robot))
+    return read_limits(entry, urdf_limits(robot))
+
+
 def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int, count: int) -> Arm:
-    keys = entry.mapping(("name", "tool", "home", "payload", "gripper"))
+    keys = entry.mapping(("name", "tool", "home", "payload", "gripper"), ("force_sensor",))
     tool = keys["tool"].choice("link", robot.links)
     chain = [joint for joint in robot.chain(tool) if joint.kind != "fixed"]
     if len(chain) != ARM_JOINTS or any(joint.kind == "prismatic" or joint.mimic for joint in chain):
@@ -140,17 +154,19 @@ def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int,
     span = slice(index * ARM_JOINTS, (index + 1) * ARM_JOINTS)
     gripper = _gripper(keys["gripper"], fingers)
     name, payload = keys["name"].text(), keys["payload"].positive()
-    return Arm(name, tool, joints, home, payload, gripper, span, count * ARM_JOINTS + index)
+    sensor = keys["force_sensor"].choice("link", robot.links) if "force_sensor" in keys else None
+    return Arm(name, tool, joints, home, payload, gripper, span, count * ARM_JOINTS + index, sensor)
 
 
 def _gripper(entry: Entry, joints: list[str]) -> Gripper:
-    keys = entry.mapping(("type", "joint", "closed", "open", "stroke", "pad", "speed"))
+    keys = entry.mapping(("type", "joint", "closed", "open", "stroke", "pad", "speed"), ("tolerance",))
     keys["type"].choice("gripper type", ["parallel"])
     closed, opened, pad = keys["closed"].number(), keys["open"].number(), keys["pad"].vector(2)
     if closed == opened or pad.min() <= 0:
         raise entry.error("give different 'closed' and 'open' positions, and a pad with two sides above zero.")
     joint = keys["joint"].choice("joint of this gripper", joints)
-    return Gripper(joint, keys["stroke"].positive(), pad, keys["speed"].positive(), closed, opened)
+    tolerance = keys["tolerance"].positive() if "tolerance" in keys else GRIP_TOLERANCE
+    return Gripper(joint, keys["stroke"].positive(), pad, keys["speed"].positive(), closed, opened, tolerance)
 
 
 def _area(entry: Entry) -> Array:
@@ -163,4 +179,5 @@ def _area(entry: Entry) -> Array:
 
 def _arm_json(arm: Arm) -> dict[str, object]:
     gripper = {"type": "parallel", **vars(arm.gripper), "pad": arm.gripper.pad.tolist()}
-    return {"name": arm.name, "tool": arm.tool, "home": arm.home.tolist(), "payload": arm.payload, "gripper": gripper}
+    placed = {"name": arm.name, "tool": arm.tool, "home": arm.home.tolist(), "payload": arm.payload}
+    return {**placed, "gripper": gripper, **({"force_sensor": arm.force_sensor} if arm.force_sensor else {})}

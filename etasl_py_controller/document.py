@@ -34,6 +34,10 @@ class Entry:
     def is_list(self) -> bool:
         return isinstance(self.node, yaml.SequenceNode)
 
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.node, yaml.ScalarNode)
+
     def error(self, message: str) -> InputError:
         label = f", {self.label}" if self.label else ""
         line = f", line {self.node.start_mark.line + 1}" if self.has_lines else ""
@@ -85,7 +89,7 @@ class Entry:
         ]
 
     def text(self) -> str:
-        if not isinstance(self.node, yaml.ScalarNode) or not self.node.value.strip():
+        if not self.is_text or not self.node.value.strip():
             raise self.error("write a single value here.")
         return unicodedata.normalize("NFC", self.node.value.strip())
 

@@ -1,6 +1,6 @@
 """The part of the QP that active groups add up, and the joint limits that close it.
 
-    minimise   mu * sum(variable weight * v^2)  +  sum((mu + weight) * (J v - feedforward - braking * feedback)^2)
+    minimise   sum((mu * variable weight + damping) * v^2)  +  sum((mu + weight) * (J v - feedforward - braking * feedback)^2)
 
 Soft equalities are folded into this cost, so they need no slack variables.
 """
@@ -25,8 +25,8 @@ LIMIT_BRAKING_SHARE = 0.8  # of the acceleration limit; the rest covers sampling
 # Feedback is slowed to v = sqrt(2 * share * a * distance). Above 0.5, the exponential tail would need more than a.
 GOAL_BRAKING_SHARE = 0.4
 HARD_SPEED_SHARE = 0.9
-SINGULAR_ROOM = 1.5  # rad to a singularity, per unit of the singular value; a wrist has about this, an elbow more
-SINGULAR_VALUE = 0.1  # above this, the slowing fades quickly
+SINGULAR_VALUE = 0.15  # of the Jacobian, below which damping sets in
+CURVATURE = 0.3  # m/rad^2, typical of an outstretched arm
 STALL_SECONDS = 1.0  # without a fall in cost, after which the pose is examined for a singularity
 STALL_COST = 1e-7  # an error of 0.3 mm at weight 1
 
@@ -110,6 +110,7 @@ class Objective:
     def _closed(self) -> list[Binding]:
         state, sums = self._state, self.sums
         hessian = _unpack(sums.hessian, len(self.limits))
+        hessian += self._damping(hessian) * SX.eye(len(self.limits))
         factors = ca.ldl(hessian, False)
         feedforward, feedback = (ca.ldl_solve(side, *factors) for side in (sums.feedforward, sums.feedback))
         braking = self._braking_factor(feedback)
@@ -140,18 +141,26 @@ class Objective:
             (ca.vertcat(ca.logic_any(answer != wanted) + ALARM * alarms, stalled, broken), self.verdict),
         ]
 
+    def _damping(self, hessian: SX) -> SX:
+        """Near a singularity, the curvature that the linearisation leaves out. It is in proportion to the error.
+
+        Without it, a goal out of reach would swing the arm through the singularity at full speed, again and again.
+        """
+        sums = self.sums
+        motion = ca.ldl_solve(sums.feedback, *ca.ldl(hessian, False))
+        # The square of the Jacobian's singular value along the undamped motion.
+        squared = ca.dot(motion, sums.feedback) / (ca.sumsqr(motion) * sums.least_weight + 1e-300)
+        nearness = ca.fmax(1 - squared / SINGULAR_VALUE**2, 0) * (squared > 0)
+        return CURVATURE * ca.sqrt(sums.cost * sums.least_weight) * nearness**2
+
     def _braking_factor(self, feedback: SX) -> SX:
-        """The share of the feedback at which every joint can still stop at its goal, or at a singularity before it."""
+        """The share of the feedback at which every joint can still stop at its goal."""
         sums, decelerations = self.sums, 2 * GOAL_BRAKING_SHARE * ca.DM(self.accelerations)
         gain, speeds = sums.top_gain + 1e-12, ca.fabs(feedback) + 1e-12
         caps = ca.if_else(feedback > 0, sums.box_upper, -sums.box_lower)
         caps = ca.fmax(ca.fmin(caps, ca.vertcat(*map(self._top_speed, self.limits))), 1e-6)
         # The goal is at least speed / gain away. A joint that its speed limit holds back needs no more slowing.
         factor = ca.sqrt(1 / ca.mmax(gain * ca.fmin(speeds, gain * caps**2 / decelerations) / decelerations))
-        # The Jacobian's singular value along the motion tells how far off a singularity can be.
-        value = ca.sqrt((ca.fabs(ca.dot(feedback, sums.feedback)) + 1e-18) / (ca.sumsqr(speeds) * sums.least_weight))
-        room = SINGULAR_ROOM * value * (1 + (value / SINGULAR_VALUE) ** 2)
-        factor = ca.fmin(factor, ca.sqrt(room / ca.mmax(speeds**2 / decelerations)))
         # A hard equality cannot fall behind, so its feedback must fit the speed limits.
         return ca.fmin(
             ca.fmin(factor, 1), ca.if_else(sums.hard_equalities, HARD_SPEED_SHARE / ca.mmax(speeds / caps), 1)

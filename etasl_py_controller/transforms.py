@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Triple = Sequence[float] | Array
 
+GRAVITY = 9.81  # m/s^2, down the z axis
+
 
 def pose(position: Triple = (0, 0, 0), rotation: Array | None = None) -> Array:
     matrix = np.eye(4)

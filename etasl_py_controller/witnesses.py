@@ -17,7 +17,7 @@ _ALL_AROUND = np.vstack([np.eye(3), -np.eye(3), np.indices((2, 2, 2)).reshape(3,
 
 
 class Witnesses:
-    """A capsule counts as its axis, grown by its radius. Each cycle starts from the vertices that the last one found."""
+    """A capsule counts as its axis, grown by its radius. Each cycle starts from the last one's vertices."""
 
     def __init__(self, a: Capsule | Hull, b: Capsule | Hull) -> None:
         self._points = [_vertices(shape) for shape in (a, b)]

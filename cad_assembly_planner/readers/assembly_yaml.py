@@ -70,7 +70,7 @@ def _parts(entry: Entry, allow_outside: bool, progress: Progress) -> tuple[dict[
     entries = entry.sequence("part", MAX_PARTS)
     if not entries:
         raise entry.error("list at least one part.")
-    described = [part.mapping(("name", "mesh"), ("position", "rpy", "density", "grasps")) for part in entries]
+    described = [part.mapping(("name", "mesh"), ("position", "rpy", "density", "grasps", "start")) for part in entries]
     meshes: dict[Path, Mesh] = {}
     parts: dict[str, Part] = {}
     notes: list[str] = []
@@ -85,15 +85,20 @@ def _parts(entry: Entry, allow_outside: bool, progress: Progress) -> tuple[dict[
             except InputError as error:
                 raise keys["mesh"].error(str(error)) from None
             notes += repairs
-        position, degrees = (keys[key].vector() if key in keys else np.zeros(3) for key in ("position", "rpy"))
         parts[name] = Part(
             name,
             meshes[file],
-            pose(position, rpy_rotation(np.radians(degrees))),
+            _pose(keys),
             keys["density"].positive() if "density" in keys else DEFAULT_DENSITY,
             tuple(map(_grasp, keys["grasps"].sequence("grasp"))) if "grasps" in keys else (),
+            _pose(keys["start"].mapping((), ("position", "rpy"))) if "start" in keys else None,
         )
     return parts, notes
+
+
+def _pose(keys: dict[str, Entry]) -> Array:
+    position, degrees = (keys[key].vector() if key in keys else np.zeros(3) for key in ("position", "rpy"))
+    return pose(position, rpy_rotation(np.radians(degrees)))
 
 
 def _grasp(entry: Entry) -> Array:
@@ -106,8 +111,11 @@ def _grasp(entry: Entry) -> Array:
 
 
 def _converted(part: Part, metres: float, upright: Array) -> Part:
-    placed, *grasps = (pose(given[:3, 3] * metres, given[:3, :3]) for given in (part.pose, *part.grasps))
-    return replace(part, mesh=part.mesh.scaled(metres), pose=upright @ placed, grasps=tuple(grasps))
+    def scaled(given: Array) -> Array:
+        return pose(given[:3, 3] * metres, given[:3, :3])
+
+    start, grasps = None if part.start is None else scaled(part.start), tuple(map(scaled, part.grasps))
+    return replace(part, mesh=part.mesh.scaled(metres), pose=upright @ scaled(part.pose), grasps=grasps, start=start)
 
 
 def _checked_mate(entry: Entry, parts: dict[str, Part], metres: float) -> Mate:

@@ -98,7 +98,8 @@ def test_a_python_task_gives_a_csv_of_the_joints(tmp_path):
 
 def test_a_task_takes_inputs_a_start_and_groups(tmp_path):
     (tmp_path / "a.lua").write_text(
-        "ctx:pushGroup('go') Constraint{expr=ctx:getScalarExpr('elbow_joint'), target=ctx:createInputChannelScalar('goal')}"
+        "ctx:pushGroup('go')\n"
+        "Constraint{expr=ctx:getScalarExpr('elbow_joint'), target=ctx:createInputChannelScalar('goal')}"
     )
     options = ("--input", "goal=0.5", "--start", "elbow_joint=1", "--activate", "+go")
     cad_assembly("task", tmp_path / "a.lua", "--urdf", UR5, "--seconds", 3, "-o", tmp_path / "a.csv", *options)

@@ -89,7 +89,7 @@ def test_a_switch_that_times_out_never_happens(manager):
 
 @pytest.mark.parametrize("successor", [[], ["all"]])
 def test_velocity_is_continuous_when_a_moving_controller_is_stopped(manager, successor):
-    manager.loaded["arm"].controller.submit(goal_to([UR5_HOME[:3] + (5, 0, 0)], [4.0]))
+    manager.loaded["arm"].controller.submit(goal_to([np.add(UR5_HOME[:3], (5, 0, 0))], [4.0]))
     for _ in range(300):
         manager.cycle()
     with looping(manager):

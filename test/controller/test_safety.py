@@ -104,6 +104,12 @@ def test_reaching_into_a_singularity_stops_the_robot_and_is_named(ur5):
     assert (fault.action, fault.name) == ("singular", "global.too_far")
 
 
+def test_a_goal_out_of_reach_does_not_swing_the_elbow_through_its_singularity(ur5):
+    task = Task(ur5)
+    task.add(equal(task.frame("tool0").origin, (1.5, 0.1, 0.4)))
+    assert -0.2 < drive(Controller(task), UR5_HOME, 6)[0][:, 2].min() < 0.05
+
+
 def test_a_nan_from_the_robot_is_never_passed_on(moving):
     controller = Controller(moving)
     drive(controller, UR5_HOME, 0.2)

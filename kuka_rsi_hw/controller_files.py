@@ -1,0 +1,95 @@
+"""The files for the KUKA controller. They have the layout of kuka_experimental's, with HOLDON set."""
+
+import ipaddress
+
+from lxml import etree
+from lxml.builder import E
+
+from etasl_py_controller.errors import InputError
+from kuka_rsi_hw.protocol import AXES
+from kuka_rsi_hw.settings import KUKA_EXPERIMENTAL, START_POSE
+
+NAME = "cad_assembly"
+ETHERNET_FILE = f"{NAME}_ethernet.xml"
+TIMEOUT_CYCLES, DECIMALS = 100, 4
+
+
+def controller_files(address: str, port: int, rsi_version: int, cycle_ms: int, limit: float) -> dict[str, bytes]:
+    """By file name. `address` is the PC's, and `limit` the correction limit in degrees."""
+    try:
+        parsed = ipaddress.IPv4Address(address)
+    except ValueError:
+        parsed = ipaddress.IPv4Address(0)
+    if parsed.is_unspecified or parsed.is_loopback or parsed.is_multicast:
+        raise InputError(f"the robot cannot reach {address!r}. Give the PC's IPv4 address on the RSI network.")
+    if not (0 < port < 2**16 and 1 <= limit <= 360):
+        raise InputError("give a port from 1 to 65535, and a correction limit from 1 to 360 degrees.")
+    old = rsi_version < 4
+    files = {
+        f"{NAME}.src": _program(f"{NAME}.rsi" if old else NAME, cycle_ms),
+        ETHERNET_FILE: _xml(_ethernet(address, port)),
+        f"{NAME}.rsi.xml" if old else f"{NAME}.rsix": _xml(_context(old, limit)),
+    }
+    return {name: text.replace("\n", "\r\n").encode("ascii") for name, text in files.items()}
+
+
+def _xml(root: etree._Element) -> str:
+    return str(etree.tostring(root, pretty_print=True, encoding="unicode"))
+
+
+def _program(context: str, cycle_ms: int) -> str:
+    pose = ", ".join(f"A{axis} {angle:g}" for axis, angle in enumerate(START_POSE, 1))
+    calls = (
+        f'RSI_CREATE("{context}", container, TRUE)',
+        f"RSI_ON(#ABSOLUTE, {'#IPO_FAST' if cycle_ms == 4 else '#IPO'})",
+        "RSI_OFF()",
+        "RSI_DELETE(container)",
+    )
+    create, on, off, delete = (f"  status = {call}\n  IF (status <> RSIOK) THEN\n    HALT\n  ENDIF\n" for call in calls)
+    return (
+        f"&ACCESS RVP\nDEF {NAME}()\n  DECL INT status, container\n  BAS(#INITMOV, 0)\n  BAS(#VEL_PTP, 10)\n"
+        f"  ; The PC's corrections count from this pose.\n  PTP {{{pose}}}\n"
+        f"{create}{on}  RSI_MOVECORR()\n{off}{delete}END\n"
+    )
+
+
+def _ethernet(address: str, port: int) -> etree._Element:
+    sent = {"RIst": "DOUBLE", "RSol": "DOUBLE", "AIPos": "DOUBLE", "ASPos": "DOUBLE", "Delay": "LONG"}
+    received = (E.ELEMENT(TAG=f"AK.A{n}", TYPE="DOUBLE", INDX=str(n), HOLDON="1") for n in range(1, AXES + 1))
+    return E.ROOT(
+        E.CONFIG(E.IP_NUMBER(address), E.PORT(str(port)), E.SENTYPE(KUKA_EXPERIMENTAL.sen_type), E.ONLYSEND("FALSE")),
+        E.SEND(E.ELEMENTS(*(E.ELEMENT(TAG=f"DEF_{tag}", TYPE=kind, INDX="INTERNAL") for tag, kind in sent.items()))),
+        E.RECEIVE(E.ELEMENTS(*received)),
+    )
+
+
+def _context(old: bool, limit: float) -> etree._Element:
+    """RSI 3 counts from 1, and keeps room for the external axes between the lower and the upper limits."""
+    first, axes = int(old), range(AXES)
+
+    def parameter(name: str, index: int, value: object, **more: str) -> etree._Element:
+        return E.Parameter(
+            Name=name, **{"ParamID" if old else "ParamId": str(first + index)}, ParamValue=str(value), **more
+        )
+
+    def rsi_object(kind: str, number: int, *children: etree._Element) -> etree._Element:
+        if old:
+            return E.RSIObject(*children, ObjType=kind.upper(), ObjTypeID=str(number), ObjID=f"{kind.upper()}1")
+        return E.RsiObject(*children, ObjTypeId=str(number), ObjType=kind, ObjId=f"{kind}1")
+
+    source = {"OutObjID": "ETHERNET1"} if old else {"OutObjId": "Ethernet1"}
+    inputs = E.Inputs(*(E.Input(InIdx=str(first + n), **source, OutIdx=str(first + n)) for n in axes))
+    lower = (parameter(f"LowerLimA{n + 1}", n, f"{-limit:g}") for n in axes)
+    upper = (parameter(f"UpperLimA{n + 1}", (12 if old else 6) + n, f"{limit:g}") for n in axes)
+    ethernet = E.Parameters(
+        parameter("ConfigFile", 0, ETHERNET_FILE, IsRuntime="false"),
+        parameter("Timeout", 0, TIMEOUT_CYCLES),
+        parameter("Flag", 3, 1),
+        parameter("Precision", 7, DECIMALS),
+    )
+    objects = (
+        rsi_object("Ethernet", 64, ethernet),
+        rsi_object("AxisCorr", 33, inputs, E.Parameters(*lower, *upper)),
+        rsi_object("AxisCorrMon", 82, E.Parameters(*(parameter(f"MaxA{n + 1}", n, f"{limit:g}") for n in axes))),
+    )
+    return E.RSIObjects(*objects) if old else E.RsiContext(E.RsiObjects(*objects), SchemaVersion="2.0.0")

@@ -1,0 +1,177 @@
+"""The reply to each RSI packet. It has no socket, clock or thread of its own: the robot is the clock.
+
+Velocities are added up on the setpoint, not on the measured angle, which lags. Every fault is latched, and brakes the
+setpoint through the limiter, so the correction never steps.
+"""
+
+import math
+from collections.abc import Sequence
+
+from kuka_rsi_hw.limiter import AxisLimits, AxisState, advance
+from kuka_rsi_hw.link import SAME_POSE, Address, Arrival, Link, distance
+from kuka_rsi_hw.protocol import AXES, Packet, format_reply, parse_packet
+from kuka_rsi_hw.settings import KROSHU, KUKA_EXPERIMENTAL, Settings
+
+SETTLING_PACKETS = 5  # held still at the start, while the cycle time shows
+BRIDGED_CYCLES = 2  # without a reply; after more the robot has slowed, so motion starts again from rest
+MAX_GAP = 0.1  # s without a reply, in motion
+COMMAND_GRACE = 0.024  # s for which a command holds; then the robot brakes
+COMMAND_TIMEOUT = 0.2  # s without a command, after one that moved
+SERVO_LAG = 0.08  # s of travel by which the robot may trail its setpoint
+FROZEN_SECONDS = 0.06  # longer than a robot takes to begin a move
+FROZEN_MOTION = 3e-4  # degrees
+FROZEN_OFFSET = 0.03  # degrees
+YIELD_GAIN = 15.0  # 1/s at most, at which the setpoint goes back to a robot that stands still
+CORRECTION_MARGIN = 0.5  # degrees
+STILL = (0.0,) * AXES
+
+
+class RsiDriver:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.link = settings, Link(settings)
+        self.fault: str | None = None
+        self.override, self.closing = 1.0, False
+        self.axes: list[AxisState] = []  # the setpoint that was last sent
+        self._applied: list[AxisState] = []  # the last one that the robot took
+        self._start: list[float] = []
+        self._limits: Sequence[AxisLimits] = settings.limits
+        self._dialect, self._reply = KUKA_EXPERIMENTAL, b""
+        self._command: Sequence[float] = STILL
+        self._command_age = self._gap = self._frozen = self._recent_speed = 0.0
+        self._frozen_at: list[float] = []
+        self._yielding: bool | None = None  # None until the setpoint has begun to go back, and False after it
+
+    @property
+    def is_ready(self) -> bool:
+        return self.fault is None and not self.closing and self.link.packets > SETTLING_PACKETS
+
+    @property
+    def is_at_rest(self) -> bool:
+        return not any(velocity or acceleration for _, velocity, acceleration in self.axes)
+
+    def command(self, velocities: Sequence[float]) -> None:
+        if not all(map(math.isfinite, velocities)):
+            self.stop("a velocity command was not a number")
+        elif self.is_ready:
+            self._command, self._command_age = velocities, 0.0
+
+    def stop(self, reason: str) -> None:
+        self.fault, self._command = self.fault or reason, STILL
+
+    def reset(self) -> None:
+        """It is ignored until the robot is at rest at its setpoint, and can follow it."""
+        last = self.link.last
+        if last and self.is_at_rest and distance(last.measured, [axis[0] for axis in self.axes]) <= FROZEN_OFFSET:
+            self.fault, self._yielding, self._command = None, None, STILL
+
+    def notice_silence(self, now: float) -> None:
+        if self.link.last is not None and now - self.link.heard > self.link.timeout:
+            self.stop("the robot has stopped sending. Check the pendant and the cable, then start the KRL program")
+
+    def newest_first(self, datagrams: list[tuple[bytes, Address]]) -> list[tuple[bytes, Address]]:
+        """A backlog in the order in which to try it: the robot's own packets first, by falling IPOC."""
+
+        def rank(datagram: tuple[bytes, Address]) -> tuple[bool, int]:
+            packet = parse_packet(datagram[0])
+            return datagram[1] == self.link.sender, packet.ipoc if packet else -1
+
+        return datagrams if len(datagrams) < 2 else sorted(datagrams, key=rank, reverse=True)
+
+    def receive(self, data: bytes, sender: Address, now: float) -> bytes | None:
+        packet = parse_packet(data)
+        if packet is None:
+            self.link.counts["malformed"] += 1
+            return None
+        arrival = self.link.admit(packet, sender, now)
+        if arrival is Arrival.START:
+            self._begin(packet)
+        elif arrival is Arrival.NEXT:
+            self._account_for_gaps()
+            self._watch_following(packet.measured)
+            self._move(self._wanted(packet.measured))
+        else:
+            return self._reply if arrival is Arrival.DUPLICATE else None
+        settings, dialect = self.settings, self._dialect
+        has_stop = dialect.has_stop if settings.has_stop is None else settings.has_stop
+        correction = [axis[0] - start for axis, start in zip(self.axes, self._start, strict=True)]
+        stop = self.closing and self.is_at_rest if has_stop else None
+        self._reply = format_reply(settings.sen_type or dialect.sen_type, correction, packet.ipoc, stop)
+        return self._reply
+
+    def _begin(self, packet: Packet) -> None:
+        if self.axes:
+            self.stop("RSI was started again, with a new start pose")
+        self._dialect = KROSHU if packet.programmed is None else KUKA_EXPERIMENTAL
+        self._start = packet.programmed or packet.measured
+        # A robot away from its programmed pose is in mid-session, and zero would send it back with a jump.
+        here = packet.measured if distance(packet.measured, self._start) > 5 * SAME_POSE else self._start
+        self._applied = self.axes = [(angle, 0.0, 0.0) for angle in here]
+        reach = (self.settings.correction_limit or self._dialect.correction_limit) - CORRECTION_MARGIN
+        self._limits = [
+            limits._replace(lower=max(limits.lower, start - reach), upper=min(limits.upper, start + reach))
+            for limits, start in zip(self.settings.limits, self._start, strict=True)
+        ]
+        self._frozen_at, self._frozen, self._gap, self._yielding = packet.measured, 0.0, 0.0, None
+
+    def _account_for_gaps(self) -> None:
+        """The robot holds the last correction that came in time, so the setpoint goes on from that one."""
+        link = self.link
+        if link.was_late:
+            self.axes, self._gap = self._applied, self._gap + link.cycles * link.cycle
+        else:
+            self._applied, self._gap = self.axes, (link.cycles - 1) * link.cycle
+        if self._gap > (BRIDGED_CYCLES + 0.5) * link.cycle:
+            self._applied = self.axes = [(position, 0.0, 0.0) for position, _, _ in self.axes]
+        if self._gap > MAX_GAP and any(self._command):
+            self.stop(f"the robot had no reply for {self._gap * 1000:.0f} ms. Check the network and the PC's load")
+
+    def _watch_following(self, measured: list[float]) -> None:
+        cycle = self.link.cycle
+        errors = [abs(axis[0] - angle) for axis, angle in zip(self.axes, measured, strict=True)]
+        error, speed = max(errors), max(abs(axis[1]) for axis in self.axes)
+        self._recent_speed = max(speed, self._recent_speed * (1 - cycle / (2 * SERVO_LAG)))
+        if distance(measured, self._frozen_at) > FROZEN_MOTION:
+            self._frozen_at, self._frozen = measured, 0.0
+            self._yielding = None if self._yielding is None else False
+        elif error > FROZEN_OFFSET and not self._gap:
+            self._frozen += cycle
+        elif not self._yielding:
+            self._frozen = 0.0
+        if self._frozen > FROZEN_SECONDS:
+            self.stop("the robot does not follow. If it was paused on the pendant, let it run again")
+            self._yielding = self._yielding is not False
+        elif error > self.settings.following_error + SERVO_LAG * self._recent_speed:
+            self.stop(f"A{errors.index(error) + 1} is {error:.2f} degrees from its setpoint. Check for a collision")
+
+    def _wanted(self, measured: list[float]) -> Sequence[float]:
+        if self._yielding:
+            # A paused robot would make up the whole offset in one cycle when it resumes.
+            return [
+                _towards(angle - a[0], limits)
+                for angle, a, limits in zip(measured, self.axes, self._limits, strict=True)
+            ]
+        self._command_age += self.link.cycle
+        if self._command_age > COMMAND_TIMEOUT and any(self._command):
+            self.stop("the controller has stopped sending commands")
+        if self.closing or self._command_age > COMMAND_GRACE + 1e-6:
+            return STILL
+        # Slowing all axes alike keeps the direction.
+        haste = max(abs(wanted) / limits.velocity for wanted, limits in zip(self._command, self._limits, strict=True))
+        return self._command if haste <= self.override else [w * self.override / haste for w in self._command]
+
+    def _move(self, velocities: Sequence[float]) -> None:
+        cycle, moved = self.link.cycle, []
+        for number, (axis, wanted, limits) in enumerate(zip(self.axes, velocities, self._limits, strict=True)):
+            axis, at_end = advance(axis, wanted, limits, cycle)
+            moved.append(axis)
+            end = "upper" if wanted > 0 else "lower"
+            if at_end and getattr(limits, end) != getattr(self.settings.limits[number], end):
+                self.stop(f"A{number + 1} has reached the correction limit. Start nearer the work, or raise the limit")
+        self.axes = moved
+
+
+def _towards(gap: float, limits: AxisLimits) -> float:
+    if abs(gap) < 1e-3:
+        return 0.0
+    gain = min(YIELD_GAIN, 0.25 * limits.jerk / limits.acceleration)
+    return math.copysign(min(gain * abs(gap), math.sqrt(limits.acceleration * abs(gap))), gap)

@@ -1,0 +1,40 @@
+"""RSI's datagrams, as the PC reads and writes them. Angles are in degrees, as on the wire."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+AXES = 6
+MAX_DATAGRAM = 4096
+
+_SIX = b"".join(rb'\s+A%d="([-+]?\d{1,4}(?:\.\d*)?(?:[eE]-\d+)?)"' % axis for axis in range(1, AXES + 1))
+_MEASURED, _PROGRAMMED = (re.compile(tag + _SIX) for tag in (b"<AIPos", b"<ASPos"))
+_DELAY = re.compile(rb'<Delay\s+D="(\d{1,18})"')
+_IPOC = re.compile(rb"<IPOC>\s*(\d{1,20})\s*</IPOC>\s*</Rob>[\s\0]*\Z")
+_CORRECTION = "<AK " + " ".join(f'A{axis}="%.6f"' for axis in range(1, AXES + 1)) + " /><IPOC>%d</IPOC></Sen>"
+
+
+class Packet(NamedTuple):
+    ipoc: int
+    measured: list[float]
+    programmed: list[float] | None  # kroshu's Ethernet file leaves it out
+    delay: int | None
+
+
+def parse_packet(data: bytes) -> Packet | None:
+    """None for anything short or malformed, such as the empty frame with which RSI 2 opens."""
+    ipoc, measured, programmed, delay = (part.search(data) for part in (_IPOC, _MEASURED, _PROGRAMMED, _DELAY))
+    if not (ipoc and measured and data.lstrip().startswith(b"<Rob")) or (not programmed and b"<ASPos" in data):
+        return None
+    return Packet(
+        int(ipoc[1]),
+        list(map(float, measured.groups())),
+        list(map(float, programmed.groups())) if programmed else None,
+        int(delay[1]) if delay else None,
+    )
+
+
+def format_reply(sen_type: str, correction: Sequence[float], ipoc: int, stop: bool | None) -> bytes:
+    """`stop` is None where the controller has no Stop channel."""
+    signal = "" if stop is None else f"<Stop>{stop:d}</Stop>"
+    return f'<Sen Type="{sen_type}">{signal}{_CORRECTION % (*correction, ipoc)}'.encode()
