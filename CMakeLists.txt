@@ -15,6 +15,7 @@ add_service_files(DIRECTORY assembly_msgs/srv FILES
   Command.srv
   GetRecording.srv
   Grip.srv
+  InjectFault.srv
   ListControllerTypes.srv
   ListControllers.srv
   LoadController.srv
@@ -35,6 +36,9 @@ catkin_package(CATKIN_DEPENDS actionlib_msgs message_runtime std_msgs trajectory
 catkin_install_python(PROGRAMS
   nodes/controller
   nodes/executive
+  nodes/kuka_cell
+  nodes/kuka_emulator
+  nodes/kuka_rsi
   nodes/planner
   nodes/simulated_cell
   nodes/spawner

@@ -63,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "plan, assemble in simulation and write a report", f"{assembly}, or a plan.json")
     run.add_argument("-o", "--output", type=Path, default=Path("out"), metavar="DIR", help="default: out")
     run.add_argument("--cell", help="a shipped cell or a cell file (default: dual_ur5)")
+    run.add_argument("--force-guided", action="store_true", help="put pegs into holes by feel, with real contact")
     run.add_argument("--sim", choices=("mujoco",), default="mujoco")
 
     demo = command("demo", "assemble the shipped hinge with two simulated UR5 arms")

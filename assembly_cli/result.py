@@ -4,29 +4,24 @@ import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from assembly_executive.job import Job, Outcome
 from assembly_executive.machine import Execution
 from assembly_sim.recording import Recording
 from assembly_sim.replay import Collision, find_collisions
 from cad_assembly_planner.errors import listed
-from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.tolerances import RESULT_ANGLE, RESULT_DISTANCE
 from etasl_py_controller.files import json_text, write_atomically
-from etasl_py_controller.transforms import Array, invert, pose_difference
 
 VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`poses` are measured, in the plan's frame. `errors` are their metres and radians from the CAD poses."""
-
-    plan: Plan
+    job: Job
     execution: Execution
     simulator: str
     recording: Recording
-    poses: dict[str, Array]
-    errors: dict[str, tuple[float, float]]
+    outcomes: dict[str, Outcome]
     collisions: list[Collision]
 
     @property
@@ -35,7 +30,12 @@ class Result:
 
     @property
     def misplaced(self) -> list[str]:
-        return [name for name, (off, by) in self.errors.items() if not (off <= RESULT_DISTANCE and by <= RESULT_ANGLE)]
+        return [name for name, outcome in self.outcomes.items() if not outcome.is_placed]
+
+    @property
+    def peak_force(self) -> float | None:
+        """Of the contacts, where the simulator has any."""
+        return max((force for _, force in self.recording.forces), default=None)
 
     @property
     def ok(self) -> bool:
@@ -47,47 +47,57 @@ class Result:
             return f"The run failed. {self.execution.failure}"
         if self.collisions:
             return f"The run failed: {self.collisions[0]}."
+        distance, angle = map(max, zip(*((o.distance, o.angle) for o in self.outcomes.values()), strict=True))
+        worst = f"{distance * 1000:.3f} mm and {math.degrees(angle):.3f} degrees"
         if self.misplaced:
-            limits = f"{RESULT_DISTANCE * 1000:g} mm or {math.degrees(RESULT_ANGLE):g} degrees"
-            return f"The run failed: {listed(self.misplaced)} ended more than {limits} from the CAD pose."
-        distance, angle = map(max, zip(*self.errors.values(), strict=True))
+            return f"The run failed: {listed(self.misplaced)} ended out of tolerance, by up to {worst}."
+        force = "" if self.peak_force is None else f" The contact force stayed under {math.ceil(self.peak_force)} N."
         return (
-            f"Assembled {len(self.poses)} parts in {self.seconds:.1f} simulated seconds, with no collision. "
-            f"Every part is within {distance * 1000:.3f} mm and {math.degrees(angle):.3f} degrees."
+            f"Assembled {len(self.outcomes)} parts in {self.seconds:.1f} simulated seconds, with no collision. "
+            f"Every part is within {worst}.{force}"
         )
 
 
-def judge(
-    plan: Plan, execution: Execution, simulator: str, recording: Recording, progress: Progress = silent
-) -> Result:
-    robots, parts = plan.with_robots, plan.assembly.parts
-    poses = dict(zip(parts, invert(robots.world_from_assembly) @ recording.final_poses(), strict=True))
-    errors = {name: pose_difference(poses[name], part.pose) for name, part in parts.items()}
-    collisions = find_collisions(robots.cell, plan.assembly, recording, progress)
-    return Result(plan, execution, simulator, recording, poses, errors, collisions)
+def judge(job: Job, execution: Execution, simulator: str, recording: Recording, progress: Progress = silent) -> Result:
+    outcomes = job.assess(dict(zip(job.assembly.parts, recording.final_poses(), strict=True)))
+    collisions = find_collisions(job.cell, job.assembly, recording, progress)
+    return Result(job, execution, simulator, recording, outcomes, collisions)
 
 
 def save_result(result: Result, folder: Path) -> Path:
     """Writes run.json and report.html, and returns the path of the report."""
     from assembly_cli.report.page import report_page
 
-    finished = zip(result.plan.with_robots.skills, result.execution.spans, strict=False)
     document = {
         "version": VERSION,
         "ok": result.ok,
         "summary": result.summary,
         "sim": result.simulator,
         "seconds": result.seconds,
+        "peak_force": result.peak_force,
         "parts": [
-            {"name": name, "pose": result.poses[name].tolist(), "position_error": distance, "angle_error": angle}
-            for name, (distance, angle) in result.errors.items()
+            {"name": name, "pose": part.pose.tolist(), "position_error": part.distance, "angle_error": part.angle}
+            for name, part in result.outcomes.items()
         ],
         "collisions": [asdict(collision) for collision in result.collisions],
-        "skills": [
-            {"skill": skill.kind, "arm": skill.arm, "part": skill.part, "start": start, "end": end}
-            for skill, (start, end) in finished
-        ],
+        "skills": _finished(result.job, result.execution),
     }
     write_atomically(folder / "run.json", json_text(document))
     write_atomically(folder / "report.html", report_page(result))
     return folder / "report.html"
+
+
+def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool, str]:
+    """run.json for a real robot, which reports its motions and grasps but cannot measure the parts."""
+    ok, seconds = execution.failure is None, execution.spans[-1][1] - execution.spans[0][0] if execution.spans else 0.0
+    summary = execution.failure or f"The robot finished every step in {seconds:.1f} s. Nothing has measured the parts."
+    document = {"version": VERSION, "ok": ok, "summary": summary, "sim": None, "seconds": seconds, "parts": []}
+    write_atomically(folder / "run.json", json_text(document | {"skills": _finished(job, execution)}))
+    return ok, summary
+
+
+def _finished(job: Job, execution: Execution) -> list[dict[str, object]]:
+    return [
+        {"skill": stage.kind, "arm": stage.arm, "part": stage.part, "start": start, "end": end}
+        for stage, (start, end) in zip(job.stages, execution.spans, strict=False)
+    ]

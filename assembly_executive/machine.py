@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 
 import smach
 
-from assembly_executive.skills import Action, actions_of
-from assembly_executive.station import Station
-from cad_assembly_planner.plan import Plan
+from assembly_executive.job import Action, Job, Station
 from cad_assembly_planner.progress import Progress, silent
 from etasl_py_controller.errors import Error
 
@@ -26,8 +24,8 @@ class Execution:
 
 
 class Executive:
-    def __init__(self, plan: Plan, station: Station, progress: Progress = silent) -> None:
-        self._skills, self._station, self._progress = plan.with_robots.skills, station, progress
+    def __init__(self, job: Job, station: Station, progress: Progress = silent) -> None:
+        self._skills, self._station, self._progress = job.stages, station, progress
         self._execution = Execution()
         self._started = 0.0
         self._interruption: BaseException | None = None
@@ -47,7 +45,7 @@ class Executive:
     def _skill_machine(self, index: int) -> smach.Sequence:
         machine = smach.Sequence([SUCCEEDED, FAILED], SUCCEEDED)
         with machine:
-            for name, action in (actions_of(self._skills[index], index) | {"record": self._record}).items():
+            for name, action in {**self._skills[index].actions, "record": self._record}.items():
                 state = smach.CBState(self._act, cb_args=[index, action], outcomes=[SUCCEEDED, FAILED])
                 smach.Sequence.add(name, state)
         return machine

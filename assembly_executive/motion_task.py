@@ -1,10 +1,9 @@
 """A plan's motions as one constraint task, with a group for each."""
 
 import math
-from collections.abc import Callable
 
-import casadi as ca
-
+from assembly_executive.job import PACE_INPUT, Observer
+from assembly_executive.observation import observed_frame
 from cad_assembly_planner.plan import Motion, Plan, Skill
 from etasl_py_controller.expressions import Frame, Scalar
 from etasl_py_controller.following import Follower
@@ -12,7 +11,7 @@ from etasl_py_controller.functions import conditional, maximum
 from etasl_py_controller.kinematics import Kinematics
 from etasl_py_controller.relations import Relation, equal
 from etasl_py_controller.task import ROOT_GROUP, Task
-from etasl_py_controller.transforms import Array, invert
+from etasl_py_controller.transforms import invert
 
 GAIN = 20.0  # 1/s
 POSE_WEIGHT = 10.0
@@ -21,11 +20,8 @@ MATE_WEIGHT = 1000.0  # the mates rule, and the pose settles only the freedoms t
 TRANSFER_ARRIVAL = 2e-4
 LINE_ARRIVAL = 1e-5
 OFF_TRACK = 0.1
-DWELL_SECONDS = 0.1  # at the goal, so that passing through it does not count as arrival
+DWELL_SECONDS = 0.16  # at the goal, so that a robot that lags has arrived too
 SETTLING_SECONDS = 3.0
-PACE_INPUT = "pace"
-
-Observer = Callable[[str], Array]  # a part's pose in the cell, now
 
 
 def group_name(skill: int, motion: int) -> str:
@@ -47,7 +43,7 @@ def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
 class _Builder:
     def __init__(self, task: Task, plan: Plan, observe: Observer, period: float) -> None:
         self._task, self._plan, self._observe, self._period = task, plan, observe, period
-        self._pace = task.input(PACE_INPUT, Scalar, 1.0)
+        self._pace = task.input(PACE_INPUT, Scalar, 1.0) * task.speed_override
 
     def add(self, skill: Skill, motion: Motion) -> None:
         task = self._task
@@ -112,8 +108,4 @@ class _Builder:
         return self._task.initial_value(self._observed(motion.anchor) @ Frame(invert(motion.anchor_pose)))
 
     def _observed(self, part: str) -> Frame:
-        def read(_: Array, out: Array) -> None:
-            out[:] = self._observe(part)[:3].T.ravel()
-
-        top = ca.reshape(self._task.probe(ca.SX(0, 1), 12, read), 3, 4)
-        return Frame(ca.vertcat(top, ca.DM([[0, 0, 0, 1]])))
+        return observed_frame(self._task, self._observe, part)

@@ -9,15 +9,20 @@ import rospy
 from cad_assembly.msg import PlanAssemblyAction
 from cad_assembly.srv import Grip
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
+from std_srvs.srv import Trigger
 
+from assembly_executive.job import PACE_INPUT
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.ros import ACTION
 from etasl_py_controller.errors import Error, HardwareError, InputError
-from etasl_py_controller.ros.wire import etasl_srv
+from etasl_py_controller.ros.force_topics import TARE_SERVICE
+from etasl_py_controller.ros.manager_node import CLOCK_TOPIC
+from etasl_py_controller.ros.wire import etasl_srv, manager_srv
 
 CONTROLLER = "assembly_controller"
-GRIP_SERVICE, CLOCK_TOPIC = "cell/grip", "/clock"
+GRIP_SERVICE, LOAD_SERVICE, EMULATOR_LOAD_SERVICE = "cell/grip", "cell/load_plan", "emulator/load_plan"
+HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT = 0.02, 1.0  # s; the timeout is in the cell's time
 START_TIMEOUT = 120.0  # s for another node to come up
 SILENCE_TIMEOUT = 5.0  # s without a sign of life
 POLL = 0.05
@@ -52,31 +57,38 @@ def request_plan(goal: Any, progress: Progress) -> bytes:
 
 
 class RosStation:
+    """It starts the job's controller, and so waits until the robot is there."""
+
     def __init__(self) -> None:
+        start = manager_srv.SwitchControllerRequest(start_controllers=[CONTROLLER], strictness=2)
+        call("controller_manager/switch_controller", manager_srv.SwitchController, start)
         self._events: queue.Queue[str] = queue.Queue()
         self._seconds, self._heard = 0.0, time.monotonic()
-        topics = [
-            rospy.Subscriber(f"{CONTROLLER}/e_event", String, lambda message: self._events.put(message.data)),
-            rospy.Subscriber(CLOCK_TOPIC, Clock, self._tick, queue_size=1),
-        ]
+        pace = rospy.Publisher(f"{CONTROLLER}/{PACE_INPUT}", Float64, queue_size=1, tcp_nodelay=True)
+        events = rospy.Subscriber(f"{CONTROLLER}/e_event", String, lambda message: self._events.put(message.data))
+        rospy.Subscriber(CLOCK_TOPIC, Clock, self._tick, queue_size=1)
+        rospy.Timer(rospy.Duration(HEARTBEAT_INTERVAL), lambda _: rospy.is_shutdown() or pace.publish(1.0))
         # An event that is published before the connection stands would be lost.
-        while not all(topic.get_num_connections() for topic in topics) or not self._seconds:
+        while not (pace.get_num_connections() and events.get_num_connections() and self._seconds):
             self._check_alive()
             time.sleep(POLL)
+        time.sleep(10 * HEARTBEAT_INTERVAL)
 
     def move(self, group: str) -> str:
+        if not self._events.empty():  # a fault since the last motion
+            return self._events.get()
         call(f"{CONTROLLER}/activate_cmd", etasl_srv.Command, f"+{group}")
         while True:
             try:
-                event = self._events.get(timeout=POLL)
+                return self._events.get(timeout=POLL)
             except queue.Empty:
                 self._check_alive()
-                continue
-            if event.startswith((f"{group}.", "fault")):
-                return event
 
     def grip(self, arm: str, width: float) -> float:
         return float(call(GRIP_SERVICE, Grip, arm, width).width)
+
+    def tare(self) -> None:
+        call(TARE_SERVICE, Trigger)
 
     def seconds(self) -> float:
         return self._seconds

@@ -1,29 +1,18 @@
-"""What the executive needs of a running cell, and the version of it that runs in this process."""
+"""A station whose control loop runs in this process."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
-from assembly_executive.motion_task import motion_task
-from cad_assembly_planner.plan import Plan
+from assembly_executive.job import WRENCH_INPUT, Job
+from assembly_executive.tracker import PartTracker
 from etasl_py_controller.controller import Controller
+from etasl_py_controller.force_sensor import ForceSensor
 from etasl_py_controller.hardware import Hardware
 from etasl_py_controller.transforms import Array
 
 
-class Station(Protocol):
-    """Calls return when the cell has finished, and raise `HardwareError` when it cannot."""
-
-    def move(self, group: str) -> str:
-        """Activate a group of the motion task. Returns the event that ended it."""
-
-    def grip(self, arm: str, width: float) -> float:
-        """Move the fingers towards a width. Returns the width at which they stopped."""
-
-    def seconds(self) -> float:
-        """The cell's own time."""
-
-
-class CellHardware(Hardware, Protocol):
-    """Arms, with grippers and a view of the parts."""
+class Devices(Protocol):
+    """What a cell has besides its arms."""
 
     def command_gripper(self, arm: str, width: float) -> None: ...
 
@@ -32,36 +21,55 @@ class CellHardware(Hardware, Protocol):
 
     def part_pose(self, name: str) -> Array: ...
 
+    def raw_wrench(self, link: str) -> Array: ...
+
 
 class LockstepStation:
-    """The control loop runs only inside the executive's calls, so a simulation is fast and repeats exactly."""
+    """The loop runs only inside the executive's calls, so a simulation is fast and repeats exactly.
 
-    def __init__(self, plan: Plan, hardware: CellHardware) -> None:
-        self._hardware, self._cycles = hardware, 0
-        self.controller = Controller(motion_task(plan, hardware.part_pose, hardware.period), hardware.period)
+    With `believed` poses of the parts, the cell is blind: it never asks the devices where a part is.
+    """
+
+    def __init__(self, job: Job, arms: Hardware, devices: Devices, believed: Mapping[str, Array] | None = None) -> None:
+        self._arms, self._devices, self._cell, self._cycles = arms, devices, job.cell, 0
+        self._positions = arms.read()
+        self._tracker = PartTracker(job.assembly, job.cell, believed or job.start, lambda: self._positions)
+        task = job.make_task(devices.part_pose if believed is None else self._tracker.pose, arms.period)
+        self.controller = Controller(task, arms.period)
+        link = job.cell.force_sensor if WRENCH_INPUT in task.inputs else None
+        self._sensor = ForceSensor(job.cell.robot, arms.joints, link) if link else None
 
     def move(self, group: str) -> str:
-        self.controller.events.clear()
+        events = self.controller.events
+        events.clear()
         self.controller.activate(f"+{group}")
-        while not self.controller.events:
+        while not (ends := [event for event in events if event.kind == "fault" or event.action == "exit"]):
             self._cycle()
-        event = str(self.controller.events[0])
         while self._cycle():
             pass
-        return event
+        return str(ends[0])
 
     def grip(self, arm: str, width: float) -> float:
-        self._hardware.command_gripper(arm, width)
-        while (reached := self._hardware.gripper_width(arm)) is None:
+        self._devices.command_gripper(arm, width)
+        while (reached := self._devices.gripper_width(arm)) is None:
             self._cycle()
+        self._tracker.fingers_moved(self._cell.arms[arm], reached > width + self._cell.arms[arm].gripper.tolerance)
         return reached
 
+    def tare(self) -> None:
+        if self._sensor is not None:
+            self._sensor.tare()
+
     def seconds(self) -> float:
-        return self._cycles * self._hardware.period
+        return self._cycles * self._arms.period
 
     def _cycle(self) -> bool:
         """Returns whether the arms still move."""
-        velocities = self.controller.step(self._hardware.read())
-        self._hardware.write(velocities)
+        if self._sensor is not None:
+            raw = self._devices.raw_wrench(self._sensor.link)
+            self.controller.set_input(WRENCH_INPUT, self._sensor.compensate(raw, self._positions))
+        velocities = self.controller.step(self._positions)
+        self._arms.write(velocities)
+        self._positions = self._arms.read()
         self._cycles += 1
         return bool(velocities.any())

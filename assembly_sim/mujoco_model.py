@@ -71,6 +71,12 @@ def add_weld(spec: mujoco.MjSpec, body: str) -> None:
     weld.solref, weld.solimp = (2 * spec.option.timestep, 1), (0.9999, 0.9999, 1e-3, 0.5, 2)
 
 
+def add_force_sensor(spec: mujoco.MjSpec, link: str) -> None:
+    spec.body(f"link {link}").add_site(name=link)
+    for name, kind in (("force", mujoco.mjtSensor.mjSENS_FORCE), ("torque", mujoco.mjtSensor.mjSENS_TORQUE)):
+        spec.add_sensor(name=f"{name} {link}", type=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname=link)
+
+
 def place(element: mujoco.MjsBody | mujoco.MjsGeom, pose: Array) -> None:
     element.pos, element.quat = pose[:3, 3], np.roll(quaternion_of(pose[:3, :3]), 1)
 

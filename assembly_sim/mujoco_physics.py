@@ -6,29 +6,40 @@ from collections.abc import Mapping
 import mujoco
 import numpy as np
 
-from assembly_sim.mujoco_model import GROUND, Servos, add_hull, add_part, add_robot, add_weld, new_spec
+from assembly_sim.mujoco_model import (
+    GROUND,
+    Servos,
+    add_force_sensor,
+    add_hull,
+    add_part,
+    add_robot,
+    add_weld,
+    new_spec,
+)
 from assembly_sim.physics import Holder
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
 from etasl_py_controller.errors import HardwareError
 from etasl_py_controller.transforms import Array, invert, pose, quaternion_of
 
-LONGEST_TIMESTEP = 0.002  # s
-
 
 class MujocoPhysics:
     """Only a part that nothing holds has contacts: its convex hull lands on the table."""
 
     name = "mujoco"
+    longest_timestep = 0.002  # s
 
     def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float) -> None:
-        self._steps = math.ceil(period / LONGEST_TIMESTEP - 1e-9)
+        self._steps = math.ceil(period / self.longest_timestep - 1e-9)
         spec = new_spec(period / self._steps)
         add_robot(spec, cell.robot)
         self._names = {name: f"part {index}" for index, name in enumerate(assembly.parts)}
         for name, part in assembly.parts.items():
             add_hull(spec, add_part(spec, self._names[name], part, kit[name]), part)
             add_weld(spec, self._names[name])
+        for link in filter(None, (arm.force_sensor for arm in cell.arms.values())):
+            add_force_sensor(spec, link)
+        self._extend(spec)
         self._model = spec.compile()
         self._data = mujoco.MjData(self._model)
         self._servos = Servos(self._model, self._data, cell.robot, dict(zip(cell.joints, cell.home, strict=True)))
@@ -50,6 +61,18 @@ class MujocoPhysics:
         poses[:, :3, 3], poses[:, 3, 3] = self._data.xpos[self._bodies], 1
         return poses
 
+    def wrench(self, link: str) -> Array:
+        return -np.concatenate([self._data.sensor(f"{kind} {link}").data for kind in ("force", "torque")])
+
+    def contact_force(self) -> float | None:
+        contacts, total, local = self._data.contact, np.zeros(3), np.zeros(6)
+        touching = np.isin(self._model.geom_bodyid[contacts.geom], self._bodies).all(axis=1) if self._data.ncon else ()
+        for index in np.flatnonzero(touching):
+            mujoco.mj_contactForce(self._model, self._data, index, local)
+            sense = np.sign(np.diff(self._model.geom_bodyid[contacts.geom[index]]))
+            total += sense * local[:3] @ contacts.frame[index].reshape(3, 3)
+        return float(np.linalg.norm(total)) if any(touching) else None
+
     def weld(self, part: str, holder: Holder | None) -> None:
         model, name = self._model, self._names[part]
         weld, body = model.equality(name).id, model.body(name).id
@@ -65,6 +88,9 @@ class MujocoPhysics:
 
     def close(self) -> None:
         """Nothing outlives this object."""
+
+    def _extend(self, spec: mujoco.MjSpec) -> None:
+        """For a subclass to add to the model."""
 
     def _pose(self, body: int) -> Array:
         return pose(self._data.xpos[body], self._data.xmat[body].reshape(3, 3))

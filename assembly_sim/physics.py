@@ -27,6 +27,12 @@ class Physics(Protocol):
 
     def part_poses(self) -> Array: ...
 
+    def wrench(self, link: str) -> Array:
+        """What all that hangs on a force sensor's link does to it, in that link's frame."""
+
+    def contact_force(self) -> float | None:
+        """The net force between parts. None where they have no contact model, or do not touch."""
+
     def weld(self, part: str, holder: Holder | None) -> None:
         """Fix a part to a holder just where the two are now, in place of any earlier weld. None lets it fall."""
 

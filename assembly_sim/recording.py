@@ -18,6 +18,7 @@ class Recording:
     times: list[float] = field(default_factory=list)
     joints: list[Array] = field(default_factory=list)
     changes: list[Array] = field(default_factory=list)  # frame, part, and the 16 numbers of its pose
+    forces: list[tuple[float, float]] = field(default_factory=list)  # time and newtons, while parts touch
     _poses: Array | None = None
 
     def add(self, time: float, joints: Array, poses: Array, exactly: bool = False) -> None:
@@ -48,10 +49,15 @@ class Recording:
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
-        np.savez_compressed(buffer, times=self.times, joints=self.joints, changes=self.changes)
+        np.savez_compressed(buffer, times=self.times, joints=self.joints, changes=self.changes, forces=self.forces)
         return buffer.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Recording":
         arrays = np.load(io.BytesIO(content))
-        return cls(arrays["times"].tolist(), list(arrays["joints"]), list(arrays["changes"]))
+        return cls(
+            arrays["times"].tolist(),
+            list(arrays["joints"]),
+            list(arrays["changes"]),
+            list(map(tuple, arrays["forces"].tolist())),
+        )

@@ -16,6 +16,8 @@ from cad_assembly_planner.robots.shapes import CellShapes
 from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP
 from etasl_py_controller.transforms import invert
 
+PAD_GIVE = 6e-4  # m
+
 
 @dataclass(frozen=True)
 class Collision:
@@ -38,6 +40,9 @@ def find_collisions(
     shapes, solids = CellShapes(cell), [Solid(part) for part in assembly.parts.values()]
     bodies = [*shapes.bodies(-EXTRA_OVERLAP), *map(Body.of_solid, solids)]
     links, parts = range(len(shapes)), range(len(shapes), len(bodies))
+    # Where parts push on each other, the pads give way, which the recorded joints do not show.
+    for index in shapes.fingers() if recording.forces else ():
+        bodies[index] = shapes.bodies(-PAD_GIVE)[index]
     collider = Collider(bodies, [*shapes.pairs(), *product(links, parts), *combinations(parts, 2)])
     assembled = np.array([invert(solid.part.pose) for solid in solids])
     signs = np.array(list(product((-1, 1), repeat=3)))

@@ -27,8 +27,10 @@ class SimulationServices:
         self._frames = ["part/" + re.sub(r"[\s/]", "_", name) for name in assembly.parts]
         self._clock = rospy.Publisher("/clock", Clock, queue_size=1)
         self._tf = rospy.Publisher("/tf", TFMessage, queue_size=10)
-        serve("cell/grip", Grip, self._grip)
         serve("cell/get_recording", GetRecording, self._recording)
+
+    def offer_grippers(self) -> None:
+        serve("cell/grip", Grip, self._grip)
 
     def fingers(self) -> dict[str, float]:
         return {arm.gripper.joint: float(self._cell.positions[arm.finger]) for arm in self._cell.cell.arms.values()}

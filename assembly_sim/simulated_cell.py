@@ -12,7 +12,6 @@ from assembly_sim.physics import Physics
 from assembly_sim.recording import Recording
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Arm, Cell
-from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.hardware import DEFAULT_PERIOD
@@ -20,6 +19,9 @@ from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.transforms import Array, pose
 
 SIMULATORS = ("mujoco",)
+# A force sensor's faults, in N and Nm. The noise is twice the resolution of an ATI Gamma.
+SENSOR_OFFSET = np.array([2.1, -1.3, 4.2, 0.05, -0.08, 0.02])
+SENSOR_NOISE = np.array([0.025, 0.025, 0.05, 0.0015, 0.0015, 0.0015])
 FINGER_SETTLING = 0.06  # s after the setpoint has arrived
 FINGER_SLOWING = 40.0  # 1/s; the last stretch is gentle, so that the pads do not overshoot into the part
 
@@ -45,6 +47,7 @@ class SimulatedCell:
         self._fingers = {arm: _Fingers() for arm in cell.arms.values()}
         self._tools = {arm: PoseFunction(cell.robot, cell.joints, [(arm.tool, pose())]) for arm in self._fingers}
         self._requests: deque[Callable[[], object]] = deque()
+        self._random = np.random.default_rng(0)
         self._measure()
 
     @property
@@ -83,6 +86,9 @@ class SimulatedCell:
     def part_pose(self, name: str) -> Array:
         return self.poses[self._numbers[name]]
 
+    def raw_wrench(self, link: str) -> Array:
+        return self.physics.wrench(link) + SENSOR_OFFSET + SENSOR_NOISE * self._random.standard_normal(6)
+
     def finish_recording(self) -> Recording:
         self.recording.add(self.seconds, self.positions, self.poses, exactly=True)
         return self.recording
@@ -90,6 +96,8 @@ class SimulatedCell:
     def _measure(self) -> None:
         self.positions, self.poses = self.physics.joint_positions(), self.physics.part_poses()
         self.recording.add(self.seconds, self.positions, self.poses)
+        if (force := self.physics.contact_force()) is not None:
+            self.recording.forces.append((self.seconds, force))
 
     def _move_fingers(self, arm: Arm, width: float) -> None:
         """The pads stop at the first part that either meets. They hold it only if both do."""
@@ -119,12 +127,18 @@ class SimulatedCell:
 
 
 def simulate(
-    plan: Plan, simulator: str = "mujoco", kit: Mapping[str, Array] | None = None, period: float = DEFAULT_PERIOD
+    cell: Cell,
+    assembly: Assembly,
+    poses: Mapping[str, Array],
+    simulator: str = SIMULATORS[0],
+    contact: bool = False,
+    period: float = DEFAULT_PERIOD,
 ) -> SimulatedCell:
-    """The plan's cell before the start. `kit` puts parts elsewhere than the plan expects them."""
+    """A cell with its arms at home and its parts at `poses`. With `contact`, held pegs collide with their holes."""
     if simulator not in SIMULATORS:
         raise InputError(unknown_name("simulator", simulator, SIMULATORS))
+    from assembly_sim.contact_physics import ContactPhysics
     from assembly_sim.mujoco_physics import MujocoPhysics
 
-    cell, poses = plan.with_robots.cell, {**plan.with_robots.kit, **(kit or {})}
-    return SimulatedCell(cell, plan.assembly, MujocoPhysics(cell, plan.assembly, poses, period), period)
+    physics = (ContactPhysics if contact else MujocoPhysics)(cell, assembly, poses, period)
+    return SimulatedCell(cell, assembly, physics, period)

@@ -19,6 +19,7 @@ from etasl_py_controller.urdf import load_urdf
 VERSION = 1
 DEFAULT_CELL = "dual_ur5"
 ARM_JOINTS = 6
+FULL_TRAVEL = 13.0  # rad; two turns and a little
 DRIVERS = ("direct", "rsi")  # with rsi, a simulated run goes through the KUKA driver and the emulator
 
 
@@ -55,6 +56,7 @@ class Arm:
     span: slice
     finger: int
     force_sensor: str | None = None  # the link in whose frame it measures
+    travel: float = FULL_TRAVEL  # how far from home the planner takes any joint
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,10 @@ class Cell:
         """All joints at the start: arms at home, grippers closed."""
         arms = self.arms.values()
         return np.concatenate([*(arm.home for arm in arms), [arm.gripper.closed for arm in arms]])
+
+    @property
+    def force_sensor(self) -> str | None:
+        return next((arm.force_sensor for arm in self.arms.values() if arm.force_sensor), None)
 
     def matches(self, other: "Cell") -> bool:
         return self.robot.urdf == other.robot.urdf and self.to_json("") == other.to_json("")
@@ -133,7 +139,7 @@ def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:
 
 
 def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int, count: int) -> Arm:
-    keys = entry.mapping(("name", "tool", "home", "payload", "gripper"), ("force_sensor",))
+    keys = entry.mapping(("name", "tool", "home", "payload", "gripper"), ("force_sensor", "travel"))
     tool = keys["tool"].choice("link", robot.links)
     chain = [joint for joint in robot.chain(tool) if joint.kind != "fixed"]
     if len(chain) != ARM_JOINTS or any(joint.kind == "prismatic" or joint.mimic for joint in chain):
@@ -154,8 +160,9 @@ def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int,
     span = slice(index * ARM_JOINTS, (index + 1) * ARM_JOINTS)
     gripper = _gripper(keys["gripper"], fingers)
     name, payload = keys["name"].text(), keys["payload"].positive()
+    travel = keys["travel"].positive() if "travel" in keys else FULL_TRAVEL
     sensor = keys["force_sensor"].choice("link", robot.links) if "force_sensor" in keys else None
-    return Arm(name, tool, joints, home, payload, gripper, span, count * ARM_JOINTS + index, sensor)
+    return Arm(name, tool, joints, home, payload, gripper, span, count * ARM_JOINTS + index, sensor, travel)
 
 
 def _gripper(entry: Entry, joints: list[str]) -> Gripper:
@@ -179,5 +186,11 @@ def _area(entry: Entry) -> Array:
 
 def _arm_json(arm: Arm) -> dict[str, object]:
     gripper = {"type": "parallel", **vars(arm.gripper), "pad": arm.gripper.pad.tolist()}
-    placed = {"name": arm.name, "tool": arm.tool, "home": arm.home.tolist(), "payload": arm.payload}
+    placed = {
+        "name": arm.name,
+        "tool": arm.tool,
+        "home": arm.home.tolist(),
+        "payload": arm.payload,
+        "travel": arm.travel,
+    }
     return {**placed, "gripper": gripper, **({"force_sensor": arm.force_sensor} if arm.force_sensor else {})}

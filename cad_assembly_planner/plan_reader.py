@@ -71,13 +71,14 @@ def _unchanged(entry: Entry, file: Path) -> Path:
 
 
 def _part(entry: Entry) -> Part:
-    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps"))
+    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps", "start"))
     return Part(
         keys["name"].text(),
         read_mesh(_unchanged(keys["mesh"], keys["mesh"].file()))[0],
         keys["pose"].pose(),
         keys["density"].positive() if "density" in keys else DEFAULT_DENSITY,
         tuple(grasp.pose() for grasp in _optional(keys, "grasps", "grasp")),
+        keys["start"].pose() if "start" in keys else None,
     )
 
 

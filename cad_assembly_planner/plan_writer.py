@@ -73,7 +73,8 @@ def _numbers(array: np.ndarray, decimals: int = 12) -> object:
 
 def _part(part: Part, mesh: str) -> Json:
     placed = {"name": part.name, "mesh": mesh, "pose": _numbers(part.pose), "deformable": False}
-    return placed | {"density": part.density, "grasps": [_numbers(grasp) for grasp in part.grasps]}
+    start = {} if part.start is None else {"start": _numbers(part.start)}
+    return placed | start | {"density": part.density, "grasps": [_numbers(grasp) for grasp in part.grasps]}
 
 
 def _insertion(insertion: Insertion) -> Json:

@@ -1,6 +1,7 @@
 """The planner as a ROS action, with progress and cancel."""
 
 import time
+from pathlib import Path
 from typing import Any
 
 import actionlib
@@ -22,6 +23,11 @@ class _Cancelled(Exception):
     pass
 
 
+def cell_source(text: str) -> Path | str:
+    """A shipped cell's name has no dot, and a file's has."""
+    return user_path(text) if "." in text else text
+
+
 class PlannerNode:
     def __init__(self) -> None:
         self._stage, self._due = "", 0.0
@@ -31,7 +37,7 @@ class PlannerNode:
     def _plan(self, goal: Any) -> None:
         result = PlanAssemblyResult
         try:
-            cell = load_cell(user_path(goal.cell) if "." in goal.cell else goal.cell) if goal.cell else None
+            cell = load_cell(cell_source(goal.cell)) if goal.cell else None
             source, units, up = user_path(goal.assembly), goal.units or None, goal.up or None
             assembly = read_assembly(source, units, up, allow_outside=goal.allow_outside, progress=self._progress)
             plan = make_plan(assembly, cell, self._progress)

@@ -1,28 +1,41 @@
 """A wrist force sensor, with its offset and the tool's own weight taken off."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from etasl_py_controller.errors import HardwareError
-from etasl_py_controller.transforms import GRAVITY, Array
+from etasl_py_controller.kinematics import PoseFunction
+from etasl_py_controller.robot import Robot
+from etasl_py_controller.transforms import GRAVITY, Array, apply, invert, pose
 
-TARE_SAMPLES = 25
+TARE_SAMPLES = 12
 
 
 class ForceSensor:
-    """Wrenches are what the surroundings do to the tool, in the sensor's frame. `centre` is that of the tool's mass."""
+    """Wrenches are what the surroundings do to the tool, in the frame of `link`.
 
-    def __init__(self, mass: float, centre: Array) -> None:
-        self._mass, self._centre = mass, centre
+    The tool's `mass` and its `centre` in that frame are those of the URDF's links below the sensor, until set.
+    """
+
+    def __init__(self, robot: Robot, joints: Sequence[str], link: str) -> None:
+        self.link = link
+        tool = [robot.links[name] for name in robot.links if link in (joint.parent for joint in robot.chain(name))]
+        self._poses = PoseFunction(robot, joints, [(link, pose())])
+        placed = PoseFunction(robot, joints, [(link, pose()), *((part.name, part.link_from_inertia) for part in tool)])
+        sensor, *centres = placed(np.zeros(len(joints)))
+        self.mass = sum(part.mass for part in tool)
+        moments = (part.mass * apply(invert(sensor), at[:3, 3]) for part, at in zip(tool, centres, strict=True))
+        self.centre = sum(moments, np.zeros(3)) / (self.mass or 1)
         self._offset = np.zeros(6)
         self._recent: deque[Array] = deque(maxlen=TARE_SAMPLES)
 
-    def compensate(self, raw: Array, world_from_sensor: Array) -> Array:
-        weight = -self._mass * GRAVITY * world_from_sensor[2, :3]
-        (x, y, z), (fx, fy, fz) = self._centre.tolist(), weight.tolist()
-        self._recent.append(raw - (fx, fy, fz, y * fz - z * fy, z * fx - x * fz, x * fy - y * fx))
-        return self._recent[-1] - self._offset
+    def compensate(self, raw: Array, positions: Array) -> Array:
+        fx, fy, fz = (-self.mass * GRAVITY * self._poses(positions)[0, 2, :3]).tolist()
+        x, y, z = self.centre.tolist()
+        self._recent.append(net := raw - (fx, fy, fz, y * fz - z * fy, z * fx - x * fz, x * fy - y * fx))
+        return net - self._offset
 
     def tare(self) -> None:
         """Call it while the tool touches nothing."""

@@ -64,14 +64,16 @@ class ControllerManager:
         self.loaded: dict[str, Loaded] = {}
         self.cycles: deque[Cycle] = deque(maxlen=REMEMBERED_CYCLES)
         self.hardware_fault: str | None = "no state has come from the robot yet"
+        self.seconds = 0.0
         self._running: list[Loaded] = []
         self._switches: deque[_Switch] = deque()
         self._velocities = np.zeros(len(hardware.joints))
         self._accelerations = np.array([limits[name].acceleration for name in hardware.joints])
-        self._lock = threading.RLock()  # among the callers; the loop never takes it
+        # Among the callers; the loop takes neither. A switch may wait for the robot, and loading goes on meanwhile.
+        self._switching, self._loading = threading.Lock(), threading.Lock()
 
     def load(self, name: str, make: Callable[[], Managed]) -> None:
-        with self._lock:
+        with self._loading:
             if name in self.loaded:
                 raise InputError(f"the controller {name!r} is loaded already. Unload it first.")
             controller = make()
@@ -79,7 +81,7 @@ class ControllerManager:
             self.loaded = self.loaded | {name: Loaded(controller, indices)}
 
     def unload(self, name: str) -> Managed:
-        with self._lock:
+        with self._switching, self._loading:
             if (entry := self._named(name)).state == "running":
                 raise InputError(f"the controller {name!r} is running. Stop it first.")
             self.loaded = {other: kept for other, kept in self.loaded.items() if other != name}
@@ -87,7 +89,7 @@ class ControllerManager:
 
     def switch(self, start: Sequence[str], stop: Sequence[str], strict: bool, timeout: float | None = None) -> None:
         """Stop, then start, between two cycles. Returns once that is done. A refusal changes nothing."""
-        with self._lock:
+        with self._switching:
             if both := [n for n in start if n in stop and n in self.loaded and self.loaded[n].state == "running"]:
                 raise InputError(f"{both[0]!r} is in both lists. Stop it, and start it in a second call.")
             request = _Switch(self._chosen(start, False, strict), self._chosen(stop, True, strict))
@@ -117,6 +119,7 @@ class ControllerManager:
         for entry in self._running:
             velocities[entry.indices] = entry.controller.step(positions[entry.indices])
         self._velocities = velocities
+        self.seconds += self.hardware.period
         try:
             self.hardware.write(velocities)
         except HardwareError as error:

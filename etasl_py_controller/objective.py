@@ -1,6 +1,7 @@
 """The part of the QP that active groups add up, and the joint limits that close it.
 
-    minimise   sum((mu * variable weight + damping) * v^2)  +  sum((mu + weight) * (J v - feedforward - braking * feedback)^2)
+    minimise   sum((mu * variable weight + damping) * v^2)
+             + sum((mu + weight) * (J v - feedforward - braking * feedback)^2)
 
 Soft equalities are folded into this cost, so they need no slack variables.
 """

@@ -24,7 +24,7 @@ class State:
         self.positions = ca.vertcat(*(variable.symbol for variable in self.variables))
         self.velocities = SX.sym("velocity", len(self.variables))
         self.times = ca.vertcat(task.time.sx, task.clock.sx)
-        self.speed_override = SX.sym("override")
+        self.speed_override = task.speed_override.sx
         self.progress = SX.sym("progress", 3)  # braking factor, least cost so far, seconds since it fell
         # Per monitor: 0 quiet, 1 outside its range since this cycle, 2 outside for longer.
         self.monitors = {name: SX.sym("monitor", len(group.monitors)) for name, group in task.groups.items()}

@@ -87,7 +87,8 @@ class Group:
 class Task:
     """`joints` are the joints under control, in the hardware's order: all the driven ones by default.
 
-    `time` counts seconds from the last restart, and `clock` from the controller's start.
+    `time` counts seconds from the last restart, and `clock` from the controller's start. `speed_override` is the
+    share of the joints' speed limits that is allowed now.
     """
 
     def __init__(
@@ -113,6 +114,7 @@ class Task:
         self.groups = {ROOT_GROUP: Group(ROOT_GROUP)}
         self.initial_commands: list[tuple[str, bool]] = []
         self.time, self.clock = Scalar(SX.sym("time")), Scalar(SX.sym("clock"))
+        self.speed_override = Scalar(SX.sym("override"))
         self._open = [self.groups[ROOT_GROUP]]
         self._kinematics = Kinematics(robot, self._controlled)
 

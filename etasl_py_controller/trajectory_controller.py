@@ -55,7 +55,7 @@ class TrajectoryController:
         self.joints, self._limits = tuple(joints), [task.limits[joint] for joint in joints]
         still = Trajectory(np.array([0.0, 1.0]), *np.zeros((2, 2, len(joints))))
         with task.group("follow"):
-            self._follower = Follower(task, still, period=period)
+            self._follower = Follower(task, still, task.speed_override, period)
             errors = (
                 task.joint(joint) - target for joint, target in zip(joints, self._follower.positions, strict=True)
             )
@@ -82,6 +82,9 @@ class TrajectoryController:
 
     def cancel(self, goal: Goal) -> None:
         self._end(goal, Outcome.CANCELLED, "it was cancelled")
+
+    def set_speed_override(self, share: float) -> None:
+        self._controller.set_speed_override(share)
 
     def start(self, velocities: Array) -> None:
         self._controller.start(velocities)
@@ -117,7 +120,7 @@ class TrajectoryController:
             self._end(self._goals.popleft(), outcome, reason)
 
     def _judge(self, goal: Goal, positions: Array) -> None:
-        time, trajectory = self._controller.time, self._follower.trajectory
+        time, trajectory = self._follower.phase, self._follower.trajectory
         desired = trajectory.sample(time)[0]
         goal.progress, errors = (time, desired, positions), np.abs(positions - desired)
         if self._controller.fault is not None:

@@ -97,24 +97,30 @@ class Emulator:
         self._send()
         self._move()
 
+    def cycle(self, patience: float) -> None:
+        """Send a packet, wait that long at most for its reply, and move."""
+        if self.tripped:
+            return
+        self._send()
+        reply = self._await_reply(self._sent + patience) if self._awaiting else None
+        self._move()
+        if self._awaiting:
+            self._apply(reply)
+
     def run(self, keep_going: Callable[[], bool], lockstep: bool = False) -> None:
         """Until `keep_going` says no or RSI ends. In lockstep, each cycle waits for its reply and no longer."""
-        cycle, due = self.settings.cycle, time.perf_counter()
+        period, due = self.settings.cycle, time.perf_counter()
         while keep_going() and not self.tripped:
-            sent = self._send()
-            self._move()
-            reply = self._await_reply(sent + (LOCKSTEP_PATIENCE if lockstep else cycle)) if self._awaiting else None
-            if self._awaiting:
-                self._apply(reply)
+            self.cycle(LOCKSTEP_PATIENCE if lockstep else period)
             if not lockstep:
-                due = max(due + cycle, sent + cycle / 2)
+                due = max(due + period, self._sent + period / 2)
                 time.sleep(max(due - time.perf_counter(), 0.0))
 
     def close(self) -> None:
         self._socket.close()
         self._stranger.close()
 
-    def _send(self) -> float:
+    def _send(self) -> None:
         fault, before = self._injected.popleft() if self._injected else "", self._fault
         if before == "restart" != fault:
             self.start_session()
@@ -135,7 +141,6 @@ class Emulator:
                 self._stranger.sendto(self._packet(self.ipoc + 400, self._start + 20), self._driver)
             for datagram in datagrams:
                 self._socket.sendto(datagram, self._driver)
-        return self._sent
 
     def _packet(self, ipoc: int, measured: Array) -> bytes:
         def element(tag: str, keys: Sequence[str], values: Sequence[float] | Array) -> str:

@@ -10,13 +10,15 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from etasl_py_controller.errors import HardwareError, InputError
 from etasl_py_controller.hardware import DEFAULT_PERIOD
-from etasl_py_controller.limits import JointLimits
+from etasl_py_controller.limits import JointLimits, urdf_limits
+from etasl_py_controller.robot import Robot
 from etasl_py_controller.transforms import Array
 from kuka_rsi_hw.driver import RsiDriver
 from kuka_rsi_hw.limiter import AxisLimits
@@ -25,6 +27,7 @@ from kuka_rsi_hw.protocol import AXES
 from kuka_rsi_hw.settings import DEFAULT_ADDRESS, DEFAULT_PORT, Settings
 
 JOINTS = tuple(f"joint_a{axis}" for axis in range(1, AXES + 1))
+CAUTIOUS_SHARE, CAUTIOUS_JERK = 0.1, 1000.0  # of the top speed; rad/s^3
 RESET_TIMEOUT = 2.0  # s
 PROCESS_TIMEOUT = 20.0  # s for the RSI process to start, or to brake and end
 REPORT_TIMEOUT = 0.5  # s; it reports even when the robot is silent
@@ -34,6 +37,12 @@ def axis_limits(limits: Mapping[str, JointLimits], joints: Sequence[str] = JOINT
     if len(joints) != AXES or not all(math.isfinite(limits[j].velocity + limits[j].acceleration) for j in joints):
         raise InputError(f"RSI needs {AXES} joints, each with a speed and an acceleration limit. Give them.")
     return tuple(AxisLimits(*(math.degrees(getattr(limits[j], key)) for key in AxisLimits._fields)) for j in joints)
+
+
+def cautious_limits(robot: Robot, joints: Sequence[str]) -> dict[str, JointLimits]:
+    """For joints that joint_limits.yaml does not name: a tenth of the URDF's speeds."""
+    limits = urdf_limits(robot)
+    return {j: replace(limits[j], velocity=CAUTIOUS_SHARE * limits[j].velocity, jerk=CAUTIOUS_JERK) for j in joints}
 
 
 def listening_socket(address: str = DEFAULT_ADDRESS, port: int = DEFAULT_PORT) -> socket.socket:

@@ -78,7 +78,7 @@ class Link:
 
     def _has_restarted(self, packet: Packet, last: Packet, long_ago: bool, silence: float) -> bool:
         """For an IPOC that went backwards. One stray old packet must not end a session that is alive."""
-        return silence > LEAST_RESTART and (long_ago or packet.delay == 0) or _has_new_start(packet, last)
+        return (silence > LEAST_RESTART and (long_ago or packet.delay == 0)) or _has_new_start(packet, last)
 
     def _is_new_session(self, packet: Packet, last: Packet, cycles: float) -> bool:
         """A session that went on through a gap has counted the gap's cycles as late. A new one has not."""

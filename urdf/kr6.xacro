@@ -24,9 +24,12 @@
     <link name="link_2">
       <xacro:solid_cylinder mass="12" radius="0.07" length="0.455" xyz="0.2275 0 0" rpy="0 ${pi/2} 0"/>
       <xacro:along_y radius="0.091" start="-0.071" end="0.063"/>
-      <xacro:block xyz="0.11 -0.001 0" size="0.24 0.148 0.18"/>
-      <xacro:block xyz="0.34 -0.005 0.001" size="0.23 0.252 0.152"/>
-      <xacro:along_y radius="0.093" start="-0.131" end="0.121" x="0.455"/>
+      <xacro:block xyz="0.055 -0.003 0" size="0.11 0.136 0.18"/>
+      <xacro:block xyz="0.185 -0.0005 0.01" size="0.15 0.167 0.136"/>
+      <xacro:block xyz="0.295 -0.0015 0.012" size="0.07 0.205 0.114"/>
+      <xacro:block xyz="0.35 -0.0055 0.006" size="0.04 0.235 0.124"/>
+      <xacro:block xyz="0.3875 -0.0055 0.003" size="0.035 0.243 0.136"/>
+      <xacro:along_y radius="0.091" start="-0.131" end="0.121" x="0.455"/>
     </link>
     <link name="link_3">
       <xacro:solid_cylinder mass="6" radius="0.07" length="0.19" xyz="0.02 0 0.01" rpy="0 ${pi/2} 0"/>

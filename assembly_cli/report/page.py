@@ -21,30 +21,34 @@ ROBOT_COLOUR, FIXED_COLOUR = (190, 200, 212), (232, 226, 214)
 
 
 def report_page(result: Result) -> str:
-    plan = result.plan
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     parts = [
-        {"name": name, "colour": part_colour(index), "mm": distance * 1000, "degrees": math.degrees(angle)}
-        for index, (name, (distance, angle)) in enumerate(result.errors.items())
+        {
+            "name": name,
+            "colour": part_colour(index),
+            "mm": outcome.distance * 1000,
+            "degrees": math.degrees(outcome.angle),
+        }
+        for index, (name, outcome) in enumerate(result.outcomes.items())
     ]
     pictures = {caption: base64.b64encode(png).decode() for caption, png in _pictures(result).items()}
-    return template.render(result=result, plan=plan, parts=parts, pictures=pictures)
+    return template.render(result=result, job=result.job, parts=parts, pictures=pictures)
 
 
 def _pictures(result: Result) -> dict[str, bytes]:
     """The parts where the simulator left them, and the cell at the end of the busiest insertion."""
-    plan, robots = result.plan, result.plan.with_robots
-    meshes = [(part.mesh, part_colour(index)) for index, part in enumerate(plan.assembly.parts.values())]
-    final = [(mesh.moved(pose), colour) for (mesh, colour), pose in zip(meshes, result.poses.values(), strict=True)]
+    job = result.job
+    meshes = [(part.mesh, part_colour(index)) for index, part in enumerate(job.assembly.parts.values())]
+    final = [(mesh.moved(at.pose), colour) for (mesh, colour), at in zip(meshes, result.outcomes.values(), strict=True)]
     inserts = [
-        (bool(plan.insertions[skill.insertion].held), end)
-        for skill, (_, end) in zip(robots.skills, result.execution.spans, strict=False)
+        (bool(skill.remark), end)
+        for skill, (_, end) in zip(job.stages, result.execution.spans, strict=False)
         if skill.kind == "insert"
     ]
     moment = max(inserts)[1] if inserts and result.ok else result.seconds
     _, joints, poses = next(frame for frame in result.recording.frames() if frame[0] >= moment)
-    shapes = CellShapes(robots.cell)
+    shapes = CellShapes(job.cell)
     cell = [
         (shape_mesh(shape).moved(pose), FIXED_COLOUR if index in shapes.fixed else ROBOT_COLOUR)
         for index, ((_, shape), pose) in enumerate(zip(shapes.shapes, shapes.poses(joints), strict=False))

@@ -27,8 +27,9 @@ class InverseKinematics:
                 f"arm {arm.name!r} has no closed-form inverse kinematics. Use a UR-like or spherical wrist."
             )
         self._untwist = pose(rotation=frames[-1, :3, :3].T)
-        self.lower = np.array([max(cell.limits[name].lower, -2 * math.pi) for name in arm.joints]) + END_STOP_MARGIN
-        self.upper = np.array([min(cell.limits[name].upper, 2 * math.pi) for name in arm.joints]) - END_STOP_MARGIN
+        lower, upper = np.array([(cell.limits[name].lower, cell.limits[name].upper) for name in arm.joints]).T
+        self.lower = np.maximum(np.maximum(lower, -2 * math.pi), arm.home - arm.travel) + END_STOP_MARGIN
+        self.upper = np.minimum(np.minimum(upper, 2 * math.pi), arm.home + arm.travel) - END_STOP_MARGIN
 
     def solve(self, world_from_tool: Array, near: Array) -> Array:
         """The solutions within the limits, each in the turn closest to `near`, and the closest first."""

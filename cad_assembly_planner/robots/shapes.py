@@ -43,6 +43,9 @@ class CellShapes:
     def moved_by(self, joint: str) -> list[int]:
         return [index for index, movers in enumerate(self._movers) if joint in movers]
 
+    def fingers(self) -> list[int]:
+        return [index for index, movers in enumerate(self._movers) if set(movers) - set(self._cell.arm_joints)]
+
     def mount(self, arm: Arm) -> list[int]:
         """The shapes on the link that carries an arm's first joint."""
         base = self._cell.robot.joints[arm.joints[0]].parent

@@ -10,6 +10,7 @@ arms:
     tool: tcp
     home: [0, -1.5707963, 1.5707963, 0, 1.5707963, 0]  # where the KRL program starts RSI
     payload: 4.8  # the KR 6's 6 kg, less the sensor and the gripper
+    travel: 3.1415  # RSI's correction limit of 180 degrees; kuka_experimental's files allow 1.5707
     force_sensor: ft_sensor
     gripper:
       type: parallel

@@ -48,7 +48,7 @@ class EtaslPlugin(Plugin):
         self.endpoints += [
             serve(f"{name}/activate_cmd", etasl_srv.Command, lambda request: self._activate(request.command)),
             serve_trigger(f"{name}/stop", controller.stop),
-            serve_trigger(f"{name}/reset", controller.reset),
+            serve_trigger(f"{name}/reset", self.reset),
         ]
 
     @property
@@ -73,6 +73,12 @@ class EtaslPlugin(Plugin):
 
     def halt(self, reason: str) -> None:
         self.controller.halt(reason)
+
+    def set_speed_override(self, share: float) -> None:
+        self.controller.set_speed_override(share)
+
+    def reset(self) -> None:
+        self.controller.reset()
 
     def publish(self) -> None:
         while self.controller.events:

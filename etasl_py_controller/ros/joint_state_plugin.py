@@ -25,7 +25,7 @@ def transform_message(stamp: Any, parent: str, child: str, parent_from_child: Ar
 
 
 class JointStatePlugin(Plugin):
-    """`other_joints` gives the positions of joints outside the control loop, such as fingers."""
+    """`other_joints` gives the positions of joints that the control loop does not measure, such as fingers."""
 
     def __init__(
         self,
@@ -52,13 +52,21 @@ class JointStatePlugin(Plugin):
 
     def publish(self) -> None:
         now = time.monotonic()
-        if not self.running or now < self._due or self._manager.hardware_fault or not self._manager.cycles:
+        if not self.running or now < self._due or not self._manager.cycles:
+            return
+        faulted, others = self._manager.hardware_fault is not None, self._other_joints()
+        if faulted and not set(self._manager.hardware.joints) <= set(others):
             return
         self._due = max(self._due + self._interval, now)
         cycle, stamp = self._manager.cycles[-1], rospy.Time.now()
-        measured = zip(self._manager.hardware.joints, cycle.positions.tolist(), cycle.velocities.tolist(), strict=True)
+        measured = zip(
+            self._manager.hardware.joints,
+            cycle.positions.tolist(),
+            (cycle.velocities * (not faulted)).tolist(),
+            strict=True,
+        )
         states = {name: [position, velocity] for name, position, velocity in measured}
-        states |= {name: [position, 0.0] for name, position in self._other_joints().items()}
+        states |= {name: [position, states.get(name, [0.0, 0.0])[1]] for name, position in others.items()}
         listed = {
             name: state for name, state in states.items() if name in self._chosen or not self._chosen
         } | self._extra

@@ -1,5 +1,6 @@
 """The controller manager on ROS: ros_control's services and /diagnostics, around the control loop."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -9,6 +10,7 @@ import numpy as np
 import rosgraph
 import rospy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
 from etasl_py_controller.errors import InputError
@@ -34,6 +36,7 @@ TYPES: dict[str, Maker] = {
     "position_controllers/JointTrajectoryController": TrajectoryPlugin,
     "velocity_controllers/JointTrajectoryController": TrajectoryPlugin,
 }
+CLOCK_TOPIC = "controller_manager/clock"  # the control cycles so far, as a time
 INTERFACE = "hardware_interface::VelocityJointInterface"
 PUBLISH_INTERVAL = 0.004  # s
 DIAGNOSTICS_INTERVAL = 1.0
@@ -48,6 +51,8 @@ class ManagerNode:
         self.publishers: list[Callable[[], None]] = []
         self.statuses: list[Callable[[], Any]] = [self._loop_status]
         self._kinds: dict[str, str] = {}
+        self._speed_override = 1.0
+        self._clock = rospy.Publisher(CLOCK_TOPIC, Clock, queue_size=1)
         self._diagnostics = rospy.Publisher("/diagnostics", DiagnosticArray, queue_size=2)
         srv, prefix = manager_srv, "controller_manager"
         self._services = [
@@ -66,18 +71,32 @@ class ManagerNode:
         kind = kind or parameter(f"{name}/type").choice("controller type", self.types)
         self.manager.load(name, lambda: (make or self.types[kind])(name, self.manager, self._robot))
         self._kinds[name] = kind
+        gc.freeze()
+        self.set_speed_override(self._speed_override)
+
+    def set_speed_override(self, share: float) -> None:
+        self._speed_override = share
+        for plugin in self.plugins().values():
+            plugin.set_speed_override(share)
+
+    def start_soon(self, name: str) -> None:
+        """Start a loaded controller as soon as the loop runs, without waiting for that."""
+        threading.Thread(target=self.manager.switch, args=([name], [], True), daemon=True).start()
 
     def unload(self, name: str) -> None:
         cast(Plugin, self.manager.unload(name)).close()
 
-    def spin(self) -> None:
-        """Run the control loop until ROS shuts down, and then brake."""
+    def spin(self, prepare: Callable[[], object] = lambda: None) -> None:
+        """Run the control loop until ROS shuts down, and then brake. `prepare` runs first, in the loop's thread."""
         threading.Thread(target=self._publish, daemon=True).start()
+        # What is loaded by now need never be searched for garbage again, which would hold up a cycle.
+        gc.freeze()
+        prepare()
         while not rospy.is_shutdown():
             self.manager.cycle()
         self.manager.brake()
 
-    def _plugins(self) -> dict[str, Plugin]:
+    def plugins(self) -> dict[str, Plugin]:
         return {name: cast(Plugin, entry.controller) for name, entry in self.manager.loaded.items()}
 
     def _publish(self) -> None:
@@ -85,8 +104,9 @@ class ManagerNode:
         while not rospy.is_shutdown():
             time.sleep(PUBLISH_INTERVAL)
             try:
-                for publish in (*(plugin.publish for plugin in self._plugins().values()), *self.publishers):
+                for publish in (*(plugin.publish for plugin in self.plugins().values()), *self.publishers):
                     publish()
+                self._clock.publish(Clock(rospy.Time.from_sec(self.manager.seconds)))
                 if time.monotonic() >= due:
                     due = time.monotonic() + DIAGNOSTICS_INTERVAL
                     statuses = [status() for status in self.statuses]
@@ -130,7 +150,7 @@ class ManagerNode:
                 figures = zip(("median", "p99", "max"), np.percentile(seconds, (50, 99, 100)), strict=True)
                 values |= {f"{label} {name} (ms)": round(value * 1000, 3) for name, value in figures}
             values["overruns"] = int((work > period).sum())
-        faults = [self.manager.hardware_fault, *(plugin.fault for plugin in self._plugins().values())]
+        faults = [self.manager.hardware_fault, *(plugin.fault for plugin in self.plugins().values())]
         return status_message("control loop", next(filter(None, faults), None), values)
 
 

@@ -36,6 +36,12 @@ class Plugin:
     def stop(self) -> None:
         self.running = False
 
+    def set_speed_override(self, share: float) -> None:
+        """From any thread."""
+
+    def reset(self) -> None:
+        """Clear a fault, from any thread."""
+
     def publish(self) -> None:
         """Called after each cycle, outside the control loop."""
 

@@ -69,6 +69,9 @@ class TrajectoryPlugin(Plugin):
     def stop(self) -> None:
         self._controller.stop()
 
+    def set_speed_override(self, share: float) -> None:
+        self._controller.set_speed_override(share)
+
     def close(self) -> None:
         self.publish()
         self._server.started = False

@@ -7,37 +7,37 @@ parts:
   mesh: meshes/bar.stl
   density: 7850
   start:
-    position: [560, 0, 0]
+    position: [600, 0, 3]
 - name: peg_1
   mesh: meshes/peg_19.88.stl
   position: [0, -100, 5.0]
   density: 7850
   start:
-    position: [460, -100, 0]
+    position: [510, -100, 0]
 - name: peg_2
   mesh: meshes/peg_19.88.stl
   position: [0, -50, 5.0]
   density: 7850
   start:
-    position: [460, -50, 0]
+    position: [510, -50, 0]
 - name: peg_3
   mesh: meshes/peg_19.88.stl
   position: [0, 0, 5.0]
   density: 7850
   start:
-    position: [460, 0, 0]
+    position: [510, 0, 0]
 - name: peg_4
   mesh: meshes/peg_19.88.stl
   position: [0, 50, 5.0]
   density: 7850
   start:
-    position: [460, 50, 0]
+    position: [510, 50, 0]
 - name: peg_5
   mesh: meshes/peg_19.88.stl
   position: [0, 100, 5.0]
   density: 7850
   start:
-    position: [460, 100, 0]
+    position: [510, 100, 0]
 mates:
 - type: concentric
   alignment: aligned

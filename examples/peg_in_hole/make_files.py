@@ -37,12 +37,12 @@ def main() -> None:
         radius = RADIUS - clearance / 2
         peg = turned((0, 0), (radius - CHAMFER, 0), (radius, CHAMFER), (radius, LENGTH), (0, LENGTH))
         steel = {"density": 7850}
-        parts = [{"name": "bar", "mesh": write_mesh("bar", bar), **steel, "start": {"position": [560, 0, 0]}}]
+        parts = [{"name": "bar", "mesh": write_mesh("bar", bar), **steel, "start": {"position": [600, 0, 3]}}]
         mates = []
         for number, y in enumerate(HOLES, 1):
             name, mesh = f"peg_{number}", write_mesh(f"peg_{2 * radius:g}", peg)
             parts.append(
-                {"name": name, "mesh": mesh, "position": [0, y, FLOOR], **steel, "start": {"position": [460, y, 0]}}
+                {"name": name, "mesh": mesh, "position": [0, y, FLOOR], **steel, "start": {"position": [510, y, 0]}}
             )
             shank = entity(name, "cylinder", [0, 0, 0], 1, radius=radius)
             bore = entity("bar", "cylinder", [0, y, FLOOR], 1, radius=RADIUS)

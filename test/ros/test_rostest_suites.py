@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from kuka_rsi_hw.hardware import listening_socket
+
 FOLDER = Path(__file__).parent
 
 
@@ -14,7 +16,10 @@ FOLDER = Path(__file__).parent
 def test_suite_passes(suite, tmp_path):
     if not shutil.which("rostest") or "ROS_PACKAGE_PATH" not in os.environ:
         pytest.skip("ROS is not set up; use ./run test")
+    with listening_socket(port=0) as probe:
+        free_port = probe.getsockname()[1]
     environment = os.environ | {
+        "RSI_PORT": str(free_port),
         "ROS_HOME": str(tmp_path),
         "ROS_IP": "127.0.0.1",
         "PYTHONPATH": f"{FOLDER}:{os.environ['PYTHONPATH']}",

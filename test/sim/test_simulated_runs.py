@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from samples import assembly_of, block, peg_in_block, rod, sealed_ball
 
-from assembly_cli.result import judge
-from assembly_executive.machine import Executive
+from assembly_cli.simulation import run_job
 from assembly_executive.motion_task import group_name, motion_task
-from assembly_executive.skills import actions_of
+from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
-from assembly_sim.recording import Recording
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.planning import make_plan
 from etasl_py_controller.transforms import pose, pose_difference, rpy_rotation
@@ -20,10 +18,12 @@ def plan(dual_ur5):
     return make_plan(assembly_of(peg_in_block()), dual_ur5)
 
 
-def run(plan, cell=None):
-    cell = cell or simulate(plan)
-    execution = Executive(plan, LockstepStation(plan, cell)).run()
-    return judge(plan, execution, "mujoco", Recording.from_bytes(cell.finish_recording().to_bytes()))
+def cell_of(plan, **elsewhere):
+    return simulate(plan.robots.cell, plan.assembly, plan.robots.kit | elsewhere)
+
+
+def run(plan, cell=None, believed=None):
+    return run_job(plan_job(plan), cell or cell_of(plan), believed)
 
 
 def with_part(plan, name, solid):
@@ -56,27 +56,26 @@ def test_a_kit_that_lies_5_mm_off_is_still_assembled(plan):
         name: pose((0.004, -0.003, 0)) @ at @ pose(rotation=rpy_rotation((0, 0, 0.03)))
         for name, at in plan.robots.kit.items()
     }
-    result = run(plan, simulate(plan, kit=kit))
+    result = run(plan, cell_of(plan, **kit))
     assert result.ok, result.summary
 
 
 def test_a_grasp_that_misses_fails_and_leaves_the_part_where_it_is(plan):
-    cell = simulate(plan, kit={"peg": pose((0.05, 0.05, 0)) @ plan.robots.kit["peg"]})
-    lying, seen = cell.part_pose("peg").copy(), cell.part_pose
-    cell.part_pose = lambda name: plan.robots.kit[name] if name == "peg" else seen(name)
-    result = run(plan, cell)
+    cell = cell_of(plan, peg=pose((0.05, 0.05, 0)) @ plan.robots.kit["peg"])
+    lying = cell.part_pose("peg").copy()
+    result = run(plan, cell, believed=plan.robots.kit)
     assert "could not grasp 'peg': the grasp missed" in result.summary
     assert not result.ok
-    assert pose_difference(seen("peg"), lying)[0] < 1e-6
+    assert pose_difference(cell.part_pose("peg"), lying)[0] < 1e-6
 
 
 def test_a_part_let_go_in_the_air_falls_to_the_table(plan):
-    cell = simulate(plan)
-    station, skills = LockstepStation(plan, cell), plan.robots.skills
-    for action in [*actions_of(skills[0], 0).values(), next(iter(actions_of(skills[1], 1).values()))]:
+    cell, job = cell_of(plan), plan_job(plan)
+    station = LockstepStation(job, cell, cell)
+    for action in [*job.stages[0].actions.values(), job.stages[1].actions["line_0"]]:
         action(station)
     lifted = cell.part_pose("block")[2, 3]
-    station.grip(skills[0].arm, 0.16)
+    station.grip(job.stages[0].arm, 0.16)
     assert lifted - cell.part_pose("block")[2, 3] == pytest.approx(0.021, abs=0.002)
 
 

@@ -1,0 +1,91 @@
+"""The KUKA driver with its gripper, force sensor and part poses, ready for a job."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import rospy
+from cad_assembly.srv import Grip, LoadPlan
+from geometry_msgs.msg import Pose, PoseStamped
+
+from assembly_cli.ros.job_loading import job_of, load_job, node_cell
+from assembly_executive.job import WRENCH_INPUT
+from assembly_executive.ros import GRIP_SERVICE, LOAD_SERVICE
+from assembly_executive.tracker import PartTracker
+from cad_assembly_planner.plan import RobotPlan
+from cad_assembly_planner.plan_reader import load_plan_archive
+from etasl_py_controller.errors import InputError, unknown_name
+from etasl_py_controller.kinematics import PoseFunction
+from etasl_py_controller.ros.channels import pose_of
+from etasl_py_controller.ros.either_stamped import subscribe_either
+from etasl_py_controller.ros.nodes import parameter, run_node, serve
+from etasl_py_controller.transforms import is_rigid, pose
+from kuka_rsi_hw.ros.driver_node import RsiNode
+from kuka_rsi_hw.ros.robotiq import RobotiqGripper
+from kuka_rsi_hw.settings import KUKA_EXPERIMENTAL
+
+
+class KukaCellNode:
+    def __init__(self) -> None:
+        self._cell = cell = node_cell()
+        if len(cell.arms) != 1:
+            raise InputError("the KUKA driver runs one arm. Give it a cell with one, such as kr6.")
+        rospy.set_param("robot_description", cell.robot.urdf)
+        self._arm = next(iter(cell.arms.values()))
+        self.rsi = RsiNode(cell.robot, cell.limits, cell.arm_joints, cell.force_sensor)
+        self._gripper = RobotiqGripper(self._arm.gripper.stroke)
+        self._tracker: PartTracker | None = None
+        fixed = [link for link in cell.robot.links if all(joint.kind == "fixed" for joint in cell.robot.chain(link))]
+        placed = PoseFunction(cell.robot, cell.joints, [(link, pose()) for link in fixed])(cell.home)
+        self._frames = {"": pose(), **dict(zip(fixed, placed, strict=True))}
+        serve(LOAD_SERVICE, LoadPlan, self._load)
+        serve(GRIP_SERVICE, Grip, self._grip)
+
+    def _load(self, request: Any) -> None:
+        plan = load_plan_archive(request.archive)
+        if plan.robots is not None:
+            self._check(plan.robots)
+        job = job_of(plan)
+        tracker = PartTracker(job.assembly, self._cell, job.start, lambda: self.rsi.hardware.measured)
+        topics = parameter("part_topics", {}).mapping((), job.assembly.parts)
+        plugin = load_job(self.rsi.node, job, tracker.pose)
+        self._tracker = tracker
+        if self.rsi.force is not None and WRENCH_INPUT in plugin.controller.task.inputs:
+            self.rsi.force.listeners.append(partial(plugin.set_input, WRENCH_INPUT))
+        for part, topic in topics.items():
+            subscribe_either(topic.text(), Pose, PoseStamped, partial(self._see, tracker, part))
+
+    def _check(self, robots: RobotPlan) -> None:
+        if not robots.cell.matches(self._cell):
+            raise InputError("the plan was made for another cell than this node's. Plan again.")
+        knots = np.vstack([motion.trajectory.positions for skill in robots.skills for motion in skill.motions])
+        needed = math.degrees(np.abs(knots - self._arm.home).max())
+        if needed + 1 > (limit := self.rsi.settings.correction_limit or KUKA_EXPERIMENTAL.correction_limit):
+            raise InputError(
+                f"the plan goes {needed:.0f} degrees from the start pose, and the correction limit is {limit:g}. "
+                "Raise it on the robot and give correction_limit:=, or lower the cell's `travel`."
+            )
+
+    def _grip(self, request: Any) -> dict[str, float]:
+        if request.arm != self._arm.name:
+            raise InputError(unknown_name("arm", request.arm, self._cell.arms))
+        if not 0 <= request.width <= self._arm.gripper.stroke:
+            raise InputError(f"give a width from 0 to {self._arm.gripper.stroke:g} m.")
+        width = self._gripper.move(request.width)
+        self.rsi.fingers[self._arm.gripper.joint] = self._arm.gripper.position(width)
+        if self._tracker is not None:
+            self._tracker.fingers_moved(self._arm, width > request.width + self._arm.gripper.tolerance)
+        return {"width": width}
+
+    def _see(self, tracker: PartTracker, part: str, message: Any, frame: str) -> None:
+        known, seen = self._frames.get(frame.lstrip("/")), pose_of(message)
+        if known is None or not is_rigid(seen):
+            cause = unknown_name("fixed link", frame, filter(None, self._frames)) if known is None else "it is no pose."
+            rospy.logerr_throttle(10, "The pose of %r is ignored: %s", part, cause)
+        else:
+            tracker.see(part, known @ seen)
+
+
+def main() -> None:
+    run_node("cell", lambda: KukaCellNode().rsi.spin())

@@ -1,0 +1,37 @@
+"""A job on a simulated cell, in lockstep."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+
+from assembly_cli.result import Result, judge
+from assembly_executive.job import Job
+from assembly_executive.machine import Executive
+from assembly_executive.station import LockstepStation
+from assembly_sim.simulated_cell import SimulatedCell
+from cad_assembly_planner.progress import Progress, silent
+from etasl_py_controller.hardware import Hardware
+from etasl_py_controller.transforms import Array
+from kuka_rsi_hw.emulator import EmulatorSettings
+from kuka_rsi_hw.hardware import axis_limits
+from kuka_rsi_hw.lockstep import emulated_robot
+from kuka_rsi_hw.settings import KROSHU, Settings
+
+
+def run_job(
+    job: Job, cell: SimulatedCell, believed: Mapping[str, Array] | None = None, progress: Progress = silent
+) -> Result:
+    """With `believed` poses of the parts, the executive works from those and does not see the simulator's."""
+    with closing(cell.physics), _arms(cell) as arms:
+        execution = Executive(job, LockstepStation(job, arms, cell, believed), progress).run()
+    return judge(job, execution, cell.physics.name, cell.finish_recording(), progress)
+
+
+@contextmanager
+def _arms(simulated: SimulatedCell) -> Iterator[Hardware]:
+    if simulated.cell.driver != "rsi":
+        yield simulated
+        return
+    # kroshu's files let an axis go 180 degrees from the start, where kuka_experimental's allow 90.
+    settings = Settings(axis_limits(simulated.cell.limits, simulated.joints))
+    with emulated_robot(settings, simulated, EmulatorSettings(KROSHU)) as (hardware, _):
+        yield hardware

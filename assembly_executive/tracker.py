@@ -1,0 +1,46 @@
+"""Where the parts are believed to be, in a cell that cannot see all of them."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly, Part
+from cad_assembly_planner.cell import Arm, Cell
+from etasl_py_controller.kinematics import PoseFunction
+from etasl_py_controller.transforms import Array, apply, invert, pose
+
+
+class PartTracker:
+    """A part stays where it was last seen or put, and moves with the gripper that holds it."""
+
+    def __init__(self, assembly: Assembly, cell: Cell, start: Mapping[str, Array], joints: Callable[[], Array]) -> None:
+        self._assembly, self._poses, self._joints = assembly, dict(start), joints
+        self._tools = {
+            arm: PoseFunction(cell.robot, cell.arm_joints, [(arm.tool, pose())]) for arm in cell.arms.values()
+        }
+        self._held: dict[str, tuple[Arm, Array]] = {}
+
+    def pose(self, name: str) -> Array:
+        held = self._held.get(name)
+        return self._poses[name] if held is None else self._tool(held[0]) @ held[1]
+
+    def see(self, name: str, world_from_part: Array) -> None:
+        self._poses[name] = world_from_part
+
+    def fingers_moved(self, arm: Arm, are_holding: bool) -> None:
+        for name in [name for name, (holder, _) in self._held.items() if holder is arm]:
+            self._poses[name] = self.pose(name)
+            del self._held[name]
+        if are_holding:
+            tool = self._tool(arm)
+            nearest = min(self._assembly.parts.values(), key=lambda part: self._distance(part, tool[:3, 3]))
+            for name in next(unit for unit in self._assembly.units if nearest.name in unit):
+                self._held[name] = (arm, invert(tool) @ self._poses[name])
+
+    def _tool(self, arm: Arm) -> Array:
+        return self._tools[arm](self._joints())[0]
+
+    def _distance(self, part: Part, point: Array) -> tuple[float, float]:
+        """To the part's box; of boxes that hold the point, the smallest wins."""
+        local = apply(invert(self.pose(part.name)), point)
+        return round(float(np.linalg.norm(local - np.clip(local, *part.mesh.bounds))), 2), part.mesh.diagonal

@@ -1,0 +1,1 @@
+"""The ROS shell of the KUKA driver and of its gripper."""

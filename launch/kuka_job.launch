@@ -1,0 +1,32 @@
+<launch>
+  <arg name="assembly" doc="a folder of meshes, an assembly YAML or a plan.json"/>
+  <arg name="units" default=""/>
+  <arg name="up" default=""/>
+  <arg name="cell" default="kr6"/>
+  <arg name="output" default="out"/>
+  <arg name="force_guided" default="false" doc="pegs go in by feel, from their mates and start poses"/>
+  <arg name="force_control" default="true" doc="false pushes the pegs in blind"/>
+  <arg name="sim" default="true" doc="false drives a real robot"/>
+  <arg name="speed" default="0.25" doc="the share of the speed limits"/>
+  <arg name="listen_address" default=""/>
+  <arg name="listen_port" default=""/>
+  <arg name="correction_limit" default="$(eval 180 if sim and not force_guided else '')"/>
+  <arg name="config" default="$(find cad_assembly)/config/controllers/kuka.yaml"/>
+  <arg name="stay" default="false" doc="keep the nodes running after the job"/>
+
+  <param name="force_control" value="$(arg force_control)"/>
+  <param name="emulator/files" value="kroshu" unless="$(arg force_guided)"/>
+  <include file="$(find cad_assembly)/launch/kuka_rsi.launch" pass_all_args="true"/>
+
+  <node pkg="cad_assembly" type="planner" name="planner" output="screen"/>
+  <node pkg="cad_assembly" type="executive" name="executive" output="screen" required="true">
+    <param name="assembly" type="str" value="$(arg assembly)"/>
+    <param name="units" type="str" value="$(arg units)"/>
+    <param name="up" type="str" value="$(arg up)"/>
+    <param name="cell" type="str" value="$(arg cell)"/>
+    <param name="output" type="str" value="$(arg output)"/>
+    <param name="force_guided" value="$(arg force_guided)"/>
+    <param name="robot" value="$(eval 'emulated' if sim else 'real')"/>
+    <param name="stay" value="$(arg stay)"/>
+  </node>
+</launch>

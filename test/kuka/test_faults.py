@@ -1,0 +1,177 @@
+"""The driver against the emulator, over UDP in lockstep. No test may trip the emulator unless it says so."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import ROOT
+
+from etasl_py_controller import HardwareError, load_limits, urdf_limits
+from kuka_rsi_hw.emulator import PACKET_FAULTS, EmulatorSettings
+from kuka_rsi_hw.hardware import JOINTS, axis_limits, cautious_limits
+from kuka_rsi_hw.lockstep import emulated_robot
+from kuka_rsi_hw.settings import KROSHU, KUKA_EXPERIMENTAL, Settings
+
+FAST = np.array([0.6, 0, 0, 0, 0, 1.0])
+ROBOTS = [EmulatorSettings(files, cycle) for files in (KUKA_EXPERIMENTAL, KROSHU) for cycle in (0.004, 0.012)]
+
+
+class Rig:
+    def __init__(self, hardware, emulator):
+        self.hardware, self.emulator, self.corrections, self.fault = hardware, emulator, [], None
+
+    def drive(self, velocities, seconds):
+        end = self.emulator.seconds + seconds
+        while self.emulator.seconds < end:
+            cycles, self.fault = self.emulator.cycles, None
+            try:
+                self.hardware.read()
+                if velocities is not None:
+                    self.hardware.write(velocities)
+                else:
+                    self.hardware._substeps.clear()
+            except HardwareError as error:
+                self.fault = str(error)
+            assert self.emulator.tripped is None
+            if self.emulator.cycles > cycles:
+                self.corrections.append(self.emulator.correction)
+
+    def assert_still_until_reset(self, reason):
+        self.drive(FAST, 1)
+        assert reason in self.fault
+        before = self.emulator.plant.read()
+        self.drive(FAST, 0.5)
+        assert self.emulator.plant.read() == pytest.approx(before, abs=1e-6)
+        self.hardware.reset()
+        self.drive(-FAST, 0.5)
+        assert self.fault is None
+        assert self.emulator.plant.read()[0] < before[0] - 0.2
+
+
+@pytest.fixture(scope="module")
+def limits(kr6):
+    return axis_limits(load_limits(ROOT / "config/joint_limits.yaml", urdf_limits(kr6)))
+
+
+@pytest.fixture(params=ROBOTS, ids=lambda robot: f"{robot.dialect.sen_type}-{robot.cycle}")
+def rig(request, limits):
+    with emulated_robot(Settings(limits), robot=request.param) as pair:
+        yield Rig(*pair)
+
+
+def test_the_shipped_limits_are_the_cautious_ones(kr6, limits):
+    assert np.array(axis_limits(cautious_limits(kr6, JOINTS))) == pytest.approx(np.array(limits), rel=1e-5)
+    assert [axis.velocity for axis in limits] == pytest.approx([36, 30, 36, 38.1, 38.8, 61.5], abs=1e-4)
+
+
+def test_the_robot_is_held_still_until_it_is_told_to_move(rig):
+    rig.drive(None, 1)
+    assert rig.fault is None
+    assert not np.any(rig.corrections)
+    assert rig.emulator.late_replies == 0
+
+
+def test_a_lagging_robot_moves_at_the_commanded_speed(rig):
+    rig.drive(FAST / 2, 0.6)
+    before, start = rig.emulator.plant.read(), rig.emulator.seconds
+    rig.drive(FAST / 2, 0.6)
+    assert (rig.emulator.plant.read() - before) / (rig.emulator.seconds - start) == pytest.approx(FAST / 2, abs=1e-4)
+
+
+def test_wild_commands_are_limited_last_of_all(rig, limits):
+    for velocities in np.random.default_rng(0).uniform(-50, 50, (20, 6)):
+        rig.drive(velocities, 0.15)
+    for order, key in enumerate(("velocity", "acceleration", "jerk"), 1):
+        rates = np.abs(np.diff(rig.corrections, order, axis=0)).max(axis=0) / rig.emulator.settings.cycle**order
+        assert (rates <= [1.002 * getattr(axis, key) for axis in limits]).all()
+    assert rig.fault is None
+
+
+def test_the_speed_override_slows_all_axes_alike(rig):
+    rig.hardware.set_speed_override(0.25)
+    rig.drive(FAST, 0.5)
+    speeds = np.diff(rig.corrections[-2:], axis=0)[0] / rig.emulator.settings.cycle
+    assert speeds[[0, 5]] == pytest.approx([9, 15], abs=1e-3)
+
+
+@pytest.mark.parametrize("cycles", [1, 2, 5])
+@pytest.mark.parametrize("fault", PACKET_FAULTS)
+def test_a_few_bad_packets_leave_no_step_and_the_motion_goes_on(rig, fault, cycles):
+    rig.drive(FAST, 0.3)
+    rig.emulator.inject(fault, cycles)
+    rig.drive(FAST, 0.5)
+    steps = np.diff(rig.corrections, axis=0) / np.degrees(FAST + 1e-9) / rig.emulator.settings.cycle
+    assert 0 <= steps.min() <= steps.max() <= 1.001
+    assert (rig.fault, steps[-1, 0]) == (None, pytest.approx(1, abs=1e-3))
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(st.tuples(st.sampled_from(PACKET_FAULTS), st.integers(1, 12), st.floats(-1, 1)), max_size=8),
+    st.sampled_from(ROBOTS),
+)
+def test_no_mix_of_bad_packets_trips_the_robot(limits, script, robot):
+    with emulated_robot(Settings(limits), robot=robot) as pair:
+        rig = Rig(*pair)
+        rig.drive(FAST, 0.2)
+        for fault, cycles, speed in script:
+            rig.emulator.inject(fault, cycles)
+            rig.drive(FAST * speed, 0.06)
+        assert np.abs(np.diff(rig.corrections, axis=0)).max() <= 61.51 * robot.cycle
+
+
+@pytest.mark.parametrize("fault", ["late", "lost"])
+def test_a_long_outage_is_a_fault(rig, fault):
+    rig.drive(FAST, 0.3)
+    rig.emulator.inject(fault, 50)
+    rig.assert_still_until_reset("had no reply")
+
+
+@pytest.mark.parametrize("speed", [0.01, 0.15, 1])
+def test_a_pendant_pause_leaves_no_offset_to_jump_through(rig, speed):
+    rig.drive(FAST * speed, 0.3)
+    rig.emulator.inject("pause", round(1 / rig.emulator.settings.cycle))
+    rig.drive(FAST * speed, 0.9)
+    paused = rig.emulator.plant.read()
+    rig.drive(FAST * speed, 0.5)
+    assert np.degrees(rig.emulator.plant.read() - paused) == pytest.approx(np.zeros(6), abs=0.01)
+    rig.assert_still_until_reset("")
+
+
+def test_a_restart_takes_the_new_start_pose(rig):
+    rig.drive(FAST, 0.5)
+    rig.emulator.inject("restart", 40)
+    rig.drive(FAST, 0.7)
+    assert not rig.corrections[-1].any()
+    rig.assert_still_until_reset("started again")
+
+
+def test_a_following_error_is_a_fault(rig):
+    rig.drive(FAST, 0.3)
+    rig.emulator.inject("blocked", 40)
+    rig.assert_still_until_reset("from its setpoint")
+
+
+def test_the_robot_stops_short_of_the_correction_limit(rig):
+    rig.drive(FAST * (0, 0, 0, 0, 0, 1), 3.5)
+    assert 0 < rig.emulator.settings.dialect.correction_limit - rig.corrections[-1][5] < 2
+    rig.assert_still_until_reset("A6 has reached the correction limit")
+
+
+def test_a_controller_that_falls_silent_is_a_fault(rig):
+    rig.drive(FAST, 0.3)
+    before = rig.corrections[-1][0]
+    rig.drive(None, 0.5)
+    assert rig.corrections[-1][0] - before < 2.5
+    rig.assert_still_until_reset("stopped sending commands")
+
+
+@pytest.mark.parametrize("reason", ["a stop was asked for", "not a number"])
+def test_a_stop_or_a_nan_brakes_the_robot(rig, reason):
+    rig.drive(FAST, 0.3)
+    rig.hardware.stop() if "stop" in reason else rig.drive(FAST * np.nan, 0.02)
+    with contextlib.suppress(HardwareError):
+        rig.hardware.reset()  # too early, so it is refused
+    rig.assert_still_until_reset(reason)
