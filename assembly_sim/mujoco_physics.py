@@ -71,7 +71,7 @@ class MujocoPhysics:
             mujoco.mj_contactForce(self._model, self._data, index, local)
             sense = np.sign(np.diff(self._model.geom_bodyid[contacts.geom[index]]))
             total += sense * local[:3] @ contacts.frame[index].reshape(3, 3)
-        return float(np.linalg.norm(total)) if any(touching) else None
+        return float(np.linalg.norm(total)) if np.any(touching) else None
 
     def weld(self, part: str, holder: Holder | None) -> None:
         model, name = self._model, self._names[part]

@@ -19,9 +19,10 @@ COMMAND_GRACE = 0.024  # s for which a command holds; then the robot brakes
 COMMAND_TIMEOUT = 0.2  # s without a command, after one that moved
 SERVO_LAG = 0.08  # s of travel by which the robot may trail its setpoint
 FROZEN_SECONDS = 0.06  # longer than a robot takes to begin a move
-FROZEN_MOTION = 3e-4  # degrees
+FROZEN_MOTION = 3e-3  # degrees
 FROZEN_OFFSET = 0.03  # degrees
 YIELD_GAIN = 15.0  # 1/s at most, at which the setpoint goes back to a robot that stands still
+MAX_YIELDS = 3  # for one fault; a robot that sags would otherwise be followed down for ever
 CORRECTION_MARGIN = 0.5  # degrees
 STILL = (0.0,) * AXES
 
@@ -39,7 +40,7 @@ class RsiDriver:
         self._command: Sequence[float] = STILL
         self._command_age = self._gap = self._frozen = self._recent_speed = 0.0
         self._frozen_at: list[float] = []
-        self._yielding: bool | None = None  # None until the setpoint has begun to go back, and False after it
+        self._yielding, self._yields = False, 0
 
     @property
     def is_ready(self) -> bool:
@@ -62,7 +63,7 @@ class RsiDriver:
         """It is ignored until the robot is at rest at its setpoint, and can follow it."""
         last = self.link.last
         if last and self.is_at_rest and distance(last.measured, [axis[0] for axis in self.axes]) <= FROZEN_OFFSET:
-            self.fault, self._yielding, self._command = None, None, STILL
+            self.fault, self._yielding, self._yields, self._command = None, False, 0, STILL
 
     def notice_silence(self, now: float) -> None:
         if self.link.last is not None and now - self.link.heard > self.link.timeout:
@@ -111,7 +112,7 @@ class RsiDriver:
             limits._replace(lower=max(limits.lower, start - reach), upper=min(limits.upper, start + reach))
             for limits, start in zip(self.settings.limits, self._start, strict=True)
         ]
-        self._frozen_at, self._frozen, self._gap, self._yielding = packet.measured, 0.0, 0.0, None
+        self._frozen_at, self._frozen, self._gap, self._yielding = packet.measured, 0.0, 0.0, False
 
     def _account_for_gaps(self) -> None:
         """The robot holds the last correction that came in time, so the setpoint goes on from that one."""
@@ -131,15 +132,15 @@ class RsiDriver:
         error, speed = max(errors), max(abs(axis[1]) for axis in self.axes)
         self._recent_speed = max(speed, self._recent_speed * (1 - cycle / (2 * SERVO_LAG)))
         if distance(measured, self._frozen_at) > FROZEN_MOTION:
-            self._frozen_at, self._frozen = measured, 0.0
-            self._yielding = None if self._yielding is None else False
+            self._frozen_at, self._frozen, self._yielding = measured, 0.0, False
         elif error > FROZEN_OFFSET and not self._gap:
             self._frozen += cycle
         elif not self._yielding:
             self._frozen = 0.0
         if self._frozen > FROZEN_SECONDS:
             self.stop("the robot does not follow. If it was paused on the pendant, let it run again")
-            self._yielding = self._yielding is not False
+            self._yields += not self._yielding
+            self._yielding = self._yields <= MAX_YIELDS
         elif error > self.settings.following_error + SERVO_LAG * self._recent_speed:
             self.stop(f"A{errors.index(error) + 1} is {error:.2f} degrees from its setpoint. Check for a collision")
 

@@ -47,7 +47,7 @@ class EmulatorSettings:
 class Emulator:
     """`plant` is the mechanism, stepped every 4 ms. `tripped` holds the pendant's message once RSI has ended.
 
-    `run` keeps its own clock. `exchange` is one cycle with no clock, for lockstep.
+    `run` keeps its own clock. `exchange` is for a driver in the same thread, which replies between two calls.
     """
 
     def __init__(
@@ -88,10 +88,10 @@ class Emulator:
             )
         self._injected.extend([fault] * cycles)
 
-    def exchange(self, patience: float = 0.0) -> None:
+    def exchange(self) -> None:
         """Take the reply to the last packet, move, and send the next. Raises `HardwareError` once tripped."""
         if self._awaiting:
-            self._apply(self._await_reply(time.perf_counter() + patience))
+            self._apply(self._await_reply(0.0))
         if self.tripped:
             raise HardwareError(f"the robot has stopped RSI: {self.tripped}")
         self._send()

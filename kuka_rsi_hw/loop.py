@@ -15,6 +15,7 @@ import time
 from typing import NamedTuple
 
 from kuka_rsi_hw.driver import RsiDriver
+from kuka_rsi_hw.link import Address
 from kuka_rsi_hw.protocol import MAX_DATAGRAM
 
 PRIORITY = 80
@@ -60,7 +61,7 @@ class RsiLoop:
 
     def answer(self) -> bool:
         """Answers the robot's newest packet. Reading oldest first would stay behind for good."""
-        driver, waiting = self._driver, []
+        driver, waiting = self._driver, list[tuple[bytes, Address]]()
         with contextlib.suppress(OSError):
             while len(waiting) < MAX_BACKLOG:
                 waiting.append(self._robot.recvfrom(MAX_DATAGRAM))
@@ -84,7 +85,7 @@ class RsiLoop:
                 return
             except OSError:
                 message = b""
-            order, value = pickle.loads(message) if message else ("close", None)
+            order, value = pickle.loads(message or pickle.dumps(("close", None)))
             if order == "move":
                 driver.command(value)
             elif order == "override":

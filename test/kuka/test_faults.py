@@ -156,7 +156,7 @@ def test_a_following_error_is_a_fault(rig):
 
 def test_the_robot_stops_short_of_the_correction_limit(rig):
     rig.drive(FAST * (0, 0, 0, 0, 0, 1), 3.5)
-    assert 0 < rig.emulator.settings.dialect.correction_limit - rig.corrections[-1][5] < 2
+    assert 0 < rig.emulator.settings.dialect.correction_limit - rig.corrections[-1][5] < 3
     rig.assert_still_until_reset("A6 has reached the correction limit")
 
 

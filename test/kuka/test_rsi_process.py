@@ -21,7 +21,8 @@ from kuka_rsi_hw.hardware import RsiHardware, listening_socket
 from kuka_rsi_hw.limiter import AxisLimits
 from kuka_rsi_hw.settings import Settings
 
-with contextlib.closing(RsiHardware(Settings((AxisLimits(-170, 170, 36, 573, 57000),) * 6), listening_socket(port=0))) as robot:
+settings = Settings((AxisLimits(-170, 170, 36, 573, 57000),) * 6)
+with contextlib.closing(RsiHardware(settings, listening_socket(port=0))) as robot:
     print(robot.address[1], flush=True)
     with contextlib.suppress(KeyboardInterrupt):
         while True:
@@ -38,12 +39,11 @@ def test_when_its_parent_ends_the_process_brakes_and_ends_rsi(ending):
         with closing(Emulator(("127.0.0.1", port), settings=EmulatorSettings(KROSHU))) as robot:
             try:
                 while len(angles) < 3000 and robot.correction[0] < 3:
-                    robot.exchange(patience=5)
+                    robot.cycle(patience=5)
                     angles.append(robot.correction[0])
                     time.sleep(0.004)
             finally:
                 parent.send_signal(ending)
-            robot.exchange(patience=5)
             robot.run(lambda: angles.append(robot.correction[0]) or True, lockstep=True)
         assert angles[-1] > 3
         assert robot.tripped == "RSI_MOVECORR ended by Stop"
