@@ -1,15 +1,20 @@
 """The robot cell: arms, grippers, table and kit areas. docs/cells.md describes its file."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.link_meshes import load_hulls, portable_urdf
 from cad_assembly_planner.shipped import shipped
-from cad_assembly_planner.tolerances import GRIP_TOLERANCE
+from cad_assembly_planner.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError, unknown_name
+from etasl_py_controller.packages import user_file
 from etasl_py_controller.files import is_file
 from etasl_py_controller.limits import JointLimits, load_limits, read_limits, urdf_limits
 from etasl_py_controller.robot import Robot
@@ -18,14 +23,18 @@ from etasl_py_controller.urdf import load_urdf
 
 VERSION = 1
 DEFAULT_CELL = "dual_ur5"
-ARM_JOINTS = 6
+ARM_JOINTS = (6, 7)
+VACUUM_SPEED = 0.03  # of its nominal width, so that it takes 0.2 s to hold or let go
 FULL_TRAVEL = 13.0  # rad; two turns and a little
 DRIVERS = ("direct", "rsi")  # with rsi, a simulated run goes through the KUKA driver and the emulator
 
 
 @dataclass(frozen=True, eq=False)
 class Gripper:
-    """Two pads that close along the tool's y axis, centred on its origin. `pad` is their size along x and z."""
+    """Two pads that close along the tool's y axis, centred on its origin. `pad` is their size along x and z.
+
+    With no `joint`, it is a vacuum cup as wide as `pad`, whose face lies at the origin. At width 0 it sucks.
+    """
 
     joint: str
     stroke: float
@@ -34,6 +43,14 @@ class Gripper:
     closed: float
     open: float
     tolerance: float = GRIP_TOLERANCE  # of the width that it reports
+
+    @classmethod
+    def vacuum(cls, diameter: float) -> "Gripper":
+        return cls("", 2 * FINGER_CLEARANCE, np.full(2, diameter), VACUUM_SPEED, 0.0, 1.0)
+
+    @property
+    def is_vacuum(self) -> bool:
+        return not self.joint
 
     def position(self, width: float) -> float:
         """Of the joint, with the pads `width` apart."""
@@ -54,14 +71,21 @@ class Arm:
     payload: float
     gripper: Gripper
     span: slice
-    finger: int
+    finger: int | None
     force_sensor: str | None = None  # the link in whose frame it measures
     travel: float = FULL_TRAVEL  # how far from home the planner takes any joint
+
+    def set_width(self, positions: Array, width: float) -> None:
+        if self.finger is not None:
+            positions[self.finger] = self.gripper.position(width)
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """`workpiece` is the point of the table top at which to build. A kit area is [[x, y], [x, y]] on the table."""
+    """`workpiece` is the point of the table top at which to build. A kit area is [[x, y], [x, y]] on the table.
+
+    With `place_and_hold`, each part stays held until the next is on, as for glue, wherever the arms have the room.
+    """
 
     robot: Robot
     arms: dict[str, Arm]
@@ -69,6 +93,8 @@ class Cell:
     workpiece: Array
     kit_areas: tuple[Array, ...]
     driver: str = DRIVERS[0]
+    place_and_hold: bool = False
+    hulls: Mapping[str, Mesh] = field(default_factory=dict)  # of the robot's mesh files, by the URDF's names for them
 
     @cached_property
     def arm_joints(self) -> list[str]:
@@ -76,20 +102,25 @@ class Cell:
 
     @cached_property
     def joints(self) -> list[str]:
-        return [*self.arm_joints, *(arm.gripper.joint for arm in self.arms.values())]
+        return [*self.arm_joints, *(arm.gripper.joint for arm in self.arms.values() if arm.gripper.joint)]
 
     @property
     def home(self) -> Array:
         """All joints at the start: arms at home, grippers closed."""
         arms = self.arms.values()
-        return np.concatenate([*(arm.home for arm in arms), [arm.gripper.closed for arm in arms]])
+        return np.concatenate([*(arm.home for arm in arms), [arm.gripper.closed for arm in arms if arm.gripper.joint]])
 
     @property
     def force_sensor(self) -> str | None:
         return next((arm.force_sensor for arm in self.arms.values() if arm.force_sensor), None)
 
     def matches(self, other: "Cell") -> bool:
-        return self.robot.urdf == other.robot.urdf and self.to_json("") == other.to_json("")
+        return self.portable[0] == other.portable[0] and self.to_json("") == other.to_json("")
+
+    @cached_property
+    def portable(self) -> tuple[str, dict[str, bytes]]:
+        """The URDF, and the files that it then needs beside it."""
+        return portable_urdf(self.robot, self.hulls)
 
     def to_json(self, urdf: str) -> dict[str, object]:
         """The content of a cell file that gives this cell, if the robot is saved as `urdf`."""
@@ -97,6 +128,7 @@ class Cell:
             "version": VERSION,
             "urdf": urdf,
             "driver": self.driver,
+            "place_and_hold": self.place_and_hold,
             "workpiece": self.workpiece.tolist(),
             "kit_areas": [{"from": low.tolist(), "to": high.tolist()} for low, high in self.kit_areas],
             "arms": [_arm_json(arm) for arm in self.arms.values()],
@@ -111,13 +143,14 @@ def load_cell(cell: Path | str) -> Cell:
         raise InputError(f"{unknown_name('cell', str(cell), known)} Or give the path of a cell file.")
     root = load_document(known.get(str(cell), Path(cell)))
     root.check_version(VERSION)
-    keys = root.mapping(("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits", "driver"))
-    robot = load_urdf(keys["urdf"].file(allow_outside=True))
+    keys = root.mapping(("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits", "driver", "place_and_hold"))
+    urdf = user_file(keys["urdf"].text(), root.path.parent)
+    robot = load_urdf(urdf)
     limits = _limits(keys["joint_limits"], robot) if "joint_limits" in keys else urdf_limits(robot)
     entries = keys["arms"].sequence("arm", 2)
     arms: dict[str, Arm] = {}
-    for index, entry in enumerate(entries):
-        arm = _arm(entry, robot, limits, index, len(entries))
+    for entry in entries:
+        arm = _arm(entry, robot, limits, sum(len(other.joints) for other in arms.values()))
         if any(arm.name == name or set(arm.joints) & set(other.joints) for name, other in arms.items()):
             raise entry.error("another arm has this name or these joints. Give each arm its own.")
         arms[arm.name] = arm
@@ -125,7 +158,10 @@ def load_cell(cell: Path | str) -> Cell:
     if not arms or not areas:
         raise root.error("a cell needs at least one arm and one kit area. Add them.")
     driver = keys["driver"].choice("driver", DRIVERS) if "driver" in keys else DRIVERS[0]
-    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas, driver)
+    fingers = count(sum(len(arm.joints) for arm in arms.values()))
+    arms = {name: replace(arm, finger=next(fingers)) if arm.gripper.joint else arm for name, arm in arms.items()}
+    holds = "place_and_hold" in keys and keys["place_and_hold"].flag()
+    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas, driver, holds, load_hulls(robot, urdf))
     if spare := [joint for joint in robot.driven_joints if joint not in loaded.joints]:
         raise keys["urdf"].error(f"the joint {spare[0]!r} belongs to no arm or gripper. Make it fixed.")
     return loaded
@@ -138,15 +174,13 @@ def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:
     return read_limits(entry, urdf_limits(robot))
 
 
-def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int, count: int) -> Arm:
+def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], start: int) -> Arm:
     keys = entry.mapping(("name", "tool", "home", "payload", "gripper"), ("force_sensor", "travel"))
     tool = keys["tool"].choice("link", robot.links)
     chain = [joint for joint in robot.chain(tool) if joint.kind != "fixed"]
-    if len(chain) != ARM_JOINTS or any(joint.kind == "prismatic" or joint.mimic for joint in chain):
-        raise keys["tool"].error(
-            f"an arm needs {ARM_JOINTS} revolute joints from the root to its tool. Check the link."
-        )
-    joints, home = tuple(joint.name for joint in chain), keys["home"].vector(ARM_JOINTS)
+    if len(chain) not in ARM_JOINTS or any(joint.mimic for joint in chain):
+        raise keys["tool"].error(f"an arm needs 6 or 7 joints from the root to its tool, not {len(chain)}. Check the link.")
+    joints, home = tuple(joint.name for joint in chain), keys["home"].vector(len(chain))
     for joint, position in zip(joints, home, strict=True):
         if not limits[joint].lower <= position <= limits[joint].upper:
             raise keys["home"].error(f"{joint!r} is outside its limits here. Give radians within them.")
@@ -157,17 +191,18 @@ def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], index: int,
         for name in robot.driven_joints
         if name not in joints and chain[-1] in robot.chain(robot.joints[name].child)
     ]
-    span = slice(index * ARM_JOINTS, (index + 1) * ARM_JOINTS)
+    span = slice(start, start + len(chain))
     gripper = _gripper(keys["gripper"], fingers)
     name, payload = keys["name"].text(), keys["payload"].positive()
     travel = keys["travel"].positive() if "travel" in keys else FULL_TRAVEL
     sensor = keys["force_sensor"].choice("link", robot.links) if "force_sensor" in keys else None
-    return Arm(name, tool, joints, home, payload, gripper, span, count * ARM_JOINTS + index, sensor, travel)
+    return Arm(name, tool, joints, home, payload, gripper, span, None, sensor, travel)
 
 
 def _gripper(entry: Entry, joints: list[str]) -> Gripper:
+    if "type" in entry.items() and entry.items()["type"].choice("gripper type", ("parallel", "vacuum")) == "vacuum":
+        return Gripper.vacuum(entry.mapping(("type", "cup"))["cup"].positive())
     keys = entry.mapping(("type", "joint", "closed", "open", "stroke", "pad", "speed"), ("tolerance",))
-    keys["type"].choice("gripper type", ["parallel"])
     closed, opened, pad = keys["closed"].number(), keys["open"].number(), keys["pad"].vector(2)
     if closed == opened or pad.min() <= 0:
         raise entry.error("give different 'closed' and 'open' positions, and a pad with two sides above zero.")
@@ -186,6 +221,8 @@ def _area(entry: Entry) -> Array:
 
 def _arm_json(arm: Arm) -> dict[str, object]:
     gripper = {"type": "parallel", **vars(arm.gripper), "pad": arm.gripper.pad.tolist()}
+    if arm.gripper.is_vacuum:
+        gripper = {"type": "vacuum", "cup": float(arm.gripper.pad[0])}
     placed = {
         "name": arm.name,
         "tool": arm.tool,

@@ -1,6 +1,6 @@
 """What the planner decides. plan_writer.py stores it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
@@ -9,59 +9,82 @@ from etasl_py_controller.errors import InputError
 from etasl_py_controller.trajectory import Trajectory
 from etasl_py_controller.transforms import Array
 
-SKILL_KINDS = ("grasp", "insert", "release")
 MOTION_KINDS = ("transfer", "line", "mate")
 
 
 @dataclass(frozen=True, eq=False)
 class Insertion:
-    """`path` holds displacements from the assembled pose, and ends at the identity. `held` must not be let go yet."""
+    """`path` holds displacements from the assembled pose, and ends at the identity. `held` must not be let go yet.
+
+    `by_hand` says why it is the operator's, if it is.
+    """
 
     moves: Unit
     onto: tuple[str, ...]
     path: tuple[Array, ...]
     held: Unit = ()
-    mates: tuple[Mate, ...] = ()
+    by_hand: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
     """One arm's move, from rest to rest.
 
-    A transfer follows the joints' trajectory. A line follows the tool's path, and a mate brings the insertion's mates
-    together along that path. Both shift with the part `anchor`, should it not be where the plan expects it.
+    A transfer follows the joints' trajectory. A line follows the tool's path. A mate carries the skill's part along
+    that path to `seat`, and brings `mates` together as far as their `play` lets it. Both shift with the part `anchor`,
+    should it not be at `anchor_pose`. A line with no anchor starts from wherever the tool is.
     """
 
     kind: str
     trajectory: Trajectory
     anchor: str | None = None
     anchor_pose: Array | None = None
+    seat: Array | None = None
+    mates: tuple[Mate, ...] = ()
+    play: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Grip:
+    """The fingers open to `width`, or close on a part that is so wide. A vacuum cup lets go, or sucks."""
+
+    width: float
+    closes: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Skill:
-    """grasp: open to `opening`, move, close to `width`. insert: move. release: open to `opening`, move.
+    """`part` is the one in the gripper, at `part_from_tool`, and `load` all that moves with it.
 
-    `insertion` is the index of the insertion that moves `part`.
+    `poses` say where the load and the `target` are afterwards. A grasp may begin during the `early` skills before it.
+    An operator's skill has no arm, and a `text` that says what to do.
     """
 
     kind: str
     arm: str
     part: str
-    insertion: int
-    width: float
-    opening: float
-    motions: tuple[Motion, ...]
+    load: Unit
+    actions: tuple[Motion | Grip, ...]
+    poses: dict[str, Array]
+    part_from_tool: Array | None = None
+    target: str | None = None
+    early: int = 0
+    text: str = ""
+
+    @property
+    def motions(self) -> list[Motion]:
+        return [action for action in self.actions if isinstance(action, Motion)]
 
 
 @dataclass(frozen=True, eq=False)
 class RobotPlan:
-    """`kit` gives each part's pose in the cell before the start."""
+    """`kit` gives each part's pose in the cell before the start. Each of the `nests` bears its parts at their poses."""
 
     cell: Cell
     world_from_assembly: Array
     kit: dict[str, Array]
     skills: tuple[Skill, ...]
+    nests: tuple[dict[str, Array], ...] = field(default=())
 
 
 @dataclass(frozen=True, eq=False)

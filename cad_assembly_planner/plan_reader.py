@@ -11,42 +11,41 @@ from pathlib import Path
 import numpy as np
 
 from cad_assembly_planner.assembly import DEFAULT_DENSITY, MAX_PARTS, Assembly, Part
-from cad_assembly_planner.cell import Cell, load_cell
-from cad_assembly_planner.plan import MOTION_KINDS, SKILL_KINDS, Insertion, Motion, Plan, RobotPlan, Skill
-from cad_assembly_planner.plan_writer import DIGEST_LENGTH, PLAN_FILE, VERSION, digest
-from cad_assembly_planner.readers.assembly_yaml import read_groups
+from cad_assembly_planner.cell import Arm, Cell, load_cell
+from cad_assembly_planner.interpretation import SKILL_KINDS
+from cad_assembly_planner.plan import MOTION_KINDS, Grip, Insertion, Motion, Plan, RobotPlan, Skill
+from cad_assembly_planner.plan_writer import PLAN_FILE, VERSION
 from cad_assembly_planner.readers.mate_entry import read_mate
 from cad_assembly_planner.readers.mesh_file import MAX_MESH_BYTES, read_mesh
+from cad_assembly_planner.readers.structure import STRUCTURE_KEYS, listed_in, with_structure
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import read_bytes
+from etasl_py_controller.files import DIGEST_LENGTH, digest, read_bytes
 from etasl_py_controller.trajectory import Trajectory
+from etasl_py_controller.transforms import Array
 
-SIZE_SCALE = 8  # times the limits of other documents
+SIZE_SCALE = 32  # times the limits of other documents
 MAX_ARCHIVE_BYTES = 2**30  # unpacked
 JOIN_TOLERANCE = 1e-4  # rad, between the end of an arm's motion and the start of its next
 
 
-def load_plan(path: Path | str) -> Plan:
+def load_plan(path: Path | str, from_home: bool = True) -> Plan:
+    """A plan that mends a run need not start `from_home`."""
     root = load_document(Path(path), SIZE_SCALE)
     root.check_version(VERSION)
-    keys = root.mapping(("version", "parts", "insertions"), ("name", "notes", "preassembled", "mates", "robots"))
+    keys = root.mapping(("version", "parts", "insertions"), ("name", "notes", "mates", "robots", *STRUCTURE_KEYS))
     listed = [_part(entry) for entry in keys["parts"].sequence("part", MAX_PARTS)]
     parts = {part.name: part for part in listed}
     if not parts or len(parts) != len(listed):
         raise keys["parts"].error("list at least one part, and each name once.")
-    notes = tuple(note.text() for note in _optional(keys, "notes", "note"))
-    assembly = Assembly(
-        keys["name"].text() if "name" in keys else "assembly",
-        parts,
-        tuple(read_mate(entry, parts) for entry in _optional(keys, "mates", "mate")),
-        read_groups(keys["preassembled"], parts) if "preassembled" in keys else (),
-    )
+    notes = tuple(note.text() for note in listed_in(keys, "notes", "note"))
+    mates = tuple(read_mate(entry, parts) for entry in listed_in(keys, "mates", "mate"))
+    assembly = with_structure(Assembly(keys["name"].text() if "name" in keys else "assembly", parts, mates), keys)
     insertions = tuple(_insertion(entry, parts) for entry in keys["insertions"].sequence("insertion"))
-    return Plan(assembly, insertions, _robots(keys["robots"], parts, insertions) if "robots" in keys else None, notes)
+    return Plan(assembly, insertions, _robots(keys["robots"], parts, from_home) if "robots" in keys else None, notes)
 
 
-def load_plan_archive(content: bytes) -> Plan:
+def load_plan_archive(content: bytes, from_home: bool = True) -> Plan:
     with tempfile.TemporaryDirectory() as folder:
         try:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -55,11 +54,7 @@ def load_plan_archive(content: bytes) -> Plan:
                 archive.extractall(folder)
         except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
             raise InputError(f"the plan archive cannot be unpacked ({error}). Send what the planner returns.") from None
-        return load_plan(Path(folder) / PLAN_FILE)
-
-
-def _optional(keys: dict[str, Entry], key: str, item: str) -> list[Entry]:
-    return keys[key].sequence(item) if key in keys else []
+        return load_plan(Path(folder) / PLAN_FILE, from_home)
 
 
 def _unchanged(entry: Entry, file: Path) -> Path:
@@ -71,75 +66,110 @@ def _unchanged(entry: Entry, file: Path) -> Path:
 
 
 def _part(entry: Entry) -> Part:
-    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps", "start"))
+    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps", "start", "tool"))
     return Part(
         keys["name"].text(),
         read_mesh(_unchanged(keys["mesh"], keys["mesh"].file()))[0],
         keys["pose"].pose(),
         keys["density"].positive() if "density" in keys else DEFAULT_DENSITY,
-        tuple(grasp.pose() for grasp in _optional(keys, "grasps", "grasp")),
+        tuple(grasp.pose() for grasp in listed_in(keys, "grasps", "grasp")),
         keys["start"].pose() if "start" in keys else None,
+        "deformable" in keys and keys["deformable"].flag(),
+        _text(keys, "tool"),
     )
+
+
+def _text(keys: dict[str, Entry], key: str) -> str:
+    return keys[key].text() if key in keys else ""
+
+
+def _names(keys: dict[str, Entry], key: str, parts: Collection[str]) -> tuple[str, ...]:
+    return tuple(name.choice("part", parts) for name in listed_in(keys, key))
+
+
+def _posed(entry: Entry, parts: Collection[str]) -> dict[str, Array]:
+    slots = [slot.mapping(("part", "pose")) for slot in entry.sequence()]
+    return {slot["part"].choice("part", parts): slot["pose"].pose() for slot in slots}
 
 
 def _insertion(entry: Entry, parts: Collection[str]) -> Insertion:
-    keys = entry.mapping(("moves", "onto", "path"), ("held", "mates"))
-    moves, onto, held = (
-        tuple(name.choice("part", parts) for name in _optional(keys, key, "")) for key in ("moves", "onto", "held")
-    )
+    keys = entry.mapping(("moves", "onto", "path"), ("held", "by_hand"))
+    moves, onto, held = (_names(keys, key, parts) for key in ("moves", "onto", "held"))
     path = tuple(displacement.pose() for displacement in keys["path"].sequence())
     if not moves or not path:
         raise entry.error("an insertion moves at least one part, along at least one pose. Plan again.")
-    return Insertion(moves, onto, path, held, tuple(read_mate(m, parts) for m in _optional(keys, "mates", "mate")))
+    return Insertion(moves, onto, path, held, _text(keys, "by_hand"))
 
 
-def _robots(entry: Entry, parts: Collection[str], insertions: tuple[Insertion, ...]) -> RobotPlan:
-    keys = entry.mapping(("cell", "world_from_assembly", "kit", "skills"))
-    cell_file = _unchanged(keys["cell"], keys["cell"].file())
-    urdf = load_document(cell_file).items().get("urdf")
+def _cell(entry: Entry) -> Cell:
+    file = _unchanged(entry, entry.file())
+    urdf = load_document(file).items().get("urdf")
     # A plan is data, and a xacro file is code.
-    if urdf is not None and _unchanged(keys["cell"], urdf.file()).suffix.lower() != ".urdf":
+    if urdf is not None and _unchanged(entry, urdf.file()).suffix.lower() != ".urdf":
         raise urdf.error("a plan's cell must name a plain .urdf file. Plan again.")
-    cell = load_cell(cell_file)
-    slots = [slot.mapping(("part", "pose")) for slot in keys["kit"].sequence("kit entry")]
-    kit = {slot["part"].choice("part", parts): slot["pose"].pose() for slot in slots}
+    cell = load_cell(file)
+    for name in cell.hulls:
+        _unchanged(entry, file.parent / name)
+    return cell
+
+
+def _robots(entry: Entry, parts: Collection[str], from_home: bool) -> RobotPlan:
+    keys = entry.mapping(("cell", "world_from_assembly", "kit", "skills"), ("nests",))
+    cell, kit = _cell(keys["cell"]), _posed(keys["kit"], parts)
     if len(kit) != len(parts):
         raise keys["kit"].error("some parts have no place in the kit. Plan again.")
-    ends = {name: arm.home for name, arm in cell.arms.items()}
+    ends = {name: arm.home for name, arm in cell.arms.items() if from_home}
     skills = []
     for described in keys["skills"].sequence("skill"):
-        skills.append(skill := _skill(described, cell, parts, insertions))
-        for motion in skill.motions:
-            if np.abs(motion.trajectory.positions[0] - ends[skill.arm]).max() > JOIN_TOLERANCE:
+        skills.append(skill := _skill(described, cell, parts))
+        for first, *_, last in (motion.trajectory.positions for motion in skill.motions):
+            if np.abs(first - ends.get(skill.arm, first)).max() > JOIN_TOLERANCE:
                 raise described.error("a motion does not start where the arm's last one ended. Plan again.")
-            ends[skill.arm] = motion.trajectory.positions[-1]
-    return RobotPlan(cell, keys["world_from_assembly"].pose(), kit, tuple(skills))
+            ends[skill.arm] = last
+    nests = tuple(_posed(nest, parts) for nest in listed_in(keys, "nests", "nest"))
+    return RobotPlan(cell, keys["world_from_assembly"].pose(), kit, tuple(skills), nests)
 
 
-def _skill(entry: Entry, cell: Cell, parts: Collection[str], insertions: tuple[Insertion, ...]) -> Skill:
-    keys = entry.mapping(("skill", "arm", "part", "insertion", "width", "opening", "motions"))
-    arm, index = cell.arms[keys["arm"].choice("arm", cell.arms)], keys["insertion"].number()
-    if index not in range(len(insertions)):
-        raise keys["insertion"].error(f"give an index from 0 to {len(insertions) - 1}.")
+def _skill(entry: Entry, cell: Cell, parts: Collection[str]) -> Skill:
+    always = ("skill", "part", "load", "poses", "actions")
+    kind = entry.mapping(always, ("arm", "grasp", "target", "early", "text"))["skill"].choice("skill", SKILL_KINDS)
+    keys = entry.mapping((*always, *(("text",) if kind == "operator" else ("arm", "grasp"))), ("target", "early"))
+    arm = cell.arms[keys["arm"].choice("arm", cell.arms)] if "arm" in keys else None
+    poses = _posed(keys["poses"], parts)
+    load = _names(keys, "load", poses)
     return Skill(
-        keys["skill"].choice("skill", SKILL_KINDS),
-        arm.name,
-        keys["part"].choice("moved part", insertions[int(index)].moves),
-        int(index),
-        keys["width"].number(),
-        keys["opening"].number(),
-        tuple(_motion(motion, len(arm.joints), parts) for motion in keys["motions"].sequence("motion")),
+        kind,
+        arm.name if arm else "",
+        keys["part"].choice("part of the load", load),
+        load,
+        tuple(_action(action, arm, parts) for action in keys["actions"].sequence("action")) if arm else (),
+        poses,
+        keys["grasp"].pose() if arm else None,
+        keys["target"].choice("part with a pose", poses) if "target" in keys else None,
+        int(keys["early"].positive()) if "early" in keys else 0,
+        _text(keys, "text"),
     )
 
 
-def _motion(entry: Entry, joints: int, parts: Collection[str]) -> Motion:
-    anchored = ("anchor", "anchor_pose") if "anchor" in entry.items() else ()
-    keys = entry.mapping(("kind", "knots", *anchored))
+def _action(entry: Entry, arm: Arm, parts: Collection[str]) -> Motion | Grip:
+    items, joints = entry.items(), len(arm.joints)
+    kind = items["kind"].choice("action", (*MOTION_KINDS, "open", "close")) if "kind" in items else ""
+    if kind not in MOTION_KINDS:
+        width = entry.mapping(("kind", "width"))["width"]
+        if not 0 <= width.number() <= arm.gripper.stroke + 1e-9:
+            raise width.error(f"give a width from 0 to {arm.gripper.stroke:g} m.")
+        return Grip(min(width.number(), arm.gripper.stroke), kind == "close")
+    needed = ("kind", "knots", *(("anchor", "anchor_pose") if "anchor" in items else ()), *(("seat",) if kind == "mate" else ()))
+    keys = entry.mapping(needed, ("mates", "play"))
     knots = keys["knots"].matrix(1 + 2 * joints)
     if len(knots) < 2 or knots[0, 0] != 0 or (np.diff(knots[:, 0]) <= 0).any():
         raise keys["knots"].error("give two or more knots, with times that rise from 0.")
-    trajectory = Trajectory(knots[:, 0], knots[:, 1 : 1 + joints], knots[:, 1 + joints :])
-    kind = keys["kind"].choice("motion", MOTION_KINDS)
-    if not anchored:
-        return Motion(kind, trajectory)
-    return Motion(kind, trajectory, keys["anchor"].choice("part", parts), keys["anchor_pose"].pose())
+    return Motion(
+        kind,
+        Trajectory(knots[:, 0], knots[:, 1 : 1 + joints], knots[:, 1 + joints :]),
+        keys["anchor"].choice("part", parts) if "anchor" in keys else None,
+        keys["anchor_pose"].pose() if "anchor" in keys else None,
+        keys["seat"].pose() if "seat" in keys else None,
+        tuple(read_mate(mate, parts) for mate in listed_in(keys, "mates", "mate")),
+        keys["play"].number() if "play" in keys else 0.0,
+    )

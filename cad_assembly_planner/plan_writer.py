@@ -1,34 +1,30 @@
 """A plan as files: plan.json, and beside it the meshes and the cell. docs/formats.md describes them."""
 
-import hashlib
 import io
-import re
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from cad_assembly_planner.assembly import Part
-from cad_assembly_planner.plan import Insertion, Motion, Plan, RobotPlan, Skill
+from cad_assembly_planner.plan import Grip, Insertion, Motion, Plan, RobotPlan, Skill
 from cad_assembly_planner.readers.stl import stl_bytes
-from etasl_py_controller.files import json_text, write_atomically
+from cad_assembly_planner.readers.structure import structure_json
+from etasl_py_controller.files import digest, json_text, safe_name, write_atomically
+from etasl_py_controller.transforms import Array
 
 VERSION = 1
 PLAN_FILE = "plan.json"
-DIGEST_LENGTH = 12
 
 Json = dict[str, object]
 
 
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:DIGEST_LENGTH]
-
-
-def save_plan(plan: Plan, folder: Path | str) -> Path:
+def save_plan(plan: Plan, folder: Path | str, name: str = PLAN_FILE) -> Path:
     """plan.json comes last, and the rest is named by content, so an earlier plan stays whole until then."""
-    for name, content in plan_files(plan).items():
-        write_atomically(Path(folder) / name, content)
-    return Path(folder) / PLAN_FILE
+    for file, content in plan_files(plan).items():
+        write_atomically(Path(folder) / (name if file == PLAN_FILE else file), content)
+    return Path(folder) / name
 
 
 def plan_archive(plan: Plan) -> bytes:
@@ -44,7 +40,7 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
 
     def add(folder: str, name: str, suffix: str, content: bytes) -> str:
-        path = f"{folder}/{re.sub(r'[^A-Za-z0-9_]', '_', name)[:40]}-{digest(content)}{suffix}"
+        path = f"{folder}/{safe_name(name)}-{digest(content)}{suffix}"
         files[path] = content
         return path
 
@@ -53,16 +49,15 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
         "version": VERSION,
         "name": assembly.name,
         "notes": plan.notes,
-        "parts": [
-            _part(part, add("meshes", part.name, ".stl", stl_bytes(part.mesh))) for part in assembly.parts.values()
-        ],
-        "preassembled": assembly.preassembled,
+        "parts": [_part(part, add("meshes", part.name, ".stl", stl_bytes(part.mesh))) for part in assembly.parts.values()],
+        **structure_json(assembly),
         "mates": [mate.to_json() for mate in assembly.mates],
         "insertions": [_insertion(insertion) for insertion in plan.insertions],
     }
     if plan.robots is not None:
-        cell = plan.robots.cell
-        urdf = Path(add("cell", "robot", ".urdf", cell.robot.urdf.encode())).name
+        cell, (text, hulls) = plan.robots.cell, plan.robots.cell.portable
+        files |= {f"cell/{name}": content for name, content in hulls.items()}
+        urdf = Path(add("cell", "robot", ".urdf", text.encode())).name
         document["robots"] = _robots(plan.robots, add("cell", "cell", ".yaml", json_text(cell.to_json(urdf)).encode()))
     return files | {PLAN_FILE: json_text(document).encode()}
 
@@ -71,27 +66,33 @@ def _numbers(array: np.ndarray, decimals: int = 12) -> object:
     return (array.round(decimals) + 0.0).tolist()
 
 
+def _given(**values: object) -> Json:
+    """Without what is absent or empty."""
+    plain = {key: _numbers(value) if isinstance(value, np.ndarray) else value for key, value in values.items()}
+    return {key: value for key, value in plain.items() if value}
+
+
+def _posed(poses: Mapping[str, Array]) -> list[Json]:
+    return [{"part": name, "pose": _numbers(pose)} for name, pose in poses.items()]
+
+
 def _part(part: Part, mesh: str) -> Json:
-    placed = {"name": part.name, "mesh": mesh, "pose": _numbers(part.pose), "deformable": False}
-    start = {} if part.start is None else {"start": _numbers(part.start)}
-    return placed | start | {"density": part.density, "grasps": [_numbers(grasp) for grasp in part.grasps]}
+    placed = {"name": part.name, "mesh": mesh, "pose": _numbers(part.pose), "deformable": part.deformable}
+    grasps = [_numbers(grasp) for grasp in part.grasps]
+    return placed | _given(density=part.density, start=part.start, grasps=grasps, tool=part.tool)
 
 
 def _insertion(insertion: Insertion) -> Json:
-    return {
-        "moves": insertion.moves,
-        "onto": insertion.onto,
-        "path": [_numbers(displacement) for displacement in insertion.path],
-        "held": insertion.held,
-        "mates": [mate.to_json() for mate in insertion.mates],
-    }
+    joined = {"moves": insertion.moves, "onto": insertion.onto, "path": [_numbers(at) for at in insertion.path]}
+    return joined | _given(held=insertion.held, by_hand=insertion.by_hand)
 
 
 def _robots(robots: RobotPlan, cell: str) -> Json:
     return {
         "cell": cell,
         "world_from_assembly": _numbers(robots.world_from_assembly),
-        "kit": [{"part": name, "pose": _numbers(pose)} for name, pose in robots.kit.items()],
+        "kit": _posed(robots.kit),
+        "nests": [_posed(nest) for nest in robots.nests],
         "skills": [_skill(skill) for skill in robots.skills],
     }
 
@@ -99,19 +100,18 @@ def _robots(robots: RobotPlan, cell: str) -> Json:
 def _skill(skill: Skill) -> Json:
     return {
         "skill": skill.kind,
-        "arm": skill.arm,
         "part": skill.part,
-        "insertion": skill.insertion,
-        "width": round(skill.width, 9),
-        "opening": round(skill.opening, 9),
-        "motions": [_motion(motion) for motion in skill.motions],
+        **_given(arm=skill.arm, target=skill.target, early=skill.early, text=skill.text, grasp=skill.part_from_tool),
+        "load": skill.load,
+        "poses": _posed(skill.poses),
+        "actions": [_action(action) for action in skill.actions],
     }
 
 
-def _motion(motion: Motion) -> Json:
-    trajectory = motion.trajectory
+def _action(action: Motion | Grip) -> Json:
+    if isinstance(action, Grip):
+        return {"kind": "close" if action.closes else "open", "width": round(action.width, 9)}
+    trajectory, mates = action.trajectory, [mate.to_json() for mate in action.mates]
     knots = np.column_stack([trajectory.times, trajectory.positions, trajectory.velocities])
-    anchor = (
-        {} if motion.anchor_pose is None else {"anchor": motion.anchor, "anchor_pose": _numbers(motion.anchor_pose)}
-    )
-    return {"kind": motion.kind, **anchor, "knots": _numbers(knots, 8)}
+    aim = _given(anchor=action.anchor, anchor_pose=action.anchor_pose, seat=action.seat, mates=mates, play=round(action.play, 9))
+    return {"kind": action.kind, **aim, "knots": _numbers(knots, 8)}

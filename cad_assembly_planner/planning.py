@@ -1,75 +1,140 @@
 """The planner, from an assembly to a plan."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
-
-from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
-from cad_assembly_planner.errors import NoPlanError, listed
-from cad_assembly_planner.plan import Insertion, Plan
-from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.sequencing.guiding_mates import guiding_mates
+from cad_assembly_planner.connections.actions import action_plan
+from cad_assembly_planner.connections.steps import BlockedError, follow_actions
+from cad_assembly_planner.drafts import Draft, Source, geometric_sources
+from cad_assembly_planner.errors import NoPlanError, TimeLimitError, listed
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.insertions import insertions
+from cad_assembly_planner.mate_inference import with_inferred_mates
+from cad_assembly_planner.orders.taught import infeasible_step, taught_units
+from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.progress import Progress, limited, silent
 from cad_assembly_planner.sequencing.product import Product, names
-from cad_assembly_planner.sequencing.search import Demand, Sequencer, Step
-from etasl_py_controller.transforms import pose
-
-# The assembly's directions that may point up while it is built, the most natural first.
-ORIENTATIONS = {
-    "upright": (0, 0, 1),
-    "upside down": (0, 0, -1),
-    "with its x axis up": (1, 0, 0),
-    "with its x axis down": (-1, 0, 0),
-    "with its y axis up": (0, 1, 0),
-    "with its y axis down": (0, -1, 0),
-}
+from cad_assembly_planner.sequencing.search import Sequencer
+from cad_assembly_planner.sequencing.separation import Separation
+from cad_assembly_planner.step import ORIENTATIONS, UP, Site, Step
+from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
+from etasl_py_controller.errors import InputError
 
 
-def make_plan(assembly: Assembly, cell: Cell | None = None, progress: Progress = silent) -> Plan:
-    """Without a cell, the plan has only the order and the paths of the parts. Raises `NoPlanError`."""
-    product = Product(assembly, progress)
-    product.require_separable(progress)
-    product.require_connected()
-    can_hold = cell is None or len(cell.arms) > 1
-    upright = Sequencer(product, np.array(ORIENTATIONS["upright"], float), can_hold=can_hold)
-    turned = [
-        Sequencer(product, np.array(up, float), upright.stability.fastened, can_hold)
-        for up in list(ORIENTATIONS.values())[1:]
-    ]
-    attempts = [(sequencer, demand) for demand in (Demand.STABLE, Demand.SUPPORTED) for sequencer in (upright, *turned)]
-    if cell is None:
-        robots, (sequencer, demand, steps) = None, _plan_for_parts([*attempts, (upright, Demand.NOTHING)], progress)
-    else:
-        from cad_assembly_planner.robots.search import plan_for_robots  # its libraries are slow to import
+def make_plan(
+    assembly: Assembly, cell: Cell | None = None, progress: Progress = silent, time_limit: float | None = None
+) -> Plan:
+    """Without a cell, the plan has only the order and the paths of the parts.
 
-        sequencer, demand, steps, robots = plan_for_robots(product, attempts, cell, progress)
-    insertions = tuple(_insertion(step, steps[:index], product) for index, step in enumerate(steps))
-    return Plan(assembly, insertions, robots, (*assembly.notes, *_notes(product, sequencer, demand)))
+    Raises `NoPlanError`, or `TimeLimitError` with what was found in `time_limit` seconds.
+    """
+    planner = _Planner(assembly, cell, limited(progress, time_limit))
+    try:
+        return planner.plan()
+    except TimeLimitError as error:
+        raise TimeLimitError(str(error), planner.partial_plan()) from None
 
 
-def _plan_for_parts(
-    attempts: list[tuple[Sequencer, Demand]], progress: Progress
-) -> tuple[Sequencer, Demand, list[Step]]:
-    for sequencer, demand in attempts:
-        if steps := sequencer.find(demand, progress=progress):
-            return sequencer, demand, steps
-    raise NoPlanError("no order frees every part. List the parts that arrive fitted as preassembled.")
+def prepared(assembly: Assembly, progress: Progress = silent) -> tuple[Assembly, Product]:
+    """The assembly with mates inferred if it has none, and its geometry."""
+    if bare := [name for name, part in assembly.parts.items() if not len(part.mesh.faces)]:
+        raise InputError(f"{assembly.name}: {listed(bare)} came with no geometry. Put each part's mesh beside the file.")
+    if all(part.deformable for part in assembly.parts.values()):
+        raise InputError(f"{assembly.name}: every part is deformable. Give at least one rigid part.")
+    layout = Layout.of(assembly.parts, progress)
+    assembly = with_inferred_mates(assembly, layout)
+    return assembly, Product.of(assembly, layout)
 
 
-def _insertion(step: Step, earlier: list[Step], product: Product) -> Insertion:
-    onto = tuple(names(done.unit for done in earlier))
-    path = (pose(step.direction * step.travel), pose())
-    return Insertion(step.unit, onto, path, step.held or (), guiding_mates(step, product))
+class _Planner:
+    def __init__(self, assembly: Assembly, cell: Cell | None, progress: Progress) -> None:
+        self._assembly, self._cell, self._progress = assembly, cell, progress
+        self._can_hold = cell is None or len(cell.arms) > 1
+        self._separation: Separation | None = None
+        self._draft: Draft | None = None
+        self._notes: list[str] = []
+
+    def plan(self) -> Plan:
+        self._assembly, product = prepared(self._assembly, self._progress)
+        sources = self._sources(product)
+        drafts = (source.draft(lambda _: True) for source in sources)
+        self._draft, robots = next(filter(None, drafts), None), None
+        if self._cell is not None:
+            from cad_assembly_planner.robots.search import plan_for_robots  # its libraries are slow to import
+
+            self._draft, robots = plan_for_robots(self._assembly, product.layout, sources, self._cell, self._progress)
+        if self._draft is None:
+            raise NoPlanError("no order frees every part. List the parts that arrive fitted as preassembled.")
+        return replace(self._plan_of(self._assembly, self._draft), robots=robots)
+
+    def partial_plan(self) -> Plan | None:
+        """The order without the robots' motions, or else the end of an order."""
+        if self._draft is not None:
+            return self._plan_of(self._assembly, self._draft)
+        if self._separation is None or not self._separation.freed:
+            return None
+        site, onto, steps = Site(UP, tuple(names(self._separation.rest))), names(self._separation.rest), []
+        for unit, way in reversed(self._separation.freed):
+            steps.append(Step(unit, unit, frozenset(onto), way, self._separation.freedom.travel(unit, onto, way), site))
+            onto = [*onto, *unit]
+        groups = tuple(unit for unit in (site.first, *(step.moves for step in steps)) if len(unit) > 1)
+        note = f"This is a partial plan: it does not say how {listed(site.first)} are joined."
+        return self._plan_of(replace(self._assembly, preassembled=groups), Draft(steps, site, (note,)))
+
+    def _sources(self, product: Product) -> list[Source]:
+        assembly, hint = self._assembly, list[Unit]()
+        if assembly.order:
+            order = taught_units(assembly.order, assembly, product)
+            sources = self._geometric(product, order, is_taught=True)
+            if not any(source.draft(lambda _: True) for source in sources):
+                raise infeasible_step(order, Sequencer(product, UP, [], is_taught=True)) or NoPlanError("the given order fails.")
+            return sources
+        if assembly.grounded or assembly.snapshots or assembly.subassemblies:
+            actions = action_plan(assembly)
+            try:
+                script = follow_actions(assembly, actions, product.layout, self._can_hold, self._progress)
+            except BlockedError as error:
+                self._notes.append(f"In the mates' order, {error}. The order comes from the geometry of the finished product.")
+                ends = (mate.parts for plan in actions.flattened() for a in plan.actions for mate in a.connection.mates)
+                hint = list(dict.fromkeys(product.unit_of[name] for pair in ends for name in pair if name in product.unit_of))
+            else:
+                draft = Draft(script.steps, script.site, tuple(script.notes))
+                return [Source(script.site, lambda _: draft, is_searched=False)]
+        self._separation = Separation(product, self._progress)
+        product = self._separation.run()
+        _require_support(product)
+        return self._geometric(product, hint)
+
+    def _geometric(self, product: Product, order: list[Unit], is_taught: bool = False) -> list[Source]:
+        needs_table = self._cell is not None or is_taught
+        return geometric_sources(self._assembly, product, self._can_hold, needs_table, self._progress, order, is_taught)
+
+    def _plan_of(self, assembly: Assembly, draft: Draft) -> Plan:
+        notes = (*assembly.notes, *self._notes, *_remarks(draft), *draft.notes)
+        return Plan(assembly, insertions(assembly, draft.steps, draft.site), None, notes)
 
 
-def _notes(product: Product, sequencer: Sequencer, demand: Demand) -> Iterator[str]:
-    orientation = next(name for name, up in ORIENTATIONS.items() if sequencer.up @ up > 0.5)
+def _require_support(product: Product) -> None:
+    """Parts that touch no others must at least stand on the table."""
+    islands = product.islands()
+    floor = min(product.bottom(unit, UP) for unit in product.units)
+    standing = [min(product.bottom(unit, UP) for unit in island) < floor + CONTACT_GAP / 4 for island in islands]
+    if len(islands) > 1 and not all(standing):
+        main = max(islands, key=lambda island: sum(map(product.volume, island)))
+        apart = names(unit for unit in product.units if unit not in main)
+        raise NoPlanError(
+            f"{listed(apart)} would hang in the air, over {LOOSE_GAP * 1000:g} mm from the rest. "
+            "Check the units, and export every part in its assembled pose.",
+            apart,
+        )
+
+
+def _remarks(draft: Draft) -> Iterator[str]:
+    orientation = next(name for name, up in ORIENTATIONS.items() if draft.site.up @ up > 0.5)
     if orientation != "upright":
         yield f"It is built {orientation}."
-    if fastened := names(sequencer.stability.fastened):
-        yield f"Gravity alone would not keep {listed(fastened)} in place. Assumed a thread, press fit, glue or clamp."
-    for contact in product.contacts:
-        if contact.loose:
-            yield f"{contact.a!r} and {contact.b!r} do not touch. Assumed that they are joined across the gap."
-    if demand is not Demand.STABLE:
-        yield "No order was found in which every stage stands by itself. Some need a fixture."
+    for step in draft.steps:
+        if step.by_hand:
+            yield f"The operator fits {listed(step.moves)}, since {step.by_hand}."

@@ -1,7 +1,6 @@
 """A YAML file as typed values that know their line, so that every error can name its place."""
 
 import math
-import os
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ import numpy as np
 import yaml
 
 from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.files import MAX_TEXT_BYTES, read_text
+from etasl_py_controller.files import MAX_TEXT_BYTES, confined, read_text
 from etasl_py_controller.transforms import Array, is_rigid
 
 MAX_DEPTH = 32
@@ -143,14 +142,11 @@ class Entry:
         return vector / length
 
     def file(self, allow_outside: bool = False) -> Path:
-        """A path from this file's folder, which it may not leave unless the user allows it."""
-        name = self.text().replace("\\", "/")
-        if "\0" in name:
-            raise self.error("a path cannot hold a zero byte. Correct it.")
-        path = self.path.parent / name
-        if not (allow_outside or Path(os.path.realpath(path)).is_relative_to(self.path.parent.resolve())):
-            raise self.error(f"{name!r} is outside this file's folder. Move it in, or give --allow-outside.")
-        return path
+        name = self.text()
+        try:
+            return confined(name, self.path.parent, allow_outside)
+        except InputError as error:
+            raise self.error(str(error)) from None
 
     def check_version(self, newest: int) -> None:
         """Of a whole file. Call it first, since a newer version may have keys that this one does not know."""

@@ -1,6 +1,7 @@
 """Reading users' files within a size limit, and writing outputs atomically."""
 
 import codecs
+import hashlib
 import json
 import os
 import re
@@ -11,6 +12,7 @@ from pathlib import Path
 from etasl_py_controller.errors import InputError
 
 MAX_TEXT_BYTES = 4 * 2**20
+DIGEST_LENGTH = 12
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -58,6 +60,25 @@ def decode(data: bytes) -> str:
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     return decode(read_bytes(path, limit))
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:DIGEST_LENGTH]
+
+
+def safe_name(name: str) -> str:
+    """A user's name as the start of a file's name."""
+    return re.sub(r"[^A-Za-z0-9_]", "_", name)[:40]
+
+
+def confined(name: str, folder: Path, allow_outside: bool) -> Path:
+    """A path that a file in `folder` names. It may not leave the folder unless the user allows it."""
+    if "\0" in name:
+        raise InputError("a path cannot hold a zero byte. Correct it.")
+    path = folder / name.replace("\\", "/")
+    if not (allow_outside or Path(os.path.realpath(path)).is_relative_to(folder.resolve())):
+        raise InputError(f"{name!r} is outside this file's folder. Move it in, or give --allow-outside.")
+    return path
 
 
 def json_text(value: object) -> str:

@@ -20,6 +20,13 @@ def find_package(name: str, near: Path) -> Path:
     raise InputError(f"no ROS package named {name!r} was found. Add its folder to ROS_PACKAGE_PATH.")
 
 
+def user_file(text: str, folder: Path) -> Path:
+    """A path from `folder`, which may also start with file://, package://NAME or $(find NAME)."""
+    if named := re.match(r"package://([^/]+)/(.*)|\$\(find\s+([^)\s]+)\s*\)/(.*)", text):
+        return find_package(named[1] or named[3], folder) / (named[2] or named[4] or "")
+    return folder / text.removeprefix("file://").replace("\\", "/")
+
+
 def _candidates(near: Path) -> Iterator[Path]:
     yield from (near, *near.parents)
     for root in filter(None, os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep)):

@@ -62,6 +62,21 @@ def quaternion_of(rotation: Array) -> Array:
     return quaternion if quaternion[3] >= 0 else -quaternion
 
 
+def rotation_vector(rotation: Array) -> Array:
+    """The axis times the angle."""
+    quaternion = quaternion_of(rotation)
+    sine = float(np.linalg.norm(quaternion[:3]))
+    return quaternion[:3] * (2 * math.atan2(sine, quaternion[3]) / sine if sine > 1e-12 else 0.0)
+
+
+def rpy_angles(rotation: Array) -> Array:
+    """The inverse of `rpy_rotation`. At a pitch of 90 degrees, the yaw is zero."""
+    level = math.hypot(rotation[0, 0], rotation[1, 0])
+    yaw = math.atan2(rotation[1, 0], rotation[0, 0]) if level > 1e-9 else 0.0
+    unyawed = axis_rotation((0, 0, 1), -yaw) @ rotation
+    return np.array([math.atan2(-unyawed[1, 2], unyawed[1, 1]), math.atan2(-rotation[2, 0], level), yaw])
+
+
 def quaternion_rotation(quaternion: Triple) -> Array:
     """From (x, y, z, w) of any length but zero, which gives NaN."""
     x, y, z, w = quaternion

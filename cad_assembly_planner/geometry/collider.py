@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import fcl
 import numpy as np
+from manifold3d import Manifold
 
-from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.solid import Solid, from_manifold
 from etasl_py_controller.transforms import Array
 
 
@@ -23,6 +25,19 @@ class Body:
     def of_solid(cls, solid: Solid) -> "Body":
         low, high = solid.mesh.bounds
         return cls(solid.name, solid.model(solid.erosion), (low + high) / 2, (high - low) / 2)
+
+    @classmethod
+    def of_hull(cls, name: str, hull: Mesh, margin: float) -> "Body":
+        """Grown or shrunk by moving its faces, with the corners of a grown one rounded."""
+        middle = hull.centroid
+        if margin > 0:
+            ball = from_manifold(Manifold.sphere(1.1 * margin, 8)).vertices
+            hull = from_manifold(Manifold.hull_points((hull.vertices[:, None] + ball).reshape(-1, 3)))
+        else:
+            thinnest = ((hull.triangles[:, 0] - middle) * hull.normals).sum(axis=1)[hull.areas > 1e-12].min()
+            hull = Mesh(middle + (hull.vertices - middle) * max(1 + margin / thinnest, 0.5), hull.faces)
+        convex = fcl.Convex(hull.vertices, len(hull.faces), np.c_[np.full(len(hull.faces), 3), hull.faces].ravel())
+        return cls(name, convex, hull.bounds.mean(axis=0), np.ptp(hull.bounds, axis=0) / 2)
 
     @classmethod
     def of_box(cls, name: str, sides: Array) -> "Body":

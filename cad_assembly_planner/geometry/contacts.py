@@ -7,6 +7,7 @@ import fcl
 import numpy as np
 
 from cad_assembly_planner.geometry.graphs import component_labels
+from cad_assembly_planner.geometry.parallel import parallel_map
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
@@ -29,15 +30,20 @@ class Contact:
     loose: bool = False
 
 
-def find_contacts(solids: Mapping[str, Solid], progress: Progress = silent) -> list[Contact]:
-    members = list(solids.values())
-    pairs = list(_near_pairs(members, CONTACT_GAP))
-    contacts = {}
-    for done, (i, j) in enumerate(pairs):
-        progress("Finding contacts", done, len(pairs))
-        size = min(members[i].mesh.diagonal, members[j].mesh.diagonal)
-        if contact := _contact(members[i], members[j], min(CONTACT_GAP, CONTACT_SHARE * size)):
-            contacts[i, j] = contact
+KnownContacts = dict[tuple[Solid, Solid], Contact | None]
+
+
+def find_contacts(
+    solids: Mapping[str, Solid], progress: Progress = silent, known: KnownContacts | None = None
+) -> list[Contact]:
+    """`known` keeps the answers for the next call."""
+    members, known = list(solids.values()), {} if known is None else known
+    pairs = {(i, j): (members[i], members[j]) for i, j in _near_pairs(members, CONTACT_GAP)}
+    new = [pair for pair in pairs.values() if pair not in known]
+    for done, contact in enumerate(parallel_map(_touching, new)):
+        progress("Finding contacts", done, len(new))
+        known[new[done]] = contact
+    contacts = {indices: contact for indices, pair in pairs.items() if (contact := known[pair])}
     islands = component_labels(len(members), np.array(list(contacts), np.int64).reshape(-1, 2))
     for i, j in _near_pairs(members, LOOSE_GAP):
         if islands[i] != islands[j] and (contact := _contact(members[i], members[j], LOOSE_GAP, loose=True)):
@@ -50,6 +56,10 @@ def _near_pairs(solids: Sequence[Solid], gap: float) -> Iterator[tuple[int, int]
     for i in range(len(solids)):
         near = ((lows[i + 1 :] <= highs[i] + gap) & (highs[i + 1 :] >= lows[i] - gap)).all(axis=1)
         yield from ((i, i + 1 + int(j)) for j in near.nonzero()[0])
+
+
+def _touching(pair: tuple[Solid, Solid]) -> Contact | None:
+    return _contact(*pair, min(CONTACT_GAP, CONTACT_SHARE * min(solid.mesh.diagonal for solid in pair)))
 
 
 def _contact(a: Solid, b: Solid, gap: float, loose: bool = False) -> Contact | None:

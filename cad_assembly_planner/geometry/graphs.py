@@ -1,8 +1,13 @@
-"""Connected components of index graphs."""
+"""Connected components, and what can be reached."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from cad_assembly_planner.geometry.mesh import Indices
+
+Node = TypeVar("Node", bound=Hashable)
 
 
 def component_labels(size: int, edges: Indices) -> Indices:
@@ -14,3 +19,25 @@ def component_labels(size: int, edges: Indices) -> Indices:
         while not np.array_equal(labels, jumped := labels[labels]):
             labels = jumped
     return labels
+
+
+def groups_of(names: Sequence[str], links: Iterable[tuple[str, str]]) -> list[tuple[str, ...]]:
+    """The names that links join, in their given order."""
+    number = {name: index for index, name in enumerate(names)}
+    edges = np.array([(number[a], number[b]) for a, b in links], np.int64).reshape(-1, 2)
+    groups: dict[int, list[str]] = {}
+    for name, label in zip(names, component_labels(len(names), edges).tolist(), strict=True):
+        groups.setdefault(label, []).append(name)
+    return [tuple(group) for group in groups.values()]
+
+
+def reachable(start: Iterable[Node], following: Callable[[Node], Iterable[Node]]) -> list[Node]:
+    """Breadth first, with the start included."""
+    found = dict.fromkeys(start)
+    queue = list(found)
+    for node in queue:
+        for other in following(node):
+            if other not in found:
+                found[other] = None
+                queue.append(other)
+    return queue

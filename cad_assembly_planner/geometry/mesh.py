@@ -16,6 +16,11 @@ class Mesh:
     vertices: Array
     faces: Indices
 
+    @classmethod
+    def empty(cls) -> "Mesh":
+        """Of a part whose file holds no geometry."""
+        return cls(np.zeros((1, 3)), np.zeros((0, 3), np.int64))
+
     @cached_property
     def triangles(self) -> Array:
         return self.vertices[self.faces]

@@ -1,16 +1,21 @@
 """Every kind of input, into one `Assembly`."""
 
+from importlib import import_module
 from pathlib import Path
 
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.readers.assembly_yaml import read_assembly_yaml
 from cad_assembly_planner.readers.conventions import METRES, UPRIGHT
+from cad_assembly_planner.readers.mesh_file import PARSERS
 from cad_assembly_planner.readers.mesh_folder import read_mesh_folder
+from cad_assembly_planner.readers.reading import Reading
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import is_file, is_folder
 
 ASSEMBLY_FILE = "assembly.yaml"
+# Each module has a read(path, reading). It is imported only when needed, since OpenCASCADE takes a second.
+READERS = {".step": "step", ".stp": "step", ".fcstd": "freecad", ".json": "onshape", ".txt": "solidworks"}
+KINDS = "a folder of STL or OBJ files, an assembly YAML, a STEP or FreeCAD file, Onshape JSON or a SolidWorks mate dump"
 
 
 def read_assembly(
@@ -20,17 +25,37 @@ def read_assembly(
     *,
     allow_outside: bool = False,
     progress: Progress = silent,
+    meshes: Path | None = None,
 ) -> Assembly:
-    """Read a folder of meshes or an assembly YAML. A folder that holds assembly.yaml stands for that file."""
-    path = Path(path)
+    """`meshes` is the folder of the parts of an Onshape or SolidWorks file, if they do not lie beside it."""
     for kind, value, known in (("unit", units, METRES), ("up axis", up, UPRIGHT)):
         if value is not None and value not in known:
             raise InputError(unknown_name(kind, value, known))
-    if is_file(path / ASSEMBLY_FILE):
-        path /= ASSEMBLY_FILE
+    return _read(Path(path), Reading(Path(path), units, up, allow_outside, progress, meshes))
+
+
+def source_file(path: Path) -> Path:
+    """A folder stands for its assembly.yaml, or for its one CAD file if it has no meshes."""
+    try:
+        files = sorted(file for file in path.iterdir() if not file.name.startswith(".")) if is_folder(path) else []
+    except OSError:
+        return path
+    named = [file for file in files if file.name.lower() == ASSEMBLY_FILE]
+    cad = [file for file in files if file.suffix.lower() in READERS and file.suffix.lower() != ".txt"]
+    has_meshes = any(file.suffix.lower() in PARSERS for file in files)
+    return named[0] if named else cad[0] if len(cad) == 1 and not has_meshes else path
+
+
+def _read(path: Path, reading: Reading) -> Assembly:
+    path = source_file(path)
+    reading.check_nesting(path)
     if is_folder(path):
-        return read_mesh_folder(path, units, up, progress)
+        return read_mesh_folder(path, reading)
     if path.suffix.lower() in (".yaml", ".yml"):
-        return read_assembly_yaml(path, units, up, allow_outside, progress)
+        from cad_assembly_planner.readers.assembly_yaml import read_assembly_yaml
+
+        return read_assembly_yaml(path, reading, _read)
+    if path.suffix.lower() in READERS and is_file(path):
+        return import_module(f"{__name__}.{READERS[path.suffix.lower()]}").read(path, reading)
     problem = "this kind of file cannot be read" if is_file(path) else "there is no such file or folder"
-    raise InputError(f"{path}: {problem}. Give a folder of STL or OBJ files, or an assembly YAML.")
+    raise InputError(f"{path}: {problem}. Give {KINDS}.")

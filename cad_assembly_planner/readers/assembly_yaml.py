@@ -1,102 +1,115 @@
 """The assembly YAML, which docs/formats.md describes."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
-from cad_assembly_planner.assembly import DEFAULT_DENSITY, MAX_PARTS, Assembly, Part, Unit
+from cad_assembly_planner.assembly import DEFAULT_DENSITY, MAX_MATES, MAX_PARTS, Assembly, Part, Snapshot, Subassembly
+from cad_assembly_planner.errors import listed
 from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.mate import Mate
-from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.mate import Mate, MateEntity
 from cad_assembly_planner.readers.conventions import METRES, UPRIGHT, settle_units
 from cad_assembly_planner.readers.mate_entry import read_mate
-from cad_assembly_planner.readers.mesh_file import read_mesh
 from cad_assembly_planner.readers.mesh_folder import name_of
-from cad_assembly_planner.tolerances import MATE_ANGLE, MATE_DISTANCE
+from cad_assembly_planner.readers.posing import unmet_mates, with_solved_poses
+from cad_assembly_planner.readers.reading import Reading, turned
+from cad_assembly_planner.readers.structure import STRUCTURE_KEYS, listed_in, with_distinct_names, with_structure
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError
-from etasl_py_controller.transforms import Array, pose, rpy_rotation, unit
+from etasl_py_controller.transforms import Array, invert, pose, rpy_rotation, unit
 
 VERSION = 1
-MAX_MATES = 10_000
+ROOT_KEYS = ("version", "name", "units", "up", "mates", *STRUCTURE_KEYS)
+PART_KEYS = ("mesh", "position", "rpy", "density", "grasps", "start", "deformable", "tool")
+NESTED_KEYS = ("position", "rpy")
+
+Keys = dict[str, Entry]
+T = TypeVar("T")
 
 
-def read_assembly_yaml(
-    path: Path, units: str | None, up: str | None, allow_outside: bool, progress: Progress
-) -> Assembly:
+def read_assembly_yaml(path: Path, reading: Reading, read_nested: Callable[[Path, Reading], Assembly]) -> Assembly:
     root = load_document(path)
     root.check_version(VERSION)
-    keys = root.mapping(("parts",), ("version", "name", "units", "up", "mates", "preassembled"))
-    units, up = _agreed(keys, "units", METRES, units), _agreed(keys, "up", UPRIGHT, up)
-    parts, notes = _parts(keys["parts"], allow_outside, progress)
-    metres, assumed = settle_units(path, (part.mesh.moved(part.pose) for part in parts.values()), units)
-    parts = {name: _converted(part, metres, UPRIGHT[up or "z"]) for name, part in parts.items()}
-    mates = keys["mates"].sequence("mate", MAX_MATES) if "mates" in keys else []
-    return Assembly(
-        keys["name"].text() if "name" in keys else name_of(path.stem),
-        parts,
-        tuple(_checked_mate(entry, parts, metres) for entry in mates),
-        read_groups(keys["preassembled"], parts) if "preassembled" in keys else (),
-        (*assumed, *notes),
-    )
+    keys = root.mapping(("parts",), ROOT_KEYS)
+    units, up = _agreed(keys, "units", METRES, reading.units), _agreed(keys, "up", UPRIGHT, reading.up)
+    described = _described(keys["parts"])
+    own, notes = _parts({name: each for name, each in described.items() if "assembly" not in each}, reading)
+    metres, assumed = settle_units(path, (part.mesh.moved(part.pose) for part in own.values()), units)
+    assembly = Assembly(keys["name"].text() if "name" in keys else name_of(path.stem), {}, notes=(*assumed, *notes))
+    frames: dict[str, Array] = {}
+    for name, each in described.items():
+        if name in own:
+            assembly = replace(assembly, parts=assembly.parts | {name: _scaled(own[name], metres)})
+            continue
+        inner = _located(each["assembly"], lambda file: read_nested(file, reading.below(path)), reading)
+        frames[name] = _in_metres(_pose(each), metres)
+        assembly = _with_nested(assembly, name, turned(inner, frames[name]), each["assembly"])
+    entries = listed_in(keys, "mates", "mate", MAX_MATES)
+    mates = with_distinct_names(_mate(entry, assembly, frames, metres) for entry in entries)
+    bodies = [inner.parts for inner in assembly.subassemblies if inner.name in frames]
+    unposed = [n for n in assembly.parts if not described[n if n in own else _owner(n, frames)].keys() & set(NESTED_KEYS)]
+    assembly = with_solved_poses(with_structure(replace(assembly, mates=(*assembly.mates, *mates)), keys), unposed, bodies)
+    _require_met(assembly, dict(zip(mates, entries, strict=True)), root)
+    return turned(assembly, UPRIGHT[up or "z"])
 
 
-def read_groups(entry: Entry, parts: Collection[str]) -> tuple[Unit, ...]:
-    groups: list[Unit] = []
-    for group in entry.sequence("preassembled group"):
-        groups.append(tuple(member.choice("part", parts) for member in group.sequence()))
-        names = [name for known in groups for name in known]
-        if len(groups[-1]) < 2 or len(set(names)) != len(names):
-            raise group.error("list two or more parts, and each part in one group only.")
-    return tuple(groups)
-
-
-def _agreed(keys: dict[str, Entry], key: str, known: Collection[str], option: str | None) -> str | None:
+def _agreed(keys: Keys, key: str, known: Collection[str], option: str | None) -> str | None:
     if key not in keys:
         return option
     value = keys[key].choice("value", known)
     if option not in (None, value):
-        raise keys[key].error(
-            f"the file says {value}, but --{key} says {option}. Drop the option, or correct the file."
-        )
+        raise keys[key].error(f"the file says {value}, but --{key} says {option}. Drop the option, or correct the file.")
     return value
 
 
-def _parts(entry: Entry, allow_outside: bool, progress: Progress) -> tuple[dict[str, Part], list[str]]:
-    """The parts, still in the file's units."""
-    entries = entry.sequence("part", MAX_PARTS)
-    if not entries:
+def _described(entry: Entry) -> dict[str, Keys]:
+    described: dict[str, Keys] = {}
+    for part in entry.sequence("part", MAX_PARTS):
+        is_nested = "assembly" in part.items()
+        keys = part.mapping(("name", "assembly"), NESTED_KEYS) if is_nested else part.mapping(("name",), PART_KEYS)
+        if (name := keys["name"].text()) in described:
+            raise keys["name"].error(f"another part is named {name!r}. Give each its own name.")
+        described[name] = keys
+    if not described:
         raise entry.error("list at least one part.")
-    described = [part.mapping(("name", "mesh"), ("position", "rpy", "density", "grasps", "start")) for part in entries]
-    meshes: dict[Path, Mesh] = {}
+    return described
+
+
+def _located(entry: Entry, read: Callable[[Path], T], reading: Reading) -> T:
+    file = entry.file(reading.allow_outside)
+    try:
+        return read(file)
+    except InputError as error:
+        raise (error if reading.outer else entry.error(str(error))) from None
+
+
+def _parts(described: dict[str, Keys], reading: Reading) -> tuple[dict[str, Part], list[str]]:
+    """The parts, still in the file's units."""
     parts: dict[str, Part] = {}
     notes: list[str] = []
-    for done, keys in enumerate(described):
-        progress("Reading", done, len(entries))
-        name, file = keys["name"].text(), keys["mesh"].file(allow_outside)
-        if name in parts:
-            raise keys["name"].error(f"another part is named {name!r}. Give each its own name.")
-        if file not in meshes:
-            try:
-                meshes[file], repairs = read_mesh(file)
-            except InputError as error:
-                raise keys["mesh"].error(str(error)) from None
-            notes += repairs
+    for done, (name, keys) in enumerate(described.items()):
+        reading.progress("Reading", done, len(described))
+        reading.count_part()
+        mesh, repairs = _located(keys["mesh"], reading.mesh, reading) if "mesh" in keys else (Mesh.empty(), [])
+        notes += [repair for repair in repairs if repair not in notes]
         parts[name] = Part(
             name,
-            meshes[file],
+            mesh,
             _pose(keys),
             keys["density"].positive() if "density" in keys else DEFAULT_DENSITY,
-            tuple(map(_grasp, keys["grasps"].sequence("grasp"))) if "grasps" in keys else (),
+            tuple(map(_grasp, listed_in(keys, "grasps", "grasp"))),
             _pose(keys["start"].mapping((), ("position", "rpy"))) if "start" in keys else None,
+            "deformable" in keys and keys["deformable"].flag(),
+            keys["tool"].text() if "tool" in keys else "",
         )
     return parts, notes
 
 
-def _pose(keys: dict[str, Entry]) -> Array:
+def _pose(keys: Keys) -> Array:
     position, degrees = (keys[key].vector() if key in keys else np.zeros(3) for key in ("position", "rpy"))
     return pose(position, rpy_rotation(np.radians(degrees)))
 
@@ -110,25 +123,67 @@ def _grasp(entry: Entry) -> Array:
     return pose(keys["position"].vector(), np.column_stack([across, closing, np.cross(across, closing)]))
 
 
-def _converted(part: Part, metres: float, upright: Array) -> Part:
-    def scaled(given: Array) -> Array:
-        return pose(given[:3, 3] * metres, given[:3, :3])
-
-    start, grasps = None if part.start is None else scaled(part.start), tuple(map(scaled, part.grasps))
-    return replace(part, mesh=part.mesh.scaled(metres), pose=upright @ scaled(part.pose), grasps=grasps, start=start)
+def _in_metres(given: Array, metres: float) -> Array:
+    return pose(given[:3, 3] * metres, given[:3, :3])
 
 
-def _checked_mate(entry: Entry, parts: dict[str, Part], metres: float) -> Mate:
-    mate = read_mate(entry, parts, metres, math.radians(1))
-    poses = {name: parts[name].pose for name in mate.parts}
-    residuals = np.abs(mate.residuals(poses))
-    # A row is a length if it changes when one part is shifted.
-    shifted = {**poses, mate.a.part: pose((0.31, 0.17, 0.23)) @ poses[mate.a.part]}
-    lengths = np.abs(np.abs(mate.residuals(shifted)) - residuals) > 1e-9
-    distance, angle = (float(np.linalg.norm(residuals[rows])) for rows in (lengths, ~lengths))
-    if distance > MATE_DISTANCE or angle > MATE_ANGLE:
-        raise entry.error(
-            f"the poses of {mate.a.part!r} and {mate.b.part!r} miss this mate by {distance * 1000:.2f} mm and "
-            f"{math.degrees(angle):.2f} degrees. Correct the mate or the poses."
-        )
-    return mate
+def _scaled(part: Part, metres: float) -> Part:
+    start = None if part.start is None else _in_metres(part.start, metres)
+    grasps = tuple(_in_metres(grasp, metres) for grasp in part.grasps)
+    return replace(part, mesh=part.mesh.scaled(metres), pose=_in_metres(part.pose, metres), grasps=grasps, start=start)
+
+
+def _owner(part: str, nested: Collection[str]) -> str:
+    return next(name for name in nested if part.startswith(f"{name}/"))
+
+
+def _with_nested(outer: Assembly, name: str, inner: Assembly, entry: Entry) -> Assembly:
+    """The inner names all get the nested assembly's name and a slash in front."""
+
+    def full(names: Collection[str]) -> tuple[str, ...]:
+        return tuple(f"{name}/{own}" for own in names)
+
+    def scope(own: Subassembly, called: str) -> Subassembly:
+        snapshots = tuple(Snapshot(each.name, full(each.add), full(each.drop)) for each in own.snapshots)
+        return Subassembly(called, full(own.parts), full(own.grounded), snapshots)
+
+    parts = {new: replace(part, name=new) for new, part in zip(full(inner.parts), inner.parts.values(), strict=True)}
+    if clash := parts.keys() & outer.parts.keys():
+        raise entry.error(f"another part is named {min(clash)!r}. Give each its own name.")
+    mates = (
+        replace(mate.with_entities(lambda e: replace(e, part=f"{name}/{e.part}")), name=f"{name}/{mate.name}")
+        for mate in inner.mates
+    )
+    scopes = [*(scope(own, f"{name}/{own.name}") for own in inner.subassemblies), scope(inner.whole, name)]
+    return replace(
+        outer,
+        parts=outer.parts | parts,
+        mates=(*outer.mates, *mates),
+        preassembled=(*outer.preassembled, *map(full, inner.preassembled)),
+        subassemblies=(*outer.subassemblies, *scopes),
+        notes=tuple(dict.fromkeys((*outer.notes, *inner.notes))),
+    )
+
+
+def _mate(entry: Entry, assembly: Assembly, frames: dict[str, Array], metres: float) -> Mate:
+    """An entity of a nested assembly as a whole goes to its grounded part."""
+
+    def on_a_part(entity: MateEntity) -> MateEntity:
+        if entity.part not in frames:
+            return entity
+        inner = next(inner for inner in assembly.subassemblies if inner.name == entity.part)
+        part = assembly.parts[(inner.grounded or inner.parts)[0]]
+        return entity.on(part.name, invert(part.pose) @ frames[entity.part])
+
+    return read_mate(entry, assembly.parts.keys() | frames.keys(), metres, math.radians(1)).with_entities(on_a_part)
+
+
+def _require_met(assembly: Assembly, entries: dict[Mate, Entry], root: Entry) -> None:
+    if not (unmet := dict(unmet_mates(assembly))):
+        return
+    mate, miss = next(iter(unmet.items()))
+    others = [other.name for other in unmet if other is not mate]
+    more = f" It contradicts the poses or these, which are unmet too: {listed(others)}." if others else ""
+    raise entries.get(mate, root).error(
+        f"{mate.a.part!r} and {mate.b.part!r} miss the mate {mate.name!r} by {miss}.{more} Correct the mate or the poses."
+    )

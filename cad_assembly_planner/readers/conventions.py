@@ -23,7 +23,10 @@ POSSIBLE = (1e-4, 100.0)
 
 def settle_units(source: Path, placed: Iterable[Mesh], units: str | None) -> tuple[float, list[str]]:
     """Metres per unit of the file, and a note if that had to be inferred from the size."""
-    size = float(np.ptp(np.vstack([mesh.bounds for mesh in placed]), axis=0).max())
+    bounds = [mesh.bounds for mesh in placed if len(mesh.faces)]
+    if not bounds and units is not None:
+        return METRES[units], []
+    size = float(np.ptp(np.vstack(bounds), axis=0).max()) if bounds else 0.0
     if units is not None:
         if not POSSIBLE[0] <= size * METRES[units] <= POSSIBLE[1]:
             raise InputError(

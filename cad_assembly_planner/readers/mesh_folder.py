@@ -5,27 +5,28 @@ import unicodedata
 from pathlib import Path
 
 from cad_assembly_planner.assembly import MAX_PARTS, Assembly, Part
-from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.readers.conventions import UPRIGHT, settle_units
-from cad_assembly_planner.readers.mesh_file import PARSERS, read_mesh
+from cad_assembly_planner.readers.mesh_file import PARSERS
+from cad_assembly_planner.readers.reading import Reading
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import decode
 from etasl_py_controller.transforms import invert, pose
 
 
-def read_mesh_folder(folder: Path, units: str | None, up: str | None, progress: Progress) -> Assembly:
-    files = _mesh_files(folder)
+def read_mesh_folder(folder: Path, reading: Reading) -> Assembly:
+    files = mesh_files(folder)
     meshes, notes = {}, []
     for done, (name, file) in enumerate(files.items()):
-        progress("Reading", done, len(files))
-        meshes[name], repairs = read_mesh(file)
+        reading.progress("Reading", done, len(files))
+        reading.count_part()
+        meshes[name], repairs = reading.mesh(file)
         notes += repairs
-    metres, assumed = settle_units(folder, meshes.values(), units)
+    metres, assumed = settle_units(folder, meshes.values(), reading.units)
     parts = {}
     for name, mesh in meshes.items():
         # Each part's frame goes to its middle, so that its pose says where it is.
         middle = pose(mesh.bounds.mean(axis=0) * metres)
-        parts[name] = Part(name, mesh.scaled(metres).moved(invert(middle)), UPRIGHT[up or "z"] @ middle)
+        parts[name] = Part(name, mesh.scaled(metres).moved(invert(middle)), UPRIGHT[reading.up or "z"] @ middle)
     return Assembly(name_of(folder.resolve().name), parts, notes=(*assumed, *notes))
 
 
@@ -34,7 +35,7 @@ def name_of(file_name: str) -> str:
     return unicodedata.normalize("NFC", decode(file_name.encode(errors="surrogateescape")))
 
 
-def _mesh_files(folder: Path) -> dict[str, Path]:
+def mesh_files(folder: Path) -> dict[str, Path]:
     try:
         found = [file for file in folder.iterdir() if file.suffix.lower() in PARSERS and not file.name.startswith(".")]
     except OSError as error:

@@ -1,133 +1,142 @@
-"""From an order of steps to the skills and motions of the arms. One arm moves at a time."""
+"""From steps to the skills and motions of the arms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from cad_assembly_planner.cell import Arm
-from cad_assembly_planner.plan import Motion, RobotPlan, Skill
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly, Unit
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.interpretation import Order, interpret
+from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
-from cad_assembly_planner.robots.kit import Kit, Pick
+from cad_assembly_planner.robots.grasping import seated
+from cad_assembly_planner.robots.kit import ROOM, Kit, Parts
+from cad_assembly_planner.robots.overlap import with_early_grasps
 from cad_assembly_planner.robots.placing import Placement, Placing, StepError
-from cad_assembly_planner.robots.rrt_connect import RrtConnect
-from cad_assembly_planner.robots.scene import Load
-from cad_assembly_planner.robots.timing import timed_line, timed_transfer
-from cad_assembly_planner.sequencing.search import Step
-from cad_assembly_planner.tolerances import TRANSFER_MARGIN
-from etasl_py_controller.transforms import Array
+from cad_assembly_planner.robots.reaching import Pick
+from cad_assembly_planner.robots.rehearsal import MotionError, Rehearsal
+from cad_assembly_planner.robots.sites import outline
+from cad_assembly_planner.step import Step
+from etasl_py_controller.transforms import apply, invert
 
-LINE_SPEED = 0.2  # m/s
-INSERTION_SPEED = 0.08  # m/s
+Picks = dict[tuple[int, Unit], list[Pick]]  # by step and unit; a turn-over has three, and a removal its put
 
 
-def choreograph(steps: Sequence[Step], placing: Placing, progress: Progress) -> RobotPlan:
-    cell, parts = placing.scene.cell, placing.product.assembly.parts
-    placements = _placements(steps, placing, progress)
-    placement_of = {placement.step.unit: placement for placement in placements}
+def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, progress: Progress) -> RobotPlan:
+    scene, lying = placing.scene, _lying(assembly, steps, placing)
+    placements = placing.place(steps, lying, progress)
+    sites = placements[-1].after.sites if placements else {placing.workpiece: placing.world}
+    standing: Parts = dict.fromkeys(placing.workpiece.first, placing.world)
+    taken = [outline(scene.points({name: at}), ROOM) for name, at in lying.items() if name in scene.solids]
+    taken += [placing.footprint(site, at) for site, at in sites.items() if not site.in_hand]
+    kit = Kit(scene, placing.grasping, taken)
+    for site, at in sites.items():
+        if not site.in_hand and (own := [step for step in steps if step.site is site]):
+            standing |= seated(own[0], at, site.first)
+            kit.nests += [seated(own[0], at, site.first)] if site is not placing.workpiece else []
+    picks = _lay_out(assembly, placements, placing, kit, lying, progress)
+    start = kit.poses | lying | standing
+    rehearsal = Rehearsal(scene, assembly.parts, start, scene.cell.home)
+    for order in interpret([placement.step for placement in placements], len(scene.cell.arms)):
+        progress("Planning motions", order.step, len(steps))
+        try:
+            _rehearse(order, placements, picks, rehearsal)
+        except MotionError as error:
+            raise StepError(steps[order.step], str(error)) from None
 
-    kit, picks = Kit(placing), {}
-    for done, placement in enumerate(reversed(placements)):
-        progress("Laying out the kit", done, len(steps))
-        held = placement.step.held
-        picks[placement] = kit.add(placement, placement_of[held].pose_in(cell.home, closed=True) if held else cell.home)
+    def posed(parts: Mapping[str, np.ndarray]) -> Parts:
+        return {name: at @ assembly.parts[name].pose for name, at in parts.items()}
 
-    rehearsal = _Rehearsal(placing, kit.poses, placements)
-    for done, placement in enumerate(placements):
-        progress("Planning motions", done, len(steps))
-        rehearsal.grasp(placement, picks[placement])
-        rehearsal.insert(placement, picks[placement])
-        next_held = steps[done + 1].held if done + 1 < len(steps) else None
-        for unit in (placement.step.unit, placement.step.held):
-            if unit is not None and unit != next_held:
-                rehearsal.release(placement_of[unit])
-    poses = {name: kit.poses[name] @ part.pose for name, part in parts.items()}
-    return RobotPlan(cell, placing.world, poses, tuple(rehearsal.skills))
-
-
-def _placements(steps: Sequence[Step], placing: Placing, progress: Progress) -> list[Placement]:
-    starts = [index for index, step in enumerate(steps) if step.held is None]
-    placements: list[Placement] = []
-    for start, end in zip(starts, [*starts[1:], len(steps)], strict=True):
-        progress("Choosing grasps", start, len(steps))
-        placements += placing.place_chain(steps[start:end], placements[-1].arm if placements else None)
-    return placements
+    skills = with_early_grasps(rehearsal.skills, scene, assembly.parts)
+    nests = (*kit.nests, *({name: lying[name] for name in unit} for unit in assembly.units if unit[0] in lying))
+    return RobotPlan(scene.cell, placing.world, posed({name: start[name] for name in assembly.parts}), skills, tuple(map(posed, nests)))
 
 
-class _Rehearsal:
-    """Goes through the job in order, with every part and arm where it will be."""
+def _lying(assembly: Assembly, steps: Sequence[Step], placing: Placing) -> Parts:
+    """The displacements of the units with a start pose. One part's says where its whole unit lies."""
+    lying, standing = {}, {name for step in steps if not step.site.in_hand for name in step.site.first}
+    for unit in assembly.units:
+        part = next((assembly.parts[name] for name in unit if assembly.parts[name].start is not None), None)
+        step = next((step for step in steps if unit[0] in step.moves or unit[0] in step.held), None)
+        if part and part.start is not None and step and unit[0] not in standing:
+            lying |= seated(step, part.start @ invert(step.offset(part.name) @ part.pose), unit)
+    return lying
 
-    def __init__(self, placing: Placing, kit: dict[str, Array], placements: list[Placement]) -> None:
-        self._placing, self._scene, self._cell = placing, placing.scene, placing.scene.cell
-        self._placed, self._positions = dict(kit), self._cell.home
-        self._order = [placement.step for placement in placements]
-        self.skills: list[Skill] = []
 
-    def grasp(self, placement: Placement, pick: Pick) -> None:
-        self._set_width(placement.arm, placement.grasp.opening)
-        motions = self._transfer(placement, pick.approach[-1])
-        motions.append(self._line("line", placement, pick.approach[::-1], placement.grasp.part))
-        self._set_width(placement.arm, placement.grasp.width)
-        self._add("grasp", placement, motions)
+def _lay_out(
+    assembly: Assembly, placements: Sequence[Placement], placing: Placing, kit: Kit, lying: Parts, progress: Progress
+) -> Picks:
+    picks: Picks = {}
+    for index, placement in reversed(list(enumerate(placements))):
+        progress("Laying out the kit", len(placements) - index, len(placements))
+        step, site = placement.step, placement.after.sites[placement.step.site]
+        if step.by_hand and step.source is None and step.moves[0] not in lying | kit.poses:
+            parts = seated(step, site, step.moves)
+            points = np.vstack([apply(at @ assembly.parts[n].pose, assembly.parts[n].mesh.vertices) for n, at in parts.items()])
+            if not kit.add_for_operator(parts, points):
+                raise StepError(step, "has no place in the kit. Enlarge kit_areas.")
+        for unit in (unit for unit in (step.grip, step.held) if unit in placement.taken):
+            hand, is_put = placement.taken[unit], step.kind == "remove"
+            if unit in placement.before.hands or (hand.pick and not is_put):
+                continue
+            held = {other: h for other, h in placement.taken.items() if unit == step.grip and other != unit}
+            placed = {name: at for name, at in placement.before.placed.items() if name not in unit}
+            around = placing.around(replace(placement.before, placed=placed, hands=held))
+            arm, near = hand.arm, (hand.arm.home + hand.joints) / 2
+            grasp = placement.strokes[-1].grasp if is_put and placement.strokes else hand.grasp
+            if unit[0] in (known := kit.poses | lying):
+                there = around.with_parts(kit.poses | {name: known[name] for name in unit})
+                found = [pick] if (pick := there.pick(arm, grasp, unit, near)) else None
+                if found is None and unit[0] in lying and not is_put:
+                    found = kit.turn_over({name: lying[name] for name in unit}, arm, grasp, there, near)
+            else:
+                found = [pick] if (pick := kit.add(seated(step, site, unit), arm, grasp, around, near)) else None
+            if found is None:
+                where = "cannot be picked from its start pose. Move it" if unit[0] in lying else "has no place in the kit from which an arm can pick it. Enlarge kit_areas"
+                raise StepError(step, f"{where}.")
+            picks[index, unit] = found
+    return picks
 
-    def insert(self, placement: Placement, pick: Pick) -> None:
-        step, load = placement.step, placement.load
-        motions = [self._line("line", placement, pick.lift, placement.grasp.part, load)]
-        for name in step.unit:
-            del self._placed[name]
-        motions += self._transfer(placement, placement.insertion[-1], load)
-        anchor = min(self._placing.product.neighbours[step.unit] & step.onto, default=(None,))[0]
-        motions.append(self._line("mate" if anchor else "line", placement, placement.insertion[::-1], anchor, load))
-        self._placed |= dict.fromkeys(step.unit, self._placing.world)
-        self._add("insert", placement, motions)
 
-    def release(self, placement: Placement) -> None:
-        assert placement.retreat is not None
-        self._set_width(placement.arm, placement.grasp.opening)
-        motions = [self._line("line", placement, placement.retreat, placement.grasp.part)]
-        self._add("release", placement, motions + self._transfer(placement, placement.arm.home))
+def _rehearse(order: Order, placements: Sequence[Placement], picks: Picks, rehearsal: Rehearsal) -> None:
+    placement, unit = placements[order.step], order.unit
+    step = placement.step
+    if order.kind == "operator":
+        onto = f" on {step.target!r}" if step.target else " at the workpiece"
+        text = f"Fit {listed(step.moves)}{onto}. No arm can, since {step.by_hand}."
+        rehearsal.by_hand(seated(step, placement.after.sites[step.site], step.moves), step.target, text)
+        return
+    hand = placement.taken[unit]
+    if order.kind == "grasp":
+        *turn_over, pick = [hand.pick] if hand.pick else picks[order.step, unit]
+        if turn_over:
+            rehearsal.take(turn_over[0])
+            rehearsal.finish("grasp", hand.arm)
+            rehearsal.put(turn_over[1])
+        rehearsal.take(pick)
+        if unit == step.held and pick.lift:
+            rehearsal.transfer(hand.arm, hand.joints)
+        rehearsal.finish("grasp", hand.arm)
+    elif order.kind != "release":
+        _move(order, placement, rehearsal)
+    elif step.kind == "remove":
+        rehearsal.put(picks[order.step, unit][0])
+    else:
+        rehearsal.release(hand.arm, placement.retreats.get(unit) or placements[order.step + 1].dropped[unit])
 
-    def _add(self, kind: str, placement: Placement, motions: list[Motion]) -> None:
-        grasp, index = placement.grasp, self._order.index(placement.step)
-        self.skills.append(Skill(kind, placement.arm.name, grasp.part, index, grasp.width, grasp.opening, (*motions,)))
 
-    def _set_width(self, arm: Arm, width: float) -> None:
-        self._positions[arm.finger] = arm.gripper.position(width)
-
-    def _line(
-        self, kind: str, placement: Placement, path: Array, anchor: str | None, load: Load | None = None
-    ) -> Motion:
-        arm = placement.arm
-        others = {name: at for name, at in self._placed.items() if load is None or name not in load.unit}
-        # The path was found before the whole kit and the other gripper's width were known.
-        if hit := next(filter(None, map(self._scene.arm_check(arm, self._positions, others, load), path)), None):
-            raise StepError(placement.step, f"cannot be moved: {hit[0]!r} would hit {hit[1]!r}. Move the kit areas.")
-        self._positions[arm.span] = path[-1]
-        inserting = load is not None and load.unit[0] not in self._placed
-        limits = [self._cell.limits[joint] for joint in arm.joints]
-        trajectory = timed_line(path, limits, INSERTION_SPEED if inserting else LINE_SPEED)
-        if anchor is None:
-            return Motion(kind, trajectory)
-        return Motion(
-            kind, trajectory, anchor, self._placed[anchor] @ self._placing.product.assembly.parts[anchor].pose
-        )
-
-    def _transfer(self, placement: Placement, goal: Array, load: Load | None = None) -> list[Motion]:
-        arm = placement.arm
-        check = self._scene.arm_check(arm, self._positions, self._placed, load, wide=True)
-        kinematics, levers = self._placing.kinematics[arm], self._scene.shapes.levers(arm)
-        if load is not None:
-            levers = levers + max(self._placing.product.solids[name].mesh.diagonal for name in load.unit) / 2
-
-        def is_free(joints: Array) -> bool:
-            return check(joints) is None
-
-        # Between two free positions this far apart, nothing can leave its margin.
-        step = 2 * TRANSFER_MARGIN
-        planner = RrtConnect(is_free, kinematics.lower, kinematics.upper, levers, step, seed=len(self.skills))
-        start = self._positions[arm.span].copy()
-        corners = planner.path(start, goal)
-        if corners is None:
-            hit = check(start) or check(goal)
-            cause = f"{hit[0]!r} is too close to {hit[1]!r}" if hit else "no free path was found"
-            raise StepError(placement.step, f"cannot be handled by arm {arm.name!r}: {cause}. Give the arms more room.")
-        self._positions[arm.span] = goal
-        limits = [self._cell.limits[joint] for joint in arm.joints]
-        return [Motion("transfer", timed) for timed in timed_transfer(corners, limits, is_free, levers, step)]
+def _move(order: Order, placement: Placement, rehearsal: Rehearsal) -> None:
+    step, hand, line = placement.step, placement.taken[order.unit], placement.line
+    arm, site = hand.arm, placement.after.sites[step.site]
+    rehearsal.carries(arm, hand.grasp, step.moves)
+    if line and step.kind == "fit":
+        rehearsal.transfer(arm, line.joints[-1], site[:3, :3] @ step.way.direction)
+        rehearsal.mate(arm, line.reversed(), step.target, step.onto)
+    rehearsal.strokes(arm, placement.strokes, step.target, step.onto)
+    if line and step.kind == "remove":
+        rehearsal.line(arm, line, clears=step.onto)
+    if step.kind != "remove":
+        rehearsal.finish(order.kind, arm, step.target, mates=step.mates)
+    elif placement.strokes:
+        rehearsal.finish(order.kind, arm)

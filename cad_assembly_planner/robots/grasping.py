@@ -1,18 +1,19 @@
 """The grasps with which a gripper, taken without its arm, can carry out a step."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from functools import cache
 from itertools import islice, tee
 
 import numpy as np
 
+from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.cell import Arm
-from cad_assembly_planner.robots.parallel_grasps import Grasp, centred, opposed_faces, ranked_grasps
+from cad_assembly_planner.robots import parallel_grasps, vacuum_grasps
+from cad_assembly_planner.robots.grasp import Grasp, Wish
 from cad_assembly_planner.robots.scene import Scene
-from cad_assembly_planner.sequencing.product import Product, names
-from cad_assembly_planner.sequencing.search import Step
+from cad_assembly_planner.step import UP, Step
 from cad_assembly_planner.tolerances import SNUG_MARGIN
 from etasl_py_controller.transforms import Array, pose
 
@@ -20,49 +21,115 @@ MAX_GRASPS = 24
 ALIKE_GRASPS = 2  # with much the same orientation; more would only fail for the same reason
 PROBE_STEP = 0.01  # m; the arm's own motion is checked more finely later
 RETREAT = 0.06  # m
+BACKING_OFF = [pose((0, 0, -distance)) for distance in np.arange(0, RETREAT, PROBE_STEP)]
+
+Test = Callable[[Grasp], bool]
+
+
+def seated(step: Step, site: Array, parts: Unit | frozenset[str]) -> dict[str, Array]:
+    """The displacements of some parts once a step is done, with its site at a pose in the cell."""
+    return {name: site @ step.offsets[name] if name in step.offsets else site for name in sorted(parts)}
 
 
 class Grasping:
-    def __init__(self, product: Product, scene: Scene, world_from_assembly: Array) -> None:
-        self._product, self._scene, self._world = product, scene, world_from_assembly
-        self._faces = cache(lambda name, arm: opposed_faces(product.solids[name], arm.gripper))
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._places = cache(self._find_places)
         self._found: dict[object, Iterator[Grasp]] = {}
 
-    def grasps(self, step: Step, arm: Arm) -> Iterator[Grasp]:
+    def for_step(self, step: Step, arm: Arm, site: Array) -> Iterator[Grasp]:
         """The best first. They are found only as far as they are asked for, and only once."""
-        key = (step.unit, step.onto, step.direction.tobytes(), arm)
+        way, own = step.way, seated(step, site, step.moves)
+        key = (step.grip, step.moves, step.onto, way.legs, way.direction.tobytes(), arm, own[step.grip[0]].tobytes())
         if key not in self._found:
-            self._found[key] = tee(islice(self._search(step, arm), MAX_GRASPS), 1)[0]
+            direction = site[:3, :3] @ way.direction
+            found = self._search(step.grip, own, arm, direction, way.is_threaded, self.moving_test(step, arm, site))
+            self._found[key] = tee(found, 1)[0]
         return copy(self._found[key])
 
-    def _search(self, step: Step, arm: Arm) -> Iterator[Grasp]:
-        around_unit = self._scene.gripper_check(arm, dict.fromkeys(step.unit, self._world))
-        around_rest = self._scene.gripper_check(arm, dict.fromkeys(names(sorted(step.onto)), self._world))
-        along_path = [pose(step.direction * distance) for distance in np.arange(0, step.travel, PROBE_STEP)]
-        backing_off = [pose((0, 0, -distance)) for distance in np.arange(0, RETREAT, PROBE_STEP)]
-        alike: Counter[bytes] = Counter()
-        for grasp in self._candidates(step, arm):
-            tool = self._world @ grasp.assembly_from_tool
-            kind = (np.r_[np.abs(tool[:3, 1]), tool[:3, 2]] * 2.4).round().astype(int).tobytes()
-            touching = grasp.width + 2.4 * SNUG_MARGIN
-            if (
-                alike[kind] < ALIKE_GRASPS
-                and around_rest(tool, grasp.opening)
-                and around_unit(tool, touching)
-                and all(
-                    around_unit(tool @ s, grasp.opening) and around_rest(tool @ s, grasp.opening) for s in backing_off
-                )
-                and all(around_rest(self._world @ s @ grasp.assembly_from_tool, grasp.width) for s in along_path)
-                and (
-                    exact := centred(self._product.solids[grasp.part], grasp.assembly_from_tool, arm.gripper, touching)
-                )
-            ):
-                alike[kind] += 1
-                yield exact
+    def at_rest(self, unit: Unit, arm: Arm, placed: Mapping[str, Array], direction: Array = UP) -> Iterator[Grasp]:
+        """For a unit that lies among the `placed` parts."""
+        own = {name: placed[name] for name in unit}
+        return self._search(unit, own, arm, direction, False, self.resting_test(unit, arm, placed))
 
-    def _candidates(self, step: Step, arm: Arm) -> Iterator[Grasp]:
-        solids = [self._product.solids[name] for name in step.unit]
-        if given := [(solid, solid.part.pose @ tool) for solid in solids for tool in solid.part.grasps]:
-            return filter(None, (centred(solid, tool, arm.gripper, arm.gripper.stroke) for solid, tool in given))
-        faces = [self._faces(name, arm) for name in step.unit]
-        return ranked_grasps(solids, faces, arm.gripper, step.direction, self._world[2, :3])
+    def resting_test(self, unit: Unit, arm: Arm, placed: Mapping[str, Array]) -> Test:
+        is_clear = self._scene.gripper_check(arm, {name: at for name, at in placed.items() if name not in unit})
+
+        def test(grasp: Grasp) -> bool:
+            tool = placed[grasp.part] @ grasp.assembly_from_tool
+            return all(is_clear(tool @ back, grasp.opening) for back in BACKING_OFF)
+
+        return test
+
+    def moving_test(self, step: Step, arm: Arm, site: Array) -> Test:
+        """How a screw is turned is left to the arm, so here it only goes straight in."""
+        is_clear, way = self._scene.gripper_check(arm, seated(step, site, step.onto)), step.way
+        outside = way.exit
+        seat = pose(-sum(leg.shift for leg in way.legs)) @ outside if way.is_threaded else pose()
+        winding = [] if way.is_threaded else list(way.poses())
+        straight = [pose(way.direction * distance) @ outside for distance in np.arange(0, step.travel, PROBE_STEP)]
+
+        def test(grasp: Grasp) -> bool:
+            tool = step.offset(grasp.part) @ grasp.assembly_from_tool
+            return all(is_clear(site @ seat @ tool @ back, grasp.opening) for back in BACKING_OFF) and all(
+                is_clear(site @ displacement @ tool, grasp.width) for displacement in (*winding, *straight)
+            )
+
+        return test
+
+    def holding_test(self, step: Step, arm: Arm, site: Array) -> Test:
+        """Whether a gripper that holds another part is out of the way of a step's parts."""
+        own = seated(step, pose(), step.moves)
+        along = [pose(step.way.direction * distance) for distance in np.arange(0, step.travel + 1e-9, PROBE_STEP)]
+        checks = [
+            self._scene.gripper_check(arm, {name: site @ displacement @ at for name, at in own.items()})
+            for displacement in along[:: max(len(along) // 8, 1)]
+        ]
+        return lambda grasp: all(
+            is_clear(site @ step.offset(grasp.part) @ grasp.assembly_from_tool, grasp.opening) for is_clear in checks
+        )
+
+    def centred(self, part: str, tool: Array, arm: Arm, opening: float) -> Grasp | None:
+        """The grasp that the gripper really gets when it closes at a pose."""
+        solid = self._scene.solids[part]
+        if arm.gripper.is_vacuum:
+            return Grasp(part, tool, 0.0) if vacuum_grasps.seals(solid.manifold, tool, arm.gripper) else None
+        return parallel_grasps.centred(solid, tool, arm.gripper, opening)
+
+    def _search(
+        self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool, test: Test
+    ) -> Iterator[Grasp]:
+        def found() -> Iterator[Grasp]:
+            around_own = self._scene.gripper_check(arm, own)
+            alike: Counter[bytes] = Counter()
+            for grasp in self._candidates(unit, own, arm, direction, turns):
+                tool = own[grasp.part] @ grasp.assembly_from_tool
+                kind = (np.r_[np.abs(tool[:3, 1]), tool[:3, 2]] * 2.4).round().astype(int).tobytes()
+                if arm.gripper.is_vacuum:  # a cup has few orientations, so its places count too
+                    kind += (tool[:3, 3] / (2 * arm.gripper.pad[0])).round().astype(int).tobytes()
+                touching = grasp.width + 2.4 * SNUG_MARGIN
+                if (
+                    alike[kind] < (1 if arm.gripper.is_vacuum else ALIKE_GRASPS)
+                    and test(grasp)
+                    and around_own(tool, touching)
+                    and all(around_own(tool @ back, grasp.opening) for back in BACKING_OFF)
+                    and (exact := self.centred(grasp.part, grasp.assembly_from_tool, arm, touching))
+                ):
+                    alike[kind] += 1
+                    yield exact
+
+        return islice(found(), MAX_GRASPS)
+
+    def _candidates(self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool) -> Iterator[Grasp]:
+        solids, rotation = [self._scene.solids[name] for name in unit], own[unit[0]][:3, :3]
+        if given := [(solid.name, solid.part.pose @ tool) for solid in solids for tool in solid.part.grasps]:
+            return filter(None, (self.centred(name, tool, arm, arm.gripper.stroke) for name, tool in given))
+        centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
+        wish, places = Wish(centre, direction @ rotation, UP @ rotation, turns), [self._places(n, arm) for n in unit]
+        if arm.gripper.is_vacuum:
+            return vacuum_grasps.ranked_grasps(solids, places, wish)
+        return parallel_grasps.ranked_grasps(solids, places, arm.gripper, wish)
+
+    def _find_places(self, name: str, arm: Arm) -> Array:
+        find = vacuum_grasps.flat_spots if arm.gripper.is_vacuum else parallel_grasps.opposed_faces
+        return find(self._scene.solids[name], arm.gripper)

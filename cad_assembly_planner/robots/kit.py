@@ -1,102 +1,105 @@
 """Where each unit waits on the table, and the moves that pick it up."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import islice, product
 
 import numpy as np
 
-from cad_assembly_planner.robots.lines import line_out
-from cad_assembly_planner.robots.placing import Placement, Placing, StepError
-from etasl_py_controller.transforms import Array, apply, axis_rotation, pose
+from cad_assembly_planner.cell import Arm
+from cad_assembly_planner.robots.grasp import Grasp
+from cad_assembly_planner.robots.grasping import Grasping
+from cad_assembly_planner.robots.reaching import Pick, Surroundings
+from cad_assembly_planner.robots.scene import Scene
+from cad_assembly_planner.robots.sites import free_spots, outline
+from cad_assembly_planner.step import UP
+from etasl_py_controller.transforms import Array, axis_rotation, basis_around, pose, unit
 
 GRID = 0.02  # m
-SPACING = 0.02  # m between units, beyond the room for the fingers
-FINGER_ROOM = 0.015  # m on each side of a unit
-WORKPIECE_ROOM = 0.12  # m
+ROOM = 0.025  # m on each side of a unit, for the fingers
 PREFERRED_REACH = 0.5  # m from the arm's base
 AS_FITTED_COSINE = math.cos(math.radians(35))  # a steeper grasp picks the unit as it will stand; others from above
-NEST_HEIGHTS = (0.0, 0.01, 0.02, 0.04, 0.08)  # m, for fingers that reach below the unit
+NEST_HEIGHTS = (0.0, 0.01, 0.02, 0.04, 0.08, 0.12)  # m, for fingers that reach below the unit
 SLOTS_TRIED = 12
-UP = np.array([0.0, 0.0, 1.0])
 
-
-@dataclass(frozen=True, eq=False)
-class Pick:
-    """Joint paths start at the grasp and lead out."""
-
-    world_from_assembly: Array
-    approach: Array
-    lift: Array
+Parts = dict[str, Array]
 
 
 class Kit:
     """Add the last unit first: then all that is in the kit when a unit is picked is already known."""
 
-    def __init__(self, placing: Placing) -> None:
-        self._placing, self._cell = placing, placing.scene.cell
-        self.poses: dict[str, Array] = {}
-        corners = np.vstack([apply(placing.world, s.hull.vertices) for s in placing.product.solids.values()])[:, :2]
-        self._taken = [np.array([corners.min(axis=0) - WORKPIECE_ROOM, corners.max(axis=0) + WORKPIECE_ROOM])]
+    def __init__(self, scene: Scene, grasping: Grasping, taken: list[Array]) -> None:
+        self._scene, self._grasping, self._taken = scene, grasping, taken
+        self.poses: Parts = {}
+        self.nests: list[Parts] = []
 
-    def add(self, placement: Placement, positions: Array) -> Pick:
-        """`positions` say where the other arm is meanwhile."""
-        for standing in self._stances(placement):
-            points = apply(standing, self._points(placement))[:, :2]
-            outline = np.array([points.min(axis=0) - FINGER_ROOM, points.max(axis=0) + FINGER_ROOM])
-            for slot in islice(self._slots(outline, placement), SLOTS_TRIED):
-                if pick := self._pick(placement, pose((*slot, 0)) @ standing, positions):
-                    self.poses |= dict.fromkeys(placement.step.unit, pick.world_from_assembly)
-                    self._taken.append(outline + slot)
-                    return pick
-        raise StepError(placement.step, "has no place in the kit from which an arm can pick it. Enlarge kit_areas.")
-
-    def _points(self, placement: Placement) -> Array:
-        return np.vstack([self._placing.product.solids[name].hull.vertices for name in placement.step.unit])
-
-    def _stances(self, placement: Placement) -> Iterator[Array]:
-        """Displacements that stand the unit on the table or a nest, with its grasp over x = y = 0."""
-        grasp, as_fitted = placement.grasp, self._placing.world[:3, :3]
-        tool = grasp.assembly_from_tool
+    def add(self, fitted: Parts, arm: Arm, grasp: Grasp, around: Surroundings, near: Array) -> Pick | None:
+        """A nest for parts that are to end up as `fitted`."""
+        tool = fitted[grasp.part] @ grasp.assembly_from_tool
         rotations = [np.diag([1.0, -1.0, -1.0]) @ tool[:3, :3].T]
-        if (as_fitted @ tool[:3, 2])[2] < -AS_FITTED_COSINE:
-            rotations.insert(0, as_fitted)
-        is_clear = self._placing.scene.gripper_check(placement.arm, {})
+        if tool[2, 2] < -AS_FITTED_COSINE:
+            rotations.insert(0, np.eye(3))
+        for parts in self._places(fitted, arm, [grasp], rotations):
+            if pick := around.with_parts(self.poses | parts).pick(arm, grasp, tuple(parts), near):
+                self.poses |= parts
+                self._reserve(parts)
+                return pick
+        return None
+
+    def turn_over(self, lying: Parts, arm: Arm, grasp: Grasp, around: Surroundings, near: Array) -> list[Pick] | None:
+        """For parts that lie so that `grasp` cannot be had: a pick, a put into a new nest, and the pick from there.
+
+        The nest is tilted so that both grasps come from as high above as they can.
+        """
+        names, around = tuple(lying), around.with_parts(self.poses)
+        for other in self._grasping.at_rest(names, arm, around.placed):
+            if (first := around.pick(arm, other, names, arm.home)) is None:
+                continue
+            tools = [lying[each.part] @ each.assembly_from_tool for each in (other, grasp)]
+            between = tools[0][:3, 2] + tools[1][:3, 2]
+            up = -unit(between) if np.linalg.norm(between) > 0.1 else tools[0][:3, 0]
+            for parts in islice(self._places(lying, arm, [other, grasp], [basis_around(up).T]), 2 * SLOTS_TRIED):
+                there = around.with_parts(parts)
+                if (put := there.pick(arm, other, names, arm.home)) and (pick := there.pick(arm, grasp, names, near)):
+                    self._reserve(parts)
+                    return [first, put, pick]
+        return None
+
+    def add_for_operator(self, parts: Parts, points: Array) -> bool:
+        """The operator takes it from wherever there is room, furthest from the workpiece first."""
+        middle = np.r_[outline(points, 0).mean(axis=0), points[:, 2].min() - self._scene.cell.workpiece[2]]
+        shape = outline(points - middle, ROOM)
+        spots = free_spots(self._scene.cell.kit_areas, shape, self._taken, GRID)
+        if len(spots):
+            spot = spots[np.linalg.norm(spots - self._scene.cell.workpiece[:2], axis=1).round(9).argmax()]
+            self.poses |= {name: pose((*spot, 0) - middle) @ at for name, at in parts.items()}
+            self._taken.append(shape + spot)
+        return bool(len(spots))
+
+    def _reserve(self, parts: Parts) -> None:
+        self._taken.append(outline(self._scene.points(parts), ROOM))
+        self.nests.append(parts)
+
+    def _places(self, parts: Parts, arm: Arm, grasps: Sequence[Grasp], rotations: list[Array]) -> Iterator[Parts]:
+        cell, is_clear = self._scene.cell, self._scene.gripper_check(arm, {})
+        tools = [parts[grasp.part] @ grasp.assembly_from_tool for grasp in grasps]
+        points, over_table = self._scene.points(parts), pose((*cell.workpiece[:2], 0))
         for rotation, quarters in product(rotations, (0, 1, 2, 3)):
             turned = axis_rotation(UP, quarters * math.pi / 2) @ rotation
-            x, y, _ = turned @ tool[:3, 3]
-            level = self._cell.workpiece[2] - (self._points(placement) @ turned[2]).min()
+            x, y, _ = turned @ tools[0][:3, 3]
+            level = cell.workpiece[2] - (points @ turned[2]).min()
             stances = (pose((-x, -y, level + height), turned) for height in NEST_HEIGHTS)
-            over_table = pose((*self._cell.workpiece[:2], 0))
-            yield from islice((s for s in stances if is_clear(over_table @ s @ tool, grasp.opening)), 1)
+            clear = [s for s in stances if all(is_clear(over_table @ s @ t, g.opening) for t, g in zip(tools, grasps, strict=True))]
+            # The wrist may need more height than the gripper does.
+            for stance in clear[:1] if len(grasps) == 1 else clear[-1:]:
+                for slot in islice(self._slots(outline(points @ stance[:3, :3].T + stance[:3, 3], ROOM), arm), SLOTS_TRIED):
+                    yield {name: pose((*slot, 0)) @ stance @ at for name, at in parts.items()}
 
-    def _slots(self, outline: Array, placement: Placement) -> Iterator[Array]:
+    def _slots(self, shape: Array, arm: Arm) -> Iterator[Array]:
         """Free spots: the handiest ones first, and then a thinning choice of the others."""
-        grids = [
-            np.mgrid[low[0] : high[0] : GRID, low[1] : high[1] : GRID].reshape(2, -1).T
-            for low, high in (area - outline for area in self._cell.kit_areas)
-            if (high > low).all()
-        ]
-        spots = np.vstack([np.zeros((0, 2)), *grids])
-        for low, high in self._taken:
-            spots = spots[((spots + outline[0] >= high + SPACING) | (spots + outline[1] <= low - SPACING)).any(axis=1)]
-        reach = np.linalg.norm(spots - self._placing.kinematics[placement.arm].base[:2], axis=1)
-        costs = 3 * np.abs(reach - PREFERRED_REACH) + np.linalg.norm(spots - self._cell.workpiece[:2], axis=1)
+        cell = self._scene.cell
+        spots = free_spots(cell.kit_areas, shape, self._taken, GRID)
+        reach = np.linalg.norm(spots - self._scene.kinematics[arm].base[:2], axis=1)
+        costs = 3 * np.abs(reach - PREFERRED_REACH) + np.linalg.norm(spots - cell.workpiece[:2], axis=1)
         order = np.argsort(costs.round(9), kind="stable")
         return (spots[order[rank * rank]] for rank in range(len(order)) if rank * rank < len(order))
-
-    def _pick(self, placement: Placement, displacement: Array, positions: Array) -> Pick | None:
-        arm, grasp, scene = placement.arm, placement.grasp, self._placing.scene
-        kinematics, tool = self._placing.kinematics[arm], displacement @ grasp.assembly_from_tool
-        others = self.poses | self._placing.fitted(placement.step)
-        opened, closed = positions.copy(), positions.copy()
-        opened[arm.finger], closed[arm.finger] = map(arm.gripper.position, (grasp.opening, grasp.width))
-        with_unit = others | dict.fromkeys(placement.step.unit, displacement)
-        empty = [scene.arm_check(arm, opened, with_unit, wide=wide) for wide in (False, True)]
-        loaded = [scene.arm_check(arm, closed, others, placement.load, wide) for wide in (False, True)]
-        for start in kinematics.solve(tool, (arm.home + placement.insertion[-1]) / 2)[:2]:
-            approach = line_out(kinematics, start, tool, -tool[:3, 2], 0.0, *empty)
-            if approach is not None and (lift := line_out(kinematics, start, tool, UP, 0.0, *loaded)) is not None:
-                return Pick(displacement, approach, lift)
-        return None

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from manifold3d import Manifold
 
 from cad_assembly_planner.cell import Gripper
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.robots.grasp import Grasp, Wish
 from cad_assembly_planner.tolerances import FINGER_CLEARANCE
 from etasl_py_controller.transforms import Array, invert, pose
 
@@ -17,23 +17,7 @@ OPPOSED_COSINE = -math.cos(math.radians(8))  # well inside a rubber pad's fricti
 TILTS = np.radians([0, 30, -30, 60, -60, 90, -90])
 TIP_SHARE = 0.4  # of the pad's length: how far from its centre a shallow grasp touches
 LEAST_WIDTH = 3e-4
-# The cost of a grasp is in radians of tilt. These are the exchange rates.
-LEVER_PER_RADIAN = 0.04  # m, from the centre of mass to the line of approach
-DEPTH_PER_RADIAN = 0.15  # m, along that line
-SHALLOW_COST = 0.15
-
-
-@dataclass(frozen=True, eq=False)
-class Grasp:
-    """The tool's z points along the approach, and its y along the closing line."""
-
-    part: str
-    assembly_from_tool: Array
-    width: float
-
-    @property
-    def opening(self) -> float:
-        return self.width + 2 * FINGER_CLEARANCE
+SHALLOW_COST = 0.15  # in radians of tilt
 
 
 def pinch(manifold: Manifold, tool_from_solid: Array, gripper: Gripper, opening: float) -> tuple[float, float] | None:
@@ -65,19 +49,13 @@ def opposed_faces(solid: Solid, gripper: Gripper) -> Array:
 
 
 def ranked_grasps(
-    solids: Sequence[Solid], faces: Sequence[Array], gripper: Gripper, direction: Array, up: Array
+    solids: Sequence[Solid], faces: Sequence[Array], gripper: Gripper, wish: Wish
 ) -> Iterator[Grasp]:
-    """Candidates for a unit that leaves along `direction`: from above, from behind and near the middle first."""
-    centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
+    """From above, from behind and near the middle first."""
     owners = np.repeat(np.arange(len(solids)), [len(rows) for rows in faces])
     middles, closings, widths = np.split(np.vstack(faces), (3, 6), axis=1)
-    approaches = _approaches(closings, direction, up)
-    lever = (centre - middles)[:, None]
-    along = (lever * approaches).sum(axis=2)
-    costs = np.linalg.norm(lever - along[..., None] * approaches, axis=2) / LEVER_PER_RADIAN
-    costs += np.abs(along) / DEPTH_PER_RADIAN
-    costs += sum(np.arccos(np.clip(-approaches @ ideal, -1, 1)) for ideal in (up, direction)) / 2
-    costs[~(approaches @ up < 0.1)] = math.inf
+    approaches = _approaches(closings, wish.direction, wish.up)
+    costs = wish.costs(middles[:, None], approaches)
     costs = np.stack([costs, costs + SHALLOW_COST], axis=2).round(9)
     order = np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]
     for pair, tilt, shallow in zip(*np.unravel_index(order, costs.shape), strict=True):

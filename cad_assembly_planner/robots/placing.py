@@ -1,139 +1,313 @@
-"""Which arm fits each unit, with which grasp, and its straight moves at the workpiece."""
+"""Which arm does each step, with which grasp, and its moves at the site.
+
+The search goes through the steps in order. When one fails, it goes back to the latest choice that bears on it: the
+grasp of a part that is still held, or the place of a subassembly.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 
+import numpy as np
+
+from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.cell import Arm
 from cad_assembly_planner.errors import listed
-from cad_assembly_planner.robots.grasping import Grasping
-from cad_assembly_planner.robots.inverse_kinematics import InverseKinematics
-from cad_assembly_planner.robots.lines import line_out
-from cad_assembly_planner.robots.parallel_grasps import Grasp
+from cad_assembly_planner.interpretation import kept_after
+from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.robots.grasp import Grasp
+from cad_assembly_planner.robots.grasping import Grasping, Test, seated
+from cad_assembly_planner.robots.lines import Line, line_out
+from cad_assembly_planner.robots.reaching import BRANCHES, Pick, Surroundings
 from cad_assembly_planner.robots.scene import Load, Scene
-from cad_assembly_planner.sequencing.product import Product, names
-from cad_assembly_planner.sequencing.search import Step
+from cad_assembly_planner.robots.sites import ROOM, outline, site_poses
+from cad_assembly_planner.robots.strokes import Stroke, Strokes
+from cad_assembly_planner.step import Site, Step
 from etasl_py_controller.transforms import Array, invert
 
-BRANCHES = 3  # of the inverse kinematics, nearest to home
 HOLDS_TRIED = 12
+OPTIONAL_HOLDS_TRIED = 4
 
 
 class StepError(Exception):
     """The robots cannot do this step, though another order may avoid it."""
 
     def __init__(self, step: Step, reason: str) -> None:
-        super().__init__(f"{listed(step.unit)} {reason}")
-        self.step = step
+        super().__init__(f"{listed(step.grip)} {reason}")
+        self.step, self.reason = step, reason
+
+
+@dataclass(frozen=True, eq=False)
+class Hand:
+    """A unit in a gripper. `pick` is how it got there from a site; from the kit, it is left to the kit."""
+
+    arm: Arm
+    grasp: Grasp
+    joints: Array
+    pick: Pick | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The cell between two steps. `placed` lacks the parts for which the kit has yet to find a place."""
+
+    placed: dict[str, Array]
+    sites: dict[Site, Array]
+    hands: dict[Unit, Hand] = field(default_factory=dict)
+    last_arm: Arm | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Joint paths start at the fitted pose and lead out."""
+    """One step, worked out. `taken` are the hands as they begin it, and `line` leads out of the site.
+
+    `retreats` are those of the arms that let go after it. `dropped` is that of an arm which lets go early, before it.
+    """
 
     step: Step
-    arm: Arm
-    grasp: Grasp
-    insertion: Array
-    retreat: Array | None = None
-
-    @property
-    def load(self) -> Load:
-        return Load(self.step.unit, invert(self.grasp.assembly_from_tool), self.step.direction)
-
-    def pose_in(self, positions: Array, closed: bool) -> Array:
-        """The cell's joints, with this arm at the fitted pose."""
-        positions = positions.copy()
-        positions[self.arm.span] = self.insertion[0]
-        positions[self.arm.finger] = self.arm.gripper.position(self.grasp.width if closed else self.grasp.opening)
-        return positions
+    before: State
+    after: State
+    taken: dict[Unit, Hand] = field(default_factory=dict)
+    line: Line | None = None
+    strokes: Sequence[Stroke] = ()
+    retreats: dict[Unit, Line] = field(default_factory=dict)
+    dropped: dict[Unit, Line] = field(default_factory=dict)
 
 
 class Placing:
-    def __init__(self, product: Product, scene: Scene, world_from_assembly: Array) -> None:
-        self.product, self.scene, self.world = product, scene, world_from_assembly
-        self.kinematics = {arm: InverseKinematics(scene.cell, arm) for arm in scene.cell.arms.values()}
-        self._grasping = Grasping(product, scene, world_from_assembly)
+    """`world` is the pose of the `workpiece`. With `take_turns`, the arm that has rested goes first."""
 
-    def able_arms(self, step: Step) -> list[Arm]:
-        mass = sum(self.product.assembly.parts[name].mass for name in step.unit)
-        return [arm for arm in self.kinematics if mass <= arm.payload]
+    def __init__(self, scene: Scene, grasping: Grasping, workpiece: Site, world: Array, take_turns: bool) -> None:
+        self.scene, self.grasping, self.workpiece, self.world = scene, grasping, workpiece, world
+        self._take_turns = take_turns
+        self._steps: Sequence[Step] = ()
+
+    def able_arms(self, parts: Unit) -> list[Arm]:
+        mass = sum(self.scene.solids[name].part.mass for name in parts)
+        return [arm for arm in self.scene.kinematics if mass <= arm.payload]
 
     def has_grasp(self, step: Step) -> bool:
-        return any(next(self._grasping.grasps(step, arm), None) for arm in self.able_arms(step))
+        return any(next(self.grasping.for_step(step, arm, self.world), None) for arm in self.able_arms(step.moves))
 
-    def fitted(self, step: Step, included: bool = False) -> dict[str, Array]:
-        """The workpiece before the step, or after it."""
-        return dict.fromkeys(names(sorted(step.onto | {step.unit} if included else step.onto)), self.world)
-
-    def place_chain(self, steps: Sequence[Step], last_arm: Arm | None) -> list[Placement]:
-        """Steps of which each but the first needs a unit held. The arms take turns where they can."""
-        self._stuck_at = steps[0]
-        chain = self._continued([], steps, None, last_arm)
-        if chain is None:
-            holding = f" while the other holds {listed(self._stuck_at.held)}" if self._stuck_at.held else ""
-            raise StepError(self._stuck_at, f"cannot be fitted by any arm{holding}. Move the workpiece or the arms.")
-        return chain
-
-    def _continued(
-        self, chain: list[Placement], steps: Sequence[Step], holder: Placement | None, last_arm: Arm | None
-    ) -> list[Placement] | None:
-        if len(chain) == len(steps):
-            return chain
-        step = self._stuck_at = steps[len(chain)]
-        next_held = steps[len(chain) + 1].held if len(chain) + 1 < len(steps) else None
-        keeps = next_held == step.unit
-        options = self._settled(step, holder, last_arm, keeps, holder is not None and next_held != step.held)
-        # Only the choice of a hold bears on later steps. One that takes over from another hold is not revisited.
-        for placement, released in islice(options, HOLDS_TRIED if keeps and holder is None else 1):
-            longer = [*(released if released and earlier is holder else earlier for earlier in chain), placement]
-            if whole := self._continued(longer, steps, placement if keeps else holder, placement.arm):
-                return whole
-        return None
-
-    def _settled(
-        self, step: Step, holder: Placement | None, last_arm: Arm | None, keeps: bool, ends_hold: bool
-    ) -> Iterator[tuple[Placement, Placement | None]]:
-        """Placements, each with the holder's once that has let go."""
-        home = self.scene.cell.home
-        positions = holder.pose_in(home, closed=True) if holder else home
-        arms = [arm for arm in self.able_arms(step) if holder is None or arm is not holder.arm]
-        offers = [self._insertions(step, arm, positions) for arm in sorted(arms, key=lambda arm: arm is last_arm)]
-        for placement in _in_turn(offers):
-            done = placement if keeps else self._with_retreat(placement, step, positions)
-            if done is None:
+    def place(self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress) -> list[Placement]:
+        """`lying` are the parts whose place at the start is given."""
+        self._steps = steps
+        first = seated(steps[0], self.world, self.workpiece.first) if steps else {}
+        start, done = State(lying | first, {self.workpiece: self.world}), list[Placement]()
+        options, deepest = [self._options(0, start)], 0
+        while len(done) < len(steps):
+            progress("Choosing grasps", len(done), len(steps))
+            deepest = max(deepest, len(done))
+            if placement := next(options[-1], None):
+                done.append(placement)
+                options.append(self._options(len(done), placement.after))
                 continue
-            if holder is None or not ends_hold:
-                yield done, None
-            elif released := self._with_retreat(holder, step, done.pose_in(home, closed=True) if keeps else home):
-                yield done, released
+            options.pop()
+            while done and self._horizon(len(done) - 1) < deepest:
+                del done[-1], options[-1]
+            if not done:
+                raise self.failure(steps[deepest])
+            done.pop()
+        return done
 
-    def _insertions(self, step: Step, arm: Arm, positions: Array) -> Iterator[Placement]:
-        fitted, kinematics, positions = self.fitted(step), self.kinematics[arm], positions.copy()
-        direction = self.world[:3, :3] @ step.direction
-        for grasp in self._grasping.grasps(step, arm):
-            positions[arm.finger] = arm.gripper.position(grasp.width)
-            load = Load(step.unit, invert(grasp.assembly_from_tool), step.direction)
-            snug, wide = (self.scene.arm_check(arm, positions, fitted, load, wide) for wide in (False, True))
-            tool = self.world @ grasp.assembly_from_tool
-            for start in kinematics.solve(tool, arm.home)[:BRANCHES]:
-                if (path := line_out(kinematics, start, tool, direction, step.travel, snug, wide)) is not None:
-                    yield Placement(step, arm, grasp, path)
+    def around(self, state: State, but: Unit = ()) -> Surroundings:
+        positions = self.scene.cell.home
+        for hand in (hand for unit, hand in state.hands.items() if unit != but):
+            positions[hand.arm.span] = hand.joints
+            hand.arm.set_width(positions, hand.grasp.width)
+        return Surroundings(self.scene, state.placed, positions)
+
+    def failure(self, step: Step) -> StepError:
+        if not self.able_arms(step.moves):
+            mass = sum(self.scene.solids[name].part.mass for name in step.moves)
+            return StepError(step, f"weighs {mass:.3g} kg, which is over the arms' payload. Check the units and density.")
+        if step.site is self.workpiece and not self.has_grasp(step):
+            return StepError(step, "has no grasp with room for the gripper. Give it a grasp, or use another gripper.")
+        holding = f" while the other holds {listed(step.held)}" if step.is_needed else ""
+        return StepError(step, f"cannot be fitted by any arm{holding}. Move the workpiece or the arms.")
+
+    def _run(self, index: int, unit: Unit) -> range:
+        """The steps through which a unit stays in its gripper."""
+        last = index
+        while unit in kept_after(self._steps, last):
+            last += 1
+        return range(index, last + 1)
+
+    def _horizon(self, index: int) -> int:
+        step = self._steps[index]
+        last = max(self._run(index, unit)[-1] for unit in (step.grip, step.held or step.grip))
+        opens_site = step.site is not self.workpiece and all(other.site is not step.site for other in self._steps[:index])
+        return max(last, *(i for i, s in enumerate(self._steps) if step.site in (s.site, s.source))) if opens_site else last
+
+    def _options(self, index: int, state: State) -> Iterator[Placement]:
+        step = self._steps[index]
+        for sited in self._sited(step, state):
+            if step.by_hand:
+                placed = sited.placed | seated(step, sited.sites[step.site], step.moves)
+                yield Placement(step, sited, replace(sited, placed=placed))
+                continue
+            tried = HOLDS_TRIED if len(self._run(index, step.grip)) > 1 or step.held not in ((), *sited.hands) else 1
+            yield from islice(self._holding_or_not(index, step, sited), tried)
+
+    def _holding_or_not(self, index: int, step: Step, state: State) -> Iterator[Placement]:
+        if step.is_needed or step.held in state.hands or (step.held and step.kind == "adjust"):
+            holds = self._holds(index, step, state)
+            for held in islice(holds, HOLDS_TRIED if step.is_needed else OPTIONAL_HOLDS_TRIED):
+                options = self._moved(index, step, state, held)
+                yield from options if step.held in state.hands else islice(options, 1)
+        if step.is_needed:
+            return
+        dropped = {}
+        if hand := state.hands.get(step.held):
+            if (retreat := self.around(state).retreat(hand.arm, hand.joints, hand.grasp.opening)) is None:
+                return
+            dropped = {step.held: retreat}
+            state = replace(state, hands={unit: other for unit, other in state.hands.items() if other is not hand})
+        yield from (replace(p, dropped=dropped) for p in self._moved(index, replace(step, held=()), state, state))
+
+    def _sited(self, step: Step, state: State) -> Iterator[State]:
+        if step.site in state.sites:
+            yield state
+            return
+        own = [other for other in self._steps if other.site is step.site]
+        taken = [self.footprint(site, at) for site, at in state.sites.items() if not site.in_hand]
+        taken += [outline(self.scene.points({name: at}), ROOM) for name, at in state.placed.items() if name in self.scene.solids]
+        for at in site_poses(self.scene, own[-1], self.world, state.placed, taken):
+            first = {} if step.site.in_hand else seated(step, at, step.site.first)
+            yield replace(state, placed=state.placed | first, sites=state.sites | {step.site: at})
+
+    def footprint(self, site: Site, at: Array) -> Array:
+        steps = [step for step in self._steps if step.site is site]
+        parts = [seated(step, at, step.moves) for step in steps] + [dict.fromkeys(site.first, at)]
+        solid = [{name: where for name, where in some.items() if name in self.scene.solids} for some in parts]
+        return outline(np.vstack([self.scene.points(some) for some in solid if some]), ROOM)
+
+    def _holds(self, index: int, step: Step, state: State) -> Iterator[State]:
+        """The state with the held unit in a gripper: where it lies, or fetched to a site that is in the hand."""
+        if step.held in state.hands:
+            yield state
+            return
+        site, own = state.sites[step.site], seated(step, state.sites[step.site], step.held)
+        fetched = step.site.in_hand
+        around = self.around(state).with_parts(own if fetched else {})
+        for arm in reversed(self._free_arms(state, step.held)):
+            for grasp in self._grasps(index, step.held, arm, state):
+                if fetched:
+                    tool = own[grasp.part] @ grasp.assembly_from_tool
+                    wide = around.checks(arm, grasp.width, Load.of(own, tool, site[:3, :3] @ step.way.direction))[1]
+                    solutions = self.scene.kinematics[arm].solve(tool, arm.home)[:BRANCHES]
+                    hand = next((Hand(arm, grasp, joints) for joints in solutions if not wide(joints)), None)
+                else:
+                    pick = around.pick(arm, grasp, step.held, arm.home, lifts=False)
+                    hand = pick and Hand(arm, grasp, pick.approach.joints[0], pick)
+                if hand:
+                    yield replace(state, placed=dict(around.placed), hands=state.hands | {step.held: hand})
+
+    def _free_arms(self, state: State, parts: Unit) -> list[Arm]:
+        arms = [arm for arm in self.able_arms(parts) if all(arm is not hand.arm for hand in state.hands.values())]
+        return sorted(arms, key=lambda arm: self._take_turns and arm is state.last_arm)
+
+    def _grasps(self, index: int, unit: Unit, arm: Arm, state: State) -> Iterator[Grasp]:
+        """Those that last for as long as the unit must stay in the gripper. Those that can last longer come first."""
+        run = [step for step in (self._steps[i] for i in self._run(index, unit)) if step.site in state.sites]
+        needs: list[Test] = []
+        wishes: list[Test] = []
+        moving = [step for step in run if step.grip == unit]
+        for step in run:
+            site = state.sites[step.site]
+            if step.held == unit:
+                (needs if step.is_needed or step is run[0] else wishes).append(self.grasping.holding_test(step, arm, site))
+            elif step is not moving[-1]:
+                needs.append(self.grasping.moving_test(step, arm, site))
+        if unit[0] in state.placed:
+            wishes.append(self.grasping.resting_test(unit, arm, state.placed))
+        if moving:
+            found = self.grasping.for_step(moving[-1], arm, state.sites[moving[-1].site])
+        else:
+            step, site = run[-1], state.sites[run[-1].site]
+            placed = seated(step, site, step.onto | set(step.moves))
+            found = self.grasping.at_rest(unit, arm, placed, -site[:3, :3] @ step.way.direction)
+        found = (grasp for grasp in found if all(test(grasp) for test in needs))
+        if not wishes:
+            return found
+        grasps = list(found)
+        return iter(sorted(grasps, key=lambda grasp: sum(not test(grasp) for test in wishes)))
+
+    def _moved(self, index: int, step: Step, before: State, state: State) -> Iterator[Placement]:
+        if hand := state.hands.get(step.grip):
+            offers = [self._attempts(step, state, hand.arm, [hand.grasp], hand)]
+        else:
+            arms = self._free_arms(state, step.moves)
+            offers = [self._attempts(step, state, arm, self._grasps(index, step.grip, arm, state), None) for arm in arms]
+        for hand, line, strokes in _in_turn(offers) if self._take_turns else chain(*offers):
+            placed = state.placed | seated(step, state.sites[step.site], step.moves)
+            joints = strokes[-1].line.joints[-1] if strokes else line.joints[0] if line else hand.joints
+            hands = state.hands | {step.grip: Hand(hand.arm, strokes[-1].grasp if strokes else hand.grasp, joints)}
+            if step.kind == "remove":
+                placed = {name: at for name, at in placed.items() if name not in step.moves}
+                del hands[step.grip]
+            after = State(placed, state.sites, hands, hand.arm)
+            if let_go := self._let_go(step, after, kept_after([step, *self._steps[index + 1 : index + 2]], 0)):
+                yield Placement(step, before, let_go[0], state.hands | {step.grip: hand}, line, strokes, let_go[1])
+
+    def _let_go(self, step: Step, state: State, kept: set[Unit]) -> tuple[State, dict[Unit, Line]] | None:
+        retreats = {}
+        for unit in (unit for unit in (step.held, step.grip) if unit in state.hands and unit not in kept):
+            hand = state.hands[unit]
+            if (retreat := self.around(state).retreat(hand.arm, hand.joints, hand.grasp.opening)) is None:
+                return None
+            retreats[unit] = retreat
+            state = replace(state, hands={other: held for other, held in state.hands.items() if other != unit})
+        return state, retreats
+
+    def _attempts(
+        self, step: Step, state: State, arm: Arm, grasps: Iterator[Grasp] | list[Grasp], hand: Hand | None
+    ) -> Iterator[tuple[Hand, Line | None, list[Stroke]]]:
+        site, kinematics, way = state.sites[step.site], self.scene.kinematics[arm], step.way
+        direction, around = site[:3, :3] @ way.direction, self.around(state, but=step.grip)
+        is_removal = step.kind == "remove"
+        begin = site if is_removal else site @ way.exit
+        outside = {name: begin @ invert(site) @ at for name, at in seated(step, site, step.moves).items()}
+        legs = [leg.moved(site) for leg in (way.legs if is_removal else [leg.reversed() for leg in way.legs[::-1]])]
+        for grasp in grasps:
+            tool = outside[grasp.part] @ grasp.assembly_from_tool
+            load, near = Load.of(outside, tool, direction, step.onto), arm.home.copy()
+            near[-1] -= np.clip(sum(leg.turn @ tool[:3, :3] @ kinematics.spin for leg in legs) / 2, -4.7, 4.7)
+            if step.kind != "fit":
+                pick = None if hand else around.pick(arm, grasp, step.moves, near, lifts=False)
+                starts = [hand.joints] if hand else [pick.approach.joints[0]] if pick else []
+            else:
+                pick, starts = None, list(kinematics.solve(tool, near)[:BRANCHES])
+            for start in starts:
+                line = None
+                if step.kind == "fit":
+                    line = line_out(kinematics, start, tool, direction, step.travel, *around.checks(arm, grasp.width, load))
+                    if line is None:
+                        continue
+                if (strokes := Strokes(self.grasping, around, arm, grasp, load).along(legs, start)) is None:
+                    continue
+                if is_removal and (line := self._way_off(step, around, arm, grasp, load, start, strokes, direction)) is None:
+                    continue
+                if step.source and not hand and not (pick := around.pick(arm, grasp, step.moves, (arm.home + start) / 2)):
                     break
+                yield hand or Hand(arm, grasp, start, pick), line, strokes
+                break
 
-    def _with_retreat(self, placement: Placement, after: Step, positions: Array) -> Placement | None:
-        arm, fitted = placement.arm, self.fitted(after, included=True)
-        positions = placement.pose_in(positions, closed=False)
-        snug, wide = (self.scene.arm_check(arm, positions, fitted, wide=wide) for wide in (False, True))
-        tool = self.world @ placement.grasp.assembly_from_tool
-        path = line_out(self.kinematics[arm], placement.insertion[0], tool, -tool[:3, 2], 0.0, snug, wide)
-        return None if path is None else replace(placement, retreat=path)
+    def _way_off(
+        self, step: Step, around: Surroundings, arm: Arm, grasp: Grasp, load: Load, start: Array, strokes: list[Stroke], direction: Array
+    ) -> Line | None:
+        if strokes:
+            start, turned = strokes[-1].line.joints[-1], strokes[-1].grasp
+            regripped = invert(turned.assembly_from_tool) @ grasp.assembly_from_tool
+            load = replace(load, parts={name: regripped @ offset for name, offset in load.parts.items()})
+        tool = self.scene.tool_pose(arm, start)
+        return line_out(self.scene.kinematics[arm], start, tool, direction, step.travel, *around.checks(arm, grasp.width, load))
 
 
-def _in_turn(offers: list[Iterator[Placement]]) -> Iterator[Placement]:
+def _in_turn(offers: list[Iterator[tuple[Hand, Line | None, list[Stroke]]]]) -> Iterator[tuple[Hand, Line | None, list[Stroke]]]:
     while offers:
-        if (placement := next(offers[0], None)) is None:
+        if (offer := next(offers[0], None)) is None:
             offers = offers[1:]
         else:
-            yield placement
+            yield offer
             offers = [*offers[1:], offers[0]]

@@ -1,98 +1,109 @@
-"""An order that the robots can carry out, in some orientation on the table."""
+"""Steps that the robots can carry out: another order, another orientation, and at last the operator's help."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
+from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
-from cad_assembly_planner.errors import NoPlanError, listed
+from cad_assembly_planner.drafts import Draft, Source
+from cad_assembly_planner.errors import NoPlanError
+from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.choreography import choreograph
+from cad_assembly_planner.robots.grasping import Grasping
 from cad_assembly_planner.robots.placing import Placing, StepError
 from cad_assembly_planner.robots.scene import Scene
-from cad_assembly_planner.sequencing.product import Product
-from cad_assembly_planner.sequencing.search import Demand, Sequencer, Step
-from etasl_py_controller.transforms import Array, apply, basis_around, pose, rpy_rotation
+from cad_assembly_planner.robots.sites import workpiece_pose
+from cad_assembly_planner.step import Step
 
-ORDERS_TRIED = 6  # for each orientation and demand
+ORDERS_TRIED = 6  # for each source
+MAX_OPERATOR_SHARE = 0.5  # of the units; beyond this the cell does not suit the product
 
 
 def plan_for_robots(
-    product: Product, attempts: Sequence[tuple[Sequencer, Demand]], cell: Cell, progress: Progress
-) -> tuple[Sequencer, Demand, list[Step], RobotPlan]:
-    _require_liftable(product, cell)
-    scene = Scene(cell, product.solids)
-    trials = {
-        sequencer: _Trial(Placing(product, scene, _on_table(product, sequencer.up, cell))) for sequencer, _ in attempts
-    }
-    for sequencer, demand in attempts:
-        trial = trials[sequencer]
-        for _ in range(ORDERS_TRIED):
-            if (steps := sequencer.find(demand, trial.accepts, progress)) is None:
-                break
-            try:
-                return sequencer, demand, steps, choreograph(steps, trial.placing, progress)
-            except StepError as error:
-                trial.failures.append(error)
-    for trial in trials.values():
-        if failure := trial.first_failure():
-            raise NoPlanError(str(failure), failure.step.unit)
+    assembly: Assembly, layout: Layout, sources: Sequence[Source], cell: Cell, progress: Progress
+) -> tuple[Draft, RobotPlan]:
+    scene = Scene(cell, layout.solids)
+    grasping, by_hand = Grasping(scene), dict[Unit, str]()
+    trial_of = cache(lambda site, turns: _Trial(Placing(scene, grasping, site, workpiece_pose(scene, site), turns), by_hand))
+    first_failure: StepError | None = None
+    while True:
+        trials = [trial_of(source.site, source.is_searched) for source in sources]
+        for source, trial in zip(sources, trials, strict=True):
+            for _ in range(ORDERS_TRIED if source.is_searched else 1):
+                if (draft := source.draft(trial.accepts)) is None:
+                    break
+                draft = replace(draft, steps=_adapted(draft.steps, cell, by_hand, source.is_searched))
+                try:
+                    return draft, choreograph(assembly, draft.steps, trial.placing, progress)
+                except StepError as error:
+                    trial.failures.append(error)
+        if (failure := next(filter(None, (trial.first_failure() for trial in trials)), None)) is None:
+            break
+        first_failure = first_failure or failure
+        if failure.step.kind != "fit" or failure.step.grip in by_hand or len(by_hand) + 1 > MAX_OPERATOR_SHARE * len(assembly.units):
+            break
+        by_hand[failure.step.grip] = f"it {failure.reason.partition('. ')[0].rstrip('.')}"
+        for trial in trials:
+            trial.forget(failure.step.grip)
+    if first_failure:
+        raise NoPlanError(str(first_failure), first_failure.step.grip)
     raise NoPlanError(
         "in every orientation, some part would have to come up through the table, or hang in the air. "
         "List the parts that arrive fitted as preassembled, or plan without a cell."
     )
 
 
+def _adapted(steps: Sequence[Step], cell: Cell, by_hand: dict[Unit, str], is_searched: bool) -> list[Step]:
+    """The arms are parked while the operator works, so the operator also takes over what they would hold."""
+    manual = dict(by_hand)
+    for step in reversed(steps):
+        if step.grip in manual and step.is_needed:
+            manual.setdefault(step.held, "it must be held for the next step by hand")
+    adapted: list[Step] = []
+    for step in steps:
+        last = adapted[-1] if adapted else None
+        if cell.place_and_hold and is_searched and len(cell.arms) > 1 and last and last.site is step.site and not step.held:
+            step = replace(step, held=() if last.by_hand or step.by_hand else last.grip)
+        if step.grip in manual or step.held in manual:
+            step = replace(step, held=(), is_needed=False, by_hand=manual.get(step.grip, step.by_hand))
+        adapted.append(step)
+    return adapted
+
+
 class _Trial:
     """What has been learnt about one orientation."""
 
-    def __init__(self, placing: Placing) -> None:
-        self.placing = placing
+    def __init__(self, placing: Placing, by_hand: dict[Unit, str]) -> None:
+        self.placing, self._by_hand = placing, by_hand
         self.failures: list[StepError] = []
         self._ungraspable: list[Step] = []
 
     def accepts(self, step: Step) -> bool:
-        if any(_covers(failure.step, step) for failure in self.failures):
-            return False
-        if any(_covers(known, step) for known in self._ungraspable):
+        if step.grip in self._by_hand:
+            return True
+        if any(_covers(known, step) for known in (*(failure.step for failure in self.failures), *self._ungraspable)):
             return False
         if not self.placing.has_grasp(step):
-            self._ungraspable.append(Step(step.unit, step.onto, step.direction, step.travel))
+            self._ungraspable.append(replace(step, held=(), is_needed=False))
             return False
         return True
 
     def first_failure(self) -> StepError | None:
         if self.failures or not self._ungraspable:
             return next(iter(self.failures), None)
-        return StepError(
-            min(self._ungraspable, key=lambda step: len(step.onto)),
-            "has no grasp: no two opposite faces fit between the fingers with room around them. "
-            "Give it a grasp in the assembly file, or use another gripper.",
-        )
+        return self.placing.failure(min(self._ungraspable, key=lambda step: len(step.onto)))
+
+    def forget(self, unit: Unit) -> None:
+        self.failures = []
+        self._ungraspable = [step for step in self._ungraspable if step.grip != unit]
 
 
 def _covers(failed: Step, step: Step) -> bool:
     """More parts in the way, or a hold on top, cannot help."""
-    same = failed.unit == step.unit and np.array_equal(failed.direction, step.direction)
-    return same and failed.onto <= step.onto and failed.held in (None, step.held)
-
-
-def _require_liftable(product: Product, cell: Cell) -> None:
-    payload = max(arm.payload for arm in cell.arms.values())
-    for unit in product.units:
-        if (mass := sum(product.assembly.parts[name].mass for name in unit)) > payload:
-            reason = f"{listed(unit)} weighs {mass:.3g} kg, and the arms lift {payload:g} kg."
-            raise NoPlanError(f"{reason} Check the units and the part's density.", unit)
-
-
-def _on_table(product: Product, up: Array, cell: Cell) -> Array:
-    """world_from_assembly, with the longer side along the cell's x."""
-    turn = pose() if up[2] > 0.5 else pose(rotation=basis_around(up).T)
-    points = apply(turn, np.vstack([solid.hull.vertices for solid in product.solids.values()]))
-    if np.ptp(points[:, 1]) > np.ptp(points[:, 0]) + 1e-6:
-        quarter = pose(rotation=rpy_rotation((0, 0, math.pi / 2)))
-        turn, points = quarter @ turn, apply(quarter, points)
-    low, high = points.min(axis=0), points.max(axis=0)
-    return pose(cell.workpiece - (*(low + high)[:2] / 2, low[2])) @ turn
+    same = failed.moves == step.moves and np.array_equal(failed.way.direction, step.way.direction)
+    return same and failed.onto <= step.onto and (not failed.is_needed or failed.held == step.held)

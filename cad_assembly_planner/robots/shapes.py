@@ -7,8 +7,10 @@ import fcl
 import numpy as np
 
 from cad_assembly_planner.cell import Arm, Cell
-from cad_assembly_planner.geometry.collider import Body
-from etasl_py_controller.errors import InputError
+from cad_assembly_planner.geometry.collider import Body, Collider
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.link_meshes import shape_mesh
+from cad_assembly_planner.tolerances import TRANSFER_MARGIN
 from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.robot import Shape
 from etasl_py_controller.transforms import Array, pose
@@ -18,9 +20,6 @@ class CellShapes:
     def __init__(self, cell: Cell) -> None:
         self._cell = cell
         self.shapes = [(link.name, shape) for link in cell.robot.links.values() for shape in link.shapes]
-        for link, shape in self.shapes:
-            if shape.kind == "mesh":
-                raise InputError(f"link {link!r} collides as a mesh. Describe it with boxes, cylinders and spheres.")
         attached = [(link, shape.link_from_shape) for link, shape in self.shapes]
         self._poses = PoseFunction(
             cell.robot, cell.joints, [*attached, *((a.tool, pose()) for a in cell.arms.values())]
@@ -52,14 +51,26 @@ class CellShapes:
         return [index for index, (link, _) in enumerate(self.shapes) if link == base]
 
     def bodies(self, margin: float) -> list[Body]:
-        return [_body(link, shape, margin) for link, shape in self.shapes]
+        return [self._body(link, shape, margin) for link, shape in self.shapes]
+
+    def meshes(self) -> list[Mesh]:
+        """For drawing, each in its shape's frame."""
+        return [shape_mesh(shape, self._cell.hulls) for _, shape in self.shapes]
 
     def pairs(self) -> Iterator[tuple[int, int]]:
-        """All but shapes on one link, on the two sides of one joint, or in one gripper."""
+        """All but shapes on one link, on the two sides of one joint, or in one gripper.
+
+        The hulls of a compact wrist or shoulder also meet across two joints. Those that do so at home are left out.
+        """
         grippers = [set(self.moved_by(arm.joints[-1])) for arm in self._cell.arms.values()]
-        for (i, a), (j, b) in combinations(enumerate(self._movers), 2):
-            if len(set(a) ^ set(b)) > 1 and not any({i, j} <= gripper for gripper in grippers):
-                yield i, j
+        apart = {
+            (i, j): len(set(a) ^ set(b)) if a[: len(b)] == b[: len(a)] else 3
+            for (i, a), (j, b) in combinations(enumerate(self._movers), 2)
+            if len(set(a) ^ set(b)) > 1 and not any({i, j} <= gripper for gripper in grippers)
+        }
+        close = [pair for pair, joints in apart.items() if joints == 2 and self._cell.hulls]
+        meeting = set(Collider(self.bodies(TRANSFER_MARGIN / 2), close).hits(self.poses(self._cell.home)[: len(self)]))
+        return (pair for pair in apart if pair not in meeting)
 
     def levers(self, arm: Arm) -> Array:
         """For each joint, a bound on how far from it any point of the arm can be."""
@@ -73,16 +84,18 @@ class CellShapes:
                 offsets = [*(j.parent_from_joint for j in below), shape.link_from_shape]
                 slides = sum(max(-j.lower, j.upper) for j in below if j.kind == "prismatic")
                 lengths = sum(float(np.linalg.norm(offset[:3, 3])) for offset in offsets)
-                reaches.append(lengths + slides + float(np.linalg.norm(_body(link, shape, 0).half)))
-            levers.append(max(reaches))
+                body = self._body(link, shape, 0)
+                reaches.append(lengths + slides + float(np.linalg.norm(np.abs(body.centre) + body.half)))
+            levers.append(1.0 if robot.joints[joint].kind == "prismatic" else max(reaches))
         return np.array(levers)
 
-
-def _body(link: str, shape: Shape, margin: float) -> Body:
-    if shape.kind == "box":
-        return Body.of_box(link, np.array(shape.size) + 2 * margin)
-    radius = shape.size[0] + margin
-    if shape.kind == "sphere":
-        return Body(link, fcl.Sphere(radius), np.zeros(3), np.full(3, radius))
-    length = shape.size[1] + 2 * margin
-    return Body(link, fcl.Cylinder(radius, length), np.zeros(3), np.array([radius, radius, length / 2]))
+    def _body(self, link: str, shape: Shape, margin: float) -> Body:
+        if shape.kind == "mesh":
+            return Body.of_hull(link, shape_mesh(shape, self._cell.hulls), margin)
+        if shape.kind == "box":
+            return Body.of_box(link, np.array(shape.size) + 2 * margin)
+        radius = shape.size[0] + margin
+        if shape.kind == "sphere":
+            return Body(link, fcl.Sphere(radius), np.zeros(3), np.full(3, radius))
+        length = shape.size[1] + 2 * margin
+        return Body(link, fcl.Cylinder(radius, length), np.zeros(3), np.array([radius, radius, length / 2]))

@@ -8,7 +8,6 @@ import numpy as np
 import toppra
 from scipy.interpolate import BSpline, CubicSpline
 
-from cad_assembly_planner.tolerances import LINE_STEP
 from etasl_py_controller.limits import JointLimits
 from etasl_py_controller.trajectory import Trajectory
 from etasl_py_controller.transforms import Array
@@ -22,9 +21,9 @@ LINE_ACCELERATION = 0.8  # m/s^2 of the tool
 Curve = Callable[..., Array]  # (s from 0 to 1, order of derivative) -> joint values
 
 
-def timed_line(path: Array, limits: Sequence[JointLimits], speed: float) -> Trajectory:
-    """Along positions that lie LINE_STEP of the tool's travel apart, at up to `speed` m/s."""
-    travel = LINE_STEP * np.arange(len(path))
+def timed_line(path: Array, limits: Sequence[JointLimits], speed: float, length: float) -> Trajectory:
+    """Along positions that are evenly spread over `length` of the tool's travel, at up to `speed` m/s."""
+    travel = np.linspace(0, max(length, 1e-6), len(path))
     # The tool's travel is timed as one more joint.
     curve = CubicSpline(travel / travel[-1], np.column_stack([path, travel]))
     tool = JointLimits(velocity=speed / LIMIT_SHARE, acceleration=LINE_ACCELERATION / LIMIT_SHARE)

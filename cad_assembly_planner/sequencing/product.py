@@ -1,98 +1,135 @@
-"""An assembly with its geometry worked out: solids, contacts, and which way each unit is free."""
+"""Units with their geometry worked out: which touch, and which way each is free."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
 
+import numpy as np
+
 from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.errors import NoPlanError, listed
-from cad_assembly_planner.geometry.contacts import find_contacts
-from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.geometry.graphs import reachable
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.geometry.passage import Passage
+from cad_assembly_planner.geometry.threads import Thread
+from cad_assembly_planner.mate import Mate
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.directions import removal_directions
-from cad_assembly_planner.sequencing.sweep import Sweeps
-from cad_assembly_planner.tolerances import LOOSE_GAP, PATH_CLEARANCE
-from etasl_py_controller.transforms import Array
+from cad_assembly_planner.sequencing.screws import thread_of
+from cad_assembly_planner.step import Leg, Way
+from cad_assembly_planner.tolerances import PATH_CLEARANCE
+from etasl_py_controller.transforms import Array, apply
+
+TURNING_SIZE = 3.0  # a part that is this many times longer than its screw does not turn on it
 
 
 def names(units: Iterable[Unit]) -> list[str]:
     return [name for unit in units for name in unit]
 
 
+class Freedom:
+    """The ways out of a layout. `threads` and `manoeuvres` grow as a search finds more."""
+
+    def __init__(self, layout: Layout, mates: Iterable[Mate]) -> None:
+        self.layout = layout
+        self.mates: dict[str, list[Mate]] = {name: [] for name in layout.solids}
+        self.threads: dict[str, dict[str, Thread]] = {name: {} for name in layout.solids}
+        self._guessed: set[frozenset[str]] = set()
+        self.manoeuvres: dict[Unit, list[Way]] = {}
+        for mate in mates:
+            if all(entity.part in layout.solids for entity in mate.entities):
+                self._add(mate)
+        self.straight = cache(self._straight)
+        self._helices = cache(self._find_helices)
+        self._turning_blocker = cache(lambda unit, way, other: Passage(layout, unit, [other]).way_blocker(way))
+
+    def ways(self, unit: Unit, others: Collection[str]) -> list[Way]:
+        """Those worth testing. What is screwed in can only be screwed out, unless that it is was a guess."""
+        engaged = [(name, other) for name in unit for other in self.threads[name] if other in others]
+        helices = [way for name, other in engaged[:1] for way in self._helices(unit, self.threads[name][other], other)]
+        if any(frozenset(pair) not in self._guessed for pair in engaged):
+            return helices if all(self._is_coaxial(engaged[0], pair) for pair in engaged) else []
+        return [*helices, *self.straight(unit), *self.manoeuvres.get(unit, ())]
+
+    def blockers(self, unit: Unit, others: Collection[str], way: Way) -> Iterator[str]:
+        """Those that touch it come first, since they are the likeliest."""
+        touching = [end for name in unit for c in self.layout.contacts_of(name) for end in (c.a, c.b) if end in others]
+        ordered = dict.fromkeys([*touching, *self.layout.sweeps.candidates(unit, others, way)])
+        if way.legs:
+            return (other for other in ordered if self._turning_blocker(unit, way, other))
+        return self.layout.sweeps.blockers(unit, ordered, way.direction)
+
+    def is_free(self, unit: Unit, others: Collection[str], way: Way) -> bool:
+        return next(self.blockers(unit, others, way), None) is None
+
+    def travel(self, unit: Unit, onto: Collection[str], way: Way) -> float:
+        """How far a unit must go after the way's legs, until a plane separates it from the others."""
+        points = np.vstack([self.layout.solids[name].hull.vertices for name in unit])
+        back = float((apply(way.exit, points) @ way.direction).min())
+        return max(self.layout.sweeps.front(onto, way.direction) - back, 0.0) + PATH_CLEARANCE
+
+    def add_thread(self, a: str, b: str, thread: Thread, is_guess: bool = False) -> None:
+        self.threads[a][b] = self.threads[b][a] = thread
+        if is_guess:
+            self._guessed.add(frozenset((a, b)))
+
+    def _add(self, mate: Mate) -> None:
+        for name in mate.parts:
+            self.mates[name].append(mate)
+        if mate.is_screw and (thread := thread_of(mate, self.layout)):
+            self.add_thread(*mate.parts, thread, mate.inferred)
+
+    def _straight(self, unit: Unit) -> list[Way]:
+        mates = (mate for name in unit for mate in self.mates[name])
+        return [Way(direction) for direction in removal_directions(unit, self.layout, mates)]
+
+    def _find_helices(self, unit: Unit, thread: Thread, partner: str) -> list[Way]:
+        solids = self.layout.solids
+        if max(solids[name].mesh.diagonal for name in unit) > TURNING_SIZE * solids[partner].mesh.diagonal:
+            return []
+        away = np.sign((solids[unit[0]].centroid - thread.point) @ thread.direction) or 1.0
+        directions = (sense * thread.direction for sense in (away, -away))
+        return [Way(out, (Leg.helix(thread.point, out, thread.pitch, thread.length),)) for out in directions]
+
+    def _is_coaxial(self, first: tuple[str, str], second: tuple[str, str]) -> bool:
+        a, b = (self.threads[name][other] for name, other in (first, second))
+        return bool(np.linalg.norm(np.cross([b.direction * 0.1, b.point - a.point], a.direction)) < 1e-4)
+
+
 class Product:
-    def __init__(self, assembly: Assembly, progress: Progress = silent) -> None:
-        self.assembly, self.units = assembly, assembly.units
-        self.solids: dict[str, Solid] = {}
-        for done, part in enumerate(assembly.parts.values()):
-            progress("Preparing solids", done, len(assembly.parts))
-            self.solids[part.name] = Solid(part)
-        self.contacts = find_contacts(self.solids, progress)
-        self.sweeps = Sweeps(self.solids)
-        self.directions = cache(lambda unit: removal_directions(unit, assembly, self.solids, self.contacts))
-        self.unit_of = {name: unit for unit in self.units for name in unit}
-        self.neighbours: dict[Unit, set[Unit]] = {unit: set() for unit in self.units}
+    """`inner` holds the units that are subassemblies, each as a product of its own."""
+
+    def __init__(self, freedom: Freedom, units: Sequence[Unit], inner: "dict[Unit, Product] | None" = None) -> None:
+        self.freedom, self.layout, self.units, self.inner = freedom, freedom.layout, list(units), inner or {}
+        self.solids = {name: self.layout.solids[name] for name in names(units)}
+        self.unit_of = {name: unit for unit in units for name in unit}
+        self.contacts = [c for c in self.layout.contacts if c.a in self.solids and c.b in self.solids]
+        self.neighbours: dict[Unit, set[Unit]] = {unit: set() for unit in units}
         for contact in self.contacts:
             a, b = self.unit_of[contact.a], self.unit_of[contact.b]
             if a != b:
                 self.neighbours[a].add(b)
                 self.neighbours[b].add(a)
 
-    def blockers(self, unit: Unit, present: Collection[Unit], direction: Array) -> Iterator[str]:
-        """Neighbours come first, since they are the likeliest."""
-        others = [other for other in self.units if other in present and other != unit]
-        others.sort(key=lambda other: other not in self.neighbours[unit])
-        return self.sweeps.blockers(unit, names(others), direction)
+    @classmethod
+    def of(cls, assembly: Assembly, layout: Layout | None = None, progress: Progress = silent) -> "Product":
+        layout = layout or Layout.of(assembly.parts, progress)
+        units = [tuple(name for name in unit if name in layout.solids) for unit in assembly.units]
+        return cls(Freedom(layout, assembly.final_mates), [unit for unit in units if unit])
 
-    def is_free(self, unit: Unit, present: Collection[Unit], direction: Array) -> bool:
-        return next(self.blockers(unit, present, direction), None) is None
-
-    def travel(self, unit: Unit, onto: Iterable[Unit], direction: Array) -> float:
-        """How far a unit must go until a plane separates it from the others."""
-        back = min(self.solids[name].extent(direction)[0] for name in unit)
-        front = max((self.solids[name].extent(direction)[1] for name in names(onto)), default=back)
-        return max(front - back, 0.0) + PATH_CLEARANCE
-
-    def reached(self, start: Iterable[Unit], present: Collection[Unit], hops: int | None = None) -> set[Unit]:
+    def reached(self, start: Iterable[Unit], present: Collection[Unit]) -> set[Unit]:
         """The units joined to `start` by contacts."""
-        found = frontier = set(start)
-        for _ in range(len(present) if hops is None else hops):
-            frontier = {other for unit in frontier for other in self.neighbours[unit] if other in present} - found
-            if not frontier:
-                break
-            found = found | frontier
+        return set(reachable(start, lambda unit: (other for other in self.neighbours[unit] if other in present)))
+
+    def islands(self) -> list[set[Unit]]:
+        found: list[set[Unit]] = []
+        seen: set[Unit] = set()
+        for unit in self.units:
+            if unit not in seen:
+                found.append(self.reached([unit], self.neighbours))
+                seen |= found[-1]
         return found
 
-    def require_separable(self, progress: Progress = silent) -> None:
-        """Taking a unit out never blocks another, so any order of trying finds all that are locked."""
-        rest = set(self.units)
-        order = sorted(self.units, key=lambda unit: -self.solids[unit[0]].mesh.bounds[0, 2])
-        while len(rest) > 1:
-            before = len(rest)
-            for unit in (unit for unit in order if unit in rest):
-                progress("Freeing parts", len(self.units) - len(rest), len(self.units))
-                directions = sorted(self.directions(unit), key=lambda direction: -direction[2])
-                if any(self.is_free(unit, rest, direction) for direction in directions):
-                    rest.remove(unit)
-            if len(rest) == before:
-                raise self._locked([unit for unit in self.units if unit in rest])
+    def bottom(self, unit: Unit, up: Array) -> float:
+        return min(self.solids[name].extent(up)[0] for name in unit)
 
-    def require_connected(self) -> None:
-        main = max((self.reached([unit], self.neighbours) for unit in self.units[:20]), key=len)
-        if apart := [unit for unit in self.units if unit not in main]:
-            raise NoPlanError(
-                f"{listed(names(apart))} would hang in the air, over {LOOSE_GAP * 1000:g} mm from the rest. "
-                "Check the units, and export every part in its assembled pose.",
-                names(apart),
-            )
-
-    def _locked(self, stuck: list[Unit]) -> NoPlanError:
-        unit = min(stuck, key=lambda unit: sum(self.solids[name].hull.volume for name in unit))
-        others = [name for name in names(stuck) if name not in unit]
-        if inside := [other for other in others if any(self.sweeps.interpenetrate(name, other) for name in unit)]:
-            reason = f"It overlaps {listed(inside)} deeply. Check that the meshes are in assembled pose."
-        else:
-            found = {name for direction in self.directions(unit) for name in self.blockers(unit, stuck, direction)}
-            others = [name for name in others if name in found]
-            reason = f"{listed(others)} {'blocks' if len(others) == 1 else 'block'} every straight direction."
-        return NoPlanError(
-            f"{listed(unit)} cannot leave. {reason} If it arrives fitted, list it as preassembled.", names(stuck)
-        )
+    def volume(self, unit: Unit) -> float:
+        return sum(self.solids[name].mesh.volume for name in unit)

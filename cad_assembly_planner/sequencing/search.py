@@ -1,14 +1,15 @@
 """Assembly by disassembly: a depth-first search that takes units off until none is left."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from enum import Enum
 from functools import cache
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.sequencing.product import Product
+from cad_assembly_planner.sequencing.product import Product, names
 from cad_assembly_planner.sequencing.stability import Stability
+from cad_assembly_planner.step import Site, Step, Way
 from etasl_py_controller.transforms import Array
 
 DEAD_ENDS_PER_UNIT = 20  # after which a search gives up, and a less demanding one takes over
@@ -24,98 +25,128 @@ class Demand(Enum):
     NOTHING = "reachable"
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
-    """`unit` goes onto `onto` against `direction`, while `held` stays in the gripper that placed it."""
-
-    unit: Unit
-    onto: frozenset[Unit]
-    direction: Array
-    travel: float
-    held: Unit | None = None
-
-
-State = tuple[frozenset[Unit], Unit | None]
+State = frozenset[Unit]
 
 
 class Sequencer:
-    """`up` is the direction of the assembly that points away from the table."""
+    """`up` is the direction of the assembly that points away from the table. The units `fixed` are there already.
 
-    def __init__(self, product: Product, up: Array, fastened: list[Unit] | None = None, can_hold: bool = True) -> None:
-        self.product, self.up, self._can_hold = product, up, can_hold
+    `order` is the one to keep close to, or to keep exactly if it `is_taught`. Then the table may join the parts.
+    """
+
+    def __init__(
+        self,
+        product: Product,
+        up: Array,
+        fastened: list[Unit] | None = None,
+        can_hold: bool = True,
+        fixed: Collection[Unit] = (),
+        order: Sequence[Unit] = (),
+        is_taught: bool = False,
+    ) -> None:
+        self.product, self.up, self._can_hold, self._is_taught = product, up, can_hold, is_taught
+        self.site, self._fixed = Site(up, tuple(names(fixed))), frozenset(fixed)
         self.stability = Stability(product.units, product.solids, product.contacts, up)
-        self._falling = cache(self._find_falling)
+        self.falling = cache(self._find_falling)
+        self._upwards, self._island = Way(up), {u: n for n, island in enumerate(product.islands()) for u in island}
+        self.presumed: list[Unit] = []
         if fastened is None:
             self._presume_fastened()
         else:
             self.stability.fastened = fastened
-        bottoms = {unit: min(product.solids[name].extent(up)[0] for name in unit) for unit in product.units}
-        volumes = {unit: sum(product.solids[name].mesh.volume for name in unit) for unit in product.units}
-        self._top_first = sorted(product.units, key=lambda u: (round(bottoms[u], 4), -round(volumes[u], 10)))[::-1]
+        rank = {unit: index for index, unit in enumerate(order)}
+        self._has_order = bool(order)
+        self._last_first = sorted(
+            (unit for unit in product.units if unit not in self._fixed),
+            key=lambda u: (rank.get(u, len(rank)), round(product.bottom(u, up), 4), -round(product.volume(u), 10)),
+        )[::-1]
 
     def find(
         self, demand: Demand, accept: Callable[[Step], bool] = lambda _: True, progress: Progress = silent
     ) -> list[Step] | None:
         """Steps in the order of assembly, each of which `accept` agrees to."""
         whole = frozenset(self.product.units)
-        if demand is Demand.STABLE and self._falling(whole, None, None):
+        if demand is not Demand.NOTHING and not self.is_supported(whole):
             return None
-        dead: set[State] = set()
-        taken: list[Step] = []
-        options = [self._removals(whole, None, demand)]
+        if demand is Demand.STABLE and self.falling(whole, (), None):
+            return None
+        dead: set[tuple[State, Unit]] = set()
+        taken: list[tuple[State, Step]] = []
+        options = [self.removals(whole, (), demand)]
         while options and len(dead) < DEAD_ENDS_PER_UNIT * len(whole):
+            if (taken[-1][0] if taken else whole) == self._fixed:
+                return [step for _, step in reversed(taken)]
             progress("Finding an order", len(taken), len(whole))
-            step = next((step for step in options[-1] if (step.onto, step.held) not in dead and accept(step)), None)
-            if step is None:
+            found = next(((rest, s) for rest, s in options[-1] if (rest, s.held) not in dead and accept(s)), None)
+            if found is None:
                 options.pop()
-                dead.update((last.onto, last.held) for last in taken[-1:])
+                dead.update((rest, step.held) for rest, step in taken[-1:])
                 del taken[-1:]
-            elif not step.onto:
-                return [step, *reversed(taken)]
             else:
-                taken.append(step)
-                options.append(self._removals(step.onto, step.held, demand))
+                taken.append(found)
+                options.append(self.removals(found[0], found[1].held, demand))
         return None
 
-    def _removals(self, present: frozenset[Unit], held: Unit | None, demand: Demand) -> Iterator[Step]:
+    def removals(self, present: State, held: Unit, demand: Demand) -> Iterator[tuple[State, Step]]:
         """Straight up before any other way, and what needs no second arm before what does."""
-        needing_a_hold = []
-        for unit, direction in self._moves(present, demand):
+        freedom, needing_a_hold = self.product.freedom, list[tuple[State, Step]]()
+        for unit, others, way in self._moves(present, demand):
             rest = present - {unit}
-            if demand is not Demand.NOTHING and not self._is_supported(rest):
+            if not freedom.is_free(unit, others, way) or not (demand is Demand.NOTHING or self.is_supported(rest)):
                 continue
-            if not self.product.is_free(unit, rest, direction):
-                continue
-            travel = self.product.travel(unit, rest, direction)
-            still_held = held if held != unit else None
-            falling = self._falling(rest, still_held, unit) if demand is Demand.STABLE else []
+            still_held = held if held != unit else ()
+            step = Step(unit, unit, others, way, freedom.travel(unit, others, way), self.site)
+            falling = self.falling(rest, still_held, unit) if demand is Demand.STABLE else []
             if not falling:
-                yield Step(unit, rest, direction, travel, still_held)
-            elif still_held is None and self._can_hold:
-                needing_a_hold += [Step(unit, rest, direction, travel, candidate) for candidate in falling[:3]]
-        yield from (step for step in needing_a_hold if not self._falling(step.onto, step.held, step.unit))
+                yield rest, replace(step, held=still_held, is_needed=bool(still_held))
+            elif not still_held and self._can_hold:
+                needing_a_hold += [(rest, replace(step, held=candidate, is_needed=True)) for candidate in falling[:3]]
+        yield from ((rest, step) for rest, step in needing_a_hold if not self.falling(rest, step.held, step.moves))
 
-    def _moves(self, present: frozenset[Unit], demand: Demand) -> Iterator[tuple[Unit, Array]]:
-        units = [unit for unit in self._top_first if unit in present]
-        yield from ((unit, self.up) for unit in units)
-        lowest = -2.0 if demand is Demand.NOTHING else -LEVEL_SINE
-        for unit in units if len(units) > 1 else ():
-            for direction in sorted(self.product.directions(unit), key=lambda d: -round(float(d @ self.up), 6)):
-                if lowest <= direction @ self.up < 1 - 1e-9:
-                    yield unit, direction
-
-    def _is_supported(self, units: frozenset[Unit]) -> bool:
+    def is_supported(self, units: State) -> bool:
+        """Each of the product's islands, mostly one, hangs together and stands on the table."""
         standing = sorted(units & self.stability.grounded)
-        return self.product.reached(standing[:1], units) == units
+        roots = standing if self._is_taught else {self._island[unit]: unit for unit in standing}.values()
+        return self.product.reached(self._fixed or roots, units) == units
 
-    def _find_falling(self, present: frozenset[Unit], held: Unit | None, removed: Unit | None) -> list[Unit]:
+    def _moves(self, present: State, demand: Demand) -> Iterator[tuple[Unit, frozenset[str], Way]]:
+        units = [unit for unit in self._last_first if unit in present][: 1 if self._is_taught else None]
+        everything, freedom = frozenset(names(present)), self.product.freedom
+        lowest = -2.0 if demand is Demand.NOTHING else -LEVEL_SINE
+
+        def ways(unit: Unit, only_up: bool) -> Iterator[tuple[Unit, frozenset[str], Way]]:
+            others = everything - set(unit)
+            if only_up and not any(other in others for name in unit for other in freedom.threads[name]):
+                yield unit, others, self._upwards
+            elif not only_up and others:
+                rising = sorted(freedom.ways(unit, others), key=lambda w: (not w.is_threaded, -round(w.direction @ self.up, 6)))
+                for way in rising:
+                    if lowest <= way.direction @ self.up and (way.legs or way.direction @ self.up < 1 - 1e-9 or threaded(unit)):
+                        yield unit, others, way
+
+        def threaded(unit: Unit) -> bool:
+            return any(freedom.threads[name] for name in unit)
+
+        if self._has_order:
+            yield from (move for unit in units for only_up in (True, False) for move in ways(unit, only_up))
+        else:
+            yield from (move for only_up in (True, False) for unit in units for move in ways(unit, only_up))
+
+    def _find_falling(self, present: State, held: Unit, removed: Unit | None) -> list[Unit]:
         checked = set(present)
         if len(present) > WHOLE_STABILITY_UNITS and removed is not None:
-            checked = self.product.reached([removed], present, hops=1) & present
-        return self.stability.falling(present, [u for u in self.product.units if u in checked and u != held])
+            checked = self.product.neighbours[removed] & present
+        free = [unit for unit in self.product.units if unit in checked and unit != held and unit not in self._fixed]
+        return self.stability.falling(present, free)
 
     def _presume_fastened(self) -> None:
         """The finished product stands, so what would fall out of it must be screwed, pressed or glued in."""
-        units, fastened = self.product.units, self.stability.fastened
-        while loose := [unit for unit in self.stability.falling(set(units), units) if unit not in fastened]:
-            fastened += loose if len(units) > WHOLE_STABILITY_UNITS else loose[:1]
+        product, fastened = self.product, self.stability.fastened
+        for name, partners in product.freedom.threads.items():
+            for pair in ((product.unit_of.get(name), product.unit_of.get(other)) for other in partners):
+                if pair[0] and pair[1] and pair[0] != pair[1]:
+                    fastened.append(min(pair[0], pair[1], key=product.volume))
+        free = [unit for unit in product.units if unit not in self._fixed]
+        while loose := [unit for unit in self.stability.falling(set(product.units), free) if unit not in fastened]:
+            self.presumed += loose if len(free) > WHOLE_STABILITY_UNITS else loose[:1]
+            fastened += [unit for unit in self.presumed if unit not in fastened]

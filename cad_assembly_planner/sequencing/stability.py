@@ -60,6 +60,10 @@ class Stability:
             if len(feet := points[points @ up < floor + min(CONTACT_GAP / 4, self._radii[unit] / 50)]):
                 self.grounded.add(unit)
                 self._bearings.append(self._bearing(TABLE, unit, feet, np.tile(up, (len(feet), 1))))
+        self._bearings_of: dict[Unit, list[Bearing]] = {unit: [] for unit in (TABLE, *units)}
+        for bearing in self._bearings:
+            self._bearings_of[bearing.a].append(bearing)
+            self._bearings_of[bearing.b].append(bearing)
 
     def falling(self, present: Collection[Unit], free: Sequence[Unit]) -> list[Unit]:
         """Those of `free` that need help, the neediest first. The rest of `present` is taken as fixed."""
@@ -71,7 +75,7 @@ class Stability:
         first_row, size = {unit: 6 * index for index, unit in enumerate(free)}, 6 * len(free)
         entries = [(np.repeat([1.0, -1.0], size), np.tile(np.arange(size), 2), np.arange(2 * size))]
         width = 2 * size
-        for bearing in self._bearings:
+        for bearing in dict.fromkeys(bearing for unit in free for bearing in self._bearings_of[unit]):
             ends = [(unit, sign) for unit, sign in ((bearing.a, -1), (bearing.b, 1)) if unit in first_row]
             if ends and bearing.b in present and (bearing.a == TABLE or bearing.a in present):
                 for unit, sign in ends:

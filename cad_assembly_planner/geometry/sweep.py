@@ -5,8 +5,9 @@ from their outline. So the way is free if the other part crosses neither, and do
 are eroded first, so that touching faces pass.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import lru_cache
+from itertools import compress
 
 import fcl
 import numpy as np
@@ -15,13 +16,14 @@ from manifold3d import Manifold
 from cad_assembly_planner.geometry.graphs import component_labels
 from cad_assembly_planner.geometry.mesh import Mesh
 from cad_assembly_planner.geometry.solid import Solid, overlap_thickness, to_fcl, to_manifold
+from cad_assembly_planner.step import Way
 from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP, MAX_EROSION
 from etasl_py_controller.transforms import Array, basis_around
 
 Direction = tuple[float, ...]
 
 FRONT_SINE = 1e-4  # a face that leans less than this from the direction of travel sweeps nothing
-CACHED_CURTAINS = 64
+CACHED_CURTAINS, CACHED_SHADOWS = 64, 1024
 
 
 class Sweeps:
@@ -33,7 +35,11 @@ class Sweeps:
         self._reach = 2 * float(np.linalg.norm(np.ptp(corners, axis=0)))
         self._answers: dict[tuple[str, str, Direction], bool] = {}
         self._scales: dict[frozenset[str], float | None] = {}
-        self._shadow = lru_cache(None)(self._find_shadow)
+        self._numbers = {name: number for number, name in enumerate(solids)}
+        hulls = [solid.hull.vertices for solid in solids.values()]
+        self._hull_points, self._hull_starts = np.vstack(hulls), np.cumsum([0, *map(len, hulls[:-1])])
+        self._erosions = np.array([[solid.erosion] for solid in solids.values()])
+        self._shadows = lru_cache(CACHED_SHADOWS)(self._find_shadows)
         self._curtain = lru_cache(CACHED_CURTAINS)(self._make_curtain)
         self._manifold = lru_cache(None)(self._make_manifold)
         self._shell_vertices = lru_cache(None)(self._find_shell_vertices)
@@ -42,9 +48,21 @@ class Sweeps:
         heading, members = tuple(direction.tolist()), list(moving)
         return (other for other in others if any(self._blocks(name, other, heading) for name in members))
 
-    def interpenetrate(self, a: str, b: str) -> bool:
-        """Whether two fitted parts overlap by more than any fit or rough export explains."""
-        return self._erosion_scale(a, b) is None
+    def candidates(self, moving: Iterable[str], others: Collection[str], way: Way) -> list[str]:
+        """Those of `others` whose bounds are in the way, found for all at once."""
+        bounds = self._shadows(tuple(way.direction.tolist()))
+        own = bounds[[self._numbers[name] for name in moving]]
+        low, high = own[:, 0].min(axis=0), own[:, 1].max(axis=0)
+        if way.legs:
+            margin = np.linalg.norm(high - low) + sum(np.linalg.norm(leg.shift) for leg in way.legs)
+            low, high = low - margin, high + margin
+        ahead = (bounds[:, 1] > low).all(axis=1) & (bounds[:, 0, :2] < high[:2]).all(axis=1)
+        return [name for name in compress(self._solids, ahead.tolist()) if name in others]
+
+    def front(self, parts: Iterable[str], direction: Array) -> float:
+        """How far the parts reach along a direction."""
+        reaches = self._shadows(tuple(direction.tolist()))[[self._numbers[name] for name in parts], 1, 2]
+        return float(reaches.max(initial=-np.inf))
 
     def _blocks(self, moving: str, other: str, heading: Direction) -> bool:
         key = (moving, other, heading)
@@ -58,7 +76,7 @@ class Sweeps:
         return other_high[2] > low[2] and all(other_high[i] > low[i] and other_low[i] < high[i] for i in (0, 1))
 
     def _collides(self, moving: str, other: str, heading: Direction) -> bool:
-        scale = self._erosion_scale(moving, other)
+        scale = self.erosion_scale(moving, other)
         if scale is None:
             return True
         a, b = self._solids[moving], self._solids[other]
@@ -79,8 +97,8 @@ class Sweeps:
             for distance in np.arange(EXACT_STEP / 2, travel, EXACT_STEP)
         )
 
-    def _erosion_scale(self, first: str, second: str) -> float | None:
-        """The least multiple of the usual erosion that parts a press fit."""
+    def erosion_scale(self, first: str, second: str) -> float | None:
+        """The least multiple of the usual erosion that parts a press fit. None for more than any fit explains."""
         key = frozenset((first, second))
         if key not in self._scales:
             a, b, scale = self._solids[first], self._solids[second], 1.0
@@ -90,11 +108,14 @@ class Sweeps:
             self._scales[key] = scale if scale <= deepest else None
         return self._scales[key]
 
-    def _find_shadow(self, name: str, heading: Direction) -> tuple[list[float], list[float]]:
-        """The eroded part's bounds, in a frame whose z is the heading."""
-        solid = self._solids[name]
-        points = solid.hull.vertices @ _basis(heading)
-        return (points.min(axis=0) + solid.erosion).tolist(), (points.max(axis=0) - solid.erosion).tolist()
+    def _shadow(self, name: str, heading: Direction) -> list[list[float]]:
+        return self._shadows(heading)[self._numbers[name]].tolist()
+
+    def _find_shadows(self, heading: Direction) -> Array:
+        """The bounds of each eroded part, in a frame whose z is the heading."""
+        points = self._hull_points @ basis_around(np.array(heading))
+        low, high = (extreme.reduceat(points, self._hull_starts) for extreme in (np.minimum, np.maximum))
+        return np.stack([low + self._erosions, high - self._erosions], axis=1)
 
     def _make_curtain(self, solid: Solid, depth: float, heading: Direction) -> fcl.BVHModel:
         mesh, direction = solid.eroded(depth), np.array(heading)
@@ -111,11 +132,6 @@ class Sweeps:
 
     def _find_shell_vertices(self, solid: Solid) -> list[int]:
         return np.unique(component_labels(len(solid.mesh.vertices), solid.mesh.edges)).tolist()
-
-
-@lru_cache(1024)
-def _basis(heading: Direction) -> Array:
-    return basis_around(np.array(heading))
 
 
 def _touch(a: fcl.BVHModel, b: fcl.BVHModel) -> bool:

@@ -1,4 +1,4 @@
-"""RRT-Connect (Kuffner and LaValle, 2000) in joint space, with shortcuts. A seed fixes the result."""
+"""RRT-Connect (Kuffner and LaValle, 2000) with shortcuts. A seed fixes the result."""
 
 import math
 from collections.abc import Callable
@@ -18,8 +18,17 @@ class RrtConnect:
     """No point moves further than `levers` @ |dq|, and free positions are checked at most `resolution` apart."""
 
     def __init__(
-        self, is_free: Callable[[Array], bool], lower: Array, upper: Array, levers: Array, resolution: float, seed: int
+        self,
+        is_free: Callable[[Array], bool],
+        lower: Array,
+        upper: Array,
+        levers: Array,
+        resolution: float,
+        seed: int,
+        max_edge: float = MAX_EDGE,
+        max_samples: int = MAX_SAMPLES,
     ) -> None:
+        self._max_edge, self._max_samples = max_edge, max_samples
         self._is_free, self._lower, self._upper = is_free, lower, upper
         self._levers, self._resolution = levers, resolution
         self._random = np.random.default_rng(seed)
@@ -30,7 +39,7 @@ class RrtConnect:
         if self.edge_is_free(start, goal):
             return [start, goal]
         trees = [([start], [-1]), ([goal], [-1])]
-        for turn in range(MAX_SAMPLES):
+        for turn in range(self._max_samples):
             grown, other = trees[turn % 2], trees[1 - turn % 2]
             spread = np.interp(turn, (0, MAX_SAMPLES / 5), SAMPLING_SPREAD)
             low = np.maximum(np.minimum(start, goal) - spread, self._lower)
@@ -54,7 +63,8 @@ class RrtConnect:
         nodes, parents = tree
         nearest = int((np.abs(np.array(nodes) - target) @ self._levers).argmin())
         length = self._length(nodes[nearest], target)
-        node = target if length <= MAX_EDGE else nodes[nearest] + (target - nodes[nearest]) * MAX_EDGE / length
+        share = self._max_edge / max(length, 1e-12)
+        node = target if share >= 1 else nodes[nearest] + (target - nodes[nearest]) * share
         if not (self._is_free(node) and self.edge_is_free(nodes[nearest], node)):
             return False
         nodes.append(node)

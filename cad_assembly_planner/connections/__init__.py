@@ -1,0 +1,1 @@
+"""The order that mates give: connection graphs, actions, and the steps that carry them out."""

@@ -1,0 +1,250 @@
+"""Actions as steps, each checked against the geometry. A snapshot whose order would collide gets another."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly, Unit
+from cad_assembly_planner.connections.actions import Action, ActionPlan
+from cad_assembly_planner.connections.graph import Connection, Graph
+from cad_assembly_planner.connections.holding import with_holds
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.geometry.passage import Passage
+from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.sequencing.completion import DEFORMABLE, completed
+from cad_assembly_planner.sequencing.product import Freedom, Product, names
+from cad_assembly_planner.sequencing.screws import thread_of
+from cad_assembly_planner.sequencing.search import LEVEL_SINE, Demand, Sequencer
+from cad_assembly_planner.step import ORIENTATIONS, Leg, Site, Step, Way
+from etasl_py_controller.transforms import Array, invert, pose
+
+
+class BlockedError(Exception):
+    """The mates' order cannot be followed."""
+
+
+@dataclass
+class Script:
+    steps: list[Step]
+    site: Site
+    notes: list[str]
+
+
+def follow_actions(assembly: Assembly, plan: ActionPlan, layout: Layout, can_hold: bool, progress: Progress) -> Script:
+    """The whole is built upright if it can be, and each nested assembly in the first orientation that works."""
+    nested = {inner.scope.name: follow_actions(assembly, inner, layout, can_hold, progress) for inner in plan.nested}
+    errors = []
+    for may_reorder in (False, True) if len(plan.scope.parts) < len(assembly.parts) else (True,):
+        for up in ORIENTATIONS.values():
+            try:
+                return _Follower(assembly, plan, layout, nested, up, can_hold).run(may_reorder, progress)
+            except BlockedError as error:
+                errors.append(error)
+    raise errors[0]
+
+
+class _Follower:
+    def __init__(
+        self, assembly: Assembly, plan: ActionPlan, layout: Layout, nested: dict[str, Script], up: Array, can_hold: bool
+    ) -> None:
+        self._assembly, self._plan, self._layout, self._can_hold = assembly, plan, layout, can_hold
+        nodes = plan.graphs[0].nodes
+        kit = {name: unit for unit in assembly.units for name in unit}
+        self._unit = {node: parts if node in nested else kit[node] for node, parts in nodes.items()}
+        self._sources = {nodes[node]: script.site for node, script in nested.items()}
+        grounded = plan.graphs[0].grounded or (max(nodes, key=self._volume),)
+        if set(grounded) & set(nested):
+            raise BlockedError("a nested assembly cannot be grounded")
+        self._grounded = list(dict.fromkeys(self._unit[node] for node in grounded))
+        self._site = Site(up, tuple(names(self._grounded)))
+        self._site_of = dict.fromkeys(self._site.first, self._site)
+        self._offsets: dict[str, Array] = {}
+        inner = list(nested.values())
+        self._script = Script([s for i in inner for s in i.steps], self._site, [n for i in inner for n in i.notes])
+
+    def run(self, may_reorder: bool, progress: Progress) -> Script:
+        self._enter(self._plan.graphs[0])
+        for number, graph in enumerate(self._plan.graphs, 1):
+            progress("Checking the mates' order", number - 1, len(self._plan.graphs))
+            actions = [action for action in self._plan.actions if action.snapshot == number]
+            for action in actions:
+                if action.takes_off and self._unit[action.connection.child][0] in self._site_of:
+                    self._script.steps.append(self._removal(action.connection))
+            self._enter(graph)
+            self._script.steps += self._snapshot([a for a in actions if not a.takes_off], may_reorder)
+        if apart := [name for name in self._plan.scope.parts if self._site_of.get(name) is not self._site]:
+            raise BlockedError(f"no mate joins {listed(apart)} to the grounded parts")
+        return self._script
+
+    def _volume(self, node: str) -> float:
+        return sum(self._assembly.parts[name].mesh.volume for name in self._unit[node])
+
+    def _enter(self, graph: Graph) -> None:
+        """A screw that is not yet tight is also turned back along its thread."""
+        self._graph, self._goal = graph, dict(graph.offsets)
+        for connection in graph.connections:
+            mate = next((mate for mate in connection.mates if mate.is_screw), None)
+            if mate and mate.b.part in self._goal and (thread := thread_of(mate, self._layout)):
+                carried = self._goal.get(mate.a.part, pose())
+                advance = float((invert(carried) @ self._goal[mate.b.part])[:3, 3] @ thread.direction)
+                self._goal[mate.b.part] = carried @ Leg.helix(thread.point, thread.direction, thread.pitch, advance).at(1)
+        joined = {node for connection in graph.connections for node in connection.pair}
+        self._units = list(dict.fromkeys([*self._grounded, *(unit for node, unit in self._unit.items() if node in joined)]))
+        self._freedom = Freedom(self._layout.displaced(self._goal, set(names(self._units))), graph.mates)
+
+    def _snapshot(self, actions: list[Action], may_reorder: bool) -> list[Step]:
+        before, offsets = dict(self._site_of), dict(self._offsets)
+        rigid = [unit for unit in self._units if set(unit) <= self._freedom.layout.solids.keys()]
+        product = Product(self._freedom, rigid)
+        try:
+            pairs = zip(actions, [*actions[1:], None], strict=True)
+            done = [(step, action) for action, following in pairs if (step := self._step(action, following))]
+            steps = with_holds(done, self._plan.actions, self._can_hold)
+            judge = Sequencer(product, self._site.up, fixed=self._grounded)
+            steps, shaky = self._weighed(steps, judge)
+            if not shaky:
+                return steps
+            cause = f"{listed(shaky)} would fall"
+        except BlockedError as error:
+            steps, cause = [], str(error)
+        if may_reorder and not any(action.undo for action in actions):
+            fixed = [unit for unit in rigid if unit[0] in before]
+            order = list(dict.fromkeys(self._unit[n] for a in actions for n in (a.connection.parent, a.connection.child)))
+            sequencer = Sequencer(product, self._site.up, None, self._can_hold, fixed, order)
+            for demand in (Demand.STABLE,) if steps else (Demand.STABLE, Demand.SUPPORTED):
+                if found := sequencer.find(demand):
+                    self._site_of, self._offsets = before, offsets
+                    self._script.notes.append(f"In the mates' order, {cause}. Another order is used.")
+                    soft = [self._operator_step(unit, None) for unit in self._units if unit not in rigid and unit[0] not in before]
+                    return [self._settled(step) for step in (*found, *soft)]
+        if not (steps and may_reorder):
+            raise BlockedError(cause)
+        self._script.notes.append(f"In every order tried, {cause}. It needs a fixture or a tight fit.")
+        return steps
+
+    def _weighed(self, steps: list[Step], judge: Sequencer) -> tuple[list[Step], list[str]]:
+        """Marks the holds that gravity asks for, and names what falls in spite of them."""
+        weighed, shaky = [], []
+        for step in steps:
+            present = frozenset(judge.product.unit_of[name] for name in step.onto if name in judge.product.unit_of)
+            if step.site is self._site and step.kind == "fit" and not step.by_hand and judge.falling(present, (), None):
+                held = judge.product.unit_of[step.held[0]] if step.held else ()
+                shaky += names(judge.falling(present, held, None)[:1])
+                step = replace(step, is_needed=bool(held))
+            weighed.append(step)
+        return weighed, list(dict.fromkeys(shaky))
+
+    def _step(self, action: Action, following: Action | None) -> Step | None:
+        connection = action.connection
+        parent, child = self._unit[connection.parent], self._unit[connection.child]
+        sites = self._site_of.get(parent[0]), self._site_of.get(child[0])
+        if action.undo:
+            is_merged = following is not None and following.connection.pair == connection.pair
+            return None if is_merged or not connection.is_screw else self._loosening(connection)
+        if sites[0] is not None and sites[0] is sites[1]:
+            return None if connection.presatisfied else self._adjustment(connection)
+        if parent == child:
+            return None
+        if connection.group or any(self._assembly.parts[name].deformable for name in child):
+            return self._settled(self._operator_step(child, connection.parent))
+        if sites == (None, None):
+            if parent in self._sources:
+                raise BlockedError(f"{connection.parent!r} would head a subassembly")
+            self._site_of |= dict.fromkeys(parent, Site(self._site.up, parent, in_hand=True))
+            self._offsets |= {name: self._goal[name] for name in parent if name in self._goal}
+        elif sites[0] is None or sites[1] is self._site:
+            return self._fit(parent, child, connection, connection.child)
+        return self._fit(child, parent, connection, connection.parent)
+
+    def _fit(self, unit: Unit, partner: Unit, connection: Connection, target: str) -> Step:
+        source, site = self._site_of.get(unit[0]), self._site_of[partner[0]]
+        moves, onto = unit if source is None else tuple(self._at(source)), frozenset(self._at(site))
+        way = self._way(moves, onto, connection, site)
+        step = Step(moves, unit, onto, way, self._freedom.travel(moves, onto, way), site, source=source)
+        ends = [name for mate in connection.mates for name in mate.parts]
+        return self._settled(replace(step, target=target if target in onto else next(n for n in ends if n in onto)))
+
+    def _way(self, moves: Unit, onto: frozenset[str], connection: Connection, site: Site) -> Way:
+        solids, freedom = self._freedom.layout.solids, self._freedom
+        sides = [entity for mate in connection.mates for entity in mate.entities if entity.direction is not None]
+        axes = np.reshape([solids[e.part].part.pose[:3, :3] @ e.direction for e in sides if e.part in solids], (-1, 3))
+        ways = [way for way in freedom.ways(moves, onto) if site.in_hand or way.direction @ site.up > -LEVEL_SINE]
+        ways.sort(key=lambda way: (np.abs(axes @ way.direction).max(initial=0) < 0.999, -round(way.direction @ site.up, 6)))
+        if free := next((way for way in ways if freedom.is_free(moves, onto, way)), None):
+            return free
+        blockers = list(freedom.blockers(moves, onto, ways[0])) if ways else []
+        raise BlockedError(f"{listed(moves)} would hit {listed(blockers) or 'the table'}")
+
+    def _operator_step(self, unit: Unit, target: str | None) -> Step:
+        why = DEFORMABLE if any(self._assembly.parts[name].deformable for name in unit) else "it joins several parts at once"
+        return Step(unit, unit, frozenset(self._at(self._site)), Way(self._site.up), 0.0, self._site, target=target, by_hand=why)
+
+    def _settled(self, step: Step) -> Step:
+        """The step with its offsets and mates. Its parts are then at its site."""
+        site = step.site if step.site.in_hand else self._site
+        self._offsets = {n: at for n, at in self._offsets.items() if n not in step.moves}
+        self._offsets |= {name: self._goal[name] for name in step.moves if name in self._goal}
+        onto = frozenset(self._at(site))
+        self._site_of |= dict.fromkeys(step.moves, site)
+        source = step.source or self._sources.get(step.moves)
+        return completed(replace(step, site=site, onto=onto, source=source, offsets=dict(self._offsets)), self._freedom)
+
+    def _removal(self, connection: Connection) -> Step:
+        unit = self._unit[connection.child]
+        for name in unit:
+            self._site_of.pop(name, None)
+        onto = frozenset(self._at(self._site))
+        way = self._way(unit, onto, connection, self._site)
+        travel, target = self._freedom.travel(unit, onto, way), self._unit[connection.parent][0]
+        return Step(unit, unit, onto, way, travel, self._site, "remove", offsets=dict(self._offsets), target=target)
+
+    def _loosening(self, connection: Connection) -> Step:
+        """By one turn, which cannot take it off."""
+        unit = self._graph.nodes[connection.child]
+        others = frozenset(self._at(self._site)) - set(unit)
+        out = self._way(unit, others, connection, self._site)
+        turn = out.legs[0]
+        share = min(1.0, 2 * np.pi / turn.angle)
+        back = Leg(turn.shift * share, turn.turn * share, turn.centre, True).moved(self._lag(unit[0]))
+        return self._moved(unit, unit, connection.parent, back.at(1), Way(out.direction, (back.reversed(),)))
+
+    def _adjustment(self, connection: Connection) -> Step | None:
+        """The end that is not where this snapshot wants it goes there, with all that is as far off as it is."""
+        for node, other in ((connection.child, connection.parent), (connection.parent, connection.child)):
+            unit = self._graph.nodes[node]
+            lag = self._lag(unit[0])
+            if np.allclose(lag, np.eye(4), atol=1e-7) or self._assembly.parts[unit[0]].deformable:
+                continue
+            mate = next((mate for mate in connection.mates if mate.is_screw), None)
+            if mate and (thread := thread_of(mate, self._freedom.layout)):
+                advance = float((lag[:3, :3] @ thread.point + lag[:3, 3] - thread.point) @ thread.direction)
+                out = thread.direction * np.sign(advance)
+                moves, way = unit, Way(out, (Leg.helix(thread.point, out, thread.pitch, abs(advance)),))
+            else:
+                leg = Leg.between(pose(), lag, self._freedom.layout.solids[unit[0]].centroid)
+                moves, way = self._moving_with(unit[0], lag), Way(self._site.up, (leg,))
+            still = [name for name in self._at(self._site) if name not in moves and name in self._freedom.layout.solids]
+            if hit := Passage(self._freedom.layout, moves, still).first_hit(pose(), way.legs[0]):
+                raise BlockedError(f"{listed(unit)} would hit {hit[2]!r} on the way to its new place")
+            return self._moved(moves, unit, other, invert(lag), way)
+        return None
+
+    def _moving_with(self, name: str, lag: Array) -> Unit:
+        """Those that the snapshots themselves move alike, so a nut that has been loosened counts too."""
+        graphs = self._plan.graphs
+        earlier = graphs[graphs.index(self._graph) - 1].offsets
+        alike = (n for n in self._at(self._site) if n in self._freedom.layout.solids)
+        return tuple(n for n in alike if np.allclose(earlier.get(n, pose()) @ invert(self._graph.offsets.get(n, pose())), lag, atol=1e-6) or n == name)
+
+    def _lag(self, name: str) -> Array:
+        """From where this snapshot wants a part to where it is."""
+        return self._offsets.get(name, pose()) @ invert(self._goal.get(name, pose()))
+
+    def _moved(self, moves: Unit, grip: Unit, node: str, displacement: Array, way: Way) -> Step:
+        self._offsets |= {name: displacement @ self._offsets.get(name, pose()) for name in moves}
+        onto, target = frozenset(self._at(self._site)) - set(moves), self._graph.nodes[node][0]
+        return Step(moves, grip, onto, way, 0.0, self._site, "adjust", offsets=dict(self._offsets), target=target)
+
+    def _at(self, site: Site) -> list[str]:
+        return [name for name, at in self._site_of.items() if at is site]

@@ -1,0 +1,57 @@
+"""Parts at given poses, with what is worked out about them once."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Part
+from cad_assembly_planner.geometry.contacts import Contact, KnownContacts, find_contacts
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.geometry.sweep import Sweeps
+from cad_assembly_planner.progress import Progress, silent
+from etasl_py_controller.transforms import Array
+
+
+class Layout:
+    """Deformable parts are left out: their meshes say nothing about what they block or bear."""
+
+    def __init__(self, solids: dict[str, Solid], progress: Progress = silent, known: KnownContacts | None = None) -> None:
+        self.solids, self._progress, self._known = solids, progress, {} if known is None else known
+
+    @classmethod
+    def of(cls, parts: Mapping[str, Part], progress: Progress = silent) -> "Layout":
+        solids = {}
+        for done, part in enumerate(parts.values()):
+            progress("Preparing solids", done, len(parts))
+            if not part.deformable:
+                solids[part.name] = Solid(part)
+        return cls(solids, progress)
+
+    @cached_property
+    def contacts(self) -> list[Contact]:
+        return find_contacts(self.solids, self._progress, self._known)
+
+    @cached_property
+    def sweeps(self) -> Sweeps:
+        return Sweeps(self.solids)
+
+    def contacts_of(self, name: str) -> list[Contact]:
+        return self._by_part[name]
+
+    def displaced(self, offsets: Mapping[str, Array], kept: set[str]) -> "Layout":
+        """Some of the parts, of which some have moved."""
+        solids = {name: solid for name, solid in self.solids.items() if name in kept}
+        for name in solids.keys() & offsets.keys():
+            if not np.allclose(offsets[name], np.eye(4)):
+                solids[name] = Solid(replace(solids[name].part, pose=offsets[name] @ solids[name].part.pose))
+        return self if solids == self.solids else Layout(solids, self._progress, self._known)
+
+    @cached_property
+    def _by_part(self) -> dict[str, list[Contact]]:
+        found: dict[str, list[Contact]] = {name: [] for name in self.solids}
+        for contact in self.contacts:
+            found[contact.a].append(contact)
+            found[contact.b].append(contact)
+        return found

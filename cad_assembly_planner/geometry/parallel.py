@@ -1,0 +1,34 @@
+"""Independent pieces of work on all cores."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+
+LEAST_ITEMS = 60  # fewer are done before the processes have started
+_work: list[Callable[[int], Any]] = []
+
+
+def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """In order. The workers are forks, which share the solids, so a process with other threads works alone."""
+    cores = os.cpu_count() or 1
+    can_fork = "fork" in multiprocessing.get_all_start_methods() and not multiprocessing.current_process().daemon
+    if len(items) < LEAST_ITEMS or cores < 2 or threading.active_count() > 1 or not can_fork:
+        yield from map(function, items)
+        return
+    _work[:] = [lambda index: function(items[index])]
+    with multiprocessing.get_context("fork").Pool(min(cores, 8), _leave_signals_to_the_parent) as pool:
+        yield from pool.imap(_do, range(len(items)), 8)
+
+
+def _leave_signals_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _do(index: int) -> Any:
+    return _work[0](index)

@@ -1,0 +1,93 @@
+"""Whether parts can follow a path that turns, checked at poses along it."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import cache
+from itertools import product
+
+import fcl
+import numpy as np
+from manifold3d import Manifold
+
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.geometry.solid import overlap_thickness
+from cad_assembly_planner.step import Leg, Way
+from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP, PATH_CLEARANCE
+from etasl_py_controller.transforms import Array, apply, pose
+
+THREAD_STEP = math.radians(12)  # a helix slides in its thread, so only its surroundings can change
+
+
+class Passage:
+    """`moving` among `others`. `checks` counts the poses tested, so that a search has a budget which repeats."""
+
+    def __init__(self, layout: Layout, moving: Sequence[str], others: Collection[str]) -> None:
+        self._layout, self._moving, self._others = layout, list(moving), list(others)
+        solids = layout.solids
+        self.points = np.vstack([solids[name].hull.vertices for name in moving])
+        self._corners = np.array([list(product(*solids[name].mesh.bounds.T)) for name in moving])
+        self._boxes = np.array([solids[name].mesh.bounds for name in self._others]).reshape(-1, 2, 3)
+        self._pair = cache(self._prepare)
+        self.checks = 0
+
+    def blocker(self, displacement: Array) -> str | None:
+        self.checks += 1
+        corners = apply(displacement, self._corners)
+        near = (corners.min(axis=1)[:, None] < self._boxes[:, 1]) & (corners.max(axis=1)[:, None] > self._boxes[:, 0])
+        for i, j in zip(*near.all(axis=2).nonzero(), strict=True):
+            if self._pair(self._moving[i], self._others[j]).collides(displacement):
+                return self._others[j]
+        return None
+
+    def first_hit(self, start: Array, leg: Leg) -> tuple[float, float, str] | None:
+        """The last free share of a leg, the first blocked one, and the blocker."""
+        reach = float(np.linalg.norm(apply(start, self.points) - leg.centre, axis=1).max())
+        advance = float(np.linalg.norm(leg.shift))
+        turning = leg.angle / THREAD_STEP if leg.is_thread else leg.angle * reach / EXACT_STEP
+        count = max(math.ceil(advance / EXACT_STEP + turning), 1)
+        for index in range(1, count + 1):
+            if blocker := self.blocker(leg.at(index / count) @ start):
+                return (index - 1) / count, index / count, blocker
+        return None
+
+    def way_blocker(self, way: Way) -> str | None:
+        start = pose()
+        for leg in (*way.legs, self.way_out(way.exit, way.direction)):
+            if hit := self.first_hit(start, leg):
+                return hit[2]
+            start = leg.at(1) @ start
+        return None
+
+    def way_out(self, start: Array, direction: Array) -> Leg:
+        """Straight on, until a plane lies between the two sides."""
+        back = float((apply(start, self.points) @ direction).min())
+        front = max((self._layout.solids[name].extent(direction)[1] for name in self._others), default=back)
+        return Leg(direction * (max(front - back, 0.0) + PATH_CLEARANCE))
+
+    def _prepare(self, moving: str, other: str) -> "_Pair":
+        return _Pair(self._layout, moving, other)
+
+
+class _Pair:
+    """Parts that overlap when fitted may overlap as much on the way, which only the exact solids can judge."""
+
+    def __init__(self, layout: Layout, moving: str, other: str) -> None:
+        a, b = layout.solids[moving], layout.solids[other]
+        self._models = [fcl.CollisionObject(solid.model(solid.erosion)) for solid in (a, b)]
+        self._solids, self._allowed = (a.manifold, b.manifold), None
+        if layout.sweeps.erosion_scale(moving, other) != 1:
+            self._allowed = overlap_thickness(*self._solids) + 0.8 * EXTRA_OVERLAP
+            # Cutting both down to where they can meet makes each test several times quicker.
+            low, high = a.mesh.bounds + np.array([[-0.5], [0.5]]) * a.mesh.diagonal
+            self._box, self._cut = np.array([low, high]), b.manifold ^ Manifold.cube(high - low).translate(low)
+
+    def collides(self, displacement: Array) -> bool:
+        self._models[0].setTransform(fcl.Transform(displacement[:3, :3], displacement[:3, 3]))
+        if not fcl.collide(*self._models, fcl.CollisionRequest(), fcl.CollisionResult()):
+            return False
+        if self._allowed is None:
+            return True
+        moved = self._solids[0].transform(displacement[:3])
+        low, high = np.reshape(moved.bounding_box(), (2, 3))
+        is_inside = (low >= self._box[0]).all() and (high <= self._box[1]).all()
+        return overlap_thickness(moved, self._cut if is_inside else self._solids[1]) > self._allowed

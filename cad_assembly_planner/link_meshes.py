@@ -1,0 +1,85 @@
+"""A robot's collision shapes as meshes. A mesh file counts as its convex hull."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from lxml import etree
+from manifold3d import Manifold
+
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.solid import from_manifold
+from cad_assembly_planner.readers.mesh_file import MAX_MESH_BYTES, PARSERS
+from cad_assembly_planner.readers.stl import stl_bytes
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import digest, read_bytes
+from etasl_py_controller.packages import user_file
+from etasl_py_controller.robot import Robot, Shape
+
+SEGMENTS = 24
+HULL_POINTS = 300  # the directions in which a dense hull keeps its farthest point
+
+
+def load_hulls(robot: Robot, urdf: Path) -> dict[str, Mesh]:
+    files = {shape.filename: link.name for link in robot.links.values() for shape in link.shapes if shape.kind == "mesh"}
+    hulls = {}
+    for name, link in files.items():
+        try:
+            hulls[name] = _hull(user_file(name, urdf.parent))
+        except InputError as error:
+            raise InputError(f"{urdf}, link {link!r}: {error}") from None
+    return hulls
+
+
+def shape_mesh(shape: Shape, hulls: Mapping[str, Mesh]) -> Mesh:
+    if shape.kind == "mesh":
+        return from_manifold(Manifold.hull_points(hulls[shape.filename].vertices * shape.size))
+    if shape.kind == "box":
+        return from_manifold(Manifold.cube(shape.size, True))
+    if shape.kind == "sphere":
+        return from_manifold(Manifold.sphere(shape.size[0], SEGMENTS))
+    return from_manifold(Manifold.cylinder(shape.size[1], shape.size[0], quality=SEGMENTS, center=True))
+
+
+def portable_urdf(robot: Robot, hulls: Mapping[str, Mesh]) -> tuple[str, dict[str, bytes]]:
+    """The URDF with its collision meshes named by content, and those files."""
+    if not hulls:
+        return robot.urdf, {}
+    root = etree.fromstring(robot.urdf.strip().encode(), etree.XMLParser(resolve_entities=False, encoding="utf-8"))
+    files = {}
+    for element in root.iterfind("link/collision/geometry/mesh"):
+        content = stl_bytes(hulls[element.get("filename")])
+        element.set("filename", f"hull-{digest(content)}.stl")
+        files[element.get("filename")] = content
+    return etree.tostring(root, encoding="unicode"), files
+
+
+def _hull(path: Path) -> Mesh:
+    """Reading a hull that was saved gives the same hull, so a stored cell still matches its source."""
+    data, suffix = read_bytes(path, MAX_MESH_BYTES), path.suffix.lower()
+    points = PARSERS[suffix](data, str(path)).vertices if suffix in PARSERS else _collada_points(data, path)
+    points = np.unique(points[np.isfinite(points).all(axis=1)].astype(np.float32), axis=0).astype(float)
+    if len(points) > HULL_POINTS:
+        directions = np.random.default_rng(0).normal(size=(HULL_POINTS, 3)) / np.maximum(np.ptp(points, axis=0), 1e-9)
+        points = points[np.unique([(points @ direction).argmax() for direction in (*directions[6:], *np.eye(3), *-np.eye(3))])]
+    for _ in range(4):  # until no vertex is dropped
+        hull = Manifold.hull_points(points)
+        if hull.volume() <= 0:
+            raise InputError(f"{path}: the mesh encloses no volume. Give the link a solid collision shape.")
+        mesh, before = from_manifold(hull), len(points)
+        if len(points := np.unique(mesh.vertices, axis=0)) == before:
+            break
+    return mesh
+
+
+def _collada_points(data: bytes, path: Path) -> np.ndarray:
+    import trimesh
+
+    if path.suffix.lower() != ".dae":
+        raise InputError(f"{path}: this kind of mesh cannot be read. Use STL, OBJ or COLLADA.")
+    try:
+        scene = trimesh.load_scene(io.BytesIO(data), "dae")
+        return np.array(scene.to_mesh().vertices) * trimesh.units.unit_conversion(scene.units or "m", "m")
+    except Exception as error:  # the COLLADA reader passes on whatever it meets
+        raise InputError(f"{path}: cannot read the COLLADA file ({error}). Export it again, or as STL.") from None

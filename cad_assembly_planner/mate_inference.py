@@ -1,0 +1,105 @@
+"""Mates for input that has none, from where the parts touch: coincident faces, concentric fits and screws."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.geometry.contacts import Contact
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.geometry.surfaces import Barrel, barrels
+from cad_assembly_planner.geometry.threads import COARSE, coarse_pitch, modelled_thread
+from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.tolerances import CONTACT_GAP, MATE_DISTANCE
+from etasl_py_controller.transforms import Array, invert
+
+PARALLEL_COSINE = 1 - 1e-7
+LEAST_FLAT_POINTS = 6
+TAP_DRILL_SHARES = (0.72, 0.92)  # of the nominal diameter; CAD draws a tapped hole at this size
+NUT = re.compile(r"(?<![a-z])nut(?![a-z])", re.IGNORECASE)
+
+
+def with_inferred_mates(assembly: Assembly, layout: Layout, modelled_threads: bool = False) -> Assembly:
+    """The larger part of each pair is the parent. Looking for `modelled_threads` takes a second or so for each pair."""
+    if assembly.mates:
+        return assembly
+    barrels_of = cache(lambda name: barrels(layout.solids[name].mesh))
+    mates = []
+    for contact in layout.contacts:
+        found = [*_fits(contact, barrels_of, layout, modelled_threads), *_faces(contact, layout)]
+        for number, mate in enumerate(found, 1):
+            local = mate.with_entities(lambda entity: entity.on(entity.part, invert(assembly.parts[entity.part].pose)))
+            parent, child = sorted(local.entities, key=lambda entity: -layout.solids[entity.part].mesh.volume)
+            name = f"{parent.part} / {child.part} {number}"
+            mates.append(replace(local, name=name, a=parent, b=child, inferred=True))
+    return replace(assembly, mates=tuple(mates))
+
+
+def _faces(contact: Contact, layout: Layout) -> Iterator[Mate]:
+    """The largest flat contact for each direction. The facets of two cylinders in a fit touch too, but only a little."""
+    points, normals = contact.points, contact.normals
+    other = layout.solids[contact.b].mesh
+    for _ in range(3):
+        if len(points) < LEAST_FLAT_POINTS:
+            return
+        alike = (normals @ normals.T > PARALLEL_COSINE) & (np.abs(((points[:, None] - points) * normals).sum(2)) < 1e-5)
+        best = int(alike.sum(axis=1).argmax())
+        point, normal = points[best], normals[best]
+        if alike[best].sum() < max(LEAST_FLAT_POINTS, len(contact.points) / 9):
+            return
+        own = layout.solids[contact.a].mesh
+        heights = [
+            ((mesh.triangles[mesh.normals @ normal * side > PARALLEL_COSINE, 0] - point) @ normal)
+            for mesh, side in ((own, 1), (other, -1))
+        ]
+        if all(len(height) and np.abs(height).min() < MATE_DISTANCE / 2 for height in heights):
+            middle = points[alike[best]].mean(axis=0)
+            a, b = MateEntity(contact.a, "plane", middle, normal), MateEntity(contact.b, "plane", middle, -normal)
+            yield Mate("", "coincident", a, b, "anti_aligned")
+        rest = np.abs(normals @ normal) < PARALLEL_COSINE
+        points, normals = points[rest], normals[rest]
+
+
+def _fits(contact: Contact, barrels_of: Callable[[str], list[Barrel]], layout: Layout, helices: bool) -> Iterator[Mate]:
+    if helices and (thread := modelled_thread(layout.solids[contact.a], layout.solids[contact.b])):
+        a, b = (MateEntity(name, "line", thread.point, thread.direction) for name in (contact.a, contact.b))
+        yield Mate("", "screw", a, b, is_screw=True, pitch=thread.pitch)
+        return
+    found: list[Mate] = []
+    for male, female in ((contact.a, contact.b), (contact.b, contact.a)):
+        for shaft, bore in product(barrels_of(male), barrels_of(female)):
+            if not shaft.is_bore and bore.is_bore and (point := _shared_point(shaft, bore)) is not None:
+                a = MateEntity(male, "cylinder", point, shaft.direction, shaft.radius)
+                b = MateEntity(female, "cylinder", point, shaft.direction, bore.radius)
+                if _is_screwed(shaft, bore, female):
+                    found.insert(0, Mate("", "screw", a, b, is_screw=True, pitch=coarse_pitch(2 * shaft.radius)))
+                else:
+                    found.append(Mate("", "concentric", a, b))
+    for index, mate in enumerate(found):  # one for each axis
+        if all(_off_axis(mate.a.point, other.a.point, other.a.direction) > CONTACT_GAP for other in found[:index]):
+            yield mate
+
+
+def _shared_point(shaft: Barrel, bore: Barrel) -> Array | None:
+    """The middle of where a shaft lies in a bore."""
+    if abs(shaft.direction @ bore.direction) < PARALLEL_COSINE or abs(shaft.radius - bore.radius) > CONTACT_GAP:
+        return None
+    ends = (bore.point + np.outer((0, bore.length), bore.direction) - shaft.point) @ shaft.direction
+    low, high = max(ends.min(), 0.0), min(ends.max(), shaft.length)
+    if high - low < MATE_DISTANCE or _off_axis(bore.point, shaft.point, shaft.direction) > MATE_DISTANCE:
+        return None
+    return shaft.point + shaft.direction * (low + high) / 2
+
+
+def _off_axis(point: Array, origin: Array, direction: Array | None) -> float:
+    return float(np.linalg.norm(point - origin if direction is None else np.cross(point - origin, direction)))
+
+
+def _is_screwed(shaft: Barrel, bore: Barrel, female: str) -> bool:
+    is_metric = any(abs(2000 * shaft.radius / nominal - 1) < 0.03 for nominal in COARSE)
+    is_tapped = TAP_DRILL_SHARES[0] < bore.radius / shaft.radius < TAP_DRILL_SHARES[1]
+    return (is_metric and is_tapped) or bool(NUT.search(female.rpartition("/")[2]))

@@ -1,0 +1,1 @@
+"""Every feasible order: counted, listed, ranked, and a given one checked."""

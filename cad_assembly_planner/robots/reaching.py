@@ -1,0 +1,64 @@
+"""An arm's moves to a part that lies still, and away from it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from cad_assembly_planner.assembly import Unit
+from cad_assembly_planner.cell import Arm
+from cad_assembly_planner.robots.grasp import Grasp
+from cad_assembly_planner.robots.lines import Line, line_out
+from cad_assembly_planner.robots.scene import Check, Load, Scene
+from cad_assembly_planner.step import UP
+from etasl_py_controller.transforms import Array
+
+BRANCHES = 3  # of the inverse kinematics, the nearest first
+
+
+@dataclass(frozen=True, eq=False)
+class Pick:
+    """Both lines start at the grasp and lead out. Played the other way round, they put the parts down."""
+
+    arm: Arm
+    grasp: Grasp
+    parts: dict[str, Array]
+    approach: Line
+    lift: Line | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """Where the parts and the other arm are, for a moment."""
+
+    scene: Scene
+    placed: Mapping[str, Array]
+    positions: Array
+
+    def checks(self, arm: Arm, width: float, load: Load | None = None) -> tuple[Check, Check]:
+        """With the snug margin, and with the wide one."""
+        positions = self.positions.copy()
+        arm.set_width(positions, width)
+        snug, wide = (self.scene.arm_check(arm, positions, self.placed, load, wide) for wide in (False, True))
+        return snug, wide
+
+    def with_parts(self, parts: Mapping[str, Array]) -> "Surroundings":
+        return Surroundings(self.scene, {**self.placed, **parts}, self.positions)
+
+    def retreat(self, arm: Arm, joints: Array, opening: float) -> Line | None:
+        tool = self.scene.tool_pose(arm, joints)
+        return line_out(self.scene.kinematics[arm], joints, tool, -tool[:3, 2], 0.0, *self.checks(arm, opening))
+
+    def pick(self, arm: Arm, grasp: Grasp, unit: Unit, near: Array, lifts: bool = True, clears: Collection[str] = ()) -> Pick | None:
+        kinematics, parts = self.scene.kinematics[arm], {name: self.placed[name] for name in unit}
+        tool = parts[grasp.part] @ grasp.assembly_from_tool
+        if not len(solutions := kinematics.solve(tool, near)[:BRANCHES]):
+            return None
+        empty = self.checks(arm, grasp.opening)
+        for start in solutions:
+            if (approach := line_out(kinematics, start, tool, -tool[:3, 2], 0.0, *empty)) is None:
+                continue
+            if not lifts:
+                return Pick(arm, grasp, parts, approach)
+            loaded = self.checks(arm, grasp.width, Load.of(parts, tool, UP, clears))
+            if lift := line_out(kinematics, start, tool, UP, 0.0, *loaded):
+                return Pick(arm, grasp, parts, approach, lift)
+        return None

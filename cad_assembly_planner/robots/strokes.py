@@ -1,0 +1,95 @@
+"""Following the legs of a way into the seat. A thread takes several strokes, with a new grip between each two."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cad_assembly_planner.cell import Arm
+from cad_assembly_planner.robots.grasp import Grasp
+from cad_assembly_planner.robots.grasping import Grasping
+from cad_assembly_planner.robots.lines import MAX_JOINT_RATE, TURN_STEP, Line, following
+from cad_assembly_planner.robots.reaching import Surroundings
+from cad_assembly_planner.robots.scene import Load
+from cad_assembly_planner.step import Leg
+from cad_assembly_planner.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE, LINE_STEP
+from etasl_py_controller.transforms import Array, invert, pose_difference
+
+REGRIP_TURNS = 6  # steps of TURN_STEP: every 30 degrees suits a round, a square and a hexagon
+CORNER_FACTORS = (1.0, 1.16, 1.42)  # across the corners, over across the flats
+MAX_REGRIPS = 200
+LEAST_STROKE = 3  # steps
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """With an `opening`, the fingers open so far, swing back, and close again with `grasp`."""
+
+    line: Line
+    grasp: Grasp
+    opening: float | None = None
+
+
+class Strokes:
+    """`around` has the parts of the load where the first leg begins."""
+
+    def __init__(self, grasping: Grasping, around: Surroundings, arm: Arm, grasp: Grasp, load: Load) -> None:
+        self._grasping, self._around, self._arm = grasping, around, arm
+        self._grasp, self._load, self._kinematics = grasp, load, around.scene.kinematics[arm]
+
+    def along(self, legs: Sequence[Leg], joints: Array) -> list[Stroke] | None:
+        """`legs` are in the cell's frame, and lead inwards."""
+        strokes: list[Stroke] = []
+        for leg in legs:
+            reach = np.linalg.norm(np.cross(self._tool(joints)[:3, 3] - leg.centre, leg.turn)) + np.linalg.norm(leg.shift)
+            count = max(math.ceil(leg.angle / TURN_STEP), math.ceil(reach / LINE_STEP), LEAST_STROKE)
+            done = 0
+            while True:
+                if line := self._turned(leg, joints, done, count):
+                    strokes.append(Stroke(line, self._grasp))
+                    joints, done = line.joints[-1], done + len(line.joints) - 1
+                if done == count:
+                    break
+                is_stuck = not leg.is_thread or (not line and strokes and strokes[-1].opening) or len(strokes) > 2 * MAX_REGRIPS
+                if is_stuck or not (swing := self._regrip(leg, joints, leg.angle * (1 - done / count))):
+                    return None
+                strokes.append(swing)
+                joints = swing.line.joints[-1]
+        return strokes
+
+    def _tool(self, joints: Array) -> Array:
+        return self._around.scene.tool_pose(self._arm, joints)
+
+    def _turned(self, leg: Leg, joints: Array, done: int, count: int) -> Line | None:
+        origin = invert(leg.at(done / count)) @ self._tool(joints)
+        poses = (leg.at(index / count) @ origin for index in range(done + 1, count + 1))
+        snug = self._around.checks(self._arm, self._grasp.width, self._load)[0]
+        path = [joints, *following(self._kinematics, joints, poses, snug, 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP)]
+        if len(path) <= min(LEAST_STROKE, count - done):
+            return None
+        return Line(np.array(path), float(np.linalg.norm(leg.shift)) * (len(path) - 1) / count)
+
+    def _regrip(self, leg: Leg, joints: Array, remaining: float) -> Stroke | None:
+        """As far back as the rest of the thread needs, or as far as there is room."""
+        tool, grasp = self._tool(joints), self._grasp
+        parts = self._load.at(tool)
+        back = Leg(np.zeros(3), -leg.turn / leg.angle * TURN_STEP, leg.centre)
+        poses = [back.at(index) @ tool for index in range(round((min(remaining, 4 * math.pi) + math.pi) / TURN_STEP))]
+        for opening in self._openings():
+            snug = self._around.with_parts(parts).checks(self._arm, opening)[0]
+            path = [joints, *following(self._kinematics, joints, poses[1:], snug, 3 * TURN_STEP)] if not snug(joints) else []
+            stops = range(REGRIP_TURNS, len(path), REGRIP_TURNS)
+            for stop in sorted(stops, key=lambda s: (s * TURN_STEP < remaining, abs(s * TURN_STEP - remaining))):
+                wanted = invert(parts[grasp.part]) @ poses[stop]
+                new = self._grasping.centred(grasp.part, wanted, self._arm, opening)
+                if new and max(pose_difference(new.assembly_from_tool, wanted)[0], abs(new.width - grasp.width)) < GRIP_TOLERANCE / 3:
+                    self._grasp = replace(new, assembly_from_tool=wanted)
+                    self._load = Load.of(parts, poses[stop], leg.turn / leg.angle, self._load.clears)
+                    return Stroke(Line(np.array(path[: stop + 1]), 0.0), self._grasp, opening)
+        return None
+
+    def _openings(self) -> Iterator[float]:
+        """The widest first, which clears any corner. A narrower one may be all that there is room for."""
+        widths = (self._grasp.width * factor + 2 * FINGER_CLEARANCE for factor in reversed(CORNER_FACTORS))
+        return iter(dict.fromkeys(width for width in widths if width <= self._arm.gripper.stroke + 1e-9))

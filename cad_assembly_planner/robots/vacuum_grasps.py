@@ -1,0 +1,40 @@
+"""Where a vacuum cup seals on a part."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from manifold3d import Manifold
+
+from cad_assembly_planner.cell import Gripper
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.robots.grasp import Grasp, Wish
+from cad_assembly_planner.tolerances import GRIP_TOLERANCE
+from etasl_py_controller.transforms import Array, apply, basis_around, pose
+
+SAMPLES = 600
+RIM = np.array([[0, 0, 0], *([np.cos(turn), np.sin(turn), 0] for turn in np.arange(12) * np.pi / 6)])
+
+
+def seals(manifold: Manifold, solid_from_tool: Array, gripper: Gripper, tolerance: float = GRIP_TOLERANCE) -> bool:
+    """Whether the surface meets the cup at its middle and all around its rim."""
+    reach = solid_from_tool[:3, 2] * tolerance
+    return all(manifold.ray_cast(point - reach, point + reach) for point in apply(solid_from_tool, RIM * gripper.pad[0] / 2))
+
+
+def flat_spots(solid: Solid, gripper: Gripper) -> Array:
+    """Rows of [point, approach]: places spread over the surface, and those straight over the centre of mass."""
+    points, normals = solid.mesh.sample(SAMPLES)
+    central = solid.centroid + normals * ((points - solid.centroid) * normals).sum(axis=1, keepdims=True)
+    spots = np.vstack([np.unique(np.c_[central, -normals].round(9), axis=0), np.c_[points, -normals]])
+    return spots[[seals(solid.manifold, _tool(spot), gripper, GRIP_TOLERANCE / 5) for spot in spots]]
+
+
+def ranked_grasps(solids: Sequence[Solid], spots: Sequence[Array], wish: Wish) -> Iterator[Grasp]:
+    owners, rows = np.repeat(np.arange(len(solids)), [len(own) for own in spots]), np.vstack(spots)
+    costs = wish.costs(rows[:, :3], rows[:, 3:]).round(9)
+    for index in np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]:
+        yield Grasp(solids[owners[index]].name, _tool(rows[index]), 0.0)
+
+
+def _tool(spot: Array) -> Array:
+    return pose(spot[:3], basis_around(spot[3:] / np.linalg.norm(spot[3:])))

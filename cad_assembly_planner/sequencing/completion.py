@@ -1,0 +1,41 @@
+"""What a step needs besides its way: the part that it aims at, and the mates that guide it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.sequencing.product import Freedom
+from cad_assembly_planner.step import Step
+from etasl_py_controller.transforms import Array, apply, invert
+
+DEFORMABLE = "it is deformable"
+
+
+def completed(step: Step, freedom: Freedom) -> Step:
+    """The given mates guide it. Without any, an axis along the path and a plane at its end do, at the largest contact."""
+    layout, moving = freedom.layout, [name for name in step.moves if name in freedom.layout.solids]
+    contacts = [c for name in moving for c in layout.contacts_of(name) if c.a in step.onto or c.b in step.onto]
+    contact = max(contacts, key=lambda contact: len(contact.points), default=None)
+    given = [
+        mate
+        for name in moving
+        for mate in freedom.mates[name]
+        if {entity.part in step.onto for entity in mate.entities if entity.part not in moving} == {True}
+    ]
+    if contact is None:
+        ends = (name for mate in given for name in mate.parts if name in step.onto)
+        return replace(step, target=step.target or next(ends, None), mates=tuple(given))
+    own, other = (contact.b, contact.a) if contact.a in step.onto else (contact.a, contact.b)
+    if given := [mate for mate in given if not mate.inferred]:
+        return replace(step, target=step.target or other, mates=tuple(given))
+    direction, middle = step.way.direction, contact.points.mean(axis=0)
+    deepest = middle + direction * np.min((contact.points - middle) @ direction)
+
+    def guide(kind: str, entity: str, point: Array) -> Mate:
+        frames = {name: invert(layout.solids[name].part.pose) for name in (other, own)}
+        a, b = (MateEntity(name, entity, apply(f, point), f[:3, :3] @ direction) for name, f in frames.items())
+        return Mate(f"{other} {kind} {own}", kind, a, b, "aligned", inferred=True)
+
+    guides = (guide("concentric", "line", deepest), guide("coincident", "plane", deepest))
+    return replace(step, target=step.target or other, mates=guides)

@@ -1,0 +1,136 @@
+"""Paths for a unit that must slide and turn to come free.
+
+Random samples seldom hit a slot that is a tenth of a millimetre wider than its pin. So a search first slides and turns
+the unit along its own axes, from stop to stop. RRT-Connect in SE(3) then takes the roomier cases.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, pairwise
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Unit
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.geometry.passage import Passage
+from cad_assembly_planner.geometry.surfaces import barrels
+from cad_assembly_planner.rrt_connect import RrtConnect
+from cad_assembly_planner.step import Leg, Way
+from cad_assembly_planner.tolerances import EROSION, EXACT_STEP
+from etasl_py_controller.transforms import Array, apply, pose
+
+SLIDING_CHECKS, RANDOM_CHECKS = 15_000, 40_000  # poses tested before each search gives up
+MAX_AXES = 10
+LEAST_MOVE = 4e-4  # m; anything less is the play of a fit
+WAYPOINT_SPACING = 1.5e-3  # m between the places on a leg from which another may branch off
+BISECTIONS = 7
+
+
+class _Spent(Exception):
+    pass
+
+
+def find_manoeuvre(
+    layout: Layout, unit: Unit, others: Sequence[str], directions: Sequence[Array], tick: Callable[[], None]
+) -> Way | None:
+    passage, directions = Passage(layout, unit, others), directions[:MAX_AXES]
+    centre = (passage.points.min(axis=0) + passage.points.max(axis=0)) / 2
+    rounds = sorted((barrel for name in unit for barrel in barrels(layout.solids[name].mesh)), key=lambda b: -b.radius)
+    pivots = [(barrel.point, barrel.direction) for barrel in rounds[:1]] + [(centre, axis) for axis in directions[::2]]
+    slider = _Slider(passage, directions, pivots, tick)
+    return slider.search() or (_random_search(passage, centre, directions, tick) if slider.can_move else None)
+
+
+class _Slider:
+    def __init__(
+        self, passage: Passage, directions: Sequence[Array], pivots: list[tuple[Array, Array]], tick: Callable[[], None]
+    ) -> None:
+        self._passage, self._directions, self._pivots, self._tick = passage, directions, pivots, tick
+        self._probes = np.vstack([passage.points[passage.points.argmin(axis=0)], passage.points[passage.points.argmax(axis=0)]])
+        self.can_move = False
+
+    def search(self) -> Way | None:
+        """Fewest legs first, and the ends of legs before their middles."""
+        ticket, seen = count(), set[bytes]()
+        queue: list[tuple[float, int, tuple[Leg, ...], Array]] = [(0.0, next(ticket), (), pose())]
+        while queue and self._passage.checks < SLIDING_CHECKS:
+            self._tick()
+            cost, _, legs, start = heapq.heappop(queue)
+            key = (apply(start, self._probes) / (2 * LEAST_MOVE)).round().astype(int).tobytes()
+            if key in seen:
+                continue
+            seen.add(key)
+            for leg in self._moves(start):
+                hit = self._passage.first_hit(start, leg)
+                if hit is None and not leg.angle:
+                    return Way(leg.shift / np.linalg.norm(leg.shift), legs)
+                if legs and _is_along(leg, legs[-1]):
+                    continue
+                for extra, piece in self._stops(start, leg, hit):
+                    self.can_move = True
+                    heapq.heappush(queue, (cost + extra, next(ticket), (*legs, piece), piece.at(1) @ start))
+        return None
+
+    def _moves(self, start: Array) -> Iterator[Leg]:
+        yield from (self._passage.way_out(start, direction) for direction in self._directions)
+        for point, axis in self._pivots:
+            for sense in (1, -1):
+                yield Leg(np.zeros(3), sense * math.pi * start[:3, :3] @ axis, apply(start, point))
+
+    def _stops(self, start: Array, leg: Leg, hit: tuple[float, float, str] | None) -> Iterator[tuple[float, Leg]]:
+        arms = np.cross(apply(start, self._passage.points) - leg.centre, leg.turn)
+        length = float(np.linalg.norm(leg.shift) + np.linalg.norm(arms, axis=1).max())
+        free, blocked = (1.0, 1.0) if hit is None else hit[:2]
+        if hit is not None:
+            if free == 0 and self._passage.blocker(leg.at(min(LEAST_MOVE / length, blocked)) @ start):
+                return
+            for _ in range(BISECTIONS):
+                middle = (free + blocked) / 2
+                free, blocked = (free, middle) if self._passage.blocker(leg.at(middle) @ start) else (middle, blocked)
+            free -= 2.2 * EROSION / length  # back to where the true faces touch
+        shares = {free: 1.0}
+        shares |= {share: 1.4 for share in (0.25, 0.5) if leg.angle and share < free}
+        shares |= {share: 2.5 for share in np.arange(0, free, WAYPOINT_SPACING / length)[1:].tolist() if share not in shares}
+        for share, cost in shares.items():
+            if share * length > LEAST_MOVE:
+                yield cost, Leg(leg.shift * share, leg.turn * share, leg.centre)
+
+
+def _is_along(leg: Leg, earlier: Leg) -> bool:
+    a, b = (np.r_[each.shift, each.turn] for each in (leg, earlier))
+    return bool(abs(a @ b) > 0.999 * np.linalg.norm(a) * np.linalg.norm(b))
+
+
+def _random_search(passage: Passage, centre: Array, directions: Sequence[Array], tick: Callable[[], None]) -> Way | None:
+    """A state is the centre's shift and a rotation vector. The goal is a place outside."""
+    reach, budget = float(np.linalg.norm(passage.points - centre, axis=1).max()), passage.checks + RANDOM_CHECKS
+
+    def displacement(state: Array) -> Array:
+        return Leg(state[:3], state[3:], centre).at(1)
+
+    def is_free(state: Array) -> bool:
+        tick()
+        if passage.checks > budget:
+            raise _Spent
+        return passage.blocker(displacement(state)) is None
+
+    direction = max(directions, key=lambda direction: direction[2])
+    goal = np.r_[passage.way_out(pose(), direction).shift + direction * reach, 0, 0, 0]
+    span = np.r_[np.full(3, np.linalg.norm(goal)), np.full(3, math.pi / 1.5)]
+    levers = np.r_[np.ones(3), np.full(3, reach)]
+    planner = RrtConnect(is_free, -span, span, levers, EXACT_STEP / 2, 0, max_edge=reach / 3, max_samples=RANDOM_CHECKS)
+    try:
+        states = planner.path(np.zeros(6), goal)
+    except _Spent:
+        return None
+    if states is None:
+        return None
+    fine = [a + (b - a) * share for a, b in pairwise(states) for share in _shares(a, b)] + [goal]
+    way = Way(direction, tuple(Leg.between(displacement(a), displacement(b), centre) for a, b in pairwise(fine)))
+    return None if passage.way_blocker(way) else way
+
+
+def _shares(a: Array, b: Array) -> Array:
+    """A leg turns about one axis, and a line between rotation vectors does not, so a long turn is cut up."""
+    return np.linspace(0, 1, math.ceil(np.linalg.norm(b[3:] - a[3:]) / 0.25 + 1e-9), endpoint=False)
