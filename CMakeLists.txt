@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.10)
 project(cad_assembly)
 
-find_package(catkin REQUIRED COMPONENTS actionlib_msgs message_generation std_msgs trajectory_msgs)
+find_package(catkin REQUIRED COMPONENTS actionlib_msgs geometry_msgs message_generation std_msgs trajectory_msgs)
 catkin_python_setup()
 
 add_message_files(DIRECTORY assembly_msgs/msg FILES
@@ -10,16 +10,23 @@ add_message_files(DIRECTORY assembly_msgs/msg FILES
   JointTolerance.msg
   Robotiq2FGripper_robot_input.msg
   Robotiq2FGripper_robot_output.msg
+  SmachContainerStatus.msg
+  SmachContainerStructure.msg
 )
 add_service_files(DIRECTORY assembly_msgs/srv FILES
+  Attach.srv
   Command.srv
   GetRecording.srv
   Grip.srv
   InjectFault.srv
+  InjectMishap.srv
+  Link.srv
   ListControllerTypes.srv
   ListControllers.srv
   LoadController.srv
   LoadPlan.srv
+  Observe.srv
+  PutParts.srv
   ReloadControllerLibraries.srv
   SwitchController.srv
   UnloadController.srv
@@ -28,9 +35,9 @@ add_action_files(DIRECTORY assembly_msgs/action FILES
   FollowJointTrajectory.action
   PlanAssembly.action
 )
-generate_messages(DEPENDENCIES actionlib_msgs std_msgs trajectory_msgs)
+generate_messages(DEPENDENCIES actionlib_msgs geometry_msgs std_msgs trajectory_msgs)
 
-catkin_package(CATKIN_DEPENDS actionlib_msgs message_runtime std_msgs trajectory_msgs)
+catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime std_msgs trajectory_msgs)
 
 # The scripts are not executable, so that roslaunch finds only catkin's wrappers, which name the right Python.
 catkin_install_python(PROGRAMS

@@ -1,9 +1,12 @@
 """The command line. Exit status: 0 done, 1 no plan possible or the run failed, 2 bad input."""
 
 import argparse
+import csv
+import math
 import os
 import signal
 import sys
+import unicodedata
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -13,6 +16,8 @@ from assembly_cli.terminal import say
 from etasl_py_controller.errors import Error, InputError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+COSTS = ("time", "tools", "stability")
+EXAMPLES = ("hinge", "switch", "perfume_bottle", "clutch", "block_world", "belt_drive", "box", "table")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,7 +28,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        options = _parser().parse_args(arguments)
+        options = parser().parse_args(arguments)
         # Only the chosen command's libraries are imported.
         succeeded = import_module(f"assembly_cli.commands.{options.command.replace('-', '_')}").main(options)
         sys.stdout.flush()
@@ -39,9 +44,36 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return DONE if succeeded else FAILED
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="cad-assembly", description="CAD model in, assembled product out.")
-    commands = parser.add_subparsers(dest="command", required=True)
+def _names(text: str) -> tuple[str, ...]:
+    """A name with a comma goes in double quotes."""
+    names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return tuple(unicodedata.normalize("NFC", name.strip()) for name in names)
+
+
+def _finite(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is no number")
+
+
+def _positive(text: str) -> float:
+    if _finite(text) <= 0:
+        raise argparse.ArgumentTypeError("give a number above zero")
+    return float(text)
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 18):
+        raise argparse.ArgumentTypeError("give a whole number of zero or more")
+    return int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    root = _Parser(prog="cad-assembly", description="CAD model in, assembled product out.")
+    commands = root.add_subparsers(dest="command", required=True)
 
     def command(name: str, summary: str, source: str = "") -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary)
@@ -50,25 +82,70 @@ def _parser() -> argparse.ArgumentParser:
             added.add_argument("--units", choices=("mm", "cm", "m", "inch"), help="default: inferred from the size")
             added.add_argument("--up", choices=("x", "y", "z"), help="the axis that points up (default: z)")
             added.add_argument("--allow-outside", action="store_true", help="let INPUT name files outside its folder")
+            added.add_argument("--meshes", type=Path, metavar="DIR", help="the parts of an Onshape or SolidWorks file")
         return added
 
-    assembly = "a folder of STL or OBJ files, or an assembly YAML"
-    inspect = command("inspect", "list an assembly's parts and mates", assembly)
+    def planning(added: argparse.ArgumentParser) -> None:
+        added.add_argument("--order", type=_names, metavar="A,B,...", help="follow this order, or say where it fails")
+        added.add_argument("--time-limit", type=_positive, metavar="S", help="give up after so many seconds")
+
+    def simulating(added: argparse.ArgumentParser, output: str) -> None:
+        added.add_argument("-o", "--output", type=Path, default=Path(output), metavar="DIR", help=f"default: {output}")
+        added.add_argument("--sim", choices=("mujoco", "gazebo"), default="mujoco")
+        added.add_argument("--gui", action="store_true", help="open Gazebo's window")
+
+    assembly = "a folder of STL or OBJ files, an assembly YAML, or a STEP, FreeCAD, Onshape or SolidWorks file"
+    inspect = command("inspect", "list an assembly's parts, mates, free motions and actions", assembly)
     inspect.add_argument("--json", action="store_true", help="print JSON, in SI units")
+    inspect.add_argument("--yaml", type=Path, metavar="FILE", help="write it as an assembly YAML, with its meshes")
 
     plan = command("plan", "find the order and paths, and with a cell the grasps and motions", assembly)
     plan.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     plan.add_argument("--cell", help="a shipped cell, such as dual_ur5, or a cell file")
+    plan.add_argument("--best", choices=COSTS, help="take the order that is best by this cost")
+    planning(plan)
 
-    run = command("run", "plan, assemble in simulation and write a report", f"{assembly}, or a plan.json")
-    run.add_argument("-o", "--output", type=Path, default=Path("out"), metavar="DIR", help="default: out")
+    sequences = command("sequences", "count, list or rank the feasible orders", assembly)
+    sequences.add_argument("--top-down", action="store_true", help="every part is lowered vertically")
+    answer = sequences.add_mutually_exclusive_group(required=True)
+    answer.add_argument("--count", action="store_true", help="print their number")
+    answer.add_argument("--list", type=_count, metavar="N", help="print up to N of them")
+    answer.add_argument("--best", choices=COSTS, help="print the best by this cost")
+    answer.add_argument("--matrices", action="store_true", help="print the intersection and constraint matrices")
+    planning(sequences)
+
+    run = command("run", "plan, assemble in simulation and write a report", f"{assembly}; or a plan.json")
+    simulating(run, "out")
     run.add_argument("--cell", help="a shipped cell or a cell file (default: dual_ur5)")
+    run.add_argument("--best", choices=COSTS, help="take the order that is best by this cost")
+    planning(run)
     run.add_argument("--force-guided", action="store_true", help="put pegs into holes by feel, with real contact")
-    run.add_argument("--sim", choices=("mujoco",), default="mujoco")
+    run.add_argument("--resume", action="store_true", help="go on from the journal in DIR")
+    run.add_argument("--step", action="store_true", help="start paused, to go through it skill by skill")
+    run.add_argument("--operator", choices=("ask", "simulated"), help="who does manual steps (default: ask on a terminal)")
+    run.add_argument("--inject", action="append", default=[], metavar="MISHAP:PART", help="drop:PART or miss:PART")
+    run.add_argument("--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="misplace it, in mm")
 
-    demo = command("demo", "assemble the shipped hinge with two simulated UR5 arms")
-    demo.add_argument("-o", "--output", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
-    demo.add_argument("--sim", choices=("mujoco",), default="mujoco")
+    control = command("control", "pause, resume, step, abort or confirm a run that is under way")
+    control.add_argument("action", choices=("pause", "resume", "step", "abort", "confirm", "status"))
+    control.add_argument("-o", "--output", type=Path, default=Path("out"), metavar="DIR", help="the run's folder")
+
+    demo = command("demo", "assemble a shipped example with two simulated UR5 arms")
+    demo.add_argument("example", nargs="?", choices=EXAMPLES, default=EXAMPLES[0], help=f"default: {EXAMPLES[0]}")
+    simulating(demo, "out/demo")
+
+    export = command("export", "write a plan's graphs as DOT, the plan as OWL, and the kit's nests as STL")
+    export.add_argument("plan", type=Path, metavar="PLAN")
+    export.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+
+    teach = command("teach", "teach an order and grasps in a 3D workcell in the browser", assembly)
+    teach.add_argument("--cell", default="dual_ur5", help="default: dual_ur5")
+    teach.add_argument("--port", type=_count, default=8080, help="on 127.0.0.1 (default: 8080; 0 for any)")
+    teach.add_argument("-o", "--output", type=Path, metavar="YAML", help="default: INPUT, or assembly.yaml beside it")
+
+    doctor = command("doctor", "check a cell and the ROS set-up, and say what to fix")
+    doctor.add_argument("--cell", default="dual_ur5", help="default: dual_ur5")
+    doctor.add_argument("--ros", action="store_true", help="count a missing ROS or master as a fault")
 
     task = command("task", "run a .py or .lua constraint task on an ideal robot")
     task.add_argument("file", type=Path, metavar="FILE")
@@ -87,4 +164,4 @@ def _parser() -> argparse.ArgumentParser:
     files.add_argument("--cycle", type=int, choices=(4, 12), default=4, help="in ms (default: 4)")
     files.add_argument("--correction-limit", type=float, default=90, metavar="DEGREES", help="default: 90")
     files.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
-    return parser
+    return root

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from assembly_executive.job import Job, Outcome
-from assembly_executive.machine import Execution
+from assembly_executive.journal import Execution
 from assembly_sim.recording import Recording
 from assembly_sim.replay import Collision, find_collisions
 from cad_assembly_planner.errors import listed
@@ -66,7 +66,7 @@ def judge(job: Job, execution: Execution, simulator: str, recording: Recording, 
 
 def save_result(result: Result, folder: Path) -> Path:
     """Writes run.json and report.html, and returns the path of the report."""
-    from assembly_cli.report.page import report_page
+    from assembly_cli.report.page import run_page, save_page
 
     document = {
         "version": VERSION,
@@ -80,24 +80,20 @@ def save_result(result: Result, folder: Path) -> Path:
             for name, part in result.outcomes.items()
         ],
         "collisions": [asdict(collision) for collision in result.collisions],
-        "skills": _finished(result.job, result.execution),
+        **_history(result.execution),
     }
     write_atomically(folder / "run.json", json_text(document))
-    write_atomically(folder / "report.html", report_page(result))
-    return folder / "report.html"
+    return save_page(run_page(result), folder)
 
 
-def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool, str]:
+def save_unmeasured(execution: Execution, folder: Path) -> tuple[bool, str]:
     """run.json for a real robot, which reports its motions and grasps but cannot measure the parts."""
-    ok, seconds = execution.failure is None, execution.spans[-1][1] - execution.spans[0][0] if execution.spans else 0.0
+    ok, seconds = execution.failure is None, done[-1].end - done[0].start if (done := execution.finished) else 0.0
     summary = execution.failure or f"The robot finished every step in {seconds:.1f} s. Nothing has measured the parts."
     document = {"version": VERSION, "ok": ok, "summary": summary, "sim": None, "seconds": seconds, "parts": []}
-    write_atomically(folder / "run.json", json_text(document | {"skills": _finished(job, execution)}))
+    write_atomically(folder / "run.json", json_text(document | _history(execution)))
     return ok, summary
 
 
-def _finished(job: Job, execution: Execution) -> list[dict[str, object]]:
-    return [
-        {"skill": stage.kind, "arm": stage.arm, "part": stage.part, "start": start, "end": end}
-        for stage, (start, end) in zip(job.stages, execution.spans, strict=False)
-    ]
+def _history(execution: Execution) -> dict[str, object]:
+    return {"skills": list(map(asdict, execution.finished)), "log": execution.log}

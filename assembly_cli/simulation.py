@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 from assembly_cli.result import Result, judge
 from assembly_executive.job import Job
-from assembly_executive.machine import Executive
+from assembly_executive.journal import Execution, Journal
+from assembly_executive.machine import Executive, Recorder
 from assembly_executive.station import LockstepStation
+from assembly_executive.supervisor import Supervisor
+from assembly_sim.checkpoints import Checkpoints
 from assembly_sim.simulated_cell import SimulatedCell
 from cad_assembly_planner.progress import Progress, silent
+from etasl_py_controller.files import write_atomically
 from etasl_py_controller.hardware import Hardware
 from etasl_py_controller.transforms import Array
 from kuka_rsi_hw.emulator import EmulatorSettings
@@ -16,14 +21,37 @@ from kuka_rsi_hw.hardware import axis_limits
 from kuka_rsi_hw.lockstep import emulated_robot
 from kuka_rsi_hw.settings import KROSHU, Settings
 
+WORLDS_FOLDER = "journal"
+
 
 def run_job(
-    job: Job, cell: SimulatedCell, believed: Mapping[str, Array] | None = None, progress: Progress = silent
+    job: Job,
+    cell: SimulatedCell,
+    believed: Mapping[str, Array] | None = None,
+    progress: Progress = silent,
+    supervisor: Supervisor | None = None,
+    execution: Execution | None = None,
+    record: Recorder = lambda *_: None,
 ) -> Result:
     """With `believed` poses of the parts, the executive works from those and does not see the simulator's."""
     with closing(cell.physics), _arms(cell) as arms:
-        execution = Executive(job, LockstepStation(job, arms, cell, believed), progress).run()
+        station = LockstepStation(job, arms, cell, believed, cell.seconds)
+        execution = Executive(job, station, progress, supervisor, execution, record).run()
     return judge(job, execution, cell.physics.name, cell.finish_recording(), progress)
+
+
+def journalling(journal: Journal, folder: Path, cell: SimulatedCell) -> Recorder:
+    """After each skill, the simulator's state is written first, and then the journal that names it."""
+    checkpoints = Checkpoints(cell, cell.recording.marks() if journal.worlds else None)
+
+    def record(execution: Execution, is_at_rest: bool) -> None:
+        if is_at_rest:
+            name = f"{WORLDS_FOLDER}/{len(execution.finished)}.npz"
+            write_atomically(folder / name, checkpoints.take())
+            journal.worlds.append(name)
+            journal.save(folder)
+
+    return record
 
 
 @contextmanager

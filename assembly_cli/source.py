@@ -8,17 +8,22 @@ from assembly_cli.terminal import progress_bar, say
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.readers import read_assembly
 from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import is_folder
+from etasl_py_controller.files import is_folder, read_text
 
 
 def read_input(options: Namespace) -> Assembly:
     with progress_bar() as progress:
         assembly = read_assembly(
-            options.input, options.units, options.up, allow_outside=options.allow_outside, progress=progress
+            options.input, options.units, options.up, allow_outside=options.allow_outside, progress=progress, meshes=options.meshes
         )
     for note in assembly.notes:
         say(note)
     return assembly
+
+
+def is_plan(path: Path) -> bool:
+    """Onshape's files end in .json too."""
+    return path.suffix.lower() == ".json" and '"rootAssembly"' not in read_text(path, 2**27)
 
 
 def check_output(folder: Path) -> None:

@@ -1,6 +1,9 @@
 """The actions that skills are made of."""
 
-from assembly_executive.job import Station
+from collections.abc import Generator, Iterator
+
+from assembly_executive.job import PathError, SkillError, Station
+from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.cell import Arm
 from etasl_py_controller.errors import HardwareError
 
@@ -13,23 +16,45 @@ def event_name(event: str) -> str:
 
 
 def failure(event: str) -> HardwareError:
-    return HardwareError(_CAUSES.get(event_name(event), event))
+    return PathError(_CAUSES[event_name(event)]) if event_name(event) in _CAUSES else HardwareError(event)
 
 
-def move(group: str, station: Station) -> None:
-    if event_name(event := station.move(group)) != "done":
+def run_group(group: str, station: Station, is_alone: bool = True) -> Generator[None, None, str]:
+    """Returns the event that ended it. A motion that `is_alone` may go on in other groups, and ends at rest."""
+    own = ("fault", "" if is_alone else f"{group}.")
+    if not any(event.startswith("fault") for event in station.events):
+        station.events[:] = [event for event in station.events if not event.startswith(own)]
+        station.activate(f"+{group}")
+    while not (station.events and (event := next((event for event in station.events if event.startswith(own)), ""))):
+        yield
+    if not event.startswith("fault"):
+        station.events.remove(event)
+    while (is_alone or event_name(event) != "done") and not station.is_still():
+        yield
+    return event
+
+
+def move(group: str, station: Station, is_alone: bool = True) -> Iterator[None]:
+    if event_name(event := (yield from run_group(group, station, is_alone))) != "done":
         raise failure(event)
 
 
-def open_fingers(arm: Arm, opening: float, station: Station) -> None:
-    width = station.grip(arm.name, opening)
+def open_fingers(arm: Arm, opening: float, station: Station) -> Iterator[None]:
+    width = yield from _grip(arm, opening, (), station)
     if abs(width - opening) > arm.gripper.tolerance:
         raise HardwareError(f"the fingers stopped at {width * 1000:.1f} mm on their way to {opening * 1000:.1f} mm")
 
 
-def close_fingers(arm: Arm, expected: float, station: Station) -> None:
-    width = station.grip(arm.name, 0.0)
-    if abs(width - expected) > min(arm.gripper.tolerance, expected / 2):
-        raise HardwareError(
-            f"the grasp missed: the fingers stopped at {width * 1000:.1f} mm, not at {expected * 1000:.1f} mm"
-        )
+def close_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
+    width = yield from _grip(arm, 0.0, load, station)
+    if not arm.gripper.is_vacuum and abs(width - expected) > min(arm.gripper.tolerance, expected / 2):
+        raise SkillError(f"the grasp missed: the fingers stopped at {width * 1000:.1f} mm, not at {expected * 1000:.1f} mm")
+    if arm.name not in station.observe().holding:
+        raise SkillError("the grasp missed: the gripper holds nothing")
+
+
+def _grip(arm: Arm, width: float, load: Unit, station: Station) -> Generator[None, None, float]:
+    station.grip(arm.name, width, load)
+    while (reached := station.gripped(arm.name)) is None:
+        yield
+    return reached

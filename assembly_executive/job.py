@@ -1,11 +1,13 @@
 """What the executive carries out: stages of actions, the constraint task behind them, and the wanted result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
+from cad_assembly_planner.plan import Plan
+from etasl_py_controller.errors import HardwareError
 from etasl_py_controller.task import Task
 from etasl_py_controller.transforms import Array
 
@@ -16,14 +18,53 @@ WRENCH_INPUT = "wrench"  # on the tool, in the force sensor's frame
 Observer = Callable[[str], Array]  # a part's pose in the cell, now
 
 
+class SkillError(HardwareError):
+    """The cell is sound, but a skill did not do its job: the part is not where it should be."""
+
+
+class PathError(SkillError):
+    """A motion did not reach its goal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """`positions` are those of `Cell.joints`. `holding` names the arms that have a part."""
+
+    positions: Array
+    poses: Mapping[str, Array]
+    holding: Sequence[str]
+
+
 class Station(Protocol):
-    """A running cell. Calls return when it has finished, and raise `HardwareError` when it cannot."""
+    """A running cell. No call waits for it to move; time passes in `tick`. A broken cell raises `HardwareError`.
 
-    def move(self, group: str) -> str:
-        """Activate a group of the job's task. Returns the event that ended the motion."""
+    `events` gathers the ends of motions, and faults.
+    """
 
-    def grip(self, arm: str, width: float) -> float:
-        """Move the fingers towards a width. Returns the width at which they stopped."""
+    events: list[str]
+
+    def tick(self) -> None: ...
+
+    def activate(self, command: str) -> None:
+        """Switch groups of the job's task."""
+
+    def is_still(self) -> bool: ...
+
+    def grip(self, arm: str, width: float, load: Unit = ()) -> None:
+        """Start the fingers towards a width. `load` are the parts that go along with the one they catch."""
+
+    def gripped(self, arm: str) -> float | None:
+        """The width at which they have stopped."""
+
+    def observe(self) -> Observation: ...
+
+    def set_pace(self, pace: float) -> None: ...
+
+    def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
+        """The operator has confirmed putting parts there."""
+
+    def load(self, job: "Job") -> None:
+        """Take another job's task, with the same cell and parts."""
 
     def tare(self) -> None:
         """Zero the force sensor."""
@@ -32,18 +73,38 @@ class Station(Protocol):
         """The cell's own time."""
 
 
-Action = Callable[[Station], None]  # raises `HardwareError` if it does not succeed
+Action = Callable[[Station], Iterator[None]]  # yields while it waits, and raises `HardwareError` if it fails
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Work for the operator. `poses` gives where the parts then are, given what is observed."""
+
+    text: str
+    poses: Callable[[Observation], Mapping[str, Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """One skill, as named actions."""
+    """One skill, as named actions after any `request`. It may begin during the `early` stages before it."""
 
     kind: str
     arm: str
     part: str
     actions: Mapping[str, Action]
     remark: str = ""
+    early: int = 0
+    request: Request | None = None
+
+
+class Mender(Protocol):
+    """Stages and their actions are given by their indices."""
+
+    def replan(self, stage: int, action: int, seen: Observation) -> tuple["Job", int]:
+        """A job that gets the part back, and the action to go on with after it. Raises `NoPlanError`."""
+
+    def request(self, stage: int) -> Request:
+        """What the operator can do to let the stage be tried again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +129,6 @@ class Job:
     assess: Callable[[Mapping[str, Array]], dict[str, Outcome]]
     notes: tuple[str, ...] = ()
     is_force_guided: bool = False
+    plan: Plan | None = None
+    mender: Mender | None = None
+    nests: tuple[dict[str, Array], ...] = ()

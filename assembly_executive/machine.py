@@ -1,69 +1,188 @@
-"""The SMACH machine: a sequence of skills, each a sequence of actions."""
+"""The SMACH machine: a sequence of skills, each a chain of actions with a way back from a failure."""
 
 import logging
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import smach
 
-from assembly_executive.job import Action, Job, Station
+from assembly_executive.driver import Driver
+from assembly_executive.job import Job, PathError, SkillError, Station
+from assembly_executive.journal import Execution, Finished
+from assembly_executive.supervisor import Supervisor
+from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.progress import Progress, silent
 from etasl_py_controller.errors import Error
 
-SUCCEEDED, FAILED = "succeeded", "failed"
+SUCCEEDED, FAILED, RECOVER, RECORD = "succeeded", "failed", "recover", "record"
+REPLANS = 2  # for one skill, before the operator is asked; and one more after that
+SETTLING = 1.5  # s for a dropped part to come to rest
 
 # SMACH would print every transition, and every exception with its traceback.
 smach.set_loggers(*[logging.getLogger("smach").debug] * 4)
 
-
-@dataclass
-class Execution:
-    """`spans` are the start and end, in the cell's seconds, of the skills that were finished."""
-
-    spans: list[tuple[float, float]] = field(default_factory=list)
-    failure: str | None = None
+Recorder = Callable[[Execution, bool], None]  # after each action, and with True after each skill, when all is at rest
 
 
 class Executive:
-    def __init__(self, job: Job, station: Station, progress: Progress = silent) -> None:
-        self._skills, self._station, self._progress = job.stages, station, progress
-        self._execution = Execution()
-        self._started = 0.0
+    """It goes on from an earlier `execution`, if it is given one."""
+
+    def __init__(
+        self,
+        job: Job,
+        station: Station,
+        progress: Progress = silent,
+        supervisor: Supervisor | None = None,
+        execution: Execution | None = None,
+        record: Recorder = lambda *_: None,
+    ) -> None:
+        self._job, self._stages, self._station, self._progress, self._save = job, job.stages, station, progress, record
+        self._supervisor, self._execution = supervisor or Supervisor(), execution or Execution()
+        self._driver = Driver(station, self._supervisor)
+        self._actions = [list(stage.actions.items()) for stage in job.stages]
+        self._fetch: tuple[int, Iterator[None]] | None = None
+        self._given_up: set[int] = set()  # early starts that failed, and wait for their turn
+        self._error, self._remedies = SkillError(), list[str]()
         self._interruption: BaseException | None = None
         self.machine = smach.Sequence([SUCCEEDED, FAILED], SUCCEEDED)
         with self.machine:
-            for index, skill in enumerate(self._skills):
-                smach.Sequence.add(f"{index + 1} {skill.kind} {skill.part}", self._skill_machine(index))
+            for index, stage in list(enumerate(job.stages))[len(self._execution.finished) :]:
+                smach.Sequence.add(f"{index + 1} {stage.kind} {stage.part}", self._skill_machine(index))
 
     def run(self) -> Execution:
-        if self._skills:
-            self._started = self._station.seconds()
+        self._execution.failure = None
+        if len(self._execution.finished) < len(self._stages):
             self.machine.execute()
         if self._interruption is not None:
             raise self._interruption
         return self._execution
 
-    def _skill_machine(self, index: int) -> smach.Sequence:
-        machine = smach.Sequence([SUCCEEDED, FAILED], SUCCEEDED)
+    def _skill_machine(self, index: int) -> smach.StateMachine:
+        machine, chain = smach.StateMachine([SUCCEEDED, FAILED]), [*self._stages[index].actions, RECORD]
+
+        def add(name: str, work: Callable[[], str], outcomes: list[str]) -> None:
+            state = smach.CBState(lambda _: self._guarded(index, work), outcomes=[*outcomes, FAILED])
+            smach.StateMachine.add(name, state, {outcome: outcome for outcome in (*outcomes, FAILED)})
+
         with machine:
-            for name, action in {**self._skills[index].actions, "record": self._record}.items():
-                state = smach.CBState(self._act, cb_args=[index, action], outcomes=[SUCCEEDED, FAILED])
-                smach.Sequence.add(name, state)
+            add("begin", partial(self._begin, index), chain)
+            for number, name in enumerate(chain[:-1]):
+                add(name, partial(self._act, index), [chain[number + 1], RECOVER])
+            add(RECOVER, partial(self._recover, index), [*chain, RECOVER])
+            add(RECORD, partial(self._record, index), [SUCCEEDED])
         return machine
 
-    def _act(self, _: smach.UserData, index: int, action: Action) -> str:
-        skill = self._skills[index]
+    def _guarded(self, index: int, work: Callable[[], str]) -> str:
+        stage = self._stages[index]
         try:
-            self._progress("Assembling", index, len(self._skills))
-            action(self._station)
+            self._progress("Assembling", index, len(self._stages))
+            return work()
         except Error as error:
-            self._execution.failure = f"Arm {skill.arm!r} could not {skill.kind} {skill.part!r}: {error}."
+            who = f"Arm {stage.arm!r} could not {stage.kind}" if stage.arm else "The operator did not fit"
+            self._execution.failure = f"{who} {stage.part!r}: {str(error).rstrip('.')}."
         except BaseException as error:  # SMACH would wrap it, Ctrl-C included
             self._interruption = error
-        else:
-            return SUCCEEDED
         return FAILED
 
-    def _record(self, station: Station) -> None:
-        now = station.seconds()
-        self._execution.spans.append((self._started, now))
-        self._started = now
+    def _done(self, index: int) -> int:
+        return self._execution.begun.setdefault(index, (0, self._station.seconds()))[0]
+
+    def _set_done(self, index: int, count: int) -> str:
+        """Returns the state that comes next."""
+        self._execution.begun[index] = (count, self._execution.begun[index][1])
+        self._save(self._execution, False)
+        return self._actions[index][count][0] if count < len(self._actions[index]) else RECORD
+
+    def _begin(self, index: int) -> str:
+        self._remedies.clear()
+        self._driver.run(iter(()))
+        done, request = self._done(index), self._stages[index].request
+        if request is not None:
+            self._driver.ask(request)
+            self._log(f"The {'simulated ' * self._supervisor.stand_in}operator was asked: {request.text}", aloud=False)
+        return self._set_done(index, done)
+
+    def _act(self, index: int) -> str:
+        done = self._done(index)
+        try:
+            self._driver.run(self._actions[index][done][1](self._station), partial(self._fetch_on, index))
+        except SkillError as error:
+            self._error = error
+            return RECOVER
+        return self._set_done(index, done + 1)
+
+    def _fetch_on(self, index: int, may_start: bool = True) -> bool:
+        """Carries on the other arm's early grasp. Returns whether one of its actions is under way."""
+        if self._fetch is None and may_start and not self._supervisor.is_stepping:
+            for later in range(index + 1, min(index + 4, len(self._stages))):
+                is_due = self._stages[later].early >= later - index and later not in self._given_up
+                if is_due and self._done(later) < len(self._actions[later]):
+                    self._fetch = (later, self._actions[later][self._done(later)][1](self._station))
+                    break
+        if self._fetch is not None:
+            later, waiting = self._fetch
+            try:
+                next(waiting)
+                return True
+            except StopIteration:
+                self._set_done(later, self._done(later) + 1)
+            except SkillError:
+                self._given_up.add(later)
+            self._fetch = None
+        return False
+
+    def _settle(self, index: int) -> None:
+        self._driver.run(None for _ in iter(partial(self._fetch_on, index, False), False))
+
+    def _record(self, index: int) -> str:
+        self._settle(index)
+        stage, (_, start) = self._stages[index], self._execution.begun.pop(index)
+        self._execution.finished.append(Finished(stage.kind, stage.arm, stage.part, start, self._station.seconds()))
+        self._save(self._execution, True)
+        self._supervisor.skill_finished()
+        return SUCCEEDED
+
+    def _recover(self, index: int) -> str:
+        """A motion is tried again. A lost part is fetched from where it is seen. At last the operator is asked."""
+        mender, stage, error, tried = self._job.mender, self._stages[index], self._error, self._remedies
+        self._settle(index)
+        failed = f"{stage.kind} {stage.part!r} failed: {error}."
+        if mender is not None and isinstance(error, PathError) and "retry" not in tried:
+            tried.append("retry")
+            self._log(f"{failed} Trying again.")
+            return self._set_done(index, self._done(index))
+        if mender is None or tried[-2:] == ["operator", "replan"] or tried[-1:] == ["again"]:
+            raise error
+        if tried.count("replan") >= REPLANS and "operator" not in tried:
+            tried.append("operator")
+            self._log(f"{failed} The operator is asked.")
+            self._driver.ask(mender.request(index))
+        if stage.kind in ("release", "operator") or isinstance(error, PathError):
+            tried += ["again"] if "operator" in tried else ["replan"] * REPLANS
+            return self._set_done(index, self._done(index)) if "operator" in tried else RECOVER
+        tried.append("replan")
+        self._log(f"{failed} Planning again from what is observed.")
+        return self._replanned(index)
+
+    def _replanned(self, index: int) -> str:
+        assert self._job.mender is not None
+        self._driver.wait(SETTLING)
+        try:
+            mending, onwards = self._job.mender.replan(index, self._done(index), self._station.observe())
+            self._station.load(mending)
+            try:
+                for action in (action for stage in mending.stages for action in stage.actions.values()):
+                    self._driver.run(action(self._station))
+            except SkillError:
+                self._station.load(self._job)
+                raise
+        except (NoPlanError, SkillError) as error:
+            self._error = SkillError(str(error).removeprefix("No plan possible: ").rstrip("."))
+            return RECOVER
+        self._station.load(self._job)
+        return self._set_done(index, onwards)
+
+    def _log(self, line: str, aloud: bool = True) -> None:
+        self._execution.log.append(line)
+        if aloud:
+            self._supervisor.announce(line)

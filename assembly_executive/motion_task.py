@@ -1,7 +1,5 @@
 """A plan's motions as one constraint task, with a group for each."""
 
-import math
-
 from assembly_executive.job import PACE_INPUT, Observer
 from assembly_executive.observation import observed_frame
 from cad_assembly_planner.plan import Motion, Plan, Skill
@@ -24,8 +22,8 @@ DWELL_SECONDS = 0.16  # at the goal, so that a robot that lags has arrived too
 SETTLING_SECONDS = 3.0
 
 
-def group_name(skill: int, motion: int) -> str:
-    return f"{ROOT_GROUP}.skill_{skill}_motion_{motion}"
+def group_name(skill: int, action: int) -> str:
+    return f"{ROOT_GROUP}.skill_{skill}_action_{action}"
 
 
 def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
@@ -34,9 +32,10 @@ def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
     task = Task(cell.robot, cell.arm_joints, cell.limits)
     builder = _Builder(task, plan, observe, period)
     for skill_index, skill in enumerate(plan.with_robots.skills):
-        for motion_index, motion in enumerate(skill.motions):
-            with task.group(group_name(skill_index, motion_index).removeprefix(f"{ROOT_GROUP}.")):
-                builder.add(skill, motion)
+        for number, action in enumerate(skill.actions):
+            if isinstance(action, Motion):
+                with task.group(group_name(skill_index, number).removeprefix(f"{ROOT_GROUP}."), independent=True):
+                    builder.add(skill, action)
     return task
 
 
@@ -47,7 +46,8 @@ class _Builder:
 
     def add(self, skill: Skill, motion: Motion) -> None:
         task = self._task
-        follower = Follower(task, motion.trajectory, self._pace, self._period)
+        joints = [task.joint(name) for name in self._plan.with_robots.cell.arms[skill.arm].joints]
+        follower = Follower(task, motion.trajectory, self._pace, self._period, joints)
         if motion.kind == "transfer":
             error, arrival = self._track_joints(skill, follower), TRANSFER_ARRIVAL
         else:
@@ -64,31 +64,27 @@ class _Builder:
         return self._constrain(Relation.zero("track", *errors), POSE_WEIGHT)
 
     def _track_tool(self, skill: Skill, motion: Motion, follower: Follower) -> Scalar:
-        target = self._shift(motion) @ self._planned_tool(skill, follower.positions)
-        return self._constrain(equal(self._tool(skill), target), POSE_WEIGHT)
+        tool, planned = self._tool(skill), self._planned_tool(skill, follower.positions)
+        shift = self._shift(motion) if motion.anchor else self._task.initial_value(tool @ planned.inverse())
+        return self._constrain(equal(tool, shift @ planned), POSE_WEIGHT)
 
     def _mate(self, skill: Skill, motion: Motion, follower: Follower) -> Scalar:
         """The carried parts are mated to a copy of the workpiece that travels down the path and merges with it."""
-        insertion, parts = self._plan.insertions[skill.insertion], self._plan.assembly.parts
         shift, tool = self._shift(motion), self._tool(skill)
         seated_tool = self._planned_tool(skill, motion.trajectory.positions[-1].tolist())
         displacement = shift @ self._planned_tool(skill, follower.positions) @ seated_tool.inverse()
         poses = {}
-        for name in dict.fromkeys([skill.part, *(part for mate in insertion.mates for part in mate.parts)]):
-            if name in insertion.moves:
+        for name in dict.fromkeys([skill.part, *(entity.part for mate in motion.mates for entity in mate.entities)]):
+            if name in skill.load:
                 poses[name] = tool @ self._task.initial_value(tool.inverse() @ self._observed(name))
             else:
                 poses[name] = displacement @ shift.inverse() @ self._task.initial_value(self._observed(name))
-        seat = Frame(self._plan.with_robots.world_from_assembly @ parts[skill.part].pose)
-        off_pose = self._constrain(equal(poses[skill.part], displacement @ seat), POSE_WEIGHT)
-        assembled = {name: part.pose for name, part in parts.items()}
-        unmet, play = Scalar(0.0), 0.0
-        for number, mate in enumerate(insertion.mates, 1):
+        off_pose = self._constrain(equal(poses[skill.part], displacement @ Frame(motion.seat)), POSE_WEIGHT)
+        unmet = Scalar(0.0)
+        for number, mate in enumerate(motion.mates, 1):
             unmet = maximum(unmet, self._constrain(mate.relation(poses), MATE_WEIGHT, f"{mate.kind}_{number}"))
-            play += math.hypot(*mate.residuals(assembled))
         # Mates to parts that were each fitted a little off cannot all be met exactly.
-        play += LINE_ARRIVAL * len(poses)
-        return maximum(unmet, off_pose / 2) - play
+        return maximum(unmet, off_pose / 2) - motion.play - LINE_ARRIVAL * len(poses)
 
     def _constrain(self, relation: Relation, weight: float, name: str | None = None) -> Scalar:
         self._task.add(relation, name=name, gain=GAIN, weight=weight)

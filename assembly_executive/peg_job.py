@@ -1,10 +1,10 @@
 """Pegs into holes under force control, as a job. It needs no plan: the mates and the start poses say it all."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from assembly_executive.actions import close_fingers, event_name, failure, move, open_fingers
+from assembly_executive.actions import close_fingers, event_name, failure, move, open_fingers, run_group
 from assembly_executive.job import Job, Outcome, Stage, Station
 from assembly_executive.peg_task import grasp_height, peg_task
 from cad_assembly_planner.assembly import Assembly
@@ -34,7 +34,7 @@ def _stages(fit: PegFit, arm: Arm, number: int) -> list[Stage]:
     name, opening = fit.peg.name, fit.head_diameter + 2 * FINGER_CLEARANCE
     if opening > arm.gripper.stroke or grasp_height(fit, arm) - arm.gripper.pad[1] / 2 > fit.length - LEAST_GRIP:
         raise InputError(f"{name!r} is too wide for the gripper, or stands too little out of its hole. Change it.")
-    opened, closed = partial(open_fingers, arm, opening), partial(close_fingers, arm, fit.head_diameter)
+    opened, closed = partial(open_fingers, arm, opening), partial(close_fingers, arm, fit.head_diameter, (name,))
     return [
         Stage(
             "grasp", arm.name, name, {"open": opened, "pick": partial(move, f"pick_line_up_{number}"), "close": closed}
@@ -44,12 +44,12 @@ def _stages(fit: PegFit, arm: Arm, number: int) -> list[Stage]:
     ]
 
 
-def _insert(number: int, station: Station) -> None:
+def _insert(number: int, station: Station) -> Iterator[None]:
     for attempt in range(ATTEMPTS):
         if attempt:
-            move(f"lower_{number}", station)
+            yield from move(f"lower_{number}", station)
         station.tare()
-        event = station.move(f"insert_{number}")
+        event = yield from run_group(f"insert_{number}", station)
         if event_name(event) == "seated":
             return
         if event_name(event) != "jammed":

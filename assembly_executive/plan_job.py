@@ -1,12 +1,14 @@
 """A plan as a job."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
+from assembly_executive import conditions
 from assembly_executive.actions import close_fingers, move, open_fingers
-from assembly_executive.job import Action, Job, Outcome, Stage
+from assembly_executive.job import Action, Job, Observation, Outcome, Request, Stage, Station
 from assembly_executive.motion_task import group_name, motion_task
-from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.plan import Grip, Plan, Skill
 from cad_assembly_planner.tolerances import RESULT_ANGLE, RESULT_DISTANCE
 from etasl_py_controller.transforms import Array, invert, pose_difference
 
@@ -14,21 +16,53 @@ from etasl_py_controller.transforms import Array, invert, pose_difference
 def plan_job(plan: Plan) -> Job:
     robots = plan.with_robots
     stages = tuple(_stage(plan, index) for index in range(len(robots.skills)))
-    return Job(
-        plan.assembly, robots.cell, robots.kit, stages, partial(motion_task, plan), partial(_assess, plan), plan.notes
-    )
+    make_task, assess = partial(motion_task, plan), partial(_assess, plan)
+    return Job(plan.assembly, robots.cell, robots.kit, stages, make_task, assess, plan.notes, False, plan, _Mender(plan), robots.nests)
 
 
 def _stage(plan: Plan, index: int) -> Stage:
+    """Its first action checks the precondition, so the skill's own action n is the stage's n + 1."""
     skill = plan.with_robots.skills[index]
-    arm, held = plan.with_robots.cell.arms[skill.arm], plan.insertions[skill.insertion].held
-    actions: dict[str, Action] = {} if skill.kind == "insert" else {"open": partial(open_fingers, arm, skill.opening)}
-    for number, motion in enumerate(skill.motions):
-        actions[f"{motion.kind}_{number}"] = partial(move, group_name(index, number))
-    if skill.kind == "grasp":
-        actions["close"] = partial(close_fingers, arm, skill.width)
-    remark = f"while {', '.join(held)} is held" if held and skill.kind == "insert" else ""
-    return Stage(skill.kind, skill.arm, skill.part, actions, remark)
+    if skill.kind == "operator":
+        request = Request(skill.text, partial(conditions.expected_poses, skill))
+        return Stage(skill.kind, "", skill.part, {"postcondition": partial(conditions.after, skill)}, skill.text, 0, request)
+    arm, is_loaded = plan.with_robots.cell.arms[skill.arm], skill.kind != "grasp"
+    actions: dict[str, Action] = {"precondition": partial(conditions.before, skill)}
+    for number, action in enumerate(skill.actions):
+        if not isinstance(action, Grip):
+            actions[f"{action.kind}_{number}"] = partial(_move, skill, group_name(index, number), is_loaded)
+        elif is_loaded := action.closes:
+            actions[f"close_{number}"] = partial(close_fingers, arm, action.width, skill.load)
+        else:
+            actions[f"open_{number}"] = partial(open_fingers, arm, action.width)
+    actions["postcondition"] = partial(conditions.after, skill)
+    return Stage(skill.kind, skill.arm, skill.part, actions, f"at {skill.target}" if skill.target else "", skill.early)
+
+
+def _move(skill: Skill, group: str, is_loaded: bool, station: Station) -> Iterator[None]:
+    if is_loaded:
+        conditions.require_held(skill, station.observe())
+    yield from move(group, station, is_alone=False)
+
+
+class _Mender:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def replan(self, stage: int, action: int, seen: Observation) -> tuple[Job, int]:
+        from cad_assembly_planner.robots.repair import repair  # its libraries are slow to import
+
+        mending, onwards = repair(self._plan, stage, action - 1, seen.positions, seen.poses)
+        return plan_job(mending), onwards + 1
+
+    def request(self, stage: int) -> Request:
+        from cad_assembly_planner.robots.repair import origin
+
+        skill = self._plan.with_robots.skills[stage]
+        if skill.kind in ("release", "operator"):
+            return Request(f"Put {listed(skill.load)} where it belongs.", partial(conditions.expected_poses, skill))
+        poses = origin(self._plan, stage)[1]
+        return Request(f"Put {listed(poses)} back where the arm took it from.", lambda _: poses)
 
 
 def _assess(plan: Plan, poses: Mapping[str, Array]) -> dict[str, Outcome]:

@@ -1,10 +1,14 @@
 """A station whose control loop runs in this process."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Protocol
 
-from assembly_executive.job import WRENCH_INPUT, Job
+import numpy as np
+
+from assembly_executive.job import PACE_INPUT, WRENCH_INPUT, Job, Observation
 from assembly_executive.tracker import PartTracker
+from cad_assembly_planner.assembly import Unit
 from etasl_py_controller.controller import Controller
 from etasl_py_controller.force_sensor import ForceSensor
 from etasl_py_controller.hardware import Hardware
@@ -14,47 +18,86 @@ from etasl_py_controller.transforms import Array
 class Devices(Protocol):
     """What a cell has besides its arms."""
 
-    def command_gripper(self, arm: str, width: float) -> None: ...
+    positions: Array
+
+    def command_gripper(self, arm: str, width: float, load: Unit = ()) -> None: ...
 
     def gripper_width(self, arm: str) -> float | None:
         """None while the fingers move."""
 
+    def holding(self) -> list[str]: ...
+
     def part_pose(self, name: str) -> Array: ...
+
+    def put(self, poses: Mapping[str, Array]) -> None: ...
 
     def raw_wrench(self, link: str) -> Array: ...
 
 
 class LockstepStation:
-    """The loop runs only inside the executive's calls, so a simulation is fast and repeats exactly.
+    """The loop runs only in `tick`, so a simulation is fast and repeats exactly.
 
     With `believed` poses of the parts, the cell is blind: it never asks the devices where a part is.
     """
 
-    def __init__(self, job: Job, arms: Hardware, devices: Devices, believed: Mapping[str, Array] | None = None) -> None:
-        self._arms, self._devices, self._cell, self._cycles = arms, devices, job.cell, 0
-        self._positions = arms.read()
+    def __init__(
+        self, job: Job, arms: Hardware, devices: Devices, believed: Mapping[str, Array] | None = None, seconds: float = 0.0
+    ) -> None:
+        self._arms, self._devices, self._cell, self._cycles = arms, devices, job.cell, round(seconds / arms.period)
+        self._positions, self._is_still = arms.read(), True
         self._tracker = PartTracker(job.assembly, job.cell, believed or job.start, lambda: self._positions)
-        task = job.make_task(devices.part_pose if believed is None else self._tracker.pose, arms.period)
-        self.controller = Controller(task, arms.period)
-        link = job.cell.force_sensor if WRENCH_INPUT in task.inputs else None
+        self._observe, self._parts = devices.part_pose if believed is None else self._tracker.pose, job.assembly.parts
+        self._controllers = cache(lambda job: Controller(job.make_task(self._observe, arms.period), arms.period))
+        self._loads: dict[str, Unit] = {}
+        self.events: list[str] = []
+        self.controller = self._controllers(job)
+        link = job.cell.force_sensor if WRENCH_INPUT in self.controller.task.inputs else None
         self._sensor = ForceSensor(job.cell.robot, arms.joints, link) if link else None
 
-    def move(self, group: str) -> str:
-        events = self.controller.events
-        events.clear()
-        self.controller.activate(f"+{group}")
-        while not (ends := [event for event in events if event.kind == "fault" or event.action == "exit"]):
-            self._cycle()
-        while self._cycle():
-            pass
-        return str(ends[0])
+    def tick(self) -> None:
+        if self._sensor is not None:
+            raw = self._devices.raw_wrench(self._sensor.link)
+            self.controller.set_input(WRENCH_INPUT, self._sensor.compensate(raw, self._positions))
+        velocities = self.controller.step(self._positions)
+        self._arms.write(velocities)
+        self._positions, self._is_still = self._arms.read(), not velocities.any()
+        self._cycles += 1
+        while self.controller.events:
+            if (event := self.controller.events.popleft()).kind == "fault" or event.action == "exit":
+                self.events.append(str(event))
 
-    def grip(self, arm: str, width: float) -> float:
-        self._devices.command_gripper(arm, width)
-        while (reached := self._devices.gripper_width(arm)) is None:
-            self._cycle()
-        self._tracker.fingers_moved(self._cell.arms[arm], reached > width + self._cell.arms[arm].gripper.tolerance)
+    def activate(self, command: str) -> None:
+        self.controller.activate(command)
+
+    def is_still(self) -> bool:
+        return self._is_still
+
+    def grip(self, arm: str, width: float, load: Unit = ()) -> None:
+        self._loads[arm] = load
+        self._devices.command_gripper(arm, width, load)
+
+    def gripped(self, arm: str) -> float | None:
+        if (reached := self._devices.gripper_width(arm)) is not None:
+            self._tracker.fingers_moved(self._cell.arms[arm], arm in self._devices.holding(), self._loads[arm])
         return reached
+
+    def observe(self) -> Observation:
+        positions = np.concatenate((self._positions, self._devices.positions[len(self._positions) :]))
+        return Observation(positions, {name: self._observe(name) for name in self._parts}, self._devices.holding())
+
+    def set_pace(self, pace: float) -> None:
+        self.controller.set_input(PACE_INPUT, pace)
+
+    def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
+        self._devices.put(poses)
+        for name, at in poses.items():
+            self._tracker.see(name, at)
+
+    def load(self, job: Job) -> None:
+        while not self._is_still:
+            self.tick()
+        self.controller = self._controllers(job)
+        self.controller.start()
 
     def tare(self) -> None:
         if self._sensor is not None:
@@ -62,14 +105,3 @@ class LockstepStation:
 
     def seconds(self) -> float:
         return self._cycles * self._arms.period
-
-    def _cycle(self) -> bool:
-        """Returns whether the arms still move."""
-        if self._sensor is not None:
-            raw = self._devices.raw_wrench(self._sensor.link)
-            self.controller.set_input(WRENCH_INPUT, self._sensor.compensate(raw, self._positions))
-        velocities = self.controller.step(self._positions)
-        self._arms.write(velocities)
-        self._positions = self._arms.read()
-        self._cycles += 1
-        return bool(velocities.any())

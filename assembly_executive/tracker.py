@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from cad_assembly_planner.assembly import Assembly, Part
+from cad_assembly_planner.assembly import Assembly, Part, Unit
 from cad_assembly_planner.cell import Arm, Cell
 from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.transforms import Array, apply, invert, pose
@@ -15,6 +15,7 @@ class PartTracker:
 
     def __init__(self, assembly: Assembly, cell: Cell, start: Mapping[str, Array], joints: Callable[[], Array]) -> None:
         self._assembly, self._poses, self._joints = assembly, dict(start), joints
+        self.parts = list(assembly.parts)
         self._tools = {
             arm: PoseFunction(cell.robot, cell.arm_joints, [(arm.tool, pose())]) for arm in cell.arms.values()
         }
@@ -27,14 +28,18 @@ class PartTracker:
     def see(self, name: str, world_from_part: Array) -> None:
         self._poses[name] = world_from_part
 
-    def fingers_moved(self, arm: Arm, are_holding: bool) -> None:
+    def holding(self) -> list[str]:
+        return sorted({arm.name for arm, _ in self._held.values()})
+
+    def fingers_moved(self, arm: Arm, are_holding: bool, load: Unit = ()) -> None:
+        """With no `load`, they hold the unit that is nearest."""
         for name in [name for name, (holder, _) in self._held.items() if holder is arm]:
             self._poses[name] = self.pose(name)
             del self._held[name]
         if are_holding:
             tool = self._tool(arm)
             nearest = min(self._assembly.parts.values(), key=lambda part: self._distance(part, tool[:3, 3]))
-            for name in next(unit for unit in self._assembly.units if nearest.name in unit):
+            for name in load or next(unit for unit in self._assembly.units if nearest.name in unit):
                 self._held[name] = (arm, invert(tool) @ self._poses[name])
 
     def _tool(self, arm: Arm) -> Array:

@@ -33,10 +33,10 @@ SOCKET = 2  # the contact bit between pegs and holes
 class ContactPhysics(MujocoPhysics):
     longest_timestep = 0.0005
 
-    def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float) -> None:
+    def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float, start: Array) -> None:
         self._fits = peg_fits(assembly)
         self._tools = {Holder("link", arm.tool) for arm in cell.arms.values()}
-        super().__init__(cell, assembly, kit, period)
+        super().__init__(cell, assembly, kit, period, start)
 
     def weld(self, part: str, holder: Holder | None) -> None:
         super().weld(part, holder)

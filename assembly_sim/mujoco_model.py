@@ -17,6 +17,7 @@ USUAL_EFFORT = 150.0  # where the URDF gives none
 ARMATURE_PER_EFFORT = 0.005  # stands for the inertia of a geared motor
 LEAST_MASS = 1e-3  # kg, for a moving link to which the URDF gives none
 GROUND = 1  # the contact bit of what a dropped part can land on
+TABLE_FRICTION = (1.0, 0.005, 0.002)  # sliding, spinning and rolling; a dropped pin comes to rest
 
 
 def new_spec(timestep: float) -> mujoco.MjSpec:
@@ -130,7 +131,6 @@ def _add_servo(spec: mujoco.MjSpec, body: mujoco.MjsBody, joint: Joint) -> None:
 
 def _add_ground(body: mujoco.MjsBody, shape: Shape) -> None:
     if shape.kind == "box":
-        geom = body.add_geom(
-            type=mujoco.mjtGeom.mjGEOM_BOX, size=np.array(shape.size) / 2, contype=0, conaffinity=GROUND
-        )
+        geom = body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=np.array(shape.size) / 2, contype=0, conaffinity=GROUND)
+        geom.condim, geom.friction, geom.solref = 6, TABLE_FRICTION, (0.005, 1)
         place(geom, shape.link_from_shape)

@@ -29,7 +29,7 @@ class MujocoPhysics:
     name = "mujoco"
     longest_timestep = 0.002  # s
 
-    def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float) -> None:
+    def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float, start: Array) -> None:
         self._steps = math.ceil(period / self.longest_timestep - 1e-9)
         spec = new_spec(period / self._steps)
         add_robot(spec, cell.robot)
@@ -37,12 +37,12 @@ class MujocoPhysics:
         for name, part in assembly.parts.items():
             add_hull(spec, add_part(spec, self._names[name], part, kit[name]), part)
             add_weld(spec, self._names[name])
-        for link in filter(None, (arm.force_sensor for arm in cell.arms.values())):
+        for link in map(cell.wrist, cell.arms.values()):
             add_force_sensor(spec, link)
         self._extend(spec)
         self._model = spec.compile()
         self._data = mujoco.MjData(self._model)
-        self._servos = Servos(self._model, self._data, cell.robot, dict(zip(cell.joints, cell.home, strict=True)))
+        self._servos = Servos(self._model, self._data, cell.robot, dict(zip(cell.joints, start, strict=True)))
         self._bodies = [self._model.body(name).id for name in self._names.values()]
         mujoco.mj_forward(self._model, self._data)
 
@@ -85,6 +85,11 @@ class MujocoPhysics:
             anchor = relative[:3, :3] @ centre + relative[:3, 3]
             model.eq_obj1id[weld] = parent
             model.eq_data[weld, :11] = (*centre, *anchor, *np.roll(quaternion_of(relative[:3, :3]), 1), 1)
+
+    def place(self, part: str, pose: Array) -> None:
+        joint = self._data.joint(self._model.body(self._names[part]).jntadr[0])
+        joint.qpos[:], joint.qvel[:] = (*pose[:3, 3], *np.roll(quaternion_of(pose[:3, :3]), 1)), 0
+        mujoco.mj_kinematics(self._model, self._data)
 
     def close(self) -> None:
         """Nothing outlives this object."""

@@ -36,4 +36,7 @@ class Physics(Protocol):
     def weld(self, part: str, holder: Holder | None) -> None:
         """Fix a part to a holder just where the two are now, in place of any earlier weld. None lets it fall."""
 
+    def place(self, part: str, pose: Array) -> None:
+        """Put a part somewhere, at rest. Only the simulated operator does this."""
+
     def close(self) -> None: ...

@@ -1,14 +1,16 @@
 """What a simulator measured during a run."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from etasl_py_controller.transforms import Array
 
 LEAST_CHANGE = 1e-5  # in any joint, or any element of a pose
+COLUMNS = ("times", "joints", "changes", "forces", "falls", "wrists")
 
 
 @dataclass
@@ -19,11 +21,16 @@ class Recording:
     joints: list[Array] = field(default_factory=list)
     changes: list[Array] = field(default_factory=list)  # frame, part, and the 16 numbers of its pose
     forces: list[tuple[float, float]] = field(default_factory=list)  # time and newtons, while parts touch
+    falls: list[tuple[float, int]] = field(default_factory=list)  # when which part was left with nothing to hold it
+    wrists: list[Array] = field(default_factory=list)  # time, and the newtons on each arm's wrist
     _poses: Array | None = None
 
-    def add(self, time: float, joints: Array, poses: Array, exactly: bool = False) -> None:
+    def add(self, time: float, joints: Array, poses: Array, exactly: bool = False, only: Sequence[int] = ()) -> None:
+        """A caller that knows which parts have moved may say so with `only`."""
         if self._poses is None or exactly:
             self._poses, moved = poses.copy(), np.arange(len(poses))
+        elif only:
+            moved = np.array(only)
         else:
             moved = (np.abs(poses - self._poses).max(axis=(1, 2)) > LEAST_CHANGE).nonzero()[0]
             if not len(moved) and np.abs(joints - self.joints[-1]).max() <= LEAST_CHANGE:
@@ -47,17 +54,23 @@ class Recording:
         latest = {int(change[1]): change[2:].reshape(4, 4) for change in self.changes}
         return np.array([latest[part] for part in sorted(latest)])
 
-    def to_bytes(self) -> bytes:
+    def marks(self) -> list[int]:
+        return [len(getattr(self, name)) for name in COLUMNS]
+
+    def to_bytes(self, since: Sequence[int] = (0,) * len(COLUMNS), **extras: np.ndarray) -> bytes:
+        """What has been added since some `marks`."""
         buffer = io.BytesIO()
-        np.savez_compressed(buffer, times=self.times, joints=self.joints, changes=self.changes, forces=self.forces)
+        columns: dict[str, Any] = {name: getattr(self, name)[mark:] for name, mark in zip(COLUMNS, since, strict=True)}
+        np.savez(buffer, **columns, **extras)
         return buffer.getvalue()
 
-    @classmethod
-    def from_bytes(cls, content: bytes) -> "Recording":
-        arrays = np.load(io.BytesIO(content))
-        return cls(
-            arrays["times"].tolist(),
-            list(arrays["joints"]),
-            list(arrays["changes"]),
-            list(map(tuple, arrays["forces"].tolist())),
-        )
+    def extend(self, content: bytes) -> dict[str, np.ndarray]:
+        """Returns the extras."""
+        arrays = dict(np.load(io.BytesIO(content)))
+        self.times += arrays.pop("times").tolist()
+        self.joints += list(arrays.pop("joints"))
+        self.changes += list(arrays.pop("changes"))
+        self.forces += [(time, force) for time, force in arrays.pop("forces").tolist()]
+        self.falls += [(time, int(part)) for time, part in arrays.pop("falls").tolist()]
+        self.wrists += list(arrays.pop("wrists"))
+        return arrays

@@ -16,7 +16,8 @@ from cad_assembly_planner.robots.shapes import CellShapes
 from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP
 from etasl_py_controller.transforms import invert
 
-PAD_GIVE = 6e-4  # m
+PAD_GIVE, PAD_GIVE_IN_CONTACT = 3e-4, 6e-4  # m, as a part is swung about, and as it is pushed into another
+FALL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,15 @@ def find_collisions(
     shapes, solids = CellShapes(cell), [Solid(part) for part in assembly.parts.values()]
     bodies = [*shapes.bodies(-EXTRA_OVERLAP), *map(Body.of_solid, solids)]
     links, parts = range(len(shapes)), range(len(shapes), len(bodies))
-    # Where parts push on each other, the pads give way, which the recorded joints do not show.
-    for index in shapes.fingers() if recording.forces else ():
-        bodies[index] = shapes.bodies(-PAD_GIVE)[index]
-    collider = Collider(bodies, [*shapes.pairs(), *product(links, parts), *combinations(parts, 2)])
+    # The pads give way, which the recorded joints do not show.
+    softer = shapes.bodies(-PAD_GIVE_IN_CONTACT if recording.forces else -PAD_GIVE)
+    for index in shapes.fingers():
+        bodies[index] = softer[index]
+    rigid = [index for index, solid in zip(parts, solids, strict=True) if not solid.part.deformable]
+    # A dropped part meets the table in the physics engine, and brushes the fingers on its way.
+    falls = [(seconds, parts.start + part) for seconds, part in recording.falls]
+    landed = set(product(shapes.fixed, (part for _, part in falls)))
+    collider = Collider(bodies, [*shapes.pairs(), *(p for p in product(links, rigid) if p not in landed), *combinations(rigid, 2)])
     assembled = np.array([invert(solid.part.pose) for solid in solids])
     signs = np.array(list(product((-1, 1), repeat=3)))
     corners = np.array([np.c_[body.centre + signs * body.half, np.ones(8)].T for body in bodies])
@@ -65,6 +71,8 @@ def find_collisions(
         checked[moved] = now[moved]
         for i, j in collider.hits(poses, moved):
             pair = (bodies[i].name, bodies[j].name)
+            if i in links and any(j == part and 0 <= seconds - since < FALL_SECONDS for since, part in falls):
+                continue
             if pair not in found and i in parts:
                 a, b = solids[i - parts.start], solids[j - parts.start]
                 if overlap_thickness(a.exact.transform((invert(poses[j]) @ poses[i])[:3]), b.exact) <= allowed(a, b):

@@ -1,18 +1,27 @@
-"""A simulated cell on ROS: its clock, its parts on tf, its grippers and its recording."""
+"""A simulated cell on ROS: its clock, its parts on tf and as markers, and the services that act on them."""
 
 import re
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, TypeVar
 
 import rospy
-from cad_assembly.srv import GetRecording, Grip
+from cad_assembly.srv import Attach, GetRecording, Grip, InjectMishap, Link, Observe, PutParts
+from geometry_msgs.msg import Point
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import ColorRGBA
 from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker, MarkerArray
 
+from assembly_sim.physics import Holder
 from assembly_sim.simulated_cell import SimulatedCell
-from cad_assembly_planner.assembly import Assembly
-from etasl_py_controller.errors import HardwareError
+from cad_assembly_planner.assembly import Assembly, Part
+from cad_assembly_planner.colours import part_colour
+from cad_assembly_planner.readers.structure import distinct_names
+from cad_assembly_planner.tolerances import GRIP_TOLERANCE
+from etasl_py_controller.errors import Error, HardwareError, InputError
+from etasl_py_controller.ros.channels import pose_message, poses_by_name
 from etasl_py_controller.ros.joint_state_plugin import transform_message
 from etasl_py_controller.ros.nodes import serve
 
@@ -20,30 +29,84 @@ FRAME_INTERVAL = 0.04  # s
 REQUEST_TIMEOUT = 30.0  # s
 POLL = 0.005
 
+T = TypeVar("T")
+
 
 class SimulationServices:
     def __init__(self, cell: SimulatedCell, assembly: Assembly) -> None:
         self._cell, self._due = cell, 0.0
-        self._frames = ["part/" + re.sub(r"[\s/]", "_", name) for name in assembly.parts]
+        frames = distinct_names("part/" + re.sub(r"[\s/]", "_", name) for name in assembly.parts)
+        self._frames = dict(zip(assembly.parts, frames, strict=True))
         self._clock = rospy.Publisher("/clock", Clock, queue_size=1)
         self._tf = rospy.Publisher("/tf", TFMessage, queue_size=10)
+        self._markers = rospy.Publisher("cell/parts", MarkerArray, queue_size=1, latch=True)
+        self._markers.publish([_marker(number, part, frames[number]) for number, part in enumerate(assembly.parts.values())])
         serve("cell/get_recording", GetRecording, self._recording)
+        serve("cell/inject", InjectMishap, lambda request: self._between_steps(cell.inject, request.mishap, request.part))
+        for name, kind, handle in (
+            ("attach", Attach, self._attach),
+            ("detach", Attach, lambda request: cell.let_go(cell.arm(request.arm))),
+            ("link", Link, self._link),
+            ("unlink", Link, self._unlink),
+        ):
+            serve(f"cell/{name}", kind, lambda request, handle=handle: self._between_steps(handle, request))
 
-    def offer_grippers(self) -> None:
-        serve("cell/grip", Grip, self._grip)
+    def offer_put(self, service: str) -> None:
+        serve(service, PutParts, lambda request: self._cell.put(poses_by_name(request.parts, request.poses)))
+
+    def offer_devices(self, grip: str, observe: str) -> None:
+        serve(grip, Grip, self._grip)
+        serve(observe, Observe, lambda _: self._between_steps(self._observe))
 
     def fingers(self) -> dict[str, float]:
-        return {arm.gripper.joint: float(self._cell.positions[arm.finger]) for arm in self._cell.cell.arms.values()}
+        arms = self._cell.cell.arms.values()
+        return {arm.gripper.joint: float(self._cell.positions[arm.finger]) for arm in arms if arm.finger is not None}
 
     def publish(self) -> None:
         self._clock.publish(Clock(rospy.Time.from_sec(self._cell.seconds)))
         if time.monotonic() >= self._due and self._tf.get_num_connections():
             self._due, stamp, root = time.monotonic() + FRAME_INTERVAL, rospy.Time.now(), self._cell.cell.robot.root
-            posed = zip(self._frames, self._cell.poses, strict=True)
-            self._tf.publish(TFMessage([transform_message(stamp, root, frame, pose) for frame, pose in posed]))
+            seen = ((frame, self._cell.part_pose(name)) for name, frame in self._frames.items())
+            self._tf.publish(TFMessage([transform_message(stamp, root, frame, pose) for frame, pose in seen]))
+
+    def _between_steps(self, work: Callable[..., T], *arguments: object) -> T:
+        result: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                result.set_result(work(*arguments))
+            except Error as error:
+                result.set_exception(error)
+
+        self._cell.submit(run)
+        try:
+            return result.result(REQUEST_TIMEOUT)
+        except TimeoutError:
+            raise HardwareError("the simulation is not running") from None
+
+    def _attach(self, request: Any) -> None:
+        cell, arm = self._cell, self._cell.arm(request.arm)
+        if cell.part(request.part) not in cell.attachments.between_pads(arm, cell.tool_pose(arm), cell.finger_width(arm) + GRIP_TOLERANCE):
+            raise InputError(f"{request.part!r} is not in the gripper of {arm.name!r}. Move the arm to it first.")
+        cell.attachments.attach(arm, request.part)
+
+    def _link(self, request: Any) -> None:
+        if not self._cell.attachments.link(self._cell.part(request.part), self._cell.part(request.holder)):
+            raise InputError(f"{request.part!r} does not touch {request.holder!r}, or bears it. Nothing is moved to make a link.")
+
+    def _unlink(self, request: Any) -> None:
+        holder = self._cell.attachments.holders[self._cell.part(request.part)]
+        if holder is None or holder != Holder("part", request.holder or holder.name):
+            raise InputError(f"{request.part!r} is not linked to {repr(request.holder) if request.holder else 'another part'}.")
+        self._cell.drop(request.part)
+
+    def _observe(self) -> dict[str, object]:
+        cell = self._cell
+        poses = [pose_message(cell.part_pose(name)) for name in self._frames]
+        return {"positions": cell.positions.tolist(), "parts": list(self._frames), "poses": poses, "holding": cell.holding()}
 
     def _grip(self, request: Any) -> dict[str, object]:
-        self._cell.command_gripper(request.arm, request.width)
+        self._cell.command_gripper(request.arm, request.width, tuple(request.load))
         deadline = time.monotonic() + REQUEST_TIMEOUT
         while (width := self._cell.gripper_width(request.arm)) is None:
             if time.monotonic() > deadline or rospy.is_shutdown():
@@ -52,9 +115,12 @@ class SimulationServices:
         return {"width": width}
 
     def _recording(self, _: Any) -> dict[str, object]:
-        content: Future[bytes] = Future()
-        self._cell.submit(lambda: content.set_result(self._cell.finish_recording().to_bytes()))
-        try:
-            return {"sim": self._cell.physics.name, "recording": content.result(REQUEST_TIMEOUT)}
-        except TimeoutError:
-            raise HardwareError("the simulation is not running") from None
+        return {"sim": self._cell.physics.name, "recording": self._between_steps(lambda: self._cell.finish_recording().to_bytes())}
+
+
+def _marker(number: int, part: Part, frame: str) -> Any:
+    marker = Marker(ns="parts", id=number, type=Marker.TRIANGLE_LIST, text=part.name, frame_locked=True)
+    marker.header.frame_id, marker.color = frame, ColorRGBA(*(value / 255 for value in part_colour(number)), 1)
+    marker.pose.orientation.w = marker.scale.x = marker.scale.y = marker.scale.z = 1
+    marker.points = [Point(*corner) for corner in part.mesh.triangles.reshape(-1, 3).tolist()]
+    return marker

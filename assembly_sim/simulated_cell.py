@@ -1,16 +1,16 @@
 """A physics engine as the hardware of a cell: arms, grippers and a view of the parts."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from assembly_sim.attachments import Attachments
-from assembly_sim.physics import Physics
+from assembly_sim.physics import Holder, Physics
 from assembly_sim.recording import Recording
-from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Arm, Cell
 from cad_assembly_planner.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.errors import InputError, unknown_name
@@ -18,12 +18,16 @@ from etasl_py_controller.hardware import DEFAULT_PERIOD
 from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.transforms import Array, pose
 
-SIMULATORS = ("mujoco",)
+SIMULATORS = ("mujoco", "gazebo")
+MISHAPS = ("drop", "miss")
 # A force sensor's faults, in N and Nm. The noise is twice the resolution of an ATI Gamma.
 SENSOR_OFFSET = np.array([2.1, -1.3, 4.2, 0.05, -0.08, 0.02])
 SENSOR_NOISE = np.array([0.025, 0.025, 0.05, 0.0015, 0.0015, 0.0015])
 FINGER_SETTLING = 0.06  # s after the setpoint has arrived
 FINGER_SLOWING = 40.0  # 1/s; the last stretch is gentle, so that the pads do not overshoot into the part
+WRIST_CYCLES = 10  # between two recorded forces at the wrists
+DROP_HEIGHT = 0.015  # m above where the part lay
+MISJUDGEMENT = 0.002  # m along the closing line
 
 
 @dataclass
@@ -34,25 +38,30 @@ class _Fingers:
     goal: float = 0.0
     settling: float | None = None
     catches: str | None = None
+    load: Unit = ()
 
 
 class SimulatedCell:
-    """`command_gripper` and `submit` may be called from any thread."""
+    """`command_gripper`, `put` and `submit` may be called from any thread. `noise` is that of seen positions, in m."""
 
-    def __init__(self, cell: Cell, assembly: Assembly, physics: Physics, period: float) -> None:
+    def __init__(
+        self, cell: Cell, assembly: Assembly, physics: Physics, period: float, nests: Sequence[Mapping[str, Array]] = ()
+    ) -> None:
         self.cell, self.physics, self.period, self.joints = cell, physics, period, tuple(cell.arm_joints)
-        self.attachments = Attachments(cell, assembly, physics)
-        self.recording, self._cycles = Recording(), 0
-        self._numbers = {name: index for index, name in enumerate(assembly.parts)}
-        self._fingers = {arm: _Fingers() for arm in cell.arms.values()}
-        self._tools = {arm: PoseFunction(cell.robot, cell.joints, [(arm.tool, pose())]) for arm in self._fingers}
+        self.attachments = Attachments(cell, assembly, physics, nests)
+        self.recording, self.cycles, self.noise = Recording(), 0, 0.0
+        self.numbers = {name: index for index, name in enumerate(assembly.parts)}
+        self._tools = {arm: PoseFunction(cell.robot, cell.joints, [(arm.tool, pose())]) for arm in cell.arms.values()}
         self._requests: deque[Callable[[], object]] = deque()
         self._random = np.random.default_rng(0)
+        self._drops: dict[str, float | None] = {}
+        self._misses: set[str] = set()
         self._measure()
+        self._fingers = {arm: _Fingers(self.finger_width(arm) if arm.finger else 0.0) for arm in self._tools}
 
     @property
     def seconds(self) -> float:
-        return self._cycles * self.period
+        return self.cycles * self.period
 
     def read(self) -> Array:
         return self.positions[: len(self.joints)]
@@ -61,30 +70,68 @@ class SimulatedCell:
         while self._requests:
             self._requests[0]()
             self._requests.popleft()
-        fingers = [self._finger_velocity(arm, state) for arm, state in self._fingers.items()]
-        self.physics.step(np.concatenate((velocities, fingers)))
-        self._cycles += 1
+        fingers = [(arm, self._finger_velocity(arm, state)) for arm, state in self._fingers.items()]
+        self.physics.step(np.concatenate((velocities, [speed for arm, speed in fingers if arm.finger])))
+        self.cycles += 1
         self._measure()
+        for part in list(self._drops):
+            self._drop_once_lifted(part)
 
     def submit(self, request: Callable[[], object]) -> None:
         """Have something done between two steps."""
         self._requests.append(request)
 
-    def command_gripper(self, arm: str, width: float) -> None:
-        if arm not in self.cell.arms:
-            raise InputError(unknown_name("arm", arm, self.cell.arms))
-        if not 0 <= width <= self.cell.arms[arm].gripper.stroke:
-            raise InputError(f"give a width from 0 to {self.cell.arms[arm].gripper.stroke:g} m.")
-        self.submit(partial(self._move_fingers, self.cell.arms[arm], width))
+    def arm(self, name: str) -> Arm:
+        if name not in self.cell.arms:
+            raise InputError(unknown_name("arm", name, self.cell.arms))
+        return self.cell.arms[name]
+
+    def part(self, name: str) -> str:
+        if name not in self.numbers:
+            raise InputError(unknown_name("part", name, self.numbers))
+        return name
+
+    def command_gripper(self, arm: str, width: float, load: Unit = ()) -> None:
+        if not 0 <= width <= self.arm(arm).gripper.stroke + 1e-9:
+            raise InputError(f"give a width from 0 to {self.arm(arm).gripper.stroke:g} m.")
+        self.submit(partial(self._move_fingers, self.arm(arm), width, tuple(map(self.part, load))))
 
     def gripper_width(self, arm: str) -> float | None:
-        named = self.cell.arms[arm]
-        if self._requests or self._fingers[named].settling is not None:
-            return None
-        return named.gripper.width(float(self.positions[named.finger]))
+        return None if self._requests or self._fingers[self.arm(arm)].settling is not None else self.finger_width(self.arm(arm))
+
+    def holding(self) -> list[str]:
+        return [arm.name for arm in self._fingers if self.attachments.held_by(arm)]
 
     def part_pose(self, name: str) -> Array:
-        return self.poses[self._numbers[name]]
+        """As the cell's vision sees it."""
+        seen = self.poses[self.numbers[name]]
+        if name in self._misses:
+            tool = min(map(self.tool_pose, self._tools), key=lambda tool: np.linalg.norm(tool[:3, 3] - seen[:3, 3]))
+            seen = pose(MISJUDGEMENT * (tool[:3, 1] - tool[:3, 2] / 2)) @ seen
+        return pose(self.noise * self._random.standard_normal(3)) @ seen if self.noise else seen
+
+    def tool_pose(self, arm: Arm) -> Array:
+        return self._tools[arm](self.positions)[0]
+
+    def put(self, poses: Mapping[str, Array]) -> None:
+        """The simulated operator sets parts down."""
+        self.submit(partial(self._put, {self.part(name): at for name, at in poses.items()}))
+
+    def inject(self, mishap: str, part: str) -> None:
+        """drop: the part slips out soon after it is next lifted. miss: vision misjudges it until a grasp has failed."""
+        if mishap not in MISHAPS:
+            raise InputError(unknown_name("mishap", mishap, MISHAPS))
+        if mishap == "drop":
+            self._drops[self.part(part)] = None
+        else:
+            self._misses.add(self.part(part))
+
+    def drop(self, part: str) -> None:
+        self.attachments.weld(part, None)
+        self.recording.falls.append((self.seconds, self.numbers[part]))
+
+    def let_go(self, arm: Arm) -> None:
+        self.recording.falls += [(self.seconds, self.numbers[part]) for part in self.attachments.detach(arm)]
 
     def raw_wrench(self, link: str) -> Array:
         return self.physics.wrench(link) + SENSOR_OFFSET + SENSOR_NOISE * self._random.standard_normal(6)
@@ -93,23 +140,47 @@ class SimulatedCell:
         self.recording.add(self.seconds, self.positions, self.poses, exactly=True)
         return self.recording
 
+    def finger_width(self, arm: Arm) -> float:
+        return self._fingers[arm].setpoint if arm.finger is None else arm.gripper.width(float(self.positions[arm.finger]))
+
     def _measure(self) -> None:
         self.positions, self.poses = self.physics.joint_positions(), self.physics.part_poses()
         self.recording.add(self.seconds, self.positions, self.poses)
+        if self.cycles % WRIST_CYCLES == 0:
+            forces = (np.linalg.norm(self.physics.wrench(self.cell.wrist(arm))[:3]) for arm in self._tools)
+            self.recording.wrists.append(np.array([self.seconds, *forces]))
         if (force := self.physics.contact_force()) is not None:
             self.recording.forces.append((self.seconds, force))
 
-    def _move_fingers(self, arm: Arm, width: float) -> None:
+    def _put(self, poses: dict[str, Array]) -> None:
+        leader = next(iter(poses))
+        for name, at in poses.items():
+            self.attachments.weld(name, None)
+            self.physics.place(name, at)
+        for name in poses:
+            self.attachments.weld(name, self.attachments.ground if name == leader else Holder("part", leader))
+        self.attachments.settle(leader)
+
+    def _drop_once_lifted(self, part: str) -> None:
+        holder, height = self.attachments.holders[part], self.poses[self.numbers[part]][2, 3]
+        if (lay_at := self._drops[part]) is None or holder == self.attachments.ground:
+            self._drops[part] = height
+        elif height > lay_at + DROP_HEIGHT:
+            del self._drops[part]
+            self.drop(holder.name if holder and holder.kind == "part" else part)
+
+    def _move_fingers(self, arm: Arm, width: float, load: Unit) -> None:
         """The pads stop at the first part that either meets. They hold it only if both do."""
         fingers = self._fingers[arm]
-        fingers.goal, fingers.settling, fingers.catches = width, FINGER_SETTLING, None
+        fingers.goal, fingers.settling, fingers.catches, fingers.load = width, FINGER_SETTLING, None, load
         if width > fingers.setpoint:
-            self.attachments.detach(arm)
+            self.let_go(arm)
             return
-        spans = self.attachments.between_pads(arm, self._tools[arm](self.positions)[0], fingers.setpoint)
+        spans = self.attachments.between_pads(arm, self.tool_pose(arm), fingers.setpoint + GRIP_TOLERANCE / 5)
         for name, (low, high) in spans.items():
-            if (stop := 2 * max(-low, high)) > fingers.goal:
+            if (stop := 2 * max(-low, high)) > fingers.goal or (arm.gripper.is_vacuum and not width):
                 fingers.goal, fingers.catches = stop, name if abs(low + high) <= GRIP_TOLERANCE else None
+        self._misses -= set(load)
 
     def _finger_velocity(self, arm: Arm, fingers: _Fingers) -> float:
         if fingers.settling is None:
@@ -119,11 +190,20 @@ class SimulatedCell:
             fingers.settling -= self.period
             if fingers.settling <= 0:
                 if fingers.catches is not None:
-                    self.attachments.attach(arm, fingers.catches)
+                    self.attachments.attach(arm, fingers.catches, fingers.load)
                 fingers.settling = None
         speed = min(max(FINGER_SLOWING * gap, -gripper.speed), gripper.speed)
         fingers.setpoint += speed * self.period
         return gripper.position(speed) - gripper.closed
+
+
+def shifted_kit(
+    start: Mapping[str, Array], nests: Sequence[Mapping[str, Array]], offset: Array
+) -> tuple[dict[str, Array], list[dict[str, Array]]]:
+    """The parts and their nests, laid out off the plan by an x and a y."""
+    moved = [{name: pose((*offset, 0)) @ at for name, at in nest.items()} for nest in nests]
+    nested = {name for nest in nests for name in nest}
+    return {name: pose((*offset, 0)) @ at if name in nested else at for name, at in start.items()}, moved
 
 
 def simulate(
@@ -133,12 +213,24 @@ def simulate(
     simulator: str = SIMULATORS[0],
     contact: bool = False,
     period: float = DEFAULT_PERIOD,
+    nests: Sequence[Mapping[str, Array]] = (),
+    positions: Array | None = None,
+    gui: bool = False,
 ) -> SimulatedCell:
-    """A cell with its arms at home and its parts at `poses`. With `contact`, held pegs collide with their holes."""
+    """A cell with its parts at `poses`, and its arms at home by default. With `contact`, pegs collide with their holes."""
     if simulator not in SIMULATORS:
         raise InputError(unknown_name("simulator", simulator, SIMULATORS))
-    from assembly_sim.contact_physics import ContactPhysics
-    from assembly_sim.mujoco_physics import MujocoPhysics
+    start = cell.home if positions is None else positions
+    physics: Physics
+    if simulator == "gazebo":
+        if contact:
+            raise InputError("force-guided insertion needs MuJoCo's contact model. Drop --sim gazebo.")
+        from assembly_sim.gazebo.physics import GazeboPhysics
 
-    physics = (ContactPhysics if contact else MujocoPhysics)(cell, assembly, poses, period)
-    return SimulatedCell(cell, assembly, physics, period)
+        physics = GazeboPhysics(cell, assembly, poses, period, start, gui)
+    else:
+        from assembly_sim.contact_physics import ContactPhysics
+        from assembly_sim.mujoco_physics import MujocoPhysics
+
+        physics = (ContactPhysics if contact else MujocoPhysics)(cell, assembly, poses, period, start)
+    return SimulatedCell(cell, assembly, physics, period, nests)

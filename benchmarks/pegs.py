@@ -30,7 +30,7 @@ def _run(fit: str, seed: int | None = None, force_control: bool = True) -> tuple
         poses["bar"] = poses["bar"] @ pose(5e-4 * shift, axis_rotation(axis, math.radians(0.5)))
     result = run_job(job, simulate(job.cell, job.assembly, poses, contact=True), believed=job.start)
     times, forces = np.reshape(result.recording.forces, (-1, 2)).T
-    spans = {s.part: span for s, span in zip(job.stages, result.execution.spans, strict=False) if s.kind == "insert"}
+    spans = {done.part: (done.start, done.end) for done in result.execution.finished if done.skill == "insert"}
     insertions = []
     for name, outcome in list(result.outcomes.items())[1:]:
         start, end = spans.get(name, (0, math.inf))

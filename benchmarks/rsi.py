@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -32,7 +31,7 @@ def _running(*command: object, **options: object) -> Iterator[None]:
         try:
             yield
         finally:
-            process.send_signal(signal.SIGINT)
+            process.terminate()
 
 
 def _free_port(kind: socket.SocketKind) -> int:

@@ -114,6 +114,10 @@ class Cell:
     def force_sensor(self) -> str | None:
         return next((arm.force_sensor for arm in self.arms.values() if arm.force_sensor), None)
 
+    def wrist(self, arm: Arm) -> str:
+        """The link whose load a simulator measures."""
+        return arm.force_sensor or self.robot.joints[arm.joints[-1]].child
+
     def matches(self, other: "Cell") -> bool:
         return self.portable[0] == other.portable[0] and self.to_json("") == other.to_json("")
 

@@ -41,20 +41,24 @@ def geometric_sources(
     order: Sequence[Unit] = (),
     is_taught: bool = False,
 ) -> list[Source]:
-    """In every orientation with each stage stable, then without that, and unless it `needs_table`, in mid-air."""
+    """In every orientation with each stage stable, then without that, and unless it `needs_table`, in mid-air.
+
+    What relies on fits or glue when upright, but on gravity alone when upside down, is built upside down.
+    """
     upright = Sequencer(product, ORIENTATIONS["upright"], None, can_hold, (), order, is_taught)
     sites = {name: upright.site if name == "upright" else Site(up) for name, up in ORIENTATIONS.items()}
 
     @cache
-    def sequencer(name: str) -> Sequencer:
+    def sequencer(name: str, presumes: bool) -> Sequencer:
         if name == "upright":
             return upright
-        turned = Sequencer(product, ORIENTATIONS[name], upright.stability.fastened, can_hold, (), order, is_taught)
+        fastened = [unit for unit in upright.stability.fastened if presumes or unit not in upright.presumed]
+        turned = Sequencer(product, ORIENTATIONS[name], fastened, can_hold, (), order, is_taught)
         turned.site = sites[name]
         return turned
 
-    def draft(name: str, demand: Demand, accept: Accept) -> Draft | None:
-        steps = _with_subassemblies(sequencer(name), demand, accept, can_hold, progress)
+    def draft(name: str, demand: Demand, presumes: bool, accept: Accept) -> Draft | None:
+        steps = _with_subassemblies(sequencer(name, presumes), demand, accept, can_hold, progress)
         if steps is None:
             return None
         everything = frozenset(product.solids)
@@ -62,9 +66,10 @@ def geometric_sources(
         steps += [Step(u, u, everything, Way(sites[name].up), 0.0, sites[name], by_hand=DEFORMABLE) for u in soft if u]
         return Draft(steps, sites[name], _notes(product, upright.presumed, demand))
 
-    attempts = [(name, demand) for demand in (Demand.STABLE, Demand.SUPPORTED) for name in ORIENTATIONS]
-    attempts += [] if needs_table else [("upright", Demand.NOTHING)]
-    return [Source(sites[name], partial(draft, name, demand)) for name, demand in attempts]
+    attempts = [("upside down", Demand.STABLE, False)] if upright.presumed and not is_taught else []
+    attempts += [(name, demand, True) for demand in (Demand.STABLE, Demand.SUPPORTED) for name in ORIENTATIONS]
+    attempts += [] if needs_table else [("upright", Demand.NOTHING, True)]
+    return [Source(sites[attempt[0]], partial(draft, *attempt)) for attempt in attempts]
 
 
 def _with_subassemblies(sequencer: Sequencer, demand: Demand, accept: Accept, can_hold: bool, progress: Progress) -> list[Step] | None:

@@ -22,7 +22,7 @@ class Order:
 def kept_after(steps: Sequence[Step], index: int) -> set[Unit]:
     """What must stay in a gripper after a step, since the next one holds or moves it."""
     following = steps[index + 1] if index + 1 < len(steps) else None
-    if following is None or following.by_hand or steps[index].kind == "remove":
+    if following is None or following.by_hand or "remove" in (steps[index].kind, following.kind):
         return set()
     return {following.held, following.grip} & {steps[index].held, steps[index].grip} - {()}
 

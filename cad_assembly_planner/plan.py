@@ -1,6 +1,6 @@
 """What the planner decides. plan_writer.py stores it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
@@ -84,15 +84,18 @@ class RobotPlan:
     world_from_assembly: Array
     kit: dict[str, Array]
     skills: tuple[Skill, ...]
-    nests: tuple[dict[str, Array], ...] = field(default=())
+    nests: tuple[dict[str, Array], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """`precedence` pairs a part with one that must follow it, given the planned paths. What these imply is left out."""
+
     assembly: Assembly
     insertions: tuple[Insertion, ...]
     robots: RobotPlan | None = None
     notes: tuple[str, ...] = ()
+    precedence: tuple[tuple[str, str], ...] = ()
 
     @property
     def with_robots(self) -> RobotPlan:

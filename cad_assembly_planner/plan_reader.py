@@ -33,7 +33,7 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     """A plan that mends a run need not start `from_home`."""
     root = load_document(Path(path), SIZE_SCALE)
     root.check_version(VERSION)
-    keys = root.mapping(("version", "parts", "insertions"), ("name", "notes", "mates", "robots", *STRUCTURE_KEYS))
+    keys = root.mapping(("version", "parts", "insertions"), ("name", "notes", "mates", "precedence", "robots", *STRUCTURE_KEYS))
     listed = [_part(entry) for entry in keys["parts"].sequence("part", MAX_PARTS)]
     parts = {part.name: part for part in listed}
     if not parts or len(parts) != len(listed):
@@ -42,7 +42,9 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     mates = tuple(read_mate(entry, parts) for entry in listed_in(keys, "mates", "mate"))
     assembly = with_structure(Assembly(keys["name"].text() if "name" in keys else "assembly", parts, mates), keys)
     insertions = tuple(_insertion(entry, parts) for entry in keys["insertions"].sequence("insertion"))
-    return Plan(assembly, insertions, _robots(keys["robots"], parts, from_home) if "robots" in keys else None, notes)
+    robots = _robots(keys["robots"], parts, from_home) if "robots" in keys else None
+    pairs = ([name.choice("part", parts) for name in pair.sequence(limit=2)] for pair in listed_in(keys, "precedence"))
+    return Plan(assembly, insertions, robots, notes, tuple((pair[0], pair[-1]) for pair in pairs if pair))
 
 
 def load_plan_archive(content: bytes, from_home: bool = True) -> Plan:

@@ -52,6 +52,7 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
         "parts": [_part(part, add("meshes", part.name, ".stl", stl_bytes(part.mesh))) for part in assembly.parts.values()],
         **structure_json(assembly),
         "mates": [mate.to_json() for mate in assembly.mates],
+        "precedence": plan.precedence,
         "insertions": [_insertion(insertion) for insertion in plan.insertions],
     }
     if plan.robots is not None:

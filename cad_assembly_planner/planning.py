@@ -12,6 +12,9 @@ from cad_assembly_planner.errors import NoPlanError, TimeLimitError, listed
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.insertions import insertions
 from cad_assembly_planner.mate_inference import with_inferred_mates
+from cad_assembly_planner.orders.counting import free_orders
+from cad_assembly_planner.orders.precedence import planned_precedence
+from cad_assembly_planner.orders.ranking import best_order, cost_named
 from cad_assembly_planner.orders.taught import infeasible_step, taught_units
 from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.progress import Progress, limited, silent
@@ -24,13 +27,13 @@ from etasl_py_controller.errors import InputError
 
 
 def make_plan(
-    assembly: Assembly, cell: Cell | None = None, progress: Progress = silent, time_limit: float | None = None
+    assembly: Assembly, cell: Cell | None = None, progress: Progress = silent, time_limit: float | None = None, best: str | None = None
 ) -> Plan:
-    """Without a cell, the plan has only the order and the paths of the parts.
+    """Without a cell, the plan has only the order and the paths of the parts. `best` names a cost to order by.
 
     Raises `NoPlanError`, or `TimeLimitError` with what was found in `time_limit` seconds.
     """
-    planner = _Planner(assembly, cell, limited(progress, time_limit))
+    planner = _Planner(assembly, cell, limited(progress, time_limit), best)
     try:
         return planner.plan()
     except TimeLimitError as error:
@@ -49,8 +52,8 @@ def prepared(assembly: Assembly, progress: Progress = silent) -> tuple[Assembly,
 
 
 class _Planner:
-    def __init__(self, assembly: Assembly, cell: Cell | None, progress: Progress) -> None:
-        self._assembly, self._cell, self._progress = assembly, cell, progress
+    def __init__(self, assembly: Assembly, cell: Cell | None, progress: Progress, best: str | None) -> None:
+        self._assembly, self._cell, self._progress, self._best = assembly, cell, progress, best
         self._can_hold = cell is None or len(cell.arms) > 1
         self._separation: Separation | None = None
         self._draft: Draft | None = None
@@ -67,7 +70,8 @@ class _Planner:
             self._draft, robots = plan_for_robots(self._assembly, product.layout, sources, self._cell, self._progress)
         if self._draft is None:
             raise NoPlanError("no order frees every part. List the parts that arrive fitted as preassembled.")
-        return replace(self._plan_of(self._assembly, self._draft), robots=robots)
+        precedence = planned_precedence(self._draft.steps, product.freedom)
+        return replace(self._plan_of(self._assembly, self._draft), robots=robots, precedence=precedence)
 
     def partial_plan(self) -> Plan | None:
         """The order without the robots' motions, or else the end of an order."""
@@ -85,12 +89,13 @@ class _Planner:
 
     def _sources(self, product: Product) -> list[Source]:
         assembly, hint = self._assembly, list[Unit]()
+        if self._best is not None:
+            orders = free_orders(product, self._progress)
+            best, _ = best_order(orders, cost_named(self._best, orders.product), self._progress) or ([], False)
+            self._notes.append(f"The order keeps as close to the best by {self._best} as gravity and the arms allow.")
+            return self._geometric(orders.product, best, is_taught=True)[:1] * bool(best) + self._geometric(orders.product, best)
         if assembly.order:
-            order = taught_units(assembly.order, assembly, product)
-            sources = self._geometric(product, order, is_taught=True)
-            if not any(source.draft(lambda _: True) for source in sources):
-                raise infeasible_step(order, Sequencer(product, UP, [], is_taught=True)) or NoPlanError("the given order fails.")
-            return sources
+            return self._taught(product)
         if assembly.grounded or assembly.snapshots or assembly.subassemblies:
             actions = action_plan(assembly)
             try:
@@ -106,6 +111,18 @@ class _Planner:
         product = self._separation.run()
         _require_support(product)
         return self._geometric(product, hint)
+
+    def _taught(self, product: Product) -> list[Source]:
+        """Only the given order's own steps are checked. Threads and winding paths are looked for if that fails."""
+        order = taught_units(self._assembly.order, self._assembly, product)
+        for is_thorough in (False, True):
+            if is_thorough:
+                Separation(product, self._progress).run()
+            sources = self._geometric(product, order, is_taught=True)
+            if any(source.draft(lambda _: True) for source in sources):
+                return sources
+        failure = infeasible_step(order, Sequencer(product, UP, [], is_taught=True))
+        raise failure or NoPlanError("the given order cannot be followed. Change it.")
 
     def _geometric(self, product: Product, order: list[Unit], is_taught: bool = False) -> list[Source]:
         needs_table = self._cell is not None or is_taught

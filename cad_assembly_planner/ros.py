@@ -9,6 +9,7 @@ import rospy
 from cad_assembly.msg import PlanAssemblyAction, PlanAssemblyFeedback, PlanAssemblyResult
 
 from cad_assembly_planner.cell import load_cell
+from cad_assembly_planner.errors import TimeLimitError
 from cad_assembly_planner.plan_writer import plan_archive
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
@@ -40,9 +41,12 @@ class PlannerNode:
             cell = load_cell(cell_source(goal.cell)) if goal.cell else None
             source, units, up = user_path(goal.assembly), goal.units or None, goal.up or None
             assembly = read_assembly(source, units, up, allow_outside=goal.allow_outside, progress=self._progress)
-            plan = make_plan(assembly, cell, self._progress)
+            plan = make_plan(assembly, cell, self._progress, goal.time_limit if goal.time_limit > 0 else None)
         except _Cancelled:
             self._server.set_preempted(result(result.CANCELLED, "Planning was cancelled.", b""))
+        except TimeLimitError as error:
+            partial = plan_archive(error.partial) if error.partial else b""
+            self._server.set_aborted(result(result.OUT_OF_TIME, str(error), partial), str(error))
         except Error as error:
             status = result.BAD_INPUT if isinstance(error, InputError) else result.NO_PLAN
             self._server.set_aborted(result(status, str(error), b""), str(error))

@@ -243,7 +243,7 @@ class Controller:
             if fresh:
                 group.restart(self._times[1])
                 initialise |= group.initialises
-            if fresh or switch.restart:
+            if fresh or (switch.restart and not group.group.is_independent):
                 for latch in group.latches:
                     latch()
         if initialise:

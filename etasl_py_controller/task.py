@@ -82,6 +82,7 @@ class Group:
     boxes: dict[str, tuple[float, float]] = field(default_factory=dict)
     monitors: list[Monitor] = field(default_factory=list)
     start: SX = field(default_factory=lambda: SX.sym("start"))
+    is_independent: bool = False
 
 
 class Task:
@@ -192,9 +193,13 @@ class Task:
         self._open.pop()
 
     @contextmanager
-    def group(self, name: str, active: bool = False) -> Iterator[None]:
-        """What is added inside belongs to `<open group>.<name>`, and counts only while that group is active."""
+    def group(self, name: str, active: bool = False, independent: bool = False) -> Iterator[None]:
+        """What is added inside belongs to `<open group>.<name>`, and counts only while that group is active.
+
+        An `independent` group keeps its initial values when other groups start or end.
+        """
         self.push_group(name)
+        self.open_group.is_independent = independent
         if active:
             self.activate(f"+{self.open_group.name}")
         try:

@@ -3,9 +3,12 @@
 from argparse import Namespace
 
 from assembly_cli.commands import run
+from assembly_cli.main import parser
 from cad_assembly_planner.shipped import shipped
 
 
 def main(options: Namespace) -> bool:
-    example = {"input": shipped("examples/hinge"), "units": None, "up": None, "allow_outside": False, "cell": None}
-    return run.main(Namespace(**vars(options), **example, force_guided=False))
+    example = shipped(f"examples/{options.example}")
+    cell = "dual_ur5_vacuum" if options.example in ("box", "table") else "dual_ur5"
+    defaults = parser().parse_args(["run", str(example), "--cell", cell])
+    return run.main(Namespace(**vars(defaults) | vars(options)))

@@ -1,29 +1,43 @@
 """cad-assembly plan"""
 
 from argparse import Namespace
+from dataclasses import replace
 
+from assembly_cli.report.page import failure_page, plan_page, save_page
 from assembly_cli.source import check_output, read_input
 from assembly_cli.terminal import printable, progress_bar, say
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell, load_cell
+from cad_assembly_planner.errors import NoPlanError, TimeLimitError
 from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan
+
+PARTIAL_FILE = "partial_plan.json"
 
 
 def main(options: Namespace) -> bool:
     check_output(options.output)
     cell = load_cell(options.cell) if options.cell else None
-    plan = planned(read_input(options), cell)
+    plan = planned(options, read_input(options), cell)
     file = save_plan(plan, options.output)
     print(printable(f"Order: {', '.join('+'.join(insertion.moves) for insertion in plan.insertions)}"))
     print(printable(f"Plan: {file}"))
+    print(printable(f"Report: {save_page(plan_page(plan), options.output)}"))
     return True
 
 
-def planned(assembly: Assembly, cell: Cell | None) -> Plan:
-    with progress_bar() as progress:
-        plan = make_plan(assembly, cell, progress)
+def planned(options: Namespace, assembly: Assembly, cell: Cell | None) -> Plan:
+    """A failure leaves a report of what is locked, or the part of the plan that was found in time."""
+    try:
+        with progress_bar() as progress:
+            plan = make_plan(replace(assembly, order=options.order or assembly.order), cell, progress, options.time_limit, options.best)
+    except NoPlanError as error:
+        say(f"Report: {save_page(failure_page(assembly, error), options.output)}")
+        raise
+    except TimeLimitError as error:
+        saved = error.partial and save_plan(error.partial, options.output, PARTIAL_FILE)
+        raise TimeLimitError(f"{error} " + (f"What was found is in {saved}." if saved else "No step was found yet.")) from None
     for note in plan.notes[len(assembly.notes) :]:
         say(note)
     return plan

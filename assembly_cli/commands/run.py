@@ -1,55 +1,120 @@
 """cad-assembly run"""
 
+import sys
+import threading
 from argparse import Namespace
+from collections.abc import Mapping
+from contextlib import closing, suppress
+
+import numpy as np
 
 from assembly_cli.commands.plan import planned
+from assembly_cli.control import controlled
 from assembly_cli.result import save_result
-from assembly_cli.simulation import run_job
-from assembly_cli.source import check_output, read_input
+from assembly_cli.simulation import WORLDS_FOLDER, journalling, run_job
+from assembly_cli.source import check_output, is_plan, read_input
 from assembly_cli.terminal import printable, progress_bar, say
 from assembly_executive.job import Job
+from assembly_executive.journal import JOURNAL_FILE, Journal
 from assembly_executive.peg_job import peg_job
 from assembly_executive.plan_job import plan_job
-from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.cell import DEFAULT_CELL, load_cell
+from assembly_executive.supervisor import Supervisor
+from assembly_sim.checkpoints import restored
+from assembly_sim.simulated_cell import MISHAPS, SimulatedCell, shifted_kit, simulate
+from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.cell import DEFAULT_CELL, Cell, load_cell
 from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.plan_reader import load_plan
-from cad_assembly_planner.plan_writer import save_plan
-from etasl_py_controller.errors import InputError
+from cad_assembly_planner.plan_writer import PLAN_FILE, plan_files, save_plan
+from etasl_py_controller.errors import InputError, unknown_name
+from etasl_py_controller.files import digest, is_file, json_text
+from etasl_py_controller.transforms import Array
 
 
 def main(options: Namespace) -> bool:
     check_output(options.output)
-    job = _peg_job(options) if options.force_guided else _plan_job(options)
-    with progress_bar() as progress:
-        cell = simulate(job.cell, job.assembly, job.start, options.sim, contact=job.is_force_guided)
-        result = run_job(job, cell, job.start if job.is_force_guided else None, progress)
-    report = save_result(result, options.output)
+    if options.force_guided and options.resume:
+        raise InputError("a force-guided job cannot be resumed. Drop --resume.")
+    source, cell = _inputs(options)
+    mishaps = [_mishap(text, source.assembly) for text in options.inject]
+    asks = options.operator == "ask" or (options.operator is None and sys.stdin is not None and sys.stdin.isatty())
+    supervisor = Supervisor(say, not asks, options.step)
+    with controlled(options.output, supervisor):
+        job, journal = _job(options, source, cell)
+        if asks or options.step:
+            say(f"Press Enter, or use 'cad-assembly control', to {'take each step' if options.step else 'confirm a request'}.")
+            threading.Thread(target=_read_keys, args=[supervisor], daemon=True).start()
+        with closing((simulated := _simulated(options, job, journal)).physics), progress_bar() as progress:
+            for mishap in mishaps:
+                simulated.inject(*mishap)
+            believed, record = job.start if job.is_force_guided else None, journalling(journal, options.output, simulated)
+            result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
+        report = save_result(result, options.output)
     (print if result.ok else say)(printable(result.summary))
     print(printable(f"Report: {report.absolute()}"))
     return result.ok
 
 
-def _plan_job(options: Namespace) -> Job:
-    """What runs is the plan as it is stored, so that running the file again gives the same result."""
-    return plan_job(load_plan(save_plan(_plan(options), options.output)))
-
-
-def _peg_job(options: Namespace) -> Job:
-    job = peg_job(read_input(options), load_cell(options.cell or "kr6"))
-    save_plan(planned(job.assembly, None), options.output)
-    return job
-
-
-def _plan(options: Namespace) -> Plan:
-    if options.input.suffix.lower() != ".json":
-        assembly = read_input(options)
-        return planned(assembly, load_cell(options.cell or DEFAULT_CELL))
+def _inputs(options: Namespace) -> tuple[Plan, Cell]:
+    """An assembly stands here as a plan with nothing in it."""
+    default = "kr6" if options.force_guided else DEFAULT_CELL
+    if not is_plan(options.input):
+        return Plan(read_input(options), ()), load_cell(options.cell or default)
     if options.units or options.up:
         raise InputError(f"{options.input}: a plan is in metres, with z up. Drop --units and --up.")
     plan = load_plan(options.input)
-    if plan.robots is None:
-        return planned(plan.assembly, load_cell(options.cell or DEFAULT_CELL))
+    if plan.robots is None or options.force_guided:
+        return Plan(plan.assembly, ()), load_cell(options.cell or default)
     if options.cell and not load_cell(options.cell).matches(plan.robots.cell):
         raise InputError(f"{options.input}: the plan was made for another cell than {options.cell}. Plan again.")
-    return plan
+    return plan, plan.robots.cell
+
+
+def _job(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, Journal]:
+    """What runs is the plan as it is stored, so that running the file again gives the same result."""
+    folder = options.output
+    is_own = is_plan(options.input) and options.input.resolve() == (folder / PLAN_FILE).resolve()
+    fingerprint = digest(plan_files(source)[PLAN_FILE] + (cell.portable[0] + json_text(cell.to_json(""))).encode())
+    if options.resume and is_file(folder / JOURNAL_FILE):
+        journal = Journal.resume(folder, options.sim, None if is_own else fingerprint)
+        say(f"Going on after {len(journal.execution.finished)} finished skills.")
+        return plan_job(load_plan(folder / PLAN_FILE)), journal
+    if options.resume:
+        say(f"{folder} holds no journal, so the run starts from the beginning.")
+    pegs = peg_job(source.assembly, cell) if options.force_guided else None
+    plan = source if source.robots else planned(options, source.assembly, None if pegs else cell)
+    (folder / JOURNAL_FILE).unlink(missing_ok=True)
+    for file in (folder / WORLDS_FOLDER).glob("*.npz"):
+        file.unlink()
+    file = options.input if is_own and source.robots else save_plan(plan, folder)
+    return pegs or plan_job(load_plan(file)), Journal.begin(file, options.sim, fingerprint)
+
+
+def _simulated(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
+    kit, nests = shifted_kit(job.start, job.nests, np.array(options.kit_offset) / 1000)
+
+    def start(poses: Mapping[str, Array], positions: Array | None = None) -> SimulatedCell:
+        return simulate(job.cell, job.assembly, poses, options.sim, job.is_force_guided, nests=nests, positions=positions, gui=options.gui)
+
+    if not journal.worlds:
+        return start(kit)
+    return restored([options.output / name for name in journal.worlds], list(job.assembly.parts), start)
+
+
+def _mishap(text: str, assembly: Assembly) -> tuple[str, str]:
+    kind, _, part = text.partition(":")
+    if kind not in MISHAPS:
+        raise InputError(f"--inject {text}: write drop:PART or miss:PART.")
+    if part not in assembly.parts:
+        raise InputError(f"--inject: {unknown_name('part', part, assembly.parts)}")
+    return kind, part
+
+
+def _read_keys(supervisor: Supervisor) -> None:
+    """Enter confirms a request, or takes a step. The other commands are typed."""
+    with suppress(OSError, ValueError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys:
+        for line in keys:
+            try:
+                supervisor.command(line.decode(errors="replace").strip() or ("confirm" if supervisor.request else "step"))
+            except InputError as error:
+                say(str(error))

@@ -1,26 +1,19 @@
 """A shaded picture of meshes, drawn with a depth buffer in NumPy, so that no display or GPU is needed."""
 
-import colorsys
 import io
 from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image
 
+from cad_assembly_planner.colours import Colour
 from cad_assembly_planner.geometry.mesh import Indices, Mesh
 from etasl_py_controller.transforms import Array, unit
-
-Colour = tuple[int, int, int]
 
 OVERSAMPLING = 2
 BACKGROUND = (255, 255, 255)
 TOWARDS_VIEWER = unit(np.array([0.55, -0.75, 0.5]))
 LIGHT = unit(np.array([0.25, -0.55, 0.8]))
-
-
-def part_colour(index: int) -> Colour:
-    red, green, blue = colorsys.hls_to_rgb((0.58 + 0.382 * index) % 1, 0.6, 0.55)
-    return round(255 * red), round(255 * green), round(255 * blue)
 
 
 def draw(meshes: Sequence[tuple[Mesh, Colour]], size: tuple[int, int], framed: Sequence[Mesh] | None = None) -> bytes:

@@ -5,10 +5,11 @@ from functools import partial
 
 import rospy
 
-from assembly_cli.ros.job_loading import first_job, load_job
-from assembly_executive.ros import LOAD_SERVICE
+from assembly_cli.ros.job_loading import LoadedJob, first_job
+from assembly_executive.ros.calls import GRIP_SERVICE, LOAD_SERVICE, OBSERVE_SERVICE, PUT_SERVICE
 from assembly_sim.ros import SimulationServices
-from assembly_sim.simulated_cell import SIMULATORS, simulate
+from assembly_sim.simulated_cell import SIMULATORS, shifted_kit, simulate
+from etasl_py_controller.errors import HardwareError
 from etasl_py_controller.hardware import Paced
 from etasl_py_controller.ros.joint_state_plugin import JointStatePlugin
 from etasl_py_controller.ros.manager_node import JOINT_STATE, ManagerNode
@@ -23,17 +24,22 @@ def main() -> None:
 
 def _run() -> None:
     simulator = parameter("~sim", SIMULATORS[0]).choice("simulator", SIMULATORS)
-    speed = parameter("~speed", 1).positive()
+    speed, gui = parameter("~speed", 1).positive(), parameter("~gui", False).flag()
+    offset, noise = parameter("~kit_offset", [0, 0]).vector(2), abs(parameter("~noise", 0).number())
     with ExitStack() as stack:
-        with first_job(LOAD_SERVICE) as job:
+        with first_job(LOAD_SERVICE, lambda later: loaded.go_on(later)) as job:
             rospy.set_param("robot_description", job.cell.robot.urdf)
-            simulated = simulate(job.cell, job.assembly, job.start, simulator)
+            poses, nests = shifted_kit(job.start, job.nests, offset)
+            simulated = simulate(job.cell, job.assembly, poses, simulator, nests=nests, gui=gui)
             stack.enter_context(closing(simulated.physics))
-            services = SimulationServices(simulated, job.assembly)
-            services.offer_grippers()
+            simulated.noise, services = noise, SimulationServices(simulated, job.assembly)
+            services.offer_devices(GRIP_SERVICE, OBSERVE_SERVICE)
+            services.offer_put(PUT_SERVICE)
             node = ManagerNode(Paced(simulated, speed), job.cell.robot, job.cell.limits)
             node.publishers.append(services.publish)
             node.load(STATE_CONTROLLER, JOINT_STATE, partial(JointStatePlugin, other_joints=services.fingers))
-            load_job(node, job, simulated.part_pose)
+            loaded = LoadedJob(node, job, simulated.part_pose)
             node.start_soon(STATE_CONTROLLER)
-        node.spin()
+        node.spin(until_fault=True)
+        if node.manager.hardware_fault and not rospy.is_shutdown():
+            raise HardwareError(node.manager.hardware_fault)

@@ -12,7 +12,7 @@ from geometry_msgs.msg import WrenchStamped
 from std_msgs.msg import Header, String
 
 from assembly_cli.ros.job_loading import first_job
-from assembly_executive.ros import EMULATOR_LOAD_SERVICE
+from assembly_executive.ros.calls import EMULATOR_LOAD_SERVICE, EMULATOR_PUT_SERVICE
 from assembly_sim.ros import SimulationServices
 from assembly_sim.simulated_cell import SimulatedCell, simulate
 from etasl_py_controller.ros.channels import CHANNELS
@@ -42,7 +42,7 @@ class _Devices:
             self._cell.command_gripper(arm.name, goal)
         self._obeyed, stopped = command, self._cell.gripper_width(arm.name)
         state = robotiq.MOVING if stopped is None else robotiq.HOLDING if stopped > goal + 1e-3 else robotiq.ARRIVED
-        counts = robotiq.counts_of(arm.gripper.width(self._cell.positions[arm.finger]), stroke)
+        counts = robotiq.counts_of(self._cell.finger_width(arm), stroke)
         self._status.publish(command.rACT, command.rGTO, robotiq.READY * command.rACT, state, 0, command.rPR, counts, 0)
         if arm.force_sensor:
             wrench = CHANNELS["Wrench"].write(self._cell.raw_wrench(arm.force_sensor))
@@ -81,8 +81,10 @@ def _cell() -> tuple[SimulatedCell, list[Callable[[], Any]]]:
         for part, entry in parameter("~misplaced", {}).mapping((), poses).items():
             error = entry.vector(6)
             poses[part] = poses[part] @ pose(error[:3], rpy_rotation(error[3:]))
-        cell = simulate(job.cell, job.assembly, poses, contact=job.is_force_guided)
-        return cell, [_Devices(cell).update, SimulationServices(cell, job.assembly).publish]
+        cell = simulate(job.cell, job.assembly, poses, contact=job.is_force_guided, nests=job.nests)
+        services = SimulationServices(cell, job.assembly)
+        services.offer_put(EMULATOR_PUT_SERVICE)
+        return cell, [_Devices(cell).update, services.publish]
 
 
 def main() -> None:

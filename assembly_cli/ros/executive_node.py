@@ -1,26 +1,40 @@
 """Asks the planner for a plan, has the cell carry it out, and writes the result."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import rospy
 from cad_assembly.msg import PlanAssemblyGoal
 from cad_assembly.srv import GetRecording, LoadPlan
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
 
+from assembly_cli.control import controlled
 from assembly_cli.result import judge, save_result, save_unmeasured
 from assembly_cli.ros.job_loading import job_of
-from assembly_cli.source import check_output
+from assembly_cli.source import check_output, is_plan
 from assembly_cli.terminal import progress_bar
 from assembly_executive.job import Job
-from assembly_executive.machine import Execution, Executive
-from assembly_executive.ros import EMULATOR_LOAD_SERVICE, LOAD_SERVICE, RosStation, call, request_plan
+from assembly_executive.journal import Execution, Journal
+from assembly_executive.machine import Executive
+from assembly_executive.ros.calls import (
+    EMULATOR_LOAD_SERVICE,
+    EMULATOR_PUT_SERVICE,
+    LOAD_SERVICE,
+    PUT_SERVICE,
+    call,
+    request_plan,
+)
+from assembly_executive.ros.introspection import Introspection
+from assembly_executive.ros.station import RosStation
+from assembly_executive.supervisor import COMMANDS, Supervisor
 from assembly_sim.recording import Recording
 from cad_assembly_planner.cell import DEFAULT_CELL
 from cad_assembly_planner.plan_reader import load_plan, load_plan_archive
-from cad_assembly_planner.plan_writer import plan_archive, save_plan
+from cad_assembly_planner.plan_writer import PLAN_FILE, plan_archive, save_plan
 from cad_assembly_planner.progress import Progress
-from etasl_py_controller.ros.nodes import optional_text, parameter, run_node, user_path
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.ros.nodes import optional_text, parameter, run_node, serve_trigger, user_path
 
 ROBOTS = ("simulated", "emulated", "real")
 
@@ -30,25 +44,18 @@ def main() -> None:
 
 
 def _run() -> bool:
-    folder, robot = (
-        user_path(parameter("~output", "out").text()),
-        parameter("~robot", ROBOTS[0]).choice("robot", ROBOTS),
-    )
+    folder = user_path(parameter("~output", "out").text())
+    robot = parameter("~robot", ROBOTS[0]).choice("robot", ROBOTS)
     check_output(folder)
     finished = rospy.Publisher("~ok", Bool, queue_size=1, latch=True)
-    with progress_bar() as progress:
-        archive = _plan(progress)
-        plan = load_plan_archive(archive)
-        job = job_of(plan)
-        save_plan(plan, folder)
-        for note in plan.notes:
-            rospy.loginfo("%s", note)
-        for service in (LOAD_SERVICE, EMULATOR_LOAD_SERVICE) if robot == "emulated" else (LOAD_SERVICE,):
-            call(service, LoadPlan, archive)
-        execution = Executive(job, RosStation(), progress).run()
-        ok, summary = (
-            save_unmeasured(job, execution, folder) if robot == "real" else _judge(job, execution, folder, progress)
-        )
+    supervisor = _supervisor(robot)
+    with controlled(folder, supervisor), progress_bar() as progress:
+        job, journal = _resumed(folder) if parameter("~resume", False).flag() else _started(folder, robot, progress)
+        station = RosStation((PUT_SERVICE, EMULATOR_PUT_SERVICE) if robot == "emulated" else (PUT_SERVICE,))
+        executive = Executive(job, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder))
+        Introspection(executive.machine)
+        execution = executive.run()
+        ok, summary = save_unmeasured(execution, folder) if robot == "real" else _judge(job, execution, folder, progress)
     (rospy.loginfo if ok else rospy.logerr)("%s", summary)
     finished.publish(ok)
     if parameter("~stay", False).flag():
@@ -56,14 +63,54 @@ def _run() -> bool:
     return ok
 
 
+def _supervisor(robot: str) -> Supervisor:
+    """On a real robot, only a person confirms."""
+    stand_in = robot != "real" and parameter("~operator", "simulated").choice("operator", ("simulated", "ask")) != "ask"
+    supervisor = Supervisor(partial(rospy.logwarn, "%s"), stand_in, parameter("~step_by_step", False).flag())
+    states, last = rospy.Publisher("~state", String, queue_size=10, latch=True), [""]
+
+    def publish() -> None:
+        if rospy.is_shutdown():
+            raise rospy.ROSInterruptException
+        if supervisor.state != last[0]:
+            last[0] = supervisor.state
+            states.publish(last[0])
+
+    supervisor.listeners.append(publish)
+    for command in COMMANDS:
+        serve_trigger(f"~{command}", partial(supervisor.command, command))
+    return supervisor
+
+
+def _started(folder: Path, robot: str, progress: Progress) -> tuple[Job, Journal]:
+    archive = _plan(progress)
+    plan = load_plan_archive(archive)
+    job = job_of(plan)
+    journal = Journal.begin(save_plan(plan, folder), "ros")
+    for note in plan.notes:
+        rospy.loginfo("%s", note)
+    for service in (LOAD_SERVICE, EMULATOR_LOAD_SERVICE) if robot == "emulated" else (LOAD_SERVICE,):
+        call(service, LoadPlan, archive, False)
+    return job, journal
+
+
+def _resumed(folder: Path) -> tuple[Job, Journal]:
+    journal, plan = Journal.resume(folder, "ros"), load_plan(folder / PLAN_FILE)
+    if plan.robots is None:
+        raise InputError("a force-guided job cannot be resumed. Lay the pegs out again and start afresh.")
+    call(LOAD_SERVICE, LoadPlan, plan_archive(plan), True)
+    return job_of(plan), journal
+
+
 def _plan(progress: Progress) -> bytes:
     source = parameter("~assembly").text()
-    if source.lower().endswith(".json"):
+    if is_plan(user_path(source)):
         plan = load_plan(user_path(source))
         return plan_archive(replace(plan, robots=None if _by_feel() else plan.with_robots))
     units, up, cell = (optional_text(f"~{name}") or "" for name in ("units", "up", "cell"))
     cell = "" if _by_feel() else cell or DEFAULT_CELL
-    return request_plan(PlanAssemblyGoal(source, units, up, cell, parameter("~allow_outside", False).flag()), progress)
+    allow_outside, time_limit = parameter("~allow_outside", False).flag(), parameter("~time_limit", 0).number()
+    return request_plan(PlanAssemblyGoal(source, units, up, cell, allow_outside, time_limit), progress)
 
 
 def _by_feel() -> bool:
@@ -71,6 +118,7 @@ def _by_feel() -> bool:
 
 
 def _judge(job: Job, execution: Execution, folder: Path, progress: Progress) -> tuple[bool, str]:
-    measured = call("cell/get_recording", GetRecording)
-    result = judge(job, execution, measured.sim, Recording.from_bytes(measured.recording), progress)
+    measured, recording = call("cell/get_recording", GetRecording), Recording()
+    recording.extend(measured.recording)
+    result = judge(job, execution, measured.sim, recording, progress)
     return result.ok, f"{result.summary} Report: {save_result(result, folder)}"

@@ -1,8 +1,8 @@
-"""What the nodes of a cell share: taking one plan, and putting its job into the controller manager."""
+"""What the nodes of a cell share: taking a plan, and putting its job into the controller manager."""
 
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,7 +14,7 @@ from cad_assembly.srv import LoadPlan
 from assembly_executive.job import PACE_INPUT, Job, Observer
 from assembly_executive.peg_job import peg_job
 from assembly_executive.plan_job import plan_job
-from assembly_executive.ros import CONTROLLER, HEARTBEAT_TIMEOUT
+from assembly_executive.ros.calls import CONTROLLER
 from cad_assembly_planner.cell import Cell, load_cell
 from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.plan_reader import load_plan_archive
@@ -26,6 +26,8 @@ from etasl_py_controller.ros.manager_node import ETASL, ManagerNode
 from etasl_py_controller.ros.nodes import parameter, serve
 
 POLL = 0.05  # s
+HEARTBEAT_TIMEOUT = 1.0  # s of the cell's time
+RESTARTED = "the cell node has no run to go on with, so it cannot know where the parts are. Lay out the kit and start afresh."
 
 
 def node_cell() -> Cell:
@@ -40,18 +42,23 @@ def job_of(plan: Plan) -> Job:
 
 
 @contextmanager
-def first_job(service: str) -> Iterator[Job]:
-    """Waits for a plan. The service answers when the block ends, and refuses every later plan."""
+def first_job(service: str, go_on: Callable[[Job], None] = lambda _: None) -> Iterator[Job]:
+    """Waits for a plan. The service answers when the block ends. A later plan can only `go_on` with the same run."""
     jobs: queue.Queue[Job] = queue.Queue()
     set_up: Future[None] = Future()
     first = threading.Lock()
 
     def load(request: Any) -> None:
-        job = job_of(load_plan_archive(request.archive))
-        if not first.acquire(blocking=False):
+        job = job_of(load_plan_archive(request.archive, from_home=not request.goes_on))
+        if request.goes_on and not set_up.done():
+            raise InputError(RESTARTED)
+        if request.goes_on:
+            go_on(job)
+        elif first.acquire(blocking=False):
+            jobs.put(job)
+            set_up.result()
+        else:
             raise InputError("this node has a plan already. Restart it for another.")
-        jobs.put(job)
-        set_up.result()
 
     serve(service, LoadPlan, load)
     while jobs.empty():
@@ -64,11 +71,25 @@ def first_job(service: str) -> Iterator[Job]:
     set_up.set_result(None)
 
 
-def load_job(node: ManagerNode, job: Job, observe: Observer) -> EtaslPlugin:
+class LoadedJob:
     """The executive sends the pace as its heartbeat, so the robot stops when the executive does."""
-    period = node.manager.hardware.period
-    task = job.make_task(observe, period)
-    task.inputs[PACE_INPUT] = replace(task.inputs[PACE_INPUT], max_age=HEARTBEAT_TIMEOUT)
-    plugin = EtaslPlugin(CONTROLLER, Controller(task, period), [PACE_INPUT])
-    node.load(CONTROLLER, ETASL, lambda *_: plugin)
-    return plugin
+
+    def __init__(self, node: ManagerNode, job: Job, observe: Observer) -> None:
+        self._node, self._job, self._observe = node, job, observe
+        self.plugin = EtaslPlugin(CONTROLLER, self._controller(job), [PACE_INPUT])
+        node.load(CONTROLLER, ETASL, lambda *_: self.plugin)
+
+    def go_on(self, job: Job) -> None:
+        if list(job.assembly.parts) != list(self._job.assembly.parts) or not job.cell.matches(self._job.cell):
+            raise InputError("this plan has other parts or another cell than the run in hand. Restart the node for it.")
+        controller = self._controller(job)
+        controller.set_speed_override(self._node.speed_override)
+        if self._node.manager.cycles and abs(self._node.manager.cycles[-1].velocities).max() > 1e-3:
+            raise InputError("the robot is still moving. Wait until it has stopped.")
+        self.plugin.controller = controller
+
+    def _controller(self, job: Job) -> Controller:
+        period = self._node.manager.hardware.period
+        task = job.make_task(self._observe, period)
+        task.inputs[PACE_INPUT] = replace(task.inputs[PACE_INPUT], max_age=HEARTBEAT_TIMEOUT)
+        return Controller(task, period)

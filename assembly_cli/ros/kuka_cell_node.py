@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 import rospy
-from cad_assembly.srv import Grip, LoadPlan
+from cad_assembly.srv import Grip, LoadPlan, Observe, PutParts
 from geometry_msgs.msg import Pose, PoseStamped
 
-from assembly_cli.ros.job_loading import job_of, load_job, node_cell
+from assembly_cli.ros.job_loading import RESTARTED, LoadedJob, job_of, node_cell
 from assembly_executive.job import WRENCH_INPUT
-from assembly_executive.ros import GRIP_SERVICE, LOAD_SERVICE
+from assembly_executive.ros.calls import GRIP_SERVICE, LOAD_SERVICE, OBSERVE_SERVICE, PUT_SERVICE
 from assembly_executive.tracker import PartTracker
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.plan_reader import load_plan_archive
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.kinematics import PoseFunction
-from etasl_py_controller.ros.channels import pose_of
+from etasl_py_controller.ros.channels import pose_message, pose_of, poses_by_name
 from etasl_py_controller.ros.either_stamped import subscribe_either
 from etasl_py_controller.ros.nodes import parameter, run_node, serve
 from etasl_py_controller.transforms import is_rigid, pose
@@ -29,28 +29,36 @@ from kuka_rsi_hw.settings import KUKA_EXPERIMENTAL
 class KukaCellNode:
     def __init__(self) -> None:
         self._cell = cell = node_cell()
-        if len(cell.arms) != 1:
-            raise InputError("the KUKA driver runs one arm. Give it a cell with one, such as kr6.")
+        if len(cell.arms) != 1 or len(cell.joints) != len(cell.arm_joints) + 1:
+            raise InputError("the KUKA driver runs one arm with a parallel gripper. Give it such a cell, as kr6 is.")
         rospy.set_param("robot_description", cell.robot.urdf)
         self._arm = next(iter(cell.arms.values()))
         self.rsi = RsiNode(cell.robot, cell.limits, cell.arm_joints, cell.force_sensor)
         self._gripper = RobotiqGripper(self._arm.gripper.stroke)
         self._tracker: PartTracker | None = None
+        self._loaded: LoadedJob | None = None
         fixed = [link for link in cell.robot.links if all(joint.kind == "fixed" for joint in cell.robot.chain(link))]
         placed = PoseFunction(cell.robot, cell.joints, [(link, pose()) for link in fixed])(cell.home)
         self._frames = {"": pose(), **dict(zip(fixed, placed, strict=True))}
         serve(LOAD_SERVICE, LoadPlan, self._load)
         serve(GRIP_SERVICE, Grip, self._grip)
+        serve(OBSERVE_SERVICE, Observe, self._observe)
+        serve(PUT_SERVICE, PutParts, self._put)
 
     def _load(self, request: Any) -> None:
-        plan = load_plan_archive(request.archive)
+        plan = load_plan_archive(request.archive, from_home=not request.goes_on)
         if plan.robots is not None:
             self._check(plan.robots)
         job = job_of(plan)
+        if request.goes_on:
+            if self._loaded is None:
+                raise InputError(RESTARTED)
+            self._loaded.go_on(job)
+            return
         tracker = PartTracker(job.assembly, self._cell, job.start, lambda: self.rsi.hardware.measured)
         topics = parameter("part_topics", {}).mapping((), job.assembly.parts)
-        plugin = load_job(self.rsi.node, job, tracker.pose)
-        self._tracker = tracker
+        self._loaded = LoadedJob(self.rsi.node, job, tracker.pose)
+        self._tracker, plugin = tracker, self._loaded.plugin
         if self.rsi.force is not None and WRENCH_INPUT in plugin.controller.task.inputs:
             self.rsi.force.listeners.append(partial(plugin.set_input, WRENCH_INPUT))
         for part, topic in topics.items():
@@ -75,8 +83,28 @@ class KukaCellNode:
         width = self._gripper.move(request.width)
         self.rsi.fingers[self._arm.gripper.joint] = self._arm.gripper.position(width)
         if self._tracker is not None:
-            self._tracker.fingers_moved(self._arm, width > request.width + self._arm.gripper.tolerance)
+            self._tracker.fingers_moved(self._arm, width > request.width + self._arm.gripper.tolerance, self._known(request.load))
         return {"width": width}
+
+    def _observe(self, _: Any) -> dict[str, object]:
+        tracker, finger = self._running_tracker(), self.rsi.fingers.get(self._arm.gripper.joint, self._arm.gripper.closed)
+        holding = tracker.holding() if self._gripper.is_holding else []
+        poses = [pose_message(tracker.pose(name)) for name in tracker.parts]
+        return {"positions": [*self.rsi.hardware.measured, finger], "parts": tracker.parts, "poses": poses, "holding": holding}
+
+    def _put(self, request: Any) -> None:
+        for name, at in poses_by_name(self._known(request.parts), request.poses).items():
+            self._running_tracker().see(name, at)
+
+    def _known(self, names: list[str]) -> tuple[str, ...]:
+        if unknown := [name for name in names if name not in self._running_tracker().parts]:
+            raise InputError(unknown_name("part", unknown[0], self._running_tracker().parts))
+        return tuple(names)
+
+    def _running_tracker(self) -> PartTracker:
+        if self._tracker is None:
+            raise InputError("this node has no plan yet. Load one first.")
+        return self._tracker
 
     def _see(self, tracker: PartTracker, part: str, message: Any, frame: str) -> None:
         known, seen = self._frames.get(frame.lstrip("/")), pose_of(message)

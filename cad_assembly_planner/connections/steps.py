@@ -1,6 +1,7 @@
 """Actions as steps, each checked against the geometry. A snapshot whose order would collide gets another."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -24,6 +25,10 @@ class BlockedError(Exception):
     """The mates' order cannot be followed."""
 
 
+class _FromBelowError(BlockedError):
+    pass
+
+
 @dataclass
 class Script:
     steps: list[Step]
@@ -32,11 +37,11 @@ class Script:
 
 
 def follow_actions(assembly: Assembly, plan: ActionPlan, layout: Layout, can_hold: bool, progress: Progress) -> Script:
-    """The whole is built upright if it can be, and each nested assembly in the first orientation that works."""
+    """Upright if it can be. If a part would come up through the table, turning the whole comes before reordering."""
     nested = {inner.scope.name: follow_actions(assembly, inner, layout, can_hold, progress) for inner in plan.nested}
-    errors = []
-    for may_reorder in (False, True) if len(plan.scope.parts) < len(assembly.parts) else (True,):
-        for up in ORIENTATIONS.values():
+    errors: list[BlockedError] = []
+    for may_reorder, up in product((False, True), ORIENTATIONS.values()):
+        if may_reorder or not errors or isinstance(errors[0], _FromBelowError):
             try:
                 return _Follower(assembly, plan, layout, nested, up, can_hold).run(may_reorder, progress)
             except BlockedError as error:
@@ -96,22 +101,24 @@ class _Follower:
     def _snapshot(self, actions: list[Action], may_reorder: bool) -> list[Step]:
         before, offsets = dict(self._site_of), dict(self._offsets)
         rigid = [unit for unit in self._units if set(unit) <= self._freedom.layout.solids.keys()]
-        product = Product(self._freedom, rigid)
+        stage = Product(self._freedom, rigid)
         try:
             pairs = zip(actions, [*actions[1:], None], strict=True)
             done = [(step, action) for action, following in pairs if (step := self._step(action, following))]
             steps = with_holds(done, self._plan.actions, self._can_hold)
-            judge = Sequencer(product, self._site.up, fixed=self._grounded)
+            judge = Sequencer(stage, self._site.up, fixed=self._grounded)
             steps, shaky = self._weighed(steps, judge)
             if not shaky:
                 return steps
             cause = f"{listed(shaky)} would fall"
         except BlockedError as error:
+            if not may_reorder:
+                raise
             steps, cause = [], str(error)
         if may_reorder and not any(action.undo for action in actions):
             fixed = [unit for unit in rigid if unit[0] in before]
             order = list(dict.fromkeys(self._unit[n] for a in actions for n in (a.connection.parent, a.connection.child)))
-            sequencer = Sequencer(product, self._site.up, None, self._can_hold, fixed, order)
+            sequencer = Sequencer(stage, self._site.up, None, self._can_hold, fixed, order)
             for demand in (Demand.STABLE,) if steps else (Demand.STABLE, Demand.SUPPORTED):
                 if found := sequencer.find(demand):
                     self._site_of, self._offsets = before, offsets
@@ -173,8 +180,10 @@ class _Follower:
         ways.sort(key=lambda way: (np.abs(axes @ way.direction).max(initial=0) < 0.999, -round(way.direction @ site.up, 6)))
         if free := next((way for way in ways if freedom.is_free(moves, onto, way)), None):
             return free
-        blockers = list(freedom.blockers(moves, onto, ways[0])) if ways else []
-        raise BlockedError(f"{listed(moves)} would hit {listed(blockers) or 'the table'}")
+        if any(freedom.is_free(moves, onto, way) for way in freedom.ways(moves, onto)):
+            raise _FromBelowError(f"{listed(moves)} would come up through the table")
+        blockers = list(freedom.blockers(moves, onto, ways[0])) if ways else sorted(onto)
+        raise BlockedError(f"{listed(moves)} would hit {listed(blockers)}")
 
     def _operator_step(self, unit: Unit, target: str | None) -> Step:
         why = DEFORMABLE if any(self._assembly.parts[name].deformable for name in unit) else "it joins several parts at once"

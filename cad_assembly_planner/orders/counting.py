@@ -6,8 +6,10 @@ from typing import Protocol
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.progress import Progress, silent
+from cad_assembly_planner.sequencing.product import Product
 from cad_assembly_planner.sequencing.search import LEVEL_SINE, Sequencer
-from cad_assembly_planner.step import Way
+from cad_assembly_planner.sequencing.separation import Separation
+from cad_assembly_planner.step import UP, Way
 from etasl_py_controller.errors import Error
 
 MAX_STATES = 300_000
@@ -32,15 +34,15 @@ class FreeOrders:
     """Each unit comes from any side but below, and every stage rests on the table."""
 
     def __init__(self, sequencer: Sequencer) -> None:
-        self._sequencer, self.units = sequencer, sequencer.product.units
+        self.sequencer, self.product, self.units = sequencer, sequencer.product, sequencer.product.units
 
     def last_ones(self, present: State) -> Iterator[Unit]:
         for unit in reversed(self.units):
-            if unit in present and self._sequencer.is_supported(rest := present - {unit}) and self.way(unit, rest):
+            if unit in present and self.sequencer.is_supported(rest := present - {unit}) and self.way(unit, rest):
                 yield unit
 
     def way(self, unit: Unit, onto: State) -> Way | None:
-        freedom, up, others = self._sequencer.product.freedom, self._sequencer.up, {n for u in onto for n in u}
+        freedom, up, others = self.product.freedom, self.sequencer.up, {n for u in onto for n in u}
         ways = (way for way in freedom.ways(unit, others) if way.direction @ up > -LEVEL_SINE)
         return next((way for way in ways if freedom.is_free(unit, others, way)), None) if onto else Way(up)
 
@@ -49,6 +51,11 @@ class FreeOrders:
 
     def after(self, present: State) -> State:
         return frozenset()
+
+
+def free_orders(product: Product, progress: Progress = silent) -> FreeOrders:
+    """With the assembly upright. A subassembly counts as one unit."""
+    return FreeOrders(Sequencer(Separation(product, progress).run(), UP, [], is_taught=True))
 
 
 def count_orders(orders: Orders, progress: Progress = silent) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.graphs import reachable
 from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.sequencing.product import Product
-from cad_assembly_planner.step import UP
+from cad_assembly_planner.sequencing.product import Freedom, Product
+from cad_assembly_planner.step import UP, Step
 from etasl_py_controller.transforms import Array
 
 # The entries of the matrices, as Gu writes them. Row and column 0 are the table.
@@ -80,6 +80,30 @@ class Precedence:
         self.cycle = [unit for unit in rest if unit in reachable(below[unit], below.__getitem__)]
         self.order = order + rest
         self._fill()
+
+
+def planned_precedence(steps: Sequence[Step], freedom: Freedom) -> tuple[tuple[str, str], ...]:
+    """A part precedes those that are fitted to it, and those that would block its way in."""
+    fits = {step.grip[0]: step for step in steps if step.kind == "fit"}
+    leader = {name: step.grip[0] for step in reversed(fits.values()) for name in step.grip}
+    order = list(dict.fromkeys([*(step.target for step in fits.values() if step.target and step.target not in leader), *fits]))
+    place = {name: index for index, name in enumerate(order)}
+    fitted_to: dict[str, list[str]] = {name: [] for name in order}
+    for name, step in fits.items():
+        fitted_to[leader.get(step.target or name, step.target or name)].append(name)
+    following, edges = dict.fromkeys(order, 0), []
+    for name in reversed(order):
+        step = fits.get(name)
+        is_plain = step is not None and not (step.by_hand or step.offsets or step.way.legs)
+        ahead = freedom.layout.sweeps.candidates(step.moves, leader, step.way) if step and is_plain else []
+        for other in sorted({*fitted_to[name], *ahead}, key=lambda other: place[leader[other]]):
+            later = leader[other]
+            if place[later] <= place[name] or following[name] >> place[later] & 1:
+                continue
+            if other in fitted_to[name] or (step and other not in step.moves and not freedom.is_free(step.moves, [other], step.way)):
+                edges.append((name, later))
+                following[name] |= following[later] | 1 << place[later]
+    return tuple(reversed(edges))
 
 
 class LoweredOrders:

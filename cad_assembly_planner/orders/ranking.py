@@ -8,6 +8,7 @@ from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.orders.counting import Orders, State
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.product import Product
+from etasl_py_controller.errors import InputError, unknown_name
 
 COSTS = {
     "time": "metres from each seat to the next",
@@ -20,6 +21,8 @@ Cost = Callable[[Unit, int, Unit | None], float]  # of a unit, at a place in the
 
 
 def cost_named(name: str, product: Product) -> Cost:
+    if name not in COSTS:
+        raise InputError(unknown_name("cost", name, COSTS))
     solids, freedom = product.solids, product.freedom
     masses = {unit: sum(solids[part].part.mass for part in unit) for unit in product.units}
     total = sum(masses.values())

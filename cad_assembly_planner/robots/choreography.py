@@ -34,7 +34,7 @@ def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, pro
     for site, at in sites.items():
         if not site.in_hand and (own := [step for step in steps if step.site is site]):
             standing |= seated(own[0], at, site.first)
-            kit.nests += [seated(own[0], at, site.first)] if site is not placing.workpiece else []
+            kit.nests += [seated(own[0], at, unit) for unit in assembly.units if unit[0] in site.first]
     picks = _lay_out(assembly, placements, placing, kit, lying, progress)
     start = kit.poses | lying | standing
     rehearsal = Rehearsal(scene, assembly.parts, start, scene.cell.home)
@@ -129,7 +129,7 @@ def _rehearse(order: Order, placements: Sequence[Placement], picks: Picks, rehea
 def _move(order: Order, placement: Placement, rehearsal: Rehearsal) -> None:
     step, hand, line = placement.step, placement.taken[order.unit], placement.line
     arm, site = hand.arm, placement.after.sites[step.site]
-    rehearsal.carries(arm, hand.grasp, step.moves)
+    rehearsal.takes_along(arm, step.moves)
     if line and step.kind == "fit":
         rehearsal.transfer(arm, line.joints[-1], site[:3, :3] @ step.way.direction)
         rehearsal.mate(arm, line.reversed(), step.target, step.onto)

@@ -15,9 +15,9 @@ from etasl_py_controller.transforms import Array, invert, pose
 SAMPLES = 400
 OPPOSED_COSINE = -math.cos(math.radians(8))  # well inside a rubber pad's friction cone
 TILTS = np.radians([0, 30, -30, 60, -60, 90, -90])
-TIP_SHARE = 0.4  # of the pad's length: how far from its centre a shallow grasp touches
+TIP_SHARES = (0.0, 0.4, 0.48)  # of the pad's length: how far from its centre it touches
 LEAST_WIDTH = 3e-4
-SHALLOW_COST = 0.15  # in radians of tilt
+TIP_COSTS = (0.0, 0.15, 0.6)  # in radians of tilt
 
 
 def pinch(manifold: Manifold, tool_from_solid: Array, gripper: Gripper, opening: float) -> tuple[float, float] | None:
@@ -56,11 +56,11 @@ def ranked_grasps(
     middles, closings, widths = np.split(np.vstack(faces), (3, 6), axis=1)
     approaches = _approaches(closings, wish.direction, wish.up)
     costs = wish.costs(middles[:, None], approaches)
-    costs = np.stack([costs, costs + SHALLOW_COST], axis=2).round(9)
+    costs = (costs[..., None] + TIP_COSTS).round(9)
     order = np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]
     for pair, tilt, shallow in zip(*np.unravel_index(order, costs.shape), strict=True):
         closing, approach = closings[pair], approaches[pair, tilt]
-        origin = middles[pair] - shallow * TIP_SHARE * gripper.pad[1] * approach
+        origin = middles[pair] - TIP_SHARES[shallow] * gripper.pad[1] * approach
         frame = pose(origin, np.column_stack([np.cross(closing, approach), closing, approach]))
         yield Grasp(solids[owners[pair]].name, frame, float(widths[pair, 0]))
 

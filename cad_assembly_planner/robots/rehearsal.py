@@ -45,6 +45,12 @@ class Rehearsal:
     def carries(self, arm: Arm, grasp: Grasp, load: Unit) -> None:
         self._grasps[arm], self._loads[arm] = grasp, load
 
+    def takes_along(self, arm: Arm, load: Unit) -> None:
+        """Closing again tells the cell that other parts now go with the gripped one."""
+        if set(load) != set(self._loads[arm]):
+            self.grip(arm, self._grasps[arm].width, closes=True)
+        self._loads[arm] = load
+
     def take(self, pick: Pick) -> None:
         arm, grasp = pick.arm, pick.grasp
         self.grip(arm, grasp.opening)
@@ -63,10 +69,11 @@ class Rehearsal:
         self.finish("insert", pick.arm)
         self.release(pick.arm, pick.approach)
 
-    def release(self, arm: Arm, retreat: Line) -> None:
+    def release(self, arm: Arm, retreat: Line | None) -> None:
         grasp, load = self._grasps[arm], self._loads.pop(arm)
         self.grip(arm, grasp.opening)
-        self.line(arm, retreat)
+        if retreat:
+            self.line(arm, retreat)
         self.transfer(arm, arm.home)
         self.finish("release", arm, load=load)
 

@@ -9,7 +9,7 @@ import numpy as np
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.drafts import Draft, Source
-from cad_assembly_planner.errors import NoPlanError
+from cad_assembly_planner.errors import NoPlanError, listed
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
@@ -18,9 +18,11 @@ from cad_assembly_planner.robots.grasping import Grasping
 from cad_assembly_planner.robots.placing import Placing, StepError
 from cad_assembly_planner.robots.scene import Scene
 from cad_assembly_planner.robots.sites import workpiece_pose
-from cad_assembly_planner.step import Step
+from cad_assembly_planner.step import Site, Step
 
 ORDERS_TRIED = 6  # for each source
+# Where the order is fixed, the workpiece is turned by quarters, or raised on a fixture by metres.
+STANCES = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.1))
 MAX_OPERATOR_SHARE = 0.5  # of the units; beyond this the cell does not suit the product
 
 
@@ -28,12 +30,17 @@ def plan_for_robots(
     assembly: Assembly, layout: Layout, sources: Sequence[Source], cell: Cell, progress: Progress
 ) -> tuple[Draft, RobotPlan]:
     scene = Scene(cell, layout.solids)
-    grasping, by_hand = Grasping(scene), dict[Unit, str]()
-    trial_of = cache(lambda site, turns: _Trial(Placing(scene, grasping, site, workpiece_pose(scene, site), turns), by_hand))
+    grasping, by_hand = Grasping(scene), _too_heavy(assembly, cell)
+
+    @cache
+    def trial_of(site: Site, is_searched: bool, stance: tuple[int, float]) -> _Trial:
+        return _Trial(Placing(scene, grasping, site, workpiece_pose(scene, site, *stance), is_searched), by_hand)
+
+    attempts = [(source, stance) for source in sources for stance in STANCES[: 1 if source.is_searched else None]]
     first_failure: StepError | None = None
     while True:
-        trials = [trial_of(source.site, source.is_searched) for source in sources]
-        for source, trial in zip(sources, trials, strict=True):
+        trials = [trial_of(source.site, source.is_searched, stance) for source, stance in attempts]
+        for (source, _), trial in zip(attempts, trials, strict=True):
             for _ in range(ORDERS_TRIED if source.is_searched else 1):
                 if (draft := source.draft(trial.accepts)) is None:
                     break
@@ -56,6 +63,18 @@ def plan_for_robots(
         "in every orientation, some part would have to come up through the table, or hang in the air. "
         "List the parts that arrive fitted as preassembled, or plan without a cell."
     )
+
+
+def _too_heavy(assembly: Assembly, cell: Cell) -> dict[Unit, str]:
+    """With the reason. A grounded part is never lifted."""
+    payload, heavy = max(arm.payload for arm in cell.arms.values()), {}
+    for unit in (unit for unit in assembly.units if set(unit).isdisjoint(assembly.grounded)):
+        if (mass := sum(assembly.parts[name].mass for name in unit)) > payload:
+            heavy[unit] = f"it weighs {mass:.3g} kg, and the arms lift {payload:g} kg"
+    if len(heavy) > MAX_OPERATOR_SHARE * len(assembly.units):
+        unit, reason = next(iter(heavy.items()))
+        raise NoPlanError(f"{listed(unit)}{reason.removeprefix('it')}. Check the units and the parts' density.", unit)
+    return heavy
 
 
 def _adapted(steps: Sequence[Step], cell: Cell, by_hand: dict[Unit, str], is_searched: bool) -> list[Step]:

@@ -19,7 +19,7 @@ SPOTS = 2
 GRID = 0.04  # m
 
 
-def workpiece_pose(scene: Scene, site: Site, quarters: int = 0) -> Array:
+def workpiece_pose(scene: Scene, site: Site, quarters: int = 0, height: float = 0.0) -> Array:
     """world_from_assembly: where a grounded part's start pose says, or else with the longer side along the cell's x."""
     for part in (scene.solids[name].part for name in site.first):
         if part.start is not None:
@@ -27,7 +27,7 @@ def workpiece_pose(scene: Scene, site: Site, quarters: int = 0) -> Array:
     turn = _upright(site.up)
     points = scene.points(dict.fromkeys(scene.solids, turn))
     turn = _yaw(quarters + (np.ptp(points[:, 1]) > np.ptp(points[:, 0]) + 1e-6)) @ turn
-    return _standing(scene.points(dict.fromkeys(scene.solids, turn)), scene.cell.workpiece) @ turn
+    return _standing(scene.points(dict.fromkeys(scene.solids, turn)), scene.cell.workpiece + height * UP) @ turn
 
 
 def outline(points: Array, room: float) -> Array:

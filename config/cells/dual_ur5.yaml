@@ -16,17 +16,4 @@ arms:
     home: *home
     payload: 3.75
     gripper: {<<: *gripper, joint: right_finger_joint}
-# Universal Robots publishes no acceleration limits. These keep the joints inside their torque limits.
-joint_limits:
-  left_shoulder_pan_joint: {max_acceleration: 5}
-  left_shoulder_lift_joint: {max_acceleration: 5}
-  left_elbow_joint: {max_acceleration: 5}
-  left_wrist_1_joint: {max_acceleration: 8}
-  left_wrist_2_joint: {max_acceleration: 8}
-  left_wrist_3_joint: {max_acceleration: 8}
-  right_shoulder_pan_joint: {max_acceleration: 5}
-  right_shoulder_lift_joint: {max_acceleration: 5}
-  right_elbow_joint: {max_acceleration: 5}
-  right_wrist_1_joint: {max_acceleration: 8}
-  right_wrist_2_joint: {max_acceleration: 8}
-  right_wrist_3_joint: {max_acceleration: 8}
+joint_limits: ../dual_ur5_limits.yaml

@@ -1,13 +1,14 @@
 """The six channel types as ROS messages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import Point, Pose, Quaternion, Twist, Vector3, Wrench
 from std_msgs.msg import Float64
 
-from etasl_py_controller.transforms import Array, pose, quaternion_of, quaternion_rotation
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.transforms import Array, is_rigid, pose, quaternion_of, quaternion_rotation
 
 
 class Channel(NamedTuple):
@@ -26,6 +27,13 @@ def _rotation(message: Any) -> Array:
 
 def pose_of(message: Any) -> Array:
     return pose(_triples(message.position), _rotation(message.orientation))
+
+
+def poses_by_name(names: Sequence[str], messages: Sequence[Any]) -> dict[str, Array]:
+    poses = [pose_of(message) for message in messages]
+    if not names or len(names) != len(poses) or not all(map(is_rigid, poses)):
+        raise InputError("give one pose for each part, each with a quaternion that is not zero.")
+    return dict(zip(names, poses, strict=True))
 
 
 def pose_message(frame: Array) -> Any:

@@ -47,7 +47,7 @@ class EtaslPlugin(Plugin):
         self._exits, self._events = (self.advertise(f"{name}/{topic}", String) for topic in ("e_event", "event"))
         self.endpoints += [
             serve(f"{name}/activate_cmd", etasl_srv.Command, lambda request: self._activate(request.command)),
-            serve_trigger(f"{name}/stop", controller.stop),
+            serve_trigger(f"{name}/stop", lambda: self.controller.stop()),
             serve_trigger(f"{name}/reset", self.reset),
         ]
 

@@ -51,7 +51,7 @@ class ManagerNode:
         self.publishers: list[Callable[[], None]] = []
         self.statuses: list[Callable[[], Any]] = [self._loop_status]
         self._kinds: dict[str, str] = {}
-        self._speed_override = 1.0
+        self.speed_override = 1.0
         self._clock = rospy.Publisher(CLOCK_TOPIC, Clock, queue_size=1)
         self._diagnostics = rospy.Publisher("/diagnostics", DiagnosticArray, queue_size=2)
         srv, prefix = manager_srv, "controller_manager"
@@ -72,10 +72,10 @@ class ManagerNode:
         self.manager.load(name, lambda: (make or self.types[kind])(name, self.manager, self._robot))
         self._kinds[name] = kind
         gc.freeze()
-        self.set_speed_override(self._speed_override)
+        self.set_speed_override(self.speed_override)
 
     def set_speed_override(self, share: float) -> None:
-        self._speed_override = share
+        self.speed_override = share
         for plugin in self.plugins().values():
             plugin.set_speed_override(share)
 
@@ -86,14 +86,19 @@ class ManagerNode:
     def unload(self, name: str) -> None:
         cast(Plugin, self.manager.unload(name)).close()
 
-    def spin(self, prepare: Callable[[], object] = lambda: None) -> None:
-        """Run the control loop until ROS shuts down, and then brake. `prepare` runs first, in the loop's thread."""
+    def spin(self, prepare: Callable[[], object] = lambda: None, until_fault: bool = False) -> None:
+        """Run the control loop until ROS shuts down, and then brake. `prepare` runs first, in the loop's thread.
+
+        `until_fault` is for hardware that never recovers, as a simulator does not.
+        """
         threading.Thread(target=self._publish, daemon=True).start()
         # What is loaded by now need never be searched for garbage again, which would hold up a cycle.
         gc.freeze()
         prepare()
         while not rospy.is_shutdown():
             self.manager.cycle()
+            if until_fault and self.manager.hardware_fault:
+                break
         self.manager.brake()
 
     def plugins(self) -> dict[str, Plugin]:

@@ -40,6 +40,10 @@ class RobotiqGripper:
     def width(self) -> float:
         return self._stroke if self.status is None else width_of(self.status.gPO, self._stroke)
 
+    @property
+    def is_holding(self) -> bool:
+        return self.status is not None and self.status.gOBJ == HOLDING
+
     def move(self, width: float) -> float:
         """Activates the gripper if need be. Returns the width at which the fingers stopped."""
         if self.status is None or self.status.gSTA != READY:

@@ -1,0 +1,89 @@
+"""What a run has done so far, kept so that it can go on after a crash. docs/formats.md describes the file."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from cad_assembly_planner.plan_writer import PLAN_FILE
+from etasl_py_controller.document import load_document
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import digest, json_text, read_bytes, write_atomically
+
+VERSION = 1
+JOURNAL_FILE = "journal.json"
+MAX_PLAN_BYTES = 2**27
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A skill, with its start and end in the cell's seconds."""
+
+    skill: str
+    arm: str
+    part: str
+    start: float
+    end: float
+
+
+@dataclass
+class Execution:
+    """`begun` gives, for each unfinished skill that has been started, how many of its actions are done and when it began.
+
+    `log` tells of recoveries and of the operator's work.
+    """
+
+    finished: list[Finished] = field(default_factory=list)
+    begun: dict[int, tuple[int, float]] = field(default_factory=dict)
+    log: list[str] = field(default_factory=list)
+    failure: str | None = None
+
+
+@dataclass
+class Journal:
+    """`plan` is the digest of plan.json, and `source` that of the assembly and cell from which it was made.
+
+    `worlds` name the files that hold a simulator's state after each skill.
+    """
+
+    plan: str
+    source: str
+    sim: str
+    execution: Execution = field(default_factory=Execution)
+    worlds: list[str] = field(default_factory=list)
+
+    @classmethod
+    def begin(cls, plan: Path, sim: str, source: str = "unknown") -> "Journal":
+        journal = cls(digest(read_bytes(plan, MAX_PLAN_BYTES)), source, sim)
+        journal.save(plan.parent)
+        return journal
+
+    @classmethod
+    def resume(cls, folder: Path, sim: str, source: str | None = None) -> "Journal":
+        journal, afresh = cls.load(folder), "Undo the change, or start afresh without resuming."
+        if journal.plan != digest(read_bytes(folder / PLAN_FILE, MAX_PLAN_BYTES)):
+            raise InputError(f"{folder / PLAN_FILE}: the plan has changed since the run began. {afresh}")
+        if source not in (None, journal.source):
+            raise InputError(f"{folder / JOURNAL_FILE}: the meshes, mates or cell have changed since the run began. {afresh}")
+        if sim != journal.sim:
+            raise InputError(f"{folder / JOURNAL_FILE}: the run began on {journal.sim}, not on {sim}. Resume it there.")
+        return journal
+
+    def save(self, folder: Path) -> None:
+        execution = self.execution
+        document = {"version": VERSION, "plan": self.plan, "source": self.source, "sim": self.sim, "finished": list(map(asdict, execution.finished))}
+        begun = [{"index": index, "actions": done, "start": start} for index, (done, start) in execution.begun.items()]
+        write_atomically(folder / JOURNAL_FILE, json_text(document | {"begun": begun, "log": execution.log, "worlds": self.worlds}))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Journal":
+        root = load_document(folder / JOURNAL_FILE)
+        root.check_version(VERSION)
+        keys = root.mapping(("version", "plan", "source", "sim", "finished", "begun", "log", "worlds"))
+        execution = Execution(log=[line.text() for line in keys["log"].sequence()])
+        for entry in keys["finished"].sequence("skill"):
+            done = entry.mapping(("skill", "part", "start", "end"), ("arm",))
+            arm = done["arm"].text() if "arm" in done else ""
+            execution.finished.append(Finished(done["skill"].text(), arm, done["part"].text(), done["start"].number(), done["end"].number()))
+        for begun in (entry.mapping(("index", "actions", "start")) for entry in keys["begun"].sequence("begun skill")):
+            execution.begun[int(begun["index"].number())] = (max(int(begun["actions"].number()), 0), begun["start"].number())
+        worlds = [str(entry.file().relative_to(folder)) for entry in keys["worlds"].sequence()]
+        return cls(keys["plan"].text(), keys["source"].text(), keys["sim"].text(), execution, worlds)

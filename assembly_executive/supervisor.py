@@ -1,0 +1,50 @@
+"""The operator's hand on a run: pause, resume, single step, abort and confirm, from any thread."""
+
+import threading
+from collections.abc import Callable
+
+from etasl_py_controller.errors import InputError, unknown_name
+
+COMMANDS = ("pause", "resume", "step", "abort", "confirm")
+
+
+class Supervisor:
+    """`announce` gets each change of state as a line of text. A `stand_in` confirms every request at once.
+
+    `listeners` are called often, to fetch commands from wherever they arrive.
+    """
+
+    def __init__(self, announce: Callable[[str], None] = lambda _: None, stand_in: bool = True, stepping: bool = False) -> None:
+        self.announce, self.stand_in = announce, stand_in
+        self.is_paused, self.is_stepping, self.is_aborted = stepping, False, False
+        self.request: str | None = None
+        self.listeners: list[Callable[[], None]] = []
+        self._lock = threading.Lock()
+
+    @property
+    def state(self) -> str:
+        if self.is_aborted:
+            return "aborted"
+        return f"waiting: {self.request}" if self.request else "paused" if self.is_paused else "running"
+
+    def command(self, name: str) -> None:
+        """A step runs to the end of the present skill, and pauses there."""
+        with self._lock:
+            if name not in COMMANDS:
+                raise InputError(unknown_name("command", name, COMMANDS))
+            if name == "confirm" and self.request is None:
+                raise InputError("the run is not waiting for the operator, so there is nothing to confirm.")
+            if name == "confirm":
+                self.request = None
+            elif name == "abort":
+                self.is_aborted = True
+            else:
+                self.is_paused, self.is_stepping = name == "pause", name == "step"
+
+    def ask(self, text: str) -> None:
+        self.request = None if self.stand_in else text
+        self.announce(f"Operator: {text} " + ("The simulated operator does it." if self.stand_in else "Then confirm."))
+
+    def skill_finished(self) -> None:
+        with self._lock:
+            self.is_paused, self.is_stepping = self.is_paused or self.is_stepping, False

@@ -1,0 +1,1 @@
+"""A plan or an assembly in the formats of other programs."""

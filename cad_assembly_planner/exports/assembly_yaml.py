@@ -1,0 +1,97 @@
+"""An assembly as the YAML file that a user edits, in millimetres and degrees."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from cad_assembly_planner.assembly import DEFAULT_DENSITY, Assembly, Part
+from cad_assembly_planner.readers.assembly_yaml import VERSION
+from cad_assembly_planner.readers.stl import stl_bytes
+from cad_assembly_planner.readers.structure import structure_json
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import digest, read_text, safe_name, write_atomically
+from etasl_py_controller.transforms import Array, rpy_angles
+
+MM = 1e-3
+
+
+def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False) -> None:
+    """Its meshes go into the folder `meshes` beside it."""
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: the file exists, and may hold your edits. Remove it, or choose another name.")
+    files: dict[bytes, str] = {}
+    parts = []
+    for part in assembly.parts.values():
+        content = stl_bytes(part.mesh.scaled(1 / MM))
+        mesh = files.setdefault(content, f"meshes/{safe_name(part.name)}-{digest(content)}.stl") if len(part.mesh.faces) else None
+        parts.append(_part(part, mesh))
+    mates = [mate.to_json(MM, math.radians(1)) for mate in assembly.mates]
+    document = {"version": VERSION, "name": assembly.name, "units": "mm", "parts": parts, "mates": mates, **structure_json(assembly)}
+    document["preassembled"] = assembly.preassembled
+    for content, name in files.items():
+        write_atomically(path.parent / name, content)
+    write_atomically(path, yaml_text({key: value for key, value in document.items() if value}))
+
+
+def yaml_text(document: Mapping[str, object]) -> str:
+    return yaml.safe_dump(_plain(document), sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+
+
+def update_assembly(path: Path, order: Sequence[str], grasps: Mapping[str, Sequence[Array]], metres: float) -> None:
+    """Sets a file's order and some parts' grasps. Its comments and its layout stay as they are."""
+    from ruamel.yaml import YAML, YAMLError
+
+    editor, text = YAML(), io.StringIO()
+    editor.preserve_quotes, editor.width = True, 4096
+    editor.indent(mapping=2, sequence=4, offset=2)
+    try:
+        document = editor.load(read_text(path))
+    except YAMLError as error:
+        raise InputError(f"{path}: cannot edit the file ({' '.join(str(error).split())}). Save to another with -o.") from None
+    # The reader takes every name as text, where YAML would make a number of 007.
+    names = [str(part["name"]).strip() for part in yaml.load(read_text(path), yaml.BaseLoader)["parts"]]
+    for name, frames in grasps.items():
+        if name not in names:
+            raise InputError(f"{path}: {name!r} comes from a nested file, so its grasp cannot go here. Save to another with -o.")
+        document["parts"][names.index(name)]["grasps"] = [_grasp(frame, metres) for frame in frames]
+    if order:
+        document["order"] = list(order)
+    editor.dump(document, text)
+    write_atomically(path, text.getvalue())
+
+
+def _numbers(values: Array) -> list[float]:
+    return [float(f"{value:.10g}") for value in values.round(9) + 0.0]
+
+
+def _placed(frame: Array) -> dict[str, list[float]]:
+    return {"position": _numbers(frame[:3, 3] / MM), "rpy": _numbers(np.degrees(rpy_angles(frame[:3, :3])))}
+
+
+def _grasp(frame: Array, metres: float) -> dict[str, list[float]]:
+    return {"position": _numbers(frame[:3, 3] / metres), "approach": _numbers(frame[:3, 2]), "closing": _numbers(frame[:3, 1])}
+
+
+def _part(part: Part, mesh: str | None) -> dict[str, object]:
+    extras = {
+        "density": part.density != DEFAULT_DENSITY and part.density,
+        "deformable": part.deformable,
+        "tool": part.tool,
+        "start": part.start is not None and _placed(part.start),
+        "grasps": [_grasp(grasp, MM) for grasp in part.grasps],
+    }
+    return {key: value for key, value in ({"name": part.name, "mesh": mesh} | _placed(part.pose) | extras).items() if value}
+
+
+def _plain(value: Any) -> Any:
+    """With lists for tuples, and whole numbers written as such."""
+    if isinstance(value, Mapping):
+        return {key: _plain(member) for key, member in value.items() if member != ()}
+    if isinstance(value, list | tuple):
+        return [_plain(member) for member in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
