@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import casadi as ca
 import numpy as np
@@ -121,17 +121,24 @@ def _hashes(expression: SX) -> set[int]:
     return {symbol.element_hash() for symbol in ca.symvar(expression)}
 
 
+@lru_cache(1)
+def _owned_hashes(task: Task, *_counts: int) -> tuple[list[set[int]], list[set[int]]]:
+    """Of each latch and each probe. Every group asks, and a plan has hundreds of all three."""
+    return [_hashes(symbols) for symbols, _ in task.latches], [_hashes(probe.symbols) for probe in task.probes]
+
+
 def prerequisites(expression: SX, task: Task, state: State) -> tuple[list[Step], list[Step], set[int]]:
     """The steps that fill in the probes that `expression` reads, those that set its latches, and all its symbols."""
     used = _hashes(expression)
     probes: list[Step] = []
     latches: list[Step] = []
-    for symbols, definition in task.latches:
-        if not used.isdisjoint(_hashes(symbols)):
+    latch_hashes, probe_hashes = _owned_hashes(task, len(task.latches), len(task.probes))
+    for (symbols, definition), hashes in zip(task.latches, latch_hashes, strict=True):
+        if not used.isdisjoint(hashes):
             inner_probes, inner_latches, _ = prerequisites(definition, task, state)
             latches += [*inner_latches, *inner_probes, _step(state, [(definition, state.view(symbols))])]
-    for probe in task.probes:
-        if not used.isdisjoint(_hashes(probe.symbols)):
+    for probe, hashes in zip(task.probes, probe_hashes, strict=True):
+        if not used.isdisjoint(hashes):
             inner_probes, inner_latches, inner_used = prerequisites(probe.arguments, task, state)
             arguments = np.zeros(probe.arguments.numel())
             compute = partial(probe.compute, arguments, state.view(probe.symbols))

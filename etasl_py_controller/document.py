@@ -1,5 +1,6 @@
 """A YAML file as typed values that know their line, so that every error can name its place."""
 
+import json
 import math
 import unicodedata
 from collections.abc import Collection
@@ -158,6 +159,27 @@ class Entry:
 def load_document(path: Path, scale: int = 1) -> Entry:
     """YAML, or JSON, which is YAML too. `scale` multiplies the limits on size."""
     return parse_document(read_text(path, scale * MAX_TEXT_BYTES), path, scale)
+
+
+def load_json(path: Path, scale: int = 1) -> Entry:
+    """For another program's JSON, which may hold tabs and escapes that YAML lacks. Errors name keys in place of lines."""
+
+    def node(value: object, depth: int) -> yaml.Node:
+        if depth > MAX_DEPTH:
+            raise RecursionError
+        if isinstance(value, dict):
+            return yaml.MappingNode("", [(node(key, 0), node(member, depth + 1)) for key, member in value.items() if key.strip()])
+        if isinstance(value, list):
+            return yaml.SequenceNode("", [node(member, depth + 1) for member in value])
+        text = "" if value is None else value if isinstance(value, str) else json.dumps(value)
+        return yaml.ScalarNode("", text.encode(errors="replace").decode())
+
+    try:
+        return Entry(path, "", node(json.loads(read_text(path, scale * MAX_TEXT_BYTES), parse_int=float), 0), has_lines=False)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: {error.msg}. Correct the syntax there.") from None
+    except RecursionError:
+        raise InputError(f"{path}: the file is over the limit of {MAX_DEPTH} levels. Simplify it.") from None
 
 
 def parse_document(text: str, path: Path, scale: int = 1, has_lines: bool = True) -> Entry:

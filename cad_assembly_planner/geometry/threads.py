@@ -14,6 +14,7 @@ COARSE = {1.6: 0.35, 2: 0.4, 2.5: 0.45, 3: 0.5, 4: 0.7, 5: 0.8, 6: 1, 8: 1.25, 1
 FLANK_COSINES = (0.25, 0.995)  # between a flank's normal and the axis
 SAMPLES, RAYS = 4000, 200
 LEAST_AGREEING = 0.3  # of the rays that give a period
+MAX_MISFIT = 0.6  # of the flanks, as a share of what rings with no lead would leave
 STARTS = (1, 2, 3)
 
 
@@ -46,9 +47,17 @@ def modelled_thread(a: Solid, b: Solid) -> Thread | None:
             continue
         for pitch in (hand * starts * period for starts in STARTS for hand in (1, -1)):
             centre, error = _centre(points, normals, axis, pitch)
-            if error < best[0]:
+            lead = abs(pitch) / (2 * math.pi) * float(np.median(np.abs(normals @ axis)))
+            if error < min(best[0], MAX_MISFIT * lead) and _surrounds(points - centre, axis):
                 best = (error, Thread(centre, axis, pitch, float(np.ptp(points @ axis))))
     return best[1]
+
+
+def _surrounds(offsets: Array, axis: Array) -> bool:
+    """Whether points lie all around the axis, at much the same distance. A row of teeth or holes does not."""
+    x, y = (offsets @ basis_around(axis)[:, :2]).T
+    low, high = np.percentile(np.hypot(x, y), (15, 85))
+    return bool(np.histogram(np.arctan2(y, x), 8, (-math.pi, math.pi))[0].min() > len(x) / 40 and low > 0.6 * high)
 
 
 def _period(solid: Solid, points: Array, normals: Array, axis: Array) -> float | None:

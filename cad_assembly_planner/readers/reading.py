@@ -46,3 +46,8 @@ class Reading:
 def turned(assembly: Assembly, displacement: Array) -> Assembly:
     parts = {name: replace(part, pose=displacement @ part.pose) for name, part in assembly.parts.items()}
     return replace(assembly, parts=parts)
+
+
+def own_units(path: Path, reading: Reading) -> list[str]:
+    """The note for a file that states its own."""
+    return [f"{path.name} states its own unit, so --units is not used."] if reading.units else []

@@ -28,6 +28,24 @@ class Grasp:
 
 
 @dataclass(frozen=True, eq=False)
+class Candidates:
+    """Many grasps as arrays, the best first. `owners` index the parts of a unit."""
+
+    owners: np.ndarray
+    frames: Array
+    widths: Array
+
+    @classmethod
+    def ranked(cls, costs: Array, owners: np.ndarray, origins: Array, closings: Array, approaches: Array, widths: Array) -> "Candidates":
+        """The arrays are broadcast to the shape of `costs`."""
+        order = np.argsort(costs.round(9), axis=None, kind="stable")[: np.isfinite(costs).sum()]
+        y, z, origin = (np.broadcast_to(each, (*costs.shape, 3)).reshape(-1, 3)[order] for each in (closings, approaches, origins))
+        frames = np.tile(np.eye(4), (len(order), 1, 1))
+        frames[:, :3] = np.stack([np.cross(y, z), y, z, origin], axis=2)
+        return cls(np.broadcast_to(owners, costs.shape).ravel()[order], frames, np.broadcast_to(widths, costs.shape).ravel()[order])
+
+
+@dataclass(frozen=True, eq=False)
 class Wish:
     """For a unit with its mass at `centre`, which leaves along `direction`, turning or not. No grasp is from below."""
 

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from functools import cache
-from itertools import islice, tee
+from itertools import tee
 
 import numpy as np
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.cell import Arm
 from cad_assembly_planner.robots import parallel_grasps, vacuum_grasps
-from cad_assembly_planner.robots.grasp import Grasp, Wish
+from cad_assembly_planner.robots.grasp import Candidates, Grasp, Wish
 from cad_assembly_planner.robots.scene import Scene
 from cad_assembly_planner.step import UP, Step
 from cad_assembly_planner.tolerances import SNUG_MARGIN
@@ -19,6 +19,7 @@ from etasl_py_controller.transforms import Array, pose
 
 MAX_GRASPS = 24
 ALIKE_GRASPS = 2  # with much the same orientation; more would only fail for the same reason
+PATIENCE = 25  # the more of one orientation have failed, in these steps, the more of the rest are skipped
 PROBE_STEP = 0.01  # m; the arm's own motion is checked more finely later
 RETREAT = 0.06  # m
 BACKING_OFF = [pose((0, 0, -distance)) for distance in np.arange(0, RETREAT, PROBE_STEP)]
@@ -96,39 +97,40 @@ class Grasping:
             return Grasp(part, tool, 0.0) if vacuum_grasps.seals(solid.manifold, tool, arm.gripper) else None
         return parallel_grasps.centred(solid, tool, arm.gripper, opening)
 
-    def _search(
-        self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool, test: Test
-    ) -> Iterator[Grasp]:
-        def found() -> Iterator[Grasp]:
-            around_own = self._scene.gripper_check(arm, own)
-            alike: Counter[bytes] = Counter()
-            for grasp in self._candidates(unit, own, arm, direction, turns):
-                tool = own[grasp.part] @ grasp.assembly_from_tool
-                kind = (np.r_[np.abs(tool[:3, 1]), tool[:3, 2]] * 2.4).round().astype(int).tobytes()
-                if arm.gripper.is_vacuum:  # a cup has few orientations, so its places count too
-                    kind += (tool[:3, 3] / (2 * arm.gripper.pad[0])).round().astype(int).tobytes()
-                touching = grasp.width + 2.4 * SNUG_MARGIN
-                if (
-                    alike[kind] < (1 if arm.gripper.is_vacuum else ALIKE_GRASPS)
-                    and test(grasp)
-                    and around_own(tool, touching)
-                    and all(around_own(tool @ back, grasp.opening) for back in BACKING_OFF)
-                    and (exact := self.centred(grasp.part, grasp.assembly_from_tool, arm, touching))
-                ):
-                    alike[kind] += 1
-                    yield exact
+    def _search(self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool, test: Test) -> Iterator[Grasp]:
+        around_own, found = self._scene.gripper_check(arm, own), self._candidates(unit, own, arm, direction, turns)
+        # A cup has few orientations, so its places count too.
+        places = found.frames[:, :3, 3] / (2 * arm.gripper.pad[0]) * arm.gripper.is_vacuum
+        kinds = np.c_[np.abs(found.frames[:, :3, 1]) * 2.4, found.frames[:, :3, 2] * 2.4, places].round()
+        taken, seen = Counter[int](), Counter[int]()
+        for index, kind in enumerate((kinds.astype(np.int64) @ 97 ** np.arange(9)).tolist()):
+            seen[kind] += 1
+            if taken[kind] >= (1 if arm.gripper.is_vacuum else ALIKE_GRASPS) or seen[kind] % (1 + seen[kind] // PATIENCE):
+                continue
+            grasp = Grasp(unit[found.owners[index]], found.frames[index], float(found.widths[index]))
+            tool, touching = own[grasp.part] @ grasp.assembly_from_tool, grasp.width + 2.4 * SNUG_MARGIN
+            if (
+                test(grasp)
+                and around_own(tool, touching)
+                and all(around_own(tool @ back, grasp.opening) for back in BACKING_OFF)
+                and (exact := self.centred(grasp.part, grasp.assembly_from_tool, arm, touching))
+            ):
+                taken[kind] += 1
+                yield exact
+                if taken.total() == MAX_GRASPS:
+                    return
 
-        return islice(found(), MAX_GRASPS)
-
-    def _candidates(self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool) -> Iterator[Grasp]:
+    def _candidates(self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool) -> Candidates:
         solids, rotation = [self._scene.solids[name] for name in unit], own[unit[0]][:3, :3]
         if given := [(solid.name, solid.part.pose @ tool) for solid in solids for tool in solid.part.grasps]:
-            return filter(None, (self.centred(name, tool, arm, arm.gripper.stroke) for name, tool in given))
+            grasps = list(filter(None, (self.centred(name, tool, arm, arm.gripper.stroke) for name, tool in given)))
+            frames = np.reshape([grasp.assembly_from_tool for grasp in grasps], (-1, 4, 4))
+            return Candidates(np.array([unit.index(g.part) for g in grasps]), frames, np.array([g.width for g in grasps]))
         centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
         wish, places = Wish(centre, direction @ rotation, UP @ rotation, turns), [self._places(n, arm) for n in unit]
         if arm.gripper.is_vacuum:
-            return vacuum_grasps.ranked_grasps(solids, places, wish)
-        return parallel_grasps.ranked_grasps(solids, places, arm.gripper, wish)
+            return vacuum_grasps.candidates(places, wish)
+        return parallel_grasps.candidates(places, arm.gripper, wish)
 
     def _find_places(self, name: str, arm: Arm) -> Array:
         find = vacuum_grasps.flat_spots if arm.gripper.is_vacuum else parallel_grasps.opposed_faces

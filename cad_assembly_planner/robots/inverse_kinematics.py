@@ -10,8 +10,9 @@ from cad_assembly_planner.cell import Arm, Cell
 from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.transforms import Array, pose, rotation_vector
 
-END_STOP_MARGIN = 0.1  # rad; the controller slows down near an end stop
-SLIDE_MARGIN = 0.02  # m
+# The controller brakes a joint to 4/s times its distance from an end stop, which a planned stop must stay under.
+END_STOP_MARGIN = 0.25  # rad
+SLIDE_MARGIN = 0.04  # m
 TURNS = 2 * math.pi * np.array([0, -1, 1])
 ITERATIONS, RANDOM_STARTS = 40, 8
 DAMPING, MAX_STEP, REACHED = 1e-6, 0.5, 1e-9

@@ -1,14 +1,14 @@
 """Where two parallel pads can pinch a part."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from manifold3d import Manifold
 
 from cad_assembly_planner.cell import Gripper
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.robots.grasp import Grasp, Wish
+from cad_assembly_planner.robots.grasp import Candidates, Grasp, Wish
 from cad_assembly_planner.tolerances import FINGER_CLEARANCE
 from etasl_py_controller.transforms import Array, invert, pose
 
@@ -48,21 +48,14 @@ def opposed_faces(solid: Solid, gripper: Gripper) -> Array:
     return np.reshape(pairs, (-1, 7))
 
 
-def ranked_grasps(
-    solids: Sequence[Solid], faces: Sequence[Array], gripper: Gripper, wish: Wish
-) -> Iterator[Grasp]:
-    """From above, from behind and near the middle first."""
-    owners = np.repeat(np.arange(len(solids)), [len(rows) for rows in faces])
+def candidates(faces: Sequence[Array], gripper: Gripper, wish: Wish) -> Candidates:
+    """For each pair of faces, each tilt, and each depth in the pads."""
+    owners = np.repeat(np.arange(len(faces)), [len(rows) for rows in faces])
     middles, closings, widths = np.split(np.vstack(faces), (3, 6), axis=1)
     approaches = _approaches(closings, wish.direction, wish.up)
-    costs = wish.costs(middles[:, None], approaches)
-    costs = (costs[..., None] + TIP_COSTS).round(9)
-    order = np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]
-    for pair, tilt, shallow in zip(*np.unravel_index(order, costs.shape), strict=True):
-        closing, approach = closings[pair], approaches[pair, tilt]
-        origin = middles[pair] - TIP_SHARES[shallow] * gripper.pad[1] * approach
-        frame = pose(origin, np.column_stack([np.cross(closing, approach), closing, approach]))
-        yield Grasp(solids[owners[pair]].name, frame, float(widths[pair, 0]))
+    costs = wish.costs(middles[:, None], approaches)[..., None] + TIP_COSTS
+    origins = middles[:, None, None] - np.array(TIP_SHARES)[:, None] * gripper.pad[1] * approaches[:, :, None]
+    return Candidates.ranked(costs, owners[:, None, None], origins, closings[:, None, None], approaches[:, :, None], widths[:, None])
 
 
 def _approaches(closings: Array, direction: Array, up: Array) -> Array:

@@ -134,8 +134,10 @@ class Placing:
         return range(index, last + 1)
 
     def _horizon(self, index: int) -> int:
+        """The last step that the choices of one bear on. A hold that is not needed can always be let go."""
         step = self._steps[index]
-        last = max(self._run(index, unit)[-1] for unit in (step.grip, step.held or step.grip))
+        later = (i for unit in (step.grip, step.held) for i in self._run(index, unit)[1:])
+        last = max((i for i in later if self._steps[i].is_needed or self._steps[i].grip in (step.grip, step.held)), default=index)
         opens_site = step.site is not self.workpiece and all(other.site is not step.site for other in self._steps[:index])
         return max(last, *(i for i, s in enumerate(self._steps) if step.site in (s.site, s.source))) if opens_site else last
 

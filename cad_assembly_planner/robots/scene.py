@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
@@ -45,7 +46,7 @@ class Scene:
         self.kinematics = {arm: InverseKinematics(cell, arm) for arm in cell.arms.values()}
         self.shapes = CellShapes(cell)
         self._snug, self._wide = self.shapes.bodies(SNUG_MARGIN), self.shapes.bodies(TRANSFER_MARGIN)
-        self._pairs = list(self.shapes.pairs())
+        self._pairs, self._arm_pairs = list(self.shapes.pairs()), cache(self._find_arm_pairs)
         self._parts = {name: Body.of_solid(solid) for name, solid in solids.items()}
 
     def arm_check(
@@ -55,15 +56,9 @@ class Scene:
         placed = {name: at for name, at in placed.items() if name in self._parts and not (load and name in load.parts)}
         count, moving = len(self.shapes), self.shapes.moved_by(arm.joints[0])
         own, gripper = set(moving), set(self.shapes.moved_by(arm.joints[-1]))
-        # An arm's links pass too close to each other for the wide margin.
-        close = own | set(self.shapes.mount(arm))
-        grown = {index: count + index if wide else index for index in moving}
         bodies = [*self._snug, *self._wide, *(self._parts[name] for name in placed)]
         obstacles = range(2 * count, len(bodies))
-        pairs = [
-            (i, j) if {i, j} <= close else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own
-        ]
-        pairs += product(grown.values(), obstacles)
+        pairs = [*self._arm_pairs(arm, wide), *product((index + count * wide for index in moving), obstacles)]
         offsets = []
         if load is not None:
             others = [index for index in range(count) if index not in gripper]
@@ -103,12 +98,22 @@ class Scene:
         world_to_tool = np.linalg.inv(frames[tool])
         poses = np.array([*frames[[*gripper, *fixed]], *placed.values()])
 
-        def is_clear(world_from_tool: Array, width: float) -> bool:
+        @lru_cache(4)
+        def in_tool(width: float) -> Array:
             arm.set_width(state, width)
-            poses[: len(gripper)] = world_from_tool @ world_to_tool @ self.shapes.poses(state)[gripper]
+            return world_to_tool @ self.shapes.poses(state)[gripper]
+
+        def is_clear(world_from_tool: Array, width: float) -> bool:
+            poses[: len(gripper)] = world_from_tool @ in_tool(width)
             return collider.first_hit(poses) is None
 
         return is_clear
+
+    def _find_arm_pairs(self, arm: Arm, wide: bool) -> list[tuple[int, int]]:
+        """An arm's own links pass too close to each other for the wide margin."""
+        own = set(self.shapes.moved_by(arm.joints[0]))
+        close, grown = own | set(self.shapes.mount(arm)), {index: index + len(self.shapes) * wide for index in own}
+        return [(i, j) if {i, j} <= close else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own]
 
     def points(self, placed: Mapping[str, Array]) -> Array:
         """Those of the parts' hulls."""

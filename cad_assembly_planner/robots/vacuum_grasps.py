@@ -1,13 +1,13 @@
 """Where a vacuum cup seals on a part."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from manifold3d import Manifold
 
 from cad_assembly_planner.cell import Gripper
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.robots.grasp import Grasp, Wish
+from cad_assembly_planner.robots.grasp import Candidates, Wish
 from cad_assembly_planner.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.transforms import Array, apply, basis_around, pose
 
@@ -29,11 +29,10 @@ def flat_spots(solid: Solid, gripper: Gripper) -> Array:
     return spots[[seals(solid.manifold, _tool(spot), gripper, GRIP_TOLERANCE / 5) for spot in spots]]
 
 
-def ranked_grasps(solids: Sequence[Solid], spots: Sequence[Array], wish: Wish) -> Iterator[Grasp]:
-    owners, rows = np.repeat(np.arange(len(solids)), [len(own) for own in spots]), np.vstack(spots)
-    costs = wish.costs(rows[:, :3], rows[:, 3:]).round(9)
-    for index in np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]:
-        yield Grasp(solids[owners[index]].name, _tool(rows[index]), 0.0)
+def candidates(spots: Sequence[Array], wish: Wish) -> Candidates:
+    owners = np.repeat(np.arange(len(spots)), [len(own) for own in spots])
+    _, y, z, origins = np.reshape([_tool(spot)[:3].T for spot in np.vstack(spots)], (-1, 4, 3)).transpose(1, 0, 2)
+    return Candidates.ranked(wish.costs(origins, z), owners, origins, y, z, np.zeros(len(owners)))
 
 
 def _tool(spot: Array) -> Array:

@@ -1,0 +1,215 @@
+"""FreeCAD 1.0 documents, with the joints of the Assembly workbench."""
+
+import io
+import math
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from lxml import etree
+
+from cad_assembly_planner.assembly import MAX_NESTING, Assembly, Part
+from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.joints import with_joints
+from cad_assembly_planner.readers.mesh_folder import name_of
+from cad_assembly_planner.readers.reading import Reading, own_units
+from cad_assembly_planner.readers.structure import distinct_names
+from cad_assembly_planner.readers.tessellation import MM, joined, tessellated
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import confined, read_bytes
+from etasl_py_controller.transforms import Array, is_rigid, pose, quaternion_rotation
+
+MAX_BYTES = 200 * 2**20  # packed, and unpacked
+MAX_VISITS = 100_000
+JOINT_TYPES = ("Fixed", "Revolute", "Cylindrical", "Slider", "Ball", "Distance", "Parallel", "Perpendicular", "Angle", "RackPinion", "Screw")
+KINDS = {"Fixed": "lock", "Revolute": "rotational", "Distance": "distance", "Screw": "screw"}
+KINDS |= {name: name.lower() for name in ("Cylindrical", "Slider", "Ball", "Parallel", "Perpendicular", "Angle")}
+CONTAINERS = ("Assembly::AssemblyObject", "Assembly::AssemblyLink", "App::Part", "App::DocumentObjectGroup", "App::LinkGroup")
+
+Element = Any  # lxml ships no types
+
+
+class _Document:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self._archive = zipfile.ZipFile(io.BytesIO(read_bytes(path, MAX_BYTES)))
+        except zipfile.BadZipFile:
+            raise InputError(f"{path}: this is no FreeCAD file, or it is cut short. Save it again.") from None
+        if sum(member.file_size for member in self._archive.infolist()) > MAX_BYTES:
+            raise InputError(f"{path}: unpacked, it is over the limit of {MAX_BYTES // 2**20} MB. Make it smaller.")
+        try:
+            root = etree.fromstring(self.member("Document.xml"), etree.XMLParser(resolve_entities=False, no_network=True))
+        except etree.XMLSyntaxError as error:
+            raise InputError(f"{path}, Document.xml, line {error.lineno}: {error.msg}. Save the file again.") from None
+        self.kinds = {item.get("name"): item.get("type", "") for item in root.iterfind("Objects/Object")}
+        self._objects = {item.get("name"): item for item in root.iterfind("ObjectData/Object")}
+
+    def member(self, name: str) -> bytes:
+        try:
+            return self._archive.read(name)
+        except (KeyError, zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError, ValueError, OSError):
+            raise InputError(f"{self.path}: {name!r} is missing from it, or damaged. Save the file again.") from None
+
+    def find(self, name: str, key: str, child: str = "*") -> Element:
+        item = self._objects.get(name)
+        return None if item is None else item.find(f"Properties/Property[@name='{key}']/{child}")
+
+    def value(self, name: str, key: str, default: str = "") -> str:
+        element = self.find(name, key)
+        return default if element is None else element.get("value", default)
+
+    def number(self, name: str, key: str) -> float:
+        return self._numbers(name, self.find(name, key), ["value"])[0]
+
+    def placement(self, name: str, key: str = "Placement") -> Array:
+        if (element := self.find(name, key)) is None:
+            return pose()
+        numbers = self._numbers(name, element, ["Px", "Py", "Pz", "Q0", "Q1", "Q2", "Q3"])
+        placed = pose([value * MM for value in numbers[:3]], quaternion_rotation(numbers[3:]))
+        if not is_rigid(placed):
+            raise self.error(name, f"its {key} is no pose. Set it again in FreeCAD.")
+        return placed
+
+    def children(self, name: str) -> list[str]:
+        lists = (self.find(name, key) for key in ("Group", "ElementList"))
+        return [link.get("value") for links in lists if links is not None for link in links if link.get("value") in self.kinds]
+
+    def error(self, name: str, message: str) -> InputError:
+        return InputError(f"{self.path}, object {self.value(name, 'Label', name)!r}: {message}")
+
+    def _numbers(self, name: str, element: Element, keys: list[str]) -> list[float]:
+        try:
+            numbers = [0.0 if element is None else float(element.get(key, "0")) for key in keys]
+        except ValueError:
+            numbers = [math.nan]
+        if not all(abs(number) < 1e12 for number in numbers):
+            raise self.error(name, "it holds a value that is no number. Save the file again.")
+        return numbers
+
+
+@dataclass(frozen=True, eq=False)
+class _Leaf:
+    """`route` holds the objects' names from the assembly down, as a joint refers to them."""
+
+    route: tuple[str, ...]
+    label: str
+    document: _Document
+    shape: str
+    pose: Array
+
+
+def read(path: Path, reading: Reading) -> Assembly:
+    document = _Document(path)
+    owned = {child for name in document.kinds for child in document.children(name)}
+    tops = [name for name in document.kinds if name not in owned]
+    roots = [name for name, kind in document.kinds.items() if kind == CONTAINERS[0]]
+    roots = [name for name in roots if name in tops][:1] or roots[:1]
+    walker = _Walker(reading)
+    starts = roots or [name for name in tops if document.value(name, "Visibility", "true") == "true"]
+    leaves = [leaf for name in starts for leaf in walker.leaves(document, name, pose(), (), ())]
+    parts, notes = _parts(leaves, path, reading)
+    by_route = {leaf.route: part for leaf, part in parts.items()}
+    grounded, joints = [], []
+    for owner, name, route in walker.joints:
+        if ground := owner.value(name, "ObjectToGround"):
+            grounded += [part.name for at, part in by_route.items() if len(route) == 1 and at[:2] == (*route, ground)]
+        elif joint := _joint(owner, name, route, by_route):
+            joints.append(joint)
+        else:
+            notes.append(f"Left out the joint {owner.value(name, 'Label', name)!r}, which does not place one part on another.")
+    assembly = Assembly(name_of(path.stem), {part.name: part for part in parts.values()}, notes=(*own_units(path, reading), *notes), grounded=tuple(dict.fromkeys(grounded)))
+    return with_joints(assembly, joints, reading)
+
+
+class _Walker:
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._documents = reading, dict[Path, _Document]()
+        self.joints: list[tuple[_Document, str, tuple[str, ...]]] = []
+        self._visits = count()
+
+    def leaves(
+        self, document: _Document, name: str, outer: Array, route: tuple[str, ...], above: tuple[tuple[Path, str], ...]
+    ) -> Iterator[_Leaf]:
+        route, label = (*route, name), document.value(name, "Label", name)
+        placed, key = outer @ document.placement(name), (document.path.resolve(), name)
+        while True:  # through links, whose placement replaces that of their source
+            if key in above or len(above) > 2 * MAX_NESTING or next(self._visits) > MAX_VISITS:
+                raise document.error(name, f"it contains itself, or is nested over the limit of {MAX_NESTING} levels. Flatten it.")
+            above, link = (*above, key), document.find(name, "LinkedObject")
+            if link is None or document.children(name):
+                break
+            if document.number(name, "ElementCount") or document.number(name, "Scale") not in (0, 1):
+                raise document.error(name, "a scaled link or a collapsed link array cannot be read. Use plain links.")
+            keeps = document.value(name, "LinkTransform") == "true"
+            document, name = self._linked(document, name, link), link.get("name", "")
+            placed, key = placed @ document.placement(name) if keeps else placed, (document.path.resolve(), name)
+        shape = document.find(name, "Shape", "Part")
+        if document.kinds.get(name) == "Assembly::JointGroup":
+            active = (joint for joint in document.children(name) if document.value(joint, "Activated") != "false")
+            self.joints += [(document, joint, route[:-1]) for joint in active if document.value(joint, "Suppressed") != "true"]
+        elif shape is not None and document.kinds.get(name) not in CONTAINERS:
+            self._reading.count_part()
+            yield _Leaf(route, name_of(label).strip() or "part", document, shape.get("file", ""), placed)
+        else:
+            for child in document.children(name):
+                yield from self.leaves(document, child, placed, route, above)
+
+    def _linked(self, document: _Document, name: str, link: Element) -> _Document:
+        if link.get("file"):
+            try:
+                file = confined(link.get("file"), document.path.parent, self._reading.allow_outside)
+                source = self._documents.get(file.resolve()) or self._documents.setdefault(file.resolve(), _Document(file))
+            except InputError as error:
+                raise document.error(name, str(error)) from None
+        else:
+            source = document
+        if link.get("name") not in source.kinds:
+            raise document.error(name, "the object that it links to is gone. Mend the link in FreeCAD.")
+        return source
+
+
+def _parts(leaves: list[_Leaf], path: Path, reading: Reading) -> tuple[dict[_Leaf, Part], list[str]]:
+    shapes = list(dict.fromkeys((leaf.document, leaf.shape) for leaf in leaves if leaf.shape))
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder) / f"{number}.brp" for number in range(len(shapes))]
+        for file, (document, member) in zip(files, shapes, strict=True):
+            file.write_bytes(document.member(member))
+        solids = dict(zip(shapes, tessellated(files, path, reading), strict=True)) if files else {}
+    meshes = {key: joined(own, f"{path.name}, {key[1]}") for key, own in solids.items() if own}
+    leaves = [leaf for leaf in leaves if (leaf.document, leaf.shape) in meshes]
+    if not leaves:
+        raise InputError(f"{path}: the document holds no solid. Insert the parts into an assembly, and save it.")
+    names = distinct_names(leaf.label for leaf in leaves)
+    parts = {leaf: Part(name, meshes[leaf.document, leaf.shape][0], leaf.pose) for leaf, name in zip(leaves, names, strict=True)}
+    return parts, [note for _, notes in meshes.values() for note in notes]
+
+
+def _joint(
+    document: _Document, name: str, route: tuple[str, ...], parts: dict[tuple[str, ...], Part]
+) -> Mate | None:
+    listed = document.find(name, "JointType", "CustomEnumList")
+    types = JOINT_TYPES if listed is None else [item.get("value") for item in listed]
+    kind = KINDS.get(dict(enumerate(types)).get(int(document.number(name, "JointType")), ""))
+    ends = []
+    for side in "12":
+        reference = document.find(name, f"Reference{side}")
+        texts = [] if reference is None else [reference.get("sub", ""), *(sub.get("value", "") for sub in reference.iterfind("Sub"))]
+        words = next(filter(None, texts), "").split(".")
+        # FreeCAD 1.0 names the assembly and then the way down, and later releases name the part itself.
+        full = [(*route, *way) for way in (words, [reference.get("name"), *words])] if reference is not None else []
+        part = next((parts[way[:size]] for way in full for size in range(len(way), 0, -1) if way[:size] in parts), None)
+        if part is not None:
+            ends.append(MateEntity.of_frame(part.name, document.placement(name, f"Placement{side}")))
+    if kind is None or len(ends) < 2 or ends[0].part == ends[1].part:
+        return None
+    if kind == "distance":
+        ends = [MateEntity(end.part, "point", end.point) for end in ends]
+    pitch = document.number(name, "Distance") * MM if kind == "screw" else 0.0
+    label = name_of(document.value(name, "Label", name)).strip() or name
+    return Mate(label, kind, ends[0], ends[1], is_screw=kind == "screw", pitch=pitch if abs(pitch) >= 1e-4 else None)

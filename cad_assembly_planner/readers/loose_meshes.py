@@ -1,0 +1,45 @@
+"""The meshes for a file that holds only poses and mates, found by the parts' names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.readers.conventions import settle_units
+from cad_assembly_planner.readers.mesh_file import PARSERS
+from cad_assembly_planner.readers.mesh_folder import mesh_files
+from cad_assembly_planner.readers.reading import Reading
+from etasl_py_controller.files import is_folder
+
+
+def plain(name: str) -> str:
+    """Exports replace spaces and punctuation as they like."""
+    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
+def files_beside(path: Path, reading: Reading) -> dict[str, Path]:
+    """By name: from --meshes, or else from the folder `meshes` beside the file, or from its own."""
+    if reading.meshes is not None:
+        return mesh_files(reading.meshes)
+    for folder in (path.parent / "meshes", path.parent):
+        if is_folder(folder) and any(file.suffix.lower() in PARSERS for file in folder.iterdir()):
+            return mesh_files(folder)
+    return {}
+
+
+def named_meshes(
+    aliases: Mapping[str, Sequence[str]], files: Mapping[str, Path], path: Path, reading: Reading
+) -> tuple[dict[str, Mesh], list[str]]:
+    """Each part takes the file of the first of its aliases that has one."""
+    by_name, meshes, notes = {plain(name): file for name, file in files.items()}, {}, []
+    for done, (part, names) in enumerate(aliases.items()):
+        reading.progress("Reading", done, len(aliases))
+        if file := next((by_name[plain(name)] for name in names if plain(name) in by_name), None):
+            meshes[part], repairs = reading.mesh(file)
+            notes += [repair for repair in repairs if repair not in notes]
+    metres, assumed = settle_units(path, meshes.values(), reading.units) if meshes else (1.0, [])
+    if missing := [part for part in aliases if part not in meshes]:
+        which = listed(missing) if meshes else "any part"
+        notes.append(f"No mesh was found for {which}. To plan, export each part as an STL with its name, and give --meshes.")
+    return {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in aliases}, [*assumed, *notes]

@@ -1,0 +1,144 @@
+"""Onshape's assembly definition, as its API returns it with includeMateFeatures=true. It holds no geometry."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from cad_assembly_planner.assembly import MAX_MATES, MAX_NESTING, Assembly, Part
+from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.joints import with_joints
+from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes
+from cad_assembly_planner.readers.mesh_folder import name_of
+from cad_assembly_planner.readers.reading import Reading
+from cad_assembly_planner.readers.structure import distinct_names
+from etasl_py_controller.document import Entry, load_json
+from etasl_py_controller.transforms import is_rigid
+
+SIZE_SCALE = 8  # times the limits of other documents
+IDENTITY = ("documentId", "elementId", "documentMicroversion", "fullConfiguration")
+KINDS = {"FASTENED": "lock", "REVOLUTE": "rotational"}
+KINDS |= {name.upper(): name for name in ("slider", "cylindrical", "planar", "ball", "parallel")}
+
+Route = tuple[str, ...]  # the instances' ids from the root down
+
+
+def read(path: Path, reading: Reading) -> Assembly:
+    top = load_json(path, SIZE_SCALE)
+    if "rootAssembly" not in top.items():
+        raise top.error("this is no Onshape assembly, since it lacks 'rootAssembly'. A plan.json goes to 'run' or 'export'.")
+    root = top.items()["rootAssembly"]
+    tree = _Tree({_identity(definition): definition for definition in _list(top, "subAssemblies")}, reading)
+    tree.add(root, (), ())
+    occurrences = {_route(_field(occurrence, "path")): occurrence for occurrence in _list(root, "occurrences")}
+    routes = [route for route in tree.instances if route in occurrences]
+    if not routes:
+        raise root.error("the assembly has no part. Insert some, and fetch it again.")
+    names = dict(zip(routes, distinct_names(tree.names[route] for route in routes), strict=True))
+    aliases = {names[route]: _aliases(tree.instances[route]) for route in routes}
+    meshes, notes = named_meshes(aliases, files_beside(path, reading), path, reading)
+    parts = {name: Part(name, meshes[name], _transform(occurrences[route])) for route, name in names.items()}
+    fixed = [route for route, occurrence in occurrences.items() if _is_set(occurrence, "fixed")]
+    grounded = [next((name for own, name in names.items() if own[: len(route)] == route), None) for route in fixed]
+    mates = list(_mates(tree.features, names, notes))
+    assembly = Assembly(name_of(path.stem), parts, notes=tuple(dict.fromkeys(notes)), grounded=tuple(dict.fromkeys(filter(None, grounded))))
+    return with_joints(assembly, mates, reading)
+
+
+class _Tree:
+    def __init__(self, definitions: dict[tuple[str, ...], Entry], reading: Reading) -> None:
+        self._definitions, self._reading, self._visits = definitions, reading, count()
+        self.instances: dict[Route, Entry] = {}
+        self.names: dict[Route, str] = {}
+        self.features: list[tuple[Route, Entry]] = []
+
+    def add(self, definition: Entry, route: Route, names: tuple[str, ...]) -> None:
+        self.features += [(route, feature) for feature in _list(definition, "features") if not _is_set(feature, "suppressed")]
+        if len(route) > MAX_NESTING or next(self._visits) + len(self.features) > 5 * MAX_MATES:
+            raise definition.error(f"it contains itself, or is over the limit of {MAX_NESTING} levels or {MAX_MATES} mates. Flatten it.")
+        for instance in (instance for instance in _list(definition, "instances") if not _is_set(instance, "suppressed")):
+            below, name = (*route, _field(instance, "id").text()), (*names, _field(instance, "name").text())
+            kind = _field(instance, "type").text()
+            if kind == "Part":
+                self._reading.count_part()
+                self.instances[below], self.names[below] = instance, "/".join(name)
+            elif kind == "Assembly":
+                if _identity(instance) not in self._definitions:
+                    raise instance.error("its definition is missing from 'subAssemblies'. Fetch the assembly again.")
+                self.add(self._definitions[_identity(instance)], below, name)
+
+
+def _mates(features: list[tuple[Route, Entry]], names: dict[Route, str], notes: list[str]) -> Iterator[Mate]:
+    screws = {
+        (*route, *_route(_field(mate, "occurrence")), _field(mate, "featureId").text()): data
+        for route, feature in features
+        if _text(feature, "featureType") == "mateRelation" and _text(data := _field(feature, "featureData"), "relationType") == "SCREW"
+        for mate in _list(data, "mates")
+    }
+    for route, feature in features:
+        if _text(feature, "featureType") != "mate":
+            continue
+        data = _field(feature, "featureData")
+        name, kind = _text(data, "name") or "mate", KINDS.get(_text(data, "mateType"))
+        ends = [(names.get((*route, *_route(_field(end, "matedOccurrence")))), end) for end in _list(data, "matedEntities")]
+        entities = [_entity(part, _field(end, "matedCS")) for part, end in ends if part is not None]
+        if kind is None or len(entities) != 2 or entities[0].part == entities[1].part:
+            notes.append(f"Left out the mate {name!r}, which does not place one part on another.")
+            continue
+        mate = Mate(name, kind, entities[1], entities[0])
+        if (relation := screws.get((*route, _text(feature, "id")))) is not None:
+            pitch = relation.items()["relationLength"].number() if _text(relation, "relationLength") else 0.0
+            hand = -1 if _is_set(relation, "reverseDirection") else 1
+            mate = replace(mate, kind="screw", is_screw=True, pitch=hand * pitch if abs(pitch) >= 1e-4 else None)
+        yield mate
+
+
+def _entity(part: str, frame: Entry) -> MateEntity:
+    x, z = (_field(frame, key).direction() for key in ("xAxis", "zAxis"))
+    if abs(x @ z) > 0.02:
+        raise frame.error("its axes are not at right angles. Fetch the assembly again.")
+    return MateEntity(part, "frame", _field(frame, "origin").vector(), z, reference=x)
+
+
+def _transform(occurrence: Entry) -> np.ndarray:
+    matrix = _field(occurrence, "transform").vector(16).reshape(4, 4)
+    if not is_rigid(matrix):
+        raise occurrence.error("its transform is no rotation and translation. Replace a mirrored instance with a part.")
+    return matrix
+
+
+def _aliases(instance: Entry) -> list[str]:
+    name, part_id = _field(instance, "name").text(), _text(instance, "partId")
+    return [f"{_text(instance, 'elementId')}_{part_id}", name, re.sub(r"\s*<\d+>$", "", name), part_id]
+
+
+def _field(entry: Entry, key: str) -> Entry:
+    """Libraries save these files with more keys, which are ignored."""
+    if key not in entry.items():
+        raise entry.error(f"the key {key!r} is missing. Fetch the assembly again.")
+    return entry.items()[key]
+
+
+def _text(entry: Entry, key: str) -> str:
+    found = entry.items().get(key)
+    return found.text() if found is not None and found.is_text and found.node.value.strip() else ""
+
+
+def _list(entry: Entry, key: str) -> list[Entry]:
+    found = entry.items().get(key)
+    return found.sequence(key) if found is not None and found.node.value != "" else []
+
+
+def _is_set(entry: Entry, key: str) -> bool:
+    return _text(entry, key) == "true"
+
+
+def _route(entry: Entry) -> Route:
+    return tuple(member.text() for member in entry.sequence())
+
+
+def _identity(entry: Entry) -> tuple[str, ...]:
+    return tuple(_text(entry, key) for key in IDENTITY)

@@ -1,0 +1,137 @@
+"""STEP AP203, AP214 and AP242. Its tree says how the designer filed the parts, not how they are built, so it is flattened."""
+
+import re
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from cad_assembly_planner.assembly import MAX_NESTING, MAX_PARTS, Assembly, Part
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.readers.conventions import UPRIGHT
+from cad_assembly_planner.readers.mesh_folder import name_of
+from cad_assembly_planner.readers.reading import Reading, own_units, turned
+from cad_assembly_planner.readers.structure import distinct_names
+from cad_assembly_planner.readers.tessellation import MM, joined, tessellated
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import confined, read_text
+from etasl_py_controller.transforms import Array, invert, is_rigid, pose
+
+MAX_STEP_BYTES = 200 * 2**20
+MAX_FILES = 2000
+MAX_BRACKETS = 64
+TEXT = r"'(?:[^']|'')*+'"
+TEXTS_AND_COMMENTS = re.compile(rf"{TEXT}|/\*.*?(?:\*/|\Z)", re.DOTALL)
+USAGE = re.compile(r"NEXT_ASSEMBLY_USAGE_OCCURRENCE\s*\([^#;]{0,200}#(\d+)\s*,\s*#(\d+)", re.IGNORECASE)
+REFERENCE = re.compile(rf"((?:DOCUMENT_FILE|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT)\s*\(\s*)({TEXT})", re.IGNORECASE)
+SOURCE = re.compile(rf"(EXTERNAL_SOURCE\s*\(\s*(?:IDENTIFIER\s*\(\s*)?){TEXT}", re.IGNORECASE)
+MADE_UP_NAME = re.compile(r"Open CASCADE STEP translator.*|SOLID|COMPOUND|SHELL|ASSEMBLY|NONE|=>.*|\s*")
+
+
+def read(path: Path, reading: Reading) -> Assembly:
+    with tempfile.TemporaryDirectory() as folder:
+        copy, _ = _Copier(Path(folder)).copy(path, reading)
+        leaves, shapes = tessellated([copy], path, reading)
+    found, notes = [], own_units(path, reading)
+    meshes = cache(lambda shape, solid, name: joined(shapes[shape] if solid is None else [shapes[shape][solid]], f"{path.name}, {name}"))
+    for names, shape, placed in leaves:
+        name = "part" if MADE_UP_NAME.fullmatch(names[-1]) else name_of(names[-1]).strip()
+        # With no tree, each solid is a part.
+        for solid in range(len(shapes[shape])) if len(leaves) == 1 else [None] * bool(shapes[shape]):
+            reading.count_part()
+            mesh, repairs = meshes(shape, solid, name)
+            found.append(_part(name, mesh, pose(placed[:3, 3] * MM, placed[:3, :3])))
+            notes += [repair for repair in repairs if repair not in notes]
+    if not found:
+        raise InputError(f"{path}: the file holds no solid. Export the assembly again, with solid bodies.")
+    if empty := Counter(names[-1] for names, shape, _ in leaves if not shapes[shape]):
+        notes.append(f"Left out {empty.total()} component(s) with no solid, such as {next(iter(empty))!r}.")
+    parts = {name: replace(part, name=name) for name, part in zip(distinct_names(p.name for p in found), found, strict=True)}
+    return turned(Assembly(name_of(path.stem), parts, notes=tuple(notes)), UPRIGHT[reading.up or "z"])
+
+
+def _part(name: str, mesh: Mesh, placed: Array) -> Part:
+    """A mirrored or scaled instance gets a mesh of its own. A frame that is far from its part goes to the middle."""
+    if not is_rigid(placed):
+        mesh = mesh.moved(placed)
+        mesh, placed = Mesh(mesh.vertices, mesh.faces[:, :: int(np.sign(np.linalg.det(placed)))].copy()), pose()
+    middle = mesh.bounds.mean(axis=0)
+    shift = pose(middle if np.linalg.norm(middle) > mesh.diagonal else (0, 0, 0))
+    return Part(name, mesh.moved(invert(shift)), placed @ shift)
+
+
+class _Copier:
+    """OpenCASCADE gets checked copies in UTF-8, which refer only to each other."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._numbers = folder, count()
+        self._copies: dict[Path, tuple[Path, int]] = {}
+
+    def copy(self, path: Path, reading: Reading) -> tuple[Path, int]:
+        """The copy, and a bound on its number of parts."""
+        reading.check_nesting(path)
+        if path.resolve() in self._copies:
+            return self._copies[path.resolve()]
+        if (number := next(self._numbers)) > MAX_FILES:
+            raise InputError(f"{reading.source}: it refers to over the limit of {MAX_FILES} files. Export it as one.")
+        text = read_text(path, MAX_STEP_BYTES).strip()
+        leaves, inner = _checked_leaves(path, text), [1]
+
+        def redirected(match: re.Match[str]) -> str:
+            name = _unescaped(match[2][1:-1])
+            if not name.lower().endswith((".step", ".stp")):
+                return f"{match[1]}''"
+            try:
+                file = confined(name, path.parent, reading.allow_outside)
+            except InputError as error:
+                raise InputError(f"{path}, line {text.count(chr(10), 0, match.start()) + 1}: {error}") from None
+            copy, size = self.copy(file, reading.below(path))
+            inner.append(size)
+            return f"{match[1]}'{copy.name}'"
+
+        plain = TEXTS_AND_COMMENTS.sub(lambda match: match[0] if match[0][0] == "'" else "\n" * match[0].count("\n"), text)
+        copy = self._folder / f"{number}.step"
+        copy.write_text(SOURCE.sub(r"\1''", REFERENCE.sub(redirected, plain)) + "\n", encoding="utf-8", errors="replace")
+        self._copies[path.resolve()] = copy, leaves * max(inner)
+        if len(inner) > 1 and leaves * min(inner[1:]) > 50 * MAX_PARTS:
+            raise InputError(f"{path}: it has over the limit of {MAX_PARTS} parts. Plan it in subassemblies.")
+        return self._copies[path.resolve()]
+
+
+def _unescaped(text: str) -> str:
+    text = re.sub(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\", lambda m: bytes.fromhex(m[1]).decode("utf-16-be", "replace"), text.replace("\n", ""))
+    return re.sub(r"\\X\\([0-9A-F]{2})", lambda m: chr(int(m[1], 16)), text).replace("''", "'").replace("\\\\", "\\")
+
+
+def _checked_leaves(path: Path, text: str) -> int:
+    """A tree that holds itself, or multiplies at every level, would keep OpenCASCADE busy for ever."""
+    bare = TEXTS_AND_COMMENTS.sub("''", text)
+    if not bare.lstrip("' \n").upper().startswith("ISO-10303-21"):
+        raise InputError(f"{path}, line 1: this is no STEP file, since it lacks 'ISO-10303-21'. Export it again.")
+    if "END-ISO-10303-21" not in bare[-4096:].upper():
+        raise InputError(f"{path}, line {text.count(chr(10)) + 1}: the file is cut short. Export it again.")
+    marks = np.frombuffer(re.sub(r"[^()]+", "", bare).encode(), np.uint8)
+    if np.cumsum(np.where(marks == ord("("), 1, -1)).max(initial=0) > MAX_BRACKETS:
+        raise InputError(f"{path}: brackets are nested over the limit of {MAX_BRACKETS} levels. Export it again.")
+    children: dict[str, list[str]] = {}
+    for parent, child in USAGE.findall(bare):
+        children.setdefault(parent, []).append(child)
+    sizes: dict[str, tuple[int, int]] = {}
+
+    def measured(node: str, above: tuple[str, ...]) -> tuple[int, int]:
+        """Leaves and height."""
+        if node in above:
+            raise InputError(f"{path}, entity #{node}: this assembly contains itself. Correct it in the CAD program.")
+        if node not in sizes and len(above) <= MAX_NESTING:
+            below = [measured(child, (*above, node)) for child in children.get(node, ())]
+            sizes[node] = (sum(leaves for leaves, _ in below) or 1, max((height + 1 for _, height in below), default=0))
+        if node not in sizes or sizes[node][1] > MAX_NESTING or sizes[node][0] > MAX_PARTS:
+            limits = f"{MAX_NESTING} levels or {MAX_PARTS} parts"
+            raise InputError(f"{path}, entity #{node}: the assembly is over the limit of {limits}. Plan it in subassemblies.")
+        return sizes[node]
+
+    return max((measured(node, ())[0] for node in children), default=1)
