@@ -39,7 +39,8 @@ class Driver:
         while self.supervisor.request is not None:
             self._obey(is_moving=False)
             time.sleep(IDLE)
-        self.station.placed_by_hand(request.poses(self.station.observe()))
+        if poses := request.poses(self.station.observe()):
+            self.station.placed_by_hand(poses)
         self.wait(0.2)
 
     def _obey(self, is_moving: bool) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 import smach
 
 from assembly_executive.driver import Driver
-from assembly_executive.job import Job, PathError, SkillError, Station
+from assembly_executive.job import Job, PathError, Request, SkillError, Station
 from assembly_executive.journal import Execution, Finished
 from assembly_executive.supervisor import Supervisor
 from cad_assembly_planner.errors import NoPlanError
@@ -156,7 +156,8 @@ class Executive:
         if tried.count("replan") >= REPLANS and "operator" not in tried:
             tried.append("operator")
             self._log(f"{failed} The operator is asked.")
-            self._driver.ask(mender.request(index))
+            unblock = Request(f"Clear what keeps arm {stage.arm!r} from its path.", lambda _: {})
+            self._driver.ask(unblock if isinstance(error, PathError) else mender.request(index))
         if stage.kind in ("release", "operator") or isinstance(error, PathError):
             tried += ["again"] if "operator" in tried else ["replan"] * REPLANS
             return self._set_done(index, self._done(index)) if "operator" in tried else RECOVER

@@ -26,13 +26,20 @@ class Attachments:
         self._solids = {name: Solid(part) for name, part in assembly.parts.items()}
         self._unit = {name: unit for unit in assembly.units for name in unit}
         self.ground = Holder("link", cell.robot.root)
-        self.holders: dict[str, Holder | None] = {}
+        self.holders: dict[str, Holder | None] = dict.fromkeys(self._solids, self.ground)
+        self._roots: dict[str, Holder | None] = {}
         for name, unit in self._unit.items():
             self.weld(name, self.ground if name == unit[0] else Holder("part", unit[0]))
 
     def weld(self, part: str, holder: Holder | None) -> None:
-        self._physics.weld(part, holder)
+        """The engine joins each part straight to the link at the end of its chain, since a chain of welds would sag."""
         self.holders[part] = holder
+        for name in self._cluster(part):
+            top = self._ancestry(name)[-1]
+            root = self.holders[top] or (Holder("part", top) if top != name else None)
+            if name == part or root != self._roots.get(name):
+                self._roots[name] = root
+                self._physics.weld(name, root)
 
     def held_by(self, arm: Arm) -> list[str]:
         return [name for name, holder in self.holders.items() if holder == Holder("link", arm.tool)]

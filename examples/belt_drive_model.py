@@ -27,7 +27,7 @@ def _holes(diameter: float, start: float, end: float, places: list[Point]) -> Ma
 def _frame(model: Model) -> None:
     """The first snapshot: the plates, the motor with its pulley, and the bearing."""
     places = list(PLATE_SCREWS.values())
-    model.part(BASE, block((-180, 6, 0), (180, 66, 115)) + block((-180, -4, 0), (180, 6, 85)) - _holes(4, 0, 14, places))
+    model.part(BASE, block((-180, 6, 0), (180, 66, 115)) + block((-180, 0, 0), (180, 6, 85)) - _holes(4, 0, 14, places))
     front = block((-170, 0, 85), (-70, 6, 220)) - _holes(14, -1, 7, [AT_MOTOR]) - _holes(3, -1, 7, MOTOR_SCREWS)
     slot = _holes(6, -1, 7, [AT_PIN - 3 * Z, AT_SLACK_PIN + 3 * Z]).hull()
     back = block((-30, 0, 85), (170, 6, 220)) - _holes(30, -1, 7, [AT_BEARING]) - _holes(4, -1, 7, BEARING_SCREWS) - slot

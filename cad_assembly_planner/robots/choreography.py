@@ -104,7 +104,7 @@ def _rehearse(order: Order, placements: Sequence[Placement], picks: Picks, rehea
     step = placement.step
     if order.kind == "operator":
         onto = f" on {step.target!r}" if step.target else " at the workpiece"
-        text = f"Fit {listed(step.moves)}{onto}. No arm can, since {step.by_hand}."
+        text = f"Fit {listed(step.moves)}{onto}. It is left to you since {step.by_hand}."
         rehearsal.by_hand(seated(step, placement.after.sites[step.site], step.moves), step.target, text)
         return
     hand = placement.taken[unit]

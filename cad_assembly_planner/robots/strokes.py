@@ -45,17 +45,23 @@ class Strokes:
             reach = np.linalg.norm(np.cross(self._tool(joints)[:3, 3] - leg.centre, leg.turn)) + np.linalg.norm(leg.shift)
             count = max(math.ceil(leg.angle / TURN_STEP), math.ceil(reach / LINE_STEP), LEAST_STROKE)
             done = 0
-            while True:
-                if line := self._turned(leg, joints, done, count):
-                    strokes.append(Stroke(line, self._grasp))
-                    joints, done = line.joints[-1], done + len(line.joints) - 1
-                if done == count:
-                    break
-                is_stuck = not leg.is_thread or (not line and strokes and strokes[-1].opening) or len(strokes) > 2 * MAX_REGRIPS
-                if is_stuck or not (swing := self._regrip(leg, joints, leg.angle * (1 - done / count))):
-                    return None
-                strokes.append(swing)
-                joints = swing.line.joints[-1]
+            while done < count:
+                line, swing = self._turned(leg, joints, done, count), None
+                steps = len(line.joints) - 1 if line else 0
+                if done + steps < count:
+                    if not leg.is_thread or len(strokes) > 2 * MAX_REGRIPS or (not line and strokes and strokes[-1].opening):
+                        return None
+                    # Open fingers need more room than closed ones, so the stroke may have to end sooner.
+                    ends = range(steps, min(steps, LEAST_STROKE) - 1, -LEAST_STROKE)
+                    for steps in ends[:8]:
+                        if swing := self._regrip(leg, line.joints[steps] if line else joints, leg.angle * (1 - (done + steps) / count)):
+                            break
+                    else:
+                        return None
+                if line:
+                    strokes.append(Stroke(Line(line.joints[: steps + 1], line.length * steps / (len(line.joints) - 1)), self._grasp))
+                strokes += [swing] if swing else []
+                joints, done = strokes[-1].line.joints[-1], done + steps
         return strokes
 
     def _tool(self, joints: Array) -> Array:

@@ -3,7 +3,7 @@ name: belt drive unit
 units: mm
 parts:
 - name: 01-BASE:1
-  mesh: meshes/01_BASE_1-094694940b9f.stl
+  mesh: meshes/01_BASE_1-a6ab4bc209ca.stl
   position: [0, 0, 0]
   rpy: [0, 0, 0]
 - name: 02-PLATE-01:1
