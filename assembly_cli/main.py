@@ -134,9 +134,11 @@ def parser() -> argparse.ArgumentParser:
     demo.add_argument("example", nargs="?", choices=EXAMPLES, default=EXAMPLES[0], help=f"default: {EXAMPLES[0]}")
     simulating(demo, "out/demo")
 
-    export = command("export", "write a plan's graphs as DOT, the plan as OWL, and the kit's nests as STL")
+    export = command("export", "write a plan's graphs as DOT, itself as OWL, its nests as STL, and its Gazebo scene")
     export.add_argument("plan", type=Path, metavar="PLAN")
     export.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+
+    export.add_argument("--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="in the scene, in mm")
 
     teach = command("teach", "teach an order and grasps in a 3D workcell in the browser", assembly)
     teach.add_argument("--cell", default="dual_ur5", help="default: dual_ur5")

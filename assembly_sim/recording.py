@@ -32,7 +32,7 @@ class Recording:
         elif only:
             moved = np.array(only)
         else:
-            moved = (np.abs(poses - self._poses).max(axis=(1, 2)) > LEAST_CHANGE).nonzero()[0]
+            moved = (np.abs(poses - self._poses).max(axis=(1, 2), initial=0) > LEAST_CHANGE).nonzero()[0]
             if not len(moved) and np.abs(joints - self.joints[-1]).max() <= LEAST_CHANGE:
                 return
             self._poses[moved] = poses[moved]

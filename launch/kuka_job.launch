@@ -12,14 +12,16 @@
   <arg name="listen_port" default=""/>
   <arg name="correction_limit" default="$(eval 180 if sim and not force_guided else '')"/>
   <arg name="config" default="$(find cad_assembly)/config/controllers/kuka.yaml"/>
-  <arg name="stay" default="false" doc="keep the nodes running after the job"/>
+  <arg name="step_by_step" default="false" doc="start paused"/>
+  <arg name="planner" default="true" doc="false if the planner node runs on another host"/>
+  <arg name="stay" default="false" doc="keep the nodes running after the job, or after the executive dies"/>
 
   <param name="force_control" value="$(arg force_control)"/>
   <param name="emulator/files" value="kroshu" unless="$(arg force_guided)"/>
   <include file="$(find cad_assembly)/launch/kuka_rsi.launch" pass_all_args="true"/>
 
-  <node pkg="cad_assembly" type="planner" name="planner" output="screen"/>
-  <node pkg="cad_assembly" type="executive" name="executive" output="screen" required="true">
+  <node pkg="cad_assembly" type="planner" name="planner" output="screen" if="$(arg planner)"/>
+  <node pkg="cad_assembly" type="executive" name="executive" output="screen" required="$(eval not stay)">
     <param name="assembly" type="str" value="$(arg assembly)"/>
     <param name="units" type="str" value="$(arg units)"/>
     <param name="up" type="str" value="$(arg up)"/>
@@ -27,6 +29,8 @@
     <param name="output" type="str" value="$(arg output)"/>
     <param name="force_guided" value="$(arg force_guided)"/>
     <param name="robot" value="$(eval 'emulated' if sim else 'real')"/>
+    <param name="step_by_step" value="$(arg step_by_step)"/>
+    <param name="resume" value="false"/>
     <param name="stay" value="$(arg stay)"/>
   </node>
 </launch>

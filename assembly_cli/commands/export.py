@@ -2,8 +2,12 @@
 
 from argparse import Namespace
 
+import numpy as np
+
 from assembly_cli.source import check_output
 from assembly_cli.terminal import printable
+from assembly_sim.gazebo.scene import scene_files
+from assembly_sim.simulated_cell import shifted_kit
 from cad_assembly_planner.exports.dot import dot_files
 from cad_assembly_planner.exports.nests import nest_files
 from cad_assembly_planner.exports.owl import owl_text
@@ -14,7 +18,12 @@ from etasl_py_controller.files import write_atomically
 def main(options: Namespace) -> bool:
     check_output(options.output)
     plan = load_plan(options.plan)
-    for name, content in (dot_files(plan) | {"plan.owl": owl_text(plan)} | nest_files(plan)).items():
+    files = dot_files(plan) | {"plan.owl": owl_text(plan)} | nest_files(plan)
+    if robots := plan.robots:
+        kit, _ = shifted_kit(robots.kit, robots.nests, np.array(options.kit_offset) / 1000)
+        files |= {f"gazebo/{name}": content for name, content in scene_files(robots.cell, plan.assembly, kit, robots.cell.home).items()}
+    for name, content in files.items():
         write_atomically(options.output / name, content)
+    for name in dict.fromkeys(name.partition("/")[0] for name in files):
         print(printable(str(options.output / name)))
     return True

@@ -57,6 +57,13 @@ def read_assembly_yaml(path: Path, reading: Reading, read_nested: Callable[[Path
     return turned(assembly, UPRIGHT[up or "z"])
 
 
+def file_metres(path: Path, units: str | None) -> float:
+    """The size of the unit in which a file that reads well is written."""
+    keys = load_document(path).mapping(("parts",), ROOT_KEYS)
+    own, _ = _parts({name: each for name, each in _described(keys["parts"]).items() if "assembly" not in each}, Reading(path, allow_outside=True))
+    return settle_units(path, (part.mesh.moved(part.pose) for part in own.values()), _agreed(keys, "units", METRES, units))[0]
+
+
 def _agreed(keys: Keys, key: str, known: Collection[str], option: str | None) -> str | None:
     if key not in keys:
         return option

@@ -21,10 +21,12 @@ MAX_GRASPS = 24
 ALIKE_GRASPS = 2  # with much the same orientation; more would only fail for the same reason
 PATIENCE = 25  # the more of one orientation have failed, in these steps, the more of the rest are skipped
 PROBE_STEP = 0.01  # m; the arm's own motion is checked more finely later
+TOUCHING = 2.4 * SNUG_MARGIN  # over the width, so that the pads' margins just miss the part
 RETREAT = 0.06  # m
 BACKING_OFF = [pose((0, 0, -distance)) for distance in np.arange(0, RETREAT, PROBE_STEP)]
 
 Test = Callable[[Grasp], bool]
+Clear = Callable[[Array, float], bool]
 
 
 def seated(step: Step, site: Array, parts: Unit | frozenset[str]) -> dict[str, Array]:
@@ -90,6 +92,11 @@ class Grasping:
             is_clear(site @ step.offset(grasp.part) @ grasp.assembly_from_tool, grasp.opening) for is_clear in checks
         )
 
+    def fits_around(self, grasp: Grasp, arm: Arm, own: Mapping[str, Array], is_clear: Clear | None = None) -> bool:
+        """Whether the gripper touches its own load with the pads only, and can back off from it."""
+        is_clear, tool = is_clear or self._scene.gripper_check(arm, own), own[grasp.part] @ grasp.assembly_from_tool
+        return is_clear(tool, grasp.width + TOUCHING) and all(is_clear(tool @ back, grasp.opening) for back in BACKING_OFF)
+
     def centred(self, part: str, tool: Array, arm: Arm, opening: float) -> Grasp | None:
         """The grasp that the gripper really gets when it closes at a pose."""
         solid = self._scene.solids[part]
@@ -108,12 +115,10 @@ class Grasping:
             if taken[kind] >= (1 if arm.gripper.is_vacuum else ALIKE_GRASPS) or seen[kind] % (1 + seen[kind] // PATIENCE):
                 continue
             grasp = Grasp(unit[found.owners[index]], found.frames[index], float(found.widths[index]))
-            tool, touching = own[grasp.part] @ grasp.assembly_from_tool, grasp.width + 2.4 * SNUG_MARGIN
             if (
                 test(grasp)
-                and around_own(tool, touching)
-                and all(around_own(tool @ back, grasp.opening) for back in BACKING_OFF)
-                and (exact := self.centred(grasp.part, grasp.assembly_from_tool, arm, touching))
+                and self.fits_around(grasp, arm, own, around_own)
+                and (exact := self.centred(grasp.part, grasp.assembly_from_tool, arm, grasp.width + TOUCHING))
             ):
                 taken[kind] += 1
                 yield exact

@@ -1,0 +1,36 @@
+"""cad-assembly doctor"""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from assembly_cli.checks import FAULT, WARNING, Finding, cell_findings, host_findings
+from assembly_cli.terminal import printable
+from cad_assembly_planner.cell import load_cell
+from etasl_py_controller.errors import InputError
+
+
+def main(options: Namespace) -> bool:
+    faults = 0
+    for finding in (*_cell(options.cell), *host_findings(), *_ros(options.ros)):
+        print(printable(f"{finding.level:<8}{finding.text}"), flush=True)
+        faults += finding.level == FAULT
+    return not faults
+
+
+def _cell(name: str) -> Iterator[Finding]:
+    try:
+        cell = load_cell(name)
+    except InputError as error:
+        yield Finding(FAULT, str(error))
+    else:
+        yield from cell_findings(cell)
+
+
+def _ros(is_needed: bool) -> Iterator[Finding]:
+    absent = FAULT if is_needed else WARNING
+    try:
+        from assembly_cli.ros.checks import ros_findings
+    except ImportError:
+        yield Finding(absent, "ROS 1 cannot be imported, so only the command line works. Use ./run, or source your workspace.")
+    else:
+        yield from ros_findings(absent)

@@ -1,0 +1,1 @@
+"""Teaching an order and grasps in the browser."""

@@ -1,0 +1,184 @@
+"""The state of a teach-in: where arms and parts are, and what has been taught. A refused step raises `Refusal`."""
+
+import itertools
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly, Unit
+from cad_assembly_planner.cell import Arm, Cell
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.orders.counting import count_orders, free_orders
+from cad_assembly_planner.orders.ranking import best_order, cost_named
+from cad_assembly_planner.orders.taught import refusal
+from cad_assembly_planner.planning import prepared
+from cad_assembly_planner.progress import Progress, limited, silent
+from cad_assembly_planner.robots.grasp import Grasp
+from cad_assembly_planner.robots.grasping import Grasping
+from cad_assembly_planner.robots.reaching import Surroundings
+from cad_assembly_planner.robots.scene import Load, Scene
+from cad_assembly_planner.robots.sites import ROOM, free_spots, outline, workpiece_pose
+from cad_assembly_planner.sequencing.product import names
+from cad_assembly_planner.sequencing.search import Sequencer
+from cad_assembly_planner.step import UP, Site, Step, Way
+from etasl_py_controller.errors import Error, InputError
+from etasl_py_controller.transforms import Array, invert, pose, rpy_rotation
+
+COUNTING_SECONDS = 20.0
+JOG_STEP = 0.03  # rad between the checked positions of a jog
+
+
+class Refusal(Error):
+    pass
+
+
+class Lesson:
+    """`grasps` are the adjusted ones, as part_from_tool. The assembly stands upright."""
+
+    def __init__(self, assembly: Assembly, cell: Cell, progress: Progress = silent) -> None:
+        self.assembly, self.cell = assembly, cell
+        self.orders = free_orders(prepared(assembly, progress)[1], progress)
+        if self.orders.product.inner:
+            raise InputError(f"{listed(next(iter(self.orders.product.inner)))} go in as one. List them as preassembled to teach.")
+        self.product, self.scene = self.orders.product, Scene(cell, self.orders.product.solids)
+        self._grasping, self._site = Grasping(self.scene), Site(UP)
+        self.world, self.positions = workpiece_pose(self.scene, self._site), cell.home
+        self._kit = self._laid_out()
+        self.placed = dict(self._kit)
+        self.order: list[Unit] = []
+        self.grasps: dict[str, Array] = {}
+        self.held: tuple[Unit, Arm, Grasp] | None = None
+
+    def jog(self, arm: Arm, joints: Array) -> None:
+        start, load = self.positions[arm.span].copy(), self._load(arm)
+        check = self.scene.arm_check(arm, self.positions, self.placed, load)
+        for between in np.linspace(start, joints, int(np.abs(joints - start).max() / JOG_STEP) + 2)[1:]:
+            if hit := check(between):
+                raise Refusal(f"{hit[0]!r} would hit {hit[1]!r}.")
+        self._move(arm, joints, load)
+
+    def pick(self, unit: Unit, arm: Arm) -> None:
+        """With a grasp that also suits the unit's place in the product, if it can go in now."""
+        if self.held or unit in self.order:
+            raise Refusal(f"Place or put back {listed(self.held[0])} first." if self.held else f"{listed(unit)} is placed already.")
+        if (mass := sum(self.assembly.parts[name].mass for name in unit)) > arm.payload:
+            raise Refusal(f"{listed(unit)} weighs {mass:.3g} kg, and arm {arm.name!r} lifts {arm.payload:g} kg.")
+        taught = [self._exact(name, self.assembly.parts[name].pose @ self.grasps[name], arm) for name in unit if name in self.grasps]
+        fitting = self._grasping.for_step(step, arm, self.world) if (step := self._step(unit)) else ()
+        around = Surroundings(self.scene, self.placed, self.positions)
+        for grasp in taught or itertools.chain(fitting, self._grasping.at_rest(unit, arm, self.placed)):
+            if (pick := around.pick(arm, grasp, unit, arm.home)) and pick.lift:
+                self.held, self.positions[arm.span] = (unit, arm, grasp), pick.lift.joints[0]
+                arm.set_width(self.positions, grasp.width)
+                self._move(arm, pick.lift.joints[-1], self._load(arm))
+                return
+        raise Refusal(f"Arm {arm.name!r} finds no grasp of {listed(unit)} within its reach.")
+
+    def adjust(self, shift: Array, turn: Array) -> None:
+        """Moves the grasp in the tool's frame, by metres and by radians of roll, pitch and yaw."""
+        unit, arm, grasp = self._in_hand()
+        new = self._exact(grasp.part, grasp.assembly_from_tool @ pose(shift, rpy_rotation(turn)), arm)
+        tool = self.scene.tool_pose(arm, self.positions[arm.span])
+        parts = dict.fromkeys(unit, tool @ invert(new.assembly_from_tool))
+        if not self._grasping.fits_around(new, arm, parts):
+            raise Refusal(f"There the gripper would hit {listed(unit)} or the table.")
+        self.held, self.placed = (unit, arm, new), self.placed | parts
+        self.grasps[new.part] = invert(self.assembly.parts[new.part].pose) @ new.assembly_from_tool
+        arm.set_width(self.positions, new.width)
+
+    def place(self) -> None:
+        unit, arm, grasp = self._in_hand()
+        if (reason := refusal(unit, self.order, self.orders.sequencer)) or (step := self._step(unit)) is None:
+            raise Refusal(reason)
+        if locked := self._shut_out([*self.order, unit]):
+            raise Refusal(f"With {listed(unit)} in place, {listed(locked)} could no longer go in.")
+        if not self._grasping.moving_test(step, arm, self.world)(grasp):
+            raise Refusal("With this grasp the gripper would hit the product or the table. Adjust it, or pick again.")
+        fitted = dict.fromkeys(unit, self.world)
+        if not Surroundings(self.scene, self.placed | fitted, self.positions).pick(arm, grasp, unit, arm.home, lifts=False):
+            raise Refusal(f"Arm {arm.name!r} cannot reach its place with this grasp. Adjust it, or use the other arm.")
+        self.order.append(unit)
+        self._let_go(fitted)
+
+    def undo(self) -> None:
+        """Puts the part in hand back into the kit, or else the one that was placed last."""
+        if not (self.held or self.order):
+            raise Refusal("Nothing has been picked or placed yet.")
+        unit = self.held[0] if self.held else self.order.pop()
+        self._let_go({name: self._kit[name] for name in unit})
+
+    def adopt(self, order: list[Unit]) -> None:
+        self.order = list(order)
+        self._let_go(self._kit | dict.fromkeys(names(order), self.world))
+
+    @cached_property
+    def count(self) -> int | None:
+        """Of all feasible orders. None if there are too many stages to count them."""
+        try:
+            return count_orders(self.orders, limited(silent, COUNTING_SECONDS))
+        except Error:
+            return None
+
+    def best(self, cost: str) -> list[Unit]:
+        if (found := best_order(self.orders, cost_named(cost, self.product))) is None:
+            raise Refusal("No order works with the product upright. Give another --up.")
+        return found[0]
+
+    def shaky(self) -> list[str]:
+        """What would fall if it were let go now."""
+        return names(self._judge.falling(frozenset(self.order), (), None))
+
+    def taught(self) -> Assembly:
+        """An order counts once it is whole."""
+        is_whole = len(self.order) == len(self.product.units)
+        parts = {name: replace(part, grasps=(self.grasps[name],)) if name in self.grasps else part for name, part in self.assembly.parts.items()}
+        return replace(self.assembly, parts=parts, order=tuple(names(self.order)) if is_whole else self.assembly.order)
+
+    @cached_property
+    def _judge(self) -> Sequencer:
+        return Sequencer(self.product, UP)
+
+    def _in_hand(self) -> tuple[Unit, Arm, Grasp]:
+        if self.held is None:
+            raise Refusal("Pick a part first.")
+        return self.held
+
+    def _exact(self, part: str, tool: Array, arm: Arm) -> Grasp:
+        if (grasp := self._grasping.centred(part, tool, arm, arm.gripper.stroke)) is None:
+            raise Refusal(f"There the gripper would not hold {part!r}.")
+        return grasp
+
+    def _step(self, unit: Unit) -> Step | None:
+        onto, way = frozenset(names(self.order)), self.orders.way(unit, frozenset(self.order))
+        way = Way(UP) if way and self.product.freedom.is_free(unit, onto, Way(UP)) and not way.legs else way
+        return way and Step(unit, unit, onto, way, self.product.freedom.travel(unit, onto, way), self._site)
+
+    def _shut_out(self, order: list[Unit]) -> list[str]:
+        return names(unit for unit in self.product.units if unit not in order and not self.orders.way(unit, frozenset(order)))
+
+    def _load(self, arm: Arm) -> Load | None:
+        if self.held is None or self.held[1] is not arm:
+            return None
+        return Load.of({name: self.placed[name] for name in self.held[0]}, self.scene.tool_pose(arm, self.positions[arm.span]), UP)
+
+    def _move(self, arm: Arm, joints: Array, load: Load | None) -> None:
+        self.positions[arm.span] = joints
+        self.placed |= load.at(self.scene.tool_pose(arm, joints)) if load else {}
+
+    def _let_go(self, parts: dict[str, Array]) -> None:
+        self.placed, self.held, self.positions = self.placed | parts, None, self.cell.home
+
+    def _laid_out(self) -> dict[str, Array]:
+        """Each unit lies as it is fitted, as near to the workpiece as there is room, where every arm can reach it."""
+        taken, kit = [outline(self.scene.points(dict.fromkeys(self.product.solids, self.world)), ROOM)], {}
+        for unit in self.product.units:
+            points = self.scene.points(dict.fromkeys(unit, self.world))
+            middle = np.r_[outline(points, 0).mean(axis=0), points[:, 2].min() - self.cell.workpiece[2] - 0.02]
+            shape = outline(points - middle, 0.025)
+            if not len(spots := free_spots(self.cell.kit_areas, shape, taken, 0.02)):
+                raise InputError(f"the kit has no room for {listed(unit)}. Enlarge the cell's kit_areas.")
+            spot = spots[np.linalg.norm(spots - self.cell.workpiece[:2], axis=1).round(9).argmin()]
+            kit |= dict.fromkeys(unit, pose((*spot, 0) - middle) @ self.world)
+            taken.append(shape + spot)
+        return kit

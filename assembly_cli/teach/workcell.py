@@ -1,0 +1,132 @@
+"""The teach-in page: a viser scene of the cell, and the controls beside it."""
+
+import html
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import viser
+
+from assembly_cli.teach.lesson import Lesson
+from cad_assembly_planner import colours
+from cad_assembly_planner.assembly import Unit
+from cad_assembly_planner.cell import Arm
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.orders.ranking import COSTS
+from etasl_py_controller.errors import Error
+from etasl_py_controller.transforms import Array, quaternion_of
+
+
+class Workcell:
+    """`save` writes the lesson, and returns what to tell the user."""
+
+    def __init__(self, server: viser.ViserServer, lesson: Lesson, save: Callable[[], str]) -> None:
+        self._server, self._lesson, self._lock = server, lesson, threading.RLock()
+        self._units = {"+".join(unit): unit for unit in lesson.product.units}
+        self._add_scene()
+        gui = server.gui
+        gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
+        self._status, self._summary = gui.add_html(""), gui.add_html("")
+        self._arm = gui.add_dropdown("Arm", list(lesson.cell.arms))
+        self._part = gui.add_dropdown("Part", list(self._units))
+        self._button("Pick", lambda: lesson.pick(self._units[self._part.value], self._chosen_arm))
+        self._button("Place", self._place)
+        self._button("Undo", lesson.undo)
+        self._cost = gui.add_dropdown("Best by", list(COSTS))
+        self._cost.on_update(lambda _: self._do(lambda: None))
+        self._button("Use the best order", lambda: lesson.adopt(self._best()))
+        self._button("Save", save)
+        with gui.add_folder("Grasp"):
+            shift = gui.add_vector3("Shift (mm)", (0.0, 0.0, 0.0), step=1.0)
+            turn = gui.add_vector3("Turn (deg)", (0.0, 0.0, 0.0), step=5.0)
+            self._button("Adjust grasp", lambda: lesson.adjust(np.array(shift.value) / 1000, np.radians(turn.value)))
+        self._sliders = {arm: self._add_jog(arm) for arm in lesson.cell.arms.values()}
+        self._bests: dict[str, list[Unit]] = {}
+        self._do(lambda: "Choose a part, by its name or with a click. Pick it, and place it.")
+
+    @property
+    def _chosen_arm(self) -> Arm:
+        return self._lesson.cell.arms[self._arm.value]
+
+    def _add_scene(self) -> None:
+        lesson, scene = self._lesson, self._server.scene
+
+        def add(name: str, mesh: Mesh, colour: colours.Colour, opacity: float | None = None) -> Any:
+            return scene.add_mesh_simple(name, mesh.vertices, mesh.faces, color=colour, opacity=opacity, flat_shading=True, cast_shadow=False)
+
+        shapes, self._parts, self._ghosts = lesson.scene.shapes, {}, {}
+        self._links = [add(f"/cell/{i}", mesh, colours.FIXED if i in shapes.fixed else colours.ROBOT) for i, mesh in enumerate(shapes.meshes())]
+        for index, name in enumerate(lesson.assembly.parts):
+            if solid := lesson.product.solids.get(name):
+                self._parts[name] = add(f"/parts/{index}", solid.mesh, colours.part_colour(index))
+                self._parts[name].on_click(lambda _, name=name: setattr(self._part, "value", "+".join(lesson.product.unit_of[name])))
+                self._ghosts[name] = add(f"/seats/{index}", solid.mesh.moved(lesson.world), colours.part_colour(index), 0.25)
+        self._server.initial_camera.position = lesson.cell.workpiece + np.array([0.9, -0.45, 0.75])
+        self._server.initial_camera.look_at = lesson.cell.workpiece + np.array([0, 0.15, 0.1])
+
+    def _add_jog(self, arm: Arm) -> list[Any]:
+        kinematics, sliders = self._lesson.scene.kinematics[arm], []
+        with self._server.gui.add_folder(f"Jog {arm.name} (degrees)", expand_by_default=False):
+            for index, joint in enumerate(arm.joints):
+                ends = np.degrees([kinematics.lower[index], kinematics.upper[index], arm.home[index]]).round()
+                sliders.append(self._server.gui.add_slider(joint, float(ends.min()), float(ends.max()), 1.0, float(ends[2])))
+                sliders[-1].on_update(partial(self._jog, arm, index))
+        return sliders
+
+    def _jog(self, arm: Arm, index: int, event: Any) -> None:
+        if event.client is not None:  # and not this page's own update of the slider
+            joints = self._lesson.positions[arm.span].copy()
+            joints[index] = np.radians(event.target.value)
+            self._do(lambda: self._lesson.jog(arm, joints))
+
+    def _button(self, label: str, act: Callable[[], str | None]) -> None:
+        self._server.gui.add_button(label).on_click(lambda _: self._do(act))
+
+    def _place(self) -> str | None:
+        self._lesson.place()
+        self._part.value = next((name for name, unit in self._units.items() if unit not in self._lesson.order), self._part.value)
+        shaky = self._lesson.shaky()
+        return f"Placed. An arm must go on holding {', '.join(shaky)}, which would fall." if shaky else None
+
+    def _best(self) -> list[Unit]:
+        if self._cost.value not in self._bests:
+            self._bests[self._cost.value] = self._lesson.best(self._cost.value)
+        return self._bests[self._cost.value]
+
+    def _do(self, act: Callable[[], str | None]) -> None:
+        with self._lock:
+            try:
+                self._status.content = _paragraph("status", act() or "Done.")
+                self._summary.content = self._summarised()
+            except Error as error:
+                self._status.content = _paragraph("status", f"Refused: {error}", "#c0392b")
+            self._show()
+
+    def _summarised(self) -> str:
+        lesson = self._lesson
+        count = "Too many orders to count are" if lesson.count is None else "1 order is" if lesson.count == 1 else f"{lesson.count:,} orders are"
+        taught, best = (", ".join(map("+".join, order)) for order in (lesson.order, self._best()))
+        lines = {"order": f"Your order: {taught or 'nothing yet'}", "count": f"{count} feasible.", "best": f"The best: {best}"}
+        return "".join(_paragraph(name, line) for name, line in lines.items())
+
+    def _show(self) -> None:
+        lesson = self._lesson
+        posed = [*zip(self._links, lesson.scene.shapes.poses(lesson.positions), strict=False)]
+        with self._server.atomic():
+            for handle, at in (*posed, *((self._parts[name], at) for name, at in lesson.placed.items())):
+                handle.position, handle.wxyz = at[:3, 3], _wxyz(at)
+            for name, ghost in self._ghosts.items():
+                ghost.visible = lesson.product.unit_of[name] not in lesson.order
+            for arm, sliders in self._sliders.items():
+                for slider, position in zip(sliders, np.degrees(lesson.positions[arm.span]).round().tolist(), strict=True):
+                    slider.value = position
+
+
+def _wxyz(frame: Array) -> Array:
+    return np.roll(quaternion_of(frame[:3, :3]), 1)
+
+
+def _paragraph(name: str, text: str, colour: str = "inherit") -> str:
+    return f'<p id="{name}" style="margin: .3em .8em; font-size: .85em; color: {colour}">{html.escape(text)}</p>'
