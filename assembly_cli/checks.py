@@ -43,24 +43,61 @@ def cell_findings(cell: Cell) -> Iterator[Finding]:
             yield Finding(FAULT, f"The gripper of arm {arm.name!r} has no collision shapes. Add them to the URDF.")
             continue
         hit = scene.arm_check(arm, cell.home, {}, wide=True)(arm.home)
-        yield checked(not hit, f"Arm {arm.name!r} is clear at home.", f"At home, {' is too close to '.join(map(repr, hit or ()))}. Change `home`.")
+        yield checked(
+            not hit,
+            f"Arm {arm.name!r} is clear at home.",
+            f"At home, {' is too close to '.join(map(repr, hit or ()))}. Change `home`.",
+        )
         reaches = _reaches(scene, arm, cell.workpiece)
-        yield checked(reaches, f"Arm {arm.name!r} reaches the workpiece.", f"Arm {arm.name!r} cannot reach the workpiece from above. Move `workpiece`, and check that the tool's z points out of the gripper.")
+        yield checked(
+            reaches,
+            f"Arm {arm.name!r} reaches the workpiece.",
+            f"Arm {arm.name!r} cannot reach the workpiece from above. Move `workpiece`, and check that the tool's z points out of the gripper.",
+        )
         yield from _pads(scene, arm) if not arm.gripper.is_vacuum else ()
     for number, (low, high) in enumerate(cell.kit_areas, 1):
-        spots = [np.array([x, y, cell.workpiece[2]]) for x in np.linspace(low[0], high[0], 5) for y in np.linspace(low[1], high[1], 5)]
+        spots = [
+            np.array([x, y, cell.workpiece[2]])
+            for x in np.linspace(low[0], high[0], 5)
+            for y in np.linspace(low[1], high[1], 5)
+        ]
         share = np.mean([any(_reaches(scene, arm, spot) for arm in cell.arms.values()) for spot in spots])
-        yield checked(share > 0.2, f"{share:.0%} of kit area {number} is within reach.", f"Only {share:.0%} of kit area {number} is within reach. Move it.", WARNING if share else FAULT)
+        yield checked(
+            share > 0.2,
+            f"{share:.0%} of kit area {number} is within reach.",
+            f"Only {share:.0%} of kit area {number} is within reach. Move it.",
+            WARNING if share else FAULT,
+        )
     bare = [joint for joint in cell.arm_joints if not cell.robot.links[cell.robot.joints[joint].child].shapes]
-    yield checked(not bare, "Every limb has a collision shape.", f"The links after {', '.join(bare)} have no collision shapes. Add them, unless others cover them.", WARNING)
+    yield checked(
+        not bare,
+        "Every limb has a collision shape.",
+        f"The links after {', '.join(bare)} have no collision shapes. Add them, unless others cover them.",
+        WARNING,
+    )
     yield _stands(cell)
 
 
 def host_findings() -> Iterator[Finding]:
-    yield checked(shutil.which("cc") or shutil.which("g++"), "A C compiler is there for the control step.", "There is no C compiler, so control steps take four times longer. Install g++.", WARNING)
+    yield checked(
+        shutil.which("cc") or shutil.which("g++"),
+        "A C compiler is there for the control step.",
+        "There is no C compiler, so control steps take four times longer. Install g++.",
+        WARNING,
+    )
     may = os.geteuid() == 0 or not 0 <= resource.getrlimit(resource.RLIMIT_RTPRIO)[0] < PRIORITY
-    yield checked(may, "Real-time priority is allowed.", f"The RSI loop cannot get real-time priority. Put 'rtprio {PRIORITY}' in limits.conf.", WARNING)
-    yield checked(is_installed(), "Gazebo is there.", "Gazebo is not there yet. The first run with --sim gazebo builds it, with debootstrap.", WARNING)
+    yield checked(
+        may,
+        "Real-time priority is allowed.",
+        f"The RSI loop cannot get real-time priority. Put 'rtprio {PRIORITY}' in limits.conf.",
+        WARNING,
+    )
+    yield checked(
+        is_installed(),
+        "Gazebo is there.",
+        "Gazebo is not there yet. The first run with --sim gazebo builds it, with debootstrap.",
+        WARNING,
+    )
 
 
 def _reaches(scene: Scene, arm: Arm, spot: Array) -> bool:
@@ -72,9 +109,18 @@ def _reaches(scene: Scene, arm: Arm, spot: Array) -> bool:
 def _table(scene: Scene) -> Finding:
     shapes, spot = scene.shapes, scene.cell.workpiece
     meshes, poses = shapes.meshes(), shapes.poses(scene.cell.home)
-    boxes = (meshes[index].moved(poses[index]).bounds for index in shapes.fixed if shapes.shapes[index][1].kind == "box")
-    is_there = any((low[:2] <= spot[:2]).all() and (spot[:2] <= high[:2]).all() and abs(high[2] - spot[2]) < 1e-3 for low, high in boxes)
-    return checked(is_there, "The workpiece is on a table.", "No fixed box has its top at `workpiece`. Add the table to the URDF, or correct the height.")
+    boxes = (
+        meshes[index].moved(poses[index]).bounds for index in shapes.fixed if shapes.shapes[index][1].kind == "box"
+    )
+    is_there = any(
+        (low[:2] <= spot[:2]).all() and (spot[:2] <= high[:2]).all() and abs(high[2] - spot[2]) < 1e-3
+        for low, high in boxes
+    )
+    return checked(
+        is_there,
+        "The workpiece is on a table.",
+        "No fixed box has its top at `workpiece`. Add the table to the URDF, or correct the height.",
+    )
 
 
 def _pads(scene: Scene, arm: Arm) -> Iterator[Finding]:
@@ -88,7 +134,11 @@ def _pads(scene: Scene, arm: Arm) -> Iterator[Finding]:
     inner = np.array([sides[sides > 0].min(initial=np.inf), -sides[sides < 0].max(initial=-np.inf)])
     where = f"{inner[0] * 1000:.1f} and {inner[1] * 1000:.1f} mm" if np.isfinite(inner).all() else "nowhere"
     remedy = f"The pads of arm {arm.name!r} should be {half * 1000:.1f} mm to each side of the tool, along its y, and are {where}."
-    yield checked(np.abs(inner - half).max() < PAD_TOLERANCE, f"The pads of arm {arm.name!r} agree with its gripper's stroke.", f"{remedy} Correct the tool link, `stroke`, `open` or `closed`.")
+    yield checked(
+        np.abs(inner - half).max() < PAD_TOLERANCE,
+        f"The pads of arm {arm.name!r} agree with its gripper's stroke.",
+        f"{remedy} Correct the tool link, `stroke`, `open` or `closed`.",
+    )
 
 
 def _stands(cell: Cell) -> Finding:
@@ -97,6 +147,13 @@ def _stands(cell: Cell) -> Finding:
         for _ in range(100):
             simulated.write(np.zeros(len(cell.arm_joints)))
     except (Error, ValueError) as error:
-        return Finding(FAULT, f"The cell cannot be simulated: {' '.join(str(error).split())}. Check the URDF's masses and inertias.")
+        return Finding(
+            FAULT,
+            f"The cell cannot be simulated: {' '.join(str(error).split())}. Check the URDF's masses and inertias.",
+        )
     sag = np.abs(simulated.positions - cell.home)
-    return checked(sag.max() < MAX_SAG, "The arms hold themselves up in simulation.", f"{cell.joints[sag.argmax()]!r} sags in simulation. Check its effort limit and the masses.")
+    return checked(
+        sag.max() < MAX_SAG,
+        "The arms hold themselves up in simulation.",
+        f"{cell.joints[sag.argmax()]!r} sags in simulation. Check its effort limit and the masses.",
+    )

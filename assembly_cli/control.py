@@ -70,7 +70,9 @@ def send(folder: Path, command: str) -> str:
         if not is_file(reply):
             _require_running(folder)
         if time.monotonic() > deadline:
-            raise Error(f"{folder}: the run has not answered in {REPLY_TIMEOUT:g} s. It will obey before it next moves.")
+            raise Error(
+                f"{folder}: the run has not answered in {REPLY_TIMEOUT:g} s. It will obey before it next moves."
+            )
     state = read_text(reply)
     reply.unlink()
     if state.startswith("refused: "):

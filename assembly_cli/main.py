@@ -122,9 +122,13 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--force-guided", action="store_true", help="put pegs into holes by feel, with real contact")
     run.add_argument("--resume", action="store_true", help="go on from the journal in DIR")
     run.add_argument("--step", action="store_true", help="start paused, to go through it skill by skill")
-    run.add_argument("--operator", choices=("ask", "simulated"), help="who does manual steps (default: ask on a terminal)")
+    run.add_argument(
+        "--operator", choices=("ask", "simulated"), help="who does manual steps (default: ask on a terminal)"
+    )
     run.add_argument("--inject", action="append", default=[], metavar="MISHAP:PART", help="drop:PART or miss:PART")
-    run.add_argument("--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="misplace it, in mm")
+    run.add_argument(
+        "--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="misplace it, in mm"
+    )
 
     control = command("control", "pause, resume, step, abort or confirm a run that is under way")
     control.add_argument("action", choices=("pause", "resume", "step", "abort", "confirm", "status"))
@@ -138,7 +142,9 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("plan", type=Path, metavar="PLAN")
     export.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
 
-    export.add_argument("--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="in the scene, in mm")
+    export.add_argument(
+        "--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="in the scene, in mm"
+    )
 
     teach = command("teach", "teach an order and grasps in a 3D workcell in the browser", assembly)
     teach.add_argument("--cell", default="dual_ur5", help="default: dual_ur5")

@@ -14,7 +14,12 @@ from etasl_py_controller.files import is_folder, read_text
 def read_input(options: Namespace) -> Assembly:
     with progress_bar() as progress:
         assembly = read_assembly(
-            options.input, options.units, options.up, allow_outside=options.allow_outside, progress=progress, meshes=options.meshes
+            options.input,
+            options.units,
+            options.up,
+            allow_outside=options.allow_outside,
+            progress=progress,
+            meshes=options.meshes,
         )
     for note in assembly.notes:
         say(note)

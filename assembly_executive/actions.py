@@ -48,7 +48,9 @@ def open_fingers(arm: Arm, opening: float, station: Station) -> Iterator[None]:
 def close_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
     width = yield from _grip(arm, 0.0, load, station)
     if not arm.gripper.is_vacuum and abs(width - expected) > min(arm.gripper.tolerance, expected / 2):
-        raise SkillError(f"the grasp missed: the fingers stopped at {width * 1000:.1f} mm, not at {expected * 1000:.1f} mm")
+        raise SkillError(
+            f"the grasp missed: the fingers stopped at {width * 1000:.1f} mm, not at {expected * 1000:.1f} mm"
+        )
     if arm.name not in station.observe().holding:
         raise SkillError("the grasp missed: the gripper holds nothing")
 

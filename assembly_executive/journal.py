@@ -62,16 +62,26 @@ class Journal:
         if journal.plan != digest(read_bytes(folder / PLAN_FILE, MAX_PLAN_BYTES)):
             raise InputError(f"{folder / PLAN_FILE}: the plan has changed since the run began. {afresh}")
         if source not in (None, journal.source):
-            raise InputError(f"{folder / JOURNAL_FILE}: the meshes, mates or cell have changed since the run began. {afresh}")
+            raise InputError(
+                f"{folder / JOURNAL_FILE}: the meshes, mates or cell have changed since the run began. {afresh}"
+            )
         if sim != journal.sim:
             raise InputError(f"{folder / JOURNAL_FILE}: the run began on {journal.sim}, not on {sim}. Resume it there.")
         return journal
 
     def save(self, folder: Path) -> None:
         execution = self.execution
-        document = {"version": VERSION, "plan": self.plan, "source": self.source, "sim": self.sim, "finished": list(map(asdict, execution.finished))}
+        document = {
+            "version": VERSION,
+            "plan": self.plan,
+            "source": self.source,
+            "sim": self.sim,
+            "finished": list(map(asdict, execution.finished)),
+        }
         begun = [{"index": index, "actions": done, "start": start} for index, (done, start) in execution.begun.items()]
-        write_atomically(folder / JOURNAL_FILE, json_text(document | {"begun": begun, "log": execution.log, "worlds": self.worlds}))
+        write_atomically(
+            folder / JOURNAL_FILE, json_text(document | {"begun": begun, "log": execution.log, "worlds": self.worlds})
+        )
 
     @classmethod
     def load(cls, folder: Path) -> "Journal":
@@ -82,8 +92,13 @@ class Journal:
         for entry in keys["finished"].sequence("skill"):
             done = entry.mapping(("skill", "part", "start", "end"), ("arm",))
             arm = done["arm"].text() if "arm" in done else ""
-            execution.finished.append(Finished(done["skill"].text(), arm, done["part"].text(), done["start"].number(), done["end"].number()))
+            execution.finished.append(
+                Finished(done["skill"].text(), arm, done["part"].text(), done["start"].number(), done["end"].number())
+            )
         for begun in (entry.mapping(("index", "actions", "start")) for entry in keys["begun"].sequence("begun skill")):
-            execution.begun[int(begun["index"].number())] = (max(int(begun["actions"].number()), 0), begun["start"].number())
+            execution.begun[int(begun["index"].number())] = (
+                max(int(begun["actions"].number()), 0),
+                begun["start"].number(),
+            )
         worlds = [str(entry.file().relative_to(folder)) for entry in keys["worlds"].sequence()]
         return cls(keys["plan"].text(), keys["source"].text(), keys["sim"].text(), execution, worlds)

@@ -17,7 +17,19 @@ def plan_job(plan: Plan) -> Job:
     robots = plan.with_robots
     stages = tuple(_stage(plan, index) for index in range(len(robots.skills)))
     make_task, assess = partial(motion_task, plan), partial(_assess, plan)
-    return Job(plan.assembly, robots.cell, robots.kit, stages, make_task, assess, plan.notes, False, plan, _Mender(plan), robots.nests)
+    return Job(
+        plan.assembly,
+        robots.cell,
+        robots.kit,
+        stages,
+        make_task,
+        assess,
+        plan.notes,
+        False,
+        plan,
+        _Mender(plan),
+        robots.nests,
+    )
 
 
 def _stage(plan: Plan, index: int) -> Stage:
@@ -25,7 +37,9 @@ def _stage(plan: Plan, index: int) -> Stage:
     skill = plan.with_robots.skills[index]
     if skill.kind == "operator":
         request = Request(skill.text, partial(conditions.expected_poses, skill))
-        return Stage(skill.kind, "", skill.part, {"postcondition": partial(conditions.after, skill)}, skill.text, 0, request)
+        return Stage(
+            skill.kind, "", skill.part, {"postcondition": partial(conditions.after, skill)}, skill.text, 0, request
+        )
     arm, is_loaded = plan.with_robots.cell.arms[skill.arm], skill.kind != "grasp"
     actions: dict[str, Action] = {"precondition": partial(conditions.before, skill)}
     for number, action in enumerate(skill.actions):

@@ -41,7 +41,12 @@ class LockstepStation:
     """
 
     def __init__(
-        self, job: Job, arms: Hardware, devices: Devices, believed: Mapping[str, Array] | None = None, seconds: float = 0.0
+        self,
+        job: Job,
+        arms: Hardware,
+        devices: Devices,
+        believed: Mapping[str, Array] | None = None,
+        seconds: float = 0.0,
     ) -> None:
         self._arms, self._devices, self._cell, self._cycles = arms, devices, job.cell, round(seconds / arms.period)
         self._positions, self._is_still = arms.read(), True

@@ -14,7 +14,9 @@ class Supervisor:
     `listeners` are called often, to fetch commands from wherever they arrive.
     """
 
-    def __init__(self, announce: Callable[[str], None] = lambda _: None, stand_in: bool = True, stepping: bool = False) -> None:
+    def __init__(
+        self, announce: Callable[[str], None] = lambda _: None, stand_in: bool = True, stepping: bool = False
+    ) -> None:
         self.announce, self.stand_in = announce, stand_in
         self.is_paused, self.is_stepping, self.is_aborted = stepping, False, False
         self.request: str | None = None

@@ -21,7 +21,9 @@ NEST_PLAY = (CONTACT_GAP, 0.02)  # m and rad
 class Attachments:
     """A preassembled group is welded to its first part. At the start, each lies in its nest."""
 
-    def __init__(self, cell: Cell, assembly: Assembly, physics: Physics, nests: Sequence[Mapping[str, Array]] = ()) -> None:
+    def __init__(
+        self, cell: Cell, assembly: Assembly, physics: Physics, nests: Sequence[Mapping[str, Array]] = ()
+    ) -> None:
         self._physics, self._table_height, self._nests = physics, cell.workpiece[2], nests
         self._solids = {name: Solid(part) for name, part in assembly.parts.items()}
         self._unit = {name: unit for unit in assembly.units for name in unit}
@@ -62,7 +64,10 @@ class Attachments:
 
         def joined(name: str) -> list[str]:
             others = [other for other in wanted if other not in self._unit[name]]
-            return [*(other for other in self._unit[name] if other in wanted), *self._gaps([name], others, displacements)]
+            return [
+                *(other for other in self._unit[name] if other in wanted),
+                *self._gaps([name], others, displacements),
+            ]
 
         carried = reachable([part], joined)
         self.weld(part, Holder("link", arm.tool))

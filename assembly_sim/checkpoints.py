@@ -24,13 +24,23 @@ class Checkpoints:
 
     def take(self) -> bytes:
         cell = self._cell
-        holders = [(holder.kind, holder.name) if holder else ("", "") for holder in map(cell.attachments.holders.get, cell.numbers)]
-        state = {"positions": cell.positions, "poses": cell.poses, "holders": np.array(holders), "cycles": np.array(cell.cycles)}
+        holders = [
+            (holder.kind, holder.name) if holder else ("", "")
+            for holder in map(cell.attachments.holders.get, cell.numbers)
+        ]
+        state = {
+            "positions": cell.positions,
+            "poses": cell.poses,
+            "holders": np.array(holders),
+            "cycles": np.array(cell.cycles),
+        }
         content, self._marks = cell.recording.to_bytes(self._marks, **state), cell.recording.marks()
         return content
 
 
-def restored(files: Sequence[Path], parts: Sequence[str], start: Callable[[Mapping[str, Array], Array], SimulatedCell]) -> SimulatedCell:
+def restored(
+    files: Sequence[Path], parts: Sequence[str], start: Callable[[Mapping[str, Array], Array], SimulatedCell]
+) -> SimulatedCell:
     """`start` makes a cell from the parts' poses and the joints' positions."""
     recording = Recording()
     for file in files:

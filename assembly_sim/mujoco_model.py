@@ -131,6 +131,8 @@ def _add_servo(spec: mujoco.MjSpec, body: mujoco.MjsBody, joint: Joint) -> None:
 
 def _add_ground(body: mujoco.MjsBody, shape: Shape) -> None:
     if shape.kind == "box":
-        geom = body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=np.array(shape.size) / 2, contype=0, conaffinity=GROUND)
+        geom = body.add_geom(
+            type=mujoco.mjtGeom.mjGEOM_BOX, size=np.array(shape.size) / 2, contype=0, conaffinity=GROUND
+        )
         geom.condim, geom.friction, geom.solref = 6, TABLE_FRICTION, (0.005, 1)
         place(geom, shape.link_from_shape)

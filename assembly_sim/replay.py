@@ -49,7 +49,9 @@ def find_collisions(
     # A dropped part meets the table in the physics engine, and brushes the fingers on its way.
     falls = [(seconds, parts.start + part) for seconds, part in recording.falls]
     landed = set(product(shapes.fixed, (part for _, part in falls)))
-    collider = Collider(bodies, [*shapes.pairs(), *(p for p in product(links, rigid) if p not in landed), *combinations(rigid, 2)])
+    collider = Collider(
+        bodies, [*shapes.pairs(), *(p for p in product(links, rigid) if p not in landed), *combinations(rigid, 2)]
+    )
     assembled = np.array([invert(solid.part.pose) for solid in solids])
     signs = np.array(list(product((-1, 1), repeat=3)))
     corners = np.array([np.c_[body.centre + signs * body.half, np.ones(8)].T for body in bodies])

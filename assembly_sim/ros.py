@@ -40,9 +40,13 @@ class SimulationServices:
         self._clock = rospy.Publisher("/clock", Clock, queue_size=1)
         self._tf = rospy.Publisher("/tf", TFMessage, queue_size=10)
         self._markers = rospy.Publisher("cell/parts", MarkerArray, queue_size=1, latch=True)
-        self._markers.publish([_marker(number, part, frames[number]) for number, part in enumerate(assembly.parts.values())])
+        self._markers.publish(
+            [_marker(number, part, frames[number]) for number, part in enumerate(assembly.parts.values())]
+        )
         serve("cell/get_recording", GetRecording, self._recording)
-        serve("cell/inject", InjectMishap, lambda request: self._between_steps(cell.inject, request.mishap, request.part))
+        serve(
+            "cell/inject", InjectMishap, lambda request: self._between_steps(cell.inject, request.mishap, request.part)
+        )
         for name, kind, handle in (
             ("attach", Attach, self._attach),
             ("detach", Attach, lambda request: cell.let_go(cell.arm(request.arm))),
@@ -86,24 +90,35 @@ class SimulationServices:
 
     def _attach(self, request: Any) -> None:
         cell, arm = self._cell, self._cell.arm(request.arm)
-        if cell.part(request.part) not in cell.attachments.between_pads(arm, cell.tool_pose(arm), cell.finger_width(arm) + GRIP_TOLERANCE):
+        if cell.part(request.part) not in cell.attachments.between_pads(
+            arm, cell.tool_pose(arm), cell.finger_width(arm) + GRIP_TOLERANCE
+        ):
             raise InputError(f"{request.part!r} is not in the gripper of {arm.name!r}. Move the arm to it first.")
         cell.attachments.attach(arm, request.part)
 
     def _link(self, request: Any) -> None:
         if not self._cell.attachments.link(self._cell.part(request.part), self._cell.part(request.holder)):
-            raise InputError(f"{request.part!r} does not touch {request.holder!r}, or bears it. Nothing is moved to make a link.")
+            raise InputError(
+                f"{request.part!r} does not touch {request.holder!r}, or bears it. Nothing is moved to make a link."
+            )
 
     def _unlink(self, request: Any) -> None:
         holder = self._cell.attachments.holders[self._cell.part(request.part)]
         if holder is None or holder != Holder("part", request.holder or holder.name):
-            raise InputError(f"{request.part!r} is not linked to {repr(request.holder) if request.holder else 'another part'}.")
+            raise InputError(
+                f"{request.part!r} is not linked to {repr(request.holder) if request.holder else 'another part'}."
+            )
         self._cell.drop(request.part)
 
     def _observe(self) -> dict[str, object]:
         cell = self._cell
         poses = [pose_message(cell.part_pose(name)) for name in self._frames]
-        return {"positions": cell.positions.tolist(), "parts": list(self._frames), "poses": poses, "holding": cell.holding()}
+        return {
+            "positions": cell.positions.tolist(),
+            "parts": list(self._frames),
+            "poses": poses,
+            "holding": cell.holding(),
+        }
 
     def _grip(self, request: Any) -> dict[str, object]:
         self._cell.command_gripper(request.arm, request.width, tuple(request.load))
@@ -115,7 +130,10 @@ class SimulationServices:
         return {"width": width}
 
     def _recording(self, _: Any) -> dict[str, object]:
-        return {"sim": self._cell.physics.name, "recording": self._between_steps(lambda: self._cell.finish_recording().to_bytes())}
+        return {
+            "sim": self._cell.physics.name,
+            "recording": self._between_steps(lambda: self._cell.finish_recording().to_bytes()),
+        }
 
 
 def _marker(number: int, part: Part, frame: str) -> Any:

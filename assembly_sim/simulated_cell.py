@@ -97,7 +97,11 @@ class SimulatedCell:
         self.submit(partial(self._move_fingers, self.arm(arm), width, tuple(map(self.part, load))))
 
     def gripper_width(self, arm: str) -> float | None:
-        return None if self._requests or self._fingers[self.arm(arm)].settling is not None else self.finger_width(self.arm(arm))
+        return (
+            None
+            if self._requests or self._fingers[self.arm(arm)].settling is not None
+            else self.finger_width(self.arm(arm))
+        )
 
     def holding(self) -> list[str]:
         return [arm.name for arm in self._fingers if self.attachments.held_by(arm)]
@@ -141,7 +145,9 @@ class SimulatedCell:
         return self.recording
 
     def finger_width(self, arm: Arm) -> float:
-        return self._fingers[arm].setpoint if arm.finger is None else arm.gripper.width(float(self.positions[arm.finger]))
+        return (
+            self._fingers[arm].setpoint if arm.finger is None else arm.gripper.width(float(self.positions[arm.finger]))
+        )
 
     def _measure(self) -> None:
         self.positions, self.poses = self.physics.joint_positions(), self.physics.part_poses()

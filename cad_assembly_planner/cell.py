@@ -14,9 +14,9 @@ from cad_assembly_planner.shipped import shipped
 from cad_assembly_planner.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.packages import user_file
 from etasl_py_controller.files import is_file
 from etasl_py_controller.limits import JointLimits, load_limits, read_limits, urdf_limits
+from etasl_py_controller.packages import user_file
 from etasl_py_controller.robot import Robot
 from etasl_py_controller.transforms import Array
 from etasl_py_controller.urdf import load_urdf
@@ -147,7 +147,9 @@ def load_cell(cell: Path | str) -> Cell:
         raise InputError(f"{unknown_name('cell', str(cell), known)} Or give the path of a cell file.")
     root = load_document(known.get(str(cell), Path(cell)))
     root.check_version(VERSION)
-    keys = root.mapping(("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits", "driver", "place_and_hold"))
+    keys = root.mapping(
+        ("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits", "driver", "place_and_hold")
+    )
     urdf = user_file(keys["urdf"].text(), root.path.parent)
     robot = load_urdf(urdf)
     limits = _limits(keys["joint_limits"], robot) if "joint_limits" in keys else urdf_limits(robot)
@@ -183,7 +185,9 @@ def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], start: int)
     tool = keys["tool"].choice("link", robot.links)
     chain = [joint for joint in robot.chain(tool) if joint.kind != "fixed"]
     if len(chain) not in ARM_JOINTS or any(joint.mimic for joint in chain):
-        raise keys["tool"].error(f"an arm needs 6 or 7 joints from the root to its tool, not {len(chain)}. Check the link.")
+        raise keys["tool"].error(
+            f"an arm needs 6 or 7 joints from the root to its tool, not {len(chain)}. Check the link."
+        )
     joints, home = tuple(joint.name for joint in chain), keys["home"].vector(len(chain))
     for joint, position in zip(joints, home, strict=True):
         if not limits[joint].lower <= position <= limits[joint].upper:

@@ -72,7 +72,9 @@ def geometric_sources(
     return [Source(sites[attempt[0]], partial(draft, *attempt)) for attempt in attempts]
 
 
-def _with_subassemblies(sequencer: Sequencer, demand: Demand, accept: Accept, can_hold: bool, progress: Progress) -> list[Step] | None:
+def _with_subassemblies(
+    sequencer: Sequencer, demand: Demand, accept: Accept, can_hold: bool, progress: Progress
+) -> list[Step] | None:
     """Each subassembly is built first, on its first unit, where that lies in its nest."""
     product, steps = sequencer.product, sequencer.find(demand, accept, progress)
     if steps is None:
@@ -93,7 +95,11 @@ def _nested(steps: list[Step]) -> list[Step]:
     if start.source is not None:
         return steps
     nest = Site(site.up, start.moves)
-    borne = [replace(step, held=(), is_needed=False) if step.held == start.moves else step for step in steps if step is not start]
+    borne = [
+        replace(step, held=(), is_needed=False) if step.held == start.moves else step
+        for step in steps
+        if step is not start
+    ]
     return [replace(step, site=nest) if step.site is site else step for step in borne]
 
 
@@ -101,15 +107,21 @@ def _apart(product: Product, up: Array, can_hold: bool, progress: Progress) -> l
     ups = [up, *(other for other in ORIENTATIONS.values() if other @ up < 0.5)]
     for demand in (Demand.STABLE, Demand.SUPPORTED, Demand.NOTHING):
         for each in ups:
-            if steps := _with_subassemblies(Sequencer(product, each, None, can_hold), demand, lambda _: True, can_hold, progress):
+            if steps := _with_subassemblies(
+                Sequencer(product, each, None, can_hold), demand, lambda _: True, can_hold, progress
+            ):
                 return steps
-    raise NoPlanError(f"no order builds the subassembly of {listed(product.solids)}. List it as preassembled.", product.solids)
+    raise NoPlanError(
+        f"no order builds the subassembly of {listed(product.solids)}. List it as preassembled.", product.solids
+    )
 
 
 def _notes(product: Product, presumed: list[Unit], demand: Demand) -> tuple[str, ...]:
     notes = [f"No single part comes free, so {listed(unit)} are joined first." for unit in product.inner]
     if presumed:
-        notes.append(f"Gravity alone would not keep {listed(names(presumed))} in place. Assumed a press fit, glue or clamp.")
+        notes.append(
+            f"Gravity alone would not keep {listed(names(presumed))} in place. Assumed a press fit, glue or clamp."
+        )
     loose = (contact for contact in product.contacts if contact.loose)
     notes += [f"{c.a!r} and {c.b!r} do not touch. Assumed that they are joined across the gap." for c in loose]
     if demand is not Demand.STABLE:

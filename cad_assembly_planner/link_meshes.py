@@ -22,7 +22,9 @@ HULL_POINTS = 300  # the directions in which a dense hull keeps its farthest poi
 
 
 def load_hulls(robot: Robot, urdf: Path) -> dict[str, Mesh]:
-    files = {shape.filename: link.name for link in robot.links.values() for shape in link.shapes if shape.kind == "mesh"}
+    files = {
+        shape.filename: link.name for link in robot.links.values() for shape in link.shapes if shape.kind == "mesh"
+    }
     hulls = {}
     for name, link in files.items():
         try:
@@ -62,7 +64,9 @@ def _hull(path: Path) -> Mesh:
     points = np.unique(points[np.isfinite(points).all(axis=1)].astype(np.float32), axis=0).astype(float)
     if len(points) > HULL_POINTS:
         directions = np.random.default_rng(0).normal(size=(HULL_POINTS, 3)) / np.maximum(np.ptp(points, axis=0), 1e-9)
-        points = points[np.unique([(points @ direction).argmax() for direction in (*directions[6:], *np.eye(3), *-np.eye(3))])]
+        points = points[
+            np.unique([(points @ direction).argmax() for direction in (*directions[6:], *np.eye(3), *-np.eye(3))])
+        ]
     for _ in range(4):  # until no vertex is dropped
         hull = Manifold.hull_points(points)
         if hull.volume() <= 0:

@@ -69,7 +69,9 @@ class MateEntity:
     def on(self, part: str, part_from_own: Array) -> "MateEntity":
         """The same entity, in the frame of another part."""
         direction, reference = (v if v is None else part_from_own[:3, :3] @ v for v in (self.direction, self.reference))
-        return replace(self, part=part, point=apply(part_from_own, self.point), direction=direction, reference=reference)
+        return replace(
+            self, part=part, point=apply(part_from_own, self.point), direction=direction, reference=reference
+        )
 
     def to_json(self, metres: float = 1.0) -> dict[str, Any]:
         values = {
@@ -150,11 +152,17 @@ class Mate:
         if self.is_screw or self.kind in ("rigid", "screw"):
             extras["screw"] = self.is_screw
         given = {"pitch": self.pitch and round(self.pitch / metres, 12), "presatisfied": self.presatisfied}
-        return written | extras | {k: v for k, v in (given | {"group": self.group, "inferred": self.inferred}).items() if v}
+        return (
+            written
+            | extras
+            | {k: v for k, v in (given | {"group": self.group, "inferred": self.inferred}).items() if v}
+        )
 
     def _joint_rows(self, a: Entity, b: Entity, poses: Mapping[str, FrameLike]) -> list[Scalar]:
         if not (isinstance(a, Directed) and isinstance(b, Directed)):
-            raise InputError(f"a {self.kind} joint needs an axis on each side. Give frames, lines, planes or cylinders.")
+            raise InputError(
+                f"a {self.kind} joint needs an axis on each side. Give frames, lines, planes or cylinders."
+            )
         held, axes = _JOINTS[self.kind], (Line(a.point, a.direction), Line(b.point, b.direction))
         rows = _rows((mates.concentric if "axis" in held else mates.parallel)(*axes, self.alignment))
         if "gap" in held:

@@ -33,7 +33,9 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     """A plan that mends a run need not start `from_home`."""
     root = load_document(Path(path), SIZE_SCALE)
     root.check_version(VERSION)
-    keys = root.mapping(("version", "parts", "insertions"), ("name", "notes", "mates", "precedence", "robots", *STRUCTURE_KEYS))
+    keys = root.mapping(
+        ("version", "parts", "insertions"), ("name", "notes", "mates", "precedence", "robots", *STRUCTURE_KEYS)
+    )
     listed = [_part(entry) for entry in keys["parts"].sequence("part", MAX_PARTS)]
     parts = {part.name: part for part in listed}
     if not parts or len(parts) != len(listed):
@@ -161,7 +163,12 @@ def _action(entry: Entry, arm: Arm, parts: Collection[str]) -> Motion | Grip:
         if not 0 <= width.number() <= arm.gripper.stroke + 1e-9:
             raise width.error(f"give a width from 0 to {arm.gripper.stroke:g} m.")
         return Grip(min(width.number(), arm.gripper.stroke), kind == "close")
-    needed = ("kind", "knots", *(("anchor", "anchor_pose") if "anchor" in items else ()), *(("seat",) if kind == "mate" else ()))
+    needed = (
+        "kind",
+        "knots",
+        *(("anchor", "anchor_pose") if "anchor" in items else ()),
+        *(("seat",) if kind == "mate" else ()),
+    )
     keys = entry.mapping(needed, ("mates", "play"))
     knots = keys["knots"].matrix(1 + 2 * joints)
     if len(knots) < 2 or knots[0, 0] != 0 or (np.diff(knots[:, 0]) <= 0).any():

@@ -49,7 +49,9 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
         "version": VERSION,
         "name": assembly.name,
         "notes": plan.notes,
-        "parts": [_part(part, add("meshes", part.name, ".stl", stl_bytes(part.mesh))) for part in assembly.parts.values()],
+        "parts": [
+            _part(part, add("meshes", part.name, ".stl", stl_bytes(part.mesh))) for part in assembly.parts.values()
+        ],
         **structure_json(assembly),
         "mates": [mate.to_json() for mate in assembly.mates],
         "precedence": plan.precedence,
@@ -114,5 +116,7 @@ def _action(action: Motion | Grip) -> Json:
         return {"kind": "close" if action.closes else "open", "width": round(action.width, 9)}
     trajectory, mates = action.trajectory, [mate.to_json() for mate in action.mates]
     knots = np.column_stack([trajectory.times, trajectory.positions, trajectory.velocities])
-    aim = _given(anchor=action.anchor, anchor_pose=action.anchor_pose, seat=action.seat, mates=mates, play=round(action.play, 9))
+    aim = _given(
+        anchor=action.anchor, anchor_pose=action.anchor_pose, seat=action.seat, mates=mates, play=round(action.play, 9)
+    )
     return {"kind": action.kind, **aim, "knots": _numbers(knots, 8)}

@@ -27,7 +27,11 @@ from etasl_py_controller.errors import InputError
 
 
 def make_plan(
-    assembly: Assembly, cell: Cell | None = None, progress: Progress = silent, time_limit: float | None = None, best: str | None = None
+    assembly: Assembly,
+    cell: Cell | None = None,
+    progress: Progress = silent,
+    time_limit: float | None = None,
+    best: str | None = None,
 ) -> Plan:
     """Without a cell, the plan has only the order and the paths of the parts. `best` names a cost to order by.
 
@@ -43,7 +47,9 @@ def make_plan(
 def prepared(assembly: Assembly, progress: Progress = silent) -> tuple[Assembly, Product]:
     """The assembly with mates inferred if it has none, and its geometry."""
     if bare := [name for name, part in assembly.parts.items() if not len(part.mesh.faces)]:
-        raise InputError(f"{assembly.name}: {listed(bare)} came with no geometry. Put each part's mesh beside the file.")
+        raise InputError(
+            f"{assembly.name}: {listed(bare)} came with no geometry. Put each part's mesh beside the file."
+        )
     if all(part.deformable for part in assembly.parts.values()):
         raise InputError(f"{assembly.name}: every part is deformable. Give at least one rigid part.")
     layout = Layout.of(assembly.parts, progress)
@@ -93,7 +99,9 @@ class _Planner:
             orders = free_orders(product, self._progress)
             best, _ = best_order(orders, cost_named(self._best, orders.product), self._progress) or ([], False)
             self._notes.append(f"The order keeps as close to the best by {self._best} as gravity and the arms allow.")
-            return self._geometric(orders.product, best, is_taught=True)[:1] * bool(best) + self._geometric(orders.product, best)
+            return self._geometric(orders.product, best, is_taught=True)[:1] * bool(best) + self._geometric(
+                orders.product, best
+            )
         if assembly.order:
             return self._taught(product)
         if assembly.grounded or assembly.snapshots or assembly.subassemblies:
@@ -101,9 +109,13 @@ class _Planner:
             try:
                 script = follow_actions(assembly, actions, product.layout, self._can_hold, self._progress)
             except BlockedError as error:
-                self._notes.append(f"In the mates' order, {error}. The order comes from the geometry of the finished product.")
+                self._notes.append(
+                    f"In the mates' order, {error}. The order comes from the geometry of the finished product."
+                )
                 ends = (mate.parts for plan in actions.flattened() for a in plan.actions for mate in a.connection.mates)
-                hint = list(dict.fromkeys(product.unit_of[name] for pair in ends for name in pair if name in product.unit_of))
+                hint = list(
+                    dict.fromkeys(product.unit_of[name] for pair in ends for name in pair if name in product.unit_of)
+                )
             else:
                 draft = Draft(script.steps, script.site, tuple(script.notes))
                 return [Source(script.site, lambda _: draft, is_searched=False)]

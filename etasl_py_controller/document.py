@@ -168,14 +168,18 @@ def load_json(path: Path, scale: int = 1) -> Entry:
         if depth > MAX_DEPTH:
             raise RecursionError
         if isinstance(value, dict):
-            return yaml.MappingNode("", [(node(key, 0), node(member, depth + 1)) for key, member in value.items() if key.strip()])
+            return yaml.MappingNode(
+                "", [(node(key, 0), node(member, depth + 1)) for key, member in value.items() if key.strip()]
+            )
         if isinstance(value, list):
             return yaml.SequenceNode("", [node(member, depth + 1) for member in value])
         text = "" if value is None else value if isinstance(value, str) else json.dumps(value)
         return yaml.ScalarNode("", text.encode(errors="replace").decode())
 
     try:
-        return Entry(path, "", node(json.loads(read_text(path, scale * MAX_TEXT_BYTES), parse_int=float), 0), has_lines=False)
+        return Entry(
+            path, "", node(json.loads(read_text(path, scale * MAX_TEXT_BYTES), parse_int=float), 0), has_lines=False
+        )
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}. Correct the syntax there.") from None
     except RecursionError:

@@ -12,7 +12,9 @@ MOTOR, MOTOR_SHAFT, MOTOR_PULLEY = "37d-gearmotor-50-70:1", "37d-gearmotor-50-70
 BEARING, SHAFT, PULLEY = "SBARB6200ZZ-30:1", "SSFHRT10-75-M4-FC55-G20_s:1", "MBRAC60-2-10_p1:1"
 PIN, IDLER, BELT = "BGPSL6-9-L30-F7:1", "MBGA30-2:1", "MBT4-400:1"
 # The three axes where they meet the plates' front, and where the idler is first fitted.
-AT_MOTOR, AT_BEARING, AT_PIN, AT_SLACK_PIN = np.array([(-120, 0, 180), (110, 0, 180), (10, 0, 188), (10, 0, 203)], float)
+AT_MOTOR, AT_BEARING, AT_PIN, AT_SLACK_PIN = np.array(
+    [(-120, 0, 180), (110, 0, 180), (10, 0, 188), (10, 0, 203)], float
+)
 PLATE_SCREWS = {3: (-150, 0, 100), 4: (-90, 0, 100), 1: (0, 0, 100), 2: (140, 0, 100)}
 MOTOR_SCREWS = [AT_MOTOR + np.array([x, 0, z]) for x, z in circle(22, 6)]
 BEARING_SCREWS = [AT_BEARING + np.array([x, 0, z]) for x, z in circle(26, 4)]
@@ -30,7 +32,9 @@ def _frame(model: Model) -> None:
     model.part(BASE, block((-180, 6, 0), (180, 66, 115)) + block((-180, 0, 0), (180, 6, 85)) - _holes(4, 0, 14, places))
     front = block((-170, 0, 85), (-70, 6, 220)) - _holes(14, -1, 7, [AT_MOTOR]) - _holes(3, -1, 7, MOTOR_SCREWS)
     slot = _holes(6, -1, 7, [AT_PIN - 3 * Z, AT_SLACK_PIN + 3 * Z]).hull()
-    back = block((-30, 0, 85), (170, 6, 220)) - _holes(30, -1, 7, [AT_BEARING]) - _holes(4, -1, 7, BEARING_SCREWS) - slot
+    back = (
+        block((-30, 0, 85), (170, 6, 220)) - _holes(30, -1, 7, [AT_BEARING]) - _holes(4, -1, 7, BEARING_SCREWS) - slot
+    )
     for plate, solid, numbers in ((MOTOR_PLATE, front, (3, 4)), (BEARING_PLATE, back, (1, 2))):
         model.part(plate, solid - _holes(4, -1, 7, places))
         model.joint("lock", BASE, plate, np.add(PLATE_SCREWS[numbers[0]], 6 * Y), -Y)
@@ -50,7 +54,9 @@ def _frame(model: Model) -> None:
     model.part(MOTOR_PULLEY, at(ring(30, 6, -34, -12), AT_MOTOR, Y) - at(bore(3, -3, 20), seat))
     model.joint("rotational", MOTOR_SHAFT, MOTOR_PULLEY, AT_MOTOR - 34 * Y, Y)
     model.part("MSSFS3-6:1", rod(3, 0, 24), seat)
-    model.joint("rigid", MOTOR_PULLEY, "MSSFS3-6:1", seat, gap=SLACK, name="loose set screw_PRESAT", pitch=0.5, child_point=seat)
+    model.joint(
+        "rigid", MOTOR_PULLEY, "MSSFS3-6:1", seat, gap=SLACK, name="loose set screw_PRESAT", pitch=0.5, child_point=seat
+    )
 
     model.part(BEARING, at(ring(66, 10, -6, 0) + ring(30, 10, 0, 14), AT_BEARING, Y) - _holes(4, -7, 1, BEARING_SCREWS))
     model.joint("rotational", BEARING_PLATE, BEARING, AT_BEARING, -Y)
@@ -90,7 +96,10 @@ def _output(model: Model) -> None:
         model.joint("rotational", SHAFT, name, collar, Y, gap)
     model.joint("rigid", SHAFT, "SCB4-10:9", collar, Y, 58, pitch=0.7)
     wheels = {PULLEY: (AT_BEARING, 60), MOTOR_PULLEY: (AT_MOTOR, 30), IDLER: (AT_PIN, 30)}
-    outer, inner = (sum((at(rod(size + extra, -20, -14), place, Y) for place, size in wheels.values()), Manifold()).hull() for extra in (6, 0))
+    outer, inner = (
+        sum((at(rod(size + extra, -20, -14), place, Y) for place, size in wheels.values()), Manifold()).hull()
+        for extra in (6, 0)
+    )
     model.part(BELT, outer - inner, deformable=True)
     for wheel, (place, _) in wheels.items():
         model.joint("insert", wheel, BELT, place - 17 * Y, Y, name="_G1")

@@ -1,6 +1,5 @@
 """Writes the examples' files: ./run python examples/make_examples.py"""
 
-
 import belt_drive_model
 import clutch_model
 import numpy as np
@@ -39,7 +38,12 @@ def perfume_bottle() -> None:
     model.part("Spring:1", rod(14, 86, 90) + rod(20, 90, 110) + rod(8, 110, 114) - bore(6, 85, 90))
     model.part("Top:1", rod(16, 110, 114) + rod(11, 114, 136) - bore(8, 109, 114))
     model.part("Brace:1", ring(28, 16, 110, 122))
-    for parent, child, height in (("Bottle", "Spring", 90), ("Straw", "Spring", 90), ("Spring", "Top", 110), ("Top", "Brace", 110)):
+    for parent, child, height in (
+        ("Bottle", "Spring", 90),
+        ("Straw", "Spring", 90),
+        ("Spring", "Top", 110),
+        ("Top", "Brace", 110),
+    ):
         model.joint("rigid", f"{parent}:1", f"{child}:1", (0, 0, height), pitch=2)
     model.save("perfume_bottle")
 
@@ -62,7 +66,14 @@ def block_world() -> None:
     first = [stack("A", "C", -30), stack("A", "B", 60), stack("C", "D", -28), stack("C", "E", 28)]
     first += [stack("F", "G", -50), stack("F", "H", 50), stack("G", "I")]
     model.snapshot("changed", first[0], *first[2:])
-    for parent, child, along in (("A", "G", -30), ("G", "D", 0), ("B", "H", 0), ("H", "E", 0), ("F", "C", 0), ("C", "I", 0)):
+    for parent, child, along in (
+        ("A", "G", -30),
+        ("G", "D", 0),
+        ("B", "H", 0),
+        ("H", "E", 0),
+        ("F", "C", 0),
+        ("C", "I", 0),
+    ):
         stack(parent, child, along)
     model.save("block_world")
 
@@ -86,15 +97,36 @@ def table() -> None:
 
 def seven_axis_links() -> None:
     """In metres, each from its own joint to near the next."""
-    lengths = {"base": 150, "link_1": 190, "link_2": 200, "link_3": 200, "link_4": 200, "link_5": 200, "link_6": 80, "link_7": 45}
+    lengths = {
+        "base": 150,
+        "link_1": 190,
+        "link_2": 200,
+        "link_3": 200,
+        "link_4": 200,
+        "link_5": 200,
+        "link_6": 80,
+        "link_7": 45,
+    }
     solids = {}
     for index, (name, length) in enumerate(lengths.items()):
         width = 130 - 8 * index
         limb = rod(width, 0.5, length - (width / 2 if index % 2 and index < 7 else 0.5), 16)
-        solids[name] = (limb + at(rod(width, -width / 2, width / 2, 16), (0, 0, 0), Y) if index and not index % 2 else limb).scale((1e-3,) * 3)
+        solids[name] = (
+            limb + at(rod(width, -width / 2, width / 2, 16), (0, 0, 0), Y) if index and not index % 2 else limb
+        ).scale((1e-3,) * 3)
     write_meshes(FOLDER / "seven_axis_cell/meshes", solids)
 
 
 if __name__ == "__main__":
-    for make in (hinge, switch, perfume_bottle, clutch_model.make, block_world, belt_drive_model.make, box, table, seven_axis_links):
+    for make in (
+        hinge,
+        switch,
+        perfume_bottle,
+        clutch_model.make,
+        block_world,
+        belt_drive_model.make,
+        box,
+        table,
+        seven_axis_links,
+    ):
         make()

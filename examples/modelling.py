@@ -72,7 +72,9 @@ class Model:
     def __init__(self, name: str, *grounded: str) -> None:
         self.assembly = Assembly(name, {}, grounded=grounded)
 
-    def part(self, name: str, solid: Manifold, point: Point = (0, 0, 0), axis: Array = Z, deformable: bool = False) -> None:
+    def part(
+        self, name: str, solid: Manifold, point: Point = (0, 0, 0), axis: Array = Z, deformable: bool = False
+    ) -> None:
         mesh = from_manifold(solid).scaled(1e-3)
         self.assembly.parts[name] = Part(name, mesh, frame(np.array(point) / 1000, axis), deformable=deformable)
 
@@ -93,8 +95,14 @@ class Model:
     ) -> str:
         """The child's point lies `gap` along the axis from the parent's, unless it is elsewhere in the end."""
         name = name if name and not name.startswith("_") else f"{child} to {parent}{name}"
-        places = (np.array(point, float), np.add(point, gap * axis) if child_point is None else np.array(child_point, float))
-        sides = [MateEntity.of_frame(part, invert(self.assembly.parts[part].pose) @ frame(place / 1000, axis)) for part, place in zip((parent, child), places, strict=True)]
+        places = (
+            np.array(point, float),
+            np.add(point, gap * axis) if child_point is None else np.array(child_point, float),
+        )
+        sides = [
+            MateEntity.of_frame(part, invert(self.assembly.parts[part].pose) @ frame(place / 1000, axis))
+            for part, place in zip((parent, child), places, strict=True)
+        ]
         presatisfied, is_plain, group = suffixes(name)
         is_screw = kind == "rigid" and not is_plain
         mate = Mate(name, kind, *sides, "aligned", gap / 1000, is_screw, pitch and pitch / 1000, presatisfied, group)

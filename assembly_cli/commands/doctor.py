@@ -31,6 +31,8 @@ def _ros(is_needed: bool) -> Iterator[Finding]:
     try:
         from assembly_cli.ros.checks import ros_findings
     except ImportError:
-        yield Finding(absent, "ROS 1 cannot be imported, so only the command line works. Use ./run, or source your workspace.")
+        yield Finding(
+            absent, "ROS 1 cannot be imported, so only the command line works. Use ./run, or source your workspace."
+        )
     else:
         yield from ros_findings(absent)

@@ -21,7 +21,10 @@ def main(options: Namespace) -> bool:
     files = dot_files(plan) | {"plan.owl": owl_text(plan)} | nest_files(plan)
     if robots := plan.robots:
         kit, _ = shifted_kit(robots.kit, robots.nests, np.array(options.kit_offset) / 1000)
-        files |= {f"gazebo/{name}": content for name, content in scene_files(robots.cell, plan.assembly, kit, robots.cell.home).items()}
+        files |= {
+            f"gazebo/{name}": content
+            for name, content in scene_files(robots.cell, plan.assembly, kit, robots.cell.home).items()
+        }
     for name, content in files.items():
         write_atomically(options.output / name, content)
     for name in dict.fromkeys(name.partition("/")[0] for name in files):

@@ -52,7 +52,12 @@ def _described(assembly: Assembly) -> dict[str, object]:
     free = free_motions(assembly)
     parts = [
         {"name": name, "volume": part.mesh.volume, "mass": part.mass, "size": _size(assembly, name)}
-        | {"triangles": len(part.mesh.faces), "pose": part.pose.tolist(), "free_slides": free[name][0], "free_turns": free[name][1]}
+        | {
+            "triangles": len(part.mesh.faces),
+            "pose": part.pose.tolist(),
+            "free_slides": free[name][0],
+            "free_turns": free[name][1],
+        }
         for name, part in assembly.parts.items()
     ]
     whole = {"name": assembly.name, "parts": parts, "mates": [mate.to_json() for mate in assembly.mates]}
@@ -64,11 +69,29 @@ def _print(assembly: Assembly) -> None:
     width, free = max(map(len, assembly.parts)), free_motions(assembly)
     for name, part in assembly.parts.items():
         size = " x ".join(f"{side * 1000:.1f}" for side in _size(assembly, name))
-        shape = f"{part.mesh.volume * 1e9:12,.0f} mm3 {part.mass * 1000:9.1f} g   {size} mm" if len(part.mesh.faces) else "no geometry"
-        left = [f"{count} {kind}{'s' * (count > 1)}" for count, kind in zip(free[name], ("slide", "turn"), strict=True) if count]
-        print(printable(f"  {name:<{width}} {shape}" + (f"; free: {', '.join(left)}" if left and assembly.mates else "")))
+        shape = (
+            f"{part.mesh.volume * 1e9:12,.0f} mm3 {part.mass * 1000:9.1f} g   {size} mm"
+            if len(part.mesh.faces)
+            else "no geometry"
+        )
+        left = [
+            f"{count} {kind}{'s' * (count > 1)}"
+            for count, kind in zip(free[name], ("slide", "turn"), strict=True)
+            if count
+        ]
+        print(
+            printable(f"  {name:<{width}} {shape}" + (f"; free: {', '.join(left)}" if left and assembly.mates else ""))
+        )
     for mate in assembly.mates:
-        print(printable(f"  {mate.name}: {mate.kind} between {mate.a.part} and {mate.b.part}{' (inferred)' * mate.inferred}"))
+        print(
+            printable(
+                f"  {mate.name}: {mate.kind} between {mate.a.part} and {mate.b.part}{' (inferred)' * mate.inferred}"
+            )
+        )
     for number, action in enumerate(_actions(assembly), 1):
         flags = "".join(f", {flag}" for flag in ("undo", "presatisfied", "screw") if action[flag])
-        print(printable(f"  action {number}: {action['child']} to {action['parent']}, snapshot {action['snapshot']}{flags}"))
+        print(
+            printable(
+                f"  action {number}: {action['child']} to {action['parent']}, snapshot {action['snapshot']}{flags}"
+            )
+        )

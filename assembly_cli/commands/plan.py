@@ -31,13 +31,21 @@ def planned(options: Namespace, assembly: Assembly, cell: Cell | None) -> Plan:
     """A failure leaves a report of what is locked, or the part of the plan that was found in time."""
     try:
         with progress_bar() as progress:
-            plan = make_plan(replace(assembly, order=options.order or assembly.order), cell, progress, options.time_limit, options.best)
+            plan = make_plan(
+                replace(assembly, order=options.order or assembly.order),
+                cell,
+                progress,
+                options.time_limit,
+                options.best,
+            )
     except NoPlanError as error:
         say(f"Report: {save_page(failure_page(assembly, error), options.output)}")
         raise
     except TimeLimitError as error:
         saved = error.partial and save_plan(error.partial, options.output, PARTIAL_FILE)
-        raise TimeLimitError(f"{error} " + (f"What was found is in {saved}." if saved else "No step was found yet.")) from None
+        raise TimeLimitError(
+            f"{error} " + (f"What was found is in {saved}." if saved else "No step was found yet.")
+        ) from None
     for note in plan.notes[len(assembly.notes) :]:
         say(note)
     return plan

@@ -42,12 +42,17 @@ def main(options: Namespace) -> bool:
     with controlled(options.output, supervisor):
         job, journal = _job(options, source, cell)
         if asks or options.step:
-            say(f"Press Enter, or use 'cad-assembly control', to {'take each step' if options.step else 'confirm a request'}.")
+            say(
+                f"Press Enter, or use 'cad-assembly control', to {'take each step' if options.step else 'confirm a request'}."
+            )
             threading.Thread(target=_read_keys, args=[supervisor], daemon=True).start()
         with closing((simulated := _simulated(options, job, journal)).physics), progress_bar() as progress:
             for mishap in mishaps:
                 simulated.inject(*mishap)
-            believed, record = job.start if job.is_force_guided else None, journalling(journal, options.output, simulated)
+            believed, record = (
+                job.start if job.is_force_guided else None,
+                journalling(journal, options.output, simulated),
+            )
             result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
         report = save_result(result, options.output)
     (print if result.ok else say)(printable(result.summary))
@@ -94,7 +99,16 @@ def _simulated(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
     kit, nests = shifted_kit(job.start, job.nests, np.array(options.kit_offset) / 1000)
 
     def start(poses: Mapping[str, Array], positions: Array | None = None) -> SimulatedCell:
-        return simulate(job.cell, job.assembly, poses, options.sim, job.is_force_guided, nests=nests, positions=positions, gui=options.gui)
+        return simulate(
+            job.cell,
+            job.assembly,
+            poses,
+            options.sim,
+            job.is_force_guided,
+            nests=nests,
+            positions=positions,
+            gui=options.gui,
+        )
 
     if not journal.worlds:
         return start(kit)
@@ -115,6 +129,8 @@ def _read_keys(supervisor: Supervisor) -> None:
     with suppress(OSError, ValueError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys:
         for line in keys:
             try:
-                supervisor.command(line.decode(errors="replace").strip() or ("confirm" if supervisor.request else "step"))
+                supervisor.command(
+                    line.decode(errors="replace").strip() or ("confirm" if supervisor.request else "step")
+                )
             except InputError as error:
                 say(str(error))

@@ -29,7 +29,11 @@ def main(options: Namespace) -> bool:
         order = options.order or assembly.order
         given = taught_units(order, assembly, product) if order else []
         try:
-            orders, product = (_lowered(options, product, given, progress), product) if options.top_down else _free(product, given, progress)
+            orders, product = (
+                (_lowered(options, product, given, progress), product)
+                if options.top_down
+                else _free(product, given, progress)
+            )
         except NoPlanError:
             if options.count and not given:
                 print(0)
@@ -44,7 +48,9 @@ def _lowered(options: Namespace, product: Product, given: list[Unit], progress: 
     if precedence.conflict:
         late, early = precedence.conflict
         step = precedence.order.index(late) + 1
-        raise NoPlanError(f"step {step} of the given order fails: {listed(late)} cannot be lowered past {listed(early)}.")
+        raise NoPlanError(
+            f"step {step} of the given order fails: {listed(late)} cannot be lowered past {listed(early)}."
+        )
     if options.matrices:
         labels = ["table", *map("+".join, precedence.order)]
         for title, matrix in (("IM", precedence.im), ("CM", precedence.cm)):

@@ -32,7 +32,9 @@ def speed_plots(cell: Cell, recording: Recording) -> list[Plot]:
     times = recorded[np.unique(recorded // SPEED_WINDOW, return_index=True)[1][::2]]
     for arm in cell.arms.values() if len(times) > 2 else ():
         shares = {
-            name: 100 * np.abs(np.diff(np.interp(times, recorded, column)) / np.diff(times)) / cell.limits[name].velocity
+            name: 100
+            * np.abs(np.diff(np.interp(times, recorded, column)) / np.diff(times))
+            / cell.limits[name].velocity
             for name, column in zip(arm.joints, joints[:, arm.span].T, strict=True)
         }
         title = f"Joint speeds of arm {arm.name}, at most {max(map(np.max, shares.values())):.0f}% of their limits"
@@ -44,21 +46,34 @@ def force_plots(cell: Cell, recording: Recording) -> list[Plot]:
     plots, duration = [], recording.times[-1]
     if recording.wrists:
         times, *forces = np.array(recording.wrists).T
-        plots.append(_plot("Force on each wrist, from its gripper and load", times, dict(zip(cell.arms, forces, strict=True)), duration, "N"))
+        plots.append(
+            _plot(
+                "Force on each wrist, from its gripper and load",
+                times,
+                dict(zip(cell.arms, forces, strict=True)),
+                duration,
+                "N",
+            )
+        )
     if recording.forces:
         times, contact = np.vstack([recording.forces, np.linspace((0, 0), (duration, 0), WIDTH + 1)]).T
         plots.append(_plot("Contact force between parts", times, {"contact": contact}, duration, "N"))
     return plots
 
 
-def _plot(title: str, times: Array, series: Mapping[str, Array], duration: float, unit: str, limit: float | None = None) -> Plot:
+def _plot(
+    title: str, times: Array, series: Mapping[str, Array], duration: float, unit: str, limit: float | None = None
+) -> Plot:
     """Each column of pixels shows the highest value in it, so that no peak is lost."""
     top = 1.1 * max(limit or 1e-3, *(float(values.max()) for values in series.values()))
     columns, lines = np.minimum(times / max(duration, 1e-9) * WIDTH, WIDTH).astype(int), {}
     for index, (name, values) in enumerate(series.items()):
         peaks = np.zeros(WIDTH + 1)
         np.maximum.at(peaks, columns, values)
-        lines[name] = (part_colour(index), " ".join(f"{x},{HEIGHT * (1 - peaks[x] / top):.0f}" for x in np.unique(columns)))
+        lines[name] = (
+            part_colour(index),
+            " ".join(f"{x},{HEIGHT * (1 - peaks[x] / top):.0f}" for x in np.unique(columns)),
+        )
     return Plot(title, f"{top:.3g} {unit}", lines, limit and HEIGHT * (1 - limit / top))
 
 
@@ -81,13 +96,19 @@ def drawing(diagram: Diagram) -> Drawing:
     x = 2.0
     for column in sorted(set(depth.values())):
         nodes = [node for node in diagram.nodes if depth[node] == column]
-        wanted = {node: min((boxes[a][1] for a, b, _ in diagram.edges if b == node and a in boxes), default=2.0) for node in nodes}
+        wanted = {
+            node: min((boxes[a][1] for a, b, _ in diagram.edges if b == node and a in boxes), default=2.0)
+            for node in nodes
+        }
         width, y = 12 + LETTER * min(max(map(len, nodes)), 32), 2.0
         for node in sorted(nodes, key=wanted.__getitem__):
             boxes[node] = (x, y := max(y, wanted[node]), width)
             y += ROW
         x += width + GAP
-    arrows = [(boxes[a][0] + boxes[a][2], boxes[a][1] + 10, boxes[b][0], boxes[b][1] + 10, label) for a, b, label in diagram.edges]
+    arrows = [
+        (boxes[a][0] + boxes[a][2], boxes[a][1] + 10, boxes[b][0], boxes[b][1] + 10, label)
+        for a, b, label in diagram.edges
+    ]
     return Drawing(diagram, boxes, arrows, (x - GAP + 2, max(y for _, y, _ in boxes.values()) + ROW))
 
 

@@ -40,7 +40,13 @@ def run_page(result: Result) -> str:
     job, recording, done = result.job, result.recording, result.execution.finished
     shades = _shades(job.assembly)
     parts = [
-        {"name": name, "colour": colour, "mm": at.distance * 1000, "degrees": math.degrees(at.angle), "bad": not at.is_placed}
+        {
+            "name": name,
+            "colour": colour,
+            "mm": at.distance * 1000,
+            "degrees": math.degrees(at.angle),
+            "bad": not at.is_placed,
+        }
         for (name, at), colour in zip(result.outcomes.items(), shades, strict=True)
     ]
     return _page(
@@ -51,7 +57,10 @@ def run_page(result: Result) -> str:
         recording.times[-1],
         failed=not result.ok,
         notes=[*map(str, result.collisions), *result.execution.log, *job.notes],
-        steps=[(stage.arm, stage.kind, stage.part, stage.remark, done[i] if i < len(done) else None) for i, stage in enumerate(job.stages)],
+        steps=[
+            (stage.arm, stage.kind, stage.part, stage.remark, done[i] if i < len(done) else None)
+            for i, stage in enumerate(job.stages)
+        ],
         spans=done,
         parts=parts,
         picture=_picture(job.assembly, [outcome.pose for outcome in result.outcomes.values()], shades),
@@ -89,8 +98,20 @@ def failure_page(assembly: Assembly, error: NoPlanError) -> str:
     recording, locked = Recording(), set(error.locked)
     recording.add(0.0, np.zeros(1), np.array([part.pose for part in assembly.parts.values()]))
     shades = [colours.LOCKED if name in locked else colours.DIMMED for name in assembly.parts]
-    bodies = [body | {"faint": len(locked) > 1 or body["name"] not in locked} for body in part_bodies(assembly, recording, shades)]
-    return _page(assembly, str(error), "The parts at fault are red.", bodies, 0.0, failed=True, notes=assembly.notes, locked=error.locked)
+    bodies = [
+        body | {"faint": len(locked) > 1 or body["name"] not in locked}
+        for body in part_bodies(assembly, recording, shades)
+    ]
+    return _page(
+        assembly,
+        str(error),
+        "The parts at fault are red.",
+        bodies,
+        0.0,
+        failed=True,
+        notes=assembly.notes,
+        locked=error.locked,
+    )
 
 
 def _shades(assembly: Assembly) -> list[colours.Colour]:
@@ -102,10 +123,28 @@ def _picture(assembly: Assembly, poses: Sequence[Array], shades: Sequence[colour
     return base64.b64encode(draw(list(zip(meshes, shades, strict=True)), PICTURE_SIZE)).decode()
 
 
-def _page(assembly: Assembly, verdict: str, basis: str, bodies: list[Body], seconds: float, spans: Sequence[Finished] = (), **sections: object) -> str:
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
+def _page(
+    assembly: Assembly,
+    verdict: str,
+    basis: str,
+    bodies: list[Body],
+    seconds: float,
+    spans: Sequence[Finished] = (),
+    **sections: object,
+) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+    )
     arms = list(dict.fromkeys(span.arm for span in spans))
     scene = {"bodies": bodies, "seconds": seconds}
     return environment.get_template("report.html").render(
-        name=assembly.name, verdict=verdict, basis=basis, scene=scene, seconds=seconds, spans=spans, arms=arms, charts=charts, **sections
+        name=assembly.name,
+        verdict=verdict,
+        basis=basis,
+        scene=scene,
+        seconds=seconds,
+        spans=spans,
+        arms=arms,
+        charts=charts,
+        **sections,
     )

@@ -55,7 +55,9 @@ def _run() -> bool:
         executive = Executive(job, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder))
         Introspection(executive.machine)
         execution = executive.run()
-        ok, summary = save_unmeasured(execution, folder) if robot == "real" else _judge(job, execution, folder, progress)
+        ok, summary = (
+            save_unmeasured(execution, folder) if robot == "real" else _judge(job, execution, folder, progress)
+        )
     (rospy.loginfo if ok else rospy.logerr)("%s", summary)
     finished.publish(ok)
     if parameter("~stay", False).flag():

@@ -27,7 +27,9 @@ from etasl_py_controller.ros.nodes import parameter, serve
 
 POLL = 0.05  # s
 HEARTBEAT_TIMEOUT = 1.0  # s of the cell's time
-RESTARTED = "the cell node has no run to go on with, so it cannot know where the parts are. Lay out the kit and start afresh."
+RESTARTED = (
+    "the cell node has no run to go on with, so it cannot know where the parts are. Lay out the kit and start afresh."
+)
 
 
 def node_cell() -> Cell:

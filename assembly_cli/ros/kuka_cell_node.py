@@ -83,14 +83,24 @@ class KukaCellNode:
         width = self._gripper.move(request.width)
         self.rsi.fingers[self._arm.gripper.joint] = self._arm.gripper.position(width)
         if self._tracker is not None:
-            self._tracker.fingers_moved(self._arm, width > request.width + self._arm.gripper.tolerance, self._known(request.load))
+            self._tracker.fingers_moved(
+                self._arm, width > request.width + self._arm.gripper.tolerance, self._known(request.load)
+            )
         return {"width": width}
 
     def _observe(self, _: Any) -> dict[str, object]:
-        tracker, finger = self._running_tracker(), self.rsi.fingers.get(self._arm.gripper.joint, self._arm.gripper.closed)
+        tracker, finger = (
+            self._running_tracker(),
+            self.rsi.fingers.get(self._arm.gripper.joint, self._arm.gripper.closed),
+        )
         holding = tracker.holding() if self._gripper.is_holding else []
         poses = [pose_message(tracker.pose(name)) for name in tracker.parts]
-        return {"positions": [*self.rsi.hardware.measured, finger], "parts": tracker.parts, "poses": poses, "holding": holding}
+        return {
+            "positions": [*self.rsi.hardware.measured, finger],
+            "parts": tracker.parts,
+            "poses": poses,
+            "holding": holding,
+        }
 
     def _put(self, request: Any) -> None:
         for name, at in poses_by_name(self._known(request.parts), request.poses).items():

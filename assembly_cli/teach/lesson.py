@@ -40,7 +40,9 @@ class Lesson:
         self.assembly, self.cell = assembly, cell
         self.orders = free_orders(prepared(assembly, progress)[1], progress)
         if self.orders.product.inner:
-            raise InputError(f"{listed(next(iter(self.orders.product.inner)))} go in as one. List them as preassembled to teach.")
+            raise InputError(
+                f"{listed(next(iter(self.orders.product.inner)))} go in as one. List them as preassembled to teach."
+            )
         self.product, self.scene = self.orders.product, Scene(cell, self.orders.product.solids)
         self._grasping, self._site = Grasping(self.scene), Site(UP)
         self.world, self.positions = workpiece_pose(self.scene, self._site), cell.home
@@ -61,10 +63,18 @@ class Lesson:
     def pick(self, unit: Unit, arm: Arm) -> None:
         """With a grasp that also suits the unit's place in the product, if it can go in now."""
         if self.held or unit in self.order:
-            raise Refusal(f"Place or put back {listed(self.held[0])} first." if self.held else f"{listed(unit)} is placed already.")
+            raise Refusal(
+                f"Place or put back {listed(self.held[0])} first."
+                if self.held
+                else f"{listed(unit)} is placed already."
+            )
         if (mass := sum(self.assembly.parts[name].mass for name in unit)) > arm.payload:
             raise Refusal(f"{listed(unit)} weighs {mass:.3g} kg, and arm {arm.name!r} lifts {arm.payload:g} kg.")
-        taught = [self._exact(name, self.assembly.parts[name].pose @ self.grasps[name], arm) for name in unit if name in self.grasps]
+        taught = [
+            self._exact(name, self.assembly.parts[name].pose @ self.grasps[name], arm)
+            for name in unit
+            if name in self.grasps
+        ]
         fitting = self._grasping.for_step(step, arm, self.world) if (step := self._step(unit)) else ()
         around = Surroundings(self.scene, self.placed, self.positions)
         for grasp in taught or itertools.chain(fitting, self._grasping.at_rest(unit, arm, self.placed)):
@@ -96,7 +106,9 @@ class Lesson:
         if not self._grasping.moving_test(step, arm, self.world)(grasp):
             raise Refusal("With this grasp the gripper would hit the product or the table. Adjust it, or pick again.")
         fitted = dict.fromkeys(unit, self.world)
-        if not Surroundings(self.scene, self.placed | fitted, self.positions).pick(arm, grasp, unit, arm.home, lifts=False):
+        if not Surroundings(self.scene, self.placed | fitted, self.positions).pick(
+            arm, grasp, unit, arm.home, lifts=False
+        ):
             raise Refusal(f"Arm {arm.name!r} cannot reach its place with this grasp. Adjust it, or use the other arm.")
         self.order.append(unit)
         self._let_go(fitted)
@@ -132,7 +144,10 @@ class Lesson:
     def taught(self) -> Assembly:
         """An order counts once it is whole."""
         is_whole = len(self.order) == len(self.product.units)
-        parts = {name: replace(part, grasps=(self.grasps[name],)) if name in self.grasps else part for name, part in self.assembly.parts.items()}
+        parts = {
+            name: replace(part, grasps=(self.grasps[name],)) if name in self.grasps else part
+            for name, part in self.assembly.parts.items()
+        }
         return replace(self.assembly, parts=parts, order=tuple(names(self.order)) if is_whole else self.assembly.order)
 
     @cached_property
@@ -155,12 +170,16 @@ class Lesson:
         return way and Step(unit, unit, onto, way, self.product.freedom.travel(unit, onto, way), self._site)
 
     def _shut_out(self, order: list[Unit]) -> list[str]:
-        return names(unit for unit in self.product.units if unit not in order and not self.orders.way(unit, frozenset(order)))
+        return names(
+            unit for unit in self.product.units if unit not in order and not self.orders.way(unit, frozenset(order))
+        )
 
     def _load(self, arm: Arm) -> Load | None:
         if self.held is None or self.held[1] is not arm:
             return None
-        return Load.of({name: self.placed[name] for name in self.held[0]}, self.scene.tool_pose(arm, self.positions[arm.span]), UP)
+        return Load.of(
+            {name: self.placed[name] for name in self.held[0]}, self.scene.tool_pose(arm, self.positions[arm.span]), UP
+        )
 
     def _move(self, arm: Arm, joints: Array, load: Load | None) -> None:
         self.positions[arm.span] = joints

@@ -54,15 +54,24 @@ class Workcell:
         lesson, scene = self._lesson, self._server.scene
 
         def add(name: str, mesh: Mesh, colour: colours.Colour, opacity: float | None = None) -> Any:
-            return scene.add_mesh_simple(name, mesh.vertices, mesh.faces, color=colour, opacity=opacity, flat_shading=True, cast_shadow=False)
+            return scene.add_mesh_simple(
+                name, mesh.vertices, mesh.faces, color=colour, opacity=opacity, flat_shading=True, cast_shadow=False
+            )
 
         shapes, self._parts, self._ghosts = lesson.scene.shapes, {}, {}
-        self._links = [add(f"/cell/{i}", mesh, colours.FIXED if i in shapes.fixed else colours.ROBOT) for i, mesh in enumerate(shapes.meshes())]
+        self._links = [
+            add(f"/cell/{i}", mesh, colours.FIXED if i in shapes.fixed else colours.ROBOT)
+            for i, mesh in enumerate(shapes.meshes())
+        ]
         for index, name in enumerate(lesson.assembly.parts):
             if solid := lesson.product.solids.get(name):
                 self._parts[name] = add(f"/parts/{index}", solid.mesh, colours.part_colour(index))
-                self._parts[name].on_click(lambda _, name=name: setattr(self._part, "value", "+".join(lesson.product.unit_of[name])))
-                self._ghosts[name] = add(f"/seats/{index}", solid.mesh.moved(lesson.world), colours.part_colour(index), 0.25)
+                self._parts[name].on_click(
+                    lambda _, name=name: setattr(self._part, "value", "+".join(lesson.product.unit_of[name]))
+                )
+                self._ghosts[name] = add(
+                    f"/seats/{index}", solid.mesh.moved(lesson.world), colours.part_colour(index), 0.25
+                )
         self._server.initial_camera.position = lesson.cell.workpiece + np.array([0.9, -0.45, 0.75])
         self._server.initial_camera.look_at = lesson.cell.workpiece + np.array([0, 0.15, 0.1])
 
@@ -71,7 +80,9 @@ class Workcell:
         with self._server.gui.add_folder(f"Jog {arm.name} (degrees)", expand_by_default=False):
             for index, joint in enumerate(arm.joints):
                 ends = np.degrees([kinematics.lower[index], kinematics.upper[index], arm.home[index]]).round()
-                sliders.append(self._server.gui.add_slider(joint, float(ends.min()), float(ends.max()), 1.0, float(ends[2])))
+                sliders.append(
+                    self._server.gui.add_slider(joint, float(ends.min()), float(ends.max()), 1.0, float(ends[2]))
+                )
                 sliders[-1].on_update(partial(self._jog, arm, index))
         return sliders
 
@@ -86,7 +97,9 @@ class Workcell:
 
     def _place(self) -> str | None:
         self._lesson.place()
-        self._part.value = next((name for name, unit in self._units.items() if unit not in self._lesson.order), self._part.value)
+        self._part.value = next(
+            (name for name, unit in self._units.items() if unit not in self._lesson.order), self._part.value
+        )
         shaky = self._lesson.shaky()
         return f"Placed. An arm must go on holding {', '.join(shaky)}, which would fall." if shaky else None
 
@@ -106,9 +119,19 @@ class Workcell:
 
     def _summarised(self) -> str:
         lesson = self._lesson
-        count = "Too many orders to count are" if lesson.count is None else "1 order is" if lesson.count == 1 else f"{lesson.count:,} orders are"
+        count = (
+            "Too many orders to count are"
+            if lesson.count is None
+            else "1 order is"
+            if lesson.count == 1
+            else f"{lesson.count:,} orders are"
+        )
         taught, best = (", ".join(map("+".join, order)) for order in (lesson.order, self._best()))
-        lines = {"order": f"Your order: {taught or 'nothing yet'}", "count": f"{count} feasible.", "best": f"The best: {best}"}
+        lines = {
+            "order": f"Your order: {taught or 'nothing yet'}",
+            "count": f"{count} feasible.",
+            "best": f"The best: {best}",
+        }
         return "".join(_paragraph(name, line) for name, line in lines.items())
 
     def _show(self) -> None:
@@ -120,7 +143,9 @@ class Workcell:
             for name, ghost in self._ghosts.items():
                 ghost.visible = lesson.product.unit_of[name] not in lesson.order
             for arm, sliders in self._sliders.items():
-                for slider, position in zip(sliders, np.degrees(lesson.positions[arm.span]).round().tolist(), strict=True):
+                for slider, position in zip(
+                    sliders, np.degrees(lesson.positions[arm.span]).round().tolist(), strict=True
+                ):
                     slider.value = position
 
 

@@ -11,7 +11,12 @@ from cad_assembly_planner.ros import ACTION
 from etasl_py_controller.errors import Error, HardwareError, InputError
 
 CONTROLLER = "assembly_controller"
-GRIP_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, LOAD_SERVICE = "cell/grip", "cell/observe", "cell/put_parts", "cell/load_plan"
+GRIP_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, LOAD_SERVICE = (
+    "cell/grip",
+    "cell/observe",
+    "cell/put_parts",
+    "cell/load_plan",
+)
 EMULATOR_PUT_SERVICE, EMULATOR_LOAD_SERVICE = "emulator/put_parts", "emulator/load_plan"
 START_TIMEOUT = 120.0  # s for another node to come up
 

@@ -20,7 +20,9 @@ class Introspection:
     def __init__(self, machine: smach.Container) -> None:
         self._containers = dict(_walk(machine, ROOT))
         size = len(self._containers) + 10
-        self._structure = rospy.Publisher("~smach/container_structure", smach_msg.SmachContainerStructure, queue_size=size)
+        self._structure = rospy.Publisher(
+            "~smach/container_structure", smach_msg.SmachContainerStructure, queue_size=size
+        )
         self._status = rospy.Publisher("~smach/container_status", smach_msg.SmachContainerStatus, queue_size=size)
         for path, container in self._containers.items():
             container.register_transition_cb(lambda *_, path=path: self._publish_status(path))
@@ -31,14 +33,18 @@ class Introspection:
             edges = [(outcome, start, _label(end or outcome)) for outcome, start, end in container.get_internal_edges()]
             outcomes, starts, ends = zip(*edges, strict=True) if edges else ((), (), ())
             children, results = list(map(_label, container.get_children())), container.get_registered_outcomes()
-            self._structure.publish(Header(stamp=rospy.Time.now()), path, children, outcomes, list(map(_label, starts)), ends, results)
+            self._structure.publish(
+                Header(stamp=rospy.Time.now()), path, children, outcomes, list(map(_label, starts)), ends, results
+            )
         for path in self._containers:
             self._publish_status(path)
 
     def _publish_status(self, path: str) -> None:
         if self._status.get_num_connections() and not rospy.is_shutdown():
             container = self._containers[path]
-            initial, active = (list(map(_label, states)) for states in (container.get_initial_states(), container.get_active_states()))
+            initial, active = (
+                list(map(_label, states)) for states in (container.get_initial_states(), container.get_active_states())
+            )
             self._status.publish(Header(stamp=rospy.Time.now()), path, initial, active, NO_USER_DATA, "")
 
 

@@ -75,7 +75,9 @@ class RosStation:
 
     def observe(self) -> Observation:
         seen = call(OBSERVE_SERVICE, Observe)
-        return Observation(np.array(seen.positions), dict(zip(seen.parts, map(pose_of, seen.poses), strict=True)), seen.holding)
+        return Observation(
+            np.array(seen.positions), dict(zip(seen.parts, map(pose_of, seen.poses), strict=True)), seen.holding
+        )
 
     def set_pace(self, pace: float) -> None:
         self._pace = pace

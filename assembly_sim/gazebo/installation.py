@@ -13,7 +13,9 @@ from etasl_py_controller.files import digest
 
 SOURCE = Path(__file__).with_name("lockstep.cc")
 PACKAGES = "gazebo libgazebo-dev g++ pkg-config"
-COMPILE = "g++ -std=c++17 -O2 -shared -fPIC -x c++ - -o {0}.part $(pkg-config --cflags --libs gazebo) && mv {0}.part {0}"
+COMPILE = (
+    "g++ -std=c++17 -O2 -shared -fPIC -x c++ - -o {0}.part $(pkg-config --cflags --libs gazebo) && mv {0}.part {0}"
+)
 ROOT_PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 
 
@@ -47,10 +49,17 @@ def installation() -> Installation:
             if not (root / "ready").exists():
                 _build_root(root)
             if not (root / "opt" / name).exists():
-                _step("compiling the Gazebo plugin", _inside(root, COMPILE.format(f"/opt/{name}")), cache, SOURCE.read_bytes())
+                _step(
+                    "compiling the Gazebo plugin",
+                    _inside(root, COMPILE.format(f"/opt/{name}")),
+                    cache,
+                    SOURCE.read_bytes(),
+                )
             return Installation(root, f"/opt/{name}")
     except OSError as error:
-        raise HardwareError(f"{cache}: cannot set up Gazebo there ({error}). Set XDG_CACHE_HOME to a writable folder") from None
+        raise HardwareError(
+            f"{cache}: cannot set up Gazebo there ({error}). Set XDG_CACHE_HOME to a writable folder"
+        ) from None
 
 
 def _as_root(*command: str) -> list[str]:
@@ -58,7 +67,9 @@ def _as_root(*command: str) -> list[str]:
 
 
 def _inside(root: Path, script: str) -> list[str]:
-    return _as_root("DEBIAN_FRONTEND=noninteractive", "TMPDIR=/tmp", "LC_ALL=C", "chroot", str(root), "sh", "-c", script)
+    return _as_root(
+        "DEBIAN_FRONTEND=noninteractive", "TMPDIR=/tmp", "LC_ALL=C", "chroot", str(root), "sh", "-c", script
+    )
 
 
 def _build_root(root: Path) -> None:
@@ -70,14 +81,20 @@ def _build_root(root: Path) -> None:
     mirror = [source for source in sources if source.rstrip("/").endswith("/debian")][:1]
     if root.exists():
         _step("removing an unfinished Gazebo root", _as_root("rm", "-rf", "--one-file-system", str(root)), root.parent)
-    _step("building a Debian 11 root for Gazebo (once, 3 GB)", _as_root("debootstrap", "--variant=minbase", "bullseye", str(root), *mirror), root.parent)
+    _step(
+        "building a Debian 11 root for Gazebo (once, 3 GB)",
+        _as_root("debootstrap", "--variant=minbase", "bullseye", str(root), *mirror),
+        root.parent,
+    )
     script = f"apt-get update && apt-get install -y --no-install-recommends {PACKAGES} && apt-get clean && touch /ready"
     _step("installing Gazebo 11 into it", _inside(root, script), root.parent)
 
 
 def _step(what: str, command: list[str], folder: Path, source: bytes = b"") -> None:
     print(f"gazebo: {what}", file=sys.stderr, flush=True)
-    done = subprocess.run(command, input=source, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    done = subprocess.run(
+        command, input=source, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False
+    )
     if done.returncode:
         (folder / "setup.log").write_bytes(done.stdout)
         raise HardwareError(f"setting up Gazebo failed while {what}. The output is in {folder / 'setup.log'}")

@@ -28,10 +28,14 @@ class GazeboPhysics:
 
     name = "gazebo"
 
-    def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float, start: Array, gui: bool = False) -> None:
+    def __init__(
+        self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float, start: Array, gui: bool = False
+    ) -> None:
         moving, self._robot, self._start = scene.servos(cell.robot), cell.robot, start.copy()
         drivers = [cell.robot.driver(joint.name) for joint in moving]
-        self._mixing = np.array([[driver.multiplier * (driver.joint == name) for name in cell.joints] for driver in drivers])
+        self._mixing = np.array(
+            [[driver.multiplier * (driver.joint == name) for name in cell.joints] for driver in drivers]
+        )
         self._driven = [[joint.name for joint in moving].index(name) for name in cell.joints]
         self._parts = {name: index for index, name in enumerate(assembly.parts)}
         self._limbs = {joint.child: index for index, joint in enumerate(moving, len(self._parts))}
@@ -42,7 +46,9 @@ class GazeboPhysics:
         }
         self._ends = np.cumsum([len(moving), 7 * len(self._parts), 6 * len(self._wrists)]).tolist()
         substeps, installed = math.ceil(period / scene.LONGEST_TIMESTEP - 1e-9), installation()
-        self.server = Server(installed, scene.scene_files(cell, assembly, kit, start, substeps, period / substeps, installed.plugin), gui)
+        self.server = Server(
+            installed, scene.scene_files(cell, assembly, kit, start, substeps, period / substeps, installed.plugin), gui
+        )
         try:
             self._read()
         except BaseException:

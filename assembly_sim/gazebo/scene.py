@@ -47,27 +47,43 @@ def limb_of(robot: Robot, link: str) -> str | None:
 
 def link_poses(cell: Cell, positions: Array) -> dict[str, Array]:
     links = list(cell.robot.links)
-    return dict(zip(links, PoseFunction(cell.robot, cell.joints, [(link, pose()) for link in links])(positions), strict=True))
+    return dict(
+        zip(links, PoseFunction(cell.robot, cell.joints, [(link, pose()) for link in links])(positions), strict=True)
+    )
 
 
 def scene_files(
-    cell: Cell, assembly: Assembly, poses: Mapping[str, Array], start: Array, substeps: int = 1, step: float = LONGEST_TIMESTEP, plugin: str = ""
+    cell: Cell,
+    assembly: Assembly,
+    poses: Mapping[str, Array],
+    start: Array,
+    substeps: int = 1,
+    step: float = LONGEST_TIMESTEP,
+    plugin: str = "",
 ) -> dict[str, bytes]:
     """The folder `models` belongs on GAZEBO_MODEL_PATH. Without the `plugin` to drive them, all models are static."""
     files: dict[str, bytes] = {}
     frames, is_static = link_poses(cell, start), "false" if plugin else "true"
     world = E.world(E.gravity(_text((0, 0, -GRAVITY))), _physics(step), _view(cell), _sun(), name="cell")
     models = {"robot": _robot(cell, frames, files), "fixtures": _fixtures(cell, frames, files)}
-    world.extend(E.include(E.uri(f"model://{name}"), *([] if name == "fixtures" else [E.static(is_static)])) for name in models)
+    world.extend(
+        E.include(E.uri(f"model://{name}"), *([] if name == "fixtures" else [E.static(is_static)])) for name in models
+    )
     for index, part in enumerate(assembly.parts.values()):
         folder = f"part_{index}_{safe_name(part.name)}"
         models[folder] = _part(part, folder, colours.part_colour(index), files)
-        world.append(E.include(E.uri(f"model://{folder}"), E.name(model_name(part.name)), _pose(poses[part.name]), E.static(is_static)))
+        world.append(
+            E.include(
+                E.uri(f"model://{folder}"), E.name(model_name(part.name)), _pose(poses[part.name]), E.static(is_static)
+            )
+        )
     if plugin:
         world.append(_plugin(cell, assembly, plugin, substeps))
     for folder, model in models.items():
         files[f"models/{folder}/model.sdf"] = _document(E.sdf(model, version="1.6"))
-        files[f"models/{folder}/model.config"] = _document(E.model(E.name(folder), E.version("1"), E.sdf("model.sdf", version="1.6")))
+        files[f"models/{folder}/model.config"] = _document(
+            E.model(E.name(folder), E.version("1"), E.sdf("model.sdf", version="1.6"))
+        )
     return files | {WORLD_FILE: _document(E.sdf(world, version="1.6"))}
 
 
@@ -86,11 +102,18 @@ def _pose(frame: Array) -> Element:
 def _physics(step: float) -> Element:
     """The iterative solver would let a chain of joints sag, so the direct one is used."""
     constraints = E.constraints(E.cfm("1e-9"), E.erp("0.8"), E.contact_max_correcting_vel("0.05"))
-    return E.physics(E.max_step_size(f"{step}"), E.real_time_update_rate("0"), E.ode(E.solver(E.type("world")), constraints), type="ode")
+    return E.physics(
+        E.max_step_size(f"{step}"),
+        E.real_time_update_rate("0"),
+        E.ode(E.solver(E.type("world")), constraints),
+        type="ode",
+    )
 
 
 def _view(cell: Cell) -> Element:
-    return E.gui(E.camera(E.pose(_text([*cell.workpiece + np.array([1.7, 0, 1.1]), 0, 0.5, np.pi])), name="user_camera"))
+    return E.gui(
+        E.camera(E.pose(_text([*cell.workpiece + np.array([1.7, 0, 1.1]), 0, 0.5, np.pi])), name="user_camera")
+    )
 
 
 def _sun() -> Element:
@@ -101,12 +124,24 @@ def _plugin(cell: Cell, assembly: Assembly, library: str, substeps: int) -> Elem
     moving = servos(cell.robot)
     wrists = [arm.joints[-1] for arm in cell.arms.values()]
     listed = {"part": map(model_name, assembly.parts), "limb": (f"limb_{encoded(joint.child)}" for joint in moving)}
-    listed |= {"servo": (f"servo_{encoded(joint.name)}" for joint in moving), "wrist": (f"servo_{encoded(name)}" for name in wrists)}
-    return E.plugin(E.substeps(str(substeps)), *(E(tag, name) for tag, names in listed.items() for name in names), name="lockstep", filename=library)
+    listed |= {
+        "servo": (f"servo_{encoded(joint.name)}" for joint in moving),
+        "wrist": (f"servo_{encoded(name)}" for name in wrists),
+    }
+    return E.plugin(
+        E.substeps(str(substeps)),
+        *(E(tag, name) for tag, names in listed.items() for name in names),
+        name="lockstep",
+        filename=library,
+    )
 
 
 def _inertial(mass: float, centre: Array, inertia: Array) -> Element:
-    terms = [E(f"i{'xyz'[row]}{'xyz'[column]}", f"{inertia[row, column]:.9g}") for row in range(3) for column in range(row, 3)]
+    terms = [
+        E(f"i{'xyz'[row]}{'xyz'[column]}", f"{inertia[row, column]:.9g}")
+        for row in range(3)
+        for column in range(row, 3)
+    ]
     return E.inertial(_pose(pose(centre)), E.mass(f"{mass:.9g}"), E.inertia(*terms))
 
 
@@ -136,7 +171,9 @@ def _visuals(cell: Cell, frames: dict[str, Array], limb: str | None, files: dict
         for shape in link.shapes:
             mesh = shape_mesh(shape, cell.hulls).moved(origin @ frames[link.name] @ shape.link_from_shape)
             geometry = _mesh(f"{model}/{len(files)}.stl", stl_bytes(mesh), files)
-            visuals.append(E.visual(geometry, _material(colours.ROBOT if limb else colours.FIXED), name=f"shape_{len(files)}"))
+            visuals.append(
+                E.visual(geometry, _material(colours.ROBOT if limb else colours.FIXED), name=f"shape_{len(files)}")
+            )
     return visuals
 
 

@@ -40,9 +40,18 @@ class Server:
             (Path(self._folder.name) / name).parent.mkdir(parents=True, exist_ok=True)
             (Path(self._folder.name) / name).write_bytes(content)
         with far_end:
-            command, environment = _command(installation, self._folder.name, gui), _environment(installation, far_end.fileno())
+            command, environment = (
+                _command(installation, self._folder.name, gui),
+                _environment(installation, far_end.fileno()),
+            )
             self._process = subprocess.Popen(
-                command, env=environment, stdin=subprocess.DEVNULL, stdout=self._log, stderr=self._log, pass_fds=[far_end.fileno()], start_new_session=True
+                command,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=self._log,
+                stderr=self._log,
+                pass_fds=[far_end.fileno()],
+                start_new_session=True,
             )
         self._socket.settimeout(START_TIMEOUT)
         self._copies_scene, self._failure = installation.root is not None, ""
@@ -85,16 +94,34 @@ class Server:
         if not self._failure and not self._log.closed:
             self._log.seek(0)
             lines = self._log.read().decode(errors="replace").splitlines()
-            causes = [line for line in lines if any(word in line for word in ("[Err]", "unshare:", "mount:", "chroot:", "ODE "))]
-            what = f"has not answered for {self._socket.gettimeout():g} s" if isinstance(error, TimeoutError) else "has died"
-            self._failure = f"gzserver {what}" + (f" ({causes[-1].strip()[-200:]})" if causes else "") + ". Run again, or resume"
+            causes = [
+                line
+                for line in lines
+                if any(word in line for word in ("[Err]", "unshare:", "mount:", "chroot:", "ODE "))
+            ]
+            what = (
+                f"has not answered for {self._socket.gettimeout():g} s"
+                if isinstance(error, TimeoutError)
+                else "has died"
+            )
+            self._failure = (
+                f"gzserver {what}" + (f" ({causes[-1].strip()[-200:]})" if causes else "") + ". Run again, or resume"
+            )
             self.close()
         return HardwareError(self._failure or "gzserver has been closed")
 
 
 def _command(installation: Installation, folder: str, gui: bool) -> list[str]:
     serve = SERVE.format(client=CLIENT if gui else "")
-    unshare = ["unshare", *(["--map-root-user"] if os.geteuid() else []), "--net", "--mount", "--pid", "--fork", "--kill-child"]
+    unshare = [
+        "unshare",
+        *(["--map-root-user"] if os.geteuid() else []),
+        "--net",
+        "--mount",
+        "--pid",
+        "--fork",
+        "--kill-child",
+    ]
     isolated = [*unshare, sys.executable, "-c", LOOPBACK_UP]
     if installation.root is not None:
         return [*isolated, "sh", "-c", ENTER_ROOT, "sh", str(installation.root), folder, serve]
@@ -106,6 +133,14 @@ def _environment(installation: Installation, descriptor: int) -> dict[str, str]:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         master = f"http://127.0.0.1:{probe.getsockname()[1]}"
-    own = {"GAZEBO_MASTER_URI": master, "MASTER": master, "GAZEBO_IP": "127.0.0.1", "IGN_IP": "127.0.0.1", "GAZEBO_MODEL_DATABASE_URI": ""}
-    inherited = dict(os.environ) if installation.root is None else {"PATH": ROOT_PATH, "DISPLAY": os.environ.get("DISPLAY", "")}
+    own = {
+        "GAZEBO_MASTER_URI": master,
+        "MASTER": master,
+        "GAZEBO_IP": "127.0.0.1",
+        "IGN_IP": "127.0.0.1",
+        "GAZEBO_MODEL_DATABASE_URI": "",
+    }
+    inherited = (
+        dict(os.environ) if installation.root is None else {"PATH": ROOT_PATH, "DISPLAY": os.environ.get("DISPLAY", "")}
+    )
     return inherited | own | {"CAD_ASSEMBLY_SOCKET": str(descriptor)}

@@ -65,7 +65,11 @@ def _changes(new: Connection, kept: dict[frozenset[str], Connection], walk: "_Wa
             yield Action(new, number)
     elif old.mates != new.mates:
         stack = [] if new.is_screw else next(stack for stack in walk.stacks(new.parent) if new in stack)
-        clamps = [c for c in stack if c.is_screw and c.offset > new.offset and c.pair in kept and kept[c.pair].mates == c.mates]
+        clamps = [
+            c
+            for c in stack
+            if c.is_screw and c.offset > new.offset and c.pair in kept and kept[c.pair].mates == c.mates
+        ]
         yield from (Action(connection, number, undo=True) for connection in (*reversed(clamps), old))
         yield from (Action(connection, number) for connection in (new, *clamps))
 
@@ -119,7 +123,9 @@ class _Walk:
             if connection.child not in self._placed and connection.child != halt:
                 others = [parent for parent in self._above[connection.child] if self._heads_a_subassembly(parent)]
                 yield from ((self._topmost(parent), connection.child) for parent in others)
-            related = [other for other in self._graph.connections if connection.group and other.group == connection.group]
+            related = [
+                other for other in self._graph.connections if connection.group and other.group == connection.group
+            ]
             if all(other.parent in self._seen for other in related) and not set(related) & set(self._order):
                 self._order.append(connection)
         yield from ((connection.child, halt) for connection in connections if connection.child != halt)

@@ -93,7 +93,9 @@ def _poses(assembly: Assembly, scope: Subassembly, mates: list[Mate], nested: li
         return poses
     rigid = [mate for mate in mates if not any(assembly.parts[name].deformable for name in mate.parts)]
     adjustable = {name for mate in assembly.mates if mate.presatisfied for name in mate.parts}
-    solver = MateSolver(rigid, poses, [*(unit for unit in assembly.preassembled if adjustable.isdisjoint(unit)), *nested])
+    solver = MateSolver(
+        rigid, poses, [*(unit for unit in assembly.preassembled if adjustable.isdisjoint(unit)), *nested]
+    )
     solver.solve(scope.grounded or scope.parts[:1])
     return solver.poses
 

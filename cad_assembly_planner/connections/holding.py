@@ -46,10 +46,15 @@ def _off_hand(steps: list[Step], can_hold: bool) -> list[Step]:
     for site in {step.site for step in steps if step.site.in_hand}:
         own = [index for index, step in enumerate(steps) if site in (step.site, step.source)]
         last = steps[own[-1]]
-        is_carried = last.source is site and last.grip in (site.first, steps[own[-1] - 1].grip) and not last.site.in_hand
+        is_carried = (
+            last.source is site and last.grip in (site.first, steps[own[-1] - 1].grip) and not last.site.in_hand
+        )
         if not (can_hold and is_carried and own == list(range(own[0], own[-1] + 1))):
             nests[site] = Site(site.up, site.first)
-    return [replace(step, site=nests.get(step.site, step.site), source=nests.get(step.source, step.source)) for step in steps]
+    return [
+        replace(step, site=nests.get(step.site, step.site), source=nests.get(step.source, step.source))
+        for step in steps
+    ]
 
 
 def _shifted(steps: Sequence[Step], index: int) -> Unit:

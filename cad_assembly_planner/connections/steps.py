@@ -93,9 +93,13 @@ class _Follower:
             if mate and mate.b.part in self._goal and (thread := thread_of(mate, self._layout)):
                 carried = self._goal.get(mate.a.part, pose())
                 advance = float((invert(carried) @ self._goal[mate.b.part])[:3, 3] @ thread.direction)
-                self._goal[mate.b.part] = carried @ Leg.helix(thread.point, thread.direction, thread.pitch, advance).at(1)
+                self._goal[mate.b.part] = carried @ Leg.helix(thread.point, thread.direction, thread.pitch, advance).at(
+                    1
+                )
         joined = {node for connection in graph.connections for node in connection.pair}
-        self._units = list(dict.fromkeys([*self._grounded, *(unit for node, unit in self._unit.items() if node in joined)]))
+        self._units = list(
+            dict.fromkeys([*self._grounded, *(unit for node, unit in self._unit.items() if node in joined)])
+        )
         self._freedom = Freedom(self._layout.displaced(self._goal, set(names(self._units))), graph.mates)
 
     def _snapshot(self, actions: list[Action], may_reorder: bool) -> list[Step]:
@@ -117,13 +121,19 @@ class _Follower:
             steps, cause = [], str(error)
         if may_reorder and not any(action.undo for action in actions):
             fixed = [unit for unit in rigid if unit[0] in before]
-            order = list(dict.fromkeys(self._unit[n] for a in actions for n in (a.connection.parent, a.connection.child)))
+            order = list(
+                dict.fromkeys(self._unit[n] for a in actions for n in (a.connection.parent, a.connection.child))
+            )
             sequencer = Sequencer(stage, self._site.up, None, self._can_hold, fixed, order)
             for demand in (Demand.STABLE,) if steps else (Demand.STABLE, Demand.SUPPORTED):
                 if found := sequencer.find(demand):
                     self._site_of, self._offsets = before, offsets
                     self._script.notes.append(f"In the mates' order, {cause}. Another order is used.")
-                    soft = [self._operator_step(unit, None) for unit in self._units if unit not in rigid and unit[0] not in before]
+                    soft = [
+                        self._operator_step(unit, None)
+                        for unit in self._units
+                        if unit not in rigid and unit[0] not in before
+                    ]
                     return [self._settled(step) for step in (*found, *soft)]
         if not (steps and may_reorder):
             raise BlockedError(cause)
@@ -177,7 +187,9 @@ class _Follower:
         sides = [entity for mate in connection.mates for entity in mate.entities if entity.direction is not None]
         axes = np.reshape([solids[e.part].part.pose[:3, :3] @ e.direction for e in sides if e.part in solids], (-1, 3))
         ways = [way for way in freedom.ways(moves, onto) if site.in_hand or way.direction @ site.up > -LEVEL_SINE]
-        ways.sort(key=lambda way: (np.abs(axes @ way.direction).max(initial=0) < 0.999, -round(way.direction @ site.up, 6)))
+        ways.sort(
+            key=lambda way: (np.abs(axes @ way.direction).max(initial=0) < 0.999, -round(way.direction @ site.up, 6))
+        )
         if free := next((way for way in ways if freedom.is_free(moves, onto, way)), None):
             return free
         if any(freedom.is_free(moves, onto, way) for way in freedom.ways(moves, onto)):
@@ -186,8 +198,14 @@ class _Follower:
         raise BlockedError(f"{listed(moves)} would hit {listed(blockers)}")
 
     def _operator_step(self, unit: Unit, target: str | None) -> Step:
-        why = DEFORMABLE if any(self._assembly.parts[name].deformable for name in unit) else "it joins several parts at once"
-        return Step(unit, unit, frozenset(self._at(self._site)), Way(self._site.up), 0.0, self._site, target=target, by_hand=why)
+        why = (
+            DEFORMABLE
+            if any(self._assembly.parts[name].deformable for name in unit)
+            else "it joins several parts at once"
+        )
+        return Step(
+            unit, unit, frozenset(self._at(self._site)), Way(self._site.up), 0.0, self._site, target=target, by_hand=why
+        )
 
     def _settled(self, step: Step) -> Step:
         """The step with its offsets and mates. Its parts are then at its site."""
@@ -244,7 +262,12 @@ class _Follower:
         graphs = self._plan.graphs
         earlier = graphs[graphs.index(self._graph) - 1].offsets
         alike = (n for n in self._at(self._site) if n in self._freedom.layout.solids)
-        return tuple(n for n in alike if np.allclose(earlier.get(n, pose()) @ invert(self._graph.offsets.get(n, pose())), lag, atol=1e-6) or n == name)
+        return tuple(
+            n
+            for n in alike
+            if np.allclose(earlier.get(n, pose()) @ invert(self._graph.offsets.get(n, pose())), lag, atol=1e-6)
+            or n == name
+        )
 
     def _lag(self, name: str) -> Array:
         """From where this snapshot wants a part to where it is."""

@@ -28,10 +28,21 @@ def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False) -> No
     parts = []
     for part in assembly.parts.values():
         content = stl_bytes(part.mesh.scaled(1 / MM))
-        mesh = files.setdefault(content, f"meshes/{safe_name(part.name)}-{digest(content)}.stl") if len(part.mesh.faces) else None
+        mesh = (
+            files.setdefault(content, f"meshes/{safe_name(part.name)}-{digest(content)}.stl")
+            if len(part.mesh.faces)
+            else None
+        )
         parts.append(_part(part, mesh))
     mates = [mate.to_json(MM, math.radians(1)) for mate in assembly.mates]
-    document = {"version": VERSION, "name": assembly.name, "units": "mm", "parts": parts, "mates": mates, **structure_json(assembly)}
+    document = {
+        "version": VERSION,
+        "name": assembly.name,
+        "units": "mm",
+        "parts": parts,
+        "mates": mates,
+        **structure_json(assembly),
+    }
     document["preassembled"] = assembly.preassembled
     for content, name in files.items():
         write_atomically(path.parent / name, content)
@@ -52,12 +63,16 @@ def update_assembly(path: Path, order: Sequence[str], grasps: Mapping[str, Seque
     try:
         document = editor.load(read_text(path))
     except YAMLError as error:
-        raise InputError(f"{path}: cannot edit the file ({' '.join(str(error).split())}). Save to another with -o.") from None
+        raise InputError(
+            f"{path}: cannot edit the file ({' '.join(str(error).split())}). Save to another with -o."
+        ) from None
     # The reader takes every name as text, where YAML would make a number of 007.
     names = [str(part["name"]).strip() for part in yaml.load(read_text(path), yaml.BaseLoader)["parts"]]
     for name, frames in grasps.items():
         if name not in names:
-            raise InputError(f"{path}: {name!r} comes from a nested file, so its grasp cannot go here. Save to another with -o.")
+            raise InputError(
+                f"{path}: {name!r} comes from a nested file, so its grasp cannot go here. Save to another with -o."
+            )
         document["parts"][names.index(name)]["grasps"] = [_grasp(frame, metres) for frame in frames]
     if order:
         document["order"] = list(order)
@@ -74,7 +89,11 @@ def _placed(frame: Array) -> dict[str, list[float]]:
 
 
 def _grasp(frame: Array, metres: float) -> dict[str, list[float]]:
-    return {"position": _numbers(frame[:3, 3] / metres), "approach": _numbers(frame[:3, 2]), "closing": _numbers(frame[:3, 1])}
+    return {
+        "position": _numbers(frame[:3, 3] / metres),
+        "approach": _numbers(frame[:3, 2]),
+        "closing": _numbers(frame[:3, 1]),
+    }
 
 
 def _part(part: Part, mesh: str | None) -> dict[str, object]:
@@ -85,7 +104,9 @@ def _part(part: Part, mesh: str | None) -> dict[str, object]:
         "start": part.start is not None and _placed(part.start),
         "grasps": [_grasp(grasp, MM) for grasp in part.grasps],
     }
-    return {key: value for key, value in ({"name": part.name, "mesh": mesh} | _placed(part.pose) | extras).items() if value}
+    return {
+        key: value for key, value in ({"name": part.name, "mesh": mesh} | _placed(part.pose) | extras).items() if value
+    }
 
 
 def _plain(value: Any) -> Any:

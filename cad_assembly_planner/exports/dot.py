@@ -12,7 +12,9 @@ def dot_files(plan: Plan) -> dict[str, bytes]:
 def _dot(diagram: Diagram) -> bytes:
     number = {node: index for index, node in enumerate(diagram.nodes)}
     lines = ["digraph {", f"  label={_quoted(diagram.title)};", "  node [shape=box];"]
-    lines += [f"  n{i} [label={_quoted(node)}{', style=filled' * (node in diagram.grounded)}];" for node, i in number.items()]
+    lines += [
+        f"  n{i} [label={_quoted(node)}{', style=filled' * (node in diagram.grounded)}];" for node, i in number.items()
+    ]
     lines += [f"  n{number[a]} -> n{number[b]} [label={_quoted(label)}];" for a, b, label in diagram.edges]
     return "\n".join([*lines, "}\n"]).encode()
 

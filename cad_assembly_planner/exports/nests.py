@@ -39,7 +39,9 @@ def nest_solid(plan: Plan, nest: Mapping[str, Array]) -> Manifold:
     points = np.vstack([apply(at, parts[name].mesh.vertices) for name, at in nest.items()])
     low, high = points.min(axis=0), points.max(axis=0)
     corner = np.array([*low[:2] - WALL, cell.workpiece[2]])
-    block = Manifold.cube(np.array([*high[:2] + WALL, low[2] + min(DEPTH, DEPTH_SHARE * (high - low)[2])]) - corner).translate(corner)
+    block = Manifold.cube(
+        np.array([*high[:2] + WALL, low[2] + min(DEPTH, DEPTH_SHARE * (high - low)[2])]) - corner
+    ).translate(corner)
     hull = from_manifold(Manifold.hull_points(points)).vertices
     block -= _swept(hull, [(x, y, 0) for x, y in product((-PLAY, PLAY), repeat=2)], 1.0)
     for finger in _fingers(plan, nest):
@@ -59,14 +61,24 @@ def _fingers(plan: Plan, nest: Mapping[str, Array]) -> list[Array]:
     shapes = CellShapes(robots.cell)
     meshes = shapes.meshes()
     for skill in (skill for skill in robots.skills if skill.part in nest and skill.part_from_tool is not None):
-        places = [skill.poses[skill.part], *(m.anchor_pose for m in skill.motions if m.anchor == skill.part and m.anchor_pose is not None)]
-        if skill.kind not in ("grasp", "release") or not any(pose_difference(at, nest[skill.part])[0] < PLAY for at in places):
+        places = [
+            skill.poses[skill.part],
+            *(m.anchor_pose for m in skill.motions if m.anchor == skill.part and m.anchor_pose is not None),
+        ]
+        if skill.kind not in ("grasp", "release") or not any(
+            pose_difference(at, nest[skill.part])[0] < PLAY for at in places
+        ):
             continue
         arm, state, frames = robots.cell.arms[skill.arm], robots.cell.home, []
         tool = nest[skill.part] @ skill.part_from_tool
         for width in (action.width for action in skill.actions if isinstance(action, Grip)):
             arm.set_width(state, width)
             poses = shapes.poses(state)
-            frames += [tool @ pose((0, 0, -back)) @ np.linalg.inv(poses[shapes.tool(arm)]) @ poses for back in (0, 0.05)]
-        found += [np.vstack([apply(frame[i], meshes[i].vertices) for frame in frames]) for i in shapes.moved_by(arm.joints[-1])]
+            frames += [
+                tool @ pose((0, 0, -back)) @ np.linalg.inv(poses[shapes.tool(arm)]) @ poses for back in (0, 0.05)
+            ]
+        found += [
+            np.vstack([apply(frame[i], meshes[i].vertices) for frame in frames])
+            for i in shapes.moved_by(arm.joints[-1])
+        ]
     return found

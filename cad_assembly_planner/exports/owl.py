@@ -31,7 +31,9 @@ def owl_text(plan: Plan) -> bytes:
         writer.set(root, hasInsertion=writer.add("Insertion", "", index=index, moves=moves, onto=onto))
     for index, skill in enumerate(plan.robots.skills if plan.robots else (), 1):
         targets = [writer.nodes[skill.target]] if skill.target else []
-        node = writer.add("Skill", skill.kind, index=index, arm=skill.arm, part=writer.nodes[skill.part], target=targets)
+        node = writer.add(
+            "Skill", skill.kind, index=index, arm=skill.arm, part=writer.nodes[skill.part], target=targets
+        )
         writer.set(root, hasSkill=node)
     return writer.graph.serialize(format="xml", encoding="utf-8")
 
@@ -49,7 +51,11 @@ class _Writer:
         """Individuals are numbered, since a user's names need not be valid in an IRI."""
         self._counts[kind] = self._counts.get(kind, 0) + 1
         node = CA[f"{kind.lower()}_{self._counts[kind]}"]
-        for triple in ((CA[kind], RDF.type, OWL.Class), (node, RDF.type, CA[kind]), (node, RDF.type, OWL.NamedIndividual)):
+        for triple in (
+            (CA[kind], RDF.type, OWL.Class),
+            (node, RDF.type, CA[kind]),
+            (node, RDF.type, OWL.NamedIndividual),
+        ):
             self.graph.add(triple)
         if label:
             self.graph.add((node, RDFS.label, Literal(NOT_IN_XML.sub("\ufffd", label))))
@@ -59,7 +65,9 @@ class _Writer:
     def set(self, node: URIRef, **properties: object) -> None:
         for name, values in properties.items():
             for value in values if isinstance(values, list) else [values]:
-                self.graph.add((CA[name], RDF.type, OWL.ObjectProperty if isinstance(value, URIRef) else OWL.DatatypeProperty))
+                self.graph.add(
+                    (CA[name], RDF.type, OWL.ObjectProperty if isinstance(value, URIRef) else OWL.DatatypeProperty)
+                )
                 plain = NOT_IN_XML.sub("\ufffd", value) if isinstance(value, str) else value
                 self.graph.add((node, CA[name], value if isinstance(value, URIRef) else Literal(plain)))
 
@@ -69,10 +77,18 @@ class _Writer:
         for index, graph in enumerate(plan.graphs, 1):
             connections |= {connection: self._connection(connection) for connection in graph.connections}
             own, grounded = [connections[c] for c in graph.connections], [self.nodes[node] for node in graph.grounded]
-            self.set(assembly, hasSnapshot=self.add("Snapshot", graph.name, index=index, hasConnection=own, grounded=grounded))
+            self.set(
+                assembly,
+                hasSnapshot=self.add("Snapshot", graph.name, index=index, hasConnection=own, grounded=grounded),
+            )
         for index, action in enumerate(plan.actions, 1):
             made = connections[action.connection]
-            self.set(assembly, hasAction=self.add("Action", "", index=index, undo=action.undo, snapshot=action.snapshot, connection=made))
+            self.set(
+                assembly,
+                hasAction=self.add(
+                    "Action", "", index=index, undo=action.undo, snapshot=action.snapshot, connection=made
+                ),
+            )
 
     def _connection(self, connection: Connection) -> URIRef:
         for mate in connection.mates:
@@ -80,4 +96,10 @@ class _Writer:
                 flags = {"screw": mate.is_screw, "presatisfied": mate.presatisfied, "group": mate.group or []}
                 self._relations[mate] = self.add("Relation", mate.name, mateType=mate.kind, **flags)
         ends = {"parent": self.nodes[connection.parent], "child": self.nodes[connection.child]}
-        return self.add("Connection", "", offset=connection.offset, hasRelation=[self._relations[m] for m in connection.mates], **ends)
+        return self.add(
+            "Connection",
+            "",
+            offset=connection.offset,
+            hasRelation=[self._relations[m] for m in connection.mates],
+            **ends,
+        )

@@ -17,7 +17,9 @@ from etasl_py_controller.transforms import Array
 class Layout:
     """Deformable parts are left out: their meshes say nothing about what they block or bear."""
 
-    def __init__(self, solids: dict[str, Solid], progress: Progress = silent, known: KnownContacts | None = None) -> None:
+    def __init__(
+        self, solids: dict[str, Solid], progress: Progress = silent, known: KnownContacts | None = None
+    ) -> None:
         self.solids, self._progress, self._known = solids, progress, {} if known is None else known
 
     @classmethod

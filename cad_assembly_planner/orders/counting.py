@@ -86,7 +86,9 @@ def count_orders(orders: Orders, progress: Progress = silent) -> int:
             progress("Counting orders", len(known), MAX_STATES)
             stack.append((wanted, count(wanted)))
         if len(known) > MAX_STATES:
-            raise Error(f"the orders pass through over {MAX_STATES} stages, too many to count. List some, or use --top-down.")
+            raise Error(
+                f"the orders pass through over {MAX_STATES} stages, too many to count. List some, or use --top-down."
+            )
     return known[whole]
 
 

@@ -24,7 +24,9 @@ class Precedence:
     `checks` counts the pairs that needed one. `conflict` is a pair whose later unit must come first after all.
     """
 
-    def __init__(self, product: Product, order: Sequence[Unit] = (), up: Array = UP, progress: Progress = silent) -> None:
+    def __init__(
+        self, product: Product, order: Sequence[Unit] = (), up: Array = UP, progress: Progress = silent
+    ) -> None:
         self._product, self._up, self._progress = product, up, progress
         self._is_under = cache(self._find_under)
         self._heights = {u: (product.bottom(u, up), -product.bottom(u, -up)) for u in product.units}
@@ -86,7 +88,9 @@ def planned_precedence(steps: Sequence[Step], freedom: Freedom) -> tuple[tuple[s
     """A part precedes those that are fitted to it, and those that would block its way in."""
     fits = {step.grip[0]: step for step in steps if step.kind == "fit"}
     leader = {name: step.grip[0] for step in reversed(fits.values()) for name in step.grip}
-    order = list(dict.fromkeys([*(step.target for step in fits.values() if step.target and step.target not in leader), *fits]))
+    order = list(
+        dict.fromkeys([*(step.target for step in fits.values() if step.target and step.target not in leader), *fits])
+    )
     place = {name: index for index, name in enumerate(order)}
     fitted_to: dict[str, list[str]] = {name: [] for name in order}
     for name, step in fits.items():
@@ -100,7 +104,9 @@ def planned_precedence(steps: Sequence[Step], freedom: Freedom) -> tuple[tuple[s
             later = leader[other]
             if place[later] <= place[name] or following[name] >> place[later] & 1:
                 continue
-            if other in fitted_to[name] or (step and other not in step.moves and not freedom.is_free(step.moves, [other], step.way)):
+            if other in fitted_to[name] or (
+                step and other not in step.moves and not freedom.is_free(step.moves, [other], step.way)
+            ):
                 edges.append((name, later))
                 following[name] |= following[later] | 1 << place[later]
     return tuple(reversed(edges))
@@ -116,7 +122,9 @@ class LoweredOrders:
             self.later[first].add(second)
 
     def last_ones(self, present: frozenset[Unit]) -> Iterator[Unit]:
-        return (u for u in reversed(self.units) if self.is_possible and u in present and present.isdisjoint(self.later[u]))
+        return (
+            u for u in reversed(self.units) if self.is_possible and u in present and present.isdisjoint(self.later[u])
+        )
 
     def independent(self, present: frozenset[Unit]) -> list[frozenset[Unit]]:
         """Groups between which there is no constraint."""

@@ -30,7 +30,9 @@ def cost_named(name: str, product: Product) -> Cost:
     def tool(unit: Unit) -> str:
         """The user's label, or else whether it is a screw or a nut."""
         own = solids[unit[0]]
-        turns = any(solids[other].mesh.volume > own.mesh.volume for other in freedom.threads[own.name] if other in solids)
+        turns = any(
+            solids[other].mesh.volume > own.mesh.volume for other in freedom.threads[own.name] if other in solids
+        )
         return own.part.tool or ("driver" if turns else "gripper")
 
     def cost(unit: Unit, place: int, following: Unit | None) -> float:

@@ -51,8 +51,12 @@ def read_assembly_yaml(path: Path, reading: Reading, read_nested: Callable[[Path
     entries = listed_in(keys, "mates", "mate", MAX_MATES)
     mates = with_distinct_names(_mate(entry, assembly, frames, metres) for entry in entries)
     bodies = [inner.parts for inner in assembly.subassemblies if inner.name in frames]
-    unposed = [n for n in assembly.parts if not described[n if n in own else _owner(n, frames)].keys() & set(NESTED_KEYS)]
-    assembly = with_solved_poses(with_structure(replace(assembly, mates=(*assembly.mates, *mates)), keys), unposed, bodies)
+    unposed = [
+        n for n in assembly.parts if not described[n if n in own else _owner(n, frames)].keys() & set(NESTED_KEYS)
+    ]
+    assembly = with_solved_poses(
+        with_structure(replace(assembly, mates=(*assembly.mates, *mates)), keys), unposed, bodies
+    )
     _require_met(assembly, dict(zip(mates, entries, strict=True)), root)
     return turned(assembly, UPRIGHT[up or "z"])
 
@@ -60,8 +64,13 @@ def read_assembly_yaml(path: Path, reading: Reading, read_nested: Callable[[Path
 def file_metres(path: Path, units: str | None) -> float:
     """The size of the unit in which a file that reads well is written."""
     keys = load_document(path).mapping(("parts",), ROOT_KEYS)
-    own, _ = _parts({name: each for name, each in _described(keys["parts"]).items() if "assembly" not in each}, Reading(path, allow_outside=True))
-    return settle_units(path, (part.mesh.moved(part.pose) for part in own.values()), _agreed(keys, "units", METRES, units))[0]
+    own, _ = _parts(
+        {name: each for name, each in _described(keys["parts"]).items() if "assembly" not in each},
+        Reading(path, allow_outside=True),
+    )
+    return settle_units(
+        path, (part.mesh.moved(part.pose) for part in own.values()), _agreed(keys, "units", METRES, units)
+    )[0]
 
 
 def _agreed(keys: Keys, key: str, known: Collection[str], option: str | None) -> str | None:
@@ -69,7 +78,9 @@ def _agreed(keys: Keys, key: str, known: Collection[str], option: str | None) ->
         return option
     value = keys[key].choice("value", known)
     if option not in (None, value):
-        raise keys[key].error(f"the file says {value}, but --{key} says {option}. Drop the option, or correct the file.")
+        raise keys[key].error(
+            f"the file says {value}, but --{key} says {option}. Drop the option, or correct the file."
+        )
     return value
 
 

@@ -26,10 +26,28 @@ from etasl_py_controller.transforms import Array, is_rigid, pose, quaternion_rot
 
 MAX_BYTES = 200 * 2**20  # packed, and unpacked
 MAX_VISITS = 100_000
-JOINT_TYPES = ("Fixed", "Revolute", "Cylindrical", "Slider", "Ball", "Distance", "Parallel", "Perpendicular", "Angle", "RackPinion", "Screw")
+JOINT_TYPES = (
+    "Fixed",
+    "Revolute",
+    "Cylindrical",
+    "Slider",
+    "Ball",
+    "Distance",
+    "Parallel",
+    "Perpendicular",
+    "Angle",
+    "RackPinion",
+    "Screw",
+)
 KINDS = {"Fixed": "lock", "Revolute": "rotational", "Distance": "distance", "Screw": "screw"}
 KINDS |= {name: name.lower() for name in ("Cylindrical", "Slider", "Ball", "Parallel", "Perpendicular", "Angle")}
-CONTAINERS = ("Assembly::AssemblyObject", "Assembly::AssemblyLink", "App::Part", "App::DocumentObjectGroup", "App::LinkGroup")
+CONTAINERS = (
+    "Assembly::AssemblyObject",
+    "Assembly::AssemblyLink",
+    "App::Part",
+    "App::DocumentObjectGroup",
+    "App::LinkGroup",
+)
 
 Element = Any  # lxml ships no types
 
@@ -44,7 +62,9 @@ class _Document:
         if sum(member.file_size for member in self._archive.infolist()) > MAX_BYTES:
             raise InputError(f"{path}: unpacked, it is over the limit of {MAX_BYTES // 2**20} MB. Make it smaller.")
         try:
-            root = etree.fromstring(self.member("Document.xml"), etree.XMLParser(resolve_entities=False, no_network=True))
+            root = etree.fromstring(
+                self.member("Document.xml"), etree.XMLParser(resolve_entities=False, no_network=True)
+            )
         except etree.XMLSyntaxError as error:
             raise InputError(f"{path}, Document.xml, line {error.lineno}: {error.msg}. Save the file again.") from None
         self.kinds = {item.get("name"): item.get("type", "") for item in root.iterfind("Objects/Object")}
@@ -53,7 +73,16 @@ class _Document:
     def member(self, name: str) -> bytes:
         try:
             return self._archive.read(name)
-        except (KeyError, zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError, ValueError, OSError):
+        except (
+            KeyError,
+            zipfile.BadZipFile,
+            zlib.error,
+            RuntimeError,
+            NotImplementedError,
+            EOFError,
+            ValueError,
+            OSError,
+        ):
             raise InputError(f"{self.path}: {name!r} is missing from it, or damaged. Save the file again.") from None
 
     def find(self, name: str, key: str, child: str = "*") -> Element:
@@ -78,7 +107,13 @@ class _Document:
 
     def children(self, name: str) -> list[str]:
         lists = (self.find(name, key) for key in ("Group", "ElementList"))
-        return [link.get("value") for links in lists if links is not None for link in links if link.get("value") in self.kinds]
+        return [
+            link.get("value")
+            for links in lists
+            if links is not None
+            for link in links
+            if link.get("value") in self.kinds
+        ]
 
     def error(self, name: str, message: str) -> InputError:
         return InputError(f"{self.path}, object {self.value(name, 'Label', name)!r}: {message}")
@@ -122,8 +157,15 @@ def read(path: Path, reading: Reading) -> Assembly:
         elif joint := _joint(owner, name, route, by_route):
             joints.append(joint)
         else:
-            notes.append(f"Left out the joint {owner.value(name, 'Label', name)!r}, which does not place one part on another.")
-    assembly = Assembly(name_of(path.stem), {part.name: part for part in parts.values()}, notes=(*own_units(path, reading), *notes), grounded=tuple(dict.fromkeys(grounded)))
+            notes.append(
+                f"Left out the joint {owner.value(name, 'Label', name)!r}, which does not place one part on another."
+            )
+    assembly = Assembly(
+        name_of(path.stem),
+        {part.name: part for part in parts.values()},
+        notes=(*own_units(path, reading), *notes),
+        grounded=tuple(dict.fromkeys(grounded)),
+    )
     return with_joints(assembly, joints, reading)
 
 
@@ -140,7 +182,9 @@ class _Walker:
         placed, key = outer @ document.placement(name), (document.path.resolve(), name)
         while True:  # through links, whose placement replaces that of their source
             if key in above or len(above) > 2 * MAX_NESTING or next(self._visits) > MAX_VISITS:
-                raise document.error(name, f"it contains itself, or is nested over the limit of {MAX_NESTING} levels. Flatten it.")
+                raise document.error(
+                    name, f"it contains itself, or is nested over the limit of {MAX_NESTING} levels. Flatten it."
+                )
             above, link = (*above, key), document.find(name, "LinkedObject")
             if link is None or document.children(name):
                 break
@@ -152,7 +196,9 @@ class _Walker:
         shape = document.find(name, "Shape", "Part")
         if document.kinds.get(name) == "Assembly::JointGroup":
             active = (joint for joint in document.children(name) if document.value(joint, "Activated") != "false")
-            self.joints += [(document, joint, route[:-1]) for joint in active if document.value(joint, "Suppressed") != "true"]
+            self.joints += [
+                (document, joint, route[:-1]) for joint in active if document.value(joint, "Suppressed") != "true"
+            ]
         elif shape is not None and document.kinds.get(name) not in CONTAINERS:
             self._reading.count_part()
             yield _Leaf(route, name_of(label).strip() or "part", document, shape.get("file", ""), placed)
@@ -164,7 +210,9 @@ class _Walker:
         if link.get("file"):
             try:
                 file = confined(link.get("file"), document.path.parent, self._reading.allow_outside)
-                source = self._documents.get(file.resolve()) or self._documents.setdefault(file.resolve(), _Document(file))
+                source = self._documents.get(file.resolve()) or self._documents.setdefault(
+                    file.resolve(), _Document(file)
+                )
             except InputError as error:
                 raise document.error(name, str(error)) from None
         else:
@@ -186,20 +234,25 @@ def _parts(leaves: list[_Leaf], path: Path, reading: Reading) -> tuple[dict[_Lea
     if not leaves:
         raise InputError(f"{path}: the document holds no solid. Insert the parts into an assembly, and save it.")
     names = distinct_names(leaf.label for leaf in leaves)
-    parts = {leaf: Part(name, meshes[leaf.document, leaf.shape][0], leaf.pose) for leaf, name in zip(leaves, names, strict=True)}
+    parts = {
+        leaf: Part(name, meshes[leaf.document, leaf.shape][0], leaf.pose)
+        for leaf, name in zip(leaves, names, strict=True)
+    }
     return parts, [note for _, notes in meshes.values() for note in notes]
 
 
-def _joint(
-    document: _Document, name: str, route: tuple[str, ...], parts: dict[tuple[str, ...], Part]
-) -> Mate | None:
+def _joint(document: _Document, name: str, route: tuple[str, ...], parts: dict[tuple[str, ...], Part]) -> Mate | None:
     listed = document.find(name, "JointType", "CustomEnumList")
     types = JOINT_TYPES if listed is None else [item.get("value") for item in listed]
     kind = KINDS.get(dict(enumerate(types)).get(int(document.number(name, "JointType")), ""))
     ends = []
     for side in "12":
         reference = document.find(name, f"Reference{side}")
-        texts = [] if reference is None else [reference.get("sub", ""), *(sub.get("value", "") for sub in reference.iterfind("Sub"))]
+        texts = (
+            []
+            if reference is None
+            else [reference.get("sub", ""), *(sub.get("value", "") for sub in reference.iterfind("Sub"))]
+        )
         words = next(filter(None, texts), "").split(".")
         # FreeCAD 1.0 names the assembly and then the way down, and later releases name the part itself.
         full = [(*route, *way) for way in (words, [reference.get("name"), *words])] if reference is not None else []

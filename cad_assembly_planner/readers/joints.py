@@ -29,7 +29,9 @@ def with_joints(assembly: Assembly, joints: Sequence[Mate], reading: Reading) ->
     ordered = (replace(j, a=j.b, b=j.a) if depth.get(j.b.part, 0) < depth.get(j.a.part, 0) else j for j in joints)
     assembly = replace(assembly, mates=with_distinct_names(_measured(joint, assembly) for joint in ordered))
     unmet = dict(unmet_mates(assembly))
-    notes = [f"The saved poses miss the mate {mate.name!r} by {miss}. The poses are kept." for mate, miss in unmet.items()]
+    notes = [
+        f"The saved poses miss the mate {mate.name!r} by {miss}. The poses are kept." for mate, miss in unmet.items()
+    ]
     mates = filter(None, (_reconciled(mate, assembly) if mate in unmet else mate for mate in assembly.mates))
     return turned(replace(assembly, mates=tuple(mates), notes=(*assembly.notes, *notes)), UPRIGHT[reading.up or "z"])
 
@@ -48,7 +50,9 @@ def _measured(mate: Mate, assembly: Assembly) -> Mate:
         angle = float(np.arccos(np.clip(seen.direction @ mate.b.direction, -1, 1)))
         return replace(mate, value=np.pi / 2 - angle if (mate.a.kind == "plane") != (mate.b.kind == "plane") else angle)
     if mate.kind == "distance":
-        probe = float(np.linalg.norm(apply(poses[mate.a.part], mate.a.point) - apply(poses[mate.b.part], mate.b.point))) + 1
+        probe = (
+            float(np.linalg.norm(apply(poses[mate.a.part], mate.a.point) - apply(poses[mate.b.part], mate.b.point))) + 1
+        )
         return replace(mate, value=round(probe + float(replace(mate, value=probe).residuals(poses)[0]), 9))
     return mate
 

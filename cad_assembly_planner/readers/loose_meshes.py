@@ -41,5 +41,10 @@ def named_meshes(
     metres, assumed = settle_units(path, meshes.values(), reading.units) if meshes else (1.0, [])
     if missing := [part for part in aliases if part not in meshes]:
         which = listed(missing) if meshes else "any part"
-        notes.append(f"No mesh was found for {which}. To plan, export each part as an STL with its name, and give --meshes.")
-    return {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in aliases}, [*assumed, *notes]
+        notes.append(
+            f"No mesh was found for {which}. To plan, export each part as an STL with its name, and give --meshes."
+        )
+    return {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in aliases}, [
+        *assumed,
+        *notes,
+    ]

@@ -10,7 +10,13 @@ from etasl_py_controller.errors import InputError
 from etasl_py_controller.mates import ALIGNMENTS, Alignment
 from etasl_py_controller.transforms import pose
 
-SYNONYMS = {"revolute": "rotational", "hinge": "rotational", "fixed": "lock", "fastened": "lock", "symmetric": "symmetry"}
+SYNONYMS = {
+    "revolute": "rotational",
+    "hinge": "rotational",
+    "fixed": "lock",
+    "fastened": "lock",
+    "symmetric": "symmetry",
+}
 SIDES = (("a", "b"), ("parent", "child"))
 MATE_KEYS = ("name", "alignment", "value", "about", "screw", "pitch", "presatisfied", "group", "inferred")
 LEAST_PITCH = 1e-4  # m

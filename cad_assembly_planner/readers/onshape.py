@@ -29,7 +29,9 @@ Route = tuple[str, ...]  # the instances' ids from the root down
 def read(path: Path, reading: Reading) -> Assembly:
     top = load_json(path, SIZE_SCALE)
     if "rootAssembly" not in top.items():
-        raise top.error("this is no Onshape assembly, since it lacks 'rootAssembly'. A plan.json goes to 'run' or 'export'.")
+        raise top.error(
+            "this is no Onshape assembly, since it lacks 'rootAssembly'. A plan.json goes to 'run' or 'export'."
+        )
     root = top.items()["rootAssembly"]
     tree = _Tree({_identity(definition): definition for definition in _list(top, "subAssemblies")}, reading)
     tree.add(root, (), ())
@@ -44,7 +46,12 @@ def read(path: Path, reading: Reading) -> Assembly:
     fixed = [route for route, occurrence in occurrences.items() if _is_set(occurrence, "fixed")]
     grounded = [next((name for own, name in names.items() if own[: len(route)] == route), None) for route in fixed]
     mates = list(_mates(tree.features, names, notes))
-    assembly = Assembly(name_of(path.stem), parts, notes=tuple(dict.fromkeys(notes)), grounded=tuple(dict.fromkeys(filter(None, grounded))))
+    assembly = Assembly(
+        name_of(path.stem),
+        parts,
+        notes=tuple(dict.fromkeys(notes)),
+        grounded=tuple(dict.fromkeys(filter(None, grounded))),
+    )
     return with_joints(assembly, mates, reading)
 
 
@@ -56,10 +63,16 @@ class _Tree:
         self.features: list[tuple[Route, Entry]] = []
 
     def add(self, definition: Entry, route: Route, names: tuple[str, ...]) -> None:
-        self.features += [(route, feature) for feature in _list(definition, "features") if not _is_set(feature, "suppressed")]
+        self.features += [
+            (route, feature) for feature in _list(definition, "features") if not _is_set(feature, "suppressed")
+        ]
         if len(route) > MAX_NESTING or next(self._visits) + len(self.features) > 5 * MAX_MATES:
-            raise definition.error(f"it contains itself, or is over the limit of {MAX_NESTING} levels or {MAX_MATES} mates. Flatten it.")
-        for instance in (instance for instance in _list(definition, "instances") if not _is_set(instance, "suppressed")):
+            raise definition.error(
+                f"it contains itself, or is over the limit of {MAX_NESTING} levels or {MAX_MATES} mates. Flatten it."
+            )
+        for instance in (
+            instance for instance in _list(definition, "instances") if not _is_set(instance, "suppressed")
+        ):
             below, name = (*route, _field(instance, "id").text()), (*names, _field(instance, "name").text())
             kind = _field(instance, "type").text()
             if kind == "Part":
@@ -75,7 +88,8 @@ def _mates(features: list[tuple[Route, Entry]], names: dict[Route, str], notes: 
     screws = {
         (*route, *_route(_field(mate, "occurrence")), _field(mate, "featureId").text()): data
         for route, feature in features
-        if _text(feature, "featureType") == "mateRelation" and _text(data := _field(feature, "featureData"), "relationType") == "SCREW"
+        if _text(feature, "featureType") == "mateRelation"
+        and _text(data := _field(feature, "featureData"), "relationType") == "SCREW"
         for mate in _list(data, "mates")
     }
     for route, feature in features:
@@ -83,7 +97,9 @@ def _mates(features: list[tuple[Route, Entry]], names: dict[Route, str], notes: 
             continue
         data = _field(feature, "featureData")
         name, kind = _text(data, "name") or "mate", KINDS.get(_text(data, "mateType"))
-        ends = [(names.get((*route, *_route(_field(end, "matedOccurrence")))), end) for end in _list(data, "matedEntities")]
+        ends = [
+            (names.get((*route, *_route(_field(end, "matedOccurrence")))), end) for end in _list(data, "matedEntities")
+        ]
         entities = [_entity(part, _field(end, "matedCS")) for part, end in ends if part is not None]
         if kind is None or len(entities) != 2 or entities[0].part == entities[1].part:
             notes.append(f"Left out the mate {name!r}, which does not place one part on another.")

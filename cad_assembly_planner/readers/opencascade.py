@@ -32,7 +32,11 @@ Triangles = tuple[np.ndarray, np.ndarray]
 
 def step_leaves(path: str) -> tuple[list[tuple[list[str], int, np.ndarray]], list[list[Triangles]]]:
     """Each leaf of the tree with the names down to it, its shape's number and its pose; and the solids of each shape."""
-    document, reader, roots = TDocStd_Document(TCollection_ExtendedString("step")), STEPCAFControl_Reader(), Sequence_TDF_Label()
+    document, reader, roots = (
+        TDocStd_Document(TCollection_ExtendedString("step")),
+        STEPCAFControl_Reader(),
+        Sequence_TDF_Label(),
+    )
     reader.SetColorMode(False)
     if not reader.Perform(path, document):
         sys.exit(1)
@@ -70,7 +74,9 @@ def _leaves(label: Any, names: list[str], placed: np.ndarray) -> Iterator[tuple[
     XCAFDoc_ShapeTool.GetComponents_s(label, components)
     for component in components:
         XCAFDoc_ShapeTool.GetReferredShape_s(component, referred := TDF_Label())
-        yield from _leaves(referred, [*names, _name(label)], placed @ _matrix(XCAFDoc_ShapeTool.GetLocation_s(component)))
+        yield from _leaves(
+            referred, [*names, _name(label)], placed @ _matrix(XCAFDoc_ShapeTool.GetLocation_s(component))
+        )
 
 
 def _name(label: Any) -> str:
@@ -81,7 +87,9 @@ def _name(label: Any) -> str:
 
 def _matrix(location: Any) -> np.ndarray:
     transformation = location.Transformation()
-    return np.array([*([transformation.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)), [0, 0, 0, 1]])
+    return np.array(
+        [*([transformation.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)), [0, 0, 0, 1]]
+    )
 
 
 def _within(shape: Any, kind: Any) -> Iterator[Any]:
@@ -107,4 +115,6 @@ def _triangles(body: Any) -> Triangles:
 
 if __name__ == "__main__":
     answer, *files = sys.argv[1:]
-    Path(answer).write_bytes(pickle.dumps(step_leaves(files[0]) if files[0].endswith(".step") else list(map(brep_solids, files))))
+    Path(answer).write_bytes(
+        pickle.dumps(step_leaves(files[0]) if files[0].endswith(".step") else list(map(brep_solids, files)))
+    )

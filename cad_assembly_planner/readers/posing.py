@@ -18,13 +18,20 @@ def rigid_mates(assembly: Assembly, mates: Collection[Mate]) -> list[Mate]:
 
 
 def with_solved_poses(assembly: Assembly, unposed: Collection[str], bodies: Collection[Unit] = ()) -> Assembly:
-    poses, mates = {name: part.pose for name, part in assembly.parts.items()}, rigid_mates(assembly, assembly.final_mates)
+    poses, mates = (
+        {name: part.pose for name, part in assembly.parts.items()},
+        rigid_mates(assembly, assembly.final_mates),
+    )
     if not unposed or all(is_met(mate, poses) for mate in mates):
         return assembly
     solver = MateSolver(mates, poses, bodies)
     fixed = [name for name in poses if name not in unposed or name in assembly.grounded] or list(poses)[:1]
     solver.solve(fixed)
-    sliding = [name for name in unposed if name not in fixed and not assembly.parts[name].deformable and solver.freedoms(name)[0]]
+    sliding = [
+        name
+        for name in unposed
+        if name not in fixed and not assembly.parts[name].deformable and solver.freedoms(name)[0]
+    ]
     notes = [f"The mates leave {listed(sliding)} free to slide. Give a position or another mate."] if sliding else []
     parts = {name: replace(part, pose=solver.poses[name]) for name, part in assembly.parts.items()}
     return replace(assembly, parts=parts, notes=(*assembly.notes, *notes))
@@ -46,5 +53,7 @@ def unmet_mates(assembly: Assembly) -> Iterator[tuple[Mate, str]]:
 
 def free_motions(assembly: Assembly) -> dict[str, tuple[int, int]]:
     """The slides and turns that the mates leave each part, while the others stand still."""
-    solver = MateSolver(rigid_mates(assembly, assembly.final_mates), {name: part.pose for name, part in assembly.parts.items()})
+    solver = MateSolver(
+        rigid_mates(assembly, assembly.final_mates), {name: part.pose for name, part in assembly.parts.items()}
+    )
     return {name: (0, 0) if name in assembly.grounded else solver.freedoms(name) for name in assembly.parts}

@@ -29,9 +29,21 @@ ENTITIES = {0: "point", 1: "line", 2: "line", 3: "plane", 4: "cylinder", 5: "sph
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 TRIPLE = rf"{NUMBER},\s*{NUMBER},\s*{NUMBER}"
 RECORD = re.compile(
-    rf"(.+?)\s+(\d{{1,3}})\s+[012]\s+(?:True|False)\s+(.+?)\s+({TRIPLE})\s+(\d{{1,3}})\s+({TRIPLE})\s+({TRIPLE})\s+({NUMBER})\s+{NUMBER}", re.IGNORECASE
+    rf"(.+?)\s+(\d{{1,3}})\s+[012]\s+(?:True|False)\s+(.+?)\s+({TRIPLE})\s+(\d{{1,3}})\s+({TRIPLE})\s+({TRIPLE})\s+({NUMBER})\s+{NUMBER}",
+    re.IGNORECASE,
 )
-FIELDS = ("Type", "Alignment", "Can be flipped", "Component", "Origin", "Mate enity type", "(x,y,z)", "(i,j,k)", "Radius 1", "Radius 2")
+FIELDS = (
+    "Type",
+    "Alignment",
+    "Can be flipped",
+    "Component",
+    "Origin",
+    "Mate enity type",
+    "(x,y,z)",
+    "(i,j,k)",
+    "Radius 1",
+    "Radius 2",
+)
 CLOSING = ("dims(hwd)", "Aprx. assembly")
 
 
@@ -68,8 +80,12 @@ def read(path: Path, reading: Reading) -> Assembly:
         if mate := _mate(first, second, parts):
             mates.append(mate)
         else:
-            notes.append(f"Left out the mate {first.mate!r}: its kind is not supported, or a component of it has no mesh.")
-    return with_joints(Assembly(name_of(re.sub("_(calc|read)$", "", path.stem)), parts, notes=tuple(notes)), mates, reading)
+            notes.append(
+                f"Left out the mate {first.mate!r}: its kind is not supported, or a component of it has no mesh."
+            )
+    return with_joints(
+        Assembly(name_of(re.sub("_(calc|read)$", "", path.stem)), parts, notes=tuple(notes)), mates, reading
+    )
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
@@ -89,7 +105,9 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
                 yield start, " ".join([name, *values])
                 values = []
         elif values:
-            raise InputError(f"{path}, line {number}: '{FIELDS[len(values)]} = ...' should stand here. Dump the mates again.")
+            raise InputError(
+                f"{path}, line {number}: '{FIELDS[len(values)]} = ...' should stand here. Dump the mates again."
+            )
         else:
             name, start = line, number
     if values:
@@ -99,11 +117,25 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
 def _records(path: Path) -> Iterator[_Record]:
     for number, line in _lines(path):
         match = RECORD.fullmatch(line) if len(line) < MAX_LINE else None
-        vectors = [np.array([float(value) for value in match[group].split(",")]) for group in (4, 6, 7, 8)] if match else []
+        vectors = (
+            [np.array([float(value) for value in match[group].split(",")]) for group in (4, 6, 7, 8)] if match else []
+        )
         if match is None or not np.abs(np.concatenate(vectors)).max() < 1e12:
-            raise InputError(f"{path}, line {number}: this is no record of a SolidWorks mate dump. Dump it again, with decimal points.")
+            raise InputError(
+                f"{path}, line {number}: this is no record of a SolidWorks mate dump. Dump it again, with decimal points."
+            )
         origin, point, direction, radius = vectors
-        yield _Record(number, name_of(match[1]), int(match[2]), name_of(match[3]), origin * MM, int(match[5]), point * MM, direction, radius[0] * MM)
+        yield _Record(
+            number,
+            name_of(match[1]),
+            int(match[2]),
+            name_of(match[3]),
+            origin * MM,
+            int(match[5]),
+            point * MM,
+            direction,
+            radius[0] * MM,
+        )
 
 
 def _pairs(records: list[_Record], path: Path) -> Iterator[tuple[_Record, _Record]]:
@@ -135,5 +167,9 @@ def _entity(record: _Record) -> MateEntity:
     if kind in ("cylinder", "sphere") and record.radius <= 0:
         kind = "line" if kind == "cylinder" else "point"
     if kind in ("point", "sphere") or np.linalg.norm(record.direction) < 1e-9:
-        return MateEntity(record.component, "sphere" if kind == "sphere" else "point", record.point, radius=record.radius or None)
-    return MateEntity(record.component, kind, record.point, unit(record.direction), record.radius if kind == "cylinder" else None)
+        return MateEntity(
+            record.component, "sphere" if kind == "sphere" else "point", record.point, radius=record.radius or None
+        )
+    return MateEntity(
+        record.component, kind, record.point, unit(record.direction), record.radius if kind == "cylinder" else None
+    )

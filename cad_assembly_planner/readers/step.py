@@ -27,7 +27,9 @@ MAX_BRACKETS = 64
 TEXT = r"'(?:[^']|'')*+'"
 TEXTS_AND_COMMENTS = re.compile(rf"{TEXT}|/\*.*?(?:\*/|\Z)", re.DOTALL)
 USAGE = re.compile(r"NEXT_ASSEMBLY_USAGE_OCCURRENCE\s*\([^#;]{0,200}#(\d+)\s*,\s*#(\d+)", re.IGNORECASE)
-REFERENCE = re.compile(rf"((?:DOCUMENT_FILE|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT)\s*\(\s*)({TEXT})", re.IGNORECASE)
+REFERENCE = re.compile(
+    rf"((?:DOCUMENT_FILE|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT)\s*\(\s*)({TEXT})", re.IGNORECASE
+)
 SOURCE = re.compile(rf"(EXTERNAL_SOURCE\s*\(\s*(?:IDENTIFIER\s*\(\s*)?){TEXT}", re.IGNORECASE)
 MADE_UP_NAME = re.compile(r"Open CASCADE STEP translator.*|SOLID|COMPOUND|SHELL|ASSEMBLY|NONE|=>.*|\s*")
 
@@ -37,7 +39,11 @@ def read(path: Path, reading: Reading) -> Assembly:
         copy, _ = _Copier(Path(folder)).copy(path, reading)
         leaves, shapes = tessellated([copy], path, reading)
     found, notes = [], own_units(path, reading)
-    meshes = cache(lambda shape, solid, name: joined(shapes[shape] if solid is None else [shapes[shape][solid]], f"{path.name}, {name}"))
+    meshes = cache(
+        lambda shape, solid, name: joined(
+            shapes[shape] if solid is None else [shapes[shape][solid]], f"{path.name}, {name}"
+        )
+    )
     for names, shape, placed in leaves:
         name = "part" if MADE_UP_NAME.fullmatch(names[-1]) else name_of(names[-1]).strip()
         # With no tree, each solid is a part.
@@ -50,7 +56,9 @@ def read(path: Path, reading: Reading) -> Assembly:
         raise InputError(f"{path}: the file holds no solid. Export the assembly again, with solid bodies.")
     if empty := Counter(names[-1] for names, shape, _ in leaves if not shapes[shape]):
         notes.append(f"Left out {empty.total()} component(s) with no solid, such as {next(iter(empty))!r}.")
-    parts = {name: replace(part, name=name) for name, part in zip(distinct_names(p.name for p in found), found, strict=True)}
+    parts = {
+        name: replace(part, name=name) for name, part in zip(distinct_names(p.name for p in found), found, strict=True)
+    }
     return turned(Assembly(name_of(path.stem), parts, notes=tuple(notes)), UPRIGHT[reading.up or "z"])
 
 
@@ -93,9 +101,13 @@ class _Copier:
             inner.append(size)
             return f"{match[1]}'{copy.name}'"
 
-        plain = TEXTS_AND_COMMENTS.sub(lambda match: match[0] if match[0][0] == "'" else "\n" * match[0].count("\n"), text)
+        plain = TEXTS_AND_COMMENTS.sub(
+            lambda match: match[0] if match[0][0] == "'" else "\n" * match[0].count("\n"), text
+        )
         copy = self._folder / f"{number}.step"
-        copy.write_text(SOURCE.sub(r"\1''", REFERENCE.sub(redirected, plain)) + "\n", encoding="utf-8", errors="replace")
+        copy.write_text(
+            SOURCE.sub(r"\1''", REFERENCE.sub(redirected, plain)) + "\n", encoding="utf-8", errors="replace"
+        )
         self._copies[path.resolve()] = copy, leaves * max(inner)
         if len(inner) > 1 and leaves * min(inner[1:]) > 50 * MAX_PARTS:
             raise InputError(f"{path}: it has over the limit of {MAX_PARTS} parts. Plan it in subassemblies.")
@@ -103,7 +115,11 @@ class _Copier:
 
 
 def _unescaped(text: str) -> str:
-    text = re.sub(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\", lambda m: bytes.fromhex(m[1]).decode("utf-16-be", "replace"), text.replace("\n", ""))
+    text = re.sub(
+        r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\",
+        lambda m: bytes.fromhex(m[1]).decode("utf-16-be", "replace"),
+        text.replace("\n", ""),
+    )
     return re.sub(r"\\X\\([0-9A-F]{2})", lambda m: chr(int(m[1], 16)), text).replace("''", "'").replace("\\\\", "\\")
 
 
@@ -131,7 +147,9 @@ def _checked_leaves(path: Path, text: str) -> int:
             sizes[node] = (sum(leaves for leaves, _ in below) or 1, max((height + 1 for _, height in below), default=0))
         if node not in sizes or sizes[node][1] > MAX_NESTING or sizes[node][0] > MAX_PARTS:
             limits = f"{MAX_NESTING} levels or {MAX_PARTS} parts"
-            raise InputError(f"{path}, entity #{node}: the assembly is over the limit of {limits}. Plan it in subassemblies.")
+            raise InputError(
+                f"{path}, entity #{node}: the assembly is over the limit of {limits}. Plan it in subassemblies."
+            )
         return sizes[node]
 
     return max((measured(node, ())[0] for node in children), default=1)

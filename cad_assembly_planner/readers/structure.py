@@ -32,7 +32,9 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 
 def with_distinct_names(mates: Iterable[Mate]) -> tuple[Mate, ...]:
     mates = list(mates)
-    return tuple(replace(mate, name=name) for mate, name in zip(mates, distinct_names(m.name for m in mates), strict=True))
+    return tuple(
+        replace(mate, name=name) for mate, name in zip(mates, distinct_names(m.name for m in mates), strict=True)
+    )
 
 
 def with_structure(assembly: Assembly, keys: dict[str, Entry]) -> Assembly:
@@ -81,8 +83,13 @@ def _names(keys: dict[str, Entry], key: str, known: Collection[str], kind: str =
 
 
 def _snapshots(keys: dict[str, Entry], mates: Collection[str]) -> tuple[Snapshot, ...]:
-    described = (entry.mapping(("name",), ("add", "drop")) for entry in listed_in(keys, "snapshots", "snapshot", MAX_SNAPSHOTS))
-    return tuple(Snapshot(own["name"].text(), _names(own, "add", mates, "mate"), _names(own, "drop", mates, "mate")) for own in described)
+    described = (
+        entry.mapping(("name",), ("add", "drop")) for entry in listed_in(keys, "snapshots", "snapshot", MAX_SNAPSHOTS)
+    )
+    return tuple(
+        Snapshot(own["name"].text(), _names(own, "add", mates, "mate"), _names(own, "drop", mates, "mate"))
+        for own in described
+    )
 
 
 def _groups(keys: dict[str, Entry], known: tuple[Unit, ...], parts: Collection[str]) -> tuple[Unit, ...]:

@@ -50,7 +50,13 @@ def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, pro
 
     skills = with_early_grasps(rehearsal.skills, scene, assembly.parts)
     nests = (*kit.nests, *({name: lying[name] for name in unit} for unit in assembly.units if unit[0] in lying))
-    return RobotPlan(scene.cell, placing.world, posed({name: start[name] for name in assembly.parts}), skills, tuple(map(posed, nests)))
+    return RobotPlan(
+        scene.cell,
+        placing.world,
+        posed({name: start[name] for name in assembly.parts}),
+        skills,
+        tuple(map(posed, nests)),
+    )
 
 
 def _lying(assembly: Assembly, steps: Sequence[Step], placing: Placing) -> Parts:
@@ -73,7 +79,9 @@ def _lay_out(
         step, site = placement.step, placement.after.sites[placement.step.site]
         if step.by_hand and step.source is None and step.moves[0] not in lying | kit.poses:
             parts = seated(step, site, step.moves)
-            points = np.vstack([apply(at @ assembly.parts[n].pose, assembly.parts[n].mesh.vertices) for n, at in parts.items()])
+            points = np.vstack(
+                [apply(at @ assembly.parts[n].pose, assembly.parts[n].mesh.vertices) for n, at in parts.items()]
+            )
             if not kit.add_for_operator(parts, points):
                 raise StepError(step, "has no place in the kit. Enlarge kit_areas.")
         for unit in (unit for unit in (step.grip, step.held) if unit in placement.taken):
@@ -93,7 +101,11 @@ def _lay_out(
             else:
                 found = [pick] if (pick := kit.add(seated(step, site, unit), arm, grasp, around, near)) else None
             if found is None:
-                where = "cannot be picked from its start pose. Move it" if unit[0] in lying else "has no place in the kit from which an arm can pick it. Enlarge kit_areas"
+                where = (
+                    "cannot be picked from its start pose. Move it"
+                    if unit[0] in lying
+                    else "has no place in the kit from which an arm can pick it. Enlarge kit_areas"
+                )
                 raise StepError(step, f"{where}.")
             picks[index, unit] = found
     return picks

@@ -36,13 +36,21 @@ class Candidates:
     widths: Array
 
     @classmethod
-    def ranked(cls, costs: Array, owners: np.ndarray, origins: Array, closings: Array, approaches: Array, widths: Array) -> "Candidates":
+    def ranked(
+        cls, costs: Array, owners: np.ndarray, origins: Array, closings: Array, approaches: Array, widths: Array
+    ) -> "Candidates":
         """The arrays are broadcast to the shape of `costs`."""
         order = np.argsort(costs.round(9), axis=None, kind="stable")[: np.isfinite(costs).sum()]
-        y, z, origin = (np.broadcast_to(each, (*costs.shape, 3)).reshape(-1, 3)[order] for each in (closings, approaches, origins))
+        y, z, origin = (
+            np.broadcast_to(each, (*costs.shape, 3)).reshape(-1, 3)[order] for each in (closings, approaches, origins)
+        )
         frames = np.tile(np.eye(4), (len(order), 1, 1))
         frames[:, :3] = np.stack([np.cross(y, z), y, z, origin], axis=2)
-        return cls(np.broadcast_to(owners, costs.shape).ravel()[order], frames, np.broadcast_to(widths, costs.shape).ravel()[order])
+        return cls(
+            np.broadcast_to(owners, costs.shape).ravel()[order],
+            frames,
+            np.broadcast_to(widths, costs.shape).ravel()[order],
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,7 +95,9 @@ class Grasping:
     def fits_around(self, grasp: Grasp, arm: Arm, own: Mapping[str, Array], is_clear: Clear | None = None) -> bool:
         """Whether the gripper touches its own load with the pads only, and can back off from it."""
         is_clear, tool = is_clear or self._scene.gripper_check(arm, own), own[grasp.part] @ grasp.assembly_from_tool
-        return is_clear(tool, grasp.width + TOUCHING) and all(is_clear(tool @ back, grasp.opening) for back in BACKING_OFF)
+        return is_clear(tool, grasp.width + TOUCHING) and all(
+            is_clear(tool @ back, grasp.opening) for back in BACKING_OFF
+        )
 
     def centred(self, part: str, tool: Array, arm: Arm, opening: float) -> Grasp | None:
         """The grasp that the gripper really gets when it closes at a pose."""
@@ -104,7 +106,9 @@ class Grasping:
             return Grasp(part, tool, 0.0) if vacuum_grasps.seals(solid.manifold, tool, arm.gripper) else None
         return parallel_grasps.centred(solid, tool, arm.gripper, opening)
 
-    def _search(self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool, test: Test) -> Iterator[Grasp]:
+    def _search(
+        self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool, test: Test
+    ) -> Iterator[Grasp]:
         around_own, found = self._scene.gripper_check(arm, own), self._candidates(unit, own, arm, direction, turns)
         # A cup has few orientations, so its places count too.
         places = found.frames[:, :3, 3] / (2 * arm.gripper.pad[0]) * arm.gripper.is_vacuum
@@ -112,7 +116,9 @@ class Grasping:
         taken, seen = Counter[int](), Counter[int]()
         for index, kind in enumerate((kinds.astype(np.int64) @ 97 ** np.arange(9)).tolist()):
             seen[kind] += 1
-            if taken[kind] >= (1 if arm.gripper.is_vacuum else ALIKE_GRASPS) or seen[kind] % (1 + seen[kind] // PATIENCE):
+            if taken[kind] >= (1 if arm.gripper.is_vacuum else ALIKE_GRASPS) or seen[kind] % (
+                1 + seen[kind] // PATIENCE
+            ):
                 continue
             grasp = Grasp(unit[found.owners[index]], found.frames[index], float(found.widths[index]))
             if (
@@ -130,7 +136,9 @@ class Grasping:
         if given := [(solid.name, solid.part.pose @ tool) for solid in solids for tool in solid.part.grasps]:
             grasps = list(filter(None, (self.centred(name, tool, arm, arm.gripper.stroke) for name, tool in given)))
             frames = np.reshape([grasp.assembly_from_tool for grasp in grasps], (-1, 4, 4))
-            return Candidates(np.array([unit.index(g.part) for g in grasps]), frames, np.array([g.width for g in grasps]))
+            return Candidates(
+                np.array([unit.index(g.part) for g in grasps]), frames, np.array([g.width for g in grasps])
+            )
         centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
         wish, places = Wish(centre, direction @ rotation, UP @ rotation, turns), [self._places(n, arm) for n in unit]
         if arm.gripper.is_vacuum:

@@ -23,7 +23,9 @@ class InverseKinematics:
 
     def __init__(self, cell: Cell, arm: Arm) -> None:
         joints = [cell.robot.joints[name] for name in arm.joints]
-        self._frames = PoseFunction(cell.robot, arm.joints, [(link, pose()) for link in (*(j.child for j in joints), arm.tool)])
+        self._frames = PoseFunction(
+            cell.robot, arm.joints, [(link, pose()) for link in (*(j.child for j in joints), arm.tool)]
+        )
         self._axes, self._slides = np.array([j.axis for j in joints]), np.array([j.kind == "prismatic" for j in joints])
         frames = self._frames(np.zeros(len(joints)))
         axes = np.einsum("jab,jb->ja", frames[:-1, :3, :3], self._axes)

@@ -89,10 +89,16 @@ class Kit:
             x, y, _ = turned @ tools[0][:3, 3]
             level = cell.workpiece[2] - (points @ turned[2]).min()
             stances = (pose((-x, -y, level + height), turned) for height in NEST_HEIGHTS)
-            clear = [s for s in stances if all(is_clear(over_table @ s @ t, g.opening) for t, g in zip(tools, grasps, strict=True))]
+            clear = [
+                s
+                for s in stances
+                if all(is_clear(over_table @ s @ t, g.opening) for t, g in zip(tools, grasps, strict=True))
+            ]
             # The wrist may need more height than the gripper does.
             for stance in clear[:1] if len(grasps) == 1 else clear[-1:]:
-                for slot in islice(self._slots(outline(points @ stance[:3, :3].T + stance[:3, 3], ROOM), arm), SLOTS_TRIED):
+                for slot in islice(
+                    self._slots(outline(points @ stance[:3, :3].T + stance[:3, 3], ROOM), arm), SLOTS_TRIED
+                ):
                     yield {name: pose((*slot, 0)) @ stance @ at for name, at in parts.items()}
 
     def _slots(self, shape: Array, arm: Arm) -> Iterator[Array]:

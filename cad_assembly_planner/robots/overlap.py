@@ -26,7 +26,9 @@ def with_early_grasps(skills: Sequence[Skill], scene: Scene, parts: Mapping[str,
     for index, skill in enumerate(skills):
         earlier = skills[max(index - MAX_EARLY, 0) : index] if skill.kind == "grasp" else []
         for other in reversed(earlier):
-            is_tied = other.kind in ("grasp", "operator") or other.arm == skill.arm or set(other.poses) & set(skill.poses)
+            is_tied = (
+                other.kind in ("grasp", "operator") or other.arm == skill.arm or set(other.poses) & set(skill.poses)
+            )
             if is_tied or _meet(boxes(skill), boxes(other)):
                 break
             result[index] = replace(skill, early=result[index].early + 1)
@@ -50,8 +52,12 @@ def _swept_boxes(skill: Skill, scene: Scene, parts: Mapping[str, Part]) -> Array
             state[arm.span] = joints
             frames.append(shapes.poses(state)[[*own, shapes.tool(arm)]])
         links, tools = np.array(frames)[:, :-1], np.array(frames)[:, -1:, :3, 3]
-        middles = np.concatenate([np.einsum("ksab,sb->ksa", links[..., :3, :3], centres) + links[..., :3, 3], tools], axis=1)
-        sizes = np.concatenate([np.einsum("ksab,sb->ksa", np.abs(links[..., :3, :3]), halves), np.full_like(tools, reach)], axis=1)
+        middles = np.concatenate(
+            [np.einsum("ksab,sb->ksa", links[..., :3, :3], centres) + links[..., :3, 3], tools], axis=1
+        )
+        sizes = np.concatenate(
+            [np.einsum("ksab,sb->ksa", np.abs(links[..., :3, :3]), halves), np.full_like(tools, reach)], axis=1
+        )
         for start in range(0, len(frames) - 1, KNOTS_PER_BOX):
             piece = slice(start, start + KNOTS_PER_BOX + 1)
             found.append(np.stack([(middles - sizes)[piece].min(axis=0), (middles + sizes)[piece].max(axis=0)], axis=1))

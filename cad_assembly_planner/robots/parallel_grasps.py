@@ -55,7 +55,9 @@ def candidates(faces: Sequence[Array], gripper: Gripper, wish: Wish) -> Candidat
     approaches = _approaches(closings, wish.direction, wish.up)
     costs = wish.costs(middles[:, None], approaches)[..., None] + TIP_COSTS
     origins = middles[:, None, None] - np.array(TIP_SHARES)[:, None] * gripper.pad[1] * approaches[:, :, None]
-    return Candidates.ranked(costs, owners[:, None, None], origins, closings[:, None, None], approaches[:, :, None], widths[:, None])
+    return Candidates.ranked(
+        costs, owners[:, None, None], origins, closings[:, None, None], approaches[:, :, None], widths[:, None]
+    )
 
 
 def _approaches(closings: Array, direction: Array, up: Array) -> Array:

@@ -120,7 +120,9 @@ class Placing:
     def failure(self, step: Step) -> StepError:
         if not self.able_arms(step.moves):
             mass = sum(self.scene.solids[name].part.mass for name in step.moves)
-            return StepError(step, f"weighs {mass:.3g} kg, which is over the arms' payload. Check the units and density.")
+            return StepError(
+                step, f"weighs {mass:.3g} kg, which is over the arms' payload. Check the units and density."
+            )
         if step.site is self.workpiece and not self.has_grasp(step):
             return StepError(step, "has no grasp with room for the gripper. Give it a grasp, or use another gripper.")
         holding = f" while the other holds {listed(step.held)}" if step.is_needed else ""
@@ -137,9 +139,18 @@ class Placing:
         """The last step that the choices of one bear on. A hold that is not needed can always be let go."""
         step = self._steps[index]
         later = (i for unit in (step.grip, step.held) for i in self._run(index, unit)[1:])
-        last = max((i for i in later if self._steps[i].is_needed or self._steps[i].grip in (step.grip, step.held)), default=index)
-        opens_site = step.site is not self.workpiece and all(other.site is not step.site for other in self._steps[:index])
-        return max(last, *(i for i, s in enumerate(self._steps) if step.site in (s.site, s.source))) if opens_site else last
+        last = max(
+            (i for i in later if self._steps[i].is_needed or self._steps[i].grip in (step.grip, step.held)),
+            default=index,
+        )
+        opens_site = step.site is not self.workpiece and all(
+            other.site is not step.site for other in self._steps[:index]
+        )
+        return (
+            max(last, *(i for i, s in enumerate(self._steps) if step.site in (s.site, s.source)))
+            if opens_site
+            else last
+        )
 
     def _options(self, index: int, state: State) -> Iterator[Placement]:
         step = self._steps[index]
@@ -173,7 +184,11 @@ class Placing:
             return
         own = [other for other in self._steps if other.site is step.site]
         taken = [self.footprint(site, at) for site, at in state.sites.items() if not site.in_hand]
-        taken += [outline(self.scene.points({name: at}), ROOM) for name, at in state.placed.items() if name in self.scene.solids]
+        taken += [
+            outline(self.scene.points({name: at}), ROOM)
+            for name, at in state.placed.items()
+            if name in self.scene.solids
+        ]
         for at in site_poses(self.scene, own[-1], self.world, state.placed, taken):
             first = {} if step.site.in_hand else seated(step, at, step.site.first)
             yield replace(state, placed=state.placed | first, sites=state.sites | {step.site: at})
@@ -218,7 +233,9 @@ class Placing:
         for step in run:
             site = state.sites[step.site]
             if step.held == unit:
-                (needs if step.is_needed or step is run[0] else wishes).append(self.grasping.holding_test(step, arm, site))
+                (needs if step.is_needed or step is run[0] else wishes).append(
+                    self.grasping.holding_test(step, arm, site)
+                )
             elif step is not moving[-1]:
                 needs.append(self.grasping.moving_test(step, arm, site))
         if unit[0] in state.placed:
@@ -240,7 +257,9 @@ class Placing:
             offers = [self._attempts(step, state, hand.arm, [hand.grasp], hand)]
         else:
             arms = self._free_arms(state, step.moves)
-            offers = [self._attempts(step, state, arm, self._grasps(index, step.grip, arm, state), None) for arm in arms]
+            offers = [
+                self._attempts(step, state, arm, self._grasps(index, step.grip, arm, state), None) for arm in arms
+            ]
         for hand, line, strokes in _in_turn(offers) if self._take_turns else chain(*offers):
             placed = state.placed | seated(step, state.sites[step.site], step.moves)
             joints = strokes[-1].line.joints[-1] if strokes else line.joints[0] if line else hand.joints
@@ -283,30 +302,51 @@ class Placing:
             for start in starts:
                 line = None
                 if step.kind == "fit":
-                    line = line_out(kinematics, start, tool, direction, step.travel, *around.checks(arm, grasp.width, load))
+                    line = line_out(
+                        kinematics, start, tool, direction, step.travel, *around.checks(arm, grasp.width, load)
+                    )
                     if line is None:
                         continue
                 if (strokes := Strokes(self.grasping, around, arm, grasp, load).along(legs, start)) is None:
                     continue
-                if is_removal and (line := self._way_off(step, around, arm, grasp, load, start, strokes, direction)) is None:
+                if (
+                    is_removal
+                    and (line := self._way_off(step, around, arm, grasp, load, start, strokes, direction)) is None
+                ):
                     continue
-                if step.source and not hand and not (pick := around.pick(arm, grasp, step.moves, (arm.home + start) / 2)):
+                if (
+                    step.source
+                    and not hand
+                    and not (pick := around.pick(arm, grasp, step.moves, (arm.home + start) / 2))
+                ):
                     break
                 yield hand or Hand(arm, grasp, start, pick), line, strokes
                 break
 
     def _way_off(
-        self, step: Step, around: Surroundings, arm: Arm, grasp: Grasp, load: Load, start: Array, strokes: list[Stroke], direction: Array
+        self,
+        step: Step,
+        around: Surroundings,
+        arm: Arm,
+        grasp: Grasp,
+        load: Load,
+        start: Array,
+        strokes: list[Stroke],
+        direction: Array,
     ) -> Line | None:
         if strokes:
             start, turned = strokes[-1].line.joints[-1], strokes[-1].grasp
             regripped = invert(turned.assembly_from_tool) @ grasp.assembly_from_tool
             load = replace(load, parts={name: regripped @ offset for name, offset in load.parts.items()})
         tool = self.scene.tool_pose(arm, start)
-        return line_out(self.scene.kinematics[arm], start, tool, direction, step.travel, *around.checks(arm, grasp.width, load))
+        return line_out(
+            self.scene.kinematics[arm], start, tool, direction, step.travel, *around.checks(arm, grasp.width, load)
+        )
 
 
-def _in_turn(offers: list[Iterator[tuple[Hand, Line | None, list[Stroke]]]]) -> Iterator[tuple[Hand, Line | None, list[Stroke]]]:
+def _in_turn(
+    offers: list[Iterator[tuple[Hand, Line | None, list[Stroke]]]],
+) -> Iterator[tuple[Hand, Line | None, list[Stroke]]]:
     while offers:
         if (offer := next(offers[0], None)) is None:
             offers = offers[1:]

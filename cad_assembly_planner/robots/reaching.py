@@ -47,7 +47,9 @@ class Surroundings:
         tool = self.scene.tool_pose(arm, joints)
         return line_out(self.scene.kinematics[arm], joints, tool, -tool[:3, 2], 0.0, *self.checks(arm, opening))
 
-    def pick(self, arm: Arm, grasp: Grasp, unit: Unit, near: Array, lifts: bool = True, clears: Collection[str] = ()) -> Pick | None:
+    def pick(
+        self, arm: Arm, grasp: Grasp, unit: Unit, near: Array, lifts: bool = True, clears: Collection[str] = ()
+    ) -> Pick | None:
         kinematics, parts = self.scene.kinematics[arm], {name: self.placed[name] for name in unit}
         tool = parts[grasp.part] @ grasp.assembly_from_tool
         if not len(solutions := kinematics.solve(tool, near)[:BRANCHES]):

@@ -88,7 +88,9 @@ class Rehearsal:
             self.grip(arm, stroke.grasp.width, closes=True)
             self.carries(arm, stroke.grasp, load)
 
-    def finish(self, kind: str, arm: Arm, target: str | None = None, load: Unit = (), mates: Sequence[Mate] = ()) -> None:
+    def finish(
+        self, kind: str, arm: Arm, target: str | None = None, load: Unit = (), mates: Sequence[Mate] = ()
+    ) -> None:
         """The `mates` guide the last motion."""
         grasp, load, actions = self._grasps[arm], load or self._loads[arm], self._actions
         if mates and isinstance(last := actions[-1], Motion):
@@ -112,12 +114,18 @@ class Rehearsal:
         arm.set_width(self.positions, width)
         self._actions.append(Grip(width, closes))
 
-    def line(self, arm: Arm, line: Line, anchor: str | None = None, clears: Collection[str] = (), speed: float = LINE_SPEED) -> None:
+    def line(
+        self, arm: Arm, line: Line, anchor: str | None = None, clears: Collection[str] = (), speed: float = LINE_SPEED
+    ) -> None:
         load = self._load(arm, UP, clears)
         # The path was found before the whole kit and the other gripper's width were known.
-        if hit := next(filter(None, map(self._scene.arm_check(arm, self.positions, self.placed, load), line.joints)), None):
+        if hit := next(
+            filter(None, map(self._scene.arm_check(arm, self.positions, self.placed, load), line.joints)), None
+        ):
             raise MotionError(f"cannot be moved: {hit[0]!r} would hit {hit[1]!r}. Move the kit areas.")
-        trajectory = timed_line(line.joints, [self._scene.cell.limits[joint] for joint in arm.joints], speed, line.length)
+        trajectory = timed_line(
+            line.joints, [self._scene.cell.limits[joint] for joint in arm.joints], speed, line.length
+        )
         self._actions.append(Motion("line", trajectory, anchor, self.poses([anchor])[anchor] if anchor else None))
         self._arrive(arm, line.joints[-1], load)
 
@@ -144,7 +152,9 @@ class Rehearsal:
 
         # Between two free positions this far apart, nothing can leave its margin.
         step = 2 * TRANSFER_MARGIN
-        corners = RrtConnect(is_free, kinematics.lower, kinematics.upper, levers, step, len(self.skills)).path(start, goal)
+        corners = RrtConnect(is_free, kinematics.lower, kinematics.upper, levers, step, len(self.skills)).path(
+            start, goal
+        )
         if corners is None:
             hit = check(start) or check(goal)
             cause = f"{hit[0]!r} is too close to {hit[1]!r}" if hit else "no free path was found"

@@ -24,7 +24,9 @@ def origin(plan: Plan, index: int) -> tuple[Skill, dict[str, Array]]:
     grasp = next(skill for skill in skills[index::-1] if skill.kind == "grasp" and skill.arm == skills[index].arm)
     approach = next(motion for motion in grasp.motions if motion.anchor_pose is not None)
     assert approach.anchor_pose is not None
-    return grasp, {name: approach.anchor_pose @ invert(grasp.poses[grasp.part]) @ grasp.poses[name] for name in grasp.load}
+    return grasp, {
+        name: approach.anchor_pose @ invert(grasp.poses[grasp.part]) @ grasp.poses[name] for name in grasp.load
+    }
 
 
 def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping[str, Array]) -> tuple[Plan, int]:
@@ -49,7 +51,13 @@ def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping
         rehearsal.carries(arm, grasp, source.load)
         rehearsal.release(arm, rehearsal.around.retreat(arm, positions[arm.span], grasp.opening))
         if (pick := picked()) is None and lifts:
-            _put_back(rehearsal, Grasping(scene), skill, {name: at @ invert(parts[name].pose) for name, at in nest.items()}, scene)
+            _put_back(
+                rehearsal,
+                Grasping(scene),
+                skill,
+                {name: at @ invert(parts[name].pose) for name, at in nest.items()},
+                scene,
+            )
             pick = picked()
         if pick is None:
             raise MotionError("cannot be grasped where it lies.")
@@ -73,10 +81,18 @@ def _rejoining(plan: Plan, index: int, failed: int, source: Skill, poses: Mappin
     if skill is source:
         return len(skill.actions), skill.motions[-1].trajectory.positions[-1]
     previous = next(other for other in skills[index - 1 :: -1] if other.arm == skill.arm)
-    first = next((n for n, action in enumerate(skill.actions) if isinstance(action, Motion) and action.kind == "mate"), 0)
+    first = next(
+        (n for n, action in enumerate(skill.actions) if isinstance(action, Motion) and action.kind == "mate"), 0
+    )
     has_left = pose_difference(poses[skill.part], skill.poses[skill.part])[0] > LEFT_ITS_SEAT
     motion = skill.actions[first]
-    if previous is source and skill.load == source.load and first and (failed <= first or has_left) and isinstance(motion, Motion):
+    if (
+        previous is source
+        and skill.load == source.load
+        and first
+        and (failed <= first or has_left)
+        and isinstance(motion, Motion)
+    ):
         return first, np.array(motion.trajectory.positions[0])
     raise NoPlanError(f"{listed(skill.load)} is already partly fitted.")
 

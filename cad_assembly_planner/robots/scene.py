@@ -113,7 +113,9 @@ class Scene:
         """An arm's own links pass too close to each other for the wide margin."""
         own = set(self.shapes.moved_by(arm.joints[0]))
         close, grown = own | set(self.shapes.mount(arm)), {index: index + len(self.shapes) * wide for index in own}
-        return [(i, j) if {i, j} <= close else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own]
+        return [
+            (i, j) if {i, j} <= close else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own
+        ]
 
     def points(self, placed: Mapping[str, Array]) -> Array:
         """Those of the parts' hulls."""
@@ -128,4 +130,6 @@ class Scene:
         axes = np.eye(3) if load.direction is None else basis_around(load.direction)
         points = self.points(load.parts) @ axes
         low, high = points.min(axis=0), points.max(axis=0)
-        return Body.of_box(next(iter(load.parts)), high - low + 2 * TRANSFER_MARGIN), pose(axes @ (low + high) / 2, axes)
+        return Body.of_box(next(iter(load.parts)), high - low + 2 * TRANSFER_MARGIN), pose(
+            axes @ (low + high) / 2, axes
+        )

@@ -52,7 +52,11 @@ def plan_for_robots(
         if (failure := next(filter(None, (trial.first_failure() for trial in trials)), None)) is None:
             break
         first_failure = first_failure or failure
-        if failure.step.kind != "fit" or failure.step.grip in by_hand or len(by_hand) + 1 > MAX_OPERATOR_SHARE * len(assembly.units):
+        if (
+            failure.step.kind != "fit"
+            or failure.step.grip in by_hand
+            or len(by_hand) + 1 > MAX_OPERATOR_SHARE * len(assembly.units)
+        ):
             break
         by_hand[failure.step.grip] = f"it {failure.reason.partition('. ')[0].rstrip('.')}"
         for trial in trials:
@@ -86,7 +90,14 @@ def _adapted(steps: Sequence[Step], cell: Cell, by_hand: dict[Unit, str], is_sea
     adapted: list[Step] = []
     for step in steps:
         last = adapted[-1] if adapted else None
-        if cell.place_and_hold and is_searched and len(cell.arms) > 1 and last and last.site is step.site and not step.held:
+        if (
+            cell.place_and_hold
+            and is_searched
+            and len(cell.arms) > 1
+            and last
+            and last.site is step.site
+            and not step.held
+        ):
             step = replace(step, held=() if last.by_hand or step.by_hand else last.grip)
         if step.grip in manual or step.held in manual:
             step = replace(step, held=(), is_needed=False, by_hand=manual.get(step.grip, step.by_hand))

@@ -47,7 +47,9 @@ def free_spots(areas: Sequence[Array], shape: Array, taken: Sequence[Array], gri
     return spots
 
 
-def site_poses(scene: Scene, last: Step, world: Array, placed: Mapping[str, Array], taken: Sequence[Array]) -> Iterator[Array]:
+def site_poses(
+    scene: Scene, last: Step, world: Array, placed: Mapping[str, Array], taken: Sequence[Array]
+) -> Iterator[Array]:
     """Choices for a subassembly's site, whose `last` step is given."""
     site, table = last.site, scene.cell.workpiece
     parts = {name: at for name, at in seated(last, pose(), last.onto | set(last.moves)).items() if name in scene.solids}

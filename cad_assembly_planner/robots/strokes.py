@@ -42,24 +42,36 @@ class Strokes:
         """`legs` are in the cell's frame, and lead inwards."""
         strokes: list[Stroke] = []
         for leg in legs:
-            reach = np.linalg.norm(np.cross(self._tool(joints)[:3, 3] - leg.centre, leg.turn)) + np.linalg.norm(leg.shift)
+            reach = np.linalg.norm(np.cross(self._tool(joints)[:3, 3] - leg.centre, leg.turn)) + np.linalg.norm(
+                leg.shift
+            )
             count = max(math.ceil(leg.angle / TURN_STEP), math.ceil(reach / LINE_STEP), LEAST_STROKE)
             done = 0
             while done < count:
                 line, swing = self._turned(leg, joints, done, count), None
                 steps = len(line.joints) - 1 if line else 0
                 if done + steps < count:
-                    if not leg.is_thread or len(strokes) > 2 * MAX_REGRIPS or (not line and strokes and strokes[-1].opening):
+                    if (
+                        not leg.is_thread
+                        or len(strokes) > 2 * MAX_REGRIPS
+                        or (not line and strokes and strokes[-1].opening)
+                    ):
                         return None
                     # Open fingers need more room than closed ones, so the stroke may have to end sooner.
                     ends = range(steps, min(steps, LEAST_STROKE) - 1, -LEAST_STROKE)
                     for steps in ends[:8]:
-                        if swing := self._regrip(leg, line.joints[steps] if line else joints, leg.angle * (1 - (done + steps) / count)):
+                        if swing := self._regrip(
+                            leg, line.joints[steps] if line else joints, leg.angle * (1 - (done + steps) / count)
+                        ):
                             break
                     else:
                         return None
                 if line:
-                    strokes.append(Stroke(Line(line.joints[: steps + 1], line.length * steps / (len(line.joints) - 1)), self._grasp))
+                    strokes.append(
+                        Stroke(
+                            Line(line.joints[: steps + 1], line.length * steps / (len(line.joints) - 1)), self._grasp
+                        )
+                    )
                 strokes += [swing] if swing else []
                 joints, done = strokes[-1].line.joints[-1], done + steps
         return strokes
@@ -84,12 +96,20 @@ class Strokes:
         poses = [back.at(index) @ tool for index in range(round((min(remaining, 4 * math.pi) + math.pi) / TURN_STEP))]
         for opening in self._openings():
             snug = self._around.with_parts(parts).checks(self._arm, opening)[0]
-            path = [joints, *following(self._kinematics, joints, poses[1:], snug, 3 * TURN_STEP)] if not snug(joints) else []
+            path = (
+                [joints, *following(self._kinematics, joints, poses[1:], snug, 3 * TURN_STEP)]
+                if not snug(joints)
+                else []
+            )
             stops = range(REGRIP_TURNS, len(path), REGRIP_TURNS)
             for stop in sorted(stops, key=lambda s: (s * TURN_STEP < remaining, abs(s * TURN_STEP - remaining))):
                 wanted = invert(parts[grasp.part]) @ poses[stop]
                 new = self._grasping.centred(grasp.part, wanted, self._arm, opening)
-                if new and max(pose_difference(new.assembly_from_tool, wanted)[0], abs(new.width - grasp.width)) < GRIP_TOLERANCE / 3:
+                if (
+                    new
+                    and max(pose_difference(new.assembly_from_tool, wanted)[0], abs(new.width - grasp.width))
+                    < GRIP_TOLERANCE / 3
+                ):
                     self._grasp = replace(new, assembly_from_tool=wanted)
                     self._load = Load.of(parts, poses[stop], leg.turn / leg.angle, self._load.clears)
                     return Stroke(Line(np.array(path[: stop + 1]), 0.0), self._grasp, opening)

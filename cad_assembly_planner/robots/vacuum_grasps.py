@@ -18,7 +18,9 @@ RIM = np.array([[0, 0, 0], *([np.cos(turn), np.sin(turn), 0] for turn in np.aran
 def seals(manifold: Manifold, solid_from_tool: Array, gripper: Gripper, tolerance: float = GRIP_TOLERANCE) -> bool:
     """Whether the surface meets the cup at its middle and all around its rim."""
     reach = solid_from_tool[:3, 2] * tolerance
-    return all(manifold.ray_cast(point - reach, point + reach) for point in apply(solid_from_tool, RIM * gripper.pad[0] / 2))
+    return all(
+        manifold.ray_cast(point - reach, point + reach) for point in apply(solid_from_tool, RIM * gripper.pad[0] / 2)
+    )
 
 
 def flat_spots(solid: Solid, gripper: Gripper) -> Array:

@@ -47,7 +47,9 @@ class _Slider:
         self, passage: Passage, directions: Sequence[Array], pivots: list[tuple[Array, Array]], tick: Callable[[], None]
     ) -> None:
         self._passage, self._directions, self._pivots, self._tick = passage, directions, pivots, tick
-        self._probes = np.vstack([passage.points[passage.points.argmin(axis=0)], passage.points[passage.points.argmax(axis=0)]])
+        self._probes = np.vstack(
+            [passage.points[passage.points.argmin(axis=0)], passage.points[passage.points.argmax(axis=0)]]
+        )
         self.can_move = False
 
     def search(self) -> Way | None:
@@ -91,7 +93,9 @@ class _Slider:
             free -= 2.2 * EROSION / length  # back to where the true faces touch
         shares = {free: 1.0}
         shares |= {share: 1.4 for share in (0.25, 0.5) if leg.angle and share < free}
-        shares |= {share: 2.5 for share in np.arange(0, free, WAYPOINT_SPACING / length)[1:].tolist() if share not in shares}
+        shares |= {
+            share: 2.5 for share in np.arange(0, free, WAYPOINT_SPACING / length)[1:].tolist() if share not in shares
+        }
         for share, cost in shares.items():
             if share * length > LEAST_MOVE:
                 yield cost, Leg(leg.shift * share, leg.turn * share, leg.centre)
@@ -102,7 +106,9 @@ def _is_along(leg: Leg, earlier: Leg) -> bool:
     return bool(abs(a @ b) > 0.999 * np.linalg.norm(a) * np.linalg.norm(b))
 
 
-def _random_search(passage: Passage, centre: Array, directions: Sequence[Array], tick: Callable[[], None]) -> Way | None:
+def _random_search(
+    passage: Passage, centre: Array, directions: Sequence[Array], tick: Callable[[], None]
+) -> Way | None:
     """A state is the centre's shift and a rotation vector. The goal is a place outside."""
     reach, budget = float(np.linalg.norm(passage.points - centre, axis=1).max()), passage.checks + RANDOM_CHECKS
 

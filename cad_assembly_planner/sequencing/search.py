@@ -119,9 +119,13 @@ class Sequencer:
             if only_up and not any(other in others for name in unit for other in freedom.threads[name]):
                 yield unit, others, self._upwards
             elif not only_up and others:
-                rising = sorted(freedom.ways(unit, others), key=lambda w: (not w.is_threaded, -round(w.direction @ self.up, 6)))
+                rising = sorted(
+                    freedom.ways(unit, others), key=lambda w: (not w.is_threaded, -round(w.direction @ self.up, 6))
+                )
                 for way in rising:
-                    if lowest <= way.direction @ self.up and (way.legs or way.direction @ self.up < 1 - 1e-9 or threaded(unit)):
+                    if lowest <= way.direction @ self.up and (
+                        way.legs or way.direction @ self.up < 1 - 1e-9 or threaded(unit)
+                    ):
                         yield unit, others, way
 
         def threaded(unit: Unit) -> bool:

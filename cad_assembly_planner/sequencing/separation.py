@@ -61,7 +61,11 @@ class Separation:
         product, found = self._product, False
         for contact in product.contacts:
             pair = (contact.a, contact.b)
-            if self._names.issuperset(pair) and pair not in self._examined and pair[1] not in self.freedom.threads[pair[0]]:
+            if (
+                self._names.issuperset(pair)
+                and pair not in self._examined
+                and pair[1] not in self.freedom.threads[pair[0]]
+            ):
                 self._tick("Looking for threads")
                 self._examined.add(pair)
                 if thread := modelled_thread(product.solids[contact.a], product.solids[contact.b]):
@@ -130,4 +134,6 @@ class Separation:
             reason = f"{listed(blockers)} {verb} every direction, and no path that slides or turns was found."
         stuck = [name for name in self._product.solids if name in self._names]
         more = f" Locked together: {listed(stuck)}." if len(self.rest) > 2 else ""
-        return NoPlanError(f"{listed(unit)} cannot leave. {reason} If it arrives fitted, list it as preassembled.{more}", stuck)
+        return NoPlanError(
+            f"{listed(unit)} cannot leave. {reason} If it arrives fitted, list it as preassembled.{more}", stuck
+        )

@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from cad_assembly_planner.robots.rrt_connect import RrtConnect
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from manifold3d import Manifold
@@ -12,7 +13,6 @@ from cad_assembly_planner.cell import load_cell
 from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.robots.inverse_kinematics import InverseKinematics
-from cad_assembly_planner.robots.rrt_connect import RrtConnect
 from cad_assembly_planner.robots.timing import timed_transfer
 from etasl_py_controller import InputError, JointLimits
 from etasl_py_controller.kinematics import PoseFunction
