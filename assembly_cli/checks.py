@@ -52,7 +52,8 @@ def cell_findings(cell: Cell) -> Iterator[Finding]:
         yield checked(
             reaches,
             f"Arm {arm.name!r} reaches the workpiece.",
-            f"Arm {arm.name!r} cannot reach the workpiece from above. Move `workpiece`, and check that the tool's z points out of the gripper.",
+            f"Arm {arm.name!r} cannot reach the workpiece from above. "
+            "Move `workpiece`, and check that the tool's z points out of the gripper.",
         )
         yield from _pads(scene, arm) if not arm.gripper.is_vacuum else ()
     for number, (low, high) in enumerate(cell.kit_areas, 1):
@@ -133,11 +134,11 @@ def _pads(scene: Scene, arm: Arm) -> Iterator[Finding]:
     sides = np.concatenate([[], *(each[:, 1] for each in points if each[:, 2].min() <= 0 <= each[:, 2].max())])
     inner = np.array([sides[sides > 0].min(initial=np.inf), -sides[sides < 0].max(initial=-np.inf)])
     where = f"{inner[0] * 1000:.1f} and {inner[1] * 1000:.1f} mm" if np.isfinite(inner).all() else "nowhere"
-    remedy = f"The pads of arm {arm.name!r} should be {half * 1000:.1f} mm to each side of the tool, along its y, and are {where}."
     yield checked(
         np.abs(inner - half).max() < PAD_TOLERANCE,
         f"The pads of arm {arm.name!r} agree with its gripper's stroke.",
-        f"{remedy} Correct the tool link, `stroke`, `open` or `closed`.",
+        f"The pads of arm {arm.name!r} should be {half * 1000:.1f} mm to each side of the tool, along its y, "
+        f"and are {where}. Correct the tool link, `stroke`, `open` or `closed`.",
     )
 
 

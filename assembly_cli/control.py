@@ -1,4 +1,4 @@
-"""Commands for a run from another terminal. They pass through files in the run's folder, so its permissions guard them."""
+"""Commands for a run from another terminal. They are files in the run's folder, so its permissions guard them."""
 
 import fcntl
 import os

@@ -13,7 +13,7 @@ SEATED = (1.5e-3, math.radians(1.5))
 
 
 def before(skill: Skill, station: Station) -> Iterator[None]:
-    """A grasp needs an empty gripper and its part nearby. Any other move needs the part in hand and its target there."""
+    """A grasp needs an empty gripper and its part nearby. Any other move needs its part held and its target there."""
     seen = station.observe()
     if skill.kind == "grasp" and skill.arm in seen.holding:
         raise HardwareError("its gripper already holds a part")

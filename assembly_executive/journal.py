@@ -26,7 +26,7 @@ class Finished:
 
 @dataclass
 class Execution:
-    """`begun` gives, for each unfinished skill that has been started, how many of its actions are done and when it began.
+    """`begun` gives, for each skill that is under way, how many of its actions are done and when it began.
 
     `log` tells of recoveries and of the operator's work.
     """

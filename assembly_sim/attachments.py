@@ -59,7 +59,7 @@ class Attachments:
         return {name: span for name, span in spans.items() if span}
 
     def attach(self, arm: Arm, part: str, load: Unit = ()) -> None:
-        """Of the `load`, only what is joined to the part goes along. What else hung on those stays with what it touches."""
+        """Of the `load`, only what is joined to the part goes along. The rest stays with what it touches."""
         displacements, wanted = self._displacements(), load if part in load else self._unit[part]
 
         def joined(name: str) -> list[str]:

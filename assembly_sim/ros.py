@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, TypeVar
 
 import rospy
@@ -47,13 +48,14 @@ class SimulationServices:
         serve(
             "cell/inject", InjectMishap, lambda request: self._between_steps(cell.inject, request.mishap, request.part)
         )
-        for name, kind, handle in (
+        handlers: tuple[tuple[str, Any, Callable[[Any], None]], ...] = (
             ("attach", Attach, self._attach),
             ("detach", Attach, lambda request: cell.let_go(cell.arm(request.arm))),
             ("link", Link, self._link),
             ("unlink", Link, self._unlink),
-        ):
-            serve(f"cell/{name}", kind, lambda request, handle=handle: self._between_steps(handle, request))
+        )
+        for name, kind, handle in handlers:
+            serve(f"cell/{name}", kind, partial(self._between_steps, handle))
 
     def offer_put(self, service: str) -> None:
         serve(service, PutParts, lambda request: self._cell.put(poses_by_name(request.parts, request.poses)))

@@ -223,7 +223,7 @@ def simulate(
     positions: Array | None = None,
     gui: bool = False,
 ) -> SimulatedCell:
-    """A cell with its parts at `poses`, and its arms at home by default. With `contact`, pegs collide with their holes."""
+    """A cell with its parts at `poses`, and its arms at home by default. With `contact`, pegs meet their holes."""
     if simulator not in SIMULATORS:
         raise InputError(unknown_name("simulator", simulator, SIMULATORS))
     start = cell.home if positions is None else positions

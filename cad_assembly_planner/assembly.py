@@ -59,7 +59,7 @@ class Subassembly:
 class Assembly:
     """`notes` tell the user what was assumed or repaired.
 
-    With `grounded` parts, which stand in place from the start, the mates give the order. A taught `order` overrules them.
+    With `grounded` parts, which stand in place from the start, the mates give the order, unless one is taught.
     """
 
     name: str

@@ -40,7 +40,7 @@ def with_inferred_mates(assembly: Assembly, layout: Layout, modelled_threads: bo
 
 
 def _faces(contact: Contact, layout: Layout) -> Iterator[Mate]:
-    """The largest flat contact for each direction. The facets of two cylinders in a fit touch too, but only a little."""
+    """The largest flat contact for each direction. The facets of two cylinders in a fit touch too, but little."""
     points, normals = contact.points, contact.normals
     other = layout.solids[contact.b].mesh
     for _ in range(3):

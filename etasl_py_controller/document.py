@@ -162,7 +162,7 @@ def load_document(path: Path, scale: int = 1) -> Entry:
 
 
 def load_json(path: Path, scale: int = 1) -> Entry:
-    """For another program's JSON, which may hold tabs and escapes that YAML lacks. Errors name keys in place of lines."""
+    """For another program's JSON, which may hold tabs and escapes that YAML lacks. Errors name keys, not lines."""
 
     def node(value: object, depth: int) -> yaml.Node:
         if depth > MAX_DEPTH:

@@ -19,7 +19,7 @@ class Follower:
     """Plays a trajectory from the activation of the open group, at `pace` times its own speed.
 
     `positions` have the trajectory's velocities as their time derivatives. `phase` is the trajectory's own time, and
-    `overtime` is how far that is past its end. Given the robot's `joints`, it takes up an interrupted motion where they are.
+    `overtime` is how far that is past its end. Given the `joints`, it takes up a broken-off motion where they are.
     """
 
     def __init__(

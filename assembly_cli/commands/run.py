@@ -42,17 +42,14 @@ def main(options: Namespace) -> bool:
     with controlled(options.output, supervisor):
         job, journal = _job(options, source, cell)
         if asks or options.step:
-            say(
-                f"Press Enter, or use 'cad-assembly control', to {'take each step' if options.step else 'confirm a request'}."
-            )
+            purpose = "take each step" if options.step else "confirm a request"
+            say(f"Press Enter, or use 'cad-assembly control', to {purpose}.")
             threading.Thread(target=_read_keys, args=[supervisor], daemon=True).start()
         with closing((simulated := _simulated(options, job, journal)).physics), progress_bar() as progress:
             for mishap in mishaps:
                 simulated.inject(*mishap)
-            believed, record = (
-                job.start if job.is_force_guided else None,
-                journalling(journal, options.output, simulated),
-            )
+            believed = job.start if job.is_force_guided else None
+            record = journalling(journal, options.output, simulated)
             result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
         report = save_result(result, options.output)
     (print if result.ok else say)(printable(result.summary))

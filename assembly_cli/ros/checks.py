@@ -1,7 +1,6 @@
 """What the doctor looks at in a ROS set-up."""
 
 import ipaddress
-import os
 import socket
 from collections.abc import Iterator
 from importlib import import_module
@@ -32,7 +31,7 @@ def ros_findings(absent: str) -> Iterator[Finding]:
     else:
         yield Finding(OK, "The package cad_assembly and its messages are found.")
     socket.setdefaulttimeout(TIMEOUT)
-    uri = os.environ.get("ROS_MASTER_URI", "")
+    uri = rosgraph.get_master_uri()
     try:
         master, own = (
             ipaddress.ip_address(socket.gethostbyname(host or "?"))

@@ -166,8 +166,10 @@ class Lesson:
 
     def _step(self, unit: Unit) -> Step | None:
         onto, way = frozenset(names(self.order)), self.orders.way(unit, frozenset(self.order))
-        way = Way(UP) if way and self.product.freedom.is_free(unit, onto, Way(UP)) and not way.legs else way
-        return way and Step(unit, unit, onto, way, self.product.freedom.travel(unit, onto, way), self._site)
+        if way is None:
+            return None
+        way = Way(UP) if self.product.freedom.is_free(unit, onto, Way(UP)) and not way.legs else way
+        return Step(unit, unit, onto, way, self.product.freedom.travel(unit, onto, way), self._site)
 
     def _shut_out(self, order: list[Unit]) -> list[str]:
         return names(
@@ -190,7 +192,8 @@ class Lesson:
 
     def _laid_out(self) -> dict[str, Array]:
         """Each unit lies as it is fitted, as near to the workpiece as there is room, where every arm can reach it."""
-        taken, kit = [outline(self.scene.points(dict.fromkeys(self.product.solids, self.world)), ROOM)], {}
+        taken = [outline(self.scene.points(dict.fromkeys(self.product.solids, self.world)), ROOM)]
+        kit: dict[str, Array] = {}
         for unit in self.product.units:
             points = self.scene.points(dict.fromkeys(unit, self.world))
             middle = np.r_[outline(points, 0).mean(axis=0), points[:, 2].min() - self.cell.workpiece[2] - 0.02]

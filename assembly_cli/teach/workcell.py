@@ -30,7 +30,7 @@ class Workcell:
         gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         self._status, self._summary = gui.add_html(""), gui.add_html("")
         self._arm = gui.add_dropdown("Arm", list(lesson.cell.arms))
-        self._part = gui.add_dropdown("Part", list(self._units))
+        self._part: Any = gui.add_dropdown("Part", list(self._units))
         self._button("Pick", lambda: lesson.pick(self._units[self._part.value], self._chosen_arm))
         self._button("Place", self._place)
         self._button("Undo", lesson.undo)

@@ -30,7 +30,7 @@ BRAKING = 0.5  # s that an arm gets to come to rest after a motion has failed
 
 
 class RosStation:
-    """It starts the job's controller, and so waits until the robot is there. `put_services` hear of the operator's work."""
+    """It starts the job's controller, and so waits for the robot. `put_services` hear of the operator's work."""
 
     def __init__(self, put_services: tuple[str, ...] = (PUT_SERVICE,)) -> None:
         start = manager_srv.SwitchControllerRequest(start_controllers=[CONTROLLER], strictness=1)

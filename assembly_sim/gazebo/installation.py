@@ -1,4 +1,4 @@
-"""The Gazebo to use: the one on PATH, or else one in a Debian 11 root, which is built once. Run this to build it now."""
+"""The Gazebo to use: the one on PATH, or else one in a Debian 11 root, built once. Run this to build it now."""
 
 import fcntl
 import os

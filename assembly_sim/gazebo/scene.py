@@ -1,6 +1,7 @@
 """A cell and its parts as a Gazebo world, with one SDF model for each part."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -24,7 +25,7 @@ USUAL_EFFORT = 150.0  # where the URDF gives none
 LEAST_MASS, LEAST_INERTIA = 0.01, 1e-5  # kg and kg m^2, for a limb to which the URDF gives none
 UNLIMITED = 1e16
 
-Element = etree._Element
+Element = Any  # lxml ships no types
 
 
 def encoded(name: str) -> str:

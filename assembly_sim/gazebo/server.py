@@ -21,12 +21,16 @@ LOOPBACK_UP = (
     "fcntl.ioctl(socket.socket(), 0x8914, struct.pack('16sH22x', b'lo', 1)); os.execvp(sys.argv[1], sys.argv[1:])"
 )
 ENTER_ROOT = (
-    'mount -t proc proc "$1/proc" && mount --rbind /dev "$1/dev" && mount -t tmpfs tmpfs "$1/tmp" && cp -r "$2" "$1/tmp/scene" &&'
-    ' { [ ! -d /tmp/.X11-unix ] || { mkdir "$1/tmp/.X11-unix" && mount --bind /tmp/.X11-unix "$1/tmp/.X11-unix"; }; } &&'
+    'mount -t proc proc "$1/proc" && mount --rbind /dev "$1/dev" && mount -t tmpfs tmpfs "$1/tmp" &&'
+    ' cp -r "$2" "$1/tmp/scene" && { [ ! -d /tmp/.X11-unix ] ||'
+    ' { mkdir "$1/tmp/.X11-unix" && mount --bind /tmp/.X11-unix "$1/tmp/.X11-unix"; }; } &&'
     ' exec chroot "$1" sh -c "$3" sh /tmp/scene'
 )
 SERVE = 'cd "$1"; export HOME="$1" GAZEBO_MODEL_PATH="$1/models"; {client} exec gzserver --verbose ' + WORLD_FILE
-CLIENT = '(for setup in /usr/share/gazebo*/setup.sh; do . "$setup"; done; GAZEBO_MASTER_URI=$MASTER GAZEBO_MODEL_DATABASE_URI= gzclient) &'
+CLIENT = (
+    '(for setup in /usr/share/gazebo*/setup.sh; do . "$setup"; done;'
+    " GAZEBO_MASTER_URI=$MASTER GAZEBO_MODEL_DATABASE_URI= gzclient) &"
+)
 
 
 class Server:
@@ -40,13 +44,9 @@ class Server:
             (Path(self._folder.name) / name).parent.mkdir(parents=True, exist_ok=True)
             (Path(self._folder.name) / name).write_bytes(content)
         with far_end:
-            command, environment = (
-                _command(installation, self._folder.name, gui),
-                _environment(installation, far_end.fileno()),
-            )
             self._process = subprocess.Popen(
-                command,
-                env=environment,
+                _command(installation, self._folder.name, gui),
+                env=_environment(installation, far_end.fileno()),
                 stdin=subprocess.DEVNULL,
                 stdout=self._log,
                 stderr=self._log,
@@ -113,15 +113,8 @@ class Server:
 
 def _command(installation: Installation, folder: str, gui: bool) -> list[str]:
     serve = SERVE.format(client=CLIENT if gui else "")
-    unshare = [
-        "unshare",
-        *(["--map-root-user"] if os.geteuid() else []),
-        "--net",
-        "--mount",
-        "--pid",
-        "--fork",
-        "--kill-child",
-    ]
+    unshare = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child"]
+    unshare += ["--map-root-user"] if os.geteuid() else []
     isolated = [*unshare, sys.executable, "-c", LOOPBACK_UP]
     if installation.root is not None:
         return [*isolated, "sh", "-c", ENTER_ROOT, "sh", str(installation.root), folder, serve]

@@ -14,7 +14,7 @@ from cad_assembly_planner.tolerances import CONTACT_GAP
 
 @dataclass(frozen=True, eq=False)
 class Action:
-    """`snapshot` counts from 1. An undo that `takes_off` puts the child back into the kit; any other leaves it there."""
+    """`snapshot` counts from 1. An undo that `takes_off` puts the child back into the kit; any other leaves it on."""
 
     connection: Connection
     snapshot: int

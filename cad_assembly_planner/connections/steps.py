@@ -93,9 +93,8 @@ class _Follower:
             if mate and mate.b.part in self._goal and (thread := thread_of(mate, self._layout)):
                 carried = self._goal.get(mate.a.part, pose())
                 advance = float((invert(carried) @ self._goal[mate.b.part])[:3, 3] @ thread.direction)
-                self._goal[mate.b.part] = carried @ Leg.helix(thread.point, thread.direction, thread.pitch, advance).at(
-                    1
-                )
+                loose = Leg.helix(thread.point, thread.direction, thread.pitch, advance)
+                self._goal[mate.b.part] = carried @ loose.at(1)
         joined = {node for connection in graph.connections for node in connection.pair}
         self._units = list(
             dict.fromkeys([*self._grounded, *(unit for node, unit in self._unit.items() if node in joined)])
@@ -184,11 +183,12 @@ class _Follower:
 
     def _way(self, moves: Unit, onto: frozenset[str], connection: Connection, site: Site) -> Way:
         solids, freedom = self._freedom.layout.solids, self._freedom
-        sides = [entity for mate in connection.mates for entity in mate.entities if entity.direction is not None]
-        axes = np.reshape([solids[e.part].part.pose[:3, :3] @ e.direction for e in sides if e.part in solids], (-1, 3))
+        sides = [entity for mate in connection.mates for entity in mate.entities if entity.part in solids]
+        directions = [solids[e.part].part.pose[:3, :3] @ e.direction for e in sides if e.direction is not None]
+        axes = np.reshape(directions, (-1, 3))
         ways = [way for way in freedom.ways(moves, onto) if site.in_hand or way.direction @ site.up > -LEVEL_SINE]
         ways.sort(
-            key=lambda way: (np.abs(axes @ way.direction).max(initial=0) < 0.999, -round(way.direction @ site.up, 6))
+            key=lambda way: (np.abs(axes @ way.direction).max(initial=0) < 0.999, -np.round(way.direction @ site.up, 6))
         )
         if free := next((way for way in ways if freedom.is_free(moves, onto, way)), None):
             return free

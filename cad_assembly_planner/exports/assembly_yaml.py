@@ -55,7 +55,8 @@ def yaml_text(document: Mapping[str, object]) -> str:
 
 def update_assembly(path: Path, order: Sequence[str], grasps: Mapping[str, Sequence[Array]], metres: float) -> None:
     """Sets a file's order and some parts' grasps. Its comments and its layout stay as they are."""
-    from ruamel.yaml import YAML, YAMLError
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
 
     editor, text = YAML(), io.StringIO()
     editor.preserve_quotes, editor.width = True, 4096

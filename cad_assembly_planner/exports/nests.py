@@ -60,14 +60,14 @@ def _fingers(plan: Plan, nest: Mapping[str, Array]) -> list[Array]:
     robots, found = plan.with_robots, []
     shapes = CellShapes(robots.cell)
     meshes = shapes.meshes()
-    for skill in (skill for skill in robots.skills if skill.part in nest and skill.part_from_tool is not None):
+    for skill in robots.skills:
+        if skill.part not in nest or skill.part_from_tool is None or skill.kind not in ("grasp", "release"):
+            continue
         places = [
             skill.poses[skill.part],
             *(m.anchor_pose for m in skill.motions if m.anchor == skill.part and m.anchor_pose is not None),
         ]
-        if skill.kind not in ("grasp", "release") or not any(
-            pose_difference(at, nest[skill.part])[0] < PLAY for at in places
-        ):
+        if not any(pose_difference(at, nest[skill.part])[0] < PLAY for at in places):
             continue
         arm, state, frames = robots.cell.arms[skill.arm], robots.cell.home, []
         tool = nest[skill.part] @ skill.part_from_tool

@@ -93,8 +93,9 @@ class _Writer:
     def _connection(self, connection: Connection) -> URIRef:
         for mate in connection.mates:
             if mate not in self._relations:
-                flags = {"screw": mate.is_screw, "presatisfied": mate.presatisfied, "group": mate.group or []}
+                flags = {"screw": mate.is_screw, "presatisfied": mate.presatisfied}
                 self._relations[mate] = self.add("Relation", mate.name, mateType=mate.kind, **flags)
+                self.set(self._relations[mate], group=mate.group or [])
         ends = {"parent": self.nodes[connection.parent], "child": self.nodes[connection.child]}
         return self.add(
             "Connection",

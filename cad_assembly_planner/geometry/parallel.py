@@ -7,7 +7,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 LEAST_ITEMS = 60  # fewer are done before the processes have started
 _work: list[Callable[[int], Any]] = []
@@ -15,7 +16,7 @@ _work: list[Callable[[int], Any]] = []
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """In order. The workers are forks, which share the solids, so a process with other threads works alone."""
-    cores = os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
     can_fork = "fork" in multiprocessing.get_all_start_methods() and not multiprocessing.current_process().daemon
     if len(items) < LEAST_ITEMS or cores < 2 or threading.active_count() > 1 or not can_fork:
         yield from map(function, items)

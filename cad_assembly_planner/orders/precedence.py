@@ -93,8 +93,8 @@ def planned_precedence(steps: Sequence[Step], freedom: Freedom) -> tuple[tuple[s
     )
     place = {name: index for index, name in enumerate(order)}
     fitted_to: dict[str, list[str]] = {name: [] for name in order}
-    for name, step in fits.items():
-        fitted_to[leader.get(step.target or name, step.target or name)].append(name)
+    for name, fit in fits.items():
+        fitted_to[leader.get(fit.target or name, fit.target or name)].append(name)
     following, edges = dict.fromkeys(order, 0), []
     for name in reversed(order):
         step = fits.get(name)

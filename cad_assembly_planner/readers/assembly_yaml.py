@@ -203,5 +203,6 @@ def _require_met(assembly: Assembly, entries: dict[Mate, Entry], root: Entry) ->
     others = [other.name for other in unmet if other is not mate]
     more = f" It contradicts the poses or these, which are unmet too: {listed(others)}." if others else ""
     raise entries.get(mate, root).error(
-        f"{mate.a.part!r} and {mate.b.part!r} miss the mate {mate.name!r} by {miss}.{more} Correct the mate or the poses."
+        f"{mate.a.part!r} and {mate.b.part!r} miss the mate {mate.name!r} by {miss}.{more} "
+        "Correct the mate or the poses."
     )

@@ -37,7 +37,7 @@ def with_joints(assembly: Assembly, joints: Sequence[Mate], reading: Reading) ->
 
 
 def _measured(mate: Mate, assembly: Assembly) -> Mate:
-    """The gap, distance, angle and twist are those of the saved poses, since the files leave them out or offset them."""
+    """The gap, distance, angle and twist are those of the saved poses, since the files omit or offset them."""
     poses = {name: assembly.parts[name].pose for name in mate.parts}
     presatisfied, _, group = suffixes(mate.name)
     mate = replace(mate, presatisfied=presatisfied, group=group)

@@ -31,18 +31,16 @@ Triangles = tuple[np.ndarray, np.ndarray]
 
 
 def step_leaves(path: str) -> tuple[list[tuple[list[str], int, np.ndarray]], list[list[Triangles]]]:
-    """Each leaf of the tree with the names down to it, its shape's number and its pose; and the solids of each shape."""
-    document, reader, roots = (
-        TDocStd_Document(TCollection_ExtendedString("step")),
-        STEPCAFControl_Reader(),
-        Sequence_TDF_Label(),
-    )
+    """Each leaf of the tree with the names down to it, its shape's number and its pose; and each shape's solids."""
+    document = TDocStd_Document(TCollection_ExtendedString("step"))
+    reader, roots = STEPCAFControl_Reader(), Sequence_TDF_Label()
     reader.SetColorMode(False)
     if not reader.Perform(path, document):
         sys.exit(1)
     XCAFDoc_DocumentTool.ShapeTool_s(document.Main()).GetFreeShapes(roots)
     numbers: dict[int, int] = {}
-    shapes, leaves = [], []
+    shapes: list[list[Triangles]] = []
+    leaves = []
     for names, label, placed in (leaf for root in roots for leaf in _leaves(root, [], np.eye(4))):
         if label.Tag() not in numbers:
             numbers[label.Tag()] = len(shapes)

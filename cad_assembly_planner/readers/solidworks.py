@@ -122,7 +122,7 @@ def _records(path: Path) -> Iterator[_Record]:
         )
         if match is None or not np.abs(np.concatenate(vectors)).max() < 1e12:
             raise InputError(
-                f"{path}, line {number}: this is no record of a SolidWorks mate dump. Dump it again, with decimal points."
+                f"{path}, line {number}: this is no SolidWorks mate record. Dump it again, with decimal points."
             )
         origin, point, direction, radius = vectors
         yield _Record(

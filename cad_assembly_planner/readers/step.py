@@ -1,4 +1,4 @@
-"""STEP AP203, AP214 and AP242. Its tree says how the designer filed the parts, not how they are built, so it is flattened."""
+"""STEP AP203, AP214 and AP242. Its tree says how the parts are filed, not how they are built, so it is flattened."""
 
 import re
 import tempfile

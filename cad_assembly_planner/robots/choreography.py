@@ -61,7 +61,8 @@ def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, pro
 
 def _lying(assembly: Assembly, steps: Sequence[Step], placing: Placing) -> Parts:
     """The displacements of the units with a start pose. One part's says where its whole unit lies."""
-    lying, standing = {}, {name for step in steps if not step.site.in_hand for name in step.site.first}
+    lying: Parts = {}
+    standing = {name for step in steps if not step.site.in_hand for name in step.site.first}
     for unit in assembly.units:
         part = next((assembly.parts[name] for name in unit if assembly.parts[name].start is not None), None)
         step = next((step for step in steps if unit[0] in step.moves or unit[0] in step.held), None)

@@ -68,7 +68,7 @@ class Grasping:
         """How a screw is turned is left to the arm, so here it only goes straight in."""
         is_clear, way = self._scene.gripper_check(arm, seated(step, site, step.onto)), step.way
         outside = way.exit
-        seat = pose(-sum(leg.shift for leg in way.legs)) @ outside if way.is_threaded else pose()
+        seat = pose(-np.sum([leg.shift for leg in way.legs], axis=0)) @ outside if way.is_threaded else pose()
         winding = [] if way.is_threaded else list(way.poses())
         straight = [pose(way.direction * distance) @ outside for distance in np.arange(0, step.travel, PROBE_STEP)]
 
@@ -113,12 +113,10 @@ class Grasping:
         # A cup has few orientations, so its places count too.
         places = found.frames[:, :3, 3] / (2 * arm.gripper.pad[0]) * arm.gripper.is_vacuum
         kinds = np.c_[np.abs(found.frames[:, :3, 1]) * 2.4, found.frames[:, :3, 2] * 2.4, places].round()
-        taken, seen = Counter[int](), Counter[int]()
+        taken, seen, alike = Counter[int](), Counter[int](), 1 if arm.gripper.is_vacuum else ALIKE_GRASPS
         for index, kind in enumerate((kinds.astype(np.int64) @ 97 ** np.arange(9)).tolist()):
             seen[kind] += 1
-            if taken[kind] >= (1 if arm.gripper.is_vacuum else ALIKE_GRASPS) or seen[kind] % (
-                1 + seen[kind] // PATIENCE
-            ):
+            if taken[kind] >= alike or seen[kind] % (1 + seen[kind] // PATIENCE):
                 continue
             grasp = Grasp(unit[found.owners[index]], found.frames[index], float(found.widths[index]))
             if (

@@ -216,7 +216,7 @@ class Placing:
                     hand = next((Hand(arm, grasp, joints) for joints in solutions if not wide(joints)), None)
                 else:
                     pick = around.pick(arm, grasp, step.held, arm.home, lifts=False)
-                    hand = pick and Hand(arm, grasp, pick.approach.joints[0], pick)
+                    hand = Hand(arm, grasp, pick.approach.joints[0], pick) if pick else None
                 if hand:
                     yield replace(state, placed=dict(around.placed), hands=state.hands | {step.held: hand})
 

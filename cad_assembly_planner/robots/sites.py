@@ -26,7 +26,7 @@ def workpiece_pose(scene: Scene, site: Site, quarters: int = 0, height: float = 
             return part.start @ invert(part.pose)
     turn = _upright(site.up)
     points = scene.points(dict.fromkeys(scene.solids, turn))
-    turn = _yaw(quarters + (np.ptp(points[:, 1]) > np.ptp(points[:, 0]) + 1e-6)) @ turn
+    turn = _yaw(quarters + int(np.ptp(points[:, 1]) > np.ptp(points[:, 0]) + 1e-6)) @ turn
     return _standing(scene.points(dict.fromkeys(scene.solids, turn)), scene.cell.workpiece + height * UP) @ turn
 
 

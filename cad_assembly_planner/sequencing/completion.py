@@ -13,7 +13,7 @@ DEFORMABLE = "it is deformable"
 
 
 def completed(step: Step, freedom: Freedom) -> Step:
-    """The given mates guide it. Without any, an axis along the path and a plane at its end do, at the largest contact."""
+    """The given mates guide it. With none, an axis along the path and a plane at the largest contact do."""
     layout, moving = freedom.layout, [name for name in step.moves if name in freedom.layout.solids]
     contacts = [c for name in moving for c in layout.contacts_of(name) if c.a in step.onto or c.b in step.onto]
     contact = max(contacts, key=lambda contact: len(contact.points), default=None)

@@ -11,7 +11,7 @@ WALL_COSINE = 0.9  # contacts whose normals lie closer to the axis are a head or
 
 
 def thread_of(mate: Mate, layout: Layout) -> Thread | None:
-    """It is engaged as far as the two parts touch around the axis, and for at least a turn. The default pitch is ISO's."""
+    """It is engaged as far as the two parts touch around the axis, and at least a turn. The default pitch is ISO's."""
     entity = next((entity for entity in mate.entities if entity.direction is not None), None)
     if entity is None or entity.direction is None:
         return None

@@ -120,7 +120,8 @@ class Sequencer:
                 yield unit, others, self._upwards
             elif not only_up and others:
                 rising = sorted(
-                    freedom.ways(unit, others), key=lambda w: (not w.is_threaded, -round(w.direction @ self.up, 6))
+                    freedom.ways(unit, others),
+                    key=lambda w: (not w.is_threaded, -round(float(w.direction @ self.up), 6)),
                 )
                 for way in rising:
                     if lowest <= way.direction @ self.up and (
