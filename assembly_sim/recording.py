@@ -61,7 +61,7 @@ class Recording:
         """What has been added since some `marks`."""
         buffer = io.BytesIO()
         columns: dict[str, Any] = {name: getattr(self, name)[mark:] for name, mark in zip(COLUMNS, since, strict=True)}
-        np.savez(buffer, **columns | extras)
+        np.savez(buffer, allow_pickle=False, **columns | extras)
         return buffer.getvalue()
 
     def extend(self, content: bytes) -> dict[str, np.ndarray]:

@@ -14,6 +14,28 @@ SHORTCUTS = 40
 SAMPLING_SPREAD = (0.5, math.pi)  # rad around the ends, at first and at last
 
 
+class _Tree:
+    def __init__(self, root: Array) -> None:
+        self._rows, self.parents = np.tile(root, (64, 1)).astype(float), [-1]
+
+    @property
+    def nodes(self) -> Array:
+        return self._rows[: len(self.parents)]
+
+    def add(self, node: Array, parent: int) -> None:
+        if len(self.parents) == len(self._rows):
+            self._rows = np.vstack([self._rows, self._rows])
+        self._rows[len(self.parents)] = node
+        self.parents.append(parent)
+
+    def branch(self) -> list[Array]:
+        """From the newest node to the root."""
+        indices = [len(self.parents) - 1]
+        while indices[-1]:
+            indices.append(self.parents[indices[-1]])
+        return list(self.nodes[indices])
+
+
 class RrtConnect:
     """No point moves further than `levers` @ |dq|, and free positions are checked at most `resolution` apart."""
 
@@ -38,16 +60,16 @@ class RrtConnect:
             return None
         if self.edge_is_free(start, goal):
             return [start, goal]
-        trees = [([start], [-1]), ([goal], [-1])]
+        trees = _Tree(start), _Tree(goal)
         for turn in range(self._max_samples):
             grown, other = trees[turn % 2], trees[1 - turn % 2]
             spread = np.interp(turn, (0, MAX_SAMPLES / 5), SAMPLING_SPREAD)
             low = np.maximum(np.minimum(start, goal) - spread, self._lower)
             high = np.minimum(np.maximum(start, goal) + spread, self._upper)
             if self._extend(grown, self._random.uniform(np.minimum(low, high), high)):
-                while self._extend(other, grown[0][-1]):
-                    if other[0][-1] is grown[0][-1]:
-                        return self._shortened([*_to_root(trees[0])[::-1], *_to_root(trees[1])[1:]])
+                while self._extend(other, grown.nodes[-1]):
+                    if np.array_equal(other.nodes[-1], grown.nodes[-1]):
+                        return self._shortened([*trees[0].branch()[::-1], *trees[1].branch()[1:]])
         return None
 
     def edge_is_free(self, start: Array, end: Array) -> bool:
@@ -59,16 +81,15 @@ class RrtConnect:
     def _length(self, start: Array, end: Array) -> float:
         return float(np.abs(end - start) @ self._levers)
 
-    def _extend(self, tree: tuple[list[Array], list[int]], target: Array) -> bool:
-        nodes, parents = tree
-        nearest = int((np.abs(np.array(nodes) - target) @ self._levers).argmin())
+    def _extend(self, tree: _Tree, target: Array) -> bool:
+        nodes = tree.nodes
+        nearest = int((np.abs(nodes - target) @ self._levers).argmin())
         length = self._length(nodes[nearest], target)
         share = self._max_edge / max(length, 1e-12)
         node = target if share >= 1 else nodes[nearest] + (target - nodes[nearest]) * share
         if not (self._is_free(node) and self.edge_is_free(nodes[nearest], node)):
             return False
-        nodes.append(node)
-        parents.append(nearest)
+        tree.add(node, nearest)
         return True
 
     def _shortened(self, path: list[Array]) -> list[Array]:
@@ -85,12 +106,3 @@ class RrtConnect:
             index = next((j for j in ahead if self.edge_is_free(path[index], path[j])), index + 1)
             kept.append(path[index])
         return kept
-
-
-def _to_root(tree: tuple[list[Array], list[int]]) -> list[Array]:
-    (nodes, parents), branch = tree, []
-    index = len(nodes) - 1
-    while index >= 0:
-        branch.append(nodes[index])
-        index = parents[index]
-    return branch

@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import pytest
 from hypothesis import HealthCheck, settings
 from samples import HINGE, ROOT
@@ -11,6 +14,25 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def page():
+    """A page of headless Chromium. A script error, or an alert, fails the test."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed; use ./run test")
+    flags = ["--disable-background-networking", "--disable-quic", "--enable-unsafe-swiftshader"]
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=flags, chromium_sandbox=os.geteuid() != 0)
+        opened, faults = browser.new_page(viewport={"width": 1280, "height": 860}), []
+        opened.set_default_timeout(120_000)
+        playwright.expect.set_options(timeout=120_000)
+        opened.on("pageerror", faults.append)
+        opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        yield opened
+        browser.close()
+    assert faults == []
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from manifold3d import Manifold
 
 from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.geometry.solid import from_manifold
+from cad_assembly_planner.mate import Mate, MateEntity
 from cad_assembly_planner.readers.stl import stl_bytes
 from etasl_py_controller.transforms import pose, rpy_rotation
 
@@ -56,6 +57,12 @@ def assembly_of(solids, placed=None, **more):
     frame = pose() if placed is None else placed
     parts = {name: Part(name, from_manifold(solid).scaled(1e-3), frame) for name, solid in solids.items()}
     return Assembly("sample", parts, **more)
+
+
+def lock(parent, child, point):
+    """For parts whose frames are the assembly's."""
+    sides = (MateEntity.of_frame(name, pose(np.array(point) / 1000)) for name in (parent, child))
+    return Mate(f"{child} to {parent}", "lock", *sides)
 
 
 def write_meshes(folder, solids):

@@ -32,10 +32,14 @@ def to_fcl(mesh: Mesh) -> fcl.BVHModel:
     return model
 
 
-def overlap_thickness(a: Manifold, b: Manifold) -> float:
-    """The mean thickness, 2 * volume / area, of the thickest piece that two solids share."""
-    pieces = [(piece.volume(), piece.surface_area()) for piece in (a ^ b).decompose()]
+def thickness(solid: Manifold) -> float:
+    """The mean thickness, 2 * volume / area, of its thickest piece."""
+    pieces = [(piece.volume(), piece.surface_area()) for piece in solid.decompose()]
     return max((2 * volume / area for volume, area in pieces if area > 1e-12), default=0.0)
+
+
+def overlap_thickness(a: Manifold, b: Manifold) -> float:
+    return thickness(a ^ b)
 
 
 class Solid:

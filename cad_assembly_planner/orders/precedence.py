@@ -9,7 +9,7 @@ from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.graphs import reachable
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.product import Freedom, Product
-from cad_assembly_planner.step import UP, Step
+from cad_assembly_planner.step import UP, Step, Way
 from etasl_py_controller.transforms import Array
 
 # The entries of the matrices, as Gu writes them. Row and column 0 are the table.
@@ -21,16 +21,18 @@ class Precedence:
     """The constraints among units, in a first feasible `order` that is given, or found from the heights.
 
     Near the diagonal first, a constraint that follows from two others is taken without a look at the geometry.
-    `checks` counts the pairs that needed one. `conflict` is a pair whose later unit must come first after all.
+    `checks` counts the pairs whose meshes were swept, which their boxes had not made needless. `conflict` is a pair
+    whose later unit must come first after all.
     """
 
     def __init__(
         self, product: Product, order: Sequence[Unit] = (), up: Array = UP, progress: Progress = silent
     ) -> None:
         self._product, self._up, self._progress = product, up, progress
-        self._is_under = cache(self._find_under)
-        self._heights = {u: (product.bottom(u, up), -product.bottom(u, -up)) for u in product.units}
-        self.order = list(order) or sorted(product.units, key=lambda unit: self._heights[unit])
+        self._is_under, sweeps = cache(self._find_under), product.layout.sweeps
+        self._above = cache(lambda unit: set(sweeps.candidates(unit, product.solids, Way(up))))
+        heights = {u: (product.bottom(u, up), -product.bottom(u, -up)) for u in product.units}
+        self.order = list(order) or sorted(product.units, key=heights.__getitem__)
         self._looked_at: set[frozenset[Unit]] = set()
         self._fill()
         self.cycle: list[Unit] = []
@@ -57,7 +59,6 @@ class Precedence:
                 if ((self.cm[i, i + 1 : j] > 0) & (self.cm[i + 1 : j, j] > 0)).any():
                     self.im[i, j], self.cm[i, j] = UNCHECKED, IMPLICIT
                 else:
-                    self._looked_at.add(frozenset((first, second)))
                     meets = self._is_under(first, second)
                     self.im[i, j], self.cm[i, j] = (MEETS, DIRECT) if meets else (FREE, FREE)
                 if self._is_under(second, first):
@@ -66,8 +67,8 @@ class Precedence:
         self.conflict = next(((self.order[j - 1], self.order[i - 1]) for j, i in sorted(conflicts)), None)
 
     def _find_under(self, lower: Unit, upper: Unit) -> bool:
-        """Whether one would hit the other on its way up. Their heights alone can rule that out."""
-        if self._heights[lower][0] >= self._heights[upper][1] - 1e-6:
+        """Whether one would hit the other on its way up."""
+        if self._above(lower).isdisjoint(upper):
             return False
         self._looked_at.add(frozenset((lower, upper)))
         return any(self._product.layout.sweeps.blockers(lower, upper, self._up))

@@ -1,6 +1,6 @@
 """The directions in which a unit might leave."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from cad_assembly_planner.mate import Mate
 from etasl_py_controller.transforms import Array
 
 SAME_COSINE = 1 - 1e-7  # 0.03 degrees, or 0.05 mm over 100 mm
+SLIDING_AXES = 5
 LARGEST_PARTS = 3  # of a unit, whose own axes are tried
 
 
@@ -32,7 +33,19 @@ def removal_directions(unit: Unit, layout: Layout, mates: Iterable[Mate]) -> lis
     neighbours = [contact.b if contact.a in unit else contact.a for contact in contacts]
     for name in sorted(neighbours, key=lambda name: -solids[name].mesh.volume)[:2]:
         axes += mesh_axes(solids[name].mesh)[:2]
-    return [sense * axis + 0.0 for axis in _distinct(axes) for sense in (1, -1)]
+    return _both_senses(_distinct(axes))
+
+
+def sliding_directions(unit: Unit, others: Collection[str], layout: Layout) -> list[Array]:
+    """The few along which a winding path most likely runs: the main axes of the unit and of what it touches."""
+    touched = {end for name in unit for c in layout.contacts_of(name) for end in (c.a, c.b) if end in others}
+    meshes = ([layout.solids[name].mesh for name in sorted(some)] for some in (unit, touched or others))
+    own, other = (mesh_axes(max(some, key=lambda mesh: mesh.volume)) for some in meshes)
+    return _both_senses(_distinct([own[0], *other[:3], *own[1:3], *np.eye(3)])[:SLIDING_AXES])
+
+
+def _both_senses(axes: Iterable[Array]) -> list[Array]:
+    return [sense * axis + 0.0 for axis in axes for sense in (1, -1)]
 
 
 def _distinct(axes: Iterable[Array]) -> list[Array]:

@@ -10,47 +10,72 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count, pairwise
 
 import numpy as np
+from manifold3d import Manifold
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.passage import Passage
+from cad_assembly_planner.geometry.solid import thickness
 from cad_assembly_planner.geometry.surfaces import barrels
 from cad_assembly_planner.rrt_connect import RrtConnect
+from cad_assembly_planner.sequencing.directions import sliding_directions
 from cad_assembly_planner.step import Leg, Way
 from cad_assembly_planner.tolerances import EROSION, EXACT_STEP
 from etasl_py_controller.transforms import Array, apply, pose
 
 SLIDING_CHECKS, RANDOM_CHECKS = 15_000, 40_000  # poses tested before each search gives up
-MAX_AXES = 10
 LEAST_MOVE = 4e-4  # m; anything less is the play of a fit
 WAYPOINT_SPACING = 1.5e-3  # m between the places on a leg from which another may branch off
 BISECTIONS = 7
+ODD_TURN = 1.0  # rad, which maps no polygon onto itself
 
 
 class _Spent(Exception):
     pass
 
 
-def find_manoeuvre(
-    layout: Layout, unit: Unit, others: Sequence[str], directions: Sequence[Array], tick: Callable[[], None]
-) -> Way | None:
-    passage, directions = Passage(layout, unit, others), directions[:MAX_AXES]
+def find_manoeuvre(layout: Layout, unit: Unit, others: Sequence[str], tick: Callable[[], None]) -> Way | None:
+    body, around = (sum((layout.solids[name].manifold for name in some), Manifold()) for some in (unit, others))
+    if _is_sealed(body, around):
+        return None
+    passage, directions = Passage(layout, unit, others), sliding_directions(unit, others, layout)
     centre = (passage.points.min(axis=0) + passage.points.max(axis=0)) / 2
     rounds = sorted((barrel for name in unit for barrel in barrels(layout.solids[name].mesh)), key=lambda b: -b.radius)
     pivots = [(barrel.point, barrel.direction) for barrel in rounds[:1]] + [(centre, axis) for axis in directions[::2]]
-    slider = _Slider(passage, directions, pivots, tick)
-    return slider.search() or (_random_search(passage, centre, directions, tick) if slider.can_move else None)
+    slider = _Slider(passage, centre, directions, [pivot for pivot in pivots if not _is_round(body, *pivot)], tick)
+    return slider.search() or (_random_search(passage, centre, directions, tick) if slider.has_room else None)
+
+
+def _is_sealed(body: Manifold, around: Manifold) -> bool:
+    """Whether it lies in a piece of the free space that does not reach the outside."""
+    low, high = np.reshape(around.bounding_box(), (2, 3)) + np.array([[-EXACT_STEP], [EXACT_STEP]])
+    spaces = (Manifold.cube(high - low).translate(low) - around).decompose()
+    cavities = (space for space in spaces if space.bounding_box()[0] > low[0] + EXACT_STEP / 2)
+    return any((cavity ^ body).volume() > body.volume() / 2 for cavity in cavities)
+
+
+def _is_round(body: Manifold, point: Array, axis: Array) -> bool:
+    """Turning it about such an axis changes nothing."""
+    turned = body.transform(Leg(np.zeros(3), axis * ODD_TURN, point).at(1)[:3])
+    return thickness(body - turned) < LEAST_MOVE / 4
 
 
 class _Slider:
+    """`has_room` tells whether any of its moves has shifted the centre."""
+
     def __init__(
-        self, passage: Passage, directions: Sequence[Array], pivots: list[tuple[Array, Array]], tick: Callable[[], None]
+        self,
+        passage: Passage,
+        centre: Array,
+        directions: Sequence[Array],
+        pivots: list[tuple[Array, Array]],
+        tick: Callable[[], None],
     ) -> None:
         self._passage, self._directions, self._pivots, self._tick = passage, directions, pivots, tick
         self._probes = np.vstack(
             [passage.points[passage.points.argmin(axis=0)], passage.points[passage.points.argmax(axis=0)]]
         )
-        self.can_move = False
+        self._centre, self.has_room = centre, False
 
     def search(self) -> Way | None:
         """Fewest legs first, and the ends of legs before their middles."""
@@ -63,6 +88,7 @@ class _Slider:
             if key in seen:
                 continue
             seen.add(key)
+            self.has_room |= bool(np.linalg.norm(apply(start, self._centre) - self._centre) > LEAST_MOVE)
             for leg in self._moves(start):
                 hit = self._passage.first_hit(start, leg)
                 if hit is None and not leg.angle:
@@ -70,7 +96,6 @@ class _Slider:
                 if legs and _is_along(leg, legs[-1]):
                     continue
                 for extra, piece in self._stops(start, leg, hit):
-                    self.can_move = True
                     heapq.heappush(queue, (cost + extra, next(ticket), (*legs, piece), piece.at(1) @ start))
         return None
 

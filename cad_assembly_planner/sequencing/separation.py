@@ -106,9 +106,8 @@ class Separation:
     def _find_manoeuvre(self) -> bool:
         for unit in sorted(self.rest, key=self._size)[: min(MAX_MANOEUVRING_UNITS, len(self.rest) - 1)]:
             others = sorted(self._names - set(unit))
-            axes = [way.direction for way in self.freedom.straight(unit)]
             tick = partial(self._tick, "Looking for winding paths")
-            if not self._overlapped(unit) and (way := find_manoeuvre(self._product.layout, unit, others, axes, tick)):
+            if not self._overlapped(unit) and (way := find_manoeuvre(self._product.layout, unit, others, tick)):
                 self.freedom.manoeuvres.setdefault(unit, []).append(way)
                 self._take(unit, way)
                 return True

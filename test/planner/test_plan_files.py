@@ -45,7 +45,7 @@ def test_a_plan_whose_meshes_or_cell_have_changed_is_refused(hinge_plan, tmp_pat
 def test_a_plan_with_a_jump_is_refused(hinge_plan, tmp_path):
     file = save_plan(hinge_plan, tmp_path)
     document = json.loads(file.read_text())
-    del document["robots"]["skills"][0]["motions"][0]
+    del document["robots"]["skills"][0]["actions"][1]
     file.write_text(json.dumps(document))
     with pytest.raises(InputError, match="skill 1: a motion does not start where"):
         load_plan(file)

@@ -70,7 +70,7 @@ def test_yaml_reads_the_same_in_every_encoding(read, encoding):
     [
         ("position: [40", "postion: [40", "line 9, part 4: no key named 'postion'. Did you mean 'position'"),
         ("b: {part: lever, entity: cyl", "b: {part: leaver, entity: cyl", "mate 6, b, part: .*Did you mean 'lever'"),
-        ("[40, 0, 75]", "[41, 0, 75]", "mate 6: .*miss this mate by 1.00 mm and 0.00 degrees"),
+        ("[40, 0, 75]", "[41, 0, 75]", "mate 6: .*miss the mate .* by 1.00 mm and 0.00 degrees"),
         ("[40, 0, 75]", "[40, 0, 75], rpy: [2, 0, 0]", "mate 6: .*and 2.00 degrees"),
         ("[40, 0, 75]", "[40, 0, 7,5]", "give 3 numbers, not 4"),
         ("name: knob,", "name: pin,", "another part is named 'pin'"),
@@ -81,7 +81,7 @@ def test_yaml_reads_the_same_in_every_encoding(read, encoding):
         ("units: mm", "units: &a [*a]", "refers to itself"),
         ("units: mm", "units: " + "[" * 5000, "over the limit"),
         ("units: mm", "preassembled: [[pin, knob], [pin, base]]", "each part in one group only"),
-        ("type: distance", "type: tangent", "give a 'value' to distance and angle mates"),
+        ("type: distance", "type: tangent", "drop the 'value' of this tangent mate"),
     ],
     ids=lambda value: value[:30],
 )

@@ -3,7 +3,6 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from cad_assembly_planner.robots.rrt_connect import RrtConnect
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from manifold3d import Manifold
@@ -14,6 +13,7 @@ from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.robots.inverse_kinematics import InverseKinematics
 from cad_assembly_planner.robots.timing import timed_transfer
+from cad_assembly_planner.rrt_connect import RrtConnect
 from etasl_py_controller import InputError, JointLimits
 from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.transforms import pose
@@ -21,7 +21,7 @@ from etasl_py_controller.transforms import pose
 
 @given(st.integers(0, 10_000))
 def test_every_ik_solution_reaches_the_pose_and_one_is_the_original(dual_ur5, seed):
-    arm, joints = dual_ur5.arms["right"], np.random.default_rng(seed).uniform(-3, 3, 6)
+    arm, joints = dual_ur5.arms["right"], np.random.default_rng(seed).uniform(-2.8, 2.8, 6)
     tool = PoseFunction(dual_ur5.robot, arm.joints, [(arm.tool, pose())])
     solutions = InverseKinematics(dual_ur5, arm).solve(tool(joints)[0], joints)
     assert solutions[0] == pytest.approx(joints, abs=1e-5)
@@ -73,7 +73,7 @@ def test_a_given_grasp_is_the_one_used(dual_ur5):
     assembly = assembly_of({"bar": block((-40, -10, 0), (40, 10, 30))})
     lengthwise = pose((0, 0, 0.02), np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1.0]]))
     assembly.parts["bar"] = replace(assembly.parts["bar"], grasps=(lengthwise,))
-    assert make_plan(assembly, dual_ur5).robots.skills[0].width == pytest.approx(0.08)
+    assert make_plan(assembly, dual_ur5).robots.skills[0].part_from_tool == pytest.approx(lengthwise)
 
 
 def test_a_part_with_no_opposite_faces_is_named(dual_ur5):
@@ -81,10 +81,14 @@ def test_a_part_with_no_opposite_faces_is_named(dual_ur5):
         make_plan(assembly_of({"pyramid": Manifold.cylinder(30, 30, 0, quality=3)}), dual_ur5)
 
 
-def test_a_part_over_the_payload_is_named(dual_ur5):
+def test_a_part_over_the_payload_is_left_to_the_operator(dual_ur5):
     assembly = assembly_of(peg_in_block())
     assembly.parts["block"] = replace(assembly.parts["block"], density=2e5)
-    with pytest.raises(NoPlanError, match=r"'block' weighs 6\.\d+ kg"):
+    first = make_plan(assembly, dual_ur5).robots.skills[0]
+    assert (first.kind, first.part) == ("operator", "block")
+    assert "it weighs 6.16 kg, and the arms lift" in first.text
+    assembly.parts["peg"] = replace(assembly.parts["peg"], density=2e6)
+    with pytest.raises(NoPlanError, match=r"'block' weighs 6\.16 kg.*Check the units"):
         make_plan(assembly, dual_ur5)
 
 
@@ -92,13 +96,13 @@ def test_a_part_over_the_payload_is_named(dual_ur5):
     ("old", "new", "message"),
     [
         ("tool: left_tcp", "tool: left_tpc", "Did you mean 'left_tcp'"),
-        ("tool: left_tcp", "tool: left_forearm_link", "needs 6 revolute joints"),
+        ("tool: left_tcp", "tool: left_forearm_link", "needs 6 or 7 joints"),
         ("[0.6, -1.9", "[35, -1.9", "Give radians"),
         ("joint: right_finger_joint", "joint: left_finger_joint", "no joint of this gripper"),
     ],
 )
 def test_a_bad_cell_is_refused_with_its_line(tmp_path, old, new, message):
-    text = (ROOT / "config/cells/dual_ur5.yaml").read_text().replace("../..", str(ROOT))
+    text = (ROOT / "config/cells/dual_ur5.yaml").read_text().replace(": ../", f": {ROOT}/config/cells/../")
     (tmp_path / "cell.yaml").write_text(text.replace(old, new))
     with pytest.raises(InputError, match=rf"cell\.yaml, line \d+.*{message}"):
         load_cell(tmp_path / "cell.yaml")

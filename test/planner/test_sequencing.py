@@ -11,9 +11,9 @@ from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.sequencing.product import Product
 from cad_assembly_planner.sequencing.stability import Stability
+from cad_assembly_planner.step import UP, Way
 from etasl_py_controller.transforms import unit
 
-UP = np.array([0.0, 0.0, 1.0])
 SLAB = block((-50, -50, 0), (50, 50, 10))
 
 
@@ -24,19 +24,19 @@ def order(plan):
 @given(triples(25), triples(1).filter(lambda v: np.linalg.norm(v) > 0.1))
 def test_a_sweep_agrees_with_walking_the_way(offset, heading):
     hook = block((-20, -20, -20), (20, 20, 20)) - block((-15, -15, -15), (15, 30, 30))
-    product = Product(assembly_of({"hook": hook, "cube": block((-3, -3, -3), (3, 3, 3)).translate(offset)}))
+    product = Product.of(assembly_of({"hook": hook, "cube": block((-3, -3, -3), (3, 3, 3)).translate(offset)}))
     hook, cube, direction = product.solids["hook"].exact, product.solids["cube"].exact, unit(np.array(heading))
     if (cube ^ hook).is_empty():
         swept = type(cube).batch_hull([cube, cube.translate(direction)])
-        depth, free = overlap_thickness(swept, hook), product.is_free(("cube",), [("hook",)], direction)
+        depth, free = overlap_thickness(swept, hook), product.freedom.is_free(("cube",), ["hook"], Way(direction))
         assert free if depth == 0 else not free or depth < 1.5e-4
 
 
 @settings(max_examples=15)
 @given(poses)
 def test_a_peg_leaves_along_its_bore_in_any_frame(frame):
-    product = Product(assembly_of(peg_in_block(), frame))
-    free = [d for d in product.directions(("peg",)) if product.is_free(("peg",), product.units, d)]
+    freedom = Product.of(assembly_of(peg_in_block(), frame)).freedom
+    free = [way.direction for way in freedom.straight(("peg",)) if freedom.is_free(("peg",), ["block"], way)]
     assert free
     assert all(direction @ frame[:3, 2] > 0.9999 for direction in free)
 
@@ -72,7 +72,7 @@ def test_parts_that_are_not_in_assembled_pose_are_named(other, message):
 
 @pytest.mark.parametrize(("overhang", "falls"), [(40, False), (60, True)])
 def test_a_plank_falls_once_its_middle_is_past_the_edge(overhang, falls):
-    product = Product(
+    product = Product.of(
         assembly_of({"slab": SLAB, "plank": block((-50, -5, 10), (50, 5, 14)).translate((overhang, 0, 0))})
     )
     stability = Stability(product.units, product.solids, product.contacts, UP)
@@ -81,7 +81,7 @@ def test_a_plank_falls_once_its_middle_is_past_the_edge(overhang, falls):
 
 @pytest.mark.parametrize(("degrees", "slides"), [(10, False), (25, True)])
 def test_friction_holds_a_block_on_a_gentle_slope_only(degrees, slides):
-    product = Product(assembly_of({"slab": SLAB, "block": block((-10, -10, 10), (10, 10, 14))}))
+    product = Product.of(assembly_of({"slab": SLAB, "block": block((-10, -10, 10), (10, 10, 14))}))
     up = np.array([np.sin(np.radians(degrees)), 0, np.cos(np.radians(degrees))])
     stability = Stability(product.units, product.solids, product.contacts, up)
     assert bool(stability.falling(product.units, [("block",)])) == slides
