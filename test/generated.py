@@ -112,9 +112,7 @@ def deepest_overlap(plan):
     solids = {name: to_manifold(part.mesh.moved(part.pose)) for name, part in plan.assembly.parts.items()}
     deepest = 0.0
     for insertion in plan.insertions:
-        moving, still = (
-            sum(map(solids.get, names), Manifold()) for names in (insertion.moves, insertion.onto)
-        )
+        moving, still = (sum(map(solids.get, names), Manifold()) for names in (insertion.moves, insertion.onto))
         for start, end in pairwise(insertion.path) if insertion.onto else ():
             steps = int(np.linalg.norm((start - end)[:3, 3]) / 0.002) + 2
             for share in np.linspace(0, 1, steps):

@@ -1,7 +1,10 @@
 """Solids, files and robots that several tests build on. Lengths of solids are in millimetres."""
 
+import json
+import math
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +16,7 @@ from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.geometry.solid import from_manifold
 from cad_assembly_planner.mate import Mate, MateEntity
 from cad_assembly_planner.readers.stl import stl_bytes
-from etasl_py_controller.transforms import pose, rpy_rotation
+from etasl_py_controller.transforms import pose, pose_difference, rpy_rotation
 
 ROOT = Path(__file__).resolve().parents[1]
 HINGE = ROOT / "examples/hinge"
@@ -75,6 +78,33 @@ def write_meshes(folder, solids):
 def cad_assembly(*arguments):
     command = [sys.executable, "-m", "assembly_cli", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def assert_assembled(folder, sim="mujoco"):
+    plan, run = (json.loads((folder / name).read_text()) for name in ("plan.json", "run.json"))
+    assert (run["ok"], run["sim"], run["collisions"]) == (True, sim, [])
+    for planned, measured in zip(plan["parts"], run["parts"], strict=True):
+        distance, angle = pose_difference(np.array(planned["pose"]), np.array(measured["pose"]))
+        assert 0 < distance < 2e-4
+        assert angle < math.radians(0.2)
+    return run
+
+
+def assert_refused(done, *words):
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr
+    assert all(word in done.stderr for word in words), done.stderr
+
+
+@contextmanager
+def started(*arguments, **options):
+    """The command, which is killed at the end."""
+    command = [sys.executable, "-m", "assembly_cli", *map(str, arguments)]
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    with subprocess.Popen(command, text=True, **streams) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def assert_sound(plan_file):

@@ -1,6 +1,7 @@
 """The teach-in page: a viser scene of the cell, and the controls beside it."""
 
 import html
+import itertools
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -25,6 +26,7 @@ class Workcell:
     def __init__(self, server: viser.ViserServer, lesson: Lesson, save: Callable[[], str]) -> None:
         self._server, self._lesson, self._lock = server, lesson, threading.RLock()
         self._units = {"+".join(unit): unit for unit in lesson.product.units}
+        self._turns = itertools.count()
         self._add_scene()
         gui = server.gui
         gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
@@ -111,11 +113,12 @@ class Workcell:
     def _do(self, act: Callable[[], str | None]) -> None:
         with self._lock:
             try:
-                self._status.content = _paragraph("status", act() or "Done.")
+                answer, colour = act() or "Done.", "inherit"
                 self._summary.content = self._summarised()
             except Error as error:
-                self._status.content = _paragraph("status", f"Refused: {error}", "#c0392b")
+                answer, colour = f"Refused: {error}", "#c0392b"
             self._show()
+            self._status.content = _paragraph("status", answer, colour, next(self._turns))
 
     def _summarised(self) -> str:
         lesson = self._lesson
@@ -153,5 +156,7 @@ def _wxyz(frame: Array) -> Array:
     return np.roll(quaternion_of(frame[:3, :3]), 1)
 
 
-def _paragraph(name: str, text: str, colour: str = "inherit") -> str:
-    return f'<p id="{name}" style="margin: .3em .8em; font-size: .85em; color: {colour}">{html.escape(text)}</p>'
+def _paragraph(name: str, text: str, colour: str = "inherit", turn: int = 0) -> str:
+    """`turn` tells one answer from the next, should they read the same."""
+    style = f"margin: .3em .8em; font-size: .85em; color: {colour}"
+    return f'<p id="{name}" data-turn="{turn}" style="{style}">{html.escape(text)}</p>'

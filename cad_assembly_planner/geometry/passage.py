@@ -30,6 +30,11 @@ class Passage:
         self._pair = cache(self._prepare)
         self.checks = 0
 
+    @property
+    def bounds(self) -> Array:
+        """Of the others."""
+        return np.array([self._boxes[:, 0].min(axis=0), self._boxes[:, 1].max(axis=0)])
+
     def blocker(self, displacement: Array) -> str | None:
         self.checks += 1
         corners = apply(displacement, self._corners)

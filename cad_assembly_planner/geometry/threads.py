@@ -13,6 +13,7 @@ from etasl_py_controller.transforms import Array, basis_around
 COARSE = {1.6: 0.35, 2: 0.4, 2.5: 0.45, 3: 0.5, 4: 0.7, 5: 0.8, 6: 1, 8: 1.25, 10: 1.5, 12: 1.75, 16: 2, 20: 2.5, 24: 3}
 FLANK_COSINES = (0.25, 0.995)  # between a flank's normal and the axis
 SAMPLES, RAYS = 4000, 200
+GAPS_PER_RAY = 6  # a crumpled flank is met several times in one pitch
 LEAST_AGREEING = 0.3  # of the rays that give a period
 MAX_MISFIT = 0.6  # of the flanks, as a share of what rings with no lead would leave
 STARTS = (1, 2, 3)
@@ -61,15 +62,17 @@ def _surrounds(offsets: Array, axis: Array) -> bool:
 
 
 def _period(solid: Solid, points: Array, normals: Array, axis: Array) -> float | None:
-    """From each flank, along the axis, to the next one that faces the same way."""
-    gaps = []
+    """From each flank, along the axis, to those that face the same way. The commonest distance is the period."""
+    found = []
     for point, normal in zip(points, normals, strict=True):
         hits = solid.manifold.ray_cast(point + 1e-5 * axis, point + solid.mesh.diagonal * axis)
-        gaps += [(hit.position - point) @ axis for hit in hits if normal @ hit.normal > 0.95][:1]
-    if len(gaps) < RAYS / 10:
+        found.append([(hit.position - point) @ axis for hit in hits if normal @ hit.normal > 0.95][:GAPS_PER_RAY])
+    if (rays := sum(map(bool, found))) < RAYS / 10:
         return None
-    agreeing = [gap for gap in gaps if abs(gap / np.median(gaps) - 1) < 0.02]
-    return float(np.median(agreeing)) if len(agreeing) > LEAST_AGREEING * len(gaps) else None
+    gaps = np.concatenate(found)
+    alike = np.abs(gaps[:, None] / gaps - 1) < 0.02
+    agreeing = gaps[alike[alike.sum(axis=1).argmax()]]
+    return float(np.median(agreeing)) if len(agreeing) > LEAST_AGREEING * rays else None
 
 
 def _centre(points: Array, normals: Array, axis: Array, pitch: float) -> tuple[Array, float]:

@@ -1,7 +1,7 @@
 """A file's unit of length and up axis."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +21,10 @@ PLAUSIBLE = {"mm": (0.01, 2.0), "cm": (0.01, 0.5), "m": (0.01, 2.0), "inch": (0.
 POSSIBLE = (1e-4, 100.0)
 
 
-def settle_units(source: Path, placed: Iterable[Mesh], units: str | None) -> tuple[float, list[str]]:
-    """Metres per unit of the file, and a note if that had to be inferred from the size."""
+def settle_units(
+    source: Path, placed: Iterable[Mesh], units: str | None, usual: Collection[str] = ()
+) -> tuple[float, list[str]]:
+    """Metres per unit of the file, and a note if that had to be inferred. Its program's `usual` units come first."""
     bounds = [mesh.bounds for mesh in placed if len(mesh.faces)]
     if not bounds and units is not None:
         return METRES[units], []
@@ -35,6 +37,7 @@ def settle_units(source: Path, placed: Iterable[Mesh], units: str | None) -> tup
             )
         return METRES[units], []
     fitting = [name for name, (least, most) in PLAUSIBLE.items() if least <= size * METRES[name] <= most]
+    fitting = [name for name in fitting if name in usual] or fitting
     if len(fitting) != 1:
         could = f"which could be {' or '.join(fitting)}" if fitting else "which suits no usual unit"
         raise InputError(f"{source}: the assembly is {size:.4g} units long, {could}. Give --units {'|'.join(METRES)}.")

@@ -29,22 +29,20 @@ def files_beside(path: Path, reading: Reading) -> dict[str, Path]:
 
 
 def named_meshes(
-    aliases: Mapping[str, Sequence[str]], files: Mapping[str, Path], path: Path, reading: Reading
+    aliases: Mapping[str, Sequence[str]], files: Mapping[str, Path], path: Path, reading: Reading, usual: Sequence[str]
 ) -> tuple[dict[str, Mesh], list[str]]:
-    """Each part takes the file of the first of its aliases that has one."""
+    """Each part takes the file of the first of its aliases that has one. `usual` are the likely units."""
     by_name, meshes, notes = {plain(name): file for name, file in files.items()}, {}, []
     for done, (part, names) in enumerate(aliases.items()):
         reading.progress("Reading", done, len(aliases))
         if file := next((by_name[plain(name)] for name in names if plain(name) in by_name), None):
             meshes[part], repairs = reading.mesh(file)
             notes += [repair for repair in repairs if repair not in notes]
-    metres, assumed = settle_units(path, meshes.values(), reading.units) if meshes else (1.0, [])
+    metres, assumed = settle_units(path, meshes.values(), reading.units, usual) if meshes else (1.0, [])
     if missing := [part for part in aliases if part not in meshes]:
         which = listed(missing) if meshes else "any part"
         notes.append(
             f"No mesh was found for {which}. To plan, export each part as an STL with its name, and give --meshes."
         )
-    return {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in aliases}, [
-        *assumed,
-        *notes,
-    ]
+    scaled = {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in aliases}
+    return scaled, [*assumed, *notes]

@@ -41,7 +41,7 @@ def read(path: Path, reading: Reading) -> Assembly:
         raise root.error("the assembly has no part. Insert some, and fetch it again.")
     names = dict(zip(routes, distinct_names(tree.names[route] for route in routes), strict=True))
     aliases = {names[route]: _aliases(tree.instances[route]) for route in routes}
-    meshes, notes = named_meshes(aliases, files_beside(path, reading), path, reading)
+    meshes, notes = named_meshes(aliases, files_beside(path, reading), path, reading, ("mm", "m", "inch"))
     parts = {name: Part(name, meshes[name], _transform(occurrences[route])) for route, name in names.items()}
     fixed = [route for route, occurrence in occurrences.items() if _is_set(occurrence, "fixed")]
     grounded = [next((name for own, name in names.items() if own[: len(route)] == route), None) for route in fixed]

@@ -69,7 +69,7 @@ def read(path: Path, reading: Reading) -> Assembly:
     own = {name.partition(" - ")[2] or name: file for name, file in files.items()}
     mated = {plain(name): name for name in origins}
     names = [mated.get(plain(name), name) for name in own] if own else list(origins)
-    meshes, notes = named_meshes({name: [name] for name in names}, own, path, reading)
+    meshes, notes = named_meshes({name: [name] for name in names}, own, path, reading, ["mm"])
     parts = {}
     for name, mesh in meshes.items():
         reading.count_part()

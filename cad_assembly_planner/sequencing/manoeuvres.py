@@ -23,7 +23,7 @@ from cad_assembly_planner.step import Leg, Way
 from cad_assembly_planner.tolerances import EROSION, EXACT_STEP
 from etasl_py_controller.transforms import Array, apply, pose
 
-SLIDING_CHECKS, RANDOM_CHECKS = 15_000, 40_000  # poses tested before each search gives up
+SLIDING_CHECKS, RANDOM_CHECKS = 15_000, 100_000  # poses tested before each search gives up
 LEAST_MOVE = 4e-4  # m; anything less is the play of a fit
 WAYPOINT_SPACING = 1.5e-3  # m between the places on a leg from which another may branch off
 BISECTIONS = 7
@@ -43,7 +43,7 @@ def find_manoeuvre(layout: Layout, unit: Unit, others: Sequence[str], tick: Call
     rounds = sorted((barrel for name in unit for barrel in barrels(layout.solids[name].mesh)), key=lambda b: -b.radius)
     pivots = [(barrel.point, barrel.direction) for barrel in rounds[:1]] + [(centre, axis) for axis in directions[::2]]
     slider = _Slider(passage, centre, directions, [pivot for pivot in pivots if not _is_round(body, *pivot)], tick)
-    return slider.search() or (_random_search(passage, centre, directions, tick) if slider.has_room else None)
+    return slider.search() or (random_search(passage, centre, directions, tick) if slider.has_room else None)
 
 
 def _is_sealed(body: Manifold, around: Manifold) -> bool:
@@ -131,9 +131,7 @@ def _is_along(leg: Leg, earlier: Leg) -> bool:
     return bool(abs(a @ b) > 0.999 * np.linalg.norm(a) * np.linalg.norm(b))
 
 
-def _random_search(
-    passage: Passage, centre: Array, directions: Sequence[Array], tick: Callable[[], None]
-) -> Way | None:
+def random_search(passage: Passage, centre: Array, directions: Sequence[Array], tick: Callable[[], None]) -> Way | None:
     """A state is the centre's shift and a rotation vector. The goal is a place outside."""
     reach, budget = float(np.linalg.norm(passage.points - centre, axis=1).max()), passage.checks + RANDOM_CHECKS
 
@@ -148,9 +146,10 @@ def _random_search(
 
     direction = max(directions, key=lambda direction: direction[2])
     goal = np.r_[passage.way_out(pose(), direction).shift + direction * reach, 0, 0, 0]
-    span = np.r_[np.full(3, np.linalg.norm(goal)), np.full(3, math.pi / 1.5)]
+    low, high = np.c_[passage.bounds - centre, np.outer((-1, 1), np.full(3, math.pi / 1.5))]
+    low, high = np.minimum(low, goal), np.maximum(high, goal)
     levers = np.r_[np.ones(3), np.full(3, reach)]
-    planner = RrtConnect(is_free, -span, span, levers, EXACT_STEP / 2, 0, max_edge=reach / 3, max_samples=RANDOM_CHECKS)
+    planner = RrtConnect(is_free, low, high, levers, EXACT_STEP, 0, max_edge=reach / 3, max_samples=RANDOM_CHECKS)
     try:
         states = planner.path(np.zeros(6), goal)
     except _Spent:

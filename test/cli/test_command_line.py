@@ -4,26 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from samples import HINGE, ROOT, assert_sound, cad_assembly, peg_in_block, sealed_ball, shared, write_meshes
-
-from etasl_py_controller.transforms import pose_difference
+from samples import HINGE, ROOT, assert_assembled, assert_refused, cad_assembly, peg_in_block, sealed_ball, write_meshes
 
 UR5 = ROOT / "urdf/ur5.urdf.xacro"
-
-
-def assert_assembled(folder):
-    plan, run = (json.loads((folder / name).read_text()) for name in ("plan.json", "run.json"))
-    assert (run["ok"], run["sim"], run["collisions"]) == (True, "mujoco", [])
-    for planned, measured in zip(plan["parts"], run["parts"], strict=True):
-        distance, angle = pose_difference(np.array(planned["pose"]), np.array(measured["pose"]))
-        assert 0 < distance < 2e-4
-        assert angle < math.radians(0.2)
-    return run
-
-
-def assert_refused(done, *words):
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr
-    assert all(word in done.stderr for word in words), done.stderr
 
 
 def test_the_demo_uses_both_arms_and_says_where_the_report_is(tmp_path):
@@ -32,14 +15,6 @@ def test_the_demo_uses_both_arms_and_says_where_the_report_is(tmp_path):
     assert str(tmp_path / "report.html") in done.stdout
     assert {skill["arm"] for skill in assert_assembled(tmp_path)["skills"]} == {"left", "right"}
     assert "Assembling" in done.stderr
-
-
-@pytest.mark.parametrize("name", ["beam", "plumbers_block"])
-def test_a_strangers_cad_is_assembled(tmp_path, name):
-    done = cad_assembly("run", shared(f"assemblies/{name}"), "--units", "cm", "-o", tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert_assembled(tmp_path)
-    assert_sound(tmp_path / "plan.json")
 
 
 @pytest.mark.parametrize("cell", [(), ("--cell", "dual_ur5")])

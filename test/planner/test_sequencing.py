@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import assembly_of, assert_sound, block, peg_in_block, poses, rod, sealed_ball, shared, triples
+from samples import assembly_of, assert_sound, block, peg_in_block, poses, rod, sealed_ball, triples
 
 from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.geometry.solid import overlap_thickness
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan
-from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.sequencing.product import Product
 from cad_assembly_planner.sequencing.stability import Stability
 from cad_assembly_planner.step import UP, Way
@@ -99,8 +98,3 @@ def test_a_part_that_only_a_fit_can_keep_is_reported():
 def test_a_stack_is_built_from_the_bottom_whatever_its_names(levels):
     solids = {f"p{index}": block((-20, -20, 5 * level), (20, 20, 5 * level + 5)) for index, level in enumerate(levels)}
     assert order(make_plan(assembly_of(solids))) == [f"p{levels.index(level)}" for level in range(5)]
-
-
-@pytest.mark.parametrize("name", ["duct", "stool_circular"])
-def test_real_cad_gets_a_sound_plan(tmp_path, name):
-    assert_sound(save_plan(make_plan(read_assembly(shared(f"assemblies/{name}"), "cm")), tmp_path))

@@ -15,8 +15,9 @@ from geometry_msgs.msg import Point
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
+from topics import listen, service
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
-from waiting import eventually, listen, service
+from waiting import eventually
 
 
 def states():

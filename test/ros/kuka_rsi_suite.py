@@ -12,8 +12,9 @@ from geometry_msgs.msg import Vector3, Wrench, WrenchStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
+from topics import listen, service
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
-from waiting import eventually, listen, service
+from waiting import eventually
 
 START = np.radians([0, -90, 90, 0, 90, 0])
 

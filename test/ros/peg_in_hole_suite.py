@@ -11,7 +11,8 @@ import rostest
 from cad_assembly.srv import Command
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from std_msgs.msg import Bool, Header, String
-from waiting import eventually, listen, service
+from topics import listen, service
+from waiting import eventually
 
 
 class PegInHoleSuite(unittest.TestCase):

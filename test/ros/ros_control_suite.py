@@ -12,7 +12,8 @@ from cad_assembly.srv import Command
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import Trigger
-from waiting import eventually, listen, service
+from topics import listen, service
+from waiting import eventually
 
 
 class Robot:

@@ -12,7 +12,8 @@ from cad_assembly.msg import PlanAssemblyAction, PlanAssemblyGoal
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
-from waiting import eventually, listen
+from topics import listen
+from waiting import eventually
 
 
 class SimSuite(unittest.TestCase):

@@ -22,7 +22,7 @@ def test_suite_passes(suite, tmp_path):
         "RSI_PORT": str(free_port),
         "ROS_HOME": str(tmp_path),
         "ROS_IP": "127.0.0.1",
-        "PYTHONPATH": f"{FOLDER}:{os.environ['PYTHONPATH']}",
+        "PYTHONPATH": f"{FOLDER}:{FOLDER.parent}:{os.environ['PYTHONPATH']}",
     }
     done = subprocess.run(["rostest", FOLDER / suite], capture_output=True, text=True, env=environment, check=False)
     assert "RESULT: SUCCESS" in done.stdout, done.stdout[-6000:] + done.stderr[-6000:]

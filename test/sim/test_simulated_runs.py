@@ -1,14 +1,18 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from samples import assembly_of, block, peg_in_block, rod, sealed_ball
+from samples import assembly_of, block, lock, peg_in_block, rod, sealed_ball
 
 from assembly_cli.simulation import run_job
+from assembly_executive.driver import Driver
 from assembly_executive.motion_task import group_name, motion_task
 from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
+from assembly_executive.supervisor import Supervisor
 from assembly_sim.simulated_cell import simulate
+from cad_assembly_planner.plan import Grip
 from cad_assembly_planner.planning import make_plan
 from etasl_py_controller.transforms import pose, pose_difference, rpy_rotation
 
@@ -44,7 +48,7 @@ def test_parts_arrive_without_a_jump_and_joints_keep_their_limits(plan):
 def test_the_last_stretch_is_driven_by_the_mates(hinge_plan):
     task = motion_task(hinge_plan, lambda _: pose(), 0.004)
     index, skill = next((i, s) for i, s in enumerate(hinge_plan.robots.skills) if (s.kind, s.part) == ("insert", "pin"))
-    assert list(task.groups[group_name(index, len(skill.motions) - 1)].constraints) == [
+    assert list(task.groups[group_name(index, len(skill.actions) - 1)].constraints) == [
         "equal",
         "concentric_1",
         "coincident_2",
@@ -63,7 +67,7 @@ def test_a_kit_that_lies_5_mm_off_is_still_assembled(plan):
 def test_a_grasp_that_misses_fails_and_leaves_the_part_where_it_is(plan):
     cell = cell_of(plan, peg=pose((0.05, 0.05, 0)) @ plan.robots.kit["peg"])
     lying = cell.part_pose("peg").copy()
-    result = run(plan, cell, believed=plan.robots.kit)
+    result = run_job(replace(plan_job(plan), mender=None), cell, plan.robots.kit)
     assert "could not grasp 'peg': the grasp missed" in result.summary
     assert not result.ok
     assert pose_difference(cell.part_pose("peg"), lying)[0] < 1e-6
@@ -71,11 +75,12 @@ def test_a_grasp_that_misses_fails_and_leaves_the_part_where_it_is(plan):
 
 def test_a_part_let_go_in_the_air_falls_to_the_table(plan):
     cell, job = cell_of(plan), plan_job(plan)
-    station = LockstepStation(job, cell, cell)
-    for action in [*job.stages[0].actions.values(), job.stages[1].actions["line_0"]]:
-        action(station)
+    driver = Driver(LockstepStation(job, cell, cell), Supervisor())
+    for action in job.stages[0].actions.values():
+        driver.run(action(driver.station))
     lifted = cell.part_pose("block")[2, 3]
-    station.grip(job.stages[0].arm, 0.16)
+    driver.station.grip(job.stages[0].arm, 0.16)
+    driver.wait(1)
     assert lifted - cell.part_pose("block")[2, 3] == pytest.approx(0.021, abs=0.002)
 
 
@@ -91,6 +96,40 @@ def test_the_replay_fails_a_run_in_which_an_arm_hits_a_part(plan):
     result = run(with_part(plan, "peg", rod(5, 5, 250)))
     assert not result.ok
     assert any("gripper" in collision.a and collision.b == "peg" for collision in result.collisions)
+
+
+def test_a_part_that_lies_upside_down_is_put_down_and_grasped_again(dual_ur5):
+    assembly = assembly_of(peg_in_block())
+    upside_down = pose((0.4, 0.2, 0.05), rpy_rotation((np.pi, 0, 0)))
+    assembly.parts["peg"] = replace(
+        assembly_of({"peg": rod(5, 5, 50) + rod(9, 22, 50)}).parts["peg"], start=upside_down
+    )
+    assembly.parts["block"] = assembly_of(
+        {"block": peg_in_block()["block"] + block((-60, -60, -5), (60, 60, 0))}
+    ).parts["block"]
+    plan = make_plan(assembly, dual_ur5)
+    assert [skill.kind for skill in plan.robots.skills if skill.part == "peg"] == ["grasp", "insert", "release"] * 2
+    result = run(plan)
+    assert result.ok, result.summary
+
+
+def test_a_screw_follows_its_pitch_and_is_gripped_again_at_the_wrists_limit(dual_ur5):
+    solids = peg_in_block()
+    screw = replace(lock("block", "peg", (0, 0, 5)), kind="screw", is_screw=True, pitch=0.003)
+    plan = make_plan(assembly_of(solids, mates=(screw,), grounded=("block",)), dual_ur5)
+    assert sum(isinstance(action, Grip) and action.closes for action in plan.robots.skills[1].actions) >= 2
+    result = run(plan)
+    assert result.ok, result.summary
+    pegs = np.array([poses[1].copy() for _, _, poses in result.recording.frames()])
+    inside = pegs[(np.linalg.norm(pegs[:, :3, 3] - pegs[-1, :3, 3], axis=1) < 0.014)]
+    turns = np.unwrap(np.arctan2(inside[:, 1, 0], inside[:, 0, 0])) / (2 * np.pi)
+    assert inside[:, 2, 3] - inside[-1, 2, 3] == pytest.approx(0.003 * (turns - turns[-1]), abs=5e-5)
+    assert np.ptp(turns) > 4
+
+
+def test_the_free_arm_fetches_while_the_other_still_works(hinge_plan):
+    done = run(hinge_plan).execution.finished
+    assert any(b.skill == "grasp" and b.arm != a.arm and b.start < a.end - 1 for a, b in pairwise(done))
 
 
 def test_a_preassembled_group_travels_as_one(dual_ur5):

@@ -1,17 +1,7 @@
 """What the rostest suites share."""
 
-import time
-
 import rospy
-
-
-def eventually(condition, seconds=60):
-    """The first true value of `condition`."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
-    return value
+from waiting import eventually
 
 
 def listen(topic, kind):
