@@ -52,3 +52,6 @@ catkin_install_python(PROGRAMS
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
 )
 install(DIRECTORY launch DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})
+
+# ./run serves a checkout only, so it is not installed.
+#catkin_lint: ignore uninstalled_script

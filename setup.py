@@ -8,7 +8,7 @@ from setuptools import find_packages, setup
 ROOT = Path(__file__).resolve().parent
 DATA = [
     file.relative_to(ROOT) for name in ("config", "urdf", "examples") for file in sorted((ROOT / name).rglob("*.*"))
-]
+] + [Path("package.xml")]
 
 setup(
     version=ElementTree.parse(ROOT / "package.xml").findtext("version"),

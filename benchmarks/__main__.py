@@ -2,7 +2,7 @@ import argparse
 import sys
 from importlib import import_module
 
-NAMES = ("control", "assembly", "pegs", "rsi")
+NAMES = ("control", "planner", "assembly", "gazebo", "recovery", "pegs", "rsi")
 
 parser = argparse.ArgumentParser(prog="./run bench", description="Exit status 1 means that a target was missed.")
 parser.add_argument("name", nargs="?", choices=NAMES, help="default: all")

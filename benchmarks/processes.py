@@ -1,8 +1,10 @@
 """Timing a whole cad-assembly process."""
 
+import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -23,3 +25,12 @@ def measure(*arguments: object) -> Usage:
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     return Usage(status == 0, time.perf_counter() - start, usage.ru_maxrss / 1024)
+
+
+def run_job(source: object, *options: object) -> tuple[Usage, dict] | None:
+    """With its run.json, which is empty if it wrote none. None if the source is not at hand."""
+    if not Path(str(source)).exists():
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        usage, file = measure("run", source, *options, "-o", folder), Path(folder) / "run.json"
+        return usage, json.loads(file.read_text()) if file.exists() else {}

@@ -12,7 +12,7 @@ MAX_DEPTH = 4  # folders below an entry of ROS_PACKAGE_PATH
 
 
 def find_package(name: str, near: Path) -> Path:
-    """The package that holds the folder `near`, or else one on ROS_PACKAGE_PATH."""
+    """The package that holds the folder `near`, or else one on ROS_PACKAGE_PATH, or else this one."""
     for folder in _candidates(near.resolve()):
         manifest = folder / "package.xml"
         if is_file(manifest) and re.search(rf"<name>\s*{re.escape(name)}\s*</name>", read_text(manifest)):
@@ -27,8 +27,15 @@ def user_file(text: str, folder: Path) -> Path:
     return folder / text.removeprefix("file://").replace("\\", "/")
 
 
+def own_folders() -> list[Path]:
+    """Where this package's files may lie: beside the code in a checkout, or under share/ once it is installed."""
+    here = Path(__file__).resolve()
+    return [here.parents[1], *(parent / "share/cad_assembly" for parent in here.parents)]
+
+
 def _candidates(near: Path) -> Iterator[Path]:
     yield from (near, *near.parents)
     for root in filter(None, os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep)):
         for depth in range(MAX_DEPTH + 1):
             yield from (manifest.parent for manifest in sorted(Path(root).glob("*/" * depth + "package.xml")))
+    yield from own_folders()

@@ -1,6 +1,7 @@
 """URDF and xacro into a `Robot`. lxml gives the line numbers that errors need."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from lxml import etree
 
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import read_text
+from etasl_py_controller.packages import find_package
 from etasl_py_controller.robot import Joint, Link, Mimic, Robot, Shape
 from etasl_py_controller.transforms import Array, pose, rpy_rotation, unit
 
@@ -23,14 +25,23 @@ def load_urdf(path: Path | str) -> Robot:
     path = Path(path)
     text = read_text(path)
     if path.suffix.lower() == ".xacro":
-        import xacro
-
-        try:
-            # Only the root element: the banner above it holds a path of this machine.
-            text = xacro.process_file(str(path)).documentElement.toprettyxml(indent="  ")
-        except Exception as error:  # xacro passes on whatever its expressions raise
-            raise InputError(f"{path}: xacro failed: {' '.join(str(error).split())}. Correct the file.") from None
+        text = _expanded(path)
     return parse_urdf(text, str(path))
+
+
+def _expanded(path: Path) -> str:
+    import xacro
+    from xacro import substitution_args
+
+    # xacro would look for packages in ROS 2's index, and offers no other way in.
+    find = substitution_args._eval_dict["find"] = lambda name: str(find_package(name, path.parent))
+    substitution_args._eval_find = find
+    try:
+        # Only the root element: the banner above it holds a path of this machine.
+        return xacro.process_file(str(path)).documentElement.toprettyxml(indent="  ")
+    except Exception as error:  # xacro passes on whatever its expressions raise
+        cause = " ".join(re.sub(r"<class '[\w.]+'>: ", "", str(error)).split()).rstrip(".")
+        raise InputError(f"{path}: xacro failed: {cause}. Correct the file.") from None
 
 
 def parse_urdf(text: str, source: str = "robot_description") -> Robot:

@@ -74,8 +74,8 @@ class Workcell:
                 self._ghosts[name] = add(
                     f"/seats/{index}", solid.mesh.moved(lesson.world), colours.part_colour(index), 0.25
                 )
-        self._server.initial_camera.position = lesson.cell.workpiece + np.array([0.9, -0.45, 0.75])
-        self._server.initial_camera.look_at = lesson.cell.workpiece + np.array([0, 0.15, 0.1])
+        self._server.initial_camera.position = lesson.cell.workpiece + np.array([1.0, 0.15, 0.65])
+        self._server.initial_camera.look_at = lesson.cell.workpiece + np.array([0, 0.25, 0.1])
 
     def _add_jog(self, arm: Arm) -> list[Any]:
         kinematics, sliders = self._lesson.scene.kinematics[arm], []

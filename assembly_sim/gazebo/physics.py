@@ -74,7 +74,7 @@ class GazeboPhysics:
     def wrench(self, link: str) -> Array:
         """It is measured in the arm's last joint, so the flange's own weight is in it."""
         index, link_from_limb = self._wrists[link]
-        force, torque = -self._state[self._ends[1] :].reshape(-1, 2, 3)[index] @ link_from_limb[:3, :3].T
+        force, torque = self._state[self._ends[1] :].reshape(-1, 2, 3)[index] @ link_from_limb[:3, :3].T
         return np.concatenate((force, torque + np.cross(link_from_limb[:3, 3], force)))
 
     def contact_force(self) -> None:

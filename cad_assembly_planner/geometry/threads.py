@@ -62,7 +62,7 @@ def _surrounds(offsets: Array, axis: Array) -> bool:
 
 
 def _period(solid: Solid, points: Array, normals: Array, axis: Array) -> float | None:
-    """From each flank, along the axis, to those that face the same way. The commonest distance is the period."""
+    """From each flank, along the axis, to those that face the same way. The least distance on which many agree."""
     found = []
     for point, normal in zip(points, normals, strict=True):
         hits = solid.manifold.ray_cast(point + 1e-5 * axis, point + solid.mesh.diagonal * axis)
@@ -71,7 +71,8 @@ def _period(solid: Solid, points: Array, normals: Array, axis: Array) -> float |
         return None
     gaps = np.concatenate(found)
     alike = np.abs(gaps[:, None] / gaps - 1) < 0.02
-    agreeing = gaps[alike[alike.sum(axis=1).argmax()]]
+    votes = alike.sum(axis=1)
+    agreeing = gaps[alike[np.where(votes > 0.7 * votes.max(), gaps, np.inf).argmin()]]
     return float(np.median(agreeing)) if len(agreeing) > LEAST_AGREEING * rays else None
 
 

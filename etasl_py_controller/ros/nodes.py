@@ -3,7 +3,9 @@
 import logging
 import os
 import re
+import signal
 import sys
+import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -27,9 +29,16 @@ class _ToRosout(logging.Handler):
         (rospy.logwarn if record.levelno >= logging.WARNING else rospy.loginfo)("%s", record.getMessage())
 
 
+def _shut_down(number: int, _: object) -> None:
+    """rospy would do it in the interrupted thread, and hang if that holds a publisher's lock: no stop would be sent."""
+    threading.Thread(target=rospy.signal_shutdown, args=[f"signal {number}"], daemon=False).start()
+
+
 def run_node(name: str, body: Callable[[], bool | None]) -> None:
     """Exits as the command line does: 1 for a failure and 2 for bad input, with no traceback."""
     rospy.init_node(name)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, _shut_down)
     sys.setswitchinterval(GIL_SLICE)
     library = logging.getLogger("etasl_py_controller")
     library.addHandler(_ToRosout())

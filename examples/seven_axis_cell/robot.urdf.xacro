@@ -1,8 +1,8 @@
 <?xml version="1.0"?>
 <!-- An arm with the proportions of a light seven-axis robot. -->
 <robot name="seven_axis" xmlns:xacro="http://www.ros.org/wiki/xacro">
-  <xacro:include filename="../../urdf/shapes.xacro"/>
-  <xacro:include filename="../../urdf/parallel_gripper.xacro"/>
+  <xacro:include filename="$(find cad_assembly)/urdf/shapes.xacro"/>
+  <xacro:include filename="$(find cad_assembly)/urdf/parallel_gripper.xacro"/>
 
   <link name="world"/>
   <link name="table"><xacro:block xyz="0.35 0 -0.025" size="1.3 1.6 0.05"/></link>
@@ -11,7 +11,7 @@
   <xacro:macro name="limb" params="name mass">
     <link name="${name}">
       <xacro:solid_cylinder mass="${mass}" radius="0.05" length="0.15" xyz="0 0 0.06"/>
-      <visual><geometry><mesh filename="package://cad_assembly/examples/seven_axis_cell/meshes/${name}.stl"/></geometry></visual>
+      <visual><geometry><mesh filename="meshes/${name}.stl"/></geometry></visual>
       <collision><geometry><mesh filename="meshes/${name}.stl"/></geometry></collision>
     </link>
   </xacro:macro>

@@ -41,12 +41,13 @@ def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, t
         for label in ("Adjust grasp", "Place", "Pick", "Place"):
             press(label)
         expect(page.locator("#order")).to_have_text("Your order: base, lever, knob, pin")
-        page.screenshot(path="/tmp/s1.png")
         press("Save", "Saved the order and the grasps")
         press("Use the best order")
         assert page.inner_text("#order").split(": ")[1] == page.inner_text("#best").split(": ")[1]
         page.get_by_text("Jog left").click()
-        page.locator("xpath=//label[text()='left_shoulder_lift_joint']/following::input[@type='text'][1]").fill("60")
+        page.get_by_text("left_shoulder_lift_joint").locator("xpath=following::input[not(@type='hidden')][1]").fill(
+            "60"
+        )
         expect(page.locator("#status")).to_contain_text("would hit")
         page.screenshot(path="/tmp/s2.png")
     taught = read_assembly(source)

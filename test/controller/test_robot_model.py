@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import shared
 
-from etasl_py_controller import InputError, load_limits, parse_urdf, urdf_limits
+from etasl_py_controller import InputError, load_limits, load_urdf, parse_urdf, urdf_limits
 from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.transforms import apply, invert, pose, rpy_rotation
 
@@ -120,3 +120,15 @@ def test_a_damaged_urdf_is_read_as_a_tree_or_refused(start, length, filler):
     except InputError:
         return
     assert len(robot.joints) == len(robot.links) - 1
+
+
+def test_a_xacro_finds_its_packages_without_ros(tmp_path, monkeypatch):
+    (package := tmp_path / "src/arm_description").mkdir(parents=True)
+    (package / "package.xml").write_text("<package><name>arm_description</name></package>")
+    (package / "base.xacro").write_text('<robot><link name="base"/></robot>')
+    file, include = tmp_path / "cell.xacro", '<xacro:include filename="$(find arm_description)/base.xacro"/>'
+    file.write_text(f'<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro">{include}</robot>')
+    with pytest.raises(InputError, match=r"cell\.xacro: .*no ROS package named 'arm_description'"):
+        load_urdf(file)
+    monkeypatch.setenv("ROS_PACKAGE_PATH", str(tmp_path / "src"))
+    assert load_urdf(file).root == "base"

@@ -32,7 +32,7 @@ def turns_and_rise(insertion):
     return turned / (2 * math.pi), insertion.path[1][2, 3]
 
 
-@pytest.mark.parametrize("pitch", [4, -3])
+@pytest.mark.parametrize("pitch", [2, -3])
 def test_a_modelled_thread_is_followed_at_its_pitch_and_hand(pitch):
     nut = block((-20, -20, -4), (20, 20, abs(pitch) * 3)) - threaded(6.1, pitch, 4)
     plan = make_plan(assembly_of({"nut": nut, "bolt": threaded(6, pitch, 6)}))

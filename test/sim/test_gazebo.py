@@ -4,6 +4,7 @@ import json
 import os
 import signal
 from contextlib import closing, suppress
+from itertools import product
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -102,10 +103,10 @@ def test_a_part_stays_where_it_is_linked_and_falls_when_it_is_not(cell):
 
 def test_gazebos_wrist_feels_what_mujocos_does(cell, dual_ur5):
     cells = (cell, simulate(dual_ur5, assembly_of({}), {}))
-    for each in cells * 50:
-        each.write(np.zeros(12))
+    for speed, each in product(np.r_[np.sin(np.linspace(0, np.pi, 200)) ** 2, np.zeros(50)], cells):
+        each.write(speed * np.tile([0, 0, 0, 1.5, 2, 1], 2))
     gazebo, mujoco = (each.physics.wrench(dual_ur5.wrist(dual_ur5.arms["left"])) for each in cells)
-    assert (np.linalg.norm(mujoco) > 10, gazebo) == (True, pytest.approx(mujoco, abs=0.5))
+    assert (np.abs(mujoco[:5]).min() > 0.1, gazebo) == (True, pytest.approx(mujoco, abs=0.03))
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def plan(dual_ur5):
 
 
 def cell_of(plan, **elsewhere):
-    return simulate(plan.robots.cell, plan.assembly, plan.robots.kit | elsewhere)
+    return simulate(plan.robots.cell, plan.assembly, plan.robots.kit | elsewhere, nests=plan.robots.nests)
 
 
 def run(plan, cell=None, believed=None):
