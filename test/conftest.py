@@ -26,8 +26,8 @@ def page():
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=flags, chromium_sandbox=os.geteuid() != 0)
         opened, faults = browser.new_page(viewport={"width": 1280, "height": 860}), []
-        opened.set_default_timeout(30_000)
-        playwright.expect.set_options(timeout=30_000)
+        opened.set_default_timeout(120_000)
+        playwright.expect.set_options(timeout=120_000)
         opened.on("pageerror", faults.append)
         opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         yield opened

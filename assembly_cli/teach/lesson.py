@@ -57,7 +57,7 @@ class Lesson:
         check = self.scene.arm_check(arm, self.positions, self.placed, load)
         for between in np.linspace(start, joints, int(np.abs(joints - start).max() / JOG_STEP) + 2)[1:]:
             if hit := check(between):
-                raise Refusal(f"{hit[0]!r} would hit {hit[1]!r}.")
+                raise Refusal(f"{listed(hit)} would collide.")
         self._move(arm, joints, load)
 
     def pick(self, unit: Unit, arm: Arm) -> None:

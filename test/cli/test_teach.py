@@ -48,8 +48,7 @@ def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, t
         page.get_by_text("left_shoulder_lift_joint").locator("xpath=following::input[not(@type='hidden')][1]").fill(
             "60"
         )
-        expect(page.locator("#status")).to_contain_text("would hit")
-        page.screenshot(path="/tmp/s2.png")
+        expect(page.locator("#status")).to_contain_text("would collide")
     taught = read_assembly(source)
     grasps = [skill for skill in make_plan(taught, dual_ur5).robots.skills if skill.kind == "grasp"]
     assert [skill.part for skill in grasps] == ["base", "lever", "knob", "pin"]
