@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import io
 import math
 import os
 import signal
@@ -27,6 +28,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may hold what the locale lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parser().parse_args(arguments)
         # Only the chosen command's libraries are imported.
@@ -141,7 +144,6 @@ def parser() -> argparse.ArgumentParser:
     export = command("export", "write a plan's graphs as DOT, itself as OWL, its nests as STL, and its Gazebo scene")
     export.add_argument("plan", type=Path, metavar="PLAN")
     export.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
-
     export.add_argument(
         "--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="in the scene, in mm"
     )

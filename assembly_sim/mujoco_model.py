@@ -5,15 +5,15 @@ from collections.abc import Mapping
 import mujoco
 import numpy as np
 
+from assembly_sim.physics import USUAL_EFFORT
 from cad_assembly_planner.assembly import Part
 from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
 from etasl_py_controller.robot import Joint, Robot, Shape
-from etasl_py_controller.transforms import GRAVITY, Array, quaternion_of
+from etasl_py_controller.transforms import GRAVITY, Array, wxyz_of
 
 # Position servos, sized by the joint's effort limit: it is reached at this error, in rad or m.
 SATURATING_ERROR = {"hinge": 7e-4, "slide": 6e-3}
 DAMPING_TIME = 0.01  # s, damping over stiffness
-USUAL_EFFORT = 150.0  # where the URDF gives none
 ARMATURE_PER_EFFORT = 0.005  # stands for the inertia of a geared motor
 LEAST_MASS = 1e-3  # kg, for a moving link to which the URDF gives none
 GROUND = 1  # the contact bit of what a dropped part can land on
@@ -79,7 +79,7 @@ def add_force_sensor(spec: mujoco.MjSpec, link: str) -> None:
 
 
 def place(element: mujoco.MjsBody | mujoco.MjsGeom, pose: Array) -> None:
-    element.pos, element.quat = pose[:3, 3], np.roll(quaternion_of(pose[:3, :3]), 1)
+    element.pos, element.quat = pose[:3, 3], wxyz_of(pose[:3, :3])
 
 
 class Servos:
@@ -113,7 +113,7 @@ def _set_inertia(body: mujoco.MjsBody, mass: float, centre: Array, inertia: Arra
     moments = np.maximum(moments, 2e-15)
     moments[2] = min(moments[2], moments[0] + moments[1])  # rounding can break this for a thin plate
     body.explicitinertial, body.mass, body.ipos, body.inertia = True, mass, centre, moments
-    body.iquat = np.roll(quaternion_of(axes * np.linalg.det(axes)), 1)
+    body.iquat = wxyz_of(axes * np.linalg.det(axes))
 
 
 def _add_servo(spec: mujoco.MjSpec, body: mujoco.MjsBody, joint: Joint) -> None:

@@ -20,7 +20,7 @@ from assembly_sim.physics import Holder
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
 from etasl_py_controller.errors import HardwareError
-from etasl_py_controller.transforms import Array, invert, pose, quaternion_of
+from etasl_py_controller.transforms import Array, invert, pose, wxyz_of
 
 
 class MujocoPhysics:
@@ -84,11 +84,11 @@ class MujocoPhysics:
             centre = model.body_ipos[body]
             anchor = relative[:3, :3] @ centre + relative[:3, 3]
             model.eq_obj1id[weld] = parent
-            model.eq_data[weld, :11] = (*centre, *anchor, *np.roll(quaternion_of(relative[:3, :3]), 1), 1)
+            model.eq_data[weld, :11] = (*centre, *anchor, *wxyz_of(relative[:3, :3]), 1)
 
     def place(self, part: str, pose: Array) -> None:
         joint = self._data.joint(self._model.body(self._names[part]).jntadr[0])
-        joint.qpos[:], joint.qvel[:] = (*pose[:3, 3], *np.roll(quaternion_of(pose[:3, :3]), 1)), 0
+        joint.qpos[:], joint.qvel[:] = (*pose[:3, 3], *wxyz_of(pose[:3, :3])), 0
         mujoco.mj_kinematics(self._model, self._data)
 
     def close(self) -> None:

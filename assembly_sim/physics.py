@@ -5,6 +5,8 @@ from typing import Protocol
 
 from etasl_py_controller.transforms import Array
 
+USUAL_EFFORT = 150.0  # of a joint for which the URDF gives none
+
 
 @dataclass(frozen=True)
 class Holder:

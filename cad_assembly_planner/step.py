@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class Way:
     direction: Array
     legs: tuple[Leg, ...] = ()
 
-    @property
+    @cached_property
     def exit(self) -> Array:
         """The displacement at the end of the legs."""
         return list(self.poses())[-1] if self.legs else pose()

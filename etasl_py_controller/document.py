@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -158,7 +159,14 @@ class Entry:
 
 def load_document(path: Path, scale: int = 1) -> Entry:
     """YAML, or JSON, which is YAML too. `scale` multiplies the limits on size."""
-    return parse_document(read_text(path, scale * MAX_TEXT_BYTES), path, scale)
+    text = read_text(path, scale * MAX_TEXT_BYTES)
+    if path.suffix.lower() == ".json":  # YAML lacks JSON's way of escaping an emoji
+        text = re.sub(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}", _unescaped_pair, text)
+    return parse_document(text, path, scale)
+
+
+def _unescaped_pair(match: re.Match[str]) -> str:
+    return match[0] if len(match[0]) == 2 else json.loads(f'"{match[0]}"')
 
 
 def load_json(path: Path, scale: int = 1) -> Entry:
@@ -192,7 +200,10 @@ def parse_document(text: str, path: Path, scale: int = 1, has_lines: bool = True
         root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: {error.problem}. Correct the syntax there.") from None
+        nearby = "".join(text.split("\n")[max(line - 2, 0) : line])
+        unseen = [name for character, name in (("\t", "tab"), ("\xa0", "no-break space")) if character in nearby]
+        remedy = f"Replace the {unseen[0]} with plain spaces" if unseen else "Correct the syntax there"
+        raise InputError(f"{path}, line {line}: {error.problem}. {remedy}.") from None
     except yaml.YAMLError:
         raise InputError(f"{path}: the file holds control characters. Save it as plain UTF-8 text.") from None
     if root is None:

@@ -21,7 +21,7 @@ class HardwareError(Error):
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` does not exist, with the nearest match or else the valid names."""
     names = sorted(known)
-    if near := get_close_matches(name, names, n=1):
+    if near := [other for other in names if other.casefold() == name.casefold()] or get_close_matches(name, names, 1):
         return f"no {kind} named {name!r}. Did you mean {near[0]!r}?"
     if not names:
         return f"no {kind} named {name!r}. None is defined."

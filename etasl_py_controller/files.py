@@ -24,6 +24,15 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are no UTF-8, so that a stray one does not garble the rest of a file."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("or_windows_1252", _as_windows_1252)
+
+
 def is_file(path: Path) -> bool:
     """Unlike Path.is_file, this never raises: not for a name that is too long, nor for a closed folder."""
     return os.path.isfile(path)  # noqa: PTH113
@@ -51,10 +60,7 @@ def decode(data: bytes) -> str:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) >= 4 and (data[0] == data[2] == 0) != (data[1] == data[3] == 0):
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8", "or_windows_1252")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

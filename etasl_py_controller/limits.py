@@ -73,6 +73,9 @@ def read_limits(entry: Entry, limits: Mapping[str, JointLimits]) -> dict[str, Jo
         keys = joint.mapping((), [*values, *flags, *unused])
         off = {flag.split("_")[1] for flag in flags if flag in keys and not keys[flag].flag()}
         given = {key: keys[key] for key in values if key in keys and key.split("_")[1] not in off}
+        for rate in _RATES:
+            if f"has_{rate}_limits" in keys and rate not in off and f"max_{rate}" not in keys:
+                raise joint.error(f"has_{rate}_limits is true, but max_{rate} is missing. Give it.")
         known = limits[name]
         rates = {rate: given[f"max_{rate}"].positive() for rate in _RATES if f"max_{rate}" in given}
         rates["velocity"] = min(rates.get("velocity", math.inf), known.velocity)

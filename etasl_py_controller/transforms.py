@@ -62,6 +62,11 @@ def quaternion_of(rotation: Array) -> Array:
     return quaternion if quaternion[3] >= 0 else -quaternion
 
 
+def wxyz_of(rotation: Array) -> Array:
+    """The quaternion with its scalar first."""
+    return np.roll(quaternion_of(rotation), 1)
+
+
 def rotation_vector(rotation: Array) -> Array:
     """The axis times the angle."""
     quaternion = quaternion_of(rotation)

@@ -1,5 +1,6 @@
 """cad-assembly inspect"""
 
+import sys
 from argparse import Namespace
 
 import numpy as np
@@ -27,7 +28,7 @@ def main(options: Namespace) -> bool:
         save_assembly(assembly, options.yaml)
         say(f"Wrote {options.yaml}.")
     if options.json:
-        print(json_text(_described(assembly)), end="")
+        sys.stdout.buffer.write(json_text(_described(assembly)).encode())
     else:
         _print(assembly)
     return True

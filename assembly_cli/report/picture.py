@@ -16,12 +16,12 @@ TOWARDS_VIEWER = unit(np.array([0.55, -0.75, 0.5]))
 LIGHT = unit(np.array([0.25, -0.55, 0.8]))
 
 
-def draw(meshes: Sequence[tuple[Mesh, Colour]], size: tuple[int, int], framed: Sequence[Mesh] | None = None) -> bytes:
-    """A PNG, seen from above and in front, that just holds the `framed` meshes: all of them by default."""
+def draw(meshes: Sequence[tuple[Mesh, Colour]], size: tuple[int, int]) -> bytes:
+    """A PNG, seen from above and in front, that just holds them."""
     width, height = (OVERSAMPLING * side for side in size)
     right = unit(np.cross((0, 0, 1), TOWARDS_VIEWER))
     view = np.column_stack([right, np.cross(right, TOWARDS_VIEWER), TOWARDS_VIEWER])
-    points = np.vstack([mesh.vertices for mesh in framed or [mesh for mesh, _ in meshes]]) @ view
+    points = np.vstack([mesh.vertices for mesh, _ in meshes]) @ view
     scale = 0.92 * min((width, height) / np.ptp(points, axis=0)[:2])
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     pixels, depths = np.full((height * width, 3), BACKGROUND, np.uint8), np.full(height * width, -np.inf)

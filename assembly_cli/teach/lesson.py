@@ -16,9 +16,10 @@ from cad_assembly_planner.planning import prepared
 from cad_assembly_planner.progress import Progress, limited, silent
 from cad_assembly_planner.robots.grasp import Grasp
 from cad_assembly_planner.robots.grasping import Grasping
+from cad_assembly_planner.robots.kit import Kit
 from cad_assembly_planner.robots.reaching import Surroundings
 from cad_assembly_planner.robots.scene import Load, Scene
-from cad_assembly_planner.robots.sites import ROOM, free_spots, outline, workpiece_pose
+from cad_assembly_planner.robots.sites import ROOM, outline, workpiece_pose
 from cad_assembly_planner.sequencing.product import names
 from cad_assembly_planner.sequencing.search import Sequencer
 from cad_assembly_planner.step import UP, Site, Step, Way
@@ -26,6 +27,7 @@ from etasl_py_controller.errors import Error, InputError
 from etasl_py_controller.transforms import Array, invert, pose, rpy_rotation
 
 COUNTING_SECONDS = 20.0
+NEST_HEIGHT = 0.02  # m, for the fingers
 JOG_STEP = 0.03  # rad between the checked positions of a jog
 
 
@@ -191,16 +193,9 @@ class Lesson:
         self.placed, self.held, self.positions = self.placed | parts, None, self.cell.home
 
     def _laid_out(self) -> dict[str, Array]:
-        """Each unit lies as it is fitted, as near to the workpiece as there is room, where every arm can reach it."""
-        taken = [outline(self.scene.points(dict.fromkeys(self.product.solids, self.world)), ROOM)]
-        kit: dict[str, Array] = {}
-        for unit in self.product.units:
-            points = self.scene.points(dict.fromkeys(unit, self.world))
-            middle = np.r_[outline(points, 0).mean(axis=0), points[:, 2].min() - self.cell.workpiece[2] - 0.02]
-            shape = outline(points - middle, 0.025)
-            if not len(spots := free_spots(self.cell.kit_areas, shape, taken, 0.02)):
-                raise InputError(f"the kit has no room for {listed(unit)}. Enlarge the cell's kit_areas.")
-            spot = spots[np.linalg.norm(spots - self.cell.workpiece[:2], axis=1).round(9).argmin()]
-            kit |= dict.fromkeys(unit, pose((*spot, 0) - middle) @ self.world)
-            taken.append(shape + spot)
-        return kit
+        product = outline(self.scene.points(dict.fromkeys(self.product.solids, self.world)), ROOM)
+        kit = Kit(self.scene, self._grasping, [product])
+        for parts in (dict.fromkeys(unit, self.world) for unit in self.product.units):
+            if not kit.add_as_fitted(parts, self.scene.points(parts), is_near=True, height=NEST_HEIGHT):
+                raise InputError(f"the kit has no room for {listed(parts)}. Enlarge the cell's kit_areas.")
+        return kit.poses

@@ -17,7 +17,7 @@ from cad_assembly_planner.cell import Arm
 from cad_assembly_planner.geometry.mesh import Mesh
 from cad_assembly_planner.orders.ranking import COSTS
 from etasl_py_controller.errors import Error
-from etasl_py_controller.transforms import Array, quaternion_of
+from etasl_py_controller.transforms import wxyz_of
 
 
 class Workcell:
@@ -122,17 +122,11 @@ class Workcell:
 
     def _summarised(self) -> str:
         lesson = self._lesson
-        count = (
-            "Too many orders to count are"
-            if lesson.count is None
-            else "1 order is"
-            if lesson.count == 1
-            else f"{lesson.count:,} orders are"
-        )
+        count = {None: "Too many orders to count are", 1: "1 order is"}.get(lesson.count)
         taught, best = (", ".join(map("+".join, order)) for order in (lesson.order, self._best()))
         lines = {
             "order": f"Your order: {taught or 'nothing yet'}",
-            "count": f"{count} feasible.",
+            "count": f"{count} feasible." if count else f"{lesson.count:,} orders are feasible.",
             "best": f"The best: {best}",
         }
         return "".join(_paragraph(name, line) for name, line in lines.items())
@@ -142,7 +136,7 @@ class Workcell:
         posed = [*zip(self._links, lesson.scene.shapes.poses(lesson.positions), strict=False)]
         with self._server.atomic():
             for handle, at in (*posed, *((self._parts[name], at) for name, at in lesson.placed.items())):
-                handle.position, handle.wxyz = at[:3, 3], _wxyz(at)
+                handle.position, handle.wxyz = at[:3, 3], wxyz_of(at[:3, :3])
             for name, ghost in self._ghosts.items():
                 ghost.visible = lesson.product.unit_of[name] not in lesson.order
             for arm, sliders in self._sliders.items():
@@ -150,10 +144,6 @@ class Workcell:
                     sliders, np.degrees(lesson.positions[arm.span]).round().tolist(), strict=True
                 ):
                     slider.value = position
-
-
-def _wxyz(frame: Array) -> Array:
-    return np.roll(quaternion_of(frame[:3, :3]), 1)
 
 
 def _paragraph(name: str, text: str, colour: str = "inherit", turn: int = 0) -> str:

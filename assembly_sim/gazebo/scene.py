@@ -8,6 +8,7 @@ import numpy as np
 from lxml import etree
 from lxml.builder import E
 
+from assembly_sim.physics import USUAL_EFFORT
 from cad_assembly_planner import colours
 from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.cell import Cell
@@ -21,7 +22,6 @@ from etasl_py_controller.transforms import GRAVITY, Array, apply, invert, pose, 
 
 WORLD_FILE = "cell.world"
 LONGEST_TIMESTEP = 0.004  # s
-USUAL_EFFORT = 150.0  # where the URDF gives none
 LEAST_MASS, LEAST_INERTIA = 0.01, 1e-5  # kg and kg m^2, for a limb to which the URDF gives none
 UNLIMITED = 1e16
 

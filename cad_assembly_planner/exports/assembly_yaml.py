@@ -11,13 +11,12 @@ import yaml
 
 from cad_assembly_planner.assembly import DEFAULT_DENSITY, Assembly, Part
 from cad_assembly_planner.readers.assembly_yaml import VERSION
+from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.stl import stl_bytes
 from cad_assembly_planner.readers.structure import structure_json
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import digest, read_text, safe_name, write_atomically
 from etasl_py_controller.transforms import Array, rpy_angles
-
-MM = 1e-3
 
 
 def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False) -> None:

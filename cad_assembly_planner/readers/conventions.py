@@ -10,7 +10,8 @@ from cad_assembly_planner.geometry.mesh import Mesh
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.transforms import pose, rpy_rotation
 
-METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "inch": 0.0254}
+MM = 1e-3
+METRES = {"mm": MM, "cm": 1e-2, "m": 1.0, "inch": 0.0254}
 UPRIGHT = {
     "x": pose(rotation=rpy_rotation((0, -math.pi / 2, 0))),
     "y": pose(rotation=rpy_rotation((math.pi / 2, 0, 0))),

@@ -15,11 +15,12 @@ from lxml import etree
 
 from cad_assembly_planner.assembly import MAX_NESTING, Assembly, Part
 from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.joints import with_joints
 from cad_assembly_planner.readers.mesh_folder import name_of
 from cad_assembly_planner.readers.reading import Reading, own_units
 from cad_assembly_planner.readers.structure import distinct_names
-from cad_assembly_planner.readers.tessellation import MM, joined, tessellated
+from cad_assembly_planner.readers.tessellation import joined, tessellated
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import confined, read_bytes
 from etasl_py_controller.transforms import Array, is_rigid, pose, quaternion_rotation

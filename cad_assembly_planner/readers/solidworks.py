@@ -12,6 +12,7 @@ import numpy as np
 
 from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.joints import with_joints
 from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes, plain
 from cad_assembly_planner.readers.mesh_folder import name_of
@@ -20,7 +21,6 @@ from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import read_text
 from etasl_py_controller.transforms import Array, invert, pose, unit
 
-MM = 1e-3
 MAX_LINE = 2000
 KINDS = {0: "coincident", 1: "concentric", 2: "perpendicular", 3: "parallel", 4: "tangent", 5: "distance", 6: "angle"}
 KINDS |= {17: "screw", 22: "rotational", 23: "slider"}

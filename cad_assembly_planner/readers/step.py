@@ -12,11 +12,11 @@ import numpy as np
 
 from cad_assembly_planner.assembly import MAX_NESTING, MAX_PARTS, Assembly, Part
 from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.readers.conventions import UPRIGHT
+from cad_assembly_planner.readers.conventions import MM, UPRIGHT
 from cad_assembly_planner.readers.mesh_folder import name_of
 from cad_assembly_planner.readers.reading import Reading, own_units, turned
 from cad_assembly_planner.readers.structure import distinct_names
-from cad_assembly_planner.readers.tessellation import MM, joined, tessellated
+from cad_assembly_planner.readers.tessellation import joined, tessellated
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import confined, read_text
 from etasl_py_controller.transforms import Array, invert, is_rigid, pose

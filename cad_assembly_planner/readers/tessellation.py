@@ -15,11 +15,11 @@ from manifold3d import Manifold
 from cad_assembly_planner.geometry.mesh import Mesh
 from cad_assembly_planner.geometry.repair import close_mesh
 from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
+from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.reading import Reading
 from etasl_py_controller.errors import InputError
 
 MAX_SECONDS = 600
-MM = 1e-3
 
 
 def tessellated(files: Sequence[Path], source: Path, reading: Reading) -> Any:

@@ -11,7 +11,7 @@ from cad_assembly_planner.interpretation import Order, interpret
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.grasping import seated
-from cad_assembly_planner.robots.kit import ROOM, Kit, Parts
+from cad_assembly_planner.robots.kit import FINGER_ROOM, Kit, Parts
 from cad_assembly_planner.robots.overlap import with_early_grasps
 from cad_assembly_planner.robots.placing import Placement, Placing, StepError
 from cad_assembly_planner.robots.reaching import Pick
@@ -28,7 +28,7 @@ def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, pro
     placements = placing.place(steps, lying, progress)
     sites = placements[-1].after.sites if placements else {placing.workpiece: placing.world}
     standing: Parts = dict.fromkeys(placing.workpiece.first, placing.world)
-    taken = [outline(scene.points({name: at}), ROOM) for name, at in lying.items() if name in scene.solids]
+    taken = [outline(scene.points({name: at}), FINGER_ROOM) for name, at in lying.items() if name in scene.solids]
     taken += [placing.footprint(site, at) for site, at in sites.items() if not site.in_hand]
     kit = Kit(scene, placing.grasping, taken)
     for site, at in sites.items():
@@ -83,7 +83,7 @@ def _lay_out(
             points = np.vstack(
                 [apply(at @ assembly.parts[n].pose, assembly.parts[n].mesh.vertices) for n, at in parts.items()]
             )
-            if not kit.add_for_operator(parts, points):
+            if not kit.add_as_fitted(parts, points):
                 raise StepError(step, "has no place in the kit. Enlarge kit_areas.")
         for unit in (unit for unit in (step.grip, step.held) if unit in placement.taken):
             hand, is_put = placement.taken[unit], step.kind == "remove"

@@ -16,7 +16,7 @@ from cad_assembly_planner.step import UP
 from etasl_py_controller.transforms import Array, axis_rotation, basis_around, pose, unit
 
 GRID = 0.02  # m
-ROOM = 0.025  # m on each side of a unit, for the fingers
+FINGER_ROOM = 0.025  # m on each side of a unit, for the fingers
 PREFERRED_REACH = 0.5  # m from the arm's base
 AS_FITTED_COSINE = math.cos(math.radians(35))  # a steeper grasp picks the unit as it will stand; others from above
 NEST_HEIGHTS = (0.0, 0.01, 0.02, 0.04, 0.08, 0.12)  # m, for fingers that reach below the unit
@@ -65,19 +65,20 @@ class Kit:
                     return [first, put, pick]
         return None
 
-    def add_for_operator(self, parts: Parts, points: Array) -> bool:
-        """The operator takes it from wherever there is room, furthest from the workpiece first."""
-        middle = np.r_[outline(points, 0).mean(axis=0), points[:, 2].min() - self._scene.cell.workpiece[2]]
-        shape = outline(points - middle, ROOM)
+    def add_as_fitted(self, parts: Parts, points: Array, is_near: bool = False, height: float = 0.0) -> bool:
+        """With no grasp in mind: where there is room, as far from the workpiece as can be, or as near."""
+        middle = np.r_[outline(points, 0).mean(axis=0), points[:, 2].min() - self._scene.cell.workpiece[2] - height]
+        shape = outline(points - middle, FINGER_ROOM)
         spots = free_spots(self._scene.cell.kit_areas, shape, self._taken, GRID)
         if len(spots):
-            spot = spots[np.linalg.norm(spots - self._scene.cell.workpiece[:2], axis=1).round(9).argmax()]
+            distances = np.linalg.norm(spots - self._scene.cell.workpiece[:2], axis=1).round(9)
+            spot = spots[distances.argmin() if is_near else distances.argmax()]
             self.poses |= {name: pose((*spot, 0) - middle) @ at for name, at in parts.items()}
             self._taken.append(shape + spot)
         return bool(len(spots))
 
     def _reserve(self, parts: Parts) -> None:
-        self._taken.append(outline(self._scene.points(parts), ROOM))
+        self._taken.append(outline(self._scene.points(parts), FINGER_ROOM))
         self.nests.append(parts)
 
     def _places(self, parts: Parts, arm: Arm, grasps: Sequence[Grasp], rotations: list[Array]) -> Iterator[Parts]:
@@ -97,7 +98,7 @@ class Kit:
             # The wrist may need more height than the gripper does.
             for stance in clear[:1] if len(grasps) == 1 else clear[-1:]:
                 for slot in islice(
-                    self._slots(outline(points @ stance[:3, :3].T + stance[:3, 3], ROOM), arm), SLOTS_TRIED
+                    self._slots(outline(points @ stance[:3, :3].T + stance[:3, 3], FINGER_ROOM), arm), SLOTS_TRIED
                 ):
                     yield {name: pose((*slot, 0)) @ stance @ at for name, at in parts.items()}
 

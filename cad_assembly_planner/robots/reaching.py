@@ -1,6 +1,6 @@
 """An arm's moves to a part that lies still, and away from it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cad_assembly_planner.assembly import Unit
@@ -47,9 +47,7 @@ class Surroundings:
         tool = self.scene.tool_pose(arm, joints)
         return line_out(self.scene.kinematics[arm], joints, tool, -tool[:3, 2], 0.0, *self.checks(arm, opening))
 
-    def pick(
-        self, arm: Arm, grasp: Grasp, unit: Unit, near: Array, lifts: bool = True, clears: Collection[str] = ()
-    ) -> Pick | None:
+    def pick(self, arm: Arm, grasp: Grasp, unit: Unit, near: Array, lifts: bool = True) -> Pick | None:
         kinematics, parts = self.scene.kinematics[arm], {name: self.placed[name] for name in unit}
         tool = parts[grasp.part] @ grasp.assembly_from_tool
         if not len(solutions := kinematics.solve(tool, near)[:BRANCHES]):
@@ -60,7 +58,7 @@ class Surroundings:
                 continue
             if not lifts:
                 return Pick(arm, grasp, parts, approach)
-            loaded = self.checks(arm, grasp.width, Load.of(parts, tool, UP, clears))
+            loaded = self.checks(arm, grasp.width, Load.of(parts, tool, UP))
             if lift := line_out(kinematics, start, tool, UP, 0.0, *loaded):
                 return Pick(arm, grasp, parts, approach, lift)
         return None

@@ -41,6 +41,13 @@ def test_inspect_gives_parts_and_mates_in_si_units():
     assert len(described["mates"]) == 7
 
 
+def test_names_that_the_locale_lacks_are_printed_all_the_same(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    source = (write_meshes(tmp_path, {"pièce": peg_in_block()["peg"]}), "--units", "mm")
+    assert "pi\\xe8ce" in cad_assembly("inspect", *source).stdout
+    assert json.loads(cad_assembly("inspect", *source, "--json").stdout)["parts"][0]["name"] == "pièce"
+
+
 def test_a_sealed_part_gives_no_plan_and_status_1(tmp_path):
     done = cad_assembly("plan", write_meshes(tmp_path, sealed_ball()), "--units", "mm", "-o", tmp_path / "out")
     assert done.returncode == 1

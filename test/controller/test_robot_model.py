@@ -132,3 +132,11 @@ def test_a_xacro_finds_its_packages_without_ros(tmp_path, monkeypatch):
         load_urdf(file)
     monkeypatch.setenv("ROS_PACKAGE_PATH", str(tmp_path / "src"))
     assert load_urdf(file).root == "base"
+
+
+def test_a_limit_that_is_switched_on_but_not_given_is_refused(tmp_path):
+    (tmp_path / "limits.yaml").write_text("joint_limits: {spin: {has_jerk_limits: true, max_jerk: }}")
+    with pytest.raises(
+        InputError, match="line 1, joint_limits, spin: has_jerk_limits is true, but max_jerk is missing"
+    ):
+        load_limits(tmp_path / "limits.yaml", urdf_limits(parse_urdf(TREE)))

@@ -31,6 +31,9 @@ def test_odd_names_survive_and_stay_out_of_paths(tmp_path):
     plan = make_plan(assembly_of(dict(zip(names, peg_in_block().values(), strict=True))))
     assert list(load_plan(save_plan(plan, tmp_path / "out")).assembly.parts) == names
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    file = tmp_path / "out/plan.json"
+    file.write_text(json.dumps(json.loads(file.read_text()), indent="\t"))
+    assert list(load_plan(file).assembly.parts) == names
 
 
 @pytest.mark.parametrize("pattern", ["meshes/pin*", "cell/cell*", "cell/robot*"])

@@ -78,6 +78,8 @@ def test_yaml_reads_the_same_in_every_encoding(read, encoding):
         ("meshes/knob.stl", "meshes/nob.stl", "line 9, .*cannot read the file"),
         ("version: 1", "version: 2\nfuture: 1", "reads versions up to 1"),
         ("units: mm", "units: mm\nunits: m", "given twice"),
+        ("units: mm", "units: MM", "Did you mean 'mm'"),
+        ("  - {name: knob", "\t- {name: knob", "line 9: .*Replace the tab"),
         ("units: mm", "units: &a [*a]", "refers to itself"),
         ("units: mm", "units: " + "[" * 5000, "over the limit"),
         ("units: mm", "preassembled: [[pin, knob], [pin, base]]", "each part in one group only"),
@@ -88,6 +90,11 @@ def test_yaml_reads_the_same_in_every_encoding(read, encoding):
 def test_a_bad_yaml_is_refused_with_its_place(read, old, new, message):
     with pytest.raises(InputError, match=f"assembly.yaml, .*{message}"):
         read(TEXT.replace(old, new))
+
+
+def test_a_stray_byte_does_not_garble_a_utf_8_file(read, tmp_path):
+    (tmp_path / "hinge/a.yaml").write_bytes(b"# 5 \xb5m\n" + TEXT.replace(": knob", ": poignée").encode())
+    assert "poignée" in read_assembly(tmp_path / "hinge/a.yaml").parts
 
 
 def test_aliases_cannot_multiply_without_bound(read):
