@@ -27,6 +27,7 @@ from etasl_py_controller.ros.joint_state_plugin import transform_message
 from etasl_py_controller.ros.nodes import serve
 
 FRAME_INTERVAL = 0.04  # s
+VIEWER_INTERVAL = 1.0  # s
 REQUEST_TIMEOUT = 30.0  # s
 POLL = 0.005
 
@@ -41,9 +42,10 @@ class SimulationServices:
         self._clock = rospy.Publisher("/clock", Clock, queue_size=1)
         self._tf = rospy.Publisher("/tf", TFMessage, queue_size=10)
         self._markers = rospy.Publisher("cell/parts", MarkerArray, queue_size=1, latch=True)
-        self._markers.publish(
-            [_marker(number, part, frames[number]) for number, part in enumerate(assembly.parts.values())]
-        )
+        self._meshes = [_marker(number, part, frames[number]) for number, part in enumerate(assembly.parts.values())]
+        self._markers.publish(self._meshes)
+        self._viewers = 0
+        rospy.Timer(rospy.Duration(VIEWER_INTERVAL), self._greet_viewers)
         serve("cell/get_recording", GetRecording, self._recording)
         serve(
             "cell/inject", InjectMishap, lambda request: self._between_steps(cell.inject, request.mishap, request.part)
@@ -74,6 +76,12 @@ class SimulationServices:
             self._due, stamp, root = time.monotonic() + FRAME_INTERVAL, rospy.Time.now(), self._cell.cell.robot.root
             seen = ((frame, self._cell.part_pose(name)) for name, frame in self._frames.items())
             self._tf.publish(TFMessage([transform_message(stamp, root, frame, pose) for frame, pose in seen]))
+
+    def _greet_viewers(self, _: Any) -> None:
+        """RViz drops a marker that arrives before its frame, so a new viewer gets them all again."""
+        viewers, self._viewers = self._viewers, self._markers.get_num_connections()
+        if self._viewers > viewers:
+            rospy.Timer(rospy.Duration(VIEWER_INTERVAL), lambda _: self._markers.publish(self._meshes), oneshot=True)
 
     def _between_steps(self, work: Callable[..., T], *arguments: object) -> T:
         result: Future[T] = Future()

@@ -5,7 +5,7 @@
   <xacro:include filename="ur5.xacro"/>
 
   <link name="world"/>
-  <link name="table"><xacro:block xyz="0 0 -0.025" size="1.6 2.0 0.05"/></link>
+  <link name="table"><xacro:block xyz="0 0 -0.025" size="1.6 2.0 0.05" colour="0.91 0.89 0.84"/></link>
   <xacro:fixed_joint name="table_mount" parent="world" child="table"/>
 
   <xacro:ur5 prefix="left_"/>

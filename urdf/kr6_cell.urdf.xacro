@@ -7,7 +7,7 @@
   <xacro:include filename="parallel_gripper.xacro"/>
 
   <link name="world"/>
-  <link name="table"><xacro:block xyz="0.35 0 -0.025" size="1.3 1.6 0.05"/></link>
+  <link name="table"><xacro:block xyz="0.35 0 -0.025" size="1.3 1.6 0.05" colour="0.91 0.89 0.84"/></link>
   <xacro:fixed_joint name="table_mount" parent="world" child="table"/>
   <xacro:kr6/>
   <xacro:fixed_joint name="mount" parent="world" child="base_link"/>

@@ -1,10 +1,11 @@
 <?xml version="1.0"?>
 <!-- Link shapes and inertias that the robots share. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
-  <xacro:macro name="shape" params="xyz rpy:='0 0 0' *geometry">
+  <xacro:macro name="shape" params="xyz rpy:='0 0 0' colour:='0.75 0.78 0.83' *geometry">
     <visual>
       <origin xyz="${xyz}" rpy="${rpy}"/>
       <geometry><xacro:insert_block name="geometry"/></geometry>
+      <material name="rgb ${colour}"><color rgba="${colour} 1"/></material>
     </visual>
     <collision>
       <origin xyz="${xyz}" rpy="${rpy}"/>
@@ -12,8 +13,8 @@
     </collision>
   </xacro:macro>
 
-  <xacro:macro name="block" params="xyz size">
-    <xacro:shape xyz="${xyz}"><box size="${size}"/></xacro:shape>
+  <xacro:macro name="block" params="xyz size colour:='0.45 0.5 0.56'">
+    <xacro:shape xyz="${xyz}" colour="${colour}"><box size="${size}"/></xacro:shape>
   </xacro:macro>
 
   <!-- Cylinders along one axis of the link, from `start` to `end`. -->

@@ -1,5 +1,6 @@
 """What every node shares: its start, its parameters and its way of refusing a request."""
 
+import atexit
 import logging
 import os
 import re
@@ -50,7 +51,16 @@ def run_node(name: str, body: Callable[[], bool | None]) -> None:
         status = 2 if isinstance(error, InputError) else 1
     except rospy.ROSInterruptException:
         status = 1
+    atexit.register(_exit, status)  # it runs once a shutdown that is under way has ended
     sys.exit(status)
+
+
+def _exit(status: int) -> None:
+    """rospy's threads still hold native objects, which Python's own clean-up would report as leaks."""
+    rospy.signal_shutdown("the node has ended")
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(status)
 
 
 def parameter(name: str, default: object = None) -> Entry:

@@ -5,13 +5,13 @@
   <xacro:include filename="$(find cad_assembly)/urdf/parallel_gripper.xacro"/>
 
   <link name="world"/>
-  <link name="table"><xacro:block xyz="0.35 0 -0.025" size="1.3 1.6 0.05"/></link>
+  <link name="table"><xacro:block xyz="0.35 0 -0.025" size="1.3 1.6 0.05" colour="0.91 0.89 0.84"/></link>
   <xacro:fixed_joint name="table_mount" parent="world" child="table"/>
 
   <xacro:macro name="limb" params="name mass">
     <link name="${name}">
       <xacro:solid_cylinder mass="${mass}" radius="0.05" length="0.15" xyz="0 0 0.06"/>
-      <visual><geometry><mesh filename="meshes/${name}.stl"/></geometry></visual>
+      <visual><geometry><mesh filename="package://cad_assembly/examples/seven_axis_cell/meshes/${name}.stl"/></geometry></visual>
       <collision><geometry><mesh filename="meshes/${name}.stl"/></geometry></collision>
     </link>
   </xacro:macro>
