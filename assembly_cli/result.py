@@ -51,9 +51,10 @@ class Result:
         worst = f"{distance * 1000:.3f} mm and {math.degrees(angle):.3f} degrees"
         if self.misplaced:
             return f"The run failed: {listed(self.misplaced)} ended out of tolerance, by up to {worst}."
+        parts = f"{len(self.outcomes)} part{'s' * (len(self.outcomes) > 1)}"
         force = "" if self.peak_force is None else f" The contact force stayed under {math.ceil(self.peak_force)} N."
         return (
-            f"Assembled {len(self.outcomes)} parts in {self.seconds:.1f} simulated seconds, with no collision. "
+            f"Assembled {parts} in {self.seconds:.1f} simulated seconds, with no collision. "
             f"Every part is within {worst}.{force}"
         )
 

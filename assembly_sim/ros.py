@@ -147,7 +147,7 @@ class SimulationServices:
 
 
 def _marker(number: int, part: Part, frame: str) -> Any:
-    marker = Marker(ns="parts", id=number, type=Marker.TRIANGLE_LIST, text=part.name, frame_locked=True)
+    marker = Marker(ns="parts", id=number, type=Marker.TRIANGLE_LIST, frame_locked=True)
     marker.header.frame_id, marker.color = frame, ColorRGBA(*(value / 255 for value in part_colour(number)), 1)
     marker.pose.orientation.w = marker.scale.x = marker.scale.y = marker.scale.z = 1
     marker.points = [Point(*corner) for corner in part.mesh.triangles.reshape(-1, 3).tolist()]

@@ -1,6 +1,6 @@
 """The sources of an order. Mates, a taught order and the geometry each give drafts of the same steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -8,9 +8,10 @@ from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.errors import NoPlanError, listed
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.sequencing.completion import DEFORMABLE, completed
+from cad_assembly_planner.sequencing.orientations import orientations
 from cad_assembly_planner.sequencing.product import Product, names
 from cad_assembly_planner.sequencing.search import Demand, Sequencer
-from cad_assembly_planner.step import ORIENTATIONS, Site, Step, Way
+from cad_assembly_planner.step import Site, Step, Way
 from etasl_py_controller.transforms import Array
 
 Accept = Callable[[Step], bool]
@@ -30,6 +31,7 @@ class Source:
     site: Site
     draft: Callable[[Accept], Draft | None]
     is_searched: bool = True
+    is_stable: bool = True
 
 
 def geometric_sources(
@@ -45,31 +47,34 @@ def geometric_sources(
 
     What relies on fits or glue when upright, but on gravity alone when upside down, is built upside down.
     """
-    upright = Sequencer(product, ORIENTATIONS["upright"], None, can_hold, (), order, is_taught)
-    sites = {name: upright.site if name == "upright" else Site(up) for name, up in ORIENTATIONS.items()}
+    ups = orientations(product.solids.values())
+    upright = Sequencer(product, ups[0], None, can_hold, (), order, is_taught)
+    sites = [upright.site, *map(Site, ups[1:])]
 
     @cache
-    def sequencer(name: str, presumes: bool) -> Sequencer:
-        if name == "upright":
+    def sequencer(site: Site, presumes: bool) -> Sequencer:
+        if site is upright.site:
             return upright
         fastened = [unit for unit in upright.stability.fastened if presumes or unit not in upright.presumed]
-        turned = Sequencer(product, ORIENTATIONS[name], fastened, can_hold, (), order, is_taught)
-        turned.site = sites[name]
+        turned = Sequencer(product, site.up, fastened, can_hold, (), order, is_taught)
+        turned.site = site
         return turned
 
-    def draft(name: str, demand: Demand, presumes: bool, accept: Accept) -> Draft | None:
-        steps = _with_subassemblies(sequencer(name, presumes), demand, accept, can_hold, progress)
+    def draft(site: Site, demand: Demand, presumes: bool, accept: Accept) -> Draft | None:
+        steps = _with_subassemblies(sequencer(site, presumes), demand, accept, can_hold, progress)
         if steps is None:
             return None
+        notes = _notes(product, upright.presumed)
+        notes += () if demand is Demand.STABLE else _first_fall(sequencer(site, presumes), steps)
         everything = frozenset(product.solids)
         soft = [tuple(n for n in unit if n not in everything) for unit in assembly.units]
-        steps += [Step(u, u, everything, Way(sites[name].up), 0.0, sites[name], by_hand=DEFORMABLE) for u in soft if u]
-        return Draft(steps, sites[name], _notes(product, upright.presumed, demand))
+        steps += [Step(u, u, everything, Way(site.up), 0.0, site, by_hand=DEFORMABLE) for u in soft if u]
+        return Draft(steps, site, notes)
 
-    attempts = [("upside down", Demand.STABLE, False)] if upright.presumed and not is_taught else []
-    attempts += [(name, demand, True) for demand in (Demand.STABLE, Demand.SUPPORTED) for name in ORIENTATIONS]
-    attempts += [] if needs_table else [("upright", Demand.NOTHING, True)]
-    return [Source(sites[attempt[0]], partial(draft, *attempt)) for attempt in attempts]
+    attempts = [(sites[1], Demand.STABLE, False)] if upright.presumed and not is_taught else []
+    attempts += [(site, demand, True) for demand in (Demand.STABLE, Demand.SUPPORTED) for site in sites]
+    attempts += [] if needs_table else [(sites[0], Demand.NOTHING, True)]
+    return [Source(a[0], partial(draft, *a), is_stable=a[1] is Demand.STABLE) for a in attempts]
 
 
 def _with_subassemblies(
@@ -104,7 +109,7 @@ def _nested(steps: list[Step]) -> list[Step]:
 
 
 def _apart(product: Product, up: Array, can_hold: bool, progress: Progress) -> list[Step]:
-    ups = [up, *(other for other in ORIENTATIONS.values() if other @ up < 0.5)]
+    ups = [up, *(other for other in orientations(product.solids.values()) if other @ up < 0.999)]
     for demand in (Demand.STABLE, Demand.SUPPORTED, Demand.NOTHING):
         for each in ups:
             if steps := _with_subassemblies(
@@ -116,7 +121,7 @@ def _apart(product: Product, up: Array, can_hold: bool, progress: Progress) -> l
     )
 
 
-def _notes(product: Product, presumed: list[Unit], demand: Demand) -> tuple[str, ...]:
+def _notes(product: Product, presumed: list[Unit]) -> tuple[str, ...]:
     notes = [f"No single part comes free, so {listed(unit)} are joined first." for unit in product.inner]
     if presumed:
         notes.append(
@@ -124,6 +129,20 @@ def _notes(product: Product, presumed: list[Unit], demand: Demand) -> tuple[str,
         )
     loose = (contact for contact in product.contacts if contact.loose)
     notes += [f"{c.a!r} and {c.b!r} do not touch. Assumed that they are joined across the gap." for c in loose]
-    if demand is not Demand.STABLE:
-        notes.append("No order was found in which every stage stands by itself. Some need a fixture.")
     return tuple(notes)
+
+
+def _first_fall(sequencer: Sequencer, steps: list[Step]) -> tuple[str, ...]:
+    product = sequencer.product
+    stages: list[tuple[Iterable[str], Unit | None, str]] = [
+        (step.onto, step.moves, f"before {listed(step.moves)} is fitted")
+        for step in steps
+        if step.site is sequencer.site
+    ]
+    for parts, following, when in [*stages, (product.solids, None, "in the end")]:
+        if falling := sequencer.falling(frozenset(product.unit_of[name] for name in parts), (), following):
+            return (
+                f"No order was found in which every stage stands: {listed(falling[0])} would fall {when}. "
+                "Give it a fixture, or list subassemblies.",
+            )
+    return ()

@@ -30,13 +30,23 @@ def with_inferred_mates(assembly: Assembly, layout: Layout, modelled_threads: bo
     barrels_of = cache(lambda name: barrels(layout.solids[name].mesh))
     mates = []
     for contact in layout.contacts:
-        found = [*_fits(contact, barrels_of, layout, modelled_threads), *_faces(contact, layout)]
-        for number, mate in enumerate(found, 1):
+        fits = list(_fits(contact, barrels_of, layout, modelled_threads))
+        for number, mate in enumerate([*fits, *_faces(_apart_from(fits, contact), layout)], 1):
             local = mate.with_entities(lambda entity: entity.on(entity.part, invert(assembly.parts[entity.part].pose)))
             parent, child = sorted(local.entities, key=lambda entity: -layout.solids[entity.part].mesh.volume)
             name = f"{parent.part} / {child.part} {number}"
             mates.append(replace(local, name=name, a=parent, b=child, inferred=True))
     return replace(assembly, mates=tuple(mates))
+
+
+def _apart_from(fits: list[Mate], contact: Contact) -> Contact:
+    """Without the points on the fits' cylinders, which would outnumber those on a narrow shoulder."""
+    kept = np.ones(len(contact.points), bool)
+    for shaft in (mate.a for mate in fits):
+        if shaft.radius and shaft.direction is not None:
+            radii = np.linalg.norm(np.cross(contact.points - shaft.point, shaft.direction), axis=1)
+            kept &= (np.abs(radii - shaft.radius) > CONTACT_GAP) | (np.abs(contact.normals @ shaft.direction) > 0.5)
+    return replace(contact, points=contact.points[kept], normals=contact.normals[kept])
 
 
 def _faces(contact: Contact, layout: Layout) -> Iterator[Mate]:

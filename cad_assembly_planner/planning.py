@@ -18,10 +18,11 @@ from cad_assembly_planner.orders.ranking import best_order, cost_named
 from cad_assembly_planner.orders.taught import infeasible_step, taught_units
 from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.progress import Progress, limited, silent
+from cad_assembly_planner.sequencing.orientations import orientation_name
 from cad_assembly_planner.sequencing.product import Product, names
 from cad_assembly_planner.sequencing.search import Sequencer
 from cad_assembly_planner.sequencing.separation import Separation
-from cad_assembly_planner.step import ORIENTATIONS, UP, Site, Step
+from cad_assembly_planner.step import UP, Site, Step
 from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
 from etasl_py_controller.errors import InputError
 
@@ -68,8 +69,13 @@ class _Planner:
     def plan(self) -> Plan:
         self._assembly, product = prepared(self._assembly, self._progress)
         sources = self._sources(product)
-        drafts = (source.draft(lambda _: True) for source in sources)
-        self._draft, robots = next(filter(None, drafts), None), None
+        robots = None
+        for source in sources:
+            if draft := source.draft(lambda _: True):
+                self._draft = draft
+                # An order that stands is never given up for one that falls, however well that suits the arms.
+                sources = [other for other in sources if other.is_stable or not source.is_stable]
+                break
         if self._cell is not None:
             from cad_assembly_planner.robots.search import plan_for_robots  # its libraries are slow to import
 
@@ -161,7 +167,7 @@ def _require_support(product: Product) -> None:
 
 
 def _remarks(draft: Draft) -> Iterator[str]:
-    orientation = next(name for name, up in ORIENTATIONS.items() if draft.site.up @ up > 0.5)
+    orientation = orientation_name(draft.site.up)
     if orientation != "upright":
         yield f"It is built {orientation}."
     for step in draft.steps:

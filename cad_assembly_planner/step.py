@@ -1,8 +1,8 @@
 """What happens to the parts, apart from any robot. Mates, geometry and a taught order all end up as steps."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -135,3 +135,10 @@ class Step:
 
     def offset(self, name: str) -> Array:
         return self.offsets.get(name, pose())
+
+
+def in_nests(steps: Iterable[Step], sites: Iterable[Site]) -> list[Step]:
+    """With a nest for each of the sites, which bears what a gripper held there."""
+    nests: dict[Site | None, Site] = {site: Site(site.up, site.first) for site in sites}
+    borne = (replace(step, held=(), is_needed=False) if step.site in nests else step for step in steps)
+    return [replace(s, site=nests.get(s.site, s.site), source=nests.get(s.source, s.source)) for s in borne]

@@ -1,6 +1,7 @@
 """cad-assembly plan"""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import replace
 
 from assembly_cli.report.page import failure_page, plan_page, save_page
@@ -21,10 +22,17 @@ def main(options: Namespace) -> bool:
     cell = load_cell(options.cell) if options.cell else None
     plan = planned(options, read_input(options), cell)
     file = save_plan(plan, options.output)
-    print(printable(f"Order: {', '.join('+'.join(insertion.moves) for insertion in plan.insertions)}"))
+    print(printable(f"Order: {', '.join(_order(plan))}"))
     print(printable(f"Plan: {file}"))
     print(printable(f"Report: {save_page(plan_page(plan), options.output)}"))
     return True
+
+
+def _order(plan: Plan) -> Iterator[str]:
+    """What goes into a subassembly says so."""
+    for insertion in plan.insertions:
+        is_apart = insertion.onto and insertion.onto[0] not in plan.insertions[-1].onto
+        yield "+".join(insertion.moves) + (f" (on {insertion.onto[0]})" if is_apart else "")
 
 
 def planned(options: Namespace, assembly: Assembly, cell: Cell | None) -> Plan:

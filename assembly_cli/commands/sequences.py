@@ -16,7 +16,7 @@ from cad_assembly_planner.orders.taught import infeasible_step, taught_units
 from cad_assembly_planner.planning import prepared
 from cad_assembly_planner.progress import Progress, limited
 from cad_assembly_planner.sequencing.product import Product, names
-from etasl_py_controller.errors import InputError
+from etasl_py_controller.errors import Error, InputError
 
 
 def main(options: Namespace) -> bool:
@@ -72,7 +72,7 @@ def _answer(options: Namespace, orders: Orders, product: Product, given: list[Un
     if next(list_orders(orders, progress), None) is None:
         if options.count:
             print(0)
-        raise NoPlanError("no order works with the assembly upright. Give another --up.")
+        raise Error("No order works with the product upright. Give another --up, or use plan, which turns it over.")
     if options.list is not None:
         for order in islice(list_orders(orders, progress), options.list):
             _show(order)

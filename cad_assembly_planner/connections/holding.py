@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.connections.actions import Action
-from cad_assembly_planner.step import Site, Step
+from cad_assembly_planner.step import Step, in_nests
 
 
 def with_holds(done: Sequence[tuple[Step, Action]], actions: Sequence[Action], can_hold: bool) -> list[Step]:
@@ -42,7 +42,7 @@ def with_holds(done: Sequence[tuple[Step, Action]], actions: Sequence[Action], c
 
 def _off_hand(steps: list[Step], can_hold: bool) -> list[Step]:
     """A subassembly goes into a nest if no arm can be spared to hold it from its first step to its last."""
-    nests: dict[Site | None, Site] = {}
+    nested = set()
     for site in {step.site for step in steps if step.site.in_hand}:
         own = [index for index, step in enumerate(steps) if site in (step.site, step.source)]
         last = steps[own[-1]]
@@ -50,11 +50,8 @@ def _off_hand(steps: list[Step], can_hold: bool) -> list[Step]:
             last.source is site and last.grip in (site.first, steps[own[-1] - 1].grip) and not last.site.in_hand
         )
         if not (can_hold and is_carried and own == list(range(own[0], own[-1] + 1))):
-            nests[site] = Site(site.up, site.first)
-    return [
-        replace(step, site=nests.get(step.site, step.site), source=nests.get(step.source, step.source))
-        for step in steps
-    ]
+            nested.add(site)
+    return in_nests(steps, nested)
 
 
 def _shifted(steps: Sequence[Step], index: int) -> Unit:

@@ -1,7 +1,7 @@
 """Actions as steps, each checked against the geometry. A snapshot whose order would collide gets another."""
 
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import product, zip_longest
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.passage import Passage
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.sequencing.completion import DEFORMABLE, completed
+from cad_assembly_planner.sequencing.orientations import orientations
 from cad_assembly_planner.sequencing.product import Freedom, Product, names
 from cad_assembly_planner.sequencing.screws import thread_of
 from cad_assembly_planner.sequencing.search import LEVEL_SINE, Demand, Sequencer
-from cad_assembly_planner.step import ORIENTATIONS, Leg, Site, Step, Way
+from cad_assembly_planner.step import Leg, Site, Step, Way
 from etasl_py_controller.transforms import Array, invert, pose
 
 
@@ -40,7 +41,7 @@ def follow_actions(assembly: Assembly, plan: ActionPlan, layout: Layout, can_hol
     """Upright if it can be. If a part would come up through the table, turning the whole comes before reordering."""
     nested = {inner.scope.name: follow_actions(assembly, inner, layout, can_hold, progress) for inner in plan.nested}
     errors: list[BlockedError] = []
-    for may_reorder, up in product((False, True), ORIENTATIONS.values()):
+    for may_reorder, up in product((False, True), orientations(layout.solids.values())):
         if may_reorder or not errors or isinstance(errors[0], _FromBelowError):
             try:
                 return _Follower(assembly, plan, layout, nested, up, can_hold).run(may_reorder, progress)
@@ -106,7 +107,7 @@ class _Follower:
         rigid = [unit for unit in self._units if set(unit) <= self._freedom.layout.solids.keys()]
         stage = Product(self._freedom, rigid)
         try:
-            pairs = zip(actions, [*actions[1:], None], strict=True)
+            pairs = zip_longest(actions, actions[1:])
             done = [(step, action) for action, following in pairs if (step := self._step(action, following))]
             steps = with_holds(done, self._plan.actions, self._can_hold)
             judge = Sequencer(stage, self._site.up, fixed=self._grounded)

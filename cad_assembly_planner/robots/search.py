@@ -18,7 +18,7 @@ from cad_assembly_planner.robots.grasping import Grasping
 from cad_assembly_planner.robots.placing import Placing, StepError
 from cad_assembly_planner.robots.scene import Scene
 from cad_assembly_planner.robots.sites import workpiece_pose
-from cad_assembly_planner.step import Site, Step
+from cad_assembly_planner.step import Site, Step, in_nests
 
 ORDERS_TRIED = 6  # for each source
 # Where the order is fixed, the workpiece is turned by quarters, or raised on a fixture by metres.
@@ -82,11 +82,20 @@ def _too_heavy(assembly: Assembly, cell: Cell) -> dict[Unit, str]:
 
 
 def _adapted(steps: Sequence[Step], cell: Cell, by_hand: dict[Unit, str], is_searched: bool) -> list[Step]:
-    """The arms are parked while the operator works, so the operator also takes over what they would hold."""
+    """The arms are parked while the operator works, so the operator also takes over what they would hold.
+
+    A subassembly on which the operator works lies in a nest, and not in a gripper.
+    """
     manual = dict(by_hand)
+    touched = {step.site for step in steps if step.site.in_hand and manual.keys() & {step.grip, step.held}}
+    touched |= {step.source for step in steps if step.source and step.source.in_hand and step.grip in manual}
+    steps = in_nests(steps, touched)
     for step in reversed(steps):
         if step.grip in manual and step.is_needed:
             manual.setdefault(step.held, "it must be held for the next step by hand")
+    for step in steps:
+        if step.held in manual and step.is_needed:
+            manual.setdefault(step.grip, f"it goes on while {listed(step.held)} is held by hand")
     adapted: list[Step] = []
     for step in steps:
         last = adapted[-1] if adapted else None

@@ -74,7 +74,7 @@ def site_poses(
 
 
 def _upright(up: Array) -> Array:
-    return pose() if up[2] > 0.5 else pose(rotation=basis_around(up).T)
+    return pose() if np.allclose(up, UP) else pose(rotation=basis_around(up).T)
 
 
 def _yaw(quarters: int) -> Array:

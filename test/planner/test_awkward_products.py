@@ -1,0 +1,81 @@
+"""Products that are modelled askew, hard to grip, or only half mated."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from samples import assembly_of, block, lock, peg_in_block, rod, rotations
+
+from cad_assembly_planner.assembly import Snapshot, Subassembly
+from cad_assembly_planner.errors import NoPlanError
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.planning import make_plan, prepared
+from cad_assembly_planner.sequencing.orientations import orientations
+from etasl_py_controller.transforms import pose, rpy_rotation
+
+STACK = {"base": block((-30, -20, 0), (30, 20, 10)), "top": block((-15, -15, 10), (15, 15, 30))}
+
+
+@settings(max_examples=25)
+@given(rotations)
+def test_some_way_up_is_the_products_own_however_it_is_turned(rotation):
+    solids = Layout.of(assembly_of(STACK, pose(rotation=rotation)).parts).solids
+    assert max(up @ rotation[:, 2] for up in orientations(solids.values())) > 1 - 1e-4
+
+
+def test_a_product_that_was_modelled_askew_is_built_flat(dual_ur5):
+    askew = pose(rotation=rpy_rotation(np.radians([20, 35, 10])))
+    plan = make_plan(assembly_of(STACK, askew), dual_ur5)
+    assert (plan.robots.world_from_assembly @ askew)[:3, 2] == pytest.approx([0, 0, 1], abs=1e-6)
+    assert [skill.part for skill in plan.robots.skills if skill.kind == "insert"] == ["base", "top"]
+    assert ["askew" in note for note in plan.notes] == [True]
+
+
+def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
+    plates = {f"plate {n}": block((-half, -half, 5 * n), (half, half, 5 * n + 5)) for n, half in enumerate((125, 100))}
+    with pytest.raises(NoPlanError, match="has no grasp"):
+        make_plan(assembly_of(plates), dual_ur5)
+
+
+def test_where_no_order_stands_the_part_that_would_fall_is_named():
+    solids = {
+        "cabinet": block((-35, -30, 0), (35, 30, 40)) - block((-30, -25.2, 5), (40, 25.2, 35.4)),
+        "drawer": block((-30, -25, 5), (35, 25, 35)) - block((-26, -21, 9), (31, 21, 40)),
+        "item": block((-10, -10, 9), (10, 10, 24)),
+    }
+    assert "'item' would fall" in make_plan(assembly_of(solids)).notes[-1]
+
+
+@pytest.mark.parametrize(
+    "structure",
+    [
+        {"grounded": ("block",), "snapshots": (Snapshot("one"), Snapshot("the same"))},
+        {"subassemblies": (Subassembly("inner", ("block", "peg")),)},
+    ],
+)
+def test_a_stage_with_no_mates_of_its_own_is_planned(structure):
+    solids = peg_in_block() | {"tray": block((-40, -40, -5), (40, 40, 0))}
+    plan = make_plan(assembly_of(solids, mates=(lock("block", "peg", (0, 0, 5)),), **structure))
+    assert [insertion.moves for insertion in plan.insertions] == [("tray",), ("block",), ("peg",)]
+
+
+@pytest.mark.parametrize("heavy", ["block", "peg"])
+def test_a_subassembly_that_needs_the_operator_lies_in_a_nest(dual_ur5, heavy):
+    solids = peg_in_block() | {"tray": block((-40, -40, -5), (40, 40, 0))}
+    solids |= {"stop": block((25, -15, 0), (40, 15, 30))}
+    mates = (lock("tray", "block", (0, 0, 0)), lock("block", "peg", (0, 0, 5)), lock("tray", "stop", (30, 0, 0)))
+    assembly = assembly_of(solids, mates=mates, grounded=("tray",))
+    assembly.parts[heavy] = replace(assembly.parts[heavy], density=2e6)
+    robots = make_plan(assembly, dual_ur5).robots
+    last = {name: at for skill in robots.skills for name, at in skill.poses.items()}
+    assert heavy in [name for skill in robots.skills if skill.kind == "operator" for name in skill.load]
+    assert all(np.allclose(last[name], robots.world_from_assembly, atol=1e-5) for name in ("block", "peg", "stop"))
+
+
+def test_a_narrow_collar_on_a_long_bush_gets_its_mate():
+    housing = block((-20, -20, 0), (20, 20, 60)) - rod(11, -1, 61, sides=48)
+    bush = rod(11, 1, 60, sides=48) + rod(14, 60, 64, sides=48)
+    mates = prepared(assembly_of({"housing": housing, "bush": bush}))[0].mates
+    assert [mate.kind for mate in mates] == ["concentric", "coincident"]
+    assert mates[1].a.point[2] == pytest.approx(0.06)
