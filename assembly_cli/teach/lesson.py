@@ -17,6 +17,7 @@ from cad_assembly_planner.progress import Progress, limited, silent
 from cad_assembly_planner.robots.grasp import Grasp
 from cad_assembly_planner.robots.grasping import Grasping
 from cad_assembly_planner.robots.kit import Kit
+from cad_assembly_planner.robots.placing import Placing, StepError
 from cad_assembly_planner.robots.reaching import Surroundings
 from cad_assembly_planner.robots.scene import Load, Scene
 from cad_assembly_planner.robots.sites import ROOM, outline, workpiece_pose
@@ -77,7 +78,7 @@ class Lesson:
             for name in unit
             if name in self.grasps
         ]
-        fitting = self._grasping.for_step(step, arm, self.world) if (step := self._step(unit)) else ()
+        fitting = self._grasping.for_step(step, arm, self.world) if (step := self._step(unit, self.order)) else ()
         around = Surroundings(self.scene, self.placed, self.positions)
         for grasp in taught or itertools.chain(fitting, self._grasping.at_rest(unit, arm, self.placed)):
             if (pick := around.pick(arm, grasp, unit, arm.home)) and pick.lift:
@@ -101,7 +102,9 @@ class Lesson:
 
     def place(self) -> None:
         unit, arm, grasp = self._in_hand()
-        if (reason := refusal(unit, self.order, self.orders.sequencer)) or (step := self._step(unit)) is None:
+        if (reason := refusal(unit, self.order, self.orders.sequencer)) or (
+            step := self._step(unit, self.order)
+        ) is None:
             raise Refusal(reason)
         if locked := self._shut_out([*self.order, unit]):
             raise Refusal(f"With {listed(unit)} in place, {listed(locked)} could no longer go in.")
@@ -112,6 +115,7 @@ class Lesson:
             arm, grasp, unit, arm.home, lifts=False
         ):
             raise Refusal(f"Arm {arm.name!r} cannot reach its place with this grasp. Adjust it, or use the other arm.")
+        self._require_room_for_the_hold(unit)
         self.order.append(unit)
         self._let_go(fitted)
 
@@ -139,9 +143,12 @@ class Lesson:
             raise Refusal("No order works with the product upright. Give another --up.")
         return found[0]
 
-    def shaky(self) -> list[str]:
-        """What would fall if it were let go now."""
-        return names(self._judge.falling(frozenset(self.order), (), None))
+    def warning(self) -> str:
+        """About what would fall if it were let go now."""
+        if held := self._to_hold(self.order):
+            return f"An arm must go on holding {listed(held)}, which would fall."
+        falling = names(self._judge.falling(frozenset(self.order), (), None))
+        return f"{listed(falling)} would fall without a fixture." if falling else ""
 
     def taught(self) -> Assembly:
         """An order counts once it is whole."""
@@ -166,8 +173,35 @@ class Lesson:
             raise Refusal(f"There the gripper would not hold {part!r}.")
         return grasp
 
-    def _step(self, unit: Unit) -> Step | None:
-        onto, way = frozenset(names(self.order)), self.orders.way(unit, frozenset(self.order))
+    def _require_room_for_the_hold(self, unit: Unit) -> None:
+        """The planner's own search goes through the steps since the other arm took hold, with the taught grasps."""
+        if not (held := self._to_hold(self.order)):
+            return
+        order, first = [*self.order, unit], len(self.order)
+        while self._to_hold(order[:first]) == held:
+            first -= 1
+        steps = [
+            replace(step, held=held, is_needed=True) if index > first else step
+            for index in range(first, len(order))
+            if (step := self._step(order[index], order[:index]))
+        ]
+        placing = Placing(self.scene, Grasping(self.scene, self.grasps), self._site, self.world, take_turns=True)
+        try:
+            placing.place(steps, dict.fromkeys(names(order[:first]), self.world), silent)
+        except StepError:
+            raise Refusal(
+                f"The other arm must hold {listed(held)}, and the two would be in each other's way. "
+                f"Adjust the grasp, or first fit what secures {listed(held)}."
+            ) from None
+
+    def _to_hold(self, order: list[Unit]) -> Unit:
+        """The unit that a second arm must keep from falling, if there is such an arm and that is enough."""
+        present = frozenset(order)
+        falling = self._judge.falling(present, (), None) if len(self.cell.arms) > 1 else []
+        return next((unit for unit in falling if not self._judge.falling(present, unit, None)), ())
+
+    def _step(self, unit: Unit, before: list[Unit]) -> Step | None:
+        onto, way = frozenset(names(before)), self.orders.way(unit, frozenset(before))
         if way is None:
             return None
         way = Way(UP) if self.product.freedom.is_free(unit, onto, Way(UP)) and not way.legs else way

@@ -97,13 +97,12 @@ class Workcell:
     def _button(self, label: str, act: Callable[[], str | None]) -> None:
         self._server.gui.add_button(label).on_click(lambda _: self._do(act))
 
-    def _place(self) -> str | None:
+    def _place(self) -> str:
         self._lesson.place()
         self._part.value = next(
             (name for name, unit in self._units.items() if unit not in self._lesson.order), self._part.value
         )
-        shaky = self._lesson.shaky()
-        return f"Placed. An arm must go on holding {', '.join(shaky)}, which would fall." if shaky else None
+        return f"Placed. {self._lesson.warning()}"
 
     def _best(self) -> list[Unit]:
         if self._cost.value not in self._bests:

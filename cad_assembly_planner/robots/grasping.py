@@ -35,8 +35,12 @@ def seated(step: Step, site: Array, parts: Unit | frozenset[str]) -> dict[str, A
 
 
 class Grasping:
-    def __init__(self, scene: Scene) -> None:
+    """A part with `taught` grasps, as part_from_tool, has those in place of its own."""
+
+    def __init__(self, scene: Scene, taught: Mapping[str, Array] | None = None) -> None:
         self._scene = scene
+        self._given = {name: solid.part.grasps for name, solid in scene.solids.items()}
+        self._given |= {name: (grasp,) for name, grasp in (taught or {}).items()}
         self._places = cache(self._find_places)
         self._found: dict[object, Iterator[Grasp]] = {}
 
@@ -131,7 +135,7 @@ class Grasping:
 
     def _candidates(self, unit: Unit, own: dict[str, Array], arm: Arm, direction: Array, turns: bool) -> Candidates:
         solids, rotation = [self._scene.solids[name] for name in unit], own[unit[0]][:3, :3]
-        if given := [(solid.name, solid.part.pose @ tool) for solid in solids for tool in solid.part.grasps]:
+        if given := [(solid.name, solid.part.pose @ tool) for solid in solids for tool in self._given[solid.name]]:
             grasps = list(filter(None, (self.centred(name, tool, arm, arm.gripper.stroke) for name, tool in given)))
             frames = np.reshape([grasp.assembly_from_tool for grasp in grasps], (-1, 4, 4))
             return Candidates(

@@ -37,7 +37,11 @@ def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, t
             press(label)
         choose("Part", "knob")
         press("Pick")
-        page.locator("xpath=//label[text()='Turn (deg)']/following::input[3]").fill("30")
+        turn = page.locator("xpath=//label[text()='Turn (deg)']/following::input[3]")
+        turn.fill("30")
+        press("Adjust grasp")
+        press("Place", "Refused: The other arm must hold 'lever'")
+        turn.fill("-60")
         for label in ("Adjust grasp", "Place", "Pick", "Place"):
             press(label)
         expect(page.locator("#order")).to_have_text("Your order: base, lever, knob, pin")
