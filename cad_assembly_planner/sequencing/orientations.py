@@ -11,18 +11,21 @@ from etasl_py_controller.transforms import Array, basis_around, unit
 
 NORMALS_TRIED = 24  # the commonest, by area
 ALIKE = 1e-3  # between two normals
+ROLLING_SLOPE = 0.45  # from one facet to the next, on a rim of 16 sides or more
 
 
 def orientations(solids: Collection[Solid]) -> list[Array]:
-    """The most natural first. A product that was modelled askew is laid on its largest flat side."""
+    """The most natural first. A product that was modelled askew, or on its rim, is laid on its largest flat side."""
     points = np.vstack([solid.hull.vertices for solid in solids])
     if _footing(points, UP) > 0:
         return list(ORIENTATIONS.values())
     normals = _commonest_normals(solids)
     footings = [_footing(points, -normal) for normal in normals]
     up = -normals[int(np.argmax(footings))]
-    if max(footings) == 0 or np.linalg.norm(up - up.round()) < ALIKE:
+    if max(footings) == 0:
         return list(ORIENTATIONS.values())
+    if np.linalg.norm(up - up.round()) < ALIKE:
+        return sorted(ORIENTATIONS.values(), key=lambda axis: (-abs(axis @ up.round()), -axis @ up.round()))
     side = next((unit(np.cross(up, n)) for n in normals if abs(n @ up) < ALIKE), basis_around(up)[:, 0])
     return [sign * axis for axis in (up, side, np.cross(up, side)) for sign in (1, -1)]
 
@@ -33,12 +36,22 @@ def orientation_name(up: Array) -> str:
 
 
 def _footing(points: Array, up: Array) -> float:
-    """About the area that the lowest points span. An edge or a corner has none."""
-    heights = points @ up
-    feet = points[heights < heights.min() + CONTACT_GAP / 20]
-    feet = feet - feet.mean(axis=0)
-    width, length = np.ptp(feet @ np.linalg.eigh(feet.T @ feet)[1], axis=0)[1:]
-    return float(width * length) if width > CONTACT_GAP else 0.0
+    """About the area that the lowest points span. An edge or a corner has none, and nor has a facet of a rim."""
+    heights = points @ up - (points @ up).min()
+    feet = points[heights < CONTACT_GAP / 20]
+    middle = feet.mean(axis=0)
+    across, along = np.linalg.eigh((feet - middle).T @ (feet - middle))[1].T[1:]
+    width, length = np.ptp(feet @ across), np.ptp(feet @ along)
+    rolls = any(_rolls((points - middle) @ axis, heights) for axis in (across, along))
+    return float(width * length) if width > CONTACT_GAP and not rolls else 0.0
+
+
+def _rolls(offsets: Array, heights: Array) -> bool:
+    """Whether an outline has a narrow foot, from which it rises gently on both sides."""
+    is_foot = heights < CONTACT_GAP / 20
+    low, high = offsets[is_foot].min(), offsets[is_foot].max()
+    rises_gently = all((heights < ROLLING_SLOPE * past)[~is_foot].any() for past in (low - offsets, offsets - high))
+    return bool(rises_gently and high - low < ROLLING_SLOPE * heights.max() / 2)
 
 
 def _commonest_normals(solids: Collection[Solid]) -> Array:

@@ -32,6 +32,21 @@ def test_a_product_that_was_modelled_askew_is_built_flat(dual_ur5):
     assert ["askew" in note for note in plan.notes] == [True]
 
 
+@pytest.mark.parametrize("sides", [16, 18, 48])
+@pytest.mark.parametrize("facets", [0, 0.5])
+def test_a_round_product_is_not_built_on_its_rim(sides, facets):
+    solids = {"disc": rod(40, 0, 10, sides=sides) - rod(10, -1, 11), "bush": rod(9.9, 0, 10) + rod(15, 10, 14)}
+    on_rim = pose(rotation=rpy_rotation((np.pi / 2, 0, 0)) @ rpy_rotation((0, 0, facets * 2 * np.pi / sides)))
+    plan = make_plan(assembly_of(solids, on_rim))
+    assert plan.notes == ("It is built with its y axis down.",)
+    assert [insertion.moves for insertion in plan.insertions] == [("disc",), ("bush",)]
+
+
+def test_a_post_with_a_flat_end_stays_upright():
+    solids = Layout.of(assembly_of({"post": block((-5, -5, 0), (5, 5, 150))}).parts).solids
+    assert orientations(solids.values())[0] == pytest.approx([0, 0, 1])
+
+
 def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
     plates = {f"plate {n}": block((-half, -half, 5 * n), (half, half, 5 * n + 5)) for n, half in enumerate((125, 100))}
     with pytest.raises(NoPlanError, match="has no grasp"):
