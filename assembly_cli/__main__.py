@@ -1,5 +1,3 @@
-import sys
+from assembly_cli.main import console
 
-from assembly_cli.main import main
-
-sys.exit(main())
+console()

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from assembly_cli.terminal import say
 from etasl_py_controller.errors import Error, InputError
+from etasl_py_controller.exiting import exit_with
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 COSTS = ("time", "tools", "stability")
@@ -24,6 +25,10 @@ EXAMPLES = ("hinge", "switch", "perfume_bottle", "clutch", "block_world", "belt_
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{self.prog}: {message}. See '{self.prog} --help'.")
+
+
+def console() -> NoReturn:
+    exit_with(main)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,4 +1,7 @@
-"""Runs of the demo that are killed at a seeded random moment, from start-up to the report, and then resumed."""
+"""Runs of the demo that are killed at a seeded random moment, and then resumed.
+
+Most of a run's time goes into planning and the report, so three kills in four are aimed at the skills.
+"""
 
 import json
 import random
@@ -12,6 +15,7 @@ from benchmarks.processes import ROOT, measure
 from benchmarks.table import Table
 
 KILLS = 20
+SKILL_SECONDS = 0.1  # about what one takes to simulate
 JOB = ("run", str(ROOT / "examples/hinge"))
 
 
@@ -24,7 +28,9 @@ def main() -> bool:
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "assembly_cli", *JOB, "-o", folder]
             with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-                time.sleep(moments.uniform(0, whole))
+                if len(reached) % 4:
+                    _await_skills(process, Path(folder), moments.randrange(1, len(wanted)))
+                time.sleep(moments.uniform(0, SKILL_SECONDS if len(reached) % 4 else whole))
                 process.kill()
             if process.returncode == 0:
                 continue
@@ -35,6 +41,11 @@ def main() -> bool:
     table.row("  killed with skills done", f"{min(reached)} to {max(reached)} of {len(wanted)}")
     table.row("  killed between the first skill and the last", str(sum(0 < done < len(wanted) for done in reached)))
     return table.all_met
+
+
+def _await_skills(process: subprocess.Popen[bytes], folder: Path, count: int) -> None:
+    while process.poll() is None and len(_skills(folder / "journal.json", "finished")) < count:
+        time.sleep(SKILL_SECONDS / 20)
 
 
 def _skills(file: Path, key: str) -> list[tuple[str, str]]:

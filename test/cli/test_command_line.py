@@ -1,10 +1,27 @@
 import csv
 import json
 import math
+import subprocess
 
 import numpy as np
 import pytest
-from samples import HINGE, ROOT, assert_assembled, assert_refused, cad_assembly, peg_in_block, sealed_ball, write_meshes
+from samples import (
+    HINGE,
+    ROOT,
+    assert_assembled,
+    assert_refused,
+    cad_assembly,
+    peg_in_block,
+    sealed_ball,
+    started,
+    write_meshes,
+)
+
+from assembly_cli.main import parser
+from assembly_executive.supervisor import COMMANDS
+from assembly_sim.simulated_cell import SIMULATORS
+from cad_assembly_planner.orders.ranking import COSTS
+from cad_assembly_planner.readers.conventions import METRES, UPRIGHT
 
 UR5 = ROOT / "urdf/ur5.urdf.xacro"
 
@@ -32,6 +49,20 @@ def test_a_stored_plan_runs_and_names_stay_text_in_the_report(tmp_path, cell):
     assert "&lt;script&gt;" in page
     assert "<td><script>" not in page
     assert "pièce &amp; co" in page
+
+
+def test_a_run_that_still_listens_for_keys_ends_with_no_noise(tmp_path):
+    source = (write_meshes(tmp_path, peg_in_block()), "--units", "mm")
+    with started("run", *source, "--operator", "ask", "-o", tmp_path / "out", stdin=subprocess.PIPE) as run:
+        lines = [line for line in run.stderr if "%|" not in line]
+        assert (run.wait(), [line.split(",")[0] for line in lines]) == (0, ["Press Enter"])
+
+
+def test_the_choices_are_those_of_the_libraries_which_the_parser_does_not_import():
+    commands = parser()._subparsers._group_actions[0].choices
+    offered = {action.dest: action.choices for name in ("run", "control") for action in commands[name]._actions}
+    known = {"units": METRES, "up": UPRIGHT, "best": COSTS, "sim": SIMULATORS, "action": (*COMMANDS, "status")}
+    assert {key: list(offered[key]) for key in known} == {key: list(names) for key, names in known.items()}
 
 
 def test_inspect_gives_parts_and_mates_in_si_units():
