@@ -6,6 +6,7 @@ from pathlib import Path
 
 from assembly_cli.terminal import progress_bar, say
 from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.plan_writer import MAX_PLAN_BYTES
 from cad_assembly_planner.readers import read_assembly
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import is_folder, read_text
@@ -28,7 +29,7 @@ def read_input(options: Namespace) -> Assembly:
 
 def is_plan(path: Path) -> bool:
     """Onshape's files end in .json too."""
-    return path.suffix.lower() == ".json" and '"rootAssembly"' not in read_text(path, 2**27)
+    return path.suffix.lower() == ".json" and '"rootAssembly"' not in read_text(path, MAX_PLAN_BYTES)
 
 
 def check_output(folder: Path) -> None:

@@ -3,14 +3,13 @@
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from cad_assembly_planner.plan_writer import PLAN_FILE
+from cad_assembly_planner.plan_writer import MAX_PLAN_BYTES, PLAN_FILE
 from etasl_py_controller.document import load_document
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import digest, json_text, read_bytes, write_atomically
 
 VERSION = 1
 JOURNAL_FILE = "journal.json"
-MAX_PLAN_BYTES = 2**27
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 import smach
 
 from assembly_executive.driver import Driver
-from assembly_executive.job import Job, PathError, Request, SkillError, Station
+from assembly_executive.job import Job, Mender, PathError, Request, SkillError, Station
 from assembly_executive.journal import Execution, Finished
 from assembly_executive.supervisor import Supervisor
 from cad_assembly_planner.errors import NoPlanError
@@ -15,6 +15,11 @@ from cad_assembly_planner.progress import Progress, silent
 from etasl_py_controller.errors import Error
 
 SUCCEEDED, FAILED, RECOVER, RECORD = "succeeded", "failed", "recover", "record"
+REMEDIES = {
+    "retry": "Trying again.",
+    "replan": "Planning again from what is observed.",
+    "operator": "The operator is asked.",
+}
 REPLANS = 2  # for one skill, before the operator is asked; and one more after that
 SETTLING = 1.5  # s for a dropped part to come to rest
 
@@ -146,30 +151,25 @@ class Executive:
         """A motion is tried again. A lost part is fetched from where it is seen. At last the operator is asked."""
         mender, stage, error, tried = self._job.mender, self._stages[index], self._error, self._remedies
         self._settle(index)
-        failed = f"{stage.kind} {stage.part!r} failed: {error}."
-        if mender is not None and isinstance(error, PathError) and "retry" not in tried:
-            tried.append("retry")
-            self._log(f"{failed} Trying again.")
-            return self._set_done(index, self._done(index))
-        if mender is None or tried[-2:] == ["operator", "replan"] or tried[-1:] == ["again"]:
+        if mender is None or "operator" in tried:
             raise error
-        if tried.count("replan") >= REPLANS and "operator" not in tried:
-            tried.append("operator")
-            self._log(f"{failed} The operator is asked.")
+        is_blocked = isinstance(error, PathError)
+        is_lost = not is_blocked and stage.kind not in ("release", "operator")
+        if is_blocked and "retry" not in tried:
+            remedy = "retry"
+        else:
+            remedy = "replan" if is_lost and tried.count("replan") < REPLANS else "operator"
+        tried.append(remedy)
+        self._log(f"{stage.kind} {stage.part!r} failed: {error}. {REMEDIES[remedy]}")
+        if remedy == "operator":
             unblock = Request(f"Clear what keeps arm {stage.arm!r} from its path.", lambda _: {})
-            self._driver.ask(unblock if isinstance(error, PathError) else mender.request(index))
-        if stage.kind in ("release", "operator") or isinstance(error, PathError):
-            tried += ["again"] if "operator" in tried else ["replan"] * REPLANS
-            return self._set_done(index, self._done(index)) if "operator" in tried else RECOVER
-        tried.append("replan")
-        self._log(f"{failed} Planning again from what is observed.")
-        return self._replanned(index)
+            self._driver.ask(unblock if is_blocked else mender.request(index))
+        return self._replanned(index, mender) if is_lost else self._set_done(index, self._done(index))
 
-    def _replanned(self, index: int) -> str:
-        assert self._job.mender is not None
+    def _replanned(self, index: int, mender: Mender) -> str:
         self._driver.wait(SETTLING)
         try:
-            mending, onwards = self._job.mender.replan(index, self._done(index), self._station.observe())
+            mending, onwards = mender.replan(index, self._done(index), self._station.observe())
             self._station.load(mending)
             try:
                 for action in (action for stage in mending.stages for action in stage.actions.values()):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import mujoco
 import numpy as np
 
-from assembly_sim.physics import USUAL_EFFORT
+from assembly_sim.physics import servo_effort, servo_mixing
 from cad_assembly_planner.assembly import Part
 from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
 from etasl_py_controller.robot import Joint, Robot, Shape
@@ -87,11 +87,9 @@ class Servos:
 
     def __init__(self, model: mujoco.MjModel, data: mujoco.MjData, robot: Robot, start: Mapping[str, float]) -> None:
         self._model, self._data = model, data
-        driven = list(start)
-        actuated = [model.actuator(index).name for index in range(model.nu)]
-        drivers = [robot.driver(name) for name in actuated]
-        self._mixing = np.array([[d.multiplier * (d.joint == name) for name in driven] for d in drivers])
-        self._setpoints = self._mixing @ list(start.values()) + [driver.offset for driver in drivers]
+        driven, actuated = list(start), robot.moving_joints
+        self._mixing = servo_mixing(robot, driven)
+        self._setpoints = self._mixing @ list(start.values()) + [robot.driver(name).offset for name in actuated]
         self._lead = -model.actuator_biasprm[:, 2] / model.actuator_gainprm[:, 0]
         self._addresses = [model.joint(name).qposadr[0] for name in driven]
         data.qpos[[model.joint(name).qposadr[0] for name in actuated]] = data.ctrl[:] = self._setpoints
@@ -119,7 +117,7 @@ def _set_inertia(body: mujoco.MjsBody, mass: float, centre: Array, inertia: Arra
 def _add_servo(spec: mujoco.MjSpec, body: mujoco.MjsBody, joint: Joint) -> None:
     kind = "slide" if joint.kind == "prismatic" else "hinge"
     added = body.add_joint(name=joint.name, type=getattr(mujoco.mjtJoint, f"mjJNT_{kind.upper()}"), axis=joint.axis)
-    effort = joint.effort if np.isfinite(joint.effort) else USUAL_EFFORT
+    effort = servo_effort(joint)
     # The motors carry the arm's own weight, within their effort limits.
     added.armature, added.actgravcomp = ARMATURE_PER_EFFORT * effort, True
     if np.isfinite(joint.effort):

@@ -16,7 +16,7 @@ from assembly_sim.mujoco_model import (
     add_weld,
     new_spec,
 )
-from assembly_sim.physics import Holder
+from assembly_sim.physics import UNSTABLE, Holder
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
 from etasl_py_controller.errors import HardwareError
@@ -50,7 +50,7 @@ class MujocoPhysics:
         before = self._data.time
         self._servos.drive(velocities, self._steps)
         if self._data.time <= before or self._data.warning[mujoco.mjtWarning.mjWARN_BADQACC].number:
-            raise HardwareError("the simulation became unstable. Check the masses and inertias of the cell and parts")
+            raise HardwareError(UNSTABLE)
 
     def joint_positions(self) -> Array:
         return self._servos.positions()

@@ -1,11 +1,26 @@
 """What a physics engine gives a simulated cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
+from etasl_py_controller.robot import Joint, Robot
 from etasl_py_controller.transforms import Array
 
 USUAL_EFFORT = 150.0  # of a joint for which the URDF gives none
+UNSTABLE = "the simulation became unstable. Check the masses and inertias of the cell and parts"
+
+
+def servo_effort(joint: Joint) -> float:
+    return joint.effort if np.isfinite(joint.effort) else USUAL_EFFORT
+
+
+def servo_mixing(robot: Robot, driven: Sequence[str]) -> Array:
+    """From the velocities of the driven joints to those of all that move, each of which has a servo."""
+    drivers = map(robot.driver, robot.moving_joints)
+    return np.array([[driver.multiplier * (driver.joint == name) for name in driven] for driver in drivers])
 
 
 @dataclass(frozen=True)

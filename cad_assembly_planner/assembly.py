@@ -1,5 +1,6 @@
 """The one model of an assembly that every reader produces: SI units, z up."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from cad_assembly_planner.geometry.graphs import groups_of
@@ -81,6 +82,10 @@ class Assembly:
         return groups_of(list(dict.fromkeys([*listed, *self.parts])), links)
 
     @property
+    def poses(self) -> dict[str, Array]:
+        return {name: part.pose for name, part in self.parts.items()}
+
+    @property
     def whole(self) -> Subassembly:
         return Subassembly(self.name, tuple(self.parts), self.grounded, self.snapshots)
 
@@ -91,6 +96,13 @@ class Assembly:
         for snapshot in (snapshot for scope in (self.whole, *self.subassemblies) for snapshot in scope.snapshots):
             ended = (ended | set(snapshot.drop)) - set(snapshot.add)
         return tuple(mate for mate in self.mates if mate.name not in ended)
+
+    def rigid(self, mates: Iterable[Mate]) -> list[Mate]:
+        """Without those of deformable parts, which say what such a part touches, and cannot be checked."""
+        return [mate for mate in mates if not any(self.parts[name].deformable for name in mate.parts)]
+
+    def mass(self, unit: Unit) -> float:
+        return sum(self.parts[name].mass for name in unit)
 
     def inside(self, scope: Subassembly) -> list[Subassembly]:
         """The subassemblies directly below one."""

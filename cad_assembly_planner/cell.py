@@ -15,10 +15,11 @@ from cad_assembly_planner.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import is_file
+from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.limits import JointLimits, load_limits, read_limits, urdf_limits
 from etasl_py_controller.packages import user_file
 from etasl_py_controller.robot import Robot
-from etasl_py_controller.transforms import Array
+from etasl_py_controller.transforms import Array, pose
 from etasl_py_controller.urdf import load_urdf
 
 VERSION = 1
@@ -117,6 +118,11 @@ class Cell:
     def wrist(self, arm: Arm) -> str:
         """The link whose load a simulator measures."""
         return arm.force_sensor or self.robot.joints[arm.joints[-1]].child
+
+    def link_poses(self, positions: Array) -> dict[str, Array]:
+        links = list(self.robot.links)
+        poses = PoseFunction(self.robot, self.joints, [(link, pose()) for link in links])(positions)
+        return dict(zip(links, poses, strict=True))
 
     def matches(self, other: "Cell") -> bool:
         return self.portable[0] == other.portable[0] and self.to_json("") == other.to_json("")

@@ -11,7 +11,7 @@ from cad_assembly_planner.sequencing.completion import DEFORMABLE, completed
 from cad_assembly_planner.sequencing.orientations import orientations
 from cad_assembly_planner.sequencing.product import Product, names
 from cad_assembly_planner.sequencing.search import Demand, Sequencer
-from cad_assembly_planner.step import Site, Step, Way
+from cad_assembly_planner.step import Site, Step, Way, in_nests
 from etasl_py_controller.transforms import Array
 
 Accept = Callable[[Step], bool]
@@ -97,15 +97,7 @@ def _nested(steps: list[Step]) -> list[Step]:
     """The first unit needs no step, since its nest bears it. One that is itself a subassembly is carried over."""
     site = steps[-1].site
     start = next(step for step in steps if step.site is site)
-    if start.source is not None:
-        return steps
-    nest = Site(site.up, start.moves)
-    borne = [
-        replace(step, held=(), is_needed=False) if step.held == start.moves else step
-        for step in steps
-        if step is not start
-    ]
-    return [replace(step, site=nest) if step.site is site else step for step in borne]
+    return steps if start.source else in_nests((step for step in steps if step is not start), {site: start.moves})
 
 
 def _apart(product: Product, up: Array, can_hold: bool, progress: Progress) -> list[Step]:

@@ -14,24 +14,23 @@ from cad_assembly_planner.assembly import DEFAULT_DENSITY, MAX_PARTS, Assembly, 
 from cad_assembly_planner.cell import Arm, Cell, load_cell
 from cad_assembly_planner.interpretation import SKILL_KINDS
 from cad_assembly_planner.plan import MOTION_KINDS, Grip, Insertion, Motion, Plan, RobotPlan, Skill
-from cad_assembly_planner.plan_writer import PLAN_FILE, VERSION
+from cad_assembly_planner.plan_writer import MAX_PLAN_BYTES, PLAN_FILE, VERSION
 from cad_assembly_planner.readers.mate_entry import read_mate
 from cad_assembly_planner.readers.mesh_file import MAX_MESH_BYTES, read_mesh
 from cad_assembly_planner.readers.structure import STRUCTURE_KEYS, listed_in, with_structure
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import DIGEST_LENGTH, digest, read_bytes
+from etasl_py_controller.files import DIGEST_LENGTH, MAX_TEXT_BYTES, digest, read_bytes
 from etasl_py_controller.trajectory import Trajectory
 from etasl_py_controller.transforms import Array
 
-SIZE_SCALE = 32  # times the limits of other documents
 MAX_ARCHIVE_BYTES = 2**30  # unpacked
 JOIN_TOLERANCE = 1e-4  # rad, between the end of an arm's motion and the start of its next
 
 
 def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     """A plan that mends a run need not start `from_home`."""
-    root = load_document(Path(path), SIZE_SCALE)
+    root = load_document(Path(path), MAX_PLAN_BYTES // MAX_TEXT_BYTES)
     root.check_version(VERSION)
     keys = root.mapping(
         ("version", "parts", "insertions"), ("name", "notes", "mates", "precedence", "robots", *STRUCTURE_KEYS)

@@ -16,6 +16,7 @@ from etasl_py_controller.transforms import Array
 
 VERSION = 1
 PLAN_FILE = "plan.json"
+MAX_PLAN_BYTES = 2**27
 
 Json = dict[str, object]
 

@@ -137,8 +137,8 @@ class Step:
         return self.offsets.get(name, pose())
 
 
-def in_nests(steps: Iterable[Step], sites: Iterable[Site]) -> list[Step]:
-    """With a nest for each of the sites, which bears what a gripper held there."""
-    nests: dict[Site | None, Site] = {site: Site(site.up, site.first) for site in sites}
-    borne = (replace(step, held=(), is_needed=False) if step.site in nests else step for step in steps)
+def in_nests(steps: Iterable[Step], firsts: Mapping[Site, Unit]) -> list[Step]:
+    """With a nest in place of each of these sites. It bears the site's first unit, which then needs no hold."""
+    nests: dict[Site | None, Site] = {site: Site(site.up, first) for site, first in firsts.items()}
+    borne = (replace(s, held=(), is_needed=False) if s.held == firsts.get(s.site) else s for s in steps)
     return [replace(s, site=nests.get(s.site, s.site), source=nests.get(s.source, s.source)) for s in borne]

@@ -20,6 +20,7 @@ PATH_CLEARANCE = 5e-3  # between a part at the start of its path and the workpie
 # How far a mate may disagree with the parts' poses.
 MATE_DISTANCE = 5e-5
 MATE_ANGLE = math.radians(0.05)
+LEAST_PITCH = 1e-4  # a finer thread is a slip of the units, and would take thousands of turns
 
 SNUG_MARGIN = 5e-4  # around the robot on straight moves, which the controller tracks closely
 TRANSFER_MARGIN = 8e-3  # around the robot and its load on transfers

@@ -10,12 +10,13 @@ from etasl_py_controller.task import ROOT_GROUP
 
 @dataclass(frozen=True, slots=True)
 class Switch:
-    """active = (active & keep) | add"""
-
     keep: int = -1
     add: int = 0
     restart: bool = True
     warnings: tuple[str, ...] = ()
+
+    def applied(self, active: int) -> int:
+        return active & self.keep | self.add
 
 
 def parse_command(command: str, groups: Sequence[str], restart: bool = True, lenient: bool = False) -> Switch:

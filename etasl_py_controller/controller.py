@@ -215,8 +215,7 @@ class Controller:
         self._commands: dict[str, Step] = {}
         mask = 1
         for command, lenient in self.task.initial_commands:
-            switch = parsed("task", command, True, lenient)
-            mask = mask & switch.keep | switch.add
+            mask = parsed("task", command, True, lenient).applied(mask)
         self._initial = Switch(0, mask)
         self._monitor_requests: dict[Monitor, Step] = {
             monitor: partial(
@@ -230,7 +229,7 @@ class Controller:
     def _switch(self, switch: Switch) -> None:
         if self.fault is not None:
             return
-        self._mask = mask = self._mask & switch.keep | switch.add
+        self._mask = mask = switch.applied(self._mask)
         self._running, self._steps, self._row_numbers = self._layouts.get(mask) or self._lay_out(mask)
         self._progress[0], self._progress[1] = 1.0, math.inf
         if switch.restart:

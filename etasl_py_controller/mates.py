@@ -23,7 +23,7 @@ ANGLE_ROUNDING = 1e-6
 
 def distance(a: Entity, b: Entity) -> Scalar:
     """The unsigned distance in metres. From a line or plane to a plane, it is that of the first one's point."""
-    a, b = _in_order(a, b)
+    a, b = in_order(a, b)
     if isinstance(b, Plane):
         return abs(_height(a, b))
     if not isinstance(b, Line):
@@ -82,7 +82,7 @@ def at_distance(a: Entity, b: Entity, metres: ScalarLike, alignment: Alignment =
 
     Two lines are made parallel as well, as CAD programs do. `tangent` leaves them free to cross.
     """
-    a, b = _in_order(a, b)
+    a, b = in_order(a, b)
     if isinstance(metres, int | float) and not isinstance(b, Plane):
         if metres < 0:
             raise InputError("only a distance from a plane can be negative. Give a positive distance.")
@@ -109,7 +109,7 @@ def tangent(a: Entity, b: Entity, alignment: Alignment = "closest") -> Relation:
 
 
 def _together(a: Entity, b: Entity, alignment: Alignment) -> list[Scalar]:
-    a, b = _in_order(a, b)
+    a, b = in_order(a, b)
     apart = a.point - b.point
     if not isinstance(b, Directed):
         return [apart.x, apart.y, apart.z]
@@ -117,7 +117,7 @@ def _together(a: Entity, b: Entity, alignment: Alignment) -> list[Scalar]:
     return residuals + (_parallel(a, b, alignment) if isinstance(a, Directed) else [])
 
 
-def _in_order(a: Entity, b: Entity) -> tuple[Entity, Entity]:
+def in_order(a: Entity, b: Entity) -> tuple[Entity, Entity]:
     """Points before lines before planes."""
     for entity in (a, b):
         if not isinstance(entity, Entity):

@@ -63,9 +63,13 @@ class Robot:
     urdf: str
 
     @property
+    def moving_joints(self) -> dict[str, Joint]:
+        return {name: joint for name, joint in self.joints.items() if joint.kind != "fixed"}
+
+    @property
     def driven_joints(self) -> list[str]:
         """The joints that move on their own: neither fixed nor mimicking another."""
-        return [name for name, joint in self.joints.items() if joint.kind != "fixed" and joint.mimic is None]
+        return [name for name, joint in self.moving_joints.items() if joint.mimic is None]
 
     def chain(self, link: str) -> list[Joint]:
         """The joints from the root down to `link`."""

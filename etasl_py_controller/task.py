@@ -120,8 +120,7 @@ class Task:
         self._kinematics = Kinematics(robot, self._controlled)
 
     def joint(self, name: str) -> Scalar:
-        moving = [joint.name for joint in self.robot.joints.values() if joint.kind != "fixed"]
-        if name not in moving:
+        if name not in (moving := self.robot.moving_joints):
             raise InputError(unknown_name("joint", name, moving))
         return self._kinematics.joint(name)
 

@@ -33,10 +33,13 @@ def unit(vector: Array) -> Array:
     return vector / float(np.linalg.norm(vector))
 
 
+def _skew(x: float, y: float, z: float) -> Array:
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], float)
+
+
 def axis_rotation(axis: Triple, angle: float) -> Array:
     """Rodrigues' formula, for a unit axis."""
-    x, y, z = axis
-    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], float)
+    skew = _skew(*axis)
     return np.eye(3) + math.sin(angle) * skew + (1 - math.cos(angle)) * skew @ skew
 
 
@@ -85,7 +88,7 @@ def rpy_angles(rotation: Array) -> Array:
 def quaternion_rotation(quaternion: Triple) -> Array:
     """From (x, y, z, w) of any length but zero, which gives NaN."""
     x, y, z, w = quaternion
-    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], float)
+    skew = _skew(x, y, z)
     return np.eye(3) + (w * skew + skew @ skew) * (2 / (x * x + y * y + z * z + w * w or math.nan))
 
 

@@ -16,7 +16,6 @@ from assembly_executive.tracker import PartTracker
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.plan_reader import load_plan_archive
 from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.kinematics import PoseFunction
 from etasl_py_controller.ros.channels import pose_message, pose_of, poses_by_name
 from etasl_py_controller.ros.either_stamped import subscribe_either
 from etasl_py_controller.ros.nodes import parameter, run_node, serve
@@ -37,9 +36,11 @@ class KukaCellNode:
         self._gripper = RobotiqGripper(self._arm.gripper.stroke)
         self._tracker: PartTracker | None = None
         self._loaded: LoadedJob | None = None
-        fixed = [link for link in cell.robot.links if all(joint.kind == "fixed" for joint in cell.robot.chain(link))]
-        placed = PoseFunction(cell.robot, cell.joints, [(link, pose()) for link in fixed])(cell.home)
-        self._frames = {"": pose(), **dict(zip(fixed, placed, strict=True))}
+        self._frames = {"": pose()} | {
+            link: at
+            for link, at in cell.link_poses(cell.home).items()
+            if all(joint.kind == "fixed" for joint in cell.robot.chain(link))
+        }
         serve(LOAD_SERVICE, LoadPlan, self._load)
         serve(GRIP_SERVICE, Grip, self._grip)
         serve(OBSERVE_SERVICE, Observe, self._observe)

@@ -71,7 +71,7 @@ class Lesson:
                 if self.held
                 else f"{listed(unit)} is placed already."
             )
-        if (mass := sum(self.assembly.parts[name].mass for name in unit)) > arm.payload:
+        if (mass := self.assembly.mass(unit)) > arm.payload:
             raise Refusal(f"{listed(unit)} weighs {mass:.3g} kg, and arm {arm.name!r} lifts {arm.payload:g} kg.")
         taught = [
             self._exact(name, self.assembly.parts[name].pose @ self.grasps[name], arm)

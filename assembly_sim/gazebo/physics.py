@@ -13,7 +13,7 @@ import numpy as np
 from assembly_sim.gazebo import scene
 from assembly_sim.gazebo.installation import installation
 from assembly_sim.gazebo.server import Server
-from assembly_sim.physics import Holder
+from assembly_sim.physics import UNSTABLE, Holder, servo_mixing
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
 from etasl_py_controller.errors import HardwareError
@@ -31,15 +31,12 @@ class GazeboPhysics:
     def __init__(
         self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float, start: Array, gui: bool = False
     ) -> None:
-        moving, self._robot, self._start = scene.servos(cell.robot), cell.robot, start.copy()
-        drivers = [cell.robot.driver(joint.name) for joint in moving]
-        self._mixing = np.array(
-            [[driver.multiplier * (driver.joint == name) for name in cell.joints] for driver in drivers]
-        )
-        self._driven = [[joint.name for joint in moving].index(name) for name in cell.joints]
+        moving, self._robot, self._start = cell.robot.moving_joints, cell.robot, start.copy()
+        self._mixing = servo_mixing(cell.robot, cell.joints)
+        self._driven = [list(moving).index(name) for name in cell.joints]
         self._parts = {name: index for index, name in enumerate(assembly.parts)}
-        self._limbs = {joint.child: index for index, joint in enumerate(moving, len(self._parts))}
-        frames = scene.link_poses(cell, start)
+        self._limbs = {joint.child: index for index, joint in enumerate(moving.values(), len(self._parts))}
+        frames = cell.link_poses(start)
         self._wrists = {
             cell.wrist(arm): (index, invert(frames[cell.wrist(arm)]) @ frames[cell.robot.joints[arm.joints[-1]].child])
             for index, arm in enumerate(cell.arms.values())
@@ -101,4 +98,4 @@ class GazeboPhysics:
     def _read(self) -> None:
         self._state = np.frombuffer(self.server.receive(8 * self._ends[-1]))
         if not np.isfinite(self._state).all():
-            raise HardwareError("the simulation became unstable. Check the masses and inertias of the cell and parts")
+            raise HardwareError(UNSTABLE)

@@ -8,7 +8,7 @@ import numpy as np
 from lxml import etree
 from lxml.builder import E
 
-from assembly_sim.physics import USUAL_EFFORT
+from assembly_sim.physics import servo_effort
 from cad_assembly_planner import colours
 from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.cell import Cell
@@ -16,8 +16,7 @@ from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
 from cad_assembly_planner.link_meshes import shape_mesh
 from cad_assembly_planner.readers.stl import stl_bytes
 from etasl_py_controller.files import safe_name
-from etasl_py_controller.kinematics import PoseFunction
-from etasl_py_controller.robot import Joint, Robot
+from etasl_py_controller.robot import Robot
 from etasl_py_controller.transforms import GRAVITY, Array, apply, invert, pose, rpy_angles
 
 WORLD_FILE = "cell.world"
@@ -37,20 +36,9 @@ def model_name(part: str) -> str:
     return f"part_{encoded(part)}"
 
 
-def servos(robot: Robot) -> list[Joint]:
-    return [joint for joint in robot.joints.values() if joint.kind != "fixed"]
-
-
 def limb_of(robot: Robot, link: str) -> str | None:
     """Links that are fixed to each other are one body, named after the first. None is the world."""
     return next((joint.child for joint in reversed(robot.chain(link)) if joint.kind != "fixed"), None)
-
-
-def link_poses(cell: Cell, positions: Array) -> dict[str, Array]:
-    links = list(cell.robot.links)
-    return dict(
-        zip(links, PoseFunction(cell.robot, cell.joints, [(link, pose()) for link in links])(positions), strict=True)
-    )
 
 
 def scene_files(
@@ -64,7 +52,7 @@ def scene_files(
 ) -> dict[str, bytes]:
     """The folder `models` belongs on GAZEBO_MODEL_PATH. Without the `plugin` to drive them, all models are static."""
     files: dict[str, bytes] = {}
-    frames, is_static = link_poses(cell, start), "false" if plugin else "true"
+    frames, is_static = cell.link_poses(start), "false" if plugin else "true"
     world = E.world(E.gravity(_text((0, 0, -GRAVITY))), _physics(step), _view(cell), _sun(), name="cell")
     models = {"robot": _robot(cell, frames, files), "fixtures": _fixtures(cell, frames, files)}
     world.extend(
@@ -122,7 +110,7 @@ def _sun() -> Element:
 
 
 def _plugin(cell: Cell, assembly: Assembly, library: str, substeps: int) -> Element:
-    moving = servos(cell.robot)
+    moving = cell.robot.moving_joints.values()
     wrists = [arm.joints[-1] for arm in cell.arms.values()]
     listed = {"part": map(model_name, assembly.parts), "limb": (f"limb_{encoded(joint.child)}" for joint in moving)}
     listed |= {
@@ -191,12 +179,11 @@ def _fixtures(cell: Cell, frames: dict[str, Array], files: dict[str, bytes]) -> 
 def _robot(cell: Cell, frames: dict[str, Array], files: dict[str, bytes]) -> Element:
     """It is written in its start pose, from which its joints then count."""
     robot, model = cell.robot, E.model(E.allow_auto_disable("false"), name="robot")
-    for joint in servos(robot):
+    for joint in robot.moving_joints.values():
         limb, parent = f"limb_{encoded(joint.child)}", limb_of(robot, joint.parent)
         visuals = _visuals(cell, frames, joint.child, files)
         model.append(E.link(_pose(frames[joint.child]), _lumped(robot, frames, joint.child), *visuals, name=limb))
-        effort = joint.effort if np.isfinite(joint.effort) else USUAL_EFFORT
-        limit = E.limit(E.lower(f"{-UNLIMITED}"), E.upper(f"{UNLIMITED}"), E.effort(f"{effort}"))
+        limit = E.limit(E.lower(f"{-UNLIMITED}"), E.upper(f"{UNLIMITED}"), E.effort(f"{servo_effort(joint)}"))
         model.append(
             E.joint(
                 E.parent(f"limb_{encoded(parent)}" if parent else "world"),

@@ -88,14 +88,12 @@ def _snapshots(scope: Subassembly, mates: list[Mate]) -> Iterator[tuple[str, lis
 
 
 def _poses(assembly: Assembly, scope: Subassembly, mates: list[Mate], nested: list[Unit]) -> dict[str, Array]:
-    poses, final = {name: part.pose for name, part in assembly.parts.items()}, set(assembly.final_mates)
+    poses, final = assembly.poses, set(assembly.final_mates)
     if all(mate in final or is_met(mate, poses) for mate in mates):
         return poses
-    rigid = [mate for mate in mates if not any(assembly.parts[name].deformable for name in mate.parts)]
     adjustable = {name for mate in assembly.mates if mate.presatisfied for name in mate.parts}
-    solver = MateSolver(
-        rigid, poses, [*(unit for unit in assembly.preassembled if adjustable.isdisjoint(unit)), *nested]
-    )
+    bodies = [*(unit for unit in assembly.preassembled if adjustable.isdisjoint(unit)), *nested]
+    solver = MateSolver(assembly.rigid(mates), poses, bodies)
     solver.solve(scope.grounded or scope.parts[:1])
     return solver.poses
 

@@ -42,7 +42,7 @@ def with_holds(done: Sequence[tuple[Step, Action]], actions: Sequence[Action], c
 
 def _off_hand(steps: list[Step], can_hold: bool) -> list[Step]:
     """A subassembly goes into a nest if no arm can be spared to hold it from its first step to its last."""
-    nested = set()
+    nested = {}
     for site in {step.site for step in steps if step.site.in_hand}:
         own = [index for index, step in enumerate(steps) if site in (step.site, step.source)]
         last = steps[own[-1]]
@@ -50,7 +50,7 @@ def _off_hand(steps: list[Step], can_hold: bool) -> list[Step]:
             last.source is site and last.grip in (site.first, steps[own[-1] - 1].grip) and not last.site.in_hand
         )
         if not (can_hold and is_carried and own == list(range(own[0], own[-1] + 1))):
-            nested.add(site)
+            nested[site] = site.first
     return in_nests(steps, nested)
 
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.geometry.solid import from_manifold
+from cad_assembly_planner.geometry.solid import bounds_of, from_manifold
 from cad_assembly_planner.plan import Grip, Plan
 from cad_assembly_planner.readers.stl import stl_bytes
 from cad_assembly_planner.robots.shapes import CellShapes
@@ -26,7 +26,7 @@ def nest_files(plan: Plan) -> dict[str, bytes]:
         solid = nest_solid(plan, nest)
         if solid.is_empty():
             continue
-        low, high = np.reshape(solid.bounding_box(), (2, 3))
+        low, high = bounds_of(solid)
         origin, name = np.array([*(low + high)[:2] / 2, low[2]]), f"nests/{number}_{safe_name(next(iter(nest)))}.stl"
         files[name] = stl_bytes(from_manifold(solid.translate(-origin)).scaled(1000))
         layout.append({"file": name.removeprefix("nests/"), "parts": list(nest), "position": origin.round(6).tolist()})

@@ -8,7 +8,7 @@ import numpy as np
 
 from cad_assembly_planner.geometry.graphs import component_labels
 from cad_assembly_planner.geometry.parallel import parallel_map
-from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.geometry.solid import Solid, bounds_of
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
 from etasl_py_controller.transforms import Array, unit
@@ -95,6 +95,6 @@ def _nearest(a: Solid, b: Solid, gap: float) -> list[tuple[Array, Array]]:
     if fcl.distance(*objects, fcl.DistanceRequest(enable_nearest_points=True), result) > 0:
         start, end = result.nearest_points
         return [(start, unit(end - start))]
-    shared = np.reshape((a.manifold ^ b.manifold).bounding_box(), (2, 3))
+    shared = bounds_of(a.manifold ^ b.manifold)
     middle = shared.mean(axis=0) if np.isfinite(shared).all() else a.centroid
     return [(middle, unit(b.centroid - a.centroid + (0, 0, 1e-9)))]

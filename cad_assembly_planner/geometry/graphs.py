@@ -21,13 +21,13 @@ def component_labels(size: int, edges: Indices) -> Indices:
     return labels
 
 
-def groups_of(names: Sequence[str], links: Iterable[tuple[str, str]]) -> list[tuple[str, ...]]:
-    """The names that links join, in their given order."""
-    number = {name: index for index, name in enumerate(names)}
+def groups_of(nodes: Sequence[Node], links: Iterable[tuple[Node, Node]]) -> list[tuple[Node, ...]]:
+    """The nodes that links join, in their given order."""
+    number = {node: index for index, node in enumerate(nodes)}
     edges = np.array([(number[a], number[b]) for a, b in links], np.int64).reshape(-1, 2)
-    groups: dict[int, list[str]] = {}
-    for name, label in zip(names, component_labels(len(names), edges).tolist(), strict=True):
-        groups.setdefault(label, []).append(name)
+    groups: dict[int, list[Node]] = {}
+    for node, label in zip(nodes, component_labels(len(nodes), edges).tolist(), strict=True):
+        groups.setdefault(label, []).append(node)
     return [tuple(group) for group in groups.values()]
 
 

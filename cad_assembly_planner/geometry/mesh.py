@@ -46,6 +46,12 @@ class Mesh:
         """Directed edges, three for each face in turn."""
         return self.faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
 
+    @property
+    def edge_keys(self) -> Indices:
+        """For each directed edge, a number that it shares with its reverse."""
+        start, end = self.edges.T
+        return np.minimum(start, end) * len(self.vertices) + np.maximum(start, end)
+
     @cached_property
     def volume(self) -> float:
         return float(self._cone_volumes.sum())

@@ -10,7 +10,7 @@ import numpy as np
 from manifold3d import Manifold
 
 from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.geometry.solid import overlap_thickness
+from cad_assembly_planner.geometry.solid import bounds_of, overlap_thickness
 from cad_assembly_planner.step import Leg, Way
 from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP, PATH_CLEARANCE
 from etasl_py_controller.transforms import Array, apply, pose
@@ -93,6 +93,6 @@ class _Pair:
         if self._allowed is None:
             return True
         moved = self._solids[0].transform(displacement[:3])
-        low, high = np.reshape(moved.bounding_box(), (2, 3))
+        low, high = bounds_of(moved)
         is_inside = (low >= self._box[0]).all() and (high <= self._box[1]).all()
         return overlap_thickness(moved, self._cut if is_inside else self._solids[1]) > self._allowed

@@ -46,15 +46,15 @@ def _welded(mesh: Mesh, spacing: float) -> Mesh:
     return Mesh(corners[order[first]][used], faces.reshape(-1, 3))
 
 
-def _edge_keys(mesh: Mesh) -> tuple[Indices, Indices]:
-    """For each directed edge, a number that it shares with its reverse, and +1 or -1 for its sense."""
+def _senses(mesh: Mesh) -> Indices:
+    """+1 or -1 for each directed edge, and the other for its reverse."""
     start, end = mesh.edges.T
-    return np.minimum(start, end) * len(mesh.vertices) + np.maximum(start, end), np.sign(end - start)
+    return np.sign(end - start)
 
 
 def _open_edges(mesh: Mesh) -> Indices:
     """The directed edges that no reverse edge cancels."""
-    keys, senses = _edge_keys(mesh)
+    keys, senses = mesh.edge_keys, _senses(mesh)
     unique, inverse = np.unique(keys, return_inverse=True)
     surplus = np.bincount(inverse, senses).astype(np.int64)
     edges = np.column_stack(np.divmod(unique, len(mesh.vertices)))
@@ -68,7 +68,7 @@ def _without_duplicates(mesh: Mesh) -> Mesh:
 
 def _oriented(mesh: Mesh) -> tuple[Mesh, int]:
     """Turn the faces that disagree with most of their shell. Node f is face f, and node f + n its reverse."""
-    count, (keys, senses) = len(mesh.faces), _edge_keys(mesh)
+    count, keys, senses = len(mesh.faces), mesh.edge_keys, _senses(mesh)
     order = np.argsort(keys, kind="stable")
     _, starts, uses = np.unique(keys[order], return_index=True, return_counts=True)
     first, second = order[starts[uses == 2]], order[starts[uses == 2] + 1]

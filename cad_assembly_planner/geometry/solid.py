@@ -32,6 +32,10 @@ def to_fcl(mesh: Mesh) -> fcl.BVHModel:
     return model
 
 
+def bounds_of(manifold: Manifold) -> Array:
+    return np.reshape(manifold.bounding_box(), (2, 3))
+
+
 def thickness(solid: Manifold) -> float:
     """The mean thickness, 2 * volume / area, of its thickest piece."""
     pieces = [(piece.volume(), piece.surface_area()) for piece in solid.decompose()]

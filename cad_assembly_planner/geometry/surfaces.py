@@ -28,8 +28,7 @@ class Barrel:
 
 
 def barrels(mesh: Mesh) -> list[Barrel]:
-    start, end = mesh.edges.T
-    keys = np.minimum(start, end) * len(mesh.vertices) + np.maximum(start, end)
+    keys = mesh.edge_keys
     order = np.argsort(keys, kind="stable")
     twins = (np.column_stack([order[:-1], order[1:]]) // 3)[keys[order[:-1]] == keys[order[1:]]]
     twins = twins[(mesh.normals[twins[:, 0]] * mesh.normals[twins[:, 1]]).sum(axis=1) > SMOOTH_COSINE]

@@ -7,14 +7,12 @@ from typing import Protocol
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.product import Product
-from cad_assembly_planner.sequencing.search import LEVEL_SINE, Sequencer
+from cad_assembly_planner.sequencing.search import LEVEL_SINE, Sequencer, State
 from cad_assembly_planner.sequencing.separation import Separation
 from cad_assembly_planner.step import UP, Way
 from etasl_py_controller.errors import Error
 
 MAX_STATES = 300_000
-
-State = frozenset[Unit]
 
 
 class Orders(Protocol):

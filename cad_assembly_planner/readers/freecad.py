@@ -21,6 +21,7 @@ from cad_assembly_planner.readers.mesh_folder import name_of
 from cad_assembly_planner.readers.reading import Reading, own_units
 from cad_assembly_planner.readers.structure import distinct_names
 from cad_assembly_planner.readers.tessellation import joined, tessellated
+from cad_assembly_planner.tolerances import LEAST_PITCH
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import confined, read_bytes
 from etasl_py_controller.transforms import Array, is_rigid, pose, quaternion_rotation
@@ -266,4 +267,6 @@ def _joint(document: _Document, name: str, route: tuple[str, ...], parts: dict[t
         ends = [MateEntity(end.part, "point", end.point) for end in ends]
     pitch = document.number(name, "Distance") * MM if kind == "screw" else 0.0
     label = name_of(document.value(name, "Label", name)).strip() or name
-    return Mate(label, kind, ends[0], ends[1], is_screw=kind == "screw", pitch=pitch if abs(pitch) >= 1e-4 else None)
+    return Mate(
+        label, kind, ends[0], ends[1], is_screw=kind == "screw", pitch=pitch if abs(pitch) >= LEAST_PITCH else None
+    )

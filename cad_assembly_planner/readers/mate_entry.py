@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import cast
 
 from cad_assembly_planner.mate import ENTITY_KEYS, MATE_KINDS, OFFSET_MATES, VALUED_MATES, Mate, MateEntity
+from cad_assembly_planner.tolerances import LEAST_PITCH
 from etasl_py_controller.document import Entry
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.mates import ALIGNMENTS, Alignment
@@ -19,7 +20,6 @@ SYNONYMS = {
 }
 SIDES = (("a", "b"), ("parent", "child"))
 MATE_KEYS = ("name", "alignment", "value", "about", "screw", "pitch", "presatisfied", "group", "inferred")
-LEAST_PITCH = 1e-4  # m
 
 
 def suffixes(name: str) -> tuple[bool, bool, str]:

@@ -15,6 +15,7 @@ from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes
 from cad_assembly_planner.readers.mesh_folder import name_of
 from cad_assembly_planner.readers.reading import Reading
 from cad_assembly_planner.readers.structure import distinct_names
+from cad_assembly_planner.tolerances import LEAST_PITCH
 from etasl_py_controller.document import Entry, load_json
 from etasl_py_controller.transforms import is_rigid
 
@@ -108,7 +109,7 @@ def _mates(features: list[tuple[Route, Entry]], names: dict[Route, str], notes: 
         if (relation := screws.get((*route, _text(feature, "id")))) is not None:
             pitch = relation.items()["relationLength"].number() if _text(relation, "relationLength") else 0.0
             hand = -1 if _is_set(relation, "reverseDirection") else 1
-            mate = replace(mate, kind="screw", is_screw=True, pitch=hand * pitch if abs(pitch) >= 1e-4 else None)
+            mate = replace(mate, kind="screw", is_screw=True, pitch=hand * pitch if abs(pitch) >= LEAST_PITCH else None)
         yield mate
 
 

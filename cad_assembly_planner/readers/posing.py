@@ -12,16 +12,8 @@ from cad_assembly_planner.mate_solver import MateSolver, is_met
 from etasl_py_controller.transforms import Array, pose
 
 
-def rigid_mates(assembly: Assembly, mates: Collection[Mate]) -> list[Mate]:
-    """A deformable part's mates say what it touches, and cannot be checked."""
-    return [mate for mate in mates if not any(assembly.parts[name].deformable for name in mate.parts)]
-
-
 def with_solved_poses(assembly: Assembly, unposed: Collection[str], bodies: Collection[Unit] = ()) -> Assembly:
-    poses, mates = (
-        {name: part.pose for name, part in assembly.parts.items()},
-        rigid_mates(assembly, assembly.final_mates),
-    )
+    poses, mates = assembly.poses, assembly.rigid(assembly.final_mates)
     if not unposed or all(is_met(mate, poses) for mate in mates):
         return assembly
     solver = MateSolver(mates, poses, bodies)
@@ -39,21 +31,19 @@ def with_solved_poses(assembly: Assembly, unposed: Collection[str], bodies: Coll
 
 def unmet_mates(assembly: Assembly) -> Iterator[tuple[Mate, str]]:
     """Each with the words for how far it is off, in the finished product or in a snapshot."""
-    final = {name: part.pose for name, part in assembly.parts.items()}
+    final = assembly.poses
     stages: list[tuple[Collection[Mate], dict[str, Array], str]] = [(assembly.final_mates, final, "")]
     for scope in (scope for scope in (assembly.whole, *assembly.subassemblies) if scope.snapshots):
         for graph in graphs(assembly, scope)[:-1]:
             poses = {name: graph.offsets.get(name, pose()) @ at for name, at in final.items()}
             stages.append((graph.mates, poses, f" in the snapshot {graph.name!r}"))
     for mates, poses, where in stages:
-        for mate in (mate for mate in rigid_mates(assembly, mates) if not is_met(mate, poses)):
+        for mate in (mate for mate in assembly.rigid(mates) if not is_met(mate, poses)):
             distance, angle = mate.miss(poses)
             yield mate, f"{distance * 1000:.2f} mm and {math.degrees(angle):.2f} degrees{where}"
 
 
 def free_motions(assembly: Assembly) -> dict[str, tuple[int, int]]:
     """The slides and turns that the mates leave each part, while the others stand still."""
-    solver = MateSolver(
-        rigid_mates(assembly, assembly.final_mates), {name: part.pose for name, part in assembly.parts.items()}
-    )
+    solver = MateSolver(assembly.rigid(assembly.final_mates), assembly.poses)
     return {name: (0, 0) if name in assembly.grounded else solver.freedoms(name) for name in assembly.parts}

@@ -83,8 +83,7 @@ class Placing:
         self._steps: Sequence[Step] = ()
 
     def able_arms(self, parts: Unit) -> list[Arm]:
-        mass = sum(self.scene.solids[name].part.mass for name in parts)
-        return [arm for arm in self.scene.kinematics if mass <= arm.payload]
+        return [arm for arm in self.scene.kinematics if self.scene.mass(parts) <= arm.payload]
 
     def has_grasp(self, step: Step) -> bool:
         return any(next(self.grasping.for_step(step, arm, self.world), None) for arm in self.able_arms(step.moves))
@@ -119,7 +118,7 @@ class Placing:
 
     def failure(self, step: Step) -> StepError:
         if not self.able_arms(step.moves):
-            mass = sum(self.scene.solids[name].part.mass for name in step.moves)
+            mass = self.scene.mass(step.moves)
             return StepError(
                 step, f"weighs {mass:.3g} kg, which is over the arms' payload. Check the units and density."
             )

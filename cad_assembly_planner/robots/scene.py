@@ -117,6 +117,9 @@ class Scene:
             (i, j) if {i, j} <= close else (grown.get(i, i), grown.get(j, j)) for i, j in self._pairs if {i, j} & own
         ]
 
+    def mass(self, parts: Collection[str]) -> float:
+        return sum(self.solids[name].part.mass for name in parts)
+
     def points(self, placed: Mapping[str, Array]) -> Array:
         """Those of the parts' hulls."""
         return np.vstack([apply(at, self.solids[name].hull.vertices) for name, at in placed.items()])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,7 +45,9 @@ def plan_for_robots(
             for _ in range(ORDERS_TRIED if source.is_searched else 1):
                 if (draft := source.draft(trial.accepts)) is None:
                     break
-                draft = replace(draft, steps=_adapted(draft.steps, cell, by_hand, source.is_searched))
+                steps = _with_operator(draft.steps, by_hand)
+                holds = cell.place_and_hold and source.is_searched and len(cell.arms) > 1
+                draft = replace(draft, steps=_each_held(steps) if holds else steps)
                 try:
                     return draft, choreograph(assembly, draft.steps, trial.placing, progress)
                 except StepError as error:
@@ -73,7 +76,7 @@ def _too_heavy(assembly: Assembly, cell: Cell) -> dict[Unit, str]:
     """With the reason. A grounded part is never lifted."""
     payload, heavy = max(arm.payload for arm in cell.arms.values()), {}
     for unit in (unit for unit in assembly.units if set(unit).isdisjoint(assembly.grounded)):
-        if (mass := sum(assembly.parts[name].mass for name in unit)) > payload:
+        if (mass := assembly.mass(unit)) > payload:
             heavy[unit] = f"it weighs {mass:.3g} kg, and the arms lift {payload:g} kg"
     if len(heavy) > MAX_OPERATOR_SHARE * len(assembly.units):
         unit, reason = next(iter(heavy.items()))
@@ -81,37 +84,36 @@ def _too_heavy(assembly: Assembly, cell: Cell) -> dict[Unit, str]:
     return heavy
 
 
-def _adapted(steps: Sequence[Step], cell: Cell, by_hand: dict[Unit, str], is_searched: bool) -> list[Step]:
+def _with_operator(steps: Sequence[Step], by_hand: dict[Unit, str]) -> list[Step]:
     """The arms are parked while the operator works, so the operator also takes over what they would hold.
 
     A subassembly on which the operator works lies in a nest, and not in a gripper.
     """
-    manual = dict(by_hand)
-    touched = {step.site for step in steps if step.site.in_hand and manual.keys() & {step.grip, step.held}}
-    touched |= {step.source for step in steps if step.source and step.source.in_hand and step.grip in manual}
-    steps = in_nests(steps, touched)
-    for step in reversed(steps):
-        if step.grip in manual and step.is_needed:
+    manual, known = dict(by_hand), 0
+    while len(manual) > known:
+        known = len(manual)
+        sites = [step.site for step in steps if manual.keys() & {step.grip, step.held}]
+        sites += [step.source for step in steps if step.source and step.grip in manual]
+        steps = in_nests(steps, {site: site.first for site in sites if site.in_hand})
+        for step in (step for step in steps if step.is_needed and manual.keys() & {step.grip, step.held}):
             manual.setdefault(step.held, "it must be held for the next step by hand")
-    for step in steps:
-        if step.held in manual and step.is_needed:
             manual.setdefault(step.grip, f"it goes on while {listed(step.held)} is held by hand")
-    adapted: list[Step] = []
-    for step in steps:
-        last = adapted[-1] if adapted else None
-        if (
-            cell.place_and_hold
-            and is_searched
-            and len(cell.arms) > 1
-            and last
-            and last.site is step.site
-            and not step.held
-        ):
-            step = replace(step, held=() if last.by_hand or step.by_hand else last.grip)
-        if step.grip in manual or step.held in manual:
-            step = replace(step, held=(), is_needed=False, by_hand=manual.get(step.grip, step.by_hand))
-        adapted.append(step)
-    return adapted
+    return [
+        replace(step, held=(), is_needed=False, by_hand=manual.get(step.grip, step.by_hand))
+        if manual.keys() & {step.grip, step.held}
+        else step
+        for step in steps
+    ]
+
+
+def _each_held(steps: list[Step]) -> list[Step]:
+    """Each part stays in its gripper while the next goes on."""
+    return steps[:1] + [
+        replace(step, held=last.grip)
+        if last.site is step.site and not (step.held or step.by_hand or last.by_hand)
+        else step
+        for last, step in pairwise(steps)
+    ]
 
 
 class _Trial:

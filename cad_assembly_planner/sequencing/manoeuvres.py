@@ -15,7 +15,7 @@ from manifold3d import Manifold
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.passage import Passage
-from cad_assembly_planner.geometry.solid import thickness
+from cad_assembly_planner.geometry.solid import bounds_of, thickness
 from cad_assembly_planner.geometry.surfaces import barrels
 from cad_assembly_planner.rrt_connect import RrtConnect
 from cad_assembly_planner.sequencing.directions import sliding_directions
@@ -48,7 +48,7 @@ def find_manoeuvre(layout: Layout, unit: Unit, others: Sequence[str], tick: Call
 
 def _is_sealed(body: Manifold, around: Manifold) -> bool:
     """Whether it lies in a piece of the free space that does not reach the outside."""
-    low, high = np.reshape(around.bounding_box(), (2, 3)) + np.array([[-EXACT_STEP], [EXACT_STEP]])
+    low, high = bounds_of(around) + np.array([[-EXACT_STEP], [EXACT_STEP]])
     spaces = (Manifold.cube(high - low).translate(low) - around).decompose()
     cavities = (space for space in spaces if space.bounding_box()[0] > low[0] + EXACT_STEP / 2)
     return any((cavity ^ body).volume() > body.volume() / 2 for cavity in cavities)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.geometry.graphs import reachable
+from cad_assembly_planner.geometry.graphs import groups_of, reachable
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.passage import Passage
 from cad_assembly_planner.geometry.threads import Thread
@@ -42,7 +42,7 @@ class Freedom:
         self._turning_blocker = cache(lambda unit, way, other: Passage(layout, unit, [other]).way_blocker(way))
 
     def ways(self, unit: Unit, others: Collection[str]) -> list[Way]:
-        """Those worth testing. What is screwed in can only be screwed out, unless that it is was a guess."""
+        """Those worth testing. What is screwed in can only be screwed out, unless the thread is only a guess."""
         engaged = [(name, other) for name in unit for other in self.threads[name] if other in others]
         helices = [way for name, other in engaged[:1] for way in self._helices(unit, self.threads[name][other], other)]
         if any(frozenset(pair) not in self._guessed for pair in engaged):
@@ -119,14 +119,8 @@ class Product:
         """The units joined to `start` by contacts."""
         return set(reachable(start, lambda unit: (other for other in self.neighbours[unit] if other in present)))
 
-    def islands(self) -> list[set[Unit]]:
-        found: list[set[Unit]] = []
-        seen: set[Unit] = set()
-        for unit in self.units:
-            if unit not in seen:
-                found.append(self.reached([unit], self.neighbours))
-                seen |= found[-1]
-        return found
+    def islands(self) -> list[tuple[Unit, ...]]:
+        return groups_of(self.units, ((unit, other) for unit in self.units for other in self.neighbours[unit]))
 
     def bottom(self, unit: Unit, up: Array) -> float:
         return min(self.solids[name].extent(up)[0] for name in unit)

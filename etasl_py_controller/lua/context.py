@@ -76,8 +76,7 @@ class Context(LuaObject):
         self.task.output(_channel(name), expression)
 
     def getScalarExpr(self, name: str) -> Scalar:
-        moving = [joint.name for joint in self.task.robot.joints.values() if joint.kind != "fixed"]
-        if name in moving:
+        if name in (moving := self.task.robot.moving_joints):
             return self.task.joint(name)
         known = {"time": self.task.time} | {n: Scalar(feature.symbol) for n, feature in self.task.features.items()}
         if _channel(name) not in known:
@@ -102,7 +101,7 @@ class Context(LuaObject):
             switch = parse_command(command, list(self.task.groups), lenient=True)
         except InputError:
             return None
-        return mask & switch.keep | switch.add
+        return switch.applied(mask)
 
 
 def _channel(name: str) -> str:

@@ -42,7 +42,7 @@ def _distance(statements: Statements, kind_a: str, kind_b: str, *vectors: Any) -
     distance = mates.distance(a, b)
     # Only the distance is asked for here, so the directions stay free.
     if kind_a != "line" or kind_b != "line":
-        near, far = sorted((a, b), key=lambda entity: isinstance(entity, Plane) * 2 + isinstance(entity, Line))
+        near, far = mates.in_order(a, b)
         statements.vanishing[distance] = mates.coincident(Point(near.point), far)
     return distance
 

@@ -3,7 +3,6 @@
 import atexit
 import logging
 import os
-import re
 import signal
 import sys
 import threading
@@ -17,8 +16,9 @@ from std_srvs.srv import Trigger
 
 from etasl_py_controller.document import Entry, parse_document
 from etasl_py_controller.errors import Error, InputError
+from etasl_py_controller.exiting import exit_with
 from etasl_py_controller.limits import JointLimits, read_limits, urdf_limits
-from etasl_py_controller.packages import find_package
+from etasl_py_controller.packages import user_file
 from etasl_py_controller.robot import Robot
 from etasl_py_controller.urdf import load_urdf, parse_urdf
 
@@ -37,6 +37,10 @@ def _shut_down(number: int, _: object) -> None:
 
 def run_node(name: str, body: Callable[[], bool | None]) -> None:
     """Exits as the command line does: 1 for a failure and 2 for bad input, with no traceback."""
+    exit_with(lambda: _status_of(name, body))
+
+
+def _status_of(name: str, body: Callable[[], bool | None]) -> int:
     rospy.init_node(name)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, _shut_down)
@@ -51,16 +55,8 @@ def run_node(name: str, body: Callable[[], bool | None]) -> None:
         status = 2 if isinstance(error, InputError) else 1
     except rospy.ROSInterruptException:
         status = 1
-    atexit.register(_exit, status)  # it runs once a shutdown that is under way has ended
-    sys.exit(status)
-
-
-def _exit(status: int) -> None:
-    """rospy's threads still hold native objects, which Python's own clean-up would report as leaks."""
-    rospy.signal_shutdown("the node has ended")
-    logging.shutdown()
-    sys.stdout.flush()
-    os._exit(status)
+    atexit.register(rospy.signal_shutdown, "the node has ended")  # once a shutdown that is under way has ended
+    return status
 
 
 def parameter(name: str, default: object = None) -> Entry:
@@ -71,15 +67,18 @@ def parameter(name: str, default: object = None) -> Entry:
     return parse_document(yaml.safe_dump(value), Path(f"parameter {full}"), has_lines=False)
 
 
-def optional_text(name: str) -> str | None:
+def optional_parameter(name: str) -> Entry | None:
     """Launch files pass an empty text for an argument that was not given."""
-    return None if rospy.get_param(name, "") == "" else parameter(name).text()
+    return None if rospy.get_param(name, "") == "" else parameter(name)
+
+
+def optional_text(name: str) -> str | None:
+    return entry.text() if (entry := optional_parameter(name)) else None
 
 
 def user_path(text: str) -> Path:
     """A path that may hold $(find package). A relative one starts from where roslaunch was called."""
-    found = re.sub(r"\$\(find ([^)]+)\)", lambda match: str(find_package(match[1].strip(), Path.cwd())), text)
-    return Path(os.environ.get("PWD", "")) / Path(found).expanduser()
+    return user_file(os.path.expanduser(text), Path(os.environ.get("PWD", "")))  # noqa: PTH111
 
 
 def robot_from_parameters() -> Robot:

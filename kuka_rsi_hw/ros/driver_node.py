@@ -17,6 +17,7 @@ from etasl_py_controller.ros.joint_state_plugin import JointStatePlugin
 from etasl_py_controller.ros.manager_node import JOINT_STATE, ManagerNode, status_message
 from etasl_py_controller.ros.nodes import (
     limits_from_parameters,
+    optional_parameter,
     optional_text,
     parameter,
     robot_from_parameters,
@@ -109,17 +110,15 @@ def listen_address() -> tuple[str, int]:
 
 
 def _settings(limits: Mapping[str, JointLimits], joints: list[str]) -> Settings:
-    def optional(name: str) -> Any:
-        return parameter(f"rsi/{name}") if rospy.get_param(f"rsi/{name}", "") != "" else None
-
-    sen_type, has_stop, limit = optional_text("rsi/sen_type"), optional("has_stop"), optional("correction_limit")
+    sen_type = optional_text("rsi/sen_type")
+    has_stop, limit = optional_parameter("rsi/has_stop"), optional_parameter("rsi/correction_limit")
     if sen_type is not None and not sen_type.replace("_", "").isalnum():
         raise InputError("rsi/sen_type: give the Ethernet file's SENTYPE, in letters and digits.")
     return Settings(
         axis_limits(limits, joints),
         sen_type,
-        has_stop and has_stop.flag(),
-        limit and limit.positive(),
+        has_stop.flag() if has_stop else None,
+        limit.positive() if limit else None,
         optional_text("rsi/robot_address"),
         math.ceil(parameter("rsi/timeout_cycles", Settings.timeout_cycles).positive()),
         parameter("rsi/following_error", Settings.following_error).positive(),

@@ -66,6 +66,15 @@ def test_a_motion_that_fails_once_is_tried_again(job):
     assert (result.ok, result.execution.log) == (True, ["insert 'block' failed: the arm left its path. Trying again."])
 
 
+def test_a_motion_that_always_fails_is_retried_and_handed_to_the_operator_once(job):
+    def blocked(_):
+        raise PathError("the arm left its path")
+
+    result = run_job(replace(job, stages=(replace(job.stages[0], actions={"move": blocked}),)), cell_of(job))
+    assert [line.rpartition(". ")[2] for line in result.execution.log] == ["Trying again.", "The operator is asked."]
+    assert result.execution.failure.endswith("could not grasp 'block': the arm left its path.")
+
+
 def test_a_pause_in_mid_motion_brakes_within_the_limits_and_the_run_goes_on(job):
     cell, supervisor, speeds = cell_of(job), Supervisor(), []
 
