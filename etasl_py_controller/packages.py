@@ -22,7 +22,7 @@ def find_package(name: str, near: Path) -> Path:
 
 def user_file(text: str, folder: Path) -> Path:
     """A path from `folder`, which may also start with file://, package://NAME or $(find NAME)."""
-    if named := re.match(r"package://([^/]+)/(.*)|\$\(find\s+([^)\s]+)\s*\)/(.*)", text):
+    if named := re.match(r"package://([^/]+)/(.*)|\$\(find\s+([^)\s]+)\s*\)/?(.*)", text):
         return find_package(named[1] or named[3], folder) / (named[2] or named[4] or "")
     return folder / text.removeprefix("file://").replace("\\", "/")
 

@@ -1,7 +1,9 @@
 <launch>
-  <arg name="assembly" doc="a folder of meshes, an assembly YAML or a plan.json"/>
+  <arg name="assembly" doc="a folder of meshes, a CAD file, an assembly YAML or a plan.json"/>
   <arg name="units" default=""/>
   <arg name="up" default=""/>
+  <arg name="allow_outside" default="false" doc="let the assembly name files outside its folder"/>
+  <arg name="time_limit" default="0" doc="seconds for planning; 0 is no limit"/>
   <arg name="cell" default="kr6"/>
   <arg name="output" default="out"/>
   <arg name="force_guided" default="false" doc="pegs go in by feel, from their mates and start poses"/>
@@ -25,6 +27,8 @@
     <param name="assembly" type="str" value="$(arg assembly)"/>
     <param name="units" type="str" value="$(arg units)"/>
     <param name="up" type="str" value="$(arg up)"/>
+    <param name="allow_outside" value="$(arg allow_outside)"/>
+    <param name="time_limit" value="$(arg time_limit)"/>
     <param name="cell" type="str" value="$(arg cell)"/>
     <param name="output" type="str" value="$(arg output)"/>
     <param name="force_guided" value="$(arg force_guided)"/>

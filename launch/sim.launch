@@ -3,6 +3,7 @@
   <arg name="units" default="" doc="mm, cm, m or inch; inferred if empty"/>
   <arg name="up" default="" doc="x, y or z"/>
   <arg name="allow_outside" default="false" doc="let the assembly name files outside its folder"/>
+  <arg name="time_limit" default="0" doc="seconds for planning; 0 is no limit"/>
   <arg name="cell" default="dual_ur5" doc="a shipped cell or a cell file"/>
   <arg name="output" default="out" doc="the folder for plan.json, run.json and report.html"/>
   <arg name="sim" default="mujoco" doc="mujoco or gazebo"/>
@@ -32,6 +33,7 @@
     <param name="units" type="str" value="$(arg units)"/>
     <param name="up" type="str" value="$(arg up)"/>
     <param name="allow_outside" value="$(arg allow_outside)"/>
+    <param name="time_limit" value="$(arg time_limit)"/>
     <param name="cell" type="str" value="$(arg cell)"/>
     <param name="output" type="str" value="$(arg output)"/>
     <param name="operator" value="$(arg operator)"/>

@@ -13,9 +13,11 @@ from hypothesis import strategies as st
 from manifold3d import Manifold
 
 from cad_assembly_planner.assembly import Assembly, Part
+from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.solid import from_manifold
 from cad_assembly_planner.mate import Mate, MateEntity
 from cad_assembly_planner.readers.stl import stl_bytes
+from cad_assembly_planner.sequencing.product import Product
 from etasl_py_controller.transforms import pose, pose_difference, rpy_rotation
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -60,6 +62,11 @@ def assembly_of(solids, placed=None, **more):
     frame = pose() if placed is None else placed
     parts = {name: Part(name, from_manifold(solid).scaled(1e-3), frame) for name, solid in solids.items()}
     return Assembly("sample", parts, **more)
+
+
+def product_of(assembly):
+    """With no inferred mates."""
+    return Product.of(assembly, Layout.of(assembly.parts))
 
 
 def lock(parent, child, point):

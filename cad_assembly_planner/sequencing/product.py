@@ -11,7 +11,6 @@ from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.passage import Passage
 from cad_assembly_planner.geometry.threads import Thread
 from cad_assembly_planner.mate import Mate
-from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.directions import removal_directions
 from cad_assembly_planner.sequencing.screws import thread_of
 from cad_assembly_planner.step import Leg, Way
@@ -110,8 +109,7 @@ class Product:
                 self.neighbours[b].add(a)
 
     @classmethod
-    def of(cls, assembly: Assembly, layout: Layout | None = None, progress: Progress = silent) -> "Product":
-        layout = layout or Layout.of(assembly.parts, progress)
+    def of(cls, assembly: Assembly, layout: Layout) -> "Product":
         units = [tuple(name for name in unit if name in layout.solids) for unit in assembly.units]
         return cls(Freedom(layout, assembly.final_mates), [unit for unit in units if unit])
 

@@ -55,14 +55,12 @@ class ManagerNode:
         self._clock = rospy.Publisher(CLOCK_TOPIC, Clock, queue_size=1)
         self._diagnostics = rospy.Publisher("/diagnostics", DiagnosticArray, queue_size=2)
         srv, prefix = manager_srv, "controller_manager"
-        self._services = [
-            serve(f"{prefix}/load_controller", srv.LoadController, lambda request: self.load(request.name)),
-            serve(f"{prefix}/unload_controller", srv.UnloadController, lambda request: self.unload(request.name)),
-            serve(f"{prefix}/switch_controller", srv.SwitchController, self._switch),
-            serve(f"{prefix}/reload_controller_libraries", srv.ReloadControllerLibraries, self._reload),
-            rospy.Service(f"{prefix}/list_controllers", srv.ListControllers, self._list),
-            rospy.Service(f"{prefix}/list_controller_types", srv.ListControllerTypes, self._list_types),
-        ]
+        serve(f"{prefix}/load_controller", srv.LoadController, lambda request: self.load(request.name))
+        serve(f"{prefix}/unload_controller", srv.UnloadController, lambda request: self.unload(request.name))
+        serve(f"{prefix}/switch_controller", srv.SwitchController, self._switch)
+        serve(f"{prefix}/reload_controller_libraries", srv.ReloadControllerLibraries, self._reload)
+        rospy.Service(f"{prefix}/list_controllers", srv.ListControllers, self._list)
+        rospy.Service(f"{prefix}/list_controller_types", srv.ListControllerTypes, self._list_types)
 
     def load(self, name: str, kind: str | None = None, make: Maker | None = None) -> None:
         """By default, as its parameters say."""

@@ -7,14 +7,13 @@ from itertools import islice, permutations
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import assembly_of, block, cad_assembly, rod, write_meshes
+from samples import assembly_of, block, cad_assembly, product_of, rod, write_meshes
 
 from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.orders.counting import count_orders, free_orders, list_orders
 from cad_assembly_planner.orders.precedence import IMPLICIT, LoweredOrders, Precedence
 from cad_assembly_planner.orders.ranking import COSTS, best_order, cost_named, order_cost
 from cad_assembly_planner.planning import make_plan
-from cad_assembly_planner.sequencing.product import Product
 from etasl_py_controller import InputError
 
 
@@ -47,15 +46,15 @@ SAMPLES = {"four": (FOUR, 5, 6), "eight": (EIGHT, 48, 16), "tower": (TOWER, 1, 7
 SAMPLES["pendulum"] = (pendulum(), 840, 30)
 
 
-def product_of(solids):
-    return Product.of(assembly_of(solids))
+def product_from(solids):
+    return product_of(assembly_of(solids))
 
 
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.parametrize("is_taught", [True, False])
 def test_the_samples_give_gus_counts_within_his_checks(name, is_taught):
     solids, count, checks = SAMPLES[name]
-    product = product_of(solids)
+    product = product_from(solids)
     precedence = Precedence(product, product.units if is_taught else ())
     assert count_orders(LoweredOrders(precedence)) == count
     assert max(precedence.checks, (precedence.im >= 0).sum()) <= checks
@@ -63,7 +62,7 @@ def test_the_samples_give_gus_counts_within_his_checks(name, is_taught):
 
 
 def test_the_matrices_of_the_eight_parts_are_those_of_figure_6_5():
-    product = product_of(EIGHT)
+    product = product_from(EIGHT)
     precedence = Precedence(product, product.units)
     rows = {
         "im": [
@@ -98,7 +97,7 @@ def dropped(heap):
 @given(heaps, st.sampled_from(list(COSTS)))
 def test_counting_listing_and_ranking_agree_with_trying_every_order(heap, cost_name):
     solids, under = dropped(heap)
-    product = product_of(dict(reversed(solids.items())))
+    product = product_from(dict(reversed(solids.items())))
     feasible = [o for o in permutations(product.units) if all(o.index((a,)) < o.index((b,)) for a, b in under)]
     orders, cost = LoweredOrders(Precedence(product)), cost_named(cost_name, product)
     assert count_orders(orders) == len(feasible)
@@ -109,19 +108,19 @@ def test_counting_listing_and_ranking_agree_with_trying_every_order(heap, cost_n
 
 
 def test_more_orders_than_could_be_listed_are_counted_and_sampled():
-    orders = LoweredOrders(Precedence(product_of(bricks(*((25 * n, 25 * n + 20, 0, 10) for n in range(40))))))
+    orders = LoweredOrders(Precedence(product_from(bricks(*((25 * n, 25 * n + 20, 0, 10) for n in range(40))))))
     assert count_orders(orders) == math.factorial(40)
     assert len({tuple(order) for order in islice(list_orders(orders), 3)}) == 3
 
 
 def test_a_part_may_slide_in_from_the_side_unless_all_are_lowered():
     bridge = block((0, 0, 0), (60, 20, 30)) - block((10, -1, -1), (50, 21, 20))
-    product = product_of({"bridge": bridge, "drawer": block((10, 0, 0), (50, 20, 20))})
+    product = product_from({"bridge": bridge, "drawer": block((10, 0, 0), (50, 20, 20))})
     assert (count_orders(LoweredOrders(Precedence(product))), count_orders(free_orders(product))) == (1, 2)
 
 
 def test_constraints_that_follow_from_others_are_implicit():
-    assert (("P1",), ("P3",)) in Precedence(product_of(TOWER)).edges(IMPLICIT)
+    assert (("P1",), ("P3",)) in Precedence(product_from(TOWER)).edges(IMPLICIT)
 
 
 def test_a_given_order_is_followed():

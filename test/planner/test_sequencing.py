@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import assembly_of, assert_sound, block, peg_in_block, poses, rod, sealed_ball, triples
+from samples import assembly_of, assert_sound, block, peg_in_block, poses, product_of, rod, sealed_ball, triples
 
 from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.geometry.solid import overlap_thickness
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan
-from cad_assembly_planner.sequencing.product import Product
 from cad_assembly_planner.sequencing.stability import Stability
 from cad_assembly_planner.step import UP, Way
 from etasl_py_controller.transforms import unit
@@ -23,7 +22,7 @@ def order(plan):
 @given(triples(25), triples(1).filter(lambda v: np.linalg.norm(v) > 0.1))
 def test_a_sweep_agrees_with_walking_the_way(offset, heading):
     hook = block((-20, -20, -20), (20, 20, 20)) - block((-15, -15, -15), (15, 30, 30))
-    product = Product.of(assembly_of({"hook": hook, "cube": block((-3, -3, -3), (3, 3, 3)).translate(offset)}))
+    product = product_of(assembly_of({"hook": hook, "cube": block((-3, -3, -3), (3, 3, 3)).translate(offset)}))
     hook, cube, direction = product.solids["hook"].exact, product.solids["cube"].exact, unit(np.array(heading))
     if (cube ^ hook).is_empty():
         swept = type(cube).batch_hull([cube, cube.translate(direction)])
@@ -34,7 +33,7 @@ def test_a_sweep_agrees_with_walking_the_way(offset, heading):
 @settings(max_examples=15)
 @given(poses)
 def test_a_peg_leaves_along_its_bore_in_any_frame(frame):
-    freedom = Product.of(assembly_of(peg_in_block(), frame)).freedom
+    freedom = product_of(assembly_of(peg_in_block(), frame)).freedom
     free = [way.direction for way in freedom.straight(("peg",)) if freedom.is_free(("peg",), ["block"], way)]
     assert free
     assert all(direction @ frame[:3, 2] > 0.9999 for direction in free)
@@ -71,7 +70,7 @@ def test_parts_that_are_not_in_assembled_pose_are_named(other, message):
 
 @pytest.mark.parametrize(("overhang", "falls"), [(40, False), (60, True)])
 def test_a_plank_falls_once_its_middle_is_past_the_edge(overhang, falls):
-    product = Product.of(
+    product = product_of(
         assembly_of({"slab": SLAB, "plank": block((-50, -5, 10), (50, 5, 14)).translate((overhang, 0, 0))})
     )
     stability = Stability(product.units, product.solids, product.contacts, UP)
@@ -80,7 +79,7 @@ def test_a_plank_falls_once_its_middle_is_past_the_edge(overhang, falls):
 
 @pytest.mark.parametrize(("degrees", "slides"), [(10, False), (25, True)])
 def test_friction_holds_a_block_on_a_gentle_slope_only(degrees, slides):
-    product = Product.of(assembly_of({"slab": SLAB, "block": block((-10, -10, 10), (10, 10, 14))}))
+    product = product_of(assembly_of({"slab": SLAB, "block": block((-10, -10, 10), (10, 10, 14))}))
     up = np.array([np.sin(np.radians(degrees)), 0, np.cos(np.radians(degrees))])
     stability = Stability(product.units, product.solids, product.contacts, up)
     assert bool(stability.falling(product.units, [("block",)])) == slides
