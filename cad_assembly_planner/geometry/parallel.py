@@ -23,6 +23,7 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> I
         return
     _work[:] = [lambda index: function(items[index])]
     with multiprocessing.get_context("fork").Pool(min(cores, 8), _leave_signals_to_the_parent) as pool:
+        _work.clear()  # the workers have their copies
         yield from pool.imap(_do, range(len(items)), 8)
 
 

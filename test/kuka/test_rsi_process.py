@@ -15,12 +15,13 @@ from kuka_rsi_hw.hardware import listening_socket
 from kuka_rsi_hw.settings import KROSHU
 
 PARENT = """
-import contextlib, numpy as np
+import contextlib, signal, numpy as np
 from etasl_py_controller import HardwareError
 from kuka_rsi_hw.hardware import RsiHardware, listening_socket
 from kuka_rsi_hw.limiter import AxisLimits
 from kuka_rsi_hw.settings import Settings
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 settings = Settings((AxisLimits(-170, 170, 36, 573, 57000),) * 6)
 with contextlib.closing(RsiHardware(settings, listening_socket(port=0))) as robot:
     print(robot.address[1], flush=True)
@@ -44,7 +45,8 @@ def test_when_its_parent_ends_the_process_brakes_and_ends_rsi(ending):
                     time.sleep(0.004)
             finally:
                 parent.send_signal(ending)
-            robot.run(lambda: angles.append(robot.correction[0]) or True, lockstep=True)
+            robot.run(lambda: angles.append(robot.correction[0]) or len(angles) < 30_000, lockstep=True)
+            parent.kill()
         assert angles[-1] > 3
         assert robot.tripped == "RSI_MOVECORR ended by Stop"
         assert np.diff(angles)[-1] < 0.01
