@@ -10,19 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from assembly_sim.gazebo.installation import is_installed
+from assembly_sim.masses import massless_links
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.cell import Arm, Cell
+from cad_assembly_planner.cell import Arm, Cell, spots_in
+from cad_assembly_planner.errors import listed
 from cad_assembly_planner.robots.scene import Scene
+from cad_assembly_planner.robots.timing import LIMIT_SHARE
 from cad_assembly_planner.step import UP
 from etasl_py_controller.errors import Error
-from etasl_py_controller.transforms import Array, apply, axis_rotation, invert, pose
+from etasl_py_controller.transforms import Array, axis_rotation, pose
 from kuka_rsi_hw.loop import PRIORITY
 
 OK, WARNING, FAULT = "ok", "warning", "FAULT"
 WORKING_HEIGHT = 0.06  # m over the table
-PAD_TOLERANCE = 5e-4  # m
-MAX_SAG = 1e-3  # rad
+SWING_CYCLES = 25
+MAX_LAG = 2e-3  # rad
 
 
 class Finding(NamedTuple):
@@ -37,7 +40,6 @@ def checked(is_fine: object, fine: str, remedy: str, level: str = FAULT) -> Find
 def cell_findings(cell: Cell) -> Iterator[Finding]:
     yield Finding(OK, f"The cell loads, with {len(cell.arms)} arm(s) and {len(cell.arm_joints)} joints.")
     scene = Scene(cell, {})
-    yield _table(scene)
     for arm in cell.arms.values():
         if not scene.shapes.moved_by(arm.joints[-1]):
             yield Finding(FAULT, f"The gripper of arm {arm.name!r} has no collision shapes. Add them to the URDF.")
@@ -48,21 +50,15 @@ def cell_findings(cell: Cell) -> Iterator[Finding]:
             f"Arm {arm.name!r} is clear at home.",
             f"At home, {' is too close to '.join(map(repr, hit or ()))}. Change `home`.",
         )
-        reaches = _reaches(scene, arm, cell.workpiece)
+        reaching = _over(scene, arm, cell.workpiece)
         yield checked(
-            reaches,
+            reaching,
             f"Arm {arm.name!r} reaches the workpiece.",
-            f"Arm {arm.name!r} cannot reach the workpiece from above. "
-            "Move `workpiece`, and check that the tool's z points out of the gripper.",
+            f"Arm {arm.name!r} cannot reach the workpiece from above. {_reach_remedy(cell)}",
         )
-        yield from _pads(scene, arm) if not arm.gripper.is_vacuum else ()
-    for number, (low, high) in enumerate(cell.kit_areas, 1):
-        spots = [
-            np.array([x, y, cell.workpiece[2]])
-            for x in np.linspace(low[0], high[0], 5)
-            for y in np.linspace(low[1], high[1], 5)
-        ]
-        share = np.mean([any(_reaches(scene, arm, spot) for arm in cell.arms.values()) for spot in spots])
+        yield _follows(cell, arm, next(iter(reaching), arm.home))
+    for number, area in enumerate(cell.kit_areas, 1):
+        share = np.mean([any(_over(scene, arm, spot) for arm in cell.arms.values()) for spot in spots_in(area)])
         yield checked(
             share > 0.2,
             f"{share:.0%} of kit area {number} is within reach.",
@@ -76,7 +72,10 @@ def cell_findings(cell: Cell) -> Iterator[Finding]:
         f"The links after {', '.join(bare)} have no collision shapes. Add them, unless others cover them.",
         WARNING,
     )
-    yield _stands(cell)
+    if massless := massless_links(cell):
+        yield Finding(
+            WARNING, f"The masses of {listed(massless)} are estimated for simulation. Give each an <inertial>."
+        )
 
 
 def host_findings() -> Iterator[Finding]:
@@ -101,60 +100,41 @@ def host_findings() -> Iterator[Finding]:
     )
 
 
-def _reaches(scene: Scene, arm: Arm, spot: Array) -> bool:
+def _over(scene: Scene, arm: Arm, spot: Array) -> list[Array]:
+    """The free joint positions that hold the tool over a spot of the table, pointing down."""
     check, down = scene.arm_check(arm, scene.cell.home, {}), np.diag([1.0, -1.0, -1.0])
-    tools = (pose(spot + WORKING_HEIGHT * UP, axis_rotation(UP, turn) @ down) for turn in (0, math.pi / 2, math.pi))
-    return any(not check(joints) for tool in tools for joints in scene.kinematics[arm].solve(tool, arm.home))
+    point = np.r_[spot[:2], scene.cell.workpiece[2] + WORKING_HEIGHT]
+    tools = (pose(point, axis_rotation(UP, turn) @ down) for turn in (0, math.pi / 2, math.pi))
+    return [joints for tool in tools for joints in scene.kinematics[arm].solve(tool, arm.home) if not check(joints)]
 
 
-def _table(scene: Scene) -> Finding:
-    shapes, spot = scene.shapes, scene.cell.workpiece
-    meshes, poses = shapes.meshes(), shapes.poses(scene.cell.home)
-    boxes = (
-        meshes[index].moved(poses[index]).bounds for index in shapes.fixed if shapes.shapes[index][1].kind == "box"
-    )
-    is_there = any(
-        (low[:2] <= spot[:2]).all() and (spot[:2] <= high[:2]).all() and abs(high[2] - spot[2]) < 1e-3
-        for low, high in boxes
-    )
-    return checked(
-        is_there,
-        "The workpiece is on a table.",
-        "No fixed box has its top at `workpiece`. Add the table to the URDF, or correct the height.",
-    )
+def _reach_remedy(cell: Cell) -> str:
+    for (link, _), (low, high) in cell.fixtures.items():
+        if (low[:2] < cell.workpiece[:2]).all() and (cell.workpiece + WORKING_HEIGHT * UP < high).all():
+            return f"It lies under {link!r}. If that is the table, give `workpiece` its height of {high[2]:.4g}."
+    return "Move `workpiece`, and check that the tool's z points out of the gripper."
 
 
-def _pads(scene: Scene, arm: Arm) -> Iterator[Finding]:
-    """At half the stroke, the fingers must leave just that much room along the tool's y."""
-    shapes, state, half = scene.shapes, scene.cell.home, arm.gripper.stroke / 4
-    arm.set_width(state, 2 * half)
-    poses, meshes = shapes.poses(state), shapes.meshes()
-    fingers = set(shapes.fingers()) & set(shapes.moved_by(arm.joints[-1]))
-    points = [apply(invert(poses[shapes.tool(arm)]) @ poses[index], meshes[index].vertices) for index in fingers]
-    sides = np.concatenate([[], *(each[:, 1] for each in points if each[:, 2].min() <= 0 <= each[:, 2].max())])
-    inner = np.array([sides[sides > 0].min(initial=np.inf), -sides[sides < 0].max(initial=-np.inf)])
-    where = f"{inner[0] * 1000:.1f} and {inner[1] * 1000:.1f} mm" if np.isfinite(inner).all() else "nowhere"
-    yield checked(
-        np.abs(inner - half).max() < PAD_TOLERANCE,
-        f"The pads of arm {arm.name!r} agree with its gripper's stroke.",
-        f"The pads of arm {arm.name!r} should be {half * 1000:.1f} mm to each side of the tool, along its y, "
-        f"and are {where}. Correct the tool link, `stroke`, `open` or `closed`.",
-    )
-
-
-def _stands(cell: Cell) -> Finding:
+def _follows(cell: Cell, arm: Arm, joints: Array) -> Finding:
+    """From over the workpiece, each joint speeds up and brakes as hard as a plan may ask."""
+    positions, worst = cell.home, np.zeros(len(arm.joints))
+    positions[arm.span] = joints
+    swing = np.cumsum(np.repeat([1, -1, -1, 1], SWING_CYCLES))
     try:
-        simulated = simulate(cell, Assembly("nothing", {}), {})
-        for _ in range(100):
-            simulated.write(np.zeros(len(cell.arm_joints)))
+        simulated = simulate(cell, Assembly("nothing", {}), {}, positions=positions)
+        wanted = simulated.read().copy()
+        for name in arm.joints:
+            limits, axis = cell.limits[name], np.array([joint == name for joint in cell.arm_joints])
+            for speed in np.clip(swing * simulated.period * limits.acceleration, -limits.velocity, limits.velocity):
+                simulated.write(LIMIT_SHARE * speed * axis)
+                wanted += LIMIT_SHARE * speed * axis * simulated.period
+                worst = np.maximum(worst, np.abs(simulated.read() - wanted)[arm.span])
     except (Error, ValueError) as error:
-        return Finding(
-            FAULT,
-            f"The cell cannot be simulated: {' '.join(str(error).split())}. Check the URDF's masses and inertias.",
-        )
-    sag = np.abs(simulated.positions - cell.home)
+        cause = " ".join(str(error).split())
+        return Finding(FAULT, f"The cell cannot be simulated: {cause}. Check the URDF's masses and inertias.")
     return checked(
-        sag.max() < MAX_SAG,
-        "The arms hold themselves up in simulation.",
-        f"{cell.joints[sag.argmax()]!r} sags in simulation. Check its effort limit and the masses.",
+        worst.max() < MAX_LAG,
+        f"Arm {arm.name!r} holds itself up and follows its commands in simulation.",
+        f"{arm.joints[worst.argmax()]!r} cannot follow in simulation. "
+        "Check its effort limit and the masses, or lower its max_acceleration.",
     )

@@ -79,9 +79,12 @@ class _Builder:
 
     def add_pick(self, fit: PegFit, number: int) -> None:
         tip = self._latched(fit.peg.name) @ Frame(fit.peg_from_tip)
-        grasp = grasp_height(fit, self._arm)
+        reach = self._arm.gripper.reach(fit.head_diameter)
+        grasp = grasp_height(fit, self._arm) + reach
         self._free_move(
-            f"pick_line_up_{number}", self._gripper_over(tip, self._safe_height + self._pad), then=f"pick_{number}"
+            f"pick_line_up_{number}",
+            self._gripper_over(tip, self._safe_height + self._pad + reach),
+            then=f"pick_{number}",
         )
         self._free_move(f"pick_{number}", self._gripper_over(tip, grasp))
         self._free_move(f"lift_{number}", self._gripper_over(tip, grasp + self._safe_height), then=f"line_up_{number}")

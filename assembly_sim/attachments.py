@@ -48,7 +48,7 @@ class Attachments:
 
     def between_pads(self, arm: Arm, world_from_tool: Array, opening: float) -> dict[str, tuple[float, float]]:
         """Each part that closing fingers would meet, and its span along the closing line. For a cup, one that seals."""
-        reach = np.linalg.norm([*arm.gripper.pad, opening]) / 2
+        reach = np.linalg.norm([*arm.gripper.pad, opening]) / 2 + np.abs(arm.gripper.reaches).max()
         displacements, spans = self._displacements(), {}
         for name in self._near(world_from_tool[:3, 3], float(reach), displacements):
             manifold, tool_from_solid = self._solids[name].manifold, invert(world_from_tool) @ displacements[name]

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from assembly_sim.attachments import Attachments
+from assembly_sim.masses import with_estimated_masses
 from assembly_sim.physics import Holder, Physics
 from assembly_sim.recording import Recording
 from cad_assembly_planner.assembly import Assembly, Unit
@@ -130,6 +131,10 @@ class SimulatedCell:
         else:
             self._misses.add(self.part(part))
 
+    @property
+    def pending_mishaps(self) -> list[tuple[str, str]]:
+        return [*(("drop", part) for part in self._drops), *(("miss", part) for part in sorted(self._misses))]
+
     def drop(self, part: str) -> None:
         self.attachments.weld(part, None)
         self.recording.falls.append((self.seconds, self.numbers[part]))
@@ -199,8 +204,8 @@ class SimulatedCell:
                     self.attachments.attach(arm, fingers.catches, fingers.load)
                 fingers.settling = None
         speed = min(max(FINGER_SLOWING * gap, -gripper.speed), gripper.speed)
-        fingers.setpoint += speed * self.period
-        return gripper.position(speed) - gripper.closed
+        before, fingers.setpoint = fingers.setpoint, fingers.setpoint + speed * self.period
+        return (gripper.position(fingers.setpoint) - gripper.position(before)) / self.period
 
 
 def shifted_kit(
@@ -226,7 +231,7 @@ def simulate(
     """A cell with its parts at `poses`, and its arms at home by default. With `contact`, pegs meet their holes."""
     if simulator not in SIMULATORS:
         raise InputError(unknown_name("simulator", simulator, SIMULATORS))
-    start = cell.home if positions is None else positions
+    cell, start = with_estimated_masses(cell), cell.home if positions is None else positions
     physics: Physics
     if simulator == "gazebo":
         if contact:

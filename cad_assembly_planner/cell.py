@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 import numpy as np
 
 from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.link_meshes import load_hulls, portable_urdf
+from cad_assembly_planner.gripper import Gripper, read_gripper
+from cad_assembly_planner.link_meshes import load_hulls, portable_urdf, require_arm_sized, shape_mesh
 from cad_assembly_planner.shipped import shipped
-from cad_assembly_planner.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import is_file
@@ -25,40 +25,9 @@ from etasl_py_controller.urdf import load_urdf
 VERSION = 1
 DEFAULT_CELL = "dual_ur5"
 ARM_JOINTS = (6, 7)
-VACUUM_SPEED = 0.03  # of its nominal width, so that it takes 0.2 s to hold or let go
+TABLE_PLAY = 1e-3  # m
 FULL_TRAVEL = 13.0  # rad; two turns and a little
 DRIVERS = ("direct", "rsi")  # with rsi, a simulated run goes through the KUKA driver and the emulator
-
-
-@dataclass(frozen=True, eq=False)
-class Gripper:
-    """Two pads that close along the tool's y axis, centred on its origin. `pad` is their size along x and z.
-
-    With no `joint`, it is a vacuum cup as wide as `pad`, whose face lies at the origin. At width 0 it sucks.
-    """
-
-    joint: str
-    stroke: float
-    pad: Array
-    speed: float
-    closed: float
-    open: float
-    tolerance: float = GRIP_TOLERANCE  # of the width that it reports
-
-    @classmethod
-    def vacuum(cls, diameter: float) -> "Gripper":
-        return cls("", 2 * FINGER_CLEARANCE, np.full(2, diameter), VACUUM_SPEED, 0.0, 1.0)
-
-    @property
-    def is_vacuum(self) -> bool:
-        return not self.joint
-
-    def position(self, width: float) -> float:
-        """Of the joint, with the pads `width` apart."""
-        return self.closed + (self.open - self.closed) * width / self.stroke
-
-    def width(self, position: float) -> float:
-        return self.stroke * (position - self.closed) / (self.open - self.closed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +93,21 @@ class Cell:
         poses = PoseFunction(self.robot, self.joints, [(link, pose()) for link in links])(positions)
         return dict(zip(links, poses, strict=True))
 
+    @property
+    def fixed_links(self) -> dict[str, Array]:
+        """With their poses."""
+        poses = self.link_poses(self.home).items()
+        return {link: at for link, at in poses if all(joint.kind == "fixed" for joint in self.robot.chain(link))}
+
+    @property
+    def fixtures(self) -> dict[tuple[str, int], Array]:
+        """The bounds of each fixed shape, by its link and its number there."""
+        return {
+            (link, number): shape_mesh(shape, self.hulls).moved(at @ shape.link_from_shape).bounds
+            for link, at in self.fixed_links.items()
+            for number, shape in enumerate(self.robot.links[link].shapes)
+        }
+
     def matches(self, other: "Cell") -> bool:
         return self.portable[0] == other.portable[0] and self.to_json("") == other.to_json("")
 
@@ -159,10 +143,11 @@ def load_cell(cell: Path | str) -> Cell:
     urdf = user_file(keys["urdf"].text(), root.path.parent)
     robot = load_urdf(urdf)
     limits = _limits(keys["joint_limits"], robot) if "joint_limits" in keys else urdf_limits(robot)
-    entries = keys["arms"].sequence("arm", 2)
+    entries, hulls = keys["arms"].sequence("arm", 2), load_hulls(robot, urdf)
+    require_arm_sized(robot, (joint.child for joint in robot.moving_joints.values()), hulls, urdf)
     arms: dict[str, Arm] = {}
     for entry in entries:
-        arm = _arm(entry, robot, limits, sum(len(other.joints) for other in arms.values()))
+        arm = _arm(entry, robot, hulls, limits, sum(len(other.joints) for other in arms.values()))
         if any(arm.name == name or set(arm.joints) & set(other.joints) for name, other in arms.items()):
             raise entry.error("another arm has this name or these joints. Give each arm its own.")
         arms[arm.name] = arm
@@ -173,10 +158,33 @@ def load_cell(cell: Path | str) -> Cell:
     fingers = count(sum(len(arm.joints) for arm in arms.values()))
     arms = {name: replace(arm, finger=next(fingers)) if arm.gripper.joint else arm for name, arm in arms.items()}
     holds = "place_and_hold" in keys and keys["place_and_hold"].flag()
-    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas, driver, holds, load_hulls(robot, urdf))
+    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas, driver, holds, hulls)
     if spare := [joint for joint in robot.driven_joints if joint not in loaded.joints]:
         raise keys["urdf"].error(f"the joint {spare[0]!r} belongs to no arm or gripper. Make it fixed.")
+    _require_table(loaded, keys)
     return loaded
+
+
+def _require_table(cell: Cell, keys: dict[str, Entry]) -> None:
+    """Parts are laid out at the workpiece's height, so something must be there to bear them."""
+    height, boxes = cell.workpiece[2], cell.fixtures.values()
+    tops = [box[:, :2] + [[-TABLE_PLAY], [TABLE_PLAY]] for box in boxes if abs(box[1, 2] - height) < TABLE_PLAY]
+
+    def is_borne(spot: Array) -> bool:
+        return any((low <= spot).all() and (spot <= high).all() for low, high in tops)
+
+    if not is_borne(cell.workpiece[:2]):
+        raise keys["workpiece"].error(
+            "no fixed shape has its top there. Add the table to the URDF, or correct the point."
+        )
+    for area, entry in zip(cell.kit_areas, keys["kit_areas"].sequence("kit area"), strict=True):
+        if off := [spot for spot in spots_in(area) if not is_borne(spot)]:
+            raise entry.error("({:.3g}, {:.3g}) is off the table. Move the area, or enlarge the table.".format(*off[0]))
+
+
+def spots_in(area: Array) -> Array:
+    """A grid over it, with its corners."""
+    return np.array(list(product(*np.linspace(area[0], area[1], 5).T)))
 
 
 def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:
@@ -186,7 +194,7 @@ def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:
     return read_limits(entry, urdf_limits(robot))
 
 
-def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], start: int) -> Arm:
+def _arm(entry: Entry, robot: Robot, hulls: Mapping[str, Mesh], limits: dict[str, JointLimits], start: int) -> Arm:
     keys = entry.mapping(("name", "tool", "home", "payload", "gripper"), ("force_sensor", "travel"))
     tool = keys["tool"].choice("link", robot.links)
     chain = [joint for joint in robot.chain(tool) if joint.kind != "fixed"]
@@ -206,23 +214,11 @@ def _arm(entry: Entry, robot: Robot, limits: dict[str, JointLimits], start: int)
         if name not in joints and chain[-1] in robot.chain(robot.joints[name].child)
     ]
     span = slice(start, start + len(chain))
-    gripper = _gripper(keys["gripper"], fingers)
+    gripper = read_gripper(keys["gripper"], fingers, robot, tool, hulls)
     name, payload = keys["name"].text(), keys["payload"].positive()
     travel = keys["travel"].positive() if "travel" in keys else FULL_TRAVEL
     sensor = keys["force_sensor"].choice("link", robot.links) if "force_sensor" in keys else None
     return Arm(name, tool, joints, home, payload, gripper, span, None, sensor, travel)
-
-
-def _gripper(entry: Entry, joints: list[str]) -> Gripper:
-    if "type" in entry.items() and entry.items()["type"].choice("gripper type", ("parallel", "vacuum")) == "vacuum":
-        return Gripper.vacuum(entry.mapping(("type", "cup"))["cup"].positive())
-    keys = entry.mapping(("type", "joint", "closed", "open", "stroke", "pad", "speed"), ("tolerance",))
-    closed, opened, pad = keys["closed"].number(), keys["open"].number(), keys["pad"].vector(2)
-    if closed == opened or pad.min() <= 0:
-        raise entry.error("give different 'closed' and 'open' positions, and a pad with two sides above zero.")
-    joint = keys["joint"].choice("joint of this gripper", joints)
-    tolerance = keys["tolerance"].positive() if "tolerance" in keys else GRIP_TOLERANCE
-    return Gripper(joint, keys["stroke"].positive(), pad, keys["speed"].positive(), closed, opened, tolerance)
 
 
 def _area(entry: Entry) -> Array:
@@ -234,9 +230,6 @@ def _area(entry: Entry) -> Array:
 
 
 def _arm_json(arm: Arm) -> dict[str, object]:
-    gripper = {"type": "parallel", **vars(arm.gripper), "pad": arm.gripper.pad.tolist()}
-    if arm.gripper.is_vacuum:
-        gripper = {"type": "vacuum", "cup": float(arm.gripper.pad[0])}
     placed = {
         "name": arm.name,
         "tool": arm.tool,
@@ -244,4 +237,8 @@ def _arm_json(arm: Arm) -> dict[str, object]:
         "payload": arm.payload,
         "travel": arm.travel,
     }
-    return {**placed, "gripper": gripper, **({"force_sensor": arm.force_sensor} if arm.force_sensor else {})}
+    return {
+        **placed,
+        "gripper": arm.gripper.to_json(),
+        **({"force_sensor": arm.force_sensor} if arm.force_sensor else {}),
+    }

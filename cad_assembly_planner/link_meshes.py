@@ -1,7 +1,7 @@
 """A robot's collision shapes as meshes. A mesh file counts as its convex hull."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from etasl_py_controller.packages import user_file
 from etasl_py_controller.robot import Robot, Shape
 
 SEGMENTS = 24
+LINK_SIZES = (1e-3, 10.0)  # m; anything else is a slip of the units
 HULL_POINTS = 300  # the directions in which a dense hull keeps its farthest point
 
 
@@ -32,6 +33,13 @@ def load_hulls(robot: Robot, urdf: Path) -> dict[str, Mesh]:
         except InputError as error:
             raise InputError(f"{urdf}, link {link!r}: {error}") from None
     return hulls
+
+
+def require_arm_sized(robot: Robot, links: Iterable[str], hulls: Mapping[str, Mesh], urdf: Path) -> None:
+    for link in links:
+        for size in (shape_mesh(shape, hulls).diagonal for shape in robot.links[link].shapes if shape.filename):
+            if not LINK_SIZES[0] < size < LINK_SIZES[1]:
+                raise InputError(f"{urdf}, link {link!r}: a mesh is {size:.3g} m long. Correct its scale.")
 
 
 def shape_mesh(shape: Shape, hulls: Mapping[str, Mesh]) -> Mesh:

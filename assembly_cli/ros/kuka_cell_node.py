@@ -36,11 +36,7 @@ class KukaCellNode:
         self._gripper = RobotiqGripper(self._arm.gripper.stroke)
         self._tracker: PartTracker | None = None
         self._loaded: LoadedJob | None = None
-        self._frames = {"": pose()} | {
-            link: at
-            for link, at in cell.link_poses(cell.home).items()
-            if all(joint.kind == "fixed" for joint in cell.robot.chain(link))
-        }
+        self._frames = {"": pose()} | cell.fixed_links
         serve(LOAD_SERVICE, LoadPlan, self._load)
         serve(GRIP_SERVICE, Grip, self._grip)
         serve(OBSERVE_SERVICE, Observe, self._observe)

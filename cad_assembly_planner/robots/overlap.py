@@ -38,6 +38,7 @@ def with_early_grasps(skills: Sequence[Skill], scene: Scene, parts: Mapping[str,
 def _swept_boxes(skill: Skill, scene: Scene, parts: Mapping[str, Part]) -> Array:
     """Upright boxes, each around one shape during a short piece of a motion. The fingers may be anywhere."""
     arm, shapes, state = scene.cell.arms[skill.arm], scene.shapes, scene.cell.home
+    arm.set_width(state, arm.gripper.stroke)
     own = shapes.moved_by(arm.joints[0])
     bodies = [body for index, body in enumerate(shapes.bodies(TRANSFER_MARGIN)) if index in own]
     centres, halves = np.array([body.centre for body in bodies]), np.array([body.half for body in bodies])

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.cell import Gripper
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.gripper import Gripper
 from cad_assembly_planner.robots.grasp import Candidates, Grasp, Wish
 from cad_assembly_planner.tolerances import FINGER_CLEARANCE
 from etasl_py_controller.transforms import Array, invert, pose
@@ -22,18 +22,26 @@ TIP_COSTS = (0.0, 0.15, 0.6)  # in radians of tilt
 
 def pinch(manifold: Manifold, tool_from_solid: Array, gripper: Gripper, opening: float) -> tuple[float, float] | None:
     """Where on the closing line the two pads would meet a solid, if any of it lies between them."""
-    between = Manifold.cube((gripper.pad[0], opening, gripper.pad[1]), True)
-    caught = manifold.transform(tool_from_solid[:3]) ^ between
-    if caught.is_empty():
-        return None
-    _, low, _, _, high, _ = caught.bounding_box()
-    return low, high
+    solid = manifold.transform(tool_from_solid[:3])
+
+    def span(*widths: float) -> tuple[float, float] | None:
+        near, far = (extreme(map(gripper.reach, widths)) for extreme in (min, max))
+        between = Manifold.cube((gripper.pad[0], opening, gripper.pad[1] + far - near), True)
+        caught = solid ^ between.translate((0, 0, (near + far) / 2))
+        return None if caught.is_empty() else (caught.bounding_box()[1], caught.bounding_box()[4])
+
+    # The pads of a linkage advance as they close, so what they meet depends on the width at which they stop.
+    first = span(opening, 0.0)
+    return span(first[1] - first[0]) if first and np.ptp(gripper.reaches) else first
 
 
 def centred(solid: Solid, assembly_from_tool: Array, gripper: Gripper, opening: float) -> Grasp | None:
     """The grasp, moved along its closing line until both pads touch at once."""
     span = pinch(solid.manifold, invert(assembly_from_tool), gripper, opening)
-    if span is None or not LEAST_WIDTH < span[1] - span[0] <= gripper.stroke - 2 * FINGER_CLEARANCE:
+    if (
+        span is None
+        or not max(gripper.widths[0], 0) + LEAST_WIDTH < span[1] - span[0] <= gripper.stroke - 2 * FINGER_CLEARANCE
+    ):
         return None
     return Grasp(solid.name, assembly_from_tool @ pose((0, sum(span) / 2, 0)), span[1] - span[0])
 
@@ -54,7 +62,8 @@ def candidates(faces: Sequence[Array], gripper: Gripper, wish: Wish) -> Candidat
     middles, closings, widths = np.split(np.vstack(faces), (3, 6), axis=1)
     approaches = _approaches(closings, wish.direction, wish.up)
     costs = wish.costs(middles[:, None], approaches)[..., None] + TIP_COSTS
-    origins = middles[:, None, None] - np.array(TIP_SHARES)[:, None] * gripper.pad[1] * approaches[:, :, None]
+    depths = np.array(TIP_SHARES) * gripper.pad[1] + np.interp(widths, gripper.widths, gripper.reaches)
+    origins = middles[:, None, None] - depths[:, None, :, None] * approaches[:, :, None]
     return Candidates.ranked(
         costs, owners[:, None, None], origins, closings[:, None, None], approaches[:, :, None], widths[:, None]
     )

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.cell import Gripper
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.gripper import Gripper
 from cad_assembly_planner.robots.grasp import Candidates, Wish
 from cad_assembly_planner.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.transforms import Array, apply, basis_around, pose
