@@ -10,7 +10,7 @@ from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.sequencing.completion import DEFORMABLE, completed
 from cad_assembly_planner.sequencing.orientations import orientations
 from cad_assembly_planner.sequencing.product import Product, names
-from cad_assembly_planner.sequencing.search import Demand, Sequencer
+from cad_assembly_planner.sequencing.search import LEVEL_SINE, Demand, Sequencer
 from cad_assembly_planner.step import Site, Step, Way, in_nests
 from etasl_py_controller.transforms import Array
 
@@ -65,16 +65,16 @@ def geometric_sources(
         if steps is None:
             return None
         notes = _notes(product, upright.presumed)
-        notes += () if demand is Demand.STABLE else _first_fall(sequencer(site, presumes), steps)
+        notes += () if demand.stands else _first_fall(sequencer(site, presumes), steps)
         everything = frozenset(product.solids)
         soft = [tuple(n for n in unit if n not in everything) for unit in assembly.units]
         steps += [Step(u, u, everything, Way(site.up), 0.0, site, by_hand=DEFORMABLE) for u in soft if u]
         return Draft(steps, site, notes)
 
     attempts = [(sites[1], Demand.STABLE, False)] if upright.presumed and not is_taught else []
-    attempts += [(site, demand, True) for demand in (Demand.STABLE, Demand.SUPPORTED) for site in sites]
+    attempts += [(site, demand, True) for demand in Demand if demand is not Demand.NOTHING for site in sites]
     attempts += [] if needs_table else [(sites[0], Demand.NOTHING, True)]
-    return [Source(a[0], partial(draft, *a), is_stable=a[1] is Demand.STABLE) for a in attempts]
+    return [Source(a[0], partial(draft, *a), is_stable=a[1].stands) for a in attempts]
 
 
 def _with_subassemblies(
@@ -102,7 +102,7 @@ def _nested(steps: list[Step]) -> list[Step]:
 
 def _apart(product: Product, up: Array, can_hold: bool, progress: Progress) -> list[Step]:
     ups = [up, *(other for other in orientations(product.solids.values()) if other @ up < 0.999)]
-    for demand in (Demand.STABLE, Demand.SUPPORTED, Demand.NOTHING):
+    for demand in Demand:
         for each in ups:
             if steps := _with_subassemblies(
                 Sequencer(product, each, None, can_hold), demand, lambda _: True, can_hold, progress
@@ -111,6 +111,20 @@ def _apart(product: Product, up: Array, can_hold: bool, progress: Progress) -> l
     raise NoPlanError(
         f"no order builds the subassembly of {listed(product.solids)}. List it as preassembled.", product.solids
     )
+
+
+def unsupported(product: Product, progress: Progress) -> NoPlanError:
+    """Why a product that comes apart cannot be built on a table."""
+    sequencer = Sequencer(product, orientations(product.solids.values())[0], [])
+    remedy = "List the parts that arrive fitted as preassembled, or plan without a cell."
+    steps = sequencer.find(Demand.NOTHING, progress=progress) or []
+    for step in reversed(steps):
+        if hanging := names(sequencer.hanging(frozenset(product.unit_of[name] for name in step.onto))):
+            cause = f"{listed(hanging)} would hang in the air before {listed(step.moves)} is fitted"
+            return NoPlanError(f"{cause}, and no other order or way up was found. {remedy}", hanging)
+    below = names(step.moves for step in steps if step.way.direction @ sequencer.up < -LEVEL_SINE)
+    cause = f"{listed(below) or 'some part'} would come up through the table"
+    return NoPlanError(f"{cause}, and no other order or way up was found. {remedy}", below)
 
 
 def _notes(product: Product, presumed: list[Unit]) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.connections.actions import action_plan
 from cad_assembly_planner.connections.steps import BlockedError, follow_actions
-from cad_assembly_planner.drafts import Draft, Source, geometric_sources
+from cad_assembly_planner.drafts import Draft, Source, geometric_sources, unsupported
 from cad_assembly_planner.errors import NoPlanError, TimeLimitError, listed
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.insertions import insertions
@@ -68,7 +68,7 @@ class _Planner:
 
     def plan(self) -> Plan:
         self._assembly, product = prepared(self._assembly, self._progress)
-        sources = self._sources(product)
+        product, sources = self._sources(product)
         robots = None
         for source in sources:
             if draft := source.draft(lambda _: True):
@@ -76,12 +76,12 @@ class _Planner:
                 # An order that stands is never given up for one that falls, however well that suits the arms.
                 sources = [other for other in sources if other.is_stable or not source.is_stable]
                 break
+        if self._draft is None:
+            raise unsupported(product, self._progress)
         if self._cell is not None:
             from cad_assembly_planner.robots.search import plan_for_robots  # its libraries are slow to import
 
             self._draft, robots = plan_for_robots(self._assembly, product.layout, sources, self._cell, self._progress)
-        if self._draft is None:
-            raise NoPlanError("no order frees every part. List the parts that arrive fitted as preassembled.")
         precedence = planned_precedence(self._draft.steps, product.freedom)
         return replace(self._plan_of(self._assembly, self._draft), robots=robots, precedence=precedence)
 
@@ -99,17 +99,17 @@ class _Planner:
         note = f"This is a partial plan: it does not say how {listed(site.first)} are joined."
         return self._plan_of(replace(self._assembly, preassembled=groups), Draft(steps, site, (note,)))
 
-    def _sources(self, product: Product) -> list[Source]:
+    def _sources(self, product: Product) -> tuple[Product, list[Source]]:
+        """With the product whose units they move."""
         assembly, hint = self._assembly, list[Unit]()
         if self._best is not None:
             orders = free_orders(product, self._progress)
             best, _ = best_order(orders, cost_named(self._best, orders.product), self._progress) or ([], False)
             self._notes.append(f"The order keeps as close to the best by {self._best} as gravity and the arms allow.")
-            return self._geometric(orders.product, best, is_taught=True)[:1] * bool(best) + self._geometric(
-                orders.product, best
-            )
+            exact = self._geometric(orders.product, best, is_taught=True)[:1] if best else []
+            return orders.product, exact + self._geometric(orders.product, best)
         if assembly.order:
-            return self._taught(product)
+            return product, self._taught(product)
         if assembly.grounded or assembly.snapshots or assembly.subassemblies:
             actions = action_plan(assembly)
             try:
@@ -124,11 +124,11 @@ class _Planner:
                 )
             else:
                 draft = Draft(script.steps, script.site, tuple(script.notes))
-                return [Source(script.site, lambda _: draft, is_searched=False)]
+                return product, [Source(script.site, lambda _: draft, is_searched=False)]
         self._separation = Separation(product, self._progress)
         product = self._separation.run()
         _require_support(product)
-        return self._geometric(product, hint)
+        return product, self._geometric(product, hint)
 
     def _taught(self, product: Product) -> list[Source]:
         """Only the given order's own steps are checked. Threads and winding paths are looked for if that fails."""

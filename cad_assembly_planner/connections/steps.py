@@ -125,7 +125,7 @@ class _Follower:
                 dict.fromkeys(self._unit[n] for a in actions for n in (a.connection.parent, a.connection.child))
             )
             sequencer = Sequencer(stage, self._site.up, None, self._can_hold, fixed, order)
-            for demand in (Demand.STABLE,) if steps else (Demand.STABLE, Demand.SUPPORTED):
+            for demand in (Demand.STABLE, Demand.HELD, *([] if steps else [Demand.SUPPORTED])):
                 if found := sequencer.find(demand):
                     self._site_of, self._offsets = before, offsets
                     self._script.notes.append(f"In the mates' order, {cause}. Another order is used.")

@@ -39,37 +39,54 @@ def plan_for_robots(
 
     attempts = [(source, stance) for source in sources for stance in STANCES[: 1 if source.is_searched else None]]
     first_failure: StepError | None = None
+    put_off: list[tuple[int, Draft, _Trial]] = []  # with the number of units that they leave to the operator
+
+    def carried_out(draft: Draft, trial: _Trial) -> tuple[Draft, RobotPlan] | None:
+        try:
+            return draft, choreograph(assembly, draft.steps, trial.placing, progress)
+        except StepError as error:
+            trial.failures.append(error)
+            return None
+
     while True:
         trials = [trial_of(source.site, source.is_searched, stance) for source, stance in attempts]
         for (source, _), trial in zip(attempts, trials, strict=True):
             for _ in range(ORDERS_TRIED if source.is_searched else 1):
                 if (draft := source.draft(trial.accepts)) is None:
                     break
-                steps = _with_operator(draft.steps, by_hand)
+                steps, manual = _with_operator(draft.steps, by_hand)
                 holds = cell.place_and_hold and source.is_searched and len(cell.arms) > 1
                 draft = replace(draft, steps=_each_held(steps) if holds else steps)
-                try:
-                    return draft, choreograph(assembly, draft.steps, trial.placing, progress)
-                except StepError as error:
-                    trial.failures.append(error)
-        if (failure := next(filter(None, (trial.first_failure() for trial in trials)), None)) is None:
-            break
+                if manual > len(by_hand):
+                    put_off.append((manual, draft, trial))
+                    break
+                if found := carried_out(draft, trial):
+                    return found
+        failure = _first_failure(trials)
+        is_last = failure is None or not _operator_may_take(failure.step, by_hand, assembly)
+        put_off.sort(key=lambda entry: entry[0])
+        while put_off and (is_last or put_off[0][0] <= len(by_hand) + 1):
+            if found := carried_out(*put_off.pop(0)[1:]):
+                return found
+        failure = failure or _first_failure(trials)
         first_failure = first_failure or failure
-        if (
-            failure.step.kind != "fit"
-            or failure.step.grip in by_hand
-            or len(by_hand) + 1 > MAX_OPERATOR_SHARE * len(assembly.units)
-        ):
+        if failure is None or not _operator_may_take(failure.step, by_hand, assembly):
             break
         by_hand[failure.step.grip] = f"it {failure.reason.partition('. ')[0].rstrip('.')}"
         for trial in trials:
             trial.forget(failure.step.grip)
     if first_failure:
         raise NoPlanError(str(first_failure), first_failure.step.grip)
-    raise NoPlanError(
-        "in every orientation, some part would have to come up through the table, or hang in the air. "
-        "List the parts that arrive fitted as preassembled, or plan without a cell."
-    )
+    raise NoPlanError("no order was found that suits the arms. Give an order, or plan without a cell.")
+
+
+def _first_failure(trials: Sequence["_Trial"]) -> StepError | None:
+    return next(filter(None, (trial.first_failure() for trial in trials)), None)
+
+
+def _operator_may_take(step: Step, by_hand: dict[Unit, str], assembly: Assembly) -> bool:
+    has_room = len(by_hand) + 1 <= MAX_OPERATOR_SHARE * len(assembly.units)
+    return step.kind == "fit" and step.grip not in by_hand and has_room
 
 
 def _too_heavy(assembly: Assembly, cell: Cell) -> dict[Unit, str]:
@@ -84,10 +101,11 @@ def _too_heavy(assembly: Assembly, cell: Cell) -> dict[Unit, str]:
     return heavy
 
 
-def _with_operator(steps: Sequence[Step], by_hand: dict[Unit, str]) -> list[Step]:
+def _with_operator(steps: Sequence[Step], by_hand: dict[Unit, str]) -> tuple[list[Step], int]:
     """The arms are parked while the operator works, so the operator also takes over what they would hold.
 
-    A subassembly on which the operator works lies in a nest, and not in a gripper.
+    A subassembly on which the operator works lies in a nest, and not in a gripper. Also returns how many units are
+    then the operator's.
     """
     manual, known = dict(by_hand), 0
     while len(manual) > known:
@@ -103,7 +121,7 @@ def _with_operator(steps: Sequence[Step], by_hand: dict[Unit, str]) -> list[Step
         if manual.keys() & {step.grip, step.held}
         else step
         for step in steps
-    ]
+    ], len(manual)
 
 
 def _each_held(steps: list[Step]) -> list[Step]:

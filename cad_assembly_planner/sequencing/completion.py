@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cad_assembly_planner.geometry.contacts import Contact
 from cad_assembly_planner.mate import Mate, MateEntity
 from cad_assembly_planner.sequencing.product import Freedom
 from cad_assembly_planner.step import Step
@@ -16,7 +17,13 @@ def completed(step: Step, freedom: Freedom) -> Step:
     """The given mates guide it. With none, an axis along the path and a plane at the largest contact do."""
     layout, moving = freedom.layout, [name for name in step.moves if name in freedom.layout.solids]
     contacts = [c for name in moving for c in layout.contacts_of(name) if c.a in step.onto or c.b in step.onto]
-    contact = max(contacts, key=lambda contact: len(contact.points), default=None)
+
+    def bearing(contact: Contact) -> tuple[bool, int]:
+        """A part is fitted to a larger one, rather than to its twin beside it."""
+        a, b = (layout.solids[name].mesh.volume for name in (contact.a, contact.b))
+        return (a > 1.01 * b if contact.a in step.onto else b > 1.01 * a), len(contact.points)
+
+    contact = max(contacts, key=bearing, default=None)
     given = [
         mate
         for name in moving

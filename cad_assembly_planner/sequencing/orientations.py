@@ -17,10 +17,10 @@ ROLLING_SLOPE = 0.45  # from one facet to the next, on a rim of 16 sides or more
 def orientations(solids: Collection[Solid]) -> list[Array]:
     """The most natural first. A product that was modelled askew, or on its rim, is laid on its largest flat side."""
     points = np.vstack([solid.hull.vertices for solid in solids])
-    if _footing(points, UP) > 0:
+    if footing(points, UP) > 0:
         return list(ORIENTATIONS.values())
     normals = _commonest_normals(solids)
-    footings = [_footing(points, -normal) for normal in normals]
+    footings = [footing(points, -normal) for normal in normals]
     up = -normals[int(np.argmax(footings))]
     if max(footings) == 0:
         return list(ORIENTATIONS.values())
@@ -35,7 +35,7 @@ def orientation_name(up: Array) -> str:
     return next((name for name, axis in ORIENTATIONS.items() if np.allclose(up, axis)), askew)
 
 
-def _footing(points: Array, up: Array) -> float:
+def footing(points: Array, up: Array) -> float:
     """About the area that the lowest points span. An edge or a corner has none, and nor has a facet of a rim."""
     heights = points @ up - (points @ up).min()
     feet = points[heights < CONTACT_GAP / 20]

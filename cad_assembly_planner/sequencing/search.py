@@ -21,8 +21,13 @@ class Demand(Enum):
     """What every intermediate state must be."""
 
     STABLE = "connected, on the table, and stable with at most one unit held"
+    HELD = "the same, but the held unit may touch nothing, as a wheel does before its axle is in"
     SUPPORTED = "connected and on the table"
     NOTHING = "reachable"
+
+    @property
+    def stands(self) -> bool:
+        return self in (Demand.STABLE, Demand.HELD)
 
 
 State = frozenset[Unit]
@@ -68,7 +73,7 @@ class Sequencer:
         whole = frozenset(self.product.units)
         if demand is not Demand.NOTHING and not self.is_supported(whole):
             return None
-        if demand is Demand.STABLE and self.falling(whole, (), None):
+        if demand.stands and self.falling(whole, (), None):
             return None
         dead: set[tuple[State, Unit]] = set()
         taken: list[tuple[State, Step]] = []
@@ -92,11 +97,14 @@ class Sequencer:
         freedom, needing_a_hold = self.product.freedom, list[tuple[State, Step]]()
         for unit, others, way in self._moves(present, demand):
             rest = present - {unit}
-            if not freedom.is_free(unit, others, way) or not (demand is Demand.NOTHING or self.is_supported(rest)):
+            if not freedom.is_free(unit, others, way):
                 continue
-            still_held = held if held != unit else ()
+            still_held, hanging = held if held != unit else (), [] if demand is Demand.NOTHING else self.hanging(rest)
+            if hanging and not (demand is Demand.HELD and len(hanging) == 1 and len(rest) > 1):
+                continue
             step = Step(unit, unit, others, way, freedom.travel(unit, others, way), self.site)
-            falling = self.falling(rest, still_held, unit) if demand is Demand.STABLE else []
+            falling = self.falling(rest, still_held, unit) if demand.stands else []
+            falling = [other for other in hanging if other != still_held] or falling
             if not falling:
                 yield rest, replace(step, held=still_held, is_needed=bool(still_held))
             elif not still_held and self._can_hold:
@@ -104,10 +112,13 @@ class Sequencer:
         yield from ((rest, step) for rest, step in needing_a_hold if not self.falling(rest, step.held, step.moves))
 
     def is_supported(self, units: State) -> bool:
-        """Each of the product's islands, mostly one, hangs together and stands on the table."""
+        return not self.hanging(units)
+
+    def hanging(self, units: State) -> list[Unit]:
+        """None, if each of the product's islands, mostly one, hangs together and stands on the table."""
         standing = sorted(units & self.stability.grounded)
         roots = standing if self._is_taught else {self._island[unit]: unit for unit in standing}.values()
-        return self.product.reached(self._fixed or roots, units) == units
+        return sorted(units - self.product.reached(self._fixed or roots, units))
 
     def _moves(self, present: State, demand: Demand) -> Iterator[tuple[Unit, frozenset[str], Way]]:
         units = [unit for unit in self._last_first if unit in present][: 1 if self._is_taught else None]

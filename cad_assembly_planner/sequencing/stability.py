@@ -6,12 +6,14 @@ The program minimises the help. A unit that needs any would fall.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.contacts import Contact
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.sequencing.orientations import footing
 from cad_assembly_planner.tolerances import CONTACT_GAP
 from etasl_py_controller.transforms import Array, basis_around
 
@@ -55,8 +57,10 @@ class Stability:
         ]
         floor = min(solid.extent(up)[0] for solid in solids.values())
         self.grounded: set[Unit] = set()
+        self._points: dict[Unit, Array] = {}
+        self._is_round = cache(lambda unit: footing(self._points[unit], up) == 0)
         for unit in units:
-            points = np.vstack([solids[name].hull.vertices for name in unit])
+            points = self._points[unit] = np.vstack([solids[name].hull.vertices for name in unit])
             if len(feet := points[points @ up < floor + min(CONTACT_GAP / 4, self._radii[unit] / 50)]):
                 self.grounded.add(unit)
                 self._bearings.append(self._bearing(TABLE, unit, feet, np.tile(up, (len(feet), 1))))
@@ -93,7 +97,17 @@ class Stability:
             bounds=np.column_stack([np.zeros(width), np.where(is_help, np.inf, strongest)]),
         )
         needs = np.ones(len(free)) if result.x is None else result.x[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
+        needs += [self._rolls(unit, present) for unit in free]
         return [free[index] for index in np.argsort(-needs.round(6), kind="stable") if needs[index] > HELP_TOLERANCE]
+
+    def _rolls(self, unit: Unit, present: Collection[Unit]) -> bool:
+        """A round unit that lies on a flat part is in balance, but would not stay there. Nor would a row of them."""
+        bearings = [b for b in self._bearings_of[unit] if b.a in present and b.b in present]
+        if unit in self.grounded or any(b.a in self.fastened or b.b in self.fastened for b in bearings):
+            return False
+        flats = [b for b in bearings if not self._is_round(b.b if b.a == unit else b.a)] if self._is_round(unit) else []
+        bottom = (self._points[unit] @ self._up).min()
+        return bool(flats) and all((bearing.points @ self._up).max() < bottom + CONTACT_GAP for bearing in flats)
 
     def _wrenches(self, bearing: Bearing, unit: Unit) -> Array:
         """What each of the bearing's forces does to a unit, scaled by its weight and size."""

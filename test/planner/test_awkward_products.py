@@ -7,6 +7,9 @@ import pytest
 from hypothesis import given, settings
 from samples import assembly_of, block, lock, peg_in_block, rod, rotations
 
+from assembly_cli.simulation import run_job
+from assembly_executive.plan_job import plan_job
+from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.assembly import Snapshot, Subassembly
 from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.geometry.layout import Layout
@@ -45,6 +48,37 @@ def test_a_round_product_is_not_built_on_its_rim(sides, facets):
 def test_a_post_with_a_flat_end_stays_upright():
     solids = Layout.of(assembly_of({"post": block((-5, -5, 0), (5, 5, 150))}).parts).solids
     assert orientations(solids.values())[0] == pytest.approx([0, 0, 1])
+
+
+def wheels_in_a_fork(*places):
+    def along_x(radius, start, end):
+        return rod(radius, start, end).rotate((0, 90, 0)).translate((0, 0, 45))
+
+    fork = block((-45, -25, 0), (45, 25, 60)) - block((-35, -30, 8), (35, 30, 70)) - along_x(4.05, -50, 50)
+    wheels = {f"wheel {n}": along_x(18, x - 6, x + 6) - along_x(4.05, -50, 50) for n, x in enumerate(places)}
+    return assembly_of({"fork": fork, "axle": along_x(4, -45, 45) + along_x(7, -57, -45)} | wheels)
+
+
+def test_a_wheel_that_touches_only_its_axle_is_held_in_the_air(dual_ur5):
+    plan = make_plan(wheels_in_a_fork(0), dual_ur5)
+    joins = [(*insertion.moves, *insertion.held) for insertion in plan.insertions]
+    assert (joins, plan.notes) == ([("fork",), ("wheel 0",), ("axle", "wheel 0")], ())
+    job = plan_job(plan)
+    assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
+
+
+def test_parts_that_would_hang_in_the_air_together_are_named(dual_ur5):
+    with pytest.raises(NoPlanError, match="'wheel 0' and 'wheel 1' would hang in the air before 'axle'") as failure:
+        make_plan(wheels_in_a_fork(-15, 15), dual_ur5)
+    assert failure.value.locked == ("wheel 0", "wheel 1")
+
+
+def test_round_parts_are_not_left_to_roll_on_a_flat_lid(dual_ur5):
+    cells = {f"cell {y}": rod(7, -25, 25).rotate((0, 90, 0)).translate((0, y, 9)) for y in (-7.4, 7.4)}
+    case = block((-28, -18, 0), (28, 18, 16.5)) - block((-26, -15.5, 2), (26, 15.5, 20))
+    plan = make_plan(assembly_of({"case": case, **cells, "lid": block((-28, -18, 16.5), (28, 18, 24))}), dual_ur5)
+    assert plan.insertions[0].moves == ("case",)
+    assert [(s.part, s.target) for s in plan.robots.skills if s.kind == "operator"] == [(n, "case") for n in cells]
 
 
 def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
