@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from assembly_cli.report.page import REPORT_FILE, run_page, save_page
 from assembly_executive.job import Job, Outcome
 from assembly_executive.journal import Execution
 from assembly_sim.recording import Recording
@@ -13,6 +14,7 @@ from cad_assembly_planner.progress import Progress, silent
 from etasl_py_controller.files import json_text, write_atomically
 
 VERSION = 1
+RUN_FILE = "run.json"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +67,14 @@ def judge(job: Job, execution: Execution, simulator: str, recording: Recording, 
     return Result(job, execution, simulator, recording, outcomes, collisions)
 
 
+def clear_result(folder: Path) -> None:
+    """Should the coming run be cut short, an earlier verdict must not pass for its own."""
+    for name in (RUN_FILE, REPORT_FILE):
+        (folder / name).unlink(missing_ok=True)
+
+
 def save_result(result: Result, folder: Path) -> Path:
     """Writes run.json and report.html, and returns the path of the report."""
-    from assembly_cli.report.page import run_page, save_page
-
     document = {
         "version": VERSION,
         "ok": result.ok,
@@ -83,7 +89,7 @@ def save_result(result: Result, folder: Path) -> Path:
         "collisions": [asdict(collision) for collision in result.collisions],
         **_history(result.execution),
     }
-    write_atomically(folder / "run.json", json_text(document))
+    write_atomically(folder / RUN_FILE, json_text(document))
     return save_page(run_page(result), folder)
 
 
@@ -92,7 +98,7 @@ def save_unmeasured(execution: Execution, folder: Path) -> tuple[bool, str]:
     ok, seconds = execution.failure is None, done[-1].end - done[0].start if (done := execution.finished) else 0.0
     summary = execution.failure or f"The robot finished every step in {seconds:.1f} s. Nothing has measured the parts."
     document = {"version": VERSION, "ok": ok, "summary": summary, "sim": None, "seconds": seconds, "parts": []}
-    write_atomically(folder / "run.json", json_text(document | _history(execution)))
+    write_atomically(folder / RUN_FILE, json_text(document | _history(execution)))
     return ok, summary
 
 

@@ -84,7 +84,10 @@ class Journal:
 
     @classmethod
     def load(cls, folder: Path) -> "Journal":
-        root = load_document(folder / JOURNAL_FILE)
+        try:
+            root = load_document(folder / JOURNAL_FILE)
+        except InputError as error:
+            raise InputError(f"{str(error).rpartition('. ')[0]}. Start afresh without resuming.") from None
         root.check_version(VERSION)
         keys = root.mapping(("version", "plan", "source", "sim", "finished", "begun", "log", "worlds"))
         execution = Execution(log=[line.text() for line in keys["log"].sequence()])

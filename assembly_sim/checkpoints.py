@@ -47,8 +47,10 @@ def restored(
         try:
             state = recording.extend(read_bytes(file, MAX_BYTES))
             poses, holders = dict(zip(parts, state["poses"], strict=True)), state["holders"].tolist()
-        except (ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile):
-            raise InputError(f"{file}: the simulator's saved state is damaged. Run again without --resume.") from None
+        except (InputError, ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile):
+            raise InputError(
+                f"{file}: the simulator's saved state is missing or damaged. Run again without --resume."
+            ) from None
     cell = start(poses, state["positions"])
     for part, (kind, name) in zip(parts, holders, strict=True):
         cell.attachments.weld(part, Holder(kind, name) if kind else None)

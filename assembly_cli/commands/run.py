@@ -10,7 +10,7 @@ import numpy as np
 
 from assembly_cli.commands.plan import planned
 from assembly_cli.control import controlled
-from assembly_cli.result import save_result
+from assembly_cli.result import clear_result, save_result
 from assembly_cli.simulation import WORLDS_FOLDER, journalling, run_job
 from assembly_cli.source import check_output, is_plan, read_input
 from assembly_cli.terminal import printable, progress_bar, say
@@ -52,6 +52,8 @@ def main(options: Namespace) -> bool:
             record = journalling(journal, options.output, simulated)
             result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
         report = save_result(result, options.output)
+    for kind, part in simulated.pending_mishaps:
+        say(f"--inject {kind}:{part} had no effect, since no arm got to {part!r}.")
     (print if result.ok else say)(printable(result.summary))
     print(printable(f"Report: {report.absolute()}"))
     return result.ok
@@ -85,6 +87,7 @@ def _job(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, Journal]:
         say(f"{folder} holds no journal, so the run starts from the beginning.")
     pegs = peg_job(source.assembly, cell) if options.force_guided else None
     plan = source if source.robots else planned(options, source.assembly, None if pegs else cell)
+    clear_result(folder)
     (folder / JOURNAL_FILE).unlink(missing_ok=True)
     for file in (folder / WORLDS_FOLDER).glob("*.npz"):
         file.unlink()

@@ -28,12 +28,13 @@ from etasl_py_controller.transforms import Array
 if TYPE_CHECKING:
     from assembly_cli.result import Result
 
+REPORT_FILE = "report.html"
 PICTURE_SIZE = (480, 360)
 
 
 def save_page(page: str, folder: Path) -> Path:
-    write_atomically(folder / "report.html", page)
-    return folder / "report.html"
+    write_atomically(folder / REPORT_FILE, page)
+    return folder / REPORT_FILE
 
 
 def run_page(result: Result) -> str:
@@ -105,7 +106,7 @@ def failure_page(assembly: Assembly, error: NoPlanError) -> str:
     return _page(
         assembly,
         str(error),
-        "The parts at fault are red.",
+        "The parts at fault are red." if locked else "",
         bodies,
         0.0,
         failed=True,

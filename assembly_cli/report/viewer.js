@@ -94,7 +94,7 @@ function start() {
   function draw() {
     const time = slider ? Number(slider.value) : 0, explosion = Number(byId("explode").value);
     const isClose = !hasCell || byId("close").checked || explosion > 0, frame = isClose ? product : whole;
-    const range = frame.radius * camera.zoom * (isClose ? 3.6 : 2.5) * (1 + explosion);
+    const range = frame.radius * camera.zoom * (isClose ? 3.6 : 3) * (1 + explosion);
     const back = [Math.cos(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.pitch)];
     const right = unit(cross([0, 0, 1], back)), axes = [right, cross(back, right), back], eye = plus(frame.centre, back, range);
     [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map(side => side * devicePixelRatio);

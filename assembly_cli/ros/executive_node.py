@@ -10,7 +10,7 @@ from cad_assembly.srv import GetRecording, LoadPlan
 from std_msgs.msg import Bool, String
 
 from assembly_cli.control import controlled
-from assembly_cli.result import judge, save_result, save_unmeasured
+from assembly_cli.result import clear_result, judge, save_result, save_unmeasured
 from assembly_cli.ros.job_loading import job_of
 from assembly_cli.source import check_output, is_plan
 from assembly_cli.terminal import progress_bar
@@ -88,6 +88,7 @@ def _started(folder: Path, robot: str, progress: Progress) -> tuple[Job, Journal
     archive = _plan(progress)
     plan = load_plan_archive(archive)
     job = job_of(plan)
+    clear_result(folder)
     journal = Journal.begin(save_plan(plan, folder), "ros")
     for note in plan.notes:
         rospy.loginfo("%s", note)

@@ -120,11 +120,13 @@ def test_an_operator_step_parks_the_arms_and_waits_for_confirmation(dual_ur5, tm
     assembly = assembly_of(peg_in_block())
     assembly.parts["peg"] = replace(assembly.parts["peg"], deformable=True)
     plan = save_plan(make_plan(assembly, dual_ur5), tmp_path)
-    with started("run", plan, "--operator", "ask", "-o", tmp_path, stdin=subprocess.PIPE) as run:
+    with started(
+        "run", plan, "--operator", "ask", "--inject", "drop:peg", "-o", tmp_path, stdin=subprocess.PIPE
+    ) as run:
         eventually(lambda: "Operator: Fit 'peg'" in run.stderr.readline())
         assert cad_assembly("control", "status", "-o", tmp_path).stdout.startswith("waiting: Fit 'peg'")
         assert np.load(tmp_path / "journal/3.npz")["positions"][:12] == pytest.approx(dual_ur5.home[:12], abs=1e-3)
-        run.communicate("\n")
+        assert "--inject drop:peg had no effect" in run.communicate("\n")[1]
     assert assert_assembled(tmp_path)["skills"][-1]["skill"] == "operator"
 
 
@@ -140,6 +142,16 @@ def test_a_run_that_is_killed_again_and_again_neither_repeats_nor_loses_a_skill(
     assert cad_assembly("run", plan, "--resume", "-o", tmp_path).returncode == 0
     skills = assert_assembled(tmp_path)["skills"]
     assert [(s["skill"], s["part"]) for s in skills] == [(s.kind, s.part) for s in hinge_plan.robots.skills]
+
+
+def test_a_new_run_takes_the_old_verdict_away_and_a_damaged_journal_says_to_start_afresh(hinge_plan, tmp_path):
+    plan, out = save_plan(hinge_plan, tmp_path), ("-o", tmp_path)
+    (tmp_path / "run.json").write_text('{"ok": true}')
+    with started("run", plan, "--step", *out):
+        eventually((tmp_path / "journal.json").exists)
+    assert not (tmp_path / "run.json").exists()
+    (tmp_path / "journal.json").write_text('{"version": 1, "plan')
+    assert_refused(cad_assembly("run", plan, "--resume", *out), "journal.json, line", "Start afresh")
 
 
 def test_a_run_whose_meshes_or_cell_have_changed_is_not_resumed(tmp_path):
