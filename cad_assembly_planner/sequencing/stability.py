@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+import casadi as ca
 import numpy as np
 
 from cad_assembly_planner.assembly import Unit
@@ -71,9 +72,6 @@ class Stability:
 
     def falling(self, present: Collection[Unit], free: Sequence[Unit]) -> list[Unit]:
         """Those of `free` that need help, the neediest first. The rest of `present` is taken as fixed."""
-        from scipy.optimize import linprog  # slow to import, and reading a plan does not need it
-        from scipy.sparse import coo_array
-
         if not free:
             return []
         first_row, size = {unit: 6 * index for index, unit in enumerate(free)}, 6 * len(free)
@@ -90,13 +88,13 @@ class Stability:
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         is_help = np.arange(width) < 2 * size
         strongest = MAX_FORCE * sum(self._masses[unit] for unit in present) / self._heaviest
-        result = linprog(
-            is_help,
-            A_eq=coo_array((values, (rows, columns)), (size, width)),
-            b_eq=np.tile(np.r_[self._up, 0, 0, 0], len(free)),
-            bounds=np.column_stack([np.zeros(width), np.where(is_help, np.inf, strongest)]),
+        forces = _cheapest(
+            costs=is_help.astype(float),
+            matrix=ca.DM.triplet(rows.tolist(), columns.tolist(), values.tolist(), size, width),
+            sums=np.tile(np.r_[self._up, 0, 0, 0], len(free)),
+            most=np.where(is_help, np.inf, strongest),
         )
-        needs = np.ones(len(free)) if result.x is None else result.x[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
+        needs = np.ones(len(free)) if forces is None else forces[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
         needs += [self._rolls(unit, present) for unit in free]
         return [free[index] for index in np.argsort(-needs.round(6), kind="stable") if needs[index] > HELP_TOLERANCE]
 
@@ -141,3 +139,14 @@ class Stability:
             members = (patches == patch).nonzero()[0]
             kept.update(members[(points[members] @ compass.T).argmax(axis=0)].tolist())
         return sorted(kept)
+
+
+def _cheapest(costs: Array, matrix: ca.DM, sums: Array, most: Array) -> Array | None:
+    """The x from 0 to `most` with matrix @ x = sums that costs least, or None if the solver fails.
+
+    SciPy has the same solver, but takes as long to import as a small assembly takes to plan.
+    """
+    options = {"highs": {"output_flag": False, "threads": 1}, "error_on_fail": False}
+    solver = ca.conic("stability", "highs", {"a": matrix.sparsity()}, options)
+    found = solver(g=costs, a=matrix, lba=sums, uba=sums, lbx=0, ubx=most)
+    return found["x"].full().ravel() if solver.stats()["success"] else None
