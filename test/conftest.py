@@ -16,6 +16,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The whole jobs take minutes each. Started last, they would leave the other worker idle."""
+    items.sort(key=lambda item: item.path.name != "test_examples.py")
+
+
 @pytest.fixture
 def page():
     """A page of headless Chromium. A script error, or an alert, fails the test."""
