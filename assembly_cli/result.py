@@ -63,7 +63,7 @@ class Result:
 
 def judge(job: Job, execution: Execution, simulator: str, recording: Recording, progress: Progress = silent) -> Result:
     outcomes = job.assess(dict(zip(job.assembly.parts, recording.final_poses(), strict=True)))
-    collisions = find_collisions(job.cell, job.assembly, recording, progress)
+    collisions = find_collisions(job.cell, job.assembly, recording, progress, job.plan.undercuts if job.plan else ())
     return Result(job, execution, simulator, recording, outcomes, collisions)
 
 

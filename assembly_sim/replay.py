@@ -1,5 +1,6 @@
 """The recorded motion, checked against the parts' exact meshes and the robots' shapes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, product
@@ -11,6 +12,7 @@ from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.geometry.collider import Body, Collider
 from cad_assembly_planner.geometry.solid import Solid, overlap_thickness
+from cad_assembly_planner.plan import Undercut
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.robots.shapes import CellShapes
 from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP
@@ -31,12 +33,16 @@ class Collision:
 
 
 def find_collisions(
-    cell: Cell, assembly: Assembly, recording: Recording, progress: Progress = silent
+    cell: Cell,
+    assembly: Assembly,
+    recording: Recording,
+    progress: Progress = silent,
+    undercuts: Sequence[Undercut] = (),
 ) -> list[Collision]:
     """The first collision of each pair. Touching is none, and neither is the overlap that two fitted parts have.
 
     A body is checked whenever a point of it has moved by EXACT_STEP. FCL finds the suspects, and manifold3d judges
-    those between two parts.
+    those between two parts. The two parts of a snap fit may overlap by the undercut that the plan states for them.
     """
     shapes, solids = CellShapes(cell), [Solid(part) for part in assembly.parts.values()]
     bodies = [*shapes.bodies(-EXTRA_OVERLAP), *map(Body.of_solid, solids)]
@@ -58,7 +64,8 @@ def find_collisions(
 
     @cache
     def allowed(a: Solid, b: Solid) -> float:
-        return overlap_thickness(a.exact, b.exact) + EXTRA_OVERLAP
+        assumed = [each.thickness for each in undercuts if {each.part, each.other} == {a.name, b.name}]
+        return max([overlap_thickness(a.exact, b.exact), *assumed]) + EXTRA_OVERLAP
 
     found: dict[tuple[str, str], Collision] = {}
     checked = np.full_like(corners, np.inf)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.geometry.graphs import groups_of
 from cad_assembly_planner.geometry.mesh import Mesh
 from cad_assembly_planner.mate import Mate
@@ -20,7 +21,8 @@ Unit = tuple[str, ...]  # the names of parts that move as one
 class Part:
     """`pose` is assembly_from_part. The user may give `grasps`, as part_from_tool, and a `start` pose in the cell.
 
-    `tool` is a label: a change of it from one step to the next counts as a tool change.
+    `tool` is a label: a change of it from one step to the next counts as a tool change. `tree` names the nodes of
+    the CAD tree above the part, from the top down and without the root. Each instance of a node has its own name.
     """
 
     name: str
@@ -31,6 +33,7 @@ class Part:
     start: Array | None = None
     deformable: bool = False
     tool: str = ""
+    tree: tuple[str, ...] = ()
 
     @property
     def mass(self) -> float:
@@ -58,9 +61,11 @@ class Subassembly:
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """`notes` tell the user what was assumed or repaired.
+    """`notes` tell the user what was inferred or repaired, and `assumptions` what was guessed.
 
     With `grounded` parts, which stand in place from the start, the mates give the order, unless one is taught.
+    `declared` holds what the user has stated as fact. With `as_listed`, no part is guessed to be flexible, spare or
+    a member of a unit that arrives fitted.
     """
 
     name: str
@@ -72,6 +77,9 @@ class Assembly:
     snapshots: tuple[Snapshot, ...] = ()
     subassemblies: tuple[Subassembly, ...] = ()
     order: tuple[str, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    declared: tuple[Assumption, ...] = ()
+    as_listed: bool = False
 
     @property
     def units(self) -> list[Unit]:

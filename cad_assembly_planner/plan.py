@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cad_assembly_planner.assembly import Assembly, Unit
+from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.mate import Mate
 from etasl_py_controller.errors import InputError
@@ -46,10 +47,15 @@ class Motion:
 
 @dataclass(frozen=True, eq=False)
 class Grip:
-    """The fingers open to `width`, or close on a part that is so wide. A vacuum cup lets go, or sucks."""
+    """The fingers open to `width`, or close on a part that is so wide. A vacuum cup lets go, or sucks.
+
+    With `inside`, the backs of the fingers hold the part in a bore or pocket. Then `closes` means that they spread
+    until the pads are `width` apart, where they meet its walls. Without `closes`, they draw together to let go.
+    """
 
     width: float
     closes: bool = False
+    inside: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +63,8 @@ class Skill:
     """`part` is the one in the gripper, at `part_from_tool`, and `load` all that moves with it.
 
     `poses` say where the load and the `target` are afterwards. A grasp may begin during the `early` skills before it.
-    An operator's skill has no arm, and a `text` that says what to do.
+    An operator's skill has no arm, and a `text` that says what to do. One that `is_handling` fits no part: it
+    refills the kit, or turns the product over.
     """
 
     kind: str
@@ -70,6 +77,7 @@ class Skill:
     target: str | None = None
     early: int = 0
     text: str = ""
+    is_handling: bool = False
 
     @property
     def motions(self) -> list[Motion]:
@@ -87,15 +95,29 @@ class RobotPlan:
     nests: tuple[dict[str, Array], ...] = ()
 
 
+@dataclass(frozen=True)
+class Undercut:
+    """A snap fit: on its planned path, `part` overlaps `other` by up to this mean `thickness`."""
+
+    part: str
+    other: str
+    thickness: float
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`precedence` pairs a part with one that must follow it, given the planned paths. What these imply is left out."""
+    """`precedence` pairs a part with one that must follow it, given the planned paths. What these imply is left out.
+
+    `assumptions` are all those of the readers and the planner that the user has not declared.
+    """
 
     assembly: Assembly
     insertions: tuple[Insertion, ...]
     robots: RobotPlan | None = None
     notes: tuple[str, ...] = ()
     precedence: tuple[tuple[str, str], ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    undercuts: tuple[Undercut, ...] = ()
 
     @property
     def with_robots(self) -> RobotPlan:

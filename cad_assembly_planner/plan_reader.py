@@ -158,10 +158,12 @@ def _action(entry: Entry, arm: Arm, parts: Collection[str]) -> Motion | Grip:
     items, joints = entry.items(), len(arm.joints)
     kind = items["kind"].choice("action", (*MOTION_KINDS, "open", "close")) if "kind" in items else ""
     if kind not in MOTION_KINDS:
-        width = entry.mapping(("kind", "width"))["width"]
+        width = entry.mapping(("kind", "width"), ("inside",))["width"]
         if not 0 <= width.number() <= arm.gripper.stroke + 1e-9:
             raise width.error(f"give a width from 0 to {arm.gripper.stroke:g} m.")
-        return Grip(min(width.number(), arm.gripper.stroke), kind == "close")
+        return Grip(
+            min(width.number(), arm.gripper.stroke), kind == "close", "inside" in items and items["inside"].flag()
+        )
     needed = (
         "kind",
         "knots",

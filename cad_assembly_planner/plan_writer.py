@@ -114,7 +114,9 @@ def _skill(skill: Skill) -> Json:
 
 def _action(action: Motion | Grip) -> Json:
     if isinstance(action, Grip):
-        return {"kind": "close" if action.closes else "open", "width": round(action.width, 9)}
+        return {"kind": "close" if action.closes else "open", "width": round(action.width, 9)} | _given(
+            inside=action.inside
+        )
     trajectory, mates = action.trajectory, [mate.to_json() for mate in action.mates]
     knots = np.column_stack([trajectory.times, trajectory.positions, trajectory.velocities])
     aim = _given(

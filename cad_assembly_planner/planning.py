@@ -148,7 +148,7 @@ class _Planner:
 
     def _plan_of(self, assembly: Assembly, draft: Draft) -> Plan:
         notes = (*assembly.notes, *self._notes, *_remarks(draft), *draft.notes)
-        return Plan(assembly, insertions(assembly, draft.steps, draft.site), None, notes)
+        return Plan(assembly, insertions(assembly, draft.steps, draft.site), None, notes, (), assembly.assumptions)
 
 
 def _require_support(product: Product) -> None:

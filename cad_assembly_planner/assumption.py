@@ -1,0 +1,28 @@
+"""What the planner had to guess about a product. docs/assumptions.md explains each kind."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+ASSUMPTION_KINDS = ("interference", "gap", "arrives_fitted", "flexible", "held_in", "left_out", "fixture")
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A user who agrees with one declares it in the assembly file, and then it is no longer a guess."""
+
+    kind: str
+    parts: tuple[str, ...]
+    text: str = ""
+
+    def to_json(self) -> dict[str, object]:
+        return {"kind": self.kind, "parts": list(self.parts), "text": self.text}
+
+
+def undeclared(assumptions: Iterable[Assumption], declared: Iterable[Assumption]) -> tuple[Assumption, ...]:
+    """Those that no declaration covers. A declaration covers the assumptions of its kind among its parts."""
+    accepted = [(declaration.kind, set(declaration.parts)) for declaration in declared]
+    return tuple(
+        assumption
+        for assumption in dict.fromkeys(assumptions)
+        if not any(kind == assumption.kind and parts.issuperset(assumption.parts) for kind, parts in accepted)
+    )
