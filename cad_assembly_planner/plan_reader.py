@@ -6,18 +6,20 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from cad_assembly_planner.assembly import DEFAULT_DENSITY, MAX_PARTS, Assembly, Part
+from cad_assembly_planner.assumption import ASSUMPTION_KINDS, Assumption
 from cad_assembly_planner.cell import Arm, Cell, load_cell
 from cad_assembly_planner.interpretation import SKILL_KINDS
-from cad_assembly_planner.plan import MOTION_KINDS, Grip, Insertion, Motion, Plan, RobotPlan, Skill
+from cad_assembly_planner.plan import MOTION_KINDS, Grip, Insertion, Motion, Plan, RobotPlan, Skill, Undercut
 from cad_assembly_planner.plan_writer import MAX_PLAN_BYTES, PLAN_FILE, VERSION
 from cad_assembly_planner.readers.mate_entry import read_mate
 from cad_assembly_planner.readers.mesh_file import MAX_MESH_BYTES, read_mesh
-from cad_assembly_planner.readers.structure import STRUCTURE_KEYS, listed_in, with_structure
+from cad_assembly_planner.readers.structure import MAX_ASSUMPTIONS, STRUCTURE_KEYS, listed_in, with_structure
 from etasl_py_controller.document import Entry, load_document
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import DIGEST_LENGTH, MAX_TEXT_BYTES, digest, read_bytes
@@ -32,9 +34,8 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     """A plan that mends a run need not start `from_home`."""
     root = load_document(Path(path), MAX_PLAN_BYTES // MAX_TEXT_BYTES)
     root.check_version(VERSION)
-    keys = root.mapping(
-        ("version", "parts", "insertions"), ("name", "notes", "mates", "precedence", "robots", *STRUCTURE_KEYS)
-    )
+    optional = ("name", "notes", "assumptions", "undercuts", "mates", "precedence", "robots", *STRUCTURE_KEYS)
+    keys = root.mapping(("version", "parts", "insertions"), optional)
     listed = [_part(entry) for entry in keys["parts"].sequence("part", MAX_PARTS)]
     parts = {part.name: part for part in listed}
     if not parts or len(parts) != len(listed):
@@ -42,10 +43,14 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     notes = tuple(note.text() for note in listed_in(keys, "notes", "note"))
     mates = tuple(read_mate(entry, parts) for entry in listed_in(keys, "mates", "mate"))
     assembly = with_structure(Assembly(keys["name"].text() if "name" in keys else "assembly", parts, mates), keys)
+    assumptions = _assumptions(keys, "assumptions")
+    assembly = replace(assembly, assumptions=assumptions, declared=_assumptions(keys, "declared"))
+    undercuts = tuple(_undercut(entry, parts) for entry in listed_in(keys, "undercuts", "undercut", MAX_ASSUMPTIONS))
     insertions = tuple(_insertion(entry, parts) for entry in keys["insertions"].sequence("insertion"))
     robots = _robots(keys["robots"], parts, from_home) if "robots" in keys else None
     pairs = ([name.choice("part", parts) for name in pair.sequence(limit=2)] for pair in listed_in(keys, "precedence"))
-    return Plan(assembly, insertions, robots, notes, tuple((pair[0], pair[-1]) for pair in pairs if pair))
+    precedence = tuple((pair[0], pair[-1]) for pair in pairs if pair)
+    return Plan(assembly, insertions, robots, notes, precedence, assumptions, undercuts)
 
 
 def load_plan_archive(content: bytes, from_home: bool = True) -> Plan:
@@ -69,7 +74,7 @@ def _unchanged(entry: Entry, file: Path) -> Path:
 
 
 def _part(entry: Entry) -> Part:
-    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps", "start", "tool"))
+    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps", "start", "tool", "tree"))
     return Part(
         keys["name"].text(),
         read_mesh(_unchanged(keys["mesh"], keys["mesh"].file()))[0],
@@ -79,7 +84,28 @@ def _part(entry: Entry) -> Part:
         keys["start"].pose() if "start" in keys else None,
         "deformable" in keys and keys["deformable"].flag(),
         _text(keys, "tool"),
+        tuple(node.text() for node in listed_in(keys, "tree", "node")),
     )
+
+
+def _assumptions(keys: dict[str, Entry], key: str) -> tuple[Assumption, ...]:
+    """They may name parts that were left out of the plan."""
+    described = (entry.mapping(("kind", "parts"), ("text",)) for entry in listed_in(keys, key, "", MAX_ASSUMPTIONS))
+    return tuple(
+        Assumption(
+            own["kind"].choice("kind", ASSUMPTION_KINDS),
+            tuple(name.text() for name in own["parts"].sequence()),
+            _text(own, "text"),
+        )
+        for own in described
+    )
+
+
+def _undercut(entry: Entry, parts: Collection[str]) -> Undercut:
+    keys = entry.mapping(("part", "other", "thickness"))
+    if keys["thickness"].number() < 0:
+        raise keys["thickness"].error("give a thickness of zero or more.")
+    return Undercut(keys["part"].choice("part", parts), keys["other"].choice("part", parts), keys["thickness"].number())
 
 
 def _text(keys: dict[str, Entry], key: str) -> str:
@@ -135,8 +161,9 @@ def _robots(entry: Entry, parts: Collection[str], from_home: bool) -> RobotPlan:
 
 def _skill(entry: Entry, cell: Cell, parts: Collection[str]) -> Skill:
     always = ("skill", "part", "load", "poses", "actions")
-    kind = entry.mapping(always, ("arm", "grasp", "target", "early", "text"))["skill"].choice("skill", SKILL_KINDS)
-    keys = entry.mapping((*always, *(("text",) if kind == "operator" else ("arm", "grasp"))), ("target", "early"))
+    optional = ("target", "early", "is_handling")
+    kind = entry.mapping(always, ("arm", "grasp", "text", *optional))["skill"].choice("skill", SKILL_KINDS)
+    keys = entry.mapping((*always, *(("text",) if kind == "operator" else ("arm", "grasp"))), optional)
     arm = cell.arms[keys["arm"].choice("arm", cell.arms)] if "arm" in keys else None
     poses = _posed(keys["poses"], parts)
     load = _names(keys, "load", poses)
@@ -151,6 +178,7 @@ def _skill(entry: Entry, cell: Cell, parts: Collection[str]) -> Skill:
         keys["target"].choice("part with a pose", poses) if "target" in keys else None,
         int(keys["early"].positive()) if "early" in keys else 0,
         _text(keys, "text"),
+        "is_handling" in keys and keys["is_handling"].flag(),
     )
 
 

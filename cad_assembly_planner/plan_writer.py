@@ -3,6 +3,7 @@
 import io
 import zipfile
 from collections.abc import Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,10 @@ from cad_assembly_planner.readers.structure import structure_json
 from etasl_py_controller.files import digest, json_text, safe_name, write_atomically
 from etasl_py_controller.transforms import Array
 
-VERSION = 1
+VERSION = 2
 PLAN_FILE = "plan.json"
 MAX_PLAN_BYTES = 2**27
+LATER_KEYS = ("assumptions", "undercuts", "declared", "as_listed")  # than format 1
 
 Json = dict[str, object]
 
@@ -38,6 +40,23 @@ def plan_archive(plan: Plan) -> bytes:
 
 
 def plan_files(plan: Plan) -> dict[str, bytes]:
+    document, files = _contents(plan)
+    return files | {PLAN_FILE: json_text(document).encode()}
+
+
+def plan_identity(plan: Plan) -> bytes:
+    """What a journal knows its input by. Old journals must still match, so this is the text of format 1.
+
+    A later key counts only where it is not empty. The CAD tree never counts, since format 1 did not keep it.
+    """
+    parts = {name: replace(part, tree=()) for name, part in plan.assembly.parts.items()}
+    document, _ = _contents(replace(plan, assembly=replace(plan.assembly, parts=parts)))
+    kept = {key: value for key, value in document.items() if value or key not in LATER_KEYS}
+    return json_text(kept | {"version": 1}).encode()
+
+
+def _contents(plan: Plan) -> tuple[Json, dict[str, bytes]]:
+    """The document of plan.json, and the files that it names."""
     files: dict[str, bytes] = {}
 
     def add(folder: str, name: str, suffix: str, content: bytes) -> str:
@@ -50,6 +69,8 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
         "version": VERSION,
         "name": assembly.name,
         "notes": plan.notes,
+        "assumptions": [assumption.to_json() for assumption in plan.assumptions],
+        "undercuts": [asdict(undercut) for undercut in plan.undercuts],
         "parts": [
             _part(part, add("meshes", part.name, ".stl", stl_bytes(part.mesh))) for part in assembly.parts.values()
         ],
@@ -63,7 +84,7 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
         files |= {f"cell/{name}": content for name, content in hulls.items()}
         urdf = Path(add("cell", "robot", ".urdf", text.encode())).name
         document["robots"] = _robots(plan.robots, add("cell", "cell", ".yaml", json_text(cell.to_json(urdf)).encode()))
-    return files | {PLAN_FILE: json_text(document).encode()}
+    return document, files
 
 
 def _numbers(array: np.ndarray, decimals: int = 12) -> object:
@@ -83,7 +104,7 @@ def _posed(poses: Mapping[str, Array]) -> list[Json]:
 def _part(part: Part, mesh: str) -> Json:
     placed = {"name": part.name, "mesh": mesh, "pose": _numbers(part.pose), "deformable": part.deformable}
     grasps = [_numbers(grasp) for grasp in part.grasps]
-    return placed | _given(density=part.density, start=part.start, grasps=grasps, tool=part.tool)
+    return placed | _given(density=part.density, start=part.start, grasps=grasps, tool=part.tool, tree=part.tree)
 
 
 def _insertion(insertion: Insertion) -> Json:
@@ -106,6 +127,7 @@ def _skill(skill: Skill) -> Json:
         "skill": skill.kind,
         "part": skill.part,
         **_given(arm=skill.arm, target=skill.target, early=skill.early, text=skill.text, grasp=skill.part_from_tool),
+        **_given(is_handling=skill.is_handling),
         "load": skill.load,
         "poses": _posed(skill.poses),
         "actions": [_action(action) for action in skill.actions],

@@ -25,7 +25,7 @@ from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import DEFAULT_CELL, Cell, load_cell
 from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.plan_reader import load_plan
-from cad_assembly_planner.plan_writer import PLAN_FILE, plan_files, save_plan
+from cad_assembly_planner.plan_writer import PLAN_FILE, plan_identity, save_plan
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import digest, is_file, json_text
 from etasl_py_controller.transforms import Array
@@ -78,7 +78,7 @@ def _job(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, Journal]:
     """What runs is the plan as it is stored, so that running the file again gives the same result."""
     folder = options.output
     is_own = is_plan(options.input) and options.input.resolve() == (folder / PLAN_FILE).resolve()
-    fingerprint = digest(plan_files(source)[PLAN_FILE] + (cell.portable[0] + json_text(cell.to_json(""))).encode())
+    fingerprint = digest(plan_identity(source) + (cell.portable[0] + json_text(cell.to_json(""))).encode())
     if options.resume and is_file(folder / JOURNAL_FILE):
         journal = Journal.resume(folder, options.sim, None if is_own else fingerprint)
         say(f"Going on after {len(journal.execution.finished)} finished skills.")

@@ -43,6 +43,9 @@ def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False) -> No
         **structure_json(assembly),
     }
     document["preassembled"] = assembly.preassembled
+    document["declared"] = [
+        {key: value for key, value in declaration.to_json().items() if value} for declaration in assembly.declared
+    ]
     for content, name in files.items():
         write_atomically(path.parent / name, content)
     write_atomically(path, yaml_text({key: value for key, value in document.items() if value}))
@@ -101,6 +104,7 @@ def _part(part: Part, mesh: str | None) -> dict[str, object]:
         "density": part.density != DEFAULT_DENSITY and part.density,
         "deformable": part.deformable,
         "tool": part.tool,
+        "tree": part.tree,
         "start": part.start is not None and _placed(part.start),
         "grasps": [_grasp(grasp, MM) for grasp in part.grasps],
     }

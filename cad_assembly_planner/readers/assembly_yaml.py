@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from cad_assembly_planner.assembly import DEFAULT_DENSITY, MAX_MATES, MAX_PARTS, Assembly, Part, Snapshot, Subassembly
+from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.errors import listed
 from cad_assembly_planner.geometry.mesh import Mesh
 from cad_assembly_planner.mate import Mate, MateEntity
@@ -17,14 +18,20 @@ from cad_assembly_planner.readers.mate_entry import read_mate
 from cad_assembly_planner.readers.mesh_folder import name_of
 from cad_assembly_planner.readers.posing import unmet_mates, with_solved_poses
 from cad_assembly_planner.readers.reading import Reading, turned
-from cad_assembly_planner.readers.structure import STRUCTURE_KEYS, listed_in, with_distinct_names, with_structure
+from cad_assembly_planner.readers.structure import (
+    STRUCTURE_KEYS,
+    declarations,
+    listed_in,
+    with_distinct_names,
+    with_structure,
+)
 from etasl_py_controller.document import Entry, load_document
-from etasl_py_controller.errors import InputError
+from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.transforms import Array, invert, pose, rpy_rotation, unit
 
-VERSION = 1
+VERSION = 2
 ROOT_KEYS = ("version", "name", "units", "up", "mates", *STRUCTURE_KEYS)
-PART_KEYS = ("mesh", "position", "rpy", "density", "grasps", "start", "deformable", "tool")
+PART_KEYS = ("mesh", "position", "rpy", "density", "grasps", "start", "deformable", "tool", "tree")
 NESTED_KEYS = ("position", "rpy")
 
 Keys = dict[str, Entry]
@@ -54,9 +61,9 @@ def read_assembly_yaml(path: Path, reading: Reading, read_nested: Callable[[Path
     unposed = [
         n for n in assembly.parts if not described[n if n in own else _owner(n, frames)].keys() & set(NESTED_KEYS)
     ]
-    assembly = with_solved_poses(
-        with_structure(replace(assembly, mates=(*assembly.mates, *mates)), keys), unposed, bodies
-    )
+    declared = (*assembly.declared, *declarations(keys, assembly.parts))
+    assembly = replace(assembly, mates=(*assembly.mates, *mates), declared=declared)
+    assembly = with_solved_poses(with_structure(assembly, keys), unposed, bodies)
     _require_met(assembly, dict(zip(mates, entries, strict=True)), root)
     return turned(assembly, UPRIGHT[up or "z"])
 
@@ -76,8 +83,10 @@ def file_metres(path: Path, units: str | None) -> float:
 def _agreed(keys: Keys, key: str, known: Collection[str], option: str | None) -> str | None:
     if key not in keys:
         return option
-    value = keys[key].choice("value", known)
-    if option not in (None, value):
+    value = keys[key].text().lower()
+    if value not in known:
+        raise keys[key].error(unknown_name("value", value, known))
+    if option is not None and option.lower() != value:
         raise keys[key].error(
             f"the file says {value}, but --{key} says {option}. Drop the option, or correct the file."
         )
@@ -123,6 +132,7 @@ def _parts(described: dict[str, Keys], reading: Reading) -> tuple[dict[str, Part
             _pose(keys["start"].mapping((), ("position", "rpy"))) if "start" in keys else None,
             "deformable" in keys and keys["deformable"].flag(),
             keys["tool"].text() if "tool" in keys else "",
+            tuple(node.text() for node in listed_in(keys, "tree", "node")),
         )
     return parts, notes
 
@@ -165,7 +175,15 @@ def _with_nested(outer: Assembly, name: str, inner: Assembly, entry: Entry) -> A
         snapshots = tuple(Snapshot(each.name, full(each.add), full(each.drop)) for each in own.snapshots)
         return Subassembly(called, full(own.parts), full(own.grounded), snapshots)
 
-    parts = {new: replace(part, name=new) for new, part in zip(full(inner.parts), inner.parts.values(), strict=True)}
+    def renamed(assumptions: tuple[Assumption, ...]) -> list[Assumption]:
+        return [
+            replace(each, parts=full(each.parts), text=each.text and f"In {name}: {each.text}") for each in assumptions
+        ]
+
+    parts = {
+        new: replace(part, name=new, tree=(name, *full(part.tree)))
+        for new, part in zip(full(inner.parts), inner.parts.values(), strict=True)
+    }
     if clash := parts.keys() & outer.parts.keys():
         raise entry.error(f"another part is named {min(clash)!r}. Give each its own name.")
     mates = (
@@ -180,6 +198,8 @@ def _with_nested(outer: Assembly, name: str, inner: Assembly, entry: Entry) -> A
         preassembled=(*outer.preassembled, *map(full, inner.preassembled)),
         subassemblies=(*outer.subassemblies, *scopes),
         notes=tuple(dict.fromkeys((*outer.notes, *inner.notes))),
+        assumptions=(*outer.assumptions, *renamed(inner.assumptions)),
+        declared=(*outer.declared, *renamed(inner.declared)),
     )
 
 

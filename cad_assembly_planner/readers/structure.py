@@ -5,11 +5,19 @@ from collections.abc import Collection, Iterable
 from dataclasses import asdict, replace
 
 from cad_assembly_planner.assembly import MAX_NESTING, MAX_PARTS, Assembly, Snapshot, Subassembly, Unit
+from cad_assembly_planner.assumption import ASSUMPTION_KINDS, Assumption
 from cad_assembly_planner.mate import Mate
 from etasl_py_controller.document import Entry
 
-STRUCTURE_KEYS = ("preassembled", "grounded", "snapshots", "subassemblies", "order")
+STRUCTURE_KEYS = ("preassembled", "grounded", "snapshots", "subassemblies", "order", "declared", "as_listed")
+# These two kinds of assumption are declared with keys of their own.
+DECLARED_ELSEWHERE = {
+    "arrives_fitted": "list these parts as a group under 'preassembled' instead.",
+    "flexible": "give the part 'deformable: true' instead.",
+}
+DECLARED_KINDS = tuple(kind for kind in ASSUMPTION_KINDS if kind not in DECLARED_ELSEWHERE)
 MAX_SNAPSHOTS = 100
+MAX_ASSUMPTIONS = 20_000
 
 
 def listed_in(keys: dict[str, Entry], key: str, item: str = "", limit: int = 10**6) -> list[Entry]:
@@ -60,7 +68,22 @@ def with_structure(assembly: Assembly, keys: dict[str, Entry]) -> Assembly:
         snapshots=_snapshots(keys, mates),
         subassemblies=tuple(subassemblies),
         order=_names(keys, "order", parts),
+        as_listed="as_listed" in keys and keys["as_listed"].flag(),
     )
+
+
+def declarations(keys: dict[str, Entry], parts: Collection[str]) -> tuple[Assumption, ...]:
+    """Those of an assembly file, which may name only its own parts."""
+    found = []
+    for entry in listed_in(keys, "declared", "declaration", MAX_ASSUMPTIONS):
+        own = entry.mapping(("kind", "parts"), ("text",))
+        if remedy := DECLARED_ELSEWHERE.get(own["kind"].text()):
+            raise own["kind"].error(remedy)
+        kind, names = own["kind"].choice("kind", DECLARED_KINDS), _names(own, "parts", parts)
+        if not names:
+            raise own["parts"].error("list at least one part.")
+        found.append(Assumption(kind, names, own["text"].text() if "text" in own else ""))
+    return tuple(found)
 
 
 def structure_json(assembly: Assembly) -> dict[str, object]:
@@ -70,6 +93,8 @@ def structure_json(assembly: Assembly) -> dict[str, object]:
         "snapshots": [asdict(snapshot) for snapshot in assembly.snapshots],
         "subassemblies": [asdict(subassembly) for subassembly in assembly.subassemblies],
         "order": assembly.order,
+        "declared": [declaration.to_json() for declaration in assembly.declared],
+        "as_listed": assembly.as_listed,
     }
 
 
