@@ -1,7 +1,7 @@
 """The grasps with which a gripper, taken without its arm, can carry out a step."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from copy import copy
 from functools import cache
 from itertools import tee
@@ -34,6 +34,14 @@ def seated(step: Step, site: Array, parts: Unit | frozenset[str]) -> dict[str, A
     return {name: site @ step.offsets[name] if name in step.offsets else site for name in sorted(parts)}
 
 
+def step_key(step: Step, site: Array) -> Hashable:
+    """Equal for two steps that move the same parts along the same path, among the same parts."""
+    legs = tuple((np.r_[leg.shift, leg.turn, leg.centre].tobytes(), leg.is_thread) for leg in step.way.legs)
+    offsets = frozenset((name, at.tobytes()) for name, at in step.offsets.items())
+    path = (legs, step.way.direction.tobytes(), step.travel)
+    return step.kind, step.grip, step.moves, step.onto, path, offsets, site.tobytes()
+
+
 class Grasping:
     """A part with `taught` grasps, as part_from_tool, has those in place of its own."""
 
@@ -47,7 +55,7 @@ class Grasping:
     def for_step(self, step: Step, arm: Arm, site: Array) -> Iterator[Grasp]:
         """The best first. They are found only as far as they are asked for, and only once."""
         way, own = step.way, seated(step, site, step.moves)
-        key = (step.grip, step.moves, step.onto, way.legs, way.direction.tobytes(), arm, own[step.grip[0]].tobytes())
+        key = (step_key(step, site), arm)
         if key not in self._found:
             direction = site[:3, :3] @ way.direction
             found = self._search(step.grip, own, arm, direction, way.is_threaded, self.moving_test(step, arm, site))

@@ -4,7 +4,8 @@ The search goes through the steps in order. When one fails, it goes back to the 
 grasp of a part that is still held, or the place of a subassembly.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
@@ -16,7 +17,7 @@ from cad_assembly_planner.errors import listed
 from cad_assembly_planner.interpretation import kept_after
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.grasp import Grasp
-from cad_assembly_planner.robots.grasping import Grasping, Test, seated
+from cad_assembly_planner.robots.grasping import Grasping, Test, seated, step_key
 from cad_assembly_planner.robots.lines import Line, line_out
 from cad_assembly_planner.robots.reaching import BRANCHES, Pick, Surroundings
 from cad_assembly_planner.robots.scene import Load, Scene
@@ -74,25 +75,49 @@ class Placement:
     dropped: dict[Unit, Line] = field(default_factory=dict)
 
 
+Attempt = tuple[Hand, Line | None, list[Stroke]]
+
+
 class Placing:
-    """`world` is the pose of the `workpiece`. With `take_turns`, the arm that has rested goes first."""
+    """`world` is the pose of the `workpiece`. With `take_turns`, the arm that has rested goes first.
+
+    `fixed_sites` are further sites whose poses are given beforehand, such as that of the turned-over product.
+    """
 
     def __init__(self, scene: Scene, grasping: Grasping, workpiece: Site, world: Array, take_turns: bool) -> None:
         self.scene, self.grasping, self.workpiece, self.world = scene, grasping, workpiece, world
         self._take_turns = take_turns
+        self.fixed_sites: dict[Site, Array] = {}
         self._steps: Sequence[Step] = ()
+        self._possible: dict[Hashable, bool] = {}
+        self._attempted: dict[Hashable, Attempt | None] = {}
 
     def able_arms(self, parts: Unit) -> list[Arm]:
         return [arm for arm in self.scene.kinematics if self.scene.mass(parts) <= arm.payload]
 
     def has_grasp(self, step: Step) -> bool:
-        return any(next(self.grasping.for_step(step, arm, self.world), None) for arm in self.able_arms(step.moves))
+        site = self.fixed_sites.get(step.site, self.world)
+        return any(next(self.grasping.for_step(step, arm, site), None) for arm in self.able_arms(step.moves))
+
+    def can_do(self, step: Step) -> bool:
+        """Whether an arm can fit the parts and let go, with only `step.onto` in place and a needed hold kept.
+
+        Where the parts come from is left open.
+        """
+        site = self.fixed_sites.get(step.site, self.world)
+        held = step.held if step.is_needed else ()
+        if (key := (step_key(step, site), held)) not in self._possible:
+            alone, step = copy(self), replace(step, source=None, held=held, is_needed=bool(held))
+            alone._steps = [step]
+            state = State(seated(step, site, step.onto), {step.site: site})
+            self._possible[key] = self.has_grasp(step) and any(alone._holding_or_not(0, step, state))
+        return self._possible[key]
 
     def place(self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress) -> list[Placement]:
         """`lying` are the parts whose place at the start is given."""
         self._steps = steps
         first = seated(steps[0], self.world, self.workpiece.first) if steps else {}
-        start, done = State(lying | first, {self.workpiece: self.world}), list[Placement]()
+        start, done = State(lying | first, {self.workpiece: self.world} | self.fixed_sites), list[Placement]()
         options, deepest = [self._options(0, start)], 0
         while len(done) < len(steps):
             progress("Choosing grasps", len(done), len(steps))
@@ -122,10 +147,13 @@ class Placing:
             return StepError(
                 step, f"weighs {mass:.3g} kg, which is over the arms' payload. Check the units and density."
             )
-        if step.site is self.workpiece and not self.has_grasp(step):
+        if self._is_fixed(step.site) and not self.has_grasp(step):
             return StepError(step, "has no grasp with room for the gripper. Give it a grasp, or use another gripper.")
         holding = f" while the other holds {listed(step.held)}" if step.is_needed else ""
         return StepError(step, f"cannot be fitted by any arm{holding}. Move the workpiece or the arms.")
+
+    def _is_fixed(self, site: Site) -> bool:
+        return site is self.workpiece or site in self.fixed_sites
 
     def _run(self, index: int, unit: Unit) -> range:
         """The steps through which a unit stays in its gripper."""
@@ -142,9 +170,7 @@ class Placing:
             (i for i in later if self._steps[i].is_needed or self._steps[i].grip in (step.grip, step.held)),
             default=index,
         )
-        opens_site = step.site is not self.workpiece and all(
-            other.site is not step.site for other in self._steps[:index]
-        )
+        opens_site = not self._is_fixed(step.site) and all(other.site is not step.site for other in self._steps[:index])
         return (
             max(last, *(i for i, s in enumerate(self._steps) if step.site in (s.site, s.source)))
             if opens_site
@@ -196,7 +222,7 @@ class Placing:
         steps = [step for step in self._steps if step.site is site]
         parts = [seated(step, at, step.moves) for step in steps] + [dict.fromkeys(site.first, at)]
         solid = [{name: where for name, where in some.items() if name in self.scene.solids} for some in parts]
-        return outline(np.vstack([self.scene.points(some) for some in solid if some]), ROOM)
+        return outline(np.vstack([self.scene.points(some) for some in solid if some] or [at[:3, 3]]), ROOM)
 
     def _holds(self, index: int, step: Step, state: State) -> Iterator[State]:
         """The state with the held unit in a gripper: where it lies, or fetched to a site that is in the hand."""
@@ -282,45 +308,49 @@ class Placing:
 
     def _attempts(
         self, step: Step, state: State, arm: Arm, grasps: Iterator[Grasp] | list[Grasp], hand: Hand | None
-    ) -> Iterator[tuple[Hand, Line | None, list[Stroke]]]:
-        site, kinematics, way = state.sites[step.site], self.scene.kinematics[arm], step.way
-        direction, around = site[:3, :3] @ way.direction, self.around(state, but=step.grip)
-        is_removal = step.kind == "remove"
-        begin = site if is_removal else site @ way.exit
+    ) -> Iterator[Attempt]:
+        """What `can_do` has worked out is kept, for as long as all else in the cell is the same."""
+        around = self.around(state, but=step.grip)
+        placed = frozenset((name, at.tobytes()) for name, at in state.placed.items() if name in self.scene.solids)
+        setting = (step_key(step, state.sites[step.site]), step.source, placed, around.positions.tobytes(), arm, hand)
+        for grasp in grasps:
+            if (setting, grasp) not in self._attempted:
+                self._attempted[setting, grasp] = self._attempt(step, state.sites[step.site], around, arm, grasp, hand)
+            if attempt := self._attempted[setting, grasp]:
+                yield attempt
+
+    def _attempt(
+        self, step: Step, site: Array, around: Surroundings, arm: Arm, grasp: Grasp, hand: Hand | None
+    ) -> Attempt | None:
+        kinematics, way, is_removal = self.scene.kinematics[arm], step.way, step.kind == "remove"
+        direction, begin = site[:3, :3] @ way.direction, site if is_removal else site @ way.exit
         outside = {name: begin @ invert(site) @ at for name, at in seated(step, site, step.moves).items()}
         legs = [leg.moved(site) for leg in (way.legs if is_removal else [leg.reversed() for leg in way.legs[::-1]])]
-        for grasp in grasps:
-            tool = outside[grasp.part] @ grasp.assembly_from_tool
-            load, near = Load.of(outside, tool, direction, step.onto), arm.home.copy()
-            near[-1] -= np.clip(sum(leg.turn @ tool[:3, :3] @ kinematics.spin for leg in legs) / 2, -4.7, 4.7)
-            if step.kind != "fit":
-                pick = None if hand else around.pick(arm, grasp, step.moves, near, lifts=False)
-                starts = [hand.joints] if hand else [pick.approach.joints[0]] if pick else []
-            else:
-                pick, starts = None, list(kinematics.solve(tool, near)[:BRANCHES])
-            for start in starts:
-                line = None
-                if step.kind == "fit":
-                    line = line_out(
-                        kinematics, start, tool, direction, step.travel, *around.checks(arm, grasp.width, load)
-                    )
-                    if line is None:
-                        continue
-                if (strokes := Strokes(self.grasping, around, arm, grasp, load).along(legs, start)) is None:
+        tool = outside[grasp.part] @ grasp.assembly_from_tool
+        load, near = Load.of(outside, tool, direction, step.onto), arm.home.copy()
+        near[-1] -= np.clip(sum(leg.turn @ tool[:3, :3] @ kinematics.spin for leg in legs) / 2, -4.7, 4.7)
+        if step.kind != "fit":
+            pick = None if hand else around.pick(arm, grasp, step.moves, near, lifts=False)
+            starts = [hand.joints] if hand else [pick.approach.joints[0]] if pick else []
+        else:
+            pick, starts = None, list(kinematics.solve(tool, near)[:BRANCHES])
+        for start in starts:
+            line = None
+            if step.kind == "fit":
+                line = line_out(kinematics, start, tool, direction, step.travel, *around.checks(arm, grasp.width, load))
+                if line is None:
                     continue
-                if (
-                    is_removal
-                    and (line := self._way_off(step, around, arm, grasp, load, start, strokes, direction)) is None
-                ):
-                    continue
-                if (
-                    step.source
-                    and not hand
-                    and not (pick := around.pick(arm, grasp, step.moves, (arm.home + start) / 2))
-                ):
-                    break
-                yield hand or Hand(arm, grasp, start, pick), line, strokes
-                break
+            if (strokes := Strokes(self.grasping, around, arm, grasp, load).along(legs, start)) is None:
+                continue
+            if (
+                is_removal
+                and (line := self._way_off(step, around, arm, grasp, load, start, strokes, direction)) is None
+            ):
+                continue
+            if step.source and not hand and not (pick := around.pick(arm, grasp, step.moves, (arm.home + start) / 2)):
+                return None
+            return hand or Hand(arm, grasp, start, pick), line, strokes
+        return None
 
     def _way_off(
         self,
@@ -343,9 +373,7 @@ class Placing:
         )
 
 
-def _in_turn(
-    offers: list[Iterator[tuple[Hand, Line | None, list[Stroke]]]],
-) -> Iterator[tuple[Hand, Line | None, list[Stroke]]]:
+def _in_turn(offers: list[Iterator[Attempt]]) -> Iterator[Attempt]:
     while offers:
         if (offer := next(offers[0], None)) is None:
             offers = offers[1:]
