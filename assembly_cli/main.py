@@ -53,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _names(text: str) -> tuple[str, ...]:
-    """A name with a comma goes in double quotes."""
+    """Split at the commas outside double quotes. order_option.py mends the names that hold one."""
     names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
     return tuple(unicodedata.normalize("NFC", name.strip()) for name in names)
 
@@ -87,8 +87,12 @@ def parser() -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary)
         if source:
             added.add_argument("input", type=Path, metavar="INPUT", help=source)
-            added.add_argument("--units", choices=("mm", "cm", "m", "inch"), help="default: inferred from the size")
-            added.add_argument("--up", choices=("x", "y", "z"), help="the axis that points up (default: z)")
+            added.add_argument(
+                "--units", type=str.lower, choices=("mm", "cm", "m", "inch"), help="default: inferred from the size"
+            )
+            added.add_argument(
+                "--up", type=str.lower, choices=("x", "y", "z"), help="the axis that points up (default: z)"
+            )
             added.add_argument("--allow-outside", action="store_true", help="let INPUT name files outside its folder")
             added.add_argument("--meshes", type=Path, metavar="DIR", help="the parts of an Onshape or SolidWorks file")
         return added
@@ -102,16 +106,26 @@ def parser() -> argparse.ArgumentParser:
         added.add_argument("--sim", choices=("mujoco", "gazebo"), default="mujoco")
         added.add_argument("--gui", action="store_true", help="open Gazebo's window")
 
-    assembly = "a folder of STL or OBJ files, an assembly YAML, or a STEP, FreeCAD, Onshape or SolidWorks file"
-    inspect = command("inspect", "list an assembly's parts, mates, free motions and actions", assembly)
+    def strictness(added: argparse.ArgumentParser) -> None:
+        added.add_argument("--strict", action="store_true", help="exit with 1 on any assumption or operator step")
+
+    assembly = (
+        "a STEP (also zipped), IGES, FreeCAD, glTF, GLB, 3MF, Onshape or SolidWorks file; an assembly YAML; "
+        "a folder of STL, OBJ or PLY files; or one such file that holds all parts"
+    )
+    inspect = command("inspect", "list an assembly's parts, mates, free motions, actions and assumptions", assembly)
     inspect.add_argument("--json", action="store_true", help="print JSON, in SI units")
-    inspect.add_argument("--yaml", type=Path, metavar="FILE", help="write it as an assembly YAML, with its meshes")
+    inspect.add_argument(
+        "--yaml", type=Path, metavar="FILE", help="write it as an assembly YAML that declares the assumptions"
+    )
+    inspect.add_argument("--cell", help="find the assumptions of a plan for this cell (default: for no cell)")
 
     plan = command("plan", "find the order and paths, and with a cell the grasps and motions", assembly)
     plan.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     plan.add_argument("--cell", help="a shipped cell, such as dual_ur5, or a cell file")
     plan.add_argument("--best", choices=COSTS, help="take the order that is best by this cost")
     planning(plan)
+    strictness(plan)
 
     sequences = command("sequences", "count, list or rank the feasible orders", assembly)
     sequences.add_argument("--top-down", action="store_true", help="every part is lowered vertically")
@@ -127,6 +141,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--cell", help="a shipped cell or a cell file (default: dual_ur5)")
     run.add_argument("--best", choices=COSTS, help="take the order that is best by this cost")
     planning(run)
+    strictness(run)
     run.add_argument("--force-guided", action="store_true", help="put pegs into holes by feel, with real contact")
     run.add_argument("--resume", action="store_true", help="go on from the journal in DIR")
     run.add_argument("--step", action="store_true", help="start paused, to go through it skill by skill")

@@ -9,7 +9,7 @@ from typing import Any
 from cad_assembly_planner.progress import Progress
 
 QUIET_SECONDS = 1.0  # quicker work shows no progress
-LOG_INTERVAL = 2.0  # s between lines, where standard error is no terminal
+REDRAW_SECONDS = 0.1
 BAR = "{desc:<24} {percentage:3.0f}%|{bar:30}| {n_fmt}/{total_fmt}"
 
 
@@ -24,19 +24,17 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
+    """It shows only on a terminal."""
     bars: list[Any] = []
     interactive, next_time = sys.stderr.isatty(), time.monotonic() + QUIET_SECONDS
 
     def show(stage: str, done: int, total: int) -> None:
         nonlocal next_time
-        if time.monotonic() < next_time:
+        if not interactive or time.monotonic() < next_time:
             return
         from tqdm import tqdm
 
-        next_time = time.monotonic() + (0.1 if interactive else LOG_INTERVAL)
-        if not interactive:
-            say(tqdm.format_meter(done, total, 0, prefix=stage, ascii=" #", bar_format=BAR))
-            return
+        next_time = time.monotonic() + REDRAW_SECONDS
         if not bars:
             bars.append(tqdm(total=total, desc=stage, leave=False, bar_format=BAR))
         bars[0].desc, bars[0].n, bars[0].total = stage, done, total

@@ -30,7 +30,7 @@ def main() -> bool:
         met = usage.ok and (name not in TIMED or (usage.seconds < 60 and usage.megabytes < 2048))
         table.row(name, f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB", target, met)
         if run:
-            table.row(f"  {run['seconds']:.0f} simulated s; worst part", worst(run))
+            table.row(f"  {run['seconds']:.0f} simulated s; worst welded part", worst(run))
     return table.all_met
 
 

@@ -2,36 +2,65 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 
+from assembly_cli.acceptance import assumption_lines
 from assembly_cli.source import check_output, read_input
 from assembly_cli.terminal import printable, progress_bar, say
 from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.cell import Cell, load_cell
 from cad_assembly_planner.connections.actions import action_plan
-from cad_assembly_planner.exports.assembly_yaml import save_assembly
+from cad_assembly_planner.exports.assembly_yaml import require_absent, save_assembly
+from cad_assembly_planner.exports.declarations import HEADER, with_declarations, with_guessed_units
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.mate_inference import with_inferred_mates
+from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.posing import free_motions
 from cad_assembly_planner.readers.structure import structure_json
+from etasl_py_controller.errors import Error
 from etasl_py_controller.files import json_text
 
 
 def main(options: Namespace) -> bool:
     if options.yaml:
         check_output(options.yaml.parent)
-    assembly = read_input(options)
-    if not assembly.mates and all(len(part.mesh.faces) and not part.deformable for part in assembly.parts.values()):
-        with progress_bar() as progress:
-            assembly = with_inferred_mates(assembly, Layout.of(assembly.parts, progress), modelled_threads=True)
+        require_absent(options.yaml)
+    cell = load_cell(options.cell) if options.cell else None
+    source = read_input(options)
+    plan = _planned(source, cell)
+    source = _with_mates(source, plan.assembly if plan else source)
     if options.yaml:
-        save_assembly(assembly, options.yaml)
+        save_assembly(with_declarations(source, plan) if plan else source, options.yaml, header=HEADER if plan else "")
         say(f"Wrote {options.yaml}.")
+    assembly = replace(with_guessed_units(source, plan), assumptions=plan.assumptions) if plan else source
     if options.json:
         sys.stdout.buffer.write(json_text(_described(assembly)).encode())
     else:
         _print(assembly)
     return True
+
+
+def _planned(assembly: Assembly, cell: Cell | None) -> Plan | None:
+    """Some assumptions, such as snap fits and fixtures, only show when an order is sought."""
+    try:
+        with progress_bar() as progress:
+            return make_plan(assembly, cell, progress)
+    except Error as error:
+        say(f"There is no plan, so only the assumptions made in reading are known. {error}")
+        return None
+
+
+def _with_mates(source: Assembly, built: Assembly) -> Assembly:
+    """Input with no mates gets those between the rigid parts that are `built`."""
+    if source.mates or any(part.deformable or not len(part.mesh.faces) for part in source.parts.values()):
+        return source
+    rigid = {name: part for name, part in built.parts.items() if name in source.parts and not part.deformable}
+    with progress_bar() as progress:
+        mated = with_inferred_mates(Assembly(source.name, rigid), Layout.of(rigid, progress), modelled_threads=True)
+    return replace(source, mates=mated.mates)
 
 
 def _size(assembly: Assembly, name: str) -> list[float]:
@@ -62,7 +91,8 @@ def _described(assembly: Assembly) -> dict[str, object]:
         for name, part in assembly.parts.items()
     ]
     whole = {"name": assembly.name, "parts": parts, "mates": [mate.to_json() for mate in assembly.mates]}
-    return whole | structure_json(assembly) | {"actions": _actions(assembly), "notes": assembly.notes}
+    found = {"notes": assembly.notes, "assumptions": [assumption.to_json() for assumption in assembly.assumptions]}
+    return whole | structure_json(assembly) | {"actions": _actions(assembly)} | found
 
 
 def _print(assembly: Assembly) -> None:
@@ -96,3 +126,5 @@ def _print(assembly: Assembly) -> None:
                 f"  action {number}: {action['child']} to {action['parent']}, snapshot {action['snapshot']}{flags}"
             )
         )
+    for line in assumption_lines(assembly.assumptions):
+        print(printable(line))

@@ -4,9 +4,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 
+from assembly_cli.acceptance import require_strict, say_assumptions
+from assembly_cli.order_option import part_order
 from assembly_cli.report.page import failure_page, plan_page, save_page
 from assembly_cli.source import check_output, read_input
 from assembly_cli.terminal import printable, progress_bar, say
+from assembly_cli.verdict import plan_verdict
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell, load_cell
 from cad_assembly_planner.errors import NoPlanError, TimeLimitError
@@ -20,11 +23,17 @@ PARTIAL_FILE = "partial_plan.json"
 def main(options: Namespace) -> bool:
     check_output(options.output)
     cell = load_cell(options.cell) if options.cell else None
-    plan = planned(options, read_input(options), cell)
+    assembly = read_input(options)
+    plan = planned(options, assembly, cell)
+    say_assumptions(plan)
     file = save_plan(plan, options.output)
     print(printable(f"Order: {', '.join(_order(plan))}"))
+    for line in plan_verdict(plan).splitlines():
+        print(printable(line))
     print(printable(f"Plan: {file}"))
-    print(printable(f"Report: {save_page(plan_page(plan), options.output)}"))
+    print(printable(f"Report: {save_page(plan_page(plan, assembly), options.output)}"))
+    if options.strict:
+        require_strict(plan)
     return True
 
 
@@ -37,15 +46,10 @@ def _order(plan: Plan) -> Iterator[str]:
 
 def planned(options: Namespace, assembly: Assembly, cell: Cell | None) -> Plan:
     """A failure leaves a report of what is locked, or the part of the plan that was found in time."""
+    order = part_order(options.order, assembly.parts) if options.order else assembly.order
     try:
         with progress_bar() as progress:
-            plan = make_plan(
-                replace(assembly, order=options.order or assembly.order),
-                cell,
-                progress,
-                options.time_limit,
-                options.best,
-            )
+            plan = make_plan(replace(assembly, order=order), cell, progress, options.time_limit, options.best)
     except NoPlanError as error:
         say(f"Report: {save_page(failure_page(assembly, error), options.output)}")
         raise
@@ -54,6 +58,7 @@ def planned(options: Namespace, assembly: Assembly, cell: Cell | None) -> Plan:
         raise TimeLimitError(
             f"{error} " + (f"What was found is in {saved}." if saved else "No step was found yet.")
         ) from None
-    for note in plan.notes[len(assembly.notes) :]:
-        say(note)
+    for note in plan.notes:
+        if note not in assembly.notes:
+            say(note)
     return plan

@@ -5,11 +5,14 @@ import threading
 from argparse import Namespace
 from collections.abc import Mapping
 from contextlib import closing, suppress
+from dataclasses import replace
 
 import numpy as np
 
+from assembly_cli.acceptance import require_strict, say_assumptions
 from assembly_cli.commands.plan import planned
 from assembly_cli.control import controlled
+from assembly_cli.credit import operator_recoveries
 from assembly_cli.result import clear_result, save_result
 from assembly_cli.simulation import WORLDS_FOLDER, journalling, run_job
 from assembly_cli.source import check_output, is_plan, read_input
@@ -26,7 +29,7 @@ from cad_assembly_planner.cell import DEFAULT_CELL, Cell, load_cell
 from cad_assembly_planner.plan import Plan
 from cad_assembly_planner.plan_reader import load_plan
 from cad_assembly_planner.plan_writer import PLAN_FILE, plan_identity, save_plan
-from etasl_py_controller.errors import InputError, unknown_name
+from etasl_py_controller.errors import Error, InputError, unknown_name
 from etasl_py_controller.files import digest, is_file, json_text
 from etasl_py_controller.transforms import Array
 
@@ -46,16 +49,22 @@ def main(options: Namespace) -> bool:
             say(f"Press Enter, or use 'cad-assembly control', to {purpose}.")
             threading.Thread(target=_read_keys, args=[supervisor], daemon=True).start()
         with closing((simulated := _simulated(options, job, journal)).physics), progress_bar() as progress:
-            for mishap in mishaps:
-                simulated.inject(*mishap)
+            for kind, part in mishaps:
+                if part not in job.assembly.parts:
+                    raise InputError(f"--inject: the plan leaves out {part!r}. Name another part.")
+                simulated.inject(kind, part)
             believed = job.start if job.is_force_guided else None
             record = journalling(journal, options.output, simulated)
             result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
-        report = save_result(result, options.output)
+        report = save_result(result, options.output, source.assembly)
     for kind, part in simulated.pending_mishaps:
         say(f"--inject {kind}:{part} had no effect, since no arm got to {part!r}.")
-    (print if result.ok else say)(printable(result.summary))
+    headline, findings = result.summary.split("\n", 1)
+    print(headline, flush=True)
+    (print if result.ok else say)(printable(findings))
     print(printable(f"Report: {report.absolute()}"))
+    if options.strict and (helped := operator_recoveries(result.execution)):
+        raise Error(f"--strict refuses this run, since the operator had to help: {helped[0]}")
     return result.ok
 
 
@@ -82,17 +91,27 @@ def _job(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, Journal]:
     if options.resume and is_file(folder / JOURNAL_FILE):
         journal = Journal.resume(folder, options.sim, None if is_own else fingerprint)
         say(f"Going on after {len(journal.execution.finished)} finished skills.")
-        return plan_job(load_plan(folder / PLAN_FILE)), journal
+        return plan_job(_accepted(options, load_plan(folder / PLAN_FILE))), journal
     if options.resume:
         say(f"{folder} holds no journal, so the run starts from the beginning.")
     pegs = peg_job(source.assembly, cell) if options.force_guided else None
-    plan = source if source.robots else planned(options, source.assembly, None if pegs else cell)
+    plan = _accepted(options, source if source.robots else planned(options, source.assembly, None if pegs else cell))
+    if pegs:
+        pegs = replace(pegs, assembly=replace(pegs.assembly, assumptions=plan.assumptions))
     clear_result(folder)
     (folder / JOURNAL_FILE).unlink(missing_ok=True)
     for file in (folder / WORLDS_FOLDER).glob("*.npz"):
         file.unlink()
     file = options.input if is_own and source.robots else save_plan(plan, folder)
     return pegs or plan_job(load_plan(file)), Journal.begin(file, options.sim, fingerprint)
+
+
+def _accepted(options: Namespace, plan: Plan) -> Plan:
+    """--strict refuses before anything moves or is written."""
+    say_assumptions(plan)
+    if options.strict:
+        require_strict(plan)
+    return plan
 
 
 def _simulated(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from itertools import islice
 
+from assembly_cli.order_option import part_order
 from assembly_cli.source import read_input
 from assembly_cli.terminal import printable, progress_bar, say
 from cad_assembly_planner.assembly import Unit
@@ -26,7 +27,7 @@ def main(options: Namespace) -> bool:
     with progress_bar() as shown:
         progress = limited(shown, options.time_limit)
         assembly, product = prepared(assembly, progress)
-        order = options.order or assembly.order
+        order = part_order(options.order, assembly.parts) if options.order else assembly.order
         given = taught_units(order, assembly, product) if order else []
         try:
             orders, product = (

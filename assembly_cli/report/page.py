@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import math
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,21 +16,24 @@ from assembly_cli.report import charts
 from assembly_cli.report.picture import draw
 from assembly_cli.report.playback import Body, cell_bodies, part_bodies
 from assembly_cli.report.preview import parts_preview, robot_preview
+from assembly_cli.verdict import job_assumptions, plan_verdict
 from assembly_executive.journal import Finished
 from assembly_sim.recording import Recording
 from cad_assembly_planner import colours
 from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.exports.graphs import diagrams
 from cad_assembly_planner.plan import Plan
 from etasl_py_controller.files import write_atomically
-from etasl_py_controller.transforms import Array
+from etasl_py_controller.transforms import Array, pose
 
 if TYPE_CHECKING:
     from assembly_cli.result import Result
 
 REPORT_FILE = "report.html"
 PICTURE_SIZE = (480, 360)
+GHOST = (150, 60, 200)
 
 
 def save_page(page: str, folder: Path) -> Path:
@@ -37,13 +41,17 @@ def save_page(page: str, folder: Path) -> Path:
     return folder / REPORT_FILE
 
 
-def run_page(result: Result) -> str:
+def run_page(result: Result, source: Assembly | None = None) -> str:
+    """The `source` is the assembly as it was read, which still has the parts that the plan leaves out."""
     job, recording, done = result.job, result.recording, result.execution.finished
-    shades = _shades(job.assembly)
+    shades, credit = _shades(job.assembly), result.credit
+    groups = {"robot": credit.by_robot, "operator": credit.by_operator, "in place from the start": credit.standing}
+    fitters = {name: who for who, names in groups.items() for name in names}
     parts = [
         {
             "name": name,
             "colour": colour,
+            "who": fitters.get(name, "nobody"),
             "mm": at.distance * 1000,
             "degrees": math.degrees(at.angle),
             "bad": not at.is_placed,
@@ -54,8 +62,10 @@ def run_page(result: Result) -> str:
         job.assembly,
         result.summary,
         f"Simulated in {result.simulator}. Poses, times and forces are the simulator's own.",
-        [*part_bodies(job.assembly, recording, shades), *cell_bodies(job.cell, recording)],
+        [*part_bodies(job.assembly, recording, shades), *cell_bodies(job.cell, recording), *_ghosts(job.plan, source)],
         recording.times[-1],
+        assumptions=job_assumptions(job),
+        is_welded=result.is_welded,
         failed=not result.ok,
         notes=[*map(str, result.collisions), *result.execution.log, *job.notes],
         steps=[
@@ -70,7 +80,7 @@ def run_page(result: Result) -> str:
     )
 
 
-def plan_page(plan: Plan) -> str:
+def plan_page(plan: Plan, source: Assembly | None = None) -> str:
     assembly, shades = plan.assembly, _shades(plan.assembly)
     if plan.robots is None:
         recording, steps, appears = parts_preview(plan)
@@ -83,10 +93,11 @@ def plan_page(plan: Plan) -> str:
         remarks = [skill.text or (f"at {skill.target}" if skill.target else "") for skill in plan.robots.skills]
     return _page(
         assembly,
-        f"Planned {len(assembly.parts)} parts in {len(steps)} steps.",
+        plan_verdict(plan),
         "This is the plan, one step after another. Nothing has been simulated or measured.",
-        bodies,
+        [*bodies, *_ghosts(plan, source)],
         recording.times[-1],
+        assumptions=plan.assumptions,
         notes=plan.notes,
         steps=[(step.arm, step.skill, step.part, remark, step) for step, remark in zip(steps, remarks, strict=True)],
         spans=steps if plan.robots else [],
@@ -115,6 +126,21 @@ def failure_page(assembly: Assembly, error: NoPlanError) -> str:
     )
 
 
+def _ghosts(plan: Plan | None, source: Assembly | None) -> list[Body]:
+    """The parts that the plan leaves out, where the CAD has them."""
+    if plan is None or source is None:
+        return []
+    parts = {
+        name: part for name, part in source.parts.items() if name not in plan.assembly.parts and len(part.mesh.faces)
+    }
+    if not parts:
+        return []
+    recording, world_from_assembly = Recording(), plan.robots.world_from_assembly if plan.robots else pose()
+    recording.add(0.0, np.zeros(1), np.array([world_from_assembly @ part.pose for part in parts.values()]))
+    bodies = part_bodies(Assembly(source.name, parts), recording, [GHOST] * len(parts))
+    return [body | {"ghost": True} for body in bodies]
+
+
 def _shades(assembly: Assembly) -> list[colours.Colour]:
     return [colours.part_colour(index) for index in range(len(assembly.parts))]
 
@@ -131,16 +157,20 @@ def _page(
     bodies: list[Body],
     seconds: float,
     spans: Sequence[Finished] = (),
+    assumptions: Sequence[Assumption] = (),
     **sections: object,
 ) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
     arms = list(dict.fromkeys(span.arm for span in spans))
-    scene = {"bodies": bodies, "seconds": seconds}
+    scene = {"bodies": bodies, "seconds": seconds, "assumptions": [each.parts for each in assumptions]}
+    drawn = {body.get("name") for body in bodies}
     return environment.get_template("report.html").render(
         name=assembly.name,
-        verdict=verdict,
+        verdict=verdict.split("\n", 1),
+        assumptions=[(each, bool(drawn.intersection(each.parts))) for each in assumptions],
+        kinds=Counter(each.kind for each in assumptions),
         basis=basis,
         scene=scene,
         seconds=seconds,

@@ -1,6 +1,7 @@
 // The 3D playback. playback.py makes its data. Matrices are column-major, as WebGL takes them.
 "use strict";
 const KEY = 10, LONGEST_GAP = 0.35, CHART_WIDTH = 1000;
+const FADED = [150, 158, 168], HIGHLIGHT = [235, 90, 20], MATE = [40, 120, 220];
 const byId = id => document.getElementById(id);
 const scene = JSON.parse(byId("scene").textContent), canvas = byId("view");
 const gl = canvas.getContext("webgl2", {preserveDrawingBuffer: true});
@@ -78,22 +79,53 @@ function upload(body) {
 }
 
 function start() {
-  const uniforms = compile(), bodies = scene.bodies, parts = bodies.filter(body => "name" in body);
-  for (const body of bodies) {
+  const uniforms = compile(), ghosts = scene.bodies.filter(body => body.ghost);
+  const bodies = scene.bodies.filter(body => !body.ghost), parts = bodies.filter(body => "name" in body);
+  for (const body of scene.bodies) {
     [body.vertices, body.keys] = [body.vertices, body.keys].map(text => decode(text, Float32Array));
     body.faces = decode(body.faces, Uint32Array);
     upload(body);
   }
   const product = boundsOf(pointsOf(parts, [scene.seconds])), hasCell = parts.length < bodies.length;
   const whole = hasCell ? boundsOf(pointsOf(bodies.filter(body => !body.fixed), [0, scene.seconds])) : product;
-  for (const part of parts) part.outwards = plus(boundsOf(pointsOf([part], [scene.seconds])).centre, product.centre, -1);
+  for (const part of [...parts, ...ghosts]) {
+    part.bounds = boundsOf(pointsOf([part], [scene.seconds]));
+    part.outwards = plus(part.bounds.centre, product.centre, -1);
+  }
+  const choices = [...document.querySelectorAll("#assumptions button")];
   const camera = {yaw: -0.5, pitch: 0.55, zoom: 1}, slider = byId("time");
-  let playing = null;
+  let playing = null, chosen = null;
   byId("close").parentNode.hidden = !hasCell;
+
+  // The colour and the opacity. The largest part of an assumption is see-through, since the others may lie inside it.
+  function lookOf(body) {
+    if (body.ghost) return [body.colour, 0.6];
+    if (!chosen) return [body.colour, body.faint ? 0.4 : 1];
+    if (!chosen.bodies.includes(body)) return [FADED, 0.13];
+    return body === chosen.bodies[0] && chosen.bodies.length > 1 ? [MATE, 0.4] : [HIGHLIGHT, 1];
+  }
+
+  function choose(button) {
+    const names = button && button !== chosen?.button ? scene.assumptions[choices.indexOf(button)] : [];
+    const own = [...parts, ...ghosts].filter(body => names.includes(body.name)).sort((a, b) => b.bounds.radius - a.bounds.radius);
+    chosen = null;
+    if (own.length) {
+      // Of a pair, the smaller part shows where they meet. Some of the product stays in view around it.
+      const {centre, radius} = boundsOf(pointsOf(own.length === 2 ? own.slice(1) : own, [scene.seconds]));
+      const around = Math.min(Math.max(3 * radius, 0.35 * product.radius), Math.max(radius, product.radius));
+      const apart = Math.hypot(...plus(centre, product.centre, -1)) - product.radius / 2;
+      chosen = {button, bodies: own, frame: {centre, radius: Math.max(around, own[0].ghost ? apart : 0)}};
+      [byId("close").checked, camera.zoom] = [true, 1];
+      if (playing !== null) toggle();
+      if (slider) slider.value = scene.seconds;
+    }
+    for (const other of choices) other.setAttribute("aria-pressed", other === chosen?.button);
+    draw();
+  }
 
   function draw() {
     const time = slider ? Number(slider.value) : 0, explosion = Number(byId("explode").value);
-    const isClose = !hasCell || byId("close").checked || explosion > 0, frame = isClose ? product : whole;
+    const isClose = !hasCell || byId("close").checked || explosion > 0, frame = chosen?.frame ?? (isClose ? product : whole);
     const range = frame.radius * camera.zoom * (isClose ? 3.6 : 3) * (1 + explosion);
     const back = [Math.cos(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.pitch)];
     const right = unit(cross([0, 0, 1], back)), axes = [right, cross(back, right), back], eye = plus(frame.centre, back, range);
@@ -102,18 +134,25 @@ function start() {
     gl.clearColor(0.98, 0.985, 0.99, 1);
     gl.depthMask(true);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-    [gl.DEPTH_TEST, gl.CULL_FACE, gl.BLEND].forEach(feature => gl.enable(feature));
+    gl.enable(gl.BLEND);
     gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
     const view = [0, 1, 2].flatMap(i => [...axes.map(axis => axis[i]), 0]);
     gl.uniformMatrix4fv(uniforms.view, false, [...view, ...axes.map(axis => -dot(axis, eye)), 1]);
-    gl.uniform4f(uniforms.lens, 3 * canvas.height / canvas.width, 3, range / 20, range + 4 * whole.radius + 2);
-    for (const faint of [false, true]) for (const body of isClose ? parts : bodies) {
-      if (Boolean(body.faint) !== faint || body.appears > time) continue;
+    gl.uniform4f(uniforms.lens, 3 * canvas.height / canvas.width, 3, range / 20, range + 4 * Math.max(whole.radius, frame.radius) + 2);
+    const isChosen = body => Boolean(chosen?.bodies.includes(body));
+    const shown = [...(isClose ? parts : bodies), ...ghosts.filter(isChosen)].filter(body => !(body.appears > time));
+    // Faded parts come first, so that many of them in a row cannot hide the chosen ones. Then come the solid ones.
+    const layer = body => chosen && !isChosen(body) ? 0 : lookOf(body)[1] === 1 ? 1 : 2;
+    gl.enable(gl.DEPTH_TEST);
+    for (const body of shown.sort((a, b) => layer(a) - layer(b))) {
+      const [colour, opacity] = lookOf(body);
+      // A left-out body may be a bare surface, which must show from both sides.
+      if (body.ghost) gl.disable(gl.CULL_FACE); else gl.enable(gl.CULL_FACE);
       const pose = poseAt(body, time);
       if (body.outwards) pose.splice(12, 3, ...plus(pose.slice(12, 15), body.outwards, 1.8 * explosion));
-      gl.depthMask(!faint);
+      gl.depthMask(opacity === 1);
       gl.uniformMatrix4fv(uniforms.pose, false, pose);
-      gl.uniform4f(uniforms.colour, ...body.colour.map(value => value / 255), faint ? 0.4 : 1);
+      gl.uniform4f(uniforms.colour, ...colour.map(value => value / 255), opacity);
       gl.bindVertexArray(body.array);
       gl.drawElements(gl.TRIANGLES, body.faces.length, gl.UNSIGNED_INT, 0);
     }
@@ -142,6 +181,8 @@ function start() {
   }
 
   byId("play")?.addEventListener("click", toggle);
+  for (const button of choices) button.addEventListener("click", () => choose(button));
+  byId("close").addEventListener("input", () => { if (!byId("close").checked) choose(null); });
   for (const input of document.querySelectorAll("input")) input.addEventListener("input", draw);
   for (const row of document.querySelectorAll("[data-start]")) row.addEventListener("click", () => { slider.value = row.dataset.end - 1e-6; draw(); });
   canvas.addEventListener("pointermove", event => {

@@ -9,6 +9,7 @@ from cad_assembly.msg import PlanAssemblyGoal
 from cad_assembly.srv import GetRecording, LoadPlan
 from std_msgs.msg import Bool, String
 
+from assembly_cli.acceptance import assumption_lines, confirm_assumptions
 from assembly_cli.control import controlled
 from assembly_cli.result import clear_result, judge, save_result, save_unmeasured
 from assembly_cli.ros.job_loading import job_of
@@ -54,9 +55,11 @@ def _run() -> bool:
         station = RosStation((PUT_SERVICE, EMULATOR_PUT_SERVICE) if robot == "emulated" else (PUT_SERVICE,))
         executive = Executive(job, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder))
         Introspection(executive.machine)
+        if robot == "real":
+            confirm_assumptions(job, station, supervisor, journal.execution)
         execution = executive.run()
         ok, summary = (
-            save_unmeasured(execution, folder) if robot == "real" else _judge(job, execution, folder, progress)
+            save_unmeasured(job, execution, folder) if robot == "real" else _judge(job, execution, folder, progress)
         )
     (rospy.loginfo if ok else rospy.logerr)("%s", summary)
     finished.publish(ok)
@@ -90,7 +93,7 @@ def _started(folder: Path, robot: str, progress: Progress) -> tuple[Job, Journal
     job = job_of(plan)
     clear_result(folder)
     journal = Journal.begin(save_plan(plan, folder), "ros")
-    for note in plan.notes:
+    for note in (*plan.notes, *(assumption_lines(plan.assumptions) if robot != "real" else ())):
         rospy.loginfo("%s", note)
     for service in (LOAD_SERVICE, EMULATOR_LOAD_SERVICE) if robot == "emulated" else (LOAD_SERVICE,):
         call(service, LoadPlan, archive, False)

@@ -40,8 +40,9 @@ class Lesson:
     """`grasps` are the adjusted ones, as part_from_tool. The assembly stands upright."""
 
     def __init__(self, assembly: Assembly, cell: Cell, progress: Progress = silent) -> None:
-        self.assembly, self.cell = assembly, cell
-        self.orders = free_orders(prepared(assembly, progress)[1], progress)
+        self._source, self.cell = assembly, cell
+        self.assembly, product = prepared(assembly, progress)
+        self.orders = free_orders(product, progress)
         if self.orders.product.inner:
             raise InputError(
                 f"{listed(next(iter(self.orders.product.inner)))} go in as one. List them as preassembled to teach."
@@ -151,13 +152,13 @@ class Lesson:
         return f"{listed(falling)} would fall without a fixture." if falling else ""
 
     def taught(self) -> Assembly:
-        """An order counts once it is whole."""
+        """The input with what has been taught, and none of the planner's guesses. An order counts once it is whole."""
         is_whole = len(self.order) == len(self.product.units)
         parts = {
             name: replace(part, grasps=(self.grasps[name],)) if name in self.grasps else part
-            for name, part in self.assembly.parts.items()
+            for name, part in self._source.parts.items()
         }
-        return replace(self.assembly, parts=parts, order=tuple(names(self.order)) if is_whole else self.assembly.order)
+        return replace(self._source, parts=parts, order=tuple(names(self.order)) if is_whole else self._source.order)
 
     @cached_property
     def _judge(self) -> Sequencer:

@@ -19,10 +19,10 @@ from etasl_py_controller.files import digest, read_text, safe_name, write_atomic
 from etasl_py_controller.transforms import Array, rpy_angles
 
 
-def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False) -> None:
-    """Its meshes go into the folder `meshes` beside it."""
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: the file exists, and may hold your edits. Remove it, or choose another name.")
+def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False, header: str = "") -> None:
+    """Its meshes go into the folder `meshes` beside it. The `header` is a YAML comment."""
+    if not overwrite:
+        require_absent(path)
     files: dict[bytes, str] = {}
     parts = []
     for part in assembly.parts.values():
@@ -38,9 +38,9 @@ def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False) -> No
         "version": VERSION,
         "name": assembly.name,
         "units": "mm",
+        **structure_json(assembly),
         "parts": parts,
         "mates": mates,
-        **structure_json(assembly),
     }
     document["preassembled"] = assembly.preassembled
     document["declared"] = [
@@ -48,7 +48,12 @@ def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False) -> No
     ]
     for content, name in files.items():
         write_atomically(path.parent / name, content)
-    write_atomically(path, yaml_text({key: value for key, value in document.items() if value}))
+    write_atomically(path, header + yaml_text({key: value for key, value in document.items() if value}))
+
+
+def require_absent(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path}: the file exists, and may hold your edits. Remove it, or choose another name.")
 
 
 def yaml_text(document: Mapping[str, object]) -> str:

@@ -31,7 +31,8 @@ def test_the_demo_uses_both_arms_and_says_where_the_report_is(tmp_path):
     assert done.returncode == 0, done.stderr
     assert str(tmp_path / "report.html") in done.stdout
     assert {skill["arm"] for skill in assert_assembled(tmp_path)["skills"]} == {"left", "right"}
-    assert "Assembling" in done.stderr
+    assert done.stdout.startswith("Robots fitted 4 of 4 parts, the operator 0. 0 assumptions.\n")
+    assert "%|" not in done.stderr
 
 
 @pytest.mark.parametrize("cell", [(), ("--cell", "dual_ur5")])
@@ -54,7 +55,7 @@ def test_a_stored_plan_runs_and_names_stay_text_in_the_report(tmp_path, cell):
 def test_a_run_that_still_listens_for_keys_ends_with_no_noise(tmp_path):
     source = (write_meshes(tmp_path, peg_in_block()), "--units", "mm")
     with started("run", *source, "--operator", "ask", "-o", tmp_path / "out", stdin=subprocess.PIPE) as run:
-        lines = [line for line in run.stderr if "%|" not in line]
+        lines = list(run.stderr)
         assert (run.wait(), [line.split(",")[0] for line in lines]) == (0, ["Press Enter"])
 
 

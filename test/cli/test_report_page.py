@@ -1,10 +1,15 @@
 """In a real browser."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
-from samples import cad_assembly, peg_in_block, sealed_ball, write_meshes
+from samples import assembly_of, cad_assembly, peg_in_block, rod, sealed_ball, write_meshes
+
+from assembly_cli.report.page import plan_page, save_page
+from cad_assembly_planner.assumption import Assumption
+from cad_assembly_planner.planning import make_plan
 
 NAMES = ["<script>", "<img src=x onerror=alert(1)> é"]
 
@@ -62,3 +67,29 @@ def test_a_failed_plans_report_shows_the_locked_parts_in_red(page, tmp_path):
     opened(page, tmp_path)
     assert page.locator("#locked li").all_inner_texts() == ["ball", "shell"]
     assert (view(page) @ (1, -1, 0) > 40).mean() > 0.05
+
+
+def test_choosing_an_assumption_shows_its_parts_and_a_left_out_part_as_a_ghost(page, tmp_path):
+    source = assembly_of(peg_in_block() | {"spare": rod(8, 0, 30, x=60)})
+    assumptions = (
+        Assumption("interference", ("peg", "block"), NAMES[1]),
+        Assumption("left_out", ("spare",), "It lies apart."),
+        Assumption("left_out", ("link",), "Its file is missing."),
+    )
+    save_page(plan_page(replace(make_plan(assembly_of(peg_in_block())), assumptions=assumptions), source), tmp_path)
+    opened(page, tmp_path)
+    choices, plain = page.locator("#assumptions button"), view(page)
+    assert "3 assumptions." in page.inner_text(".verdict")
+    assert NAMES[1] in choices.first.inner_text()
+    assert choices.last.is_disabled()
+
+    def is_orange_and_is_violet():
+        red, green, blue = np.moveaxis(view(page), 2, 0)
+        return (red > blue + 70).mean() > 0.003, ((red > green + 25) & (blue > red + 15)).mean() > 0.003
+
+    choices.first.click()
+    assert is_orange_and_is_violet() == (True, False)
+    choices.nth(1).click()
+    assert is_orange_and_is_violet() == (False, True)
+    choices.nth(1).click()
+    assert not differ(plain, view(page))
