@@ -6,24 +6,27 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from lxml import etree
 
-from cad_assembly_planner.assembly import MAX_NESTING, Assembly, Part
+from cad_assembly_planner.assembly import MAX_NESTING, MAX_PARTS, Assembly, Part
+from cad_assembly_planner.assumption import Assumption
+from cad_assembly_planner.errors import listed
 from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.bodies import Findings
+from cad_assembly_planner.readers.components import Component, parts_of
 from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.joints import with_joints
-from cad_assembly_planner.readers.mesh_folder import name_of
+from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.reading import Reading, own_units
-from cad_assembly_planner.readers.structure import distinct_names
-from cad_assembly_planner.readers.tessellation import joined, tessellated
+from cad_assembly_planner.readers.tessellation import shape_of, tessellated
 from cad_assembly_planner.tolerances import LEAST_PITCH
 from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import confined, read_bytes
+from etasl_py_controller.files import confined, is_file, read_bytes
 from etasl_py_controller.transforms import Array, is_rigid, pose, quaternion_rotation
 
 MAX_BYTES = 200 * 2**20  # packed, and unpacked
@@ -70,6 +73,10 @@ class _Document:
         except etree.XMLSyntaxError as error:
             raise InputError(f"{path}, Document.xml, line {error.lineno}: {error.msg}. Save the file again.") from None
         self.kinds = {item.get("name"): item.get("type", "") for item in root.iterfind("Objects/Object")}
+        # The A2plus workbench names the source of each part in a string.
+        self.linked_files = [
+            text for text in root.xpath("//XLink/@file | //String/@value") if text.lower().endswith(".fcstd")
+        ]
         self._objects = {item.get("name"): item for item in root.iterfind("ObjectData/Object")}
 
     def member(self, name: str) -> bytes:
@@ -132,10 +139,9 @@ class _Document:
 
 @dataclass(frozen=True, eq=False)
 class _Leaf:
-    """`route` holds the objects' names from the assembly down, as a joint refers to them."""
+    """`branch` holds the objects' names from the assembly down, as a joint refers to them, and their labels."""
 
-    route: tuple[str, ...]
-    label: str
+    branch: tuple[tuple[str, str], ...]
     document: _Document
     shape: str
     pose: Array
@@ -150,8 +156,9 @@ def read(path: Path, reading: Reading) -> Assembly:
     walker = _Walker(reading)
     starts = roots or [name for name in tops if document.value(name, "Visibility", "true") == "true"]
     leaves = [leaf for name in starts for leaf in walker.leaves(document, name, pose(), (), ())]
-    parts, notes = _parts(leaves, path, reading)
-    by_route = {leaf.route: part for leaf, part in parts.items()}
+    found = _parts(leaves, len(roots), path, reading, walker.findings)
+    by_route = {tuple(name for name, _ in leaf.branch): own[0] for leaf, own in zip(leaves, found, strict=True) if own}
+    notes = list(walker.findings.notes)
     grounded, joints = [], []
     for owner, name, route in walker.joints:
         if ground := owner.value(name, "ObjectToGround"):
@@ -162,25 +169,40 @@ def read(path: Path, reading: Reading) -> Assembly:
             notes.append(
                 f"Left out the joint {owner.value(name, 'Label', name)!r}, which does not place one part on another."
             )
+    # A joint moves the whole component, so its solids can only arrive together.
+    units = tuple(tuple(part.name for part in own) for own in found if len(own) > 1 and (joints or grounded))
+    fitted = (Assumption("arrives_fitted", unit, f"{listed(unit)} are the solids of one component.") for unit in units)
     assembly = Assembly(
         name_of(path.stem),
-        {part.name: part for part in parts.values()},
+        {part.name: part for own in found for part in own},
         notes=(*own_units(path, reading), *notes),
         grounded=tuple(dict.fromkeys(grounded)),
+        preassembled=units,
+        assumptions=(*walker.findings.assumptions, *fitted),
     )
     return with_joints(assembly, joints, reading)
+
+
+def linked_files(path: Path) -> list[str]:
+    return _Document(path).linked_files
 
 
 class _Walker:
     def __init__(self, reading: Reading) -> None:
         self._reading, self._documents = reading, dict[Path, _Document]()
         self.joints: list[tuple[_Document, str, tuple[str, ...]]] = []
-        self._visits = count()
+        self.findings, self._visits, self._leaves = Findings(), count(), count(1)
 
     def leaves(
-        self, document: _Document, name: str, outer: Array, route: tuple[str, ...], above: tuple[tuple[Path, str], ...]
+        self,
+        document: _Document,
+        name: str,
+        outer: Array,
+        branch: tuple[tuple[str, str], ...],
+        above: tuple[tuple[Path, str], ...],
     ) -> Iterator[_Leaf]:
-        route, label = (*route, name), document.value(name, "Label", name)
+        label = name_of(document.value(name, "Label", name)).strip() or "part"
+        route, branch = tuple(own for own, _ in branch), (*branch, (name, label))
         placed, key = outer @ document.placement(name), (document.path.resolve(), name)
         while True:  # through links, whose placement replaces that of their source
             if key in above or len(above) > 2 * MAX_NESTING or next(self._visits) > MAX_VISITS:
@@ -193,25 +215,31 @@ class _Walker:
             if document.number(name, "ElementCount") or document.number(name, "Scale") not in (0, 1):
                 raise document.error(name, "a scaled link or a collapsed link array cannot be read. Use plain links.")
             keeps = document.value(name, "LinkTransform") == "true"
-            document, name = self._linked(document, name, link), link.get("name", "")
+            if (source := self._linked(document, name, link)) is None:
+                self.findings.leave_out(label, "a link leads to a file or an object that is missing")
+                return
+            document, name = source, link.get("name", "")
             placed, key = placed @ document.placement(name) if keeps else placed, (document.path.resolve(), name)
         shape = document.find(name, "Shape", "Part")
         if document.kinds.get(name) == "Assembly::JointGroup":
             active = (joint for joint in document.children(name) if document.value(joint, "Activated") != "false")
             self.joints += [
-                (document, joint, route[:-1]) for joint in active if document.value(joint, "Suppressed") != "true"
+                (document, joint, route) for joint in active if document.value(joint, "Suppressed") != "true"
             ]
         elif shape is not None and document.kinds.get(name) not in CONTAINERS:
-            self._reading.count_part()
-            yield _Leaf(route, name_of(label).strip() or "part", document, shape.get("file", ""), placed)
+            if next(self._leaves) > MAX_PARTS:
+                raise document.error(name, f"it is over the limit of {MAX_PARTS} parts. Plan it in subassemblies.")
+            yield _Leaf(branch, document, shape.get("file", ""), placed)
         else:
             for child in document.children(name):
-                yield from self.leaves(document, child, placed, route, above)
+                yield from self.leaves(document, child, placed, branch, above)
 
-    def _linked(self, document: _Document, name: str, link: Element) -> _Document:
+    def _linked(self, document: _Document, name: str, link: Element) -> _Document | None:
         if link.get("file"):
             try:
                 file = confined(link.get("file"), document.path.parent, self._reading.allow_outside)
+                if not is_file(file):
+                    return None
                 source = self._documents.get(file.resolve()) or self._documents.setdefault(
                     file.resolve(), _Document(file)
                 )
@@ -219,33 +247,33 @@ class _Walker:
                 raise document.error(name, str(error)) from None
         else:
             source = document
-        if link.get("name") not in source.kinds:
-            raise document.error(name, "the object that it links to is gone. Mend the link in FreeCAD.")
-        return source
+        return source if link.get("name") in source.kinds else None
 
 
-def _parts(leaves: list[_Leaf], path: Path, reading: Reading) -> tuple[dict[_Leaf, Part], list[str]]:
-    shapes = list(dict.fromkeys((leaf.document, leaf.shape) for leaf in leaves if leaf.shape))
+def _parts(leaves: list[_Leaf], depth: int, path: Path, reading: Reading, findings: Findings) -> list[list[Part]]:
+    """The parts of each leaf. The first `depth` nodes of a branch are the assembly itself."""
+    keys = list(dict.fromkeys((leaf.document, leaf.shape) for leaf in leaves))
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder) / f"{number}.brp" for number in range(len(shapes))]
-        for file, (document, member) in zip(files, shapes, strict=True):
-            file.write_bytes(document.member(member))
-        solids = dict(zip(shapes, tessellated(files, path, reading), strict=True)) if files else {}
-    meshes = {key: joined(own, f"{path.name}, {key[1]}") for key, own in solids.items() if own}
-    leaves = [leaf for leaf in leaves if (leaf.document, leaf.shape) in meshes]
-    if not leaves:
-        raise InputError(f"{path}: the document holds no solid. Insert the parts into an assembly, and save it.")
-    names = distinct_names(leaf.label for leaf in leaves)
-    parts = {
-        leaf: Part(name, meshes[leaf.document, leaf.shape][0], leaf.pose)
-        for leaf, name in zip(leaves, names, strict=True)
+        files = [Path(folder) / f"{number}.brp" for number in range(len(keys))]
+        for file, (document, member) in zip(files, keys, strict=True):
+            file.write_bytes(document.member(member) if member else b"")
+        meshed = tessellated(files, path, reading) if files else []
+    # Sketches and datum planes have shapes too, and are no parts that anyone would miss.
+    shapes = {key: shape_of(*each) for key, each in zip(keys, meshed, strict=True) if each[0]}
+    components = {
+        leaf: Component(leaf.branch[depth:], shapes[leaf.document, leaf.shape], pose())
+        for leaf in leaves
+        if (leaf.document, leaf.shape) in shapes
     }
-    return parts, [note for _, notes in meshes.values() for note in notes]
+    parts = dict(zip(components, parts_of(list(components.values()), MM, reading, findings), strict=True))
+    if not any(parts.values()):
+        raise InputError(f"{path}: the document holds no solid. Insert the parts into an assembly, and save it.")
+    return [[replace(part, pose=leaf.pose) for part in parts.get(leaf, [])] for leaf in leaves]
 
 
 def _joint(document: _Document, name: str, route: tuple[str, ...], parts: dict[tuple[str, ...], Part]) -> Mate | None:
-    listed = document.find(name, "JointType", "CustomEnumList")
-    types = JOINT_TYPES if listed is None else [item.get("value") for item in listed]
+    choices = document.find(name, "JointType", "CustomEnumList")
+    types = JOINT_TYPES if choices is None else [item.get("value") for item in choices]
     kind = KINDS.get(dict(enumerate(types)).get(int(document.number(name, "JointType")), ""))
     ends = []
     for side in "12":

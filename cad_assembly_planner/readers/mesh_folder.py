@@ -1,15 +1,14 @@
 """A folder of meshes in assembled pose, one part a file."""
 
 import re
-import unicodedata
 from pathlib import Path
 
 from cad_assembly_planner.assembly import MAX_PARTS, Assembly, Part
 from cad_assembly_planner.readers.conventions import UPRIGHT, settle_units
 from cad_assembly_planner.readers.mesh_file import PARSERS
+from cad_assembly_planner.readers.names import name_of as name_of
 from cad_assembly_planner.readers.reading import Reading
 from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import decode
 from etasl_py_controller.transforms import invert, pose
 
 
@@ -28,11 +27,6 @@ def read_mesh_folder(folder: Path, reading: Reading) -> Assembly:
         middle = pose(mesh.bounds.mean(axis=0) * metres)
         parts[name] = Part(name, mesh.scaled(metres).moved(invert(middle)), UPRIGHT[reading.up or "z"] @ middle)
     return Assembly(name_of(folder.resolve().name), parts, notes=(*assumed, *notes))
-
-
-def name_of(file_name: str) -> str:
-    """A file's name as text, even if it was written in a legacy code page."""
-    return unicodedata.normalize("NFC", decode(file_name.encode(errors="surrogateescape")))
 
 
 def mesh_files(folder: Path) -> dict[str, Path]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from cad_assembly_planner.assembly import MAX_MATES, MAX_NESTING, Assembly, Part
 from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.components import Branch, trees_of
 from cad_assembly_planner.readers.joints import with_joints
 from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes
-from cad_assembly_planner.readers.mesh_folder import name_of
+from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.reading import Reading
 from cad_assembly_planner.readers.structure import distinct_names
 from cad_assembly_planner.tolerances import LEAST_PITCH
@@ -43,7 +44,10 @@ def read(path: Path, reading: Reading) -> Assembly:
     names = dict(zip(routes, distinct_names(tree.names[route] for route in routes), strict=True))
     aliases = {names[route]: _aliases(tree.instances[route]) for route in routes}
     meshes, notes = named_meshes(aliases, files_beside(path, reading), path, reading, ("mm", "m", "inch"))
-    parts = {name: Part(name, meshes[name], _transform(occurrences[route])) for route, name in names.items()}
+    parts = {
+        name: Part(name, meshes[name], _transform(occurrences[route]), tree=above)
+        for (route, name), above in zip(names.items(), trees_of([tree.above[route] for route in routes]), strict=True)
+    }
     fixed = [route for route, occurrence in occurrences.items() if _is_set(occurrence, "fixed")]
     grounded = [next((name for own, name in names.items() if own[: len(route)] == route), None) for route in fixed]
     mates = list(_mates(tree.features, names, notes))
@@ -61,6 +65,7 @@ class _Tree:
         self._definitions, self._reading, self._visits = definitions, reading, count()
         self.instances: dict[Route, Entry] = {}
         self.names: dict[Route, str] = {}
+        self.above: dict[Route, Branch] = {}
         self.features: list[tuple[Route, Entry]] = []
 
     def add(self, definition: Entry, route: Route, names: tuple[str, ...]) -> None:
@@ -79,6 +84,7 @@ class _Tree:
             if kind == "Part":
                 self._reading.count_part()
                 self.instances[below], self.names[below] = instance, "/".join(name)
+                self.above[below] = tuple(zip(route, names, strict=True))
             elif kind == "Assembly":
                 if _identity(instance) not in self._definitions:
                     raise instance.error("its definition is missing from 'subAssemblies'. Fetch the assembly again.")

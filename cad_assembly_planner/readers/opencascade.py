@@ -11,27 +11,34 @@ from typing import Any
 
 import numpy as np
 from OCP.BRep import BRep_Builder, BRep_Tool
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Copy
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.BRepTools import BRepTools
 from OCP.collections import Sequence_TDF_Label
+from OCP.ShapeFix import ShapeFix_Shape
 from OCP.STEPCAFControl import STEPCAFControl_Reader
 from OCP.TCollection import TCollection_ExtendedString
 from OCP.TDataStd import TDataStd_Name
 from OCP.TDF import TDF_Label
 from OCP.TDocStd import TDocStd_Document
-from OCP.TopAbs import TopAbs_FACE, TopAbs_REVERSED, TopAbs_SHELL, TopAbs_SOLID
+from OCP.TopAbs import TopAbs_FACE, TopAbs_REVERSED, TopAbs_SOLID
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS, TopoDS_Shape
 from OCP.XCAFDoc import XCAFDoc_DocumentTool, XCAFDoc_ShapeTool
 
-CHORD, ANGLE = 0.03, 0.2  # mm and rad; a cylinder's volume comes out 0.2% low
+# The chord in mm and the angle in rad. A file keeps the fine mesh, in which a cylinder's volume is 0.2% low, unless
+# it would be dense. The angle is what makes small curves dense, so the next mesh is as close with fewer triangles.
+FINE, ORDINARY, COARSE = (0.03, 0.2), (0.03, 0.6), (0.1, 0.7)
+DENSE_FILE, DENSE_BODY = 4_000, 12_000  # triangles of the ordinary mesh
 
 Triangles = tuple[np.ndarray, np.ndarray]
+Branch = list[tuple[int, str]]  # each node's place among its siblings, and its name
+Leaf = tuple[Branch, int, np.ndarray]  # with its shape's number and its pose
+Meshed = tuple[list[Triangles], bool, float | None]  # bodies, whether they are surfaces, and the chord if it is dense
 
 
-def step_leaves(path: str) -> tuple[list[tuple[list[str], int, np.ndarray]], list[list[Triangles]]]:
-    """Each leaf of the tree with the names down to it, its shape's number and its pose; and each shape's solids."""
+def step_leaves(path: str) -> tuple[list[Leaf], list[Meshed]]:
     document = TDocStd_Document(TCollection_ExtendedString("step"))
     reader, roots = STEPCAFControl_Reader(), Sequence_TDF_Label()
     reader.SetColorMode(False)
@@ -39,42 +46,76 @@ def step_leaves(path: str) -> tuple[list[tuple[list[str], int, np.ndarray]], lis
         sys.exit(1)
     XCAFDoc_DocumentTool.ShapeTool_s(document.Main()).GetFreeShapes(roots)
     numbers: dict[int, int] = {}
-    shapes: list[list[Triangles]] = []
-    leaves = []
-    for names, label, placed in (leaf for root in roots for leaf in _leaves(root, [], np.eye(4))):
-        if label.Tag() not in numbers:
-            numbers[label.Tag()] = len(shapes)
-            shapes.append(solids(XCAFDoc_ShapeTool.GetShape_s(label)))
-        leaves.append((names, numbers[label.Tag()], placed))
-    return leaves, shapes
+    shapes, leaves = [], []
+    for place, root in enumerate(roots):
+        for branch, label, placed in _leaves(root, [(place, _name(root))], np.eye(4)):
+            if label.Tag() not in numbers:
+                numbers[label.Tag()] = len(shapes)
+                shapes.append(XCAFDoc_ShapeTool.GetShape_s(label))
+            leaves.append((branch, numbers[label.Tag()], placed))
+    return leaves, meshed(shapes)
 
 
-def brep_solids(path: str) -> list[Triangles]:
+def brep_shape(path: str) -> Any:
     """In the shape's own frame: FreeCAD stores the object's placement as the shape's location too."""
     shape = TopoDS_Shape()
     if Path(path).stat().st_size and not BRepTools.Read_s(shape, path, BRep_Builder()):
         sys.exit(1)
-    return [] if shape.IsNull() else solids(shape.Located(TopLoc_Location()))
+    return shape if shape.IsNull() else shape.Located(TopLoc_Location())
 
 
-def solids(shape: Any) -> list[Triangles]:
+def meshed(shapes: list[Any]) -> list[Meshed]:
     """A part that was exported as surfaces has shells in place of solids."""
-    BRepMesh_IncrementalMesh(shape, CHORD, False, ANGLE, True)
-    bodies = list(_within(shape, TopAbs_SOLID)) or ([shape] if any(_within(shape, TopAbs_SHELL)) else [])
-    return [triangles for triangles in map(_triangles, bodies) if len(triangles[1])]
+    solids = [list(_within(shape, TopAbs_SOLID)) for shape in shapes]
+    bodies = [own or [shape] * any(_within(shape, TopAbs_FACE)) for shape, own in zip(shapes, solids, strict=True)]
+    sizes = [[_mesh(body, ORDINARY) for body in own] for own in bodies]
+    is_dense = sum(map(sum, sizes)) > DENSE_FILE
+    found = []
+    for own, counts, own_solids in zip(bodies, sizes, solids, strict=True):
+        levels = [COARSE if count > DENSE_BODY else ORDINARY if is_dense else FINE for count in counts]
+        triangles = [_complete(body, level) for body, level in zip(own, levels, strict=True)]
+        chord = max(levels)[0] if is_dense and levels else None
+        found.append(([each for each in triangles if len(each[1])], not own_solids, chord))
+    return found
 
 
-def _leaves(label: Any, names: list[str], placed: np.ndarray) -> Iterator[tuple[list[str], Any, np.ndarray]]:
+def _mesh(body: Any, level: tuple[float, float]) -> int:
+    """The number of triangles."""
+    BRepTools.Clean_s(body)
+    BRepMesh_IncrementalMesh(body, level[0], False, level[1], True)
+    return sum(mesh.NbTriangles() for mesh in _face_meshes(body) if mesh is not None)
+
+
+def _face_meshes(body: Any) -> list[Any]:
+    return [BRep_Tool.Triangulation_s(TopoDS.Face(face), TopLoc_Location()) for face in _within(body, TopAbs_FACE)]
+
+
+def _complete(body: Any, level: tuple[float, float]) -> Triangles:
+    """A face that fails to mesh often succeeds with other points on its edges, or once its outline is mended."""
+    if level != ORDINARY:
+        _mesh(body, level)
+    best = _face_meshes(body).count(None), _triangles(body)
+    for chord, angle, mend in ((level[0] / 2, 0.35, False), (*level, True), (level[0] / 10, 0.35, True)):
+        if not best[0]:
+            break
+        if mend:
+            (fix := ShapeFix_Shape(BRepBuilderAPI_Copy(body).Shape())).Perform()
+            body = fix.Shape()
+        if _mesh(body, (chord, angle)) and (failed := _face_meshes(body).count(None)) < best[0]:
+            best = failed, _triangles(body)
+    return best[1]
+
+
+def _leaves(label: Any, branch: Branch, placed: np.ndarray) -> Iterator[tuple[Branch, Any, np.ndarray]]:
     if not XCAFDoc_ShapeTool.IsAssembly_s(label):
-        yield [*names, _name(label)], label, placed
+        yield branch, label, placed
         return
     components = Sequence_TDF_Label()
     XCAFDoc_ShapeTool.GetComponents_s(label, components)
-    for component in components:
+    for place, component in enumerate(components):
         XCAFDoc_ShapeTool.GetReferredShape_s(component, referred := TDF_Label())
-        yield from _leaves(
-            referred, [*names, _name(label)], placed @ _matrix(XCAFDoc_ShapeTool.GetLocation_s(component))
-        )
+        below = placed @ _matrix(XCAFDoc_ShapeTool.GetLocation_s(component))
+        yield from _leaves(referred, [*branch, (place, _name(referred))], below)
 
 
 def _name(label: Any) -> str:
@@ -114,5 +155,5 @@ def _triangles(body: Any) -> Triangles:
 if __name__ == "__main__":
     answer, *files = sys.argv[1:]
     Path(answer).write_bytes(
-        pickle.dumps(step_leaves(files[0]) if files[0].endswith(".step") else list(map(brep_solids, files)))
+        pickle.dumps(step_leaves(files[0]) if files[0].endswith(".step") else meshed(list(map(brep_shape, files))))
     )

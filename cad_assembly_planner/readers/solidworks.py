@@ -15,7 +15,7 @@ from cad_assembly_planner.mate import Mate, MateEntity
 from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.joints import with_joints
 from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes, plain
-from cad_assembly_planner.readers.mesh_folder import name_of
+from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.reading import Reading
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import read_text

@@ -1,25 +1,17 @@
-"""STEP AP203, AP214 and AP242. Its tree says how the parts are filed, not how they are built, so it is flattened."""
+"""STEP AP203, AP214 and AP242."""
 
 import re
 import tempfile
-from collections import Counter
-from dataclasses import replace
-from functools import cache
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
-from cad_assembly_planner.assembly import MAX_NESTING, MAX_PARTS, Assembly, Part
-from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.readers.conventions import MM, UPRIGHT
-from cad_assembly_planner.readers.mesh_folder import name_of
-from cad_assembly_planner.readers.reading import Reading, own_units, turned
-from cad_assembly_planner.readers.structure import distinct_names
-from cad_assembly_planner.readers.tessellation import joined, tessellated
+from cad_assembly_planner.assembly import MAX_NESTING, MAX_PARTS, Assembly
+from cad_assembly_planner.readers.reading import Reading
+from cad_assembly_planner.readers.tessellation import read_tree
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import confined, read_text
-from etasl_py_controller.transforms import Array, invert, is_rigid, pose
 
 MAX_STEP_BYTES = 200 * 2**20
 MAX_FILES = 2000
@@ -31,45 +23,15 @@ REFERENCE = re.compile(
     rf"((?:DOCUMENT_FILE|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT)\s*\(\s*)({TEXT})", re.IGNORECASE
 )
 SOURCE = re.compile(rf"(EXTERNAL_SOURCE\s*\(\s*(?:IDENTIFIER\s*\(\s*)?){TEXT}", re.IGNORECASE)
-MADE_UP_NAME = re.compile(r"Open CASCADE STEP translator.*|SOLID|COMPOUND|SHELL|ASSEMBLY|NONE|=>.*|\s*")
 
 
 def read(path: Path, reading: Reading) -> Assembly:
     with tempfile.TemporaryDirectory() as folder:
-        copy, _ = _Copier(Path(folder)).copy(path, reading)
-        leaves, shapes = tessellated([copy], path, reading)
-    found, notes = [], own_units(path, reading)
-    meshes = cache(
-        lambda shape, solid, name: joined(
-            shapes[shape] if solid is None else [shapes[shape][solid]], f"{path.name}, {name}"
-        )
-    )
-    for names, shape, placed in leaves:
-        name = "part" if MADE_UP_NAME.fullmatch(names[-1]) else name_of(names[-1]).strip()
-        # With no tree, each solid is a part.
-        for solid in range(len(shapes[shape])) if len(leaves) == 1 else [None] * bool(shapes[shape]):
-            reading.count_part()
-            mesh, repairs = meshes(shape, solid, name)
-            found.append(_part(name, mesh, pose(placed[:3, 3] * MM, placed[:3, :3])))
-            notes += [repair for repair in repairs if repair not in notes]
-    if not found:
-        raise InputError(f"{path}: the file holds no solid. Export the assembly again, with solid bodies.")
-    if empty := Counter(names[-1] for names, shape, _ in leaves if not shapes[shape]):
-        notes.append(f"Left out {empty.total()} component(s) with no solid, such as {next(iter(empty))!r}.")
-    parts = {
-        name: replace(part, name=name) for name, part in zip(distinct_names(p.name for p in found), found, strict=True)
-    }
-    return turned(Assembly(name_of(path.stem), parts, notes=tuple(notes)), UPRIGHT[reading.up or "z"])
+        return read_tree(_Copier(Path(folder)).copy(path, reading)[0], path, reading)
 
 
-def _part(name: str, mesh: Mesh, placed: Array) -> Part:
-    """A mirrored or scaled instance gets a mesh of its own. A frame that is far from its part goes to the middle."""
-    if not is_rigid(placed):
-        mesh = mesh.moved(placed)
-        mesh, placed = Mesh(mesh.vertices, mesh.faces[:, :: int(np.sign(np.linalg.det(placed)))].copy()), pose()
-    middle = mesh.bounds.mean(axis=0)
-    shift = pose(middle if np.linalg.norm(middle) > mesh.diagonal else (0, 0, 0))
-    return Part(name, mesh.moved(invert(shift)), placed @ shift)
+def linked_files(path: Path) -> list[str]:
+    return [_unescaped(match[2][1:-1]) for match in REFERENCE.finditer(read_text(path, MAX_STEP_BYTES))]
 
 
 class _Copier:

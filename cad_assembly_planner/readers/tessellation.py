@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from manifold3d import Manifold
 
+from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.repair import close_mesh
-from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
-from cad_assembly_planner.readers.conventions import MM
-from cad_assembly_planner.readers.reading import Reading
+from cad_assembly_planner.readers.components import Component, Shape, assembly_of
+from cad_assembly_planner.readers.conventions import MM, UPRIGHT
+from cad_assembly_planner.readers.reading import Reading, turned
 from etasl_py_controller.errors import InputError
 
 MAX_SECONDS = 600
@@ -45,11 +44,15 @@ def tessellated(files: Sequence[Path], source: Path, reading: Reading) -> Any:
     return pickle.loads(answer.read_bytes())
 
 
-def joined(solids: Sequence[tuple[np.ndarray, np.ndarray]], label: str) -> tuple[Mesh, list[str]]:
-    """The bodies of one part as one mesh in metres, and a note if it had to be repaired."""
-    closed = [close_mesh(Mesh(vertices, faces), label) for vertices, faces in solids]
-    mesh = (
-        closed[0][0] if len(closed) == 1 else from_manifold(sum((to_manifold(mesh) for mesh, _ in closed), Manifold()))
-    )
-    repairs = [repair for _, own in closed for repair in own]
-    return mesh.scaled(MM), [f"Repaired {label}: {' and '.join(dict.fromkeys(repairs))}."] if repairs else []
+def shape_of(bodies: Sequence[tuple[np.ndarray, np.ndarray]], surfaces: bool, chord: float | None) -> Shape:
+    """From what opencascade.py gives for one shape, in millimetres."""
+    note = f"Simplified the curved surfaces of {{}}, to within {chord} mm." if chord else ""
+    return Shape([Mesh(*body) for body in bodies], surfaces, note)
+
+
+def read_tree(copy: Path, path: Path, reading: Reading) -> Assembly:
+    """The assembly in a checked copy of the file `path`."""
+    leaves, meshed = tessellated([copy], path, reading)
+    shapes = [shape_of(*each) for each in meshed]
+    components = [Component(tuple(branch), shapes[number], placed) for branch, number, placed in leaves]
+    return turned(assembly_of(components, MM, path, reading), UPRIGHT[reading.up or "z"])

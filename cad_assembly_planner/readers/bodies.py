@@ -1,0 +1,75 @@
+"""The bodies of a file as closed solids, with a record of what was repaired, united and left out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from manifold3d import Manifold
+
+from cad_assembly_planner.assumption import Assumption
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.geometry.graphs import groups_of
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.repair import NoSolidError, close_mesh, separate_solids
+from cad_assembly_planner.geometry.solid import from_manifold, overlap_thickness, to_manifold
+
+DEEP = 5e-4  # m; the mean thickness of an overlap that no press fit or thread explains
+
+
+@dataclass
+class Findings:
+    """The names of the parts or bodies that each sentence is about, so that a repeated finding is told once."""
+
+    _notes: dict[str, dict[str, None]] = field(default_factory=dict)
+    _left_out: dict[str, dict[str, None]] = field(default_factory=dict)
+
+    def note(self, name: str, sentence: str) -> None:
+        """The names take the place of {} in the sentence."""
+        self._notes.setdefault(sentence, {})[name] = None
+
+    def leave_out(self, name: str, reason: str) -> None:
+        self._left_out.setdefault(reason, {})[name] = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(sentence.replace("{}", listed(names), 1) for sentence, names in self._notes.items())
+
+    @property
+    def assumptions(self) -> tuple[Assumption, ...]:
+        return tuple(
+            Assumption("left_out", tuple(names), f"Left out {listed(names)}: {reason}.")
+            for reason, names in self._left_out.items()
+        )
+
+
+def closed_solids(bodies: Sequence[Mesh], name: str, findings: Findings) -> list[Mesh]:
+    """The separate solids of the bodies of one component. A body with no inside is left out."""
+    solids, surfaces = [], 0
+    for body in bodies:
+        try:
+            solid, repairs = close_mesh(body, name)
+        except NoSolidError:
+            surfaces += 1
+            continue
+        solids += separate_solids(solid)
+        if repairs:
+            findings.note(name, f"Repaired {{}}: {' and '.join(repairs)}.")
+    if surfaces or not bodies:
+        findings.leave_out(f"{name} (surface)" if solids else name, "there is only a surface, or no shape at all")
+    return solids
+
+
+def united(solids: list[Mesh], metres: float, name: str, findings: Findings) -> list[Mesh]:
+    """Solids that share much material are features of one part. Those that only touch may be parts of their own."""
+    if len(solids) < 2:
+        return solids
+    exact = list(map(to_manifold, solids))
+    lows, highs = np.array([solid.bounds for solid in solids]).transpose(1, 0, 2)
+    near = np.triu(((lows[:, None] < highs) & (highs[:, None] > lows)).all(axis=2), 1)
+    merging = [(a, b) for a, b in np.argwhere(near).tolist() if overlap_thickness(exact[a], exact[b]) * metres > DEEP]
+    if merging:
+        findings.note(name, "United the solids that overlap each other within {}.")
+    return [
+        solids[group[0]] if len(group) == 1 else from_manifold(sum((exact[index] for index in group), Manifold()))
+        for group in groups_of(range(len(solids)), merging)
+    ]

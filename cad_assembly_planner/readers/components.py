@@ -1,0 +1,135 @@
+"""From the leaves of a CAD tree to parts. Every format with a tree comes through here."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly, Part
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.shells import inverted
+from cad_assembly_planner.readers.bodies import Findings, closed_solids, united
+from cad_assembly_planner.readers.names import name_of
+from cad_assembly_planner.readers.reading import Reading, own_units
+from cad_assembly_planner.readers.structure import distinct_names
+from etasl_py_controller.errors import InputError
+from etasl_py_controller.transforms import Array, invert, is_rigid, pose
+
+MADE_UP_NAME = re.compile(r"Open CASCADE \w+ translator.*|SOLID|COMPOUND|COMPSOLID|SHELL|FACE|ASSEMBLY|NONE|=>.*|\s*")
+
+Node = tuple[Hashable, str]  # what tells it from its siblings, and its name
+Branch = tuple[Node, ...]  # from the top down
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """The bodies of a component, in the file's unit. `surfaces` says that the file itself calls them no solids."""
+
+    bodies: Sequence[Mesh]
+    surfaces: bool = False
+    note: str = ""  # a sentence for `Findings.note`
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One instance of a shape. `branch` ends in its own node, and its `pose` is in the file's unit."""
+
+    branch: Branch
+    shape: Shape
+    pose: Array
+
+
+def assembly_of(components: Sequence[Component], metres: float, path: Path, reading: Reading) -> Assembly:
+    """For a file that states its unit and has no joints."""
+    findings = Findings()
+    found = parts_of(_below_the_root(_named(components, findings)), metres, reading, findings)
+    parts = {part.name: _recentred(part) for own in found for part in own}
+    if not parts:
+        raise InputError(f"{path}: the file holds no solid. Export the assembly again, with solid bodies.")
+    notes = (*own_units(path, reading), *findings.notes)
+    return Assembly(name_of(path.stem), parts, notes=notes, assumptions=findings.assumptions)
+
+
+def parts_of(components: Sequence[Component], metres: float, reading: Reading, findings: Findings) -> list[list[Part]]:
+    """The parts of each component. With no tree, each solid is a part, whether it touches another or not."""
+    solids: dict[Shape, list[Mesh]] = {}
+    for done, component in enumerate(components):
+        reading.progress("Reading", done, len(components))
+        if (shape := component.shape) not in solids:
+            name = component.branch[-1][1]
+            own = closed_solids(shape.bodies, name, findings)
+            own = own if len(components) == 1 else united(own, metres, name, findings)
+            solids[shape] = [solid.scaled(metres) for solid in own]
+            if shape.note and own:
+                findings.note(name, shape.note)
+        for _ in solids[shape]:
+            reading.count_part()
+    names = iter(distinct_names(each.branch[-1][1] for each in components for _ in solids[each.shape]))
+    split = [len(solids[each.shape]) > 1 and len(components) > 1 for each in components]
+    trees = trees_of([each.branch if own else each.branch[:-1] for each, own in zip(components, split, strict=True)])
+    return [
+        [_placed(Part(next(names), mesh, each.pose, tree=tree), metres) for mesh in solids[each.shape]]
+        for each, tree in zip(components, trees, strict=True)
+    ]
+
+
+def trees_of(branches: Sequence[Branch]) -> list[tuple[str, ...]]:
+    """The branches as names, with a name of its own for each instance of a node."""
+    nodes = list(dict.fromkeys(node for branch in branches for node in _down_to(branch)))
+    names = dict(zip(nodes, distinct_names(node[-1][1] for node in nodes), strict=True))
+    return [tuple(names[node] for node in _down_to(branch)) for branch in branches]
+
+
+def _down_to(branch: Branch) -> Iterable[Branch]:
+    return (branch[:depth] for depth in range(1, len(branch) + 1))
+
+
+def _named(components: Sequence[Component], findings: Findings) -> list[Component]:
+    """A body with no name is part of the component above it. Surfaces beside its solids are only cosmetic."""
+    nameless = [each for each in components if MADE_UP_NAME.fullmatch(each.branch[-1][1])]
+    with_solid = {each.branch[:-1] for each in nameless if each.shape.bodies and not each.shape.surfaces}
+    cosmetic = {
+        each
+        for each in nameless
+        if each.branch[:-1] in with_solid and len(each.branch) > 1 and (each.shape.surfaces or not each.shape.bodies)
+    }
+    leaves = Counter(node for each in components if each not in cosmetic for node in _down_to(each.branch))
+    named = []
+    for each in components:
+        given = [name_of(name).strip() for _, name in each.branch if not MADE_UP_NAME.fullmatch(name)]
+        if each in cosmetic:
+            if each.shape.bodies:
+                findings.leave_out(f"{(given or ['part'])[-1]} (surface)", "a surface beside a solid is only cosmetic")
+            continue
+        branch, own = each.branch, (given if each.branch[-1][1].strip() else [])
+        while len(branch) > 1 and MADE_UP_NAME.fullmatch(branch[-1][1]) and leaves[branch[:-1]] == 1:
+            branch = branch[:-1]
+        above = [(key, "group" if MADE_UP_NAME.fullmatch(name) else name_of(name).strip()) for key, name in branch[:-1]]
+        named.append(replace(each, branch=(*above, (branch[-1][0], (own or ["part"])[-1]))))
+    return named
+
+
+def _below_the_root(components: list[Component]) -> list[Component]:
+    """A node that holds everything says nothing about any part."""
+    while len({each.branch[0] for each in components}) == 1 and all(len(each.branch) > 1 for each in components):
+        components = [replace(each, branch=each.branch[1:]) for each in components]
+    return components
+
+
+def _placed(part: Part, metres: float) -> Part:
+    """A mirrored or scaled instance gets a mesh of its own."""
+    placed = pose(part.pose[:3, 3] * metres, part.pose[:3, :3])
+    if is_rigid(placed):
+        return replace(part, pose=placed)
+    mesh = part.mesh.moved(placed)
+    return replace(part, mesh=mesh if np.linalg.det(placed) > 0 else inverted(mesh), pose=pose())
+
+
+def _recentred(part: Part) -> Part:
+    """A frame that is far from its part goes to the middle."""
+    middle = part.mesh.bounds.mean(axis=0)
+    shift = pose(middle if np.linalg.norm(middle) > part.mesh.diagonal else (0, 0, 0))
+    return replace(part, mesh=part.mesh.moved(invert(shift)), pose=part.pose @ shift)

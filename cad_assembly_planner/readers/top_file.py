@@ -1,0 +1,28 @@
+"""Which of the CAD files in a folder is the assembly."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path, PureWindowsPath
+
+from cad_assembly_planner.readers.names import name_of
+from etasl_py_controller.errors import InputError
+
+LINKING = {".step": "step", ".stp": "step", ".fcstd": "freecad"}  # each module has a linked_files(path)
+
+
+def top_files(files: Sequence[Path]) -> list[Path]:
+    """Those that no other links to. One that has links of its own goes before any that has none."""
+    links: dict[Path, set[str]] = {file: set() for file in files}
+    for file in files if len(files) > 1 else ():
+        if module := LINKING.get(file.suffix.lower()):
+            with suppress(InputError):  # a damaged file is reported if it is opened
+                names = import_module(f"{__package__}.{module}").linked_files(file)
+                links[file] = {PureWindowsPath(name).name.casefold() for name in names if name} - {_key(file)}
+    linked = set().union(*links.values())
+    tops = [file for file in files if _key(file) not in linked]
+    return [file for file in tops if links[file]] or tops
+
+
+def _key(file: Path) -> str:
+    return name_of(file.name).casefold()
