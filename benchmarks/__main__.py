@@ -2,10 +2,19 @@ import argparse
 import sys
 from importlib import import_module
 
-NAMES = ("control", "planner", "assembly", "gazebo", "recovery", "pegs", "rsi")
+from etasl_py_controller.errors import InputError
+
+NAMES = ("control", "planner", "assembly", "strangers", "flawed", "gazebo", "recovery", "pegs", "rsi")
 
 parser = argparse.ArgumentParser(prog="./run bench", description="Exit status 1 means that a target was missed.")
 parser.add_argument("name", nargs="?", choices=NAMES, help="default: all")
+parser.add_argument("products", nargs="*", help="names for 'strangers', or seeds for 'flawed' (default: all)")
 options = parser.parse_args()
-results = [import_module(f"benchmarks.{name}").main() for name in ([options.name] if options.name else NAMES)]
+if options.products and options.name not in ("strangers", "flawed"):
+    parser.error("only 'strangers' and 'flawed' take a choice of products")
+chosen = [options.name] if options.name else NAMES
+try:
+    results = [import_module(f"benchmarks.{name}").main(*options.products) for name in chosen]
+except InputError as error:
+    parser.error(str(error))
 sys.exit(0 if all(results) else 1)

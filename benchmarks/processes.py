@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -19,11 +21,20 @@ class Usage(NamedTuple):
     megabytes: float
 
 
-def measure(*arguments: object) -> Usage:
+def measure(*arguments: object, log: Path = Path(os.devnull), timeout: float = 3600) -> Usage:
+    """All that it prints goes to the `log`. It is killed after `timeout` seconds."""
     command = [sys.executable, "-m", "assembly_cli", *map(str, arguments)]
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
+    with (
+        log.open("w") as file,
+        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file) as process,
+    ):
+        timer = threading.Timer(timeout, os.kill, [process.pid, signal.SIGKILL])
+        timer.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
     return Usage(status == 0, time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 

@@ -1,0 +1,37 @@
+"""Products as their makers published them, run with no flags."""
+
+from pathlib import Path
+
+from benchmarks.built import COLUMNS, add_row, build, columns
+from benchmarks.processes import ROOT, SHARED
+from benchmarks.table import Table
+from etasl_py_controller.errors import InputError, unknown_name
+
+SOURCES, OUTPUT = SHARED / "strangers", ROOT / "out/strangers"
+ROBOT_SHARE = 0.75
+
+
+def main(*names: str) -> bool:
+    table = Table(f"cad-assembly run on public products. Units are rigid ones. The files are in {OUTPUT}", 24)
+    if not SOURCES.is_dir():
+        table.row("../shared/strangers", "not at hand")
+        return True
+    known = sorted(folder.name for folder in SOURCES.iterdir() if folder.is_dir())
+    for name in set(names) - set(known):
+        raise InputError(unknown_name("product", name, known))
+    table.row("", columns(*COLUMNS))
+    runs = []
+    for name in names or known:
+        runs.append(built := build(_input(SOURCES / name), OUTPUT / name))
+        add_row(table, name, built)
+    units, by_robot = sum(len(run.units) for run in runs), sum(run.fitted("by_robot") for run in runs)
+    # The units of a product with no plan are not known, so the share would flatter.
+    met = all(run.plan for run in runs) and by_robot >= ROBOT_SHARE * units
+    share = f"{by_robot} of {units}, {by_robot / max(units, 1):.0%}"
+    table.row("units fitted by robots", share, f"at least {ROBOT_SHARE:.0%}, with a plan for every product", met)
+    return table.all_met
+
+
+def _input(folder: Path) -> Path:
+    """The file that a user would open: the one called assembly, beside which the others are its parts."""
+    return next((file for file in sorted(folder.iterdir()) if file.stem.lower() == "assembly"), folder)
