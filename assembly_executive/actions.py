@@ -7,6 +7,7 @@ from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.cell import Arm
 from etasl_py_controller.errors import HardwareError
 
+OVERTRAVEL = 4  # of the gripper's tolerance
 _CAUSES = {"off_track": "the arm left its path", "overdue": "the arm did not settle at its goal"}
 
 
@@ -47,7 +48,17 @@ def open_fingers(arm: Arm, opening: float, station: Station) -> Iterator[None]:
 
 def close_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
     width = yield from _grip(arm, 0.0, load, station)
-    if not arm.gripper.is_vacuum and abs(width - expected) > min(arm.gripper.tolerance, expected / 2):
+    _require_caught(arm, width, expected, min(arm.gripper.tolerance, expected / 2), station)
+
+
+def spread_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
+    """An inside grip. Should the fingers meet nothing, they stop a little past the place of the walls."""
+    width = yield from _grip(arm, min(expected + OVERTRAVEL * arm.gripper.tolerance, arm.gripper.stroke), load, station)
+    _require_caught(arm, width, expected, arm.gripper.tolerance, station)
+
+
+def _require_caught(arm: Arm, width: float, expected: float, tolerance: float, station: Station) -> None:
+    if not arm.gripper.is_vacuum and abs(width - expected) > tolerance:
         raise SkillError(
             f"the grasp missed: the fingers stopped at {width * 1000:.1f} mm, not at {expected * 1000:.1f} mm"
         )

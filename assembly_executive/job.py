@@ -51,7 +51,10 @@ class Station(Protocol):
     def is_still(self) -> bool: ...
 
     def grip(self, arm: str, width: float, load: Unit = ()) -> None:
-        """Start the fingers towards a width. `load` are the parts that go along with the one they catch."""
+        """Start the fingers towards a width. `load` are the parts that go along with the one they catch.
+
+        Fingers that open catch a part only if a `load` is given, and then from inside, by their backs.
+        """
 
     def gripped(self, arm: str) -> float | None:
         """The width at which they have stopped."""

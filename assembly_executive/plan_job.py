@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from assembly_executive import conditions
-from assembly_executive.actions import close_fingers, move, open_fingers
+from assembly_executive.actions import close_fingers, move, open_fingers, spread_fingers
 from assembly_executive.job import Action, Job, Observation, Outcome, Request, Stage, Station
 from assembly_executive.motion_task import group_name, motion_task
 from cad_assembly_planner.errors import listed
@@ -46,7 +46,8 @@ def _stage(plan: Plan, index: int) -> Stage:
         if not isinstance(action, Grip):
             actions[f"{action.kind}_{number}"] = partial(_move, skill, group_name(index, number), is_loaded)
         elif is_loaded := action.closes:
-            actions[f"close_{number}"] = partial(close_fingers, arm, action.width, skill.load)
+            catch = spread_fingers if action.inside else close_fingers
+            actions[f"close_{number}"] = partial(catch, arm, action.width, skill.load)
         else:
             actions[f"open_{number}"] = partial(open_fingers, arm, action.width)
     actions["postcondition"] = partial(conditions.after, skill)

@@ -1,33 +1,43 @@
 """What holds each simulated part. It is decided from the exact meshes, at the poses where they really are."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 from manifold3d import Manifold
 
+from assembly_sim.boxes import boxes_meet
+from assembly_sim.inside_grip import SpreadingFingers
 from assembly_sim.physics import Holder, Physics
+from assembly_sim.solids import solids_of
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Arm, Cell
 from cad_assembly_planner.geometry.graphs import reachable
-from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.robots.parallel_grasps import pinch
 from cad_assembly_planner.robots.vacuum_grasps import seals
-from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
+from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP, RESULT_DISTANCE
 from etasl_py_controller.transforms import Array, apply, invert, pose_difference
 
 NEST_PLAY = (CONTACT_GAP, 0.02)  # m and rad
+# Parts this near are joined. The narrow gaps are tried first, since a search for a wide one takes much longer.
+JOINING_GAPS = (RESULT_DISTANCE, CONTACT_GAP, LOOSE_GAP + RESULT_DISTANCE)
+AS_ASSEMBLED = 1e-4  # in any element of two parts' displacements
 
 
 class Attachments:
-    """A preassembled group is welded to its first part. At the start, each lies in its nest."""
+    """A preassembled group is welded to its first part. At the start, each stays where it is, as in a nest.
+
+    `revision` counts the changes.
+    """
 
     def __init__(
         self, cell: Cell, assembly: Assembly, physics: Physics, nests: Sequence[Mapping[str, Array]] = ()
     ) -> None:
         self._physics, self._table_height, self._nests = physics, cell.workpiece[2], nests
-        self._solids = {name: Solid(part) for name, part in assembly.parts.items()}
+        self._solids = solids_of(assembly)
         self._unit = {name: unit for unit in assembly.units for name in unit}
-        self.ground = Holder("link", cell.robot.root)
+        self._from_assembled = np.reshape([invert(part.pose) for part in assembly.parts.values()], (-1, 4, 4))
+        self._bounds = np.reshape([solid.mesh.bounds for solid in self._solids.values()], (-1, 2, 3))
+        self.ground, self.revision = Holder("link", cell.robot.root), 0
         self.holders: dict[str, Holder | None] = dict.fromkeys(self._solids, self.ground)
         self._roots: dict[str, Holder | None] = {}
         for name, unit in self._unit.items():
@@ -36,6 +46,7 @@ class Attachments:
     def weld(self, part: str, holder: Holder | None) -> None:
         """The engine joins each part straight to the link at the end of its chain, since a chain of welds would sag."""
         self.holders[part] = holder
+        self.revision += 1
         for name in self._cluster(part):
             top = self._ancestry(name)[-1]
             root = self.holders[top] or (Holder("part", top) if top != name else None)
@@ -44,13 +55,18 @@ class Attachments:
                 self._physics.weld(name, root)
 
     def held_by(self, arm: Arm) -> list[str]:
-        return [name for name, holder in self.holders.items() if holder == Holder("link", arm.tool)]
+        tool = Holder("link", arm.tool)
+        return [name for name, holder in self.holders.items() if holder == tool]
+
+    def unit_of(self, part: str, load: Unit = ()) -> Unit:
+        return load if part in load else self._unit[part]
 
     def between_pads(self, arm: Arm, world_from_tool: Array, opening: float) -> dict[str, tuple[float, float]]:
         """Each part that closing fingers would meet, and its span along the closing line. For a cup, one that seals."""
-        reach = np.linalg.norm([*arm.gripper.pad, opening]) / 2 + np.abs(arm.gripper.reaches).max()
+        (width, length), reach = arm.gripper.pad, np.abs(arm.gripper.reaches).max()
+        half = np.array([width / 2, opening / 2, length / 2 + reach]) + CONTACT_GAP
         displacements, spans = self._displacements(), {}
-        for name in self._near(world_from_tool[:3, 3], float(reach), displacements):
+        for name in self._near(np.array([-half, half]), world_from_tool, displacements):
             manifold, tool_from_solid = self._solids[name].manifold, invert(world_from_tool) @ displacements[name]
             if arm.gripper.is_vacuum:
                 spans[name] = (0.0, 0.0) if seals(manifold, invert(tool_from_solid), arm.gripper) else None
@@ -58,16 +74,25 @@ class Attachments:
                 spans[name] = pinch(manifold, tool_from_solid, arm.gripper, opening)
         return {name: span for name, span in spans.items() if span}
 
+    def around_fingers(self, fingers: SpreadingFingers, start: float, end: float) -> dict[str, tuple[float, float]]:
+        """Each part that spreading fingers would meet, and the width at which each of them does."""
+        displacements = self._displacements()
+        near = self._near(fingers.bounds(start, end), np.eye(4), displacements)
+        stops = {name: fingers.stops(self._placed(name, displacements), start, end) for name in near}
+        return {name: widths for name, widths in stops.items() if min(widths) < end}
+
     def attach(self, arm: Arm, part: str, load: Unit = ()) -> None:
         """Of the `load`, only what is joined to the part goes along. The rest stays with what it touches."""
-        displacements, wanted = self._displacements(), load if part in load else self._unit[part]
+        displacements, wanted = self._displacements(), self.unit_of(part, load)
+        found = {part}
 
         def joined(name: str) -> list[str]:
-            others = [other for other in wanted if other not in self._unit[name]]
-            return [
-                *(other for other in self._unit[name] if other in wanted),
-                *self._gaps([name], others, displacements),
-            ]
+            fitted = [other for other in self._unit[name] if other in wanted]
+            found.update(fitted)
+            others = (other for other in self._neighbours(name, displacements) if other in wanted)
+            touched = [other for other in others if other not in found and self._touch(name, other, displacements)]
+            found.update(touched)
+            return [*fitted, *touched]
 
         carried = reachable([part], joined)
         self.weld(part, Holder("link", arm.tool))
@@ -76,56 +101,80 @@ class Attachments:
         for _ in self.holders:  # one that finds a support can be that of the next
             hanging = [name for name in self._cluster(part) if name not in carried]
             supports = ((name, self._support(name, [*carried, *hanging])) for name in hanging)
-            if not (found := next(((name, holder) for name, holder in supports if holder), None)):
+            if not (supported := next(((name, holder) for name, holder in supports if holder), None)):
                 break
-            self.weld(*found)
+            self.weld(*supported)
 
     def detach(self, arm: Arm) -> list[str]:
         """What the arm held stays where it rests on the table, in a nest or on another part. Returns what falls."""
-        held = self.held_by(arm)
-        for part in held:
-            self.settle(part)
-        return [part for part in held if self.holders[part] is None]
+        return self._settle(self.held_by(arm))
 
-    def settle(self, part: str) -> None:
-        self.weld(part, self._support(part, self._cluster(part)))
+    def set_down(self, parts: Sequence[str]) -> list[str]:
+        """Parts that the operator has just put somewhere. Returns what falls.
+
+        A unit that lies in a nest stays there by itself. The others hold together if they lie as in the product.
+        """
+        displacements = self._displacements()
+        units = dict.fromkeys(tuple(name for name in self._unit[part] if name in parts) for part in parts)
+        nested = [unit for unit in units if self._is_nested(unit, displacements)]
+        leaders: list[str] = []
+        for first, *others in dict.fromkeys([*nested, *units]):
+            alike = (
+                name for name in leaders if np.abs(displacements[name] - displacements[first]).max() < AS_ASSEMBLED
+            )
+            leader = None if (first, *others) in nested else next(alike, None)
+            leaders += [] if leader else [first]
+            self.weld(first, Holder("part", leader) if leader else self.ground)
+            for name in others:
+                self.weld(name, Holder("part", first))
+        return self._settle(leaders)
 
     def link(self, part: str, holder: str) -> bool:
         """Weld one part to another that it touches, unless that one hangs on it."""
-        if holder in self._cluster(part) or not self._gaps([part], [holder], self._displacements()):
+        if holder in self._cluster(part) or not self._touch(part, holder, self._displacements()):
             return False
         self.weld(part, Holder("part", holder))
         return True
 
+    def _settle(self, leaders: Sequence[str]) -> list[str]:
+        for part in leaders:
+            self.weld(part, self._support(part, self._cluster(part)))
+        return [part for part in leaders if self.holders[part] is None]
+
     def _support(self, leader: str, excluded: Collection[str]) -> Holder | None:
         displacements, cluster = self._displacements(), self._cluster(leader)
-        lowest = min(apply(displacements[name], self._solids[name].hull.vertices)[:, 2].min() for name in cluster)
-        here = displacements[leader] @ self._solids[leader].part.pose
-        misses = (pose_difference(here, nest[leader]) for nest in self._nests if leader in nest)
-        if lowest < self._table_height + CONTACT_GAP or any(np.less(miss, NEST_PLAY).all() for miss in misses):
+        heights = (apply(displacements[name], self._solids[name].mesh.vertices)[:, 2].min() for name in cluster)
+        if self._is_nested(cluster, displacements) or min(heights) < self._table_height + CONTACT_GAP:
             return self.ground
-        gaps = self._gaps(cluster, [name for name in self._solids if name not in excluded], displacements)
         # One that stands by itself is better than one that an arm still holds, and a rigid one than a belt.
-        touching = sorted(
-            (self._solids[other].part.deformable, self.holders[self._ancestry(other)[-1]] != self.ground, gap, other)
-            for other, gap in gaps.items()
+        candidates = sorted(
+            (self._solids[other].part.deformable, self._roots[other] != self.ground, gap, other, name)
+            for name in cluster
+            for other in self._neighbours(name, displacements)
+            if other not in excluded
+            for gap in JOINING_GAPS
         )
-        return Holder("part", touching[0][-1]) if touching else None
+        touching = (other for *_, gap, other, name in candidates if self._touch(name, other, displacements, [gap]))
+        return next((Holder("part", other) for other in touching), None)
 
-    def _gaps(self, parts: Sequence[str], others: Collection[str], displacements: dict[str, Array]) -> dict[str, float]:
-        """To each of the others that is near enough to touch."""
-        gaps: dict[str, float] = {}
-        for name in parts:
-            solid = self._solids[name]
-            centre = apply(displacements[name], solid.mesh.bounds.mean(axis=0))
-            for other in self._near(centre, solid.mesh.diagonal / 2 + LOOSE_GAP, displacements):
-                if other in others:
-                    gap = self._placed(name, displacements).min_gap(self._placed(other, displacements), LOOSE_GAP)
-                    gaps[other] = min(gap, gaps.get(other, gap))
-        return {other: gap for other, gap in gaps.items() if gap < LOOSE_GAP}
+    def _is_nested(self, parts: Iterable[str], displacements: dict[str, Array]) -> bool:
+        """A nest, or a fixture at the workpiece, bears its part whether or not that touches anything."""
+        poses = {name: displacements[name] @ self._solids[name].part.pose for name in parts}
+        misses = (pose_difference(at, nest[name]) for name, at in poses.items() for nest in self._nests if name in nest)
+        return any(np.less(miss, NEST_PLAY).all() for miss in misses)
+
+    def _touch(self, a: str, b: str, displacements: dict[str, Array], gaps: Sequence[float] = JOINING_GAPS) -> bool:
+        small, large = sorted((a, b), key=lambda name: self._solids[name].manifold.num_tri())
+        moved = self._solids[small].manifold.transform((invert(displacements[large]) @ displacements[small])[:3])
+        return any(moved.min_gap(self._solids[large].manifold, gap) < gap for gap in gaps)
 
     def _cluster(self, leader: str) -> list[str]:
-        return [name for name in self._solids if leader in self._ancestry(name)]
+        """The part, and all that hangs on it."""
+        borne: dict[str, list[str]] = {}
+        for name, holder in self.holders.items():
+            if holder and holder.kind == "part":
+                borne.setdefault(holder.name, []).append(name)
+        return reachable([leader], lambda name: borne.get(name, ()))
 
     def _ancestry(self, name: str) -> list[str]:
         """The part, the part that it is welded to, and so on."""
@@ -135,14 +184,18 @@ class Attachments:
         return chain
 
     def _displacements(self) -> dict[str, Array]:
-        posed = zip(self._solids.items(), self._physics.part_poses(), strict=True)
-        return {name: pose @ invert(solid.part.pose) for (name, solid), pose in posed}
+        return dict(zip(self._solids, self._physics.part_poses() @ self._from_assembled, strict=True))
 
     def _placed(self, name: str, displacements: dict[str, Array]) -> Manifold:
         return self._solids[name].manifold.transform(displacements[name][:3])
 
-    def _near(self, point: Array, reach: float, displacements: dict[str, Array]) -> Iterator[str]:
-        for name, solid in self._solids.items():
-            local = apply(invert(displacements[name]), point)
-            if np.linalg.norm(local - np.clip(local, *solid.mesh.bounds)) <= reach:
-                yield name
+    def _neighbours(self, part: str, displacements: dict[str, Array]) -> list[str]:
+        grown = self._solids[part].mesh.bounds + np.array([[-1], [1]]) * JOINING_GAPS[-1]
+        return [name for name in self._near(grown, displacements[part], displacements) if name != part]
+
+    def _near(self, bounds: Array, world_from_box: Array, displacements: dict[str, Array]) -> list[str]:
+        """The parts whose own boxes may meet a box."""
+        box_from_parts = invert(world_from_box) @ np.reshape(list(displacements.values()), (-1, 4, 4))
+        centres, halves = self._bounds.mean(axis=1), np.ptp(self._bounds, axis=1) / 2
+        meet = boxes_meet(box_from_parts, bounds.mean(axis=0), np.ptp(bounds, axis=0) / 2, centres, halves)
+        return [name for name, is_near in zip(self._solids, meet, strict=True) if is_near]

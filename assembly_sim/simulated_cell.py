@@ -3,16 +3,20 @@
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
 from assembly_sim.attachments import Attachments
+from assembly_sim.inside_grip import SpreadingFingers
 from assembly_sim.masses import with_estimated_masses
-from assembly_sim.physics import Holder, Physics
+from assembly_sim.physics import Physics
 from assembly_sim.recording import Recording
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Arm, Cell
+from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.robots.shapes import CellShapes
 from cad_assembly_planner.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.hardware import DEFAULT_PERIOD
@@ -93,6 +97,7 @@ class SimulatedCell:
         return name
 
     def command_gripper(self, arm: str, width: float, load: Unit = ()) -> None:
+        """Fingers that open with a `load` take it from inside, by their backs."""
         if not 0 <= width <= self.arm(arm).gripper.stroke + 1e-9:
             raise InputError(f"give a width from 0 to {self.arm(arm).gripper.stroke:g} m.")
         self.submit(partial(self._move_fingers, self.arm(arm), width, tuple(map(self.part, load))))
@@ -164,13 +169,11 @@ class SimulatedCell:
             self.recording.forces.append((self.seconds, force))
 
     def _put(self, poses: dict[str, Array]) -> None:
-        leader = next(iter(poses))
-        for name, at in poses.items():
-            self.attachments.weld(name, None)
-            self.physics.place(name, at)
         for name in poses:
-            self.attachments.weld(name, self.attachments.ground if name == leader else Holder("part", leader))
-        self.attachments.settle(leader)
+            self.attachments.weld(name, None)
+        for name, at in poses.items():
+            self.physics.place(name, at)
+        self.recording.falls += [(self.seconds, self.numbers[part]) for part in self.attachments.set_down(list(poses))]
 
     def _drop_once_lifted(self, part: str) -> None:
         holder, height = self.attachments.holders[part], self.poses[self.numbers[part]][2, 3]
@@ -181,17 +184,49 @@ class SimulatedCell:
             self.drop(holder.name if holder and holder.kind == "part" else part)
 
     def _move_fingers(self, arm: Arm, width: float, load: Unit) -> None:
-        """The pads stop at the first part that either meets. They hold it only if both do."""
+        """The fingers stop at the first part that either meets. They hold it only if both meet the same unit."""
         fingers = self._fingers[arm]
         fingers.goal, fingers.settling, fingers.catches, fingers.load = width, FINGER_SETTLING, None, load
-        if width > fingers.setpoint:
+        if width <= fingers.setpoint:
+            self._close(arm, fingers)
+        else:
             self.let_go(arm)
-            return
-        spans = self.attachments.between_pads(arm, self.tool_pose(arm), fingers.setpoint + GRIP_TOLERANCE / 5)
-        for name, (low, high) in spans.items():
-            if (stop := 2 * max(-low, high)) > fingers.goal or (arm.gripper.is_vacuum and not width):
-                fingers.goal, fingers.catches = stop, name if abs(low + high) <= GRIP_TOLERANCE else None
+            if load and not arm.gripper.is_vacuum:
+                self._spread(arm, fingers)
         self._misses -= set(load)
+
+    def _close(self, arm: Arm, fingers: _Fingers) -> None:
+        spans = self.attachments.between_pads(arm, self.tool_pose(arm), fingers.setpoint + GRIP_TOLERANCE / 5)
+        travels = {
+            name: (fingers.setpoint + 2 * low, fingers.setpoint - 2 * high) for name, (low, high) in spans.items()
+        }
+        travel, caught = self._first_met(travels, fingers.load)
+        if fingers.setpoint - travel > fingers.goal or (arm.gripper.is_vacuum and spans and not fingers.goal):
+            fingers.goal, fingers.catches = fingers.setpoint - travel, caught
+        is_free = not arm.gripper.is_vacuum and fingers.goal < fingers.setpoint - GRIP_TOLERANCE / 5
+        if is_free and self.attachments.held_by(arm):  # then they held it by their backs
+            self.let_go(arm)
+            fingers.catches = None
+
+    def _spread(self, arm: Arm, fingers: _Fingers) -> None:
+        shapes = SpreadingFingers(self.cell, self._shapes, arm, self.positions)
+        stops = self.attachments.around_fingers(shapes, fingers.setpoint, fingers.goal + 2 * GRIP_TOLERANCE)
+        stop, caught = self._first_met(stops, fingers.load)
+        if stop <= fingers.goal:
+            fingers.goal, fingers.catches = stop, caught
+
+    def _first_met(self, travels: Mapping[str, tuple[float, float]], load: Unit) -> tuple[float, str | None]:
+        """Given the change of width at which each finger meets each part: the least, and the part that both hold."""
+        if not travels:
+            return np.inf, None
+        first = min(travels, key=lambda name: min(travels[name]))
+        unit = [travels[name] for name in self.attachments.unit_of(first, load) if name in travels]
+        earlier, later = sorted(np.min(unit, axis=0).tolist())
+        return earlier, first if later - earlier <= 2 * GRIP_TOLERANCE else None
+
+    @cached_property
+    def _shapes(self) -> CellShapes:
+        return CellShapes(self.cell)
 
     def _finger_velocity(self, arm: Arm, fingers: _Fingers) -> float:
         if fingers.settling is None:
@@ -209,12 +244,24 @@ class SimulatedCell:
 
 
 def shifted_kit(
-    start: Mapping[str, Array], nests: Sequence[Mapping[str, Array]], offset: Array
+    start: Mapping[str, Array], nests: Sequence[Mapping[str, Array]], offset: Array, plan: Plan | None = None
 ) -> tuple[dict[str, Array], list[dict[str, Array]]]:
-    """The parts and their nests, laid out off the plan by an x and a y."""
-    moved = [{name: pose((*offset, 0)) @ at for name, at in nest.items()} for nest in nests]
-    nested = {name for nest in nests for name in nest}
-    return {name: pose((*offset, 0)) @ at if name in nested else at for name, at in start.items()}, moved
+    """The parts and the nests in which they start, laid out off the plan by an x and a y.
+
+    Nests that are filled later stay where they are planned. So do the fixtures at the `plan`'s workpiece.
+    """
+    shift, parts = pose((*offset, 0)), plan.assembly.parts if plan else {}
+    built = {name: plan.with_robots.world_from_assembly @ parts[name].pose for name in parts if plan}
+
+    def holds(nest: Mapping[str, Array], poses: Mapping[str, Array]) -> bool:
+        return all(name in poses and np.allclose(at, poses[name], atol=1e-6) for name, at in nest.items())
+
+    in_kit = [holds(nest, start) and not holds(nest, built) for nest in nests]
+    shifted = [
+        {name: shift @ at if moves else at for name, at in nest.items()}
+        for nest, moves in zip(nests, in_kit, strict=True)
+    ]
+    return {**start, **{name: at for nest in compress(shifted, in_kit) for name, at in nest.items()}}, shifted
 
 
 def simulate(

@@ -20,7 +20,7 @@ def main(options: Namespace) -> bool:
     plan = load_plan(options.plan)
     files = dot_files(plan) | {"plan.owl": owl_text(plan)} | nest_files(plan)
     if robots := plan.robots:
-        kit, _ = shifted_kit(robots.kit, robots.nests, np.array(options.kit_offset) / 1000)
+        kit, _ = shifted_kit(robots.kit, robots.nests, np.array(options.kit_offset) / 1000, plan)
         files |= {
             f"gazebo/{name}": content
             for name, content in scene_files(robots.cell, plan.assembly, kit, robots.cell.home).items()

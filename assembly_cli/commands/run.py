@@ -115,7 +115,7 @@ def _accepted(options: Namespace, plan: Plan) -> Plan:
 
 
 def _simulated(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
-    kit, nests = shifted_kit(job.start, job.nests, np.array(options.kit_offset) / 1000)
+    kit, nests = shifted_kit(job.start, job.nests, np.array(options.kit_offset) / 1000, job.plan)
 
     def start(poses: Mapping[str, Array], positions: Array | None = None) -> SimulatedCell:
         return simulate(

@@ -29,7 +29,7 @@ def _run() -> None:
     with ExitStack() as stack:
         with first_job(LOAD_SERVICE, lambda later: loaded.go_on(later)) as job:
             rospy.set_param("robot_description", job.cell.robot.urdf)
-            poses, nests = shifted_kit(job.start, job.nests, offset)
+            poses, nests = shifted_kit(job.start, job.nests, offset, job.plan)
             simulated = simulate(job.cell, job.assembly, poses, simulator, nests=nests, gui=gui)
             stack.enter_context(closing(simulated.physics))
             simulated.noise, services = noise, SimulationServices(simulated, job.assembly)

@@ -13,6 +13,7 @@ from assembly_cli.ros.job_loading import RESTARTED, LoadedJob, job_of, node_cell
 from assembly_executive.job import WRENCH_INPUT
 from assembly_executive.ros.calls import GRIP_SERVICE, LOAD_SERVICE, OBSERVE_SERVICE, PUT_SERVICE
 from assembly_executive.tracker import PartTracker
+from cad_assembly_planner.plan import Grip as PlannedGrip
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.plan_reader import load_plan_archive
 from etasl_py_controller.errors import InputError, unknown_name
@@ -64,6 +65,12 @@ class KukaCellNode:
     def _check(self, robots: RobotPlan) -> None:
         if not robots.cell.matches(self._cell):
             raise InputError("the plan was made for another cell than this node's. Plan again.")
+        for skill in robots.skills:
+            if any(isinstance(action, PlannedGrip) and action.inside for action in skill.actions):
+                raise InputError(
+                    f"the plan grips {skill.part!r} from inside, which the Robotiq driver cannot do. "
+                    "Give the part a grasp from outside, and plan again."
+                )
         knots = np.vstack([motion.trajectory.positions for skill in robots.skills for motion in skill.motions])
         needed = math.degrees(np.abs(knots - self._arm.home).max())
         if needed + 1 > (limit := self.rsi.settings.correction_limit or KUKA_EXPERIMENTAL.correction_limit):

@@ -1,0 +1,15 @@
+"""Tests of many pairs of oriented boxes at once."""
+
+import numpy as np
+
+from etasl_py_controller.transforms import Array
+
+
+def boxes_meet(a_from_b: Array, a_centres: Array, a_halves: Array, b_centres: Array, b_halves: Array) -> np.ndarray:
+    """False where a face of either box separates the two. Centres and halves are in each box's own frame."""
+    rotations = a_from_b[:, :3, :3]
+    spread, (a_halves, b_halves, b_centres) = np.abs(rotations), np.broadcast_arrays(a_halves, b_halves, b_centres)
+    apart = np.einsum("nij,nj->ni", rotations, b_centres) + a_from_b[:, :3, 3] - a_centres
+    along_a = np.abs(apart) <= a_halves + np.einsum("nij,nj->ni", spread, b_halves)
+    along_b = np.abs(np.einsum("nij,ni->nj", rotations, apart)) <= b_halves + np.einsum("nij,ni->nj", spread, a_halves)
+    return np.asarray((along_a & along_b).all(axis=1))
