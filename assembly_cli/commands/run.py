@@ -33,6 +33,9 @@ from etasl_py_controller.errors import Error, InputError, unknown_name
 from etasl_py_controller.files import digest, is_file, json_text
 from etasl_py_controller.transforms import Array
 
+# These have shaped a stored plan's parts and units. Planning it again finds the other kinds afresh, for its own order.
+SETTLED_KINDS = ("left_out", "arrives_fitted", "flexible")
+
 
 def main(options: Namespace) -> bool:
     check_output(options.output)
@@ -77,7 +80,8 @@ def _inputs(options: Namespace) -> tuple[Plan, Cell]:
         raise InputError(f"{options.input}: a plan is in metres, with z up. Drop --units and --up.")
     plan = load_plan(options.input)
     if plan.robots is None or options.force_guided:
-        return Plan(plan.assembly, ()), load_cell(options.cell or default)
+        kept = tuple(assumption for assumption in plan.assumptions if assumption.kind in SETTLED_KINDS)
+        return Plan(replace(plan.assembly, assumptions=kept), ()), load_cell(options.cell or default)
     if options.cell and not load_cell(options.cell).matches(plan.robots.cell):
         raise InputError(f"{options.input}: the plan was made for another cell than {options.cell}. Plan again.")
     return plan, plan.robots.cell

@@ -56,8 +56,17 @@ def require_absent(path: Path) -> None:
         raise InputError(f"{path}: the file exists, and may hold your edits. Remove it, or choose another name.")
 
 
+class _Dumper(yaml.SafeDumper):
+    def choose_scalar_style(self) -> str:
+        """A sentence that quotes a part goes in double quotes, so that its own need not be doubled."""
+        style = str(super().choose_scalar_style())
+        return '"' if style == "'" and "'" in self.event.value else style
+
+
 def yaml_text(document: Mapping[str, object]) -> str:
-    return yaml.safe_dump(_plain(document), sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+    return yaml.dump(
+        _plain(document), Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120
+    )
 
 
 def update_assembly(path: Path, order: Sequence[str], grasps: Mapping[str, Sequence[Array]], metres: float) -> None:
