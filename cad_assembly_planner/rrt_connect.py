@@ -11,6 +11,7 @@ from etasl_py_controller.transforms import Array
 MAX_SAMPLES = 1500
 MAX_EDGE = 0.5  # m of the farthest point's travel
 SHORTCUTS = 40
+COARSE = 12  # one in so many positions of a long edge is checked before the others
 SAMPLING_SPREAD = (0.5, math.pi)  # rad around the ends, at first and at last
 
 
@@ -37,7 +38,10 @@ class _Tree:
 
 
 class RrtConnect:
-    """No point moves further than `levers` @ |dq|, and free positions are checked at most `resolution` apart."""
+    """No point moves further than `levers` @ |dq|, and free positions are checked at most `resolution` apart.
+
+    `are_free` checks many positions at once, where that is faster than one by one.
+    """
 
     def __init__(
         self,
@@ -49,7 +53,9 @@ class RrtConnect:
         seed: int,
         max_edge: float = MAX_EDGE,
         max_samples: int = MAX_SAMPLES,
+        are_free: Callable[[Array], bool] | None = None,
     ) -> None:
+        self._are_free = are_free or (lambda positions: all(map(is_free, positions)))
         self._max_edge, self._max_samples = max_edge, max_samples
         self._is_free, self._lower, self._upper = is_free, lower, upper
         self._levers, self._resolution = levers, resolution
@@ -72,11 +78,14 @@ class RrtConnect:
                         return self._shortened([*trees[0].branch()[::-1], *trees[1].branch()[1:]])
         return None
 
-    def edge_is_free(self, start: Array, end: Array) -> bool:
-        count = math.ceil(self._length(start, end) / self._resolution)
+    def edge_is_free(self, start: Array, end: Array, with_ends: bool = False) -> bool:
+        count = max(math.ceil(self._length(start, end) / self._resolution), 1)
         # Coarse to fine, so that a collision shows early.
-        order = sorted(range(1, count), key=lambda index: -(index & -index))
-        return all(self._is_free(start + (end - start) * index / count) for index in order)
+        indices = np.arange(count + 1) if with_ends else np.arange(1, count)
+        indices = indices[np.argsort(-(indices & -indices), kind="stable")]
+        positions = start + (end - start) * indices[:, None] / count
+        coarse = len(indices) // COARSE if len(indices) > 4 * COARSE else 0
+        return self._are_free(positions[:coarse]) and self._are_free(positions[coarse:])
 
     def _length(self, start: Array, end: Array) -> float:
         return float(np.abs(end - start) @ self._levers)
@@ -87,7 +96,7 @@ class RrtConnect:
         length = self._length(nodes[nearest], target)
         share = self._max_edge / max(length, 1e-12)
         node = target if share >= 1 else nodes[nearest] + (target - nodes[nearest]) * share
-        if not (self._is_free(node) and self.edge_is_free(nodes[nearest], node)):
+        if not self.edge_is_free(nodes[nearest], node, with_ends=True):
             return False
         tree.add(node, nearest)
         return True
@@ -98,7 +107,7 @@ class RrtConnect:
             i, j = int(first), int(last)
             a, b = (path[k] + (path[k + 1] - path[k]) * (s - k) for k, s in ((i, first), (j, last)))
             around = sum(self._length(*ends) for ends in pairwise([a, *path[i + 1 : j + 1], b]))
-            if self._length(a, b) < 0.95 * around and self._is_free(a) and self._is_free(b) and self.edge_is_free(a, b):
+            if self._length(a, b) < 0.95 * around and self.edge_is_free(a, b, with_ends=True):
                 path = [*path[: i + 1], a, b, *path[j + 1 :]]
         kept, index = [path[0]], 0
         while index < len(path) - 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import fcl
 import numpy as np
@@ -20,6 +21,11 @@ class Body:
     geometry: fcl.CollisionGeometry
     centre: Array
     half: Array
+
+    @cached_property
+    def instance(self) -> fcl.CollisionObject:
+        """Making one goes through every vertex, so all path colliders share it. Each poses it before use."""
+        return fcl.CollisionObject(self.geometry)
 
     @classmethod
     def of_solid(cls, solid: Solid) -> "Body":
@@ -73,3 +79,75 @@ class Collider:
 
     def first_hit(self, poses: Array) -> tuple[str, str] | None:
         return next(((self.bodies[a].name, self.bodies[b].name) for a, b in self.hits(poses)), None)
+
+
+class PathCollider:
+    """Checks many poses at once. The `moving` bodies come first in the numbering of `pairs`, and the `still` after."""
+
+    def __init__(self, moving: Sequence[Body], still: Sequence[Body], still_poses: Array, pairs: np.ndarray) -> None:
+        self._bodies, self._count, self._pairs = [*moving, *still], len(moving), pairs
+        self._centres = np.array([body.centre for body in self._bodies])
+        self._halves = np.array([body.half for body in self._bodies])
+        self._still, self._request = still_poses, fcl.CollisionRequest()
+        self._still_middles, self._still_reaches = self._boxes(still_poses, slice(len(moving), None))
+
+    def hits(self, poses: Array) -> Iterator[tuple[int, str, str]]:
+        """Each row of `poses` with a collision, and two bodies that collide. A row has a pose for each moving body."""
+        last = -1
+        for row, first, second in self._suspects(poses).tolist():
+            if row == last:
+                continue
+            a, b = self._posed(first, poses[row]), self._posed(second, poses[row])
+            if fcl.collide(a, b, self._request, fcl.CollisionResult()):
+                yield (last := row), self._bodies[first].name, self._bodies[second].name
+
+    def _posed(self, index: int, poses: Array) -> fcl.CollisionObject:
+        at = poses[index] if index < self._count else self._still[index - self._count]
+        instance = self._bodies[index].instance
+        instance.setTransform(fcl.Transform(at[:3, :3], at[:3, 3]))
+        return instance
+
+    def _boxes(self, poses: Array, bodies: slice) -> tuple[Array, Array]:
+        """The middles and the half sides of upright boxes around some bodies."""
+        x, y, z, origin = (poses[..., :3, column] for column in range(4))
+        centres, halves = self._centres[bodies], self._halves[bodies]
+        middles = origin + x * centres[:, :1] + y * centres[:, 1:2] + z * centres[:, 2:]
+        return middles, np.abs(x) * halves[:, :1] + np.abs(y) * halves[:, 1:2] + np.abs(z) * halves[:, 2:]
+
+    def _suspects(self, poses: Array) -> np.ndarray:
+        """Rows of [row, body, body] that pass three sieves: boxes around the whole path, upright boxes, own boxes."""
+        middles, reaches = self._boxes(poses, slice(self._count))
+        low = np.concatenate(((middles - reaches).min(axis=0), self._still_middles - self._still_reaches))
+        high = np.concatenate(((middles + reaches).max(axis=0), self._still_middles + self._still_reaches))
+        first, second = self._pairs.T
+        near = _all_three((low.take(first, 0) <= high.take(second, 0)) & (low.take(second, 0) <= high.take(first, 0)))
+        if not near.any():
+            return np.zeros((0, 3), np.int64)
+        first, second = first[near], second[near]
+
+        def with_still(moving: Array, still: Array) -> Array:
+            return np.concatenate((moving, np.broadcast_to(still, (len(poses), *still.shape))), axis=1)
+
+        middles, reaches = with_still(middles, self._still_middles), with_still(reaches, self._still_reaches)
+        apart: Array = middles.take(second, 1) - middles.take(first, 1)
+        rows, pairs = np.nonzero(_all_three(np.abs(apart) <= reaches.take(first, 1) + reaches.take(second, 1)))
+        first, second, apart = first[pairs], second[pairs], apart[rows, pairs, None]
+        frames = np.concatenate((self._still, poses.reshape(-1, 4, 4)))[:, :3, :3]
+        a, b = (
+            frames[np.where(body < self._count, len(self._still) + rows * self._count + body, body - self._count)]
+            for body in (first, second)
+        )
+        cosines, half_a, half_b = (
+            np.abs(a.transpose(0, 2, 1) @ b),
+            self._halves[first, None],
+            self._halves[second, None],
+        )
+        meet = (np.abs(apart @ a) <= half_a + half_b @ cosines.transpose(0, 2, 1)) & (
+            np.abs(apart @ b) <= half_b + half_a @ cosines
+        )
+        return np.column_stack((rows, first, second))[_all_three(meet[:, 0])]
+
+
+def _all_three(flags: np.ndarray) -> np.ndarray:
+    """Several times as fast as `all` over so short an axis."""
+    return flags[..., 0] & flags[..., 1] & flags[..., 2]

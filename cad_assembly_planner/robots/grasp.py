@@ -1,11 +1,11 @@
 """A grasp, and what makes one better than another."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cad_assembly_planner.tolerances import FINGER_CLEARANCE
+from cad_assembly_planner.tolerances import FINGER_CLEARANCE, SNUG_MARGIN
 from etasl_py_controller.transforms import Array
 
 # The cost of a grasp is in radians of tilt. These are the exchange rates.
@@ -13,18 +13,38 @@ LEVER_PER_RADIAN = 0.04  # m, from the centre of mass to the line of approach
 DEPTH_PER_RADIAN = 0.15  # m, along that line
 SCREWING_WEIGHT = 4.0  # of coming from behind, when the part must turn
 
+TOUCHING = 2.4 * SNUG_MARGIN  # over the width, so that the pads' margins just miss the part
+TIGHT_CLEARANCE = 1.5 * SNUG_MARGIN  # between each open finger and the part, where the usual one has no room
+ROUND_BORE = 2.5  # both are so much larger inside, where the corners of the fingers' margins meet a curved wall first
+
 
 @dataclass(frozen=True, eq=False)
 class Grasp:
-    """The tool's z points along the approach, and its y along the closing line."""
+    """The tool's z points along the approach, and its y along the closing line.
+
+    `width` is between the pads, also where the backs of the fingers hold the part from `inside`. When they have let
+    go, each finger is `clearance` away from it.
+    """
 
     part: str
     assembly_from_tool: Array
     width: float
+    clearance: float = FINGER_CLEARANCE
+    inside: bool = False
 
     @property
     def opening(self) -> float:
-        return self.width + 2 * FINGER_CLEARANCE
+        """The width at which the fingers come and go."""
+        return self.eased(2 * self.clearance)
+
+    @property
+    def nearly_closed(self) -> float:
+        """The width at which the fingers' margins just miss the part."""
+        return self.eased(TOUCHING * (ROUND_BORE if self.inside else 1))
+
+    def eased(self, change: float) -> float:
+        """The width, changed in the sense that lets go."""
+        return max(self.width - change, 0.0) if self.inside else self.width + change
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +54,18 @@ class Candidates:
     owners: np.ndarray
     frames: Array
     widths: Array
+    costs: Array
+    clearance: float = FINGER_CLEARANCE
+    inside: bool = False
+
+    def __getitem__(self, chosen: slice | np.ndarray) -> "Candidates":
+        return replace(
+            self,
+            owners=self.owners[chosen],
+            frames=self.frames[chosen],
+            widths=self.widths[chosen],
+            costs=self.costs[chosen],
+        )
 
     @classmethod
     def ranked(
@@ -50,6 +82,7 @@ class Candidates:
             np.broadcast_to(owners, costs.shape).ravel()[order],
             frames,
             np.broadcast_to(widths, costs.shape).ravel()[order],
+            costs.ravel()[order],
         )
 
 

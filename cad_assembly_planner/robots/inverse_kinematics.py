@@ -54,6 +54,22 @@ class InverseKinematics:
         costs = (distances.min(axis=2) ** 2).sum(axis=1)
         return solutions[np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]]
 
+    def follow(self, tools: Array, start: Array, max_jump: float) -> Array:
+        """Joint positions for one tool pose after another, until a joint would jump or leave its limits."""
+        path = [start]
+        for tool in tools:
+            if self._solver is None:
+                steps = self.solve(tool, path[-1], nearest_only=True) - path[-1]
+            else:
+                found = self._solver.IK(tool @ self._untwist)
+                exact = np.reshape(found.Q, (-1, len(start)))[~np.asarray(found.is_LS, bool)]
+                steps = (exact - path[-1] + math.pi) % (2 * math.pi) - math.pi
+            if not len(steps) or (jumps := np.abs(steps).max(axis=1)).min() > max_jump:
+                break
+            path.append(path[-1] + steps[jumps.argmin()])
+        joints = np.array(path)[1:]
+        return joints[np.logical_and.accumulate(((joints >= self.lower) & (joints <= self.upper)).all(axis=1))]
+
     def _iterated(self, goal: Array, near: Array, nearest_only: bool) -> Iterator[Array]:
         """Damped least squares, from `near` and from fixed random places around it."""
         spread = np.random.default_rng(0).normal(size=(0 if nearest_only else RANDOM_STARTS, len(near)))

@@ -48,20 +48,18 @@ def _swept_boxes(skill: Skill, scene: Scene, parts: Mapping[str, Part]) -> Array
     reach = max(float(np.linalg.norm(load, axis=1).max()), arm.gripper.stroke / 2 + 0.02) + TRANSFER_MARGIN
     found = []
     for motion in skill.motions:
-        frames = []
-        for joints in motion.trajectory.positions:
-            state[arm.span] = joints
-            frames.append(shapes.poses(state)[[*own, shapes.tool(arm)]])
-        links, tools = np.array(frames)[:, :-1], np.array(frames)[:, -1:, :3, 3]
+        frames = shapes.along(arm, state, motion.trajectory.positions)
+        links, tools = frames[:, :-1], frames[:, -1:, :3, 3]
         middles = np.concatenate(
             [np.einsum("ksab,sb->ksa", links[..., :3, :3], centres) + links[..., :3, 3], tools], axis=1
         )
         sizes = np.concatenate(
             [np.einsum("ksab,sb->ksa", np.abs(links[..., :3, :3]), halves), np.full_like(tools, reach)], axis=1
         )
-        for start in range(0, len(frames) - 1, KNOTS_PER_BOX):
-            piece = slice(start, start + KNOTS_PER_BOX + 1)
-            found.append(np.stack([(middles - sizes)[piece].min(axis=0), (middles + sizes)[piece].max(axis=0)], axis=1))
+        starts = np.arange(0, len(frames) - 1, KNOTS_PER_BOX)
+        pieces = np.minimum(starts + np.arange(KNOTS_PER_BOX + 1)[:, None], len(frames) - 1)
+        low, high = (middles - sizes)[pieces].min(axis=0), (middles + sizes)[pieces].max(axis=0)
+        found.append(np.stack([low, high], axis=2).reshape(-1, 2, 3))
     return np.vstack(found)
 
 

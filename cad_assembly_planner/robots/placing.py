@@ -18,7 +18,7 @@ from cad_assembly_planner.interpretation import kept_after
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.grasp import Grasp
 from cad_assembly_planner.robots.grasping import Grasping, Test, seated, step_key
-from cad_assembly_planner.robots.lines import Line, line_out
+from cad_assembly_planner.robots.lines import Line
 from cad_assembly_planner.robots.reaching import BRANCHES, Pick, Surroundings
 from cad_assembly_planner.robots.scene import Load, Scene
 from cad_assembly_planner.robots.sites import ROOM, outline, site_poses
@@ -271,11 +271,13 @@ class Placing:
             step, site = run[-1], state.sites[run[-1].site]
             placed = seated(step, site, step.onto | set(step.moves))
             found = self.grasping.at_rest(unit, arm, placed, -site[:3, :3] @ step.way.direction)
-        found = (grasp for grasp in found if all(test(grasp) for test in needs))
-        if not wishes:
-            return found
-        grasps = list(found)
-        return iter(sorted(grasps, key=lambda grasp: sum(not test(grasp) for test in wishes)))
+        put_off = []
+        for grasp in (grasp for grasp in found if all(test(grasp) for test in needs)):
+            if unmet := sum(not test(grasp) for test in wishes):
+                put_off.append((unmet, grasp))
+            else:
+                yield grasp
+        yield from (grasp for _, grasp in sorted(put_off, key=lambda entry: entry[0]))
 
     def _moved(self, index: int, step: Step, before: State, state: State) -> Iterator[Placement]:
         if hand := state.hands.get(step.grip):
@@ -337,7 +339,7 @@ class Placing:
         for start in starts:
             line = None
             if step.kind == "fit":
-                line = line_out(kinematics, start, tool, direction, step.travel, *around.checks(arm, grasp.width, load))
+                line = around.way_out(arm, start, direction, step.travel, grasp.width, load)
                 if line is None:
                     continue
             if (strokes := Strokes(self.grasping, around, arm, grasp, load).along(legs, start)) is None:
@@ -367,10 +369,7 @@ class Placing:
             start, turned = strokes[-1].line.joints[-1], strokes[-1].grasp
             regripped = invert(turned.assembly_from_tool) @ grasp.assembly_from_tool
             load = replace(load, parts={name: regripped @ offset for name, offset in load.parts.items()})
-        tool = self.scene.tool_pose(arm, start)
-        return line_out(
-            self.scene.kinematics[arm], start, tool, direction, step.travel, *around.checks(arm, grasp.width, load)
-        )
+        return around.way_out(arm, start, direction, step.travel, grasp.width, load)
 
 
 def _in_turn(offers: list[Iterator[Attempt]]) -> Iterator[Attempt]:

@@ -1,7 +1,7 @@
 """An arm's moves to a part that lies still, and away from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.cell import Arm
@@ -44,8 +44,16 @@ class Surroundings:
         return Surroundings(self.scene, {**self.placed, **parts}, self.positions)
 
     def retreat(self, arm: Arm, joints: Array, opening: float) -> Line | None:
+        return self.way_out(arm, joints, -self.scene.tool_pose(arm, joints)[:3, 2], 0.0, opening)
+
+    def way_out(
+        self, arm: Arm, joints: Array, direction: Array, travel: float, width: float, load: Load | None = None
+    ) -> Line | None:
+        """Into the open. Only the straight move is known to take the load past the parts that it `clears`."""
+        snug, wide = self.checks(arm, width, load)
+        rising = self.checks(arm, width, replace(load, clears=()))[0] if load else snug
         tool = self.scene.tool_pose(arm, joints)
-        return line_out(self.scene.kinematics[arm], joints, tool, -tool[:3, 2], 0.0, *self.checks(arm, opening))
+        return line_out(self.scene.kinematics[arm], joints, tool, direction, travel, snug, wide, rising)
 
     def pick(self, arm: Arm, grasp: Grasp, unit: Unit, near: Array, lifts: bool = True) -> Pick | None:
         kinematics, parts = self.scene.kinematics[arm], {name: self.placed[name] for name in unit}
@@ -54,7 +62,7 @@ class Surroundings:
             return None
         empty = self.checks(arm, grasp.opening)
         for start in solutions:
-            if (approach := line_out(kinematics, start, tool, -tool[:3, 2], 0.0, *empty)) is None:
+            if (approach := line_out(kinematics, start, tool, -tool[:3, 2], 0.0, *empty, empty[0])) is None:
                 continue
             if not lifts:
                 return Pick(arm, grasp, parts, approach)

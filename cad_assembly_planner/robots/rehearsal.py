@@ -48,15 +48,15 @@ class Rehearsal:
     def takes_along(self, arm: Arm, load: Unit) -> None:
         """Closing again tells the cell that other parts now go with the gripped one."""
         if set(load) != set(self._loads[arm]):
-            self.grip(arm, self._grasps[arm].width, closes=True)
+            self.close(arm, self._grasps[arm])
         self._loads[arm] = load
 
     def take(self, pick: Pick) -> None:
         arm, grasp = pick.arm, pick.grasp
-        self.grip(arm, grasp.opening)
+        self.grip(arm, grasp.opening, inside=grasp.inside)
         self.transfer(arm, pick.approach.joints[-1])
         self.line(arm, pick.approach.reversed(), grasp.part)
-        self.grip(arm, grasp.width, closes=True)
+        self.close(arm, grasp)
         self.carries(arm, grasp, tuple(pick.parts))
         if pick.lift:
             self.line(arm, pick.lift, clears=self.placed)
@@ -71,7 +71,7 @@ class Rehearsal:
 
     def release(self, arm: Arm, retreat: Line | None) -> None:
         grasp, load = self._grasps[arm], self._loads.pop(arm)
-        self.grip(arm, grasp.opening)
+        self.grip(arm, grasp.opening, inside=grasp.inside)
         if retreat:
             self.line(arm, retreat)
         self.transfer(arm, arm.home)
@@ -83,9 +83,9 @@ class Rehearsal:
                 self.mate(arm, stroke.line, target, clears)
                 continue
             load = self._loads.pop(arm)
-            self.grip(arm, stroke.opening)
+            self.grip(arm, stroke.opening, inside=stroke.grasp.inside)
             self.line(arm, stroke.line, stroke.grasp.part)
-            self.grip(arm, stroke.grasp.width, closes=True)
+            self.close(arm, stroke.grasp)
             self.carries(arm, stroke.grasp, load)
 
     def finish(
@@ -110,23 +110,24 @@ class Rehearsal:
     def poses(self, names: Collection[str]) -> dict[str, Array]:
         return {name: self.placed[name] @ self._parts[name].pose for name in names}
 
-    def grip(self, arm: Arm, width: float, closes: bool = False) -> None:
+    def grip(self, arm: Arm, width: float, closes: bool = False, inside: bool = False) -> None:
         arm.set_width(self.positions, width)
-        self._actions.append(Grip(width, closes))
+        self._actions.append(Grip(width, closes, inside))
+
+    def close(self, arm: Arm, grasp: Grasp) -> None:
+        self.grip(arm, grasp.width, closes=True, inside=grasp.inside)
 
     def line(
         self, arm: Arm, line: Line, anchor: str | None = None, clears: Collection[str] = (), speed: float = LINE_SPEED
     ) -> None:
         load = self._load(arm, UP, clears)
         # The path was found before the whole kit and the other gripper's width were known.
-        if hit := next(
-            filter(None, map(self._scene.arm_check(arm, self.positions, self.placed, load), line.joints)), None
-        ):
-            raise MotionError(f"cannot be moved: {hit[0]!r} would hit {hit[1]!r}. Move the kit areas.")
-        trajectory = timed_line(
-            line.joints, [self._scene.cell.limits[joint] for joint in arm.joints], speed, line.length
-        )
-        self._actions.append(Motion("line", trajectory, anchor, self.poses([anchor])[anchor] if anchor else None))
+        if hit := self._scene.arm_check(arm, self.positions, self.placed, load).first_hit(line.joints):
+            raise MotionError(f"cannot be moved: {hit[1]!r} would hit {hit[2]!r}. Move the kit areas.")
+        limits = [self._scene.cell.limits[joint] for joint in arm.joints]
+        for piece in line.pieces():
+            trajectory = timed_line(piece.joints, limits, speed, piece.length)
+            self._actions.append(Motion("line", trajectory, anchor, self.poses([anchor])[anchor] if anchor else None))
         self._arrive(arm, line.joints[-1], load)
 
     def mate(self, arm: Arm, line: Line, target: str | None, clears: Collection[str]) -> None:
@@ -145,22 +146,23 @@ class Rehearsal:
             arriving = (UP if direction is None else direction) @ self._scene.tool_pose(arm, goal)[:3, :3]
             choices = [replace(load, direction=arriving), load, replace(load, direction=None)]
         checks = [self._scene.arm_check(arm, self.positions, self.placed, choice, wide=True) for choice in choices]
-        check = next((check for check in checks if not (check(start) or check(goal))), checks[-1])
+        check = next((check for check in checks if check.are_free(np.array([start, goal]))), checks[-1])
 
         def is_free(joints: Array) -> bool:
             return check(joints) is None
 
         # Between two free positions this far apart, nothing can leave its margin.
         step = 2 * TRANSFER_MARGIN
-        corners = RrtConnect(is_free, kinematics.lower, kinematics.upper, levers, step, len(self.skills)).path(
-            start, goal
+        planner = RrtConnect(
+            is_free, kinematics.lower, kinematics.upper, levers, step, len(self.skills), are_free=check.are_free
         )
-        if corners is None:
+        if (corners := planner.path(start, goal)) is None:
             hit = check(start) or check(goal)
             cause = f"{hit[0]!r} is too close to {hit[1]!r}" if hit else "no free path was found"
             raise MotionError(f"cannot be handled by arm {arm.name!r}: {cause}. Give the arms more room.")
         limits = [self._scene.cell.limits[joint] for joint in arm.joints]
-        self._actions += [Motion("transfer", timed) for timed in timed_transfer(corners, limits, is_free, levers, step)]
+        pieces = timed_transfer(corners, limits, is_free, levers, step, check.are_free)
+        self._actions += [Motion("transfer", timed) for timed in pieces]
         self._arrive(arm, goal, load)
 
     def _load(self, arm: Arm, direction: Array, clears: Collection[str] = ()) -> Load | None:

@@ -41,7 +41,9 @@ def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping
     rehearsal = Rehearsal(scene, parts, {name: at @ invert(parts[name].pose) for name, at in poses.items()}, positions)
     closing = next(number for number, action in enumerate(source.actions) if isinstance(action, Grip) and action.closes)
     assert source.part_from_tool is not None
-    grasp = Grasp(source.part, parts[source.part].pose @ source.part_from_tool, _width(source.actions[closing]))
+    eased, closed = [action for action in source.actions[: closing + 1] if isinstance(action, Grip)][-2:]
+    tool, clearance = parts[source.part].pose @ source.part_from_tool, abs(eased.width - closed.width) / 2
+    grasp = Grasp(source.part, tool, closed.width, clearance, closed.inside)
     lifts = closing + 1 < len(source.actions)
 
     def picked() -> Pick | None:
@@ -70,10 +72,6 @@ def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping
     return replace(plan, robots=replace(robots, kit=dict(poses), skills=tuple(rehearsal.skills))), onwards
 
 
-def _width(action: Motion | Grip) -> float:
-    return action.width if isinstance(action, Grip) else 0.0
-
-
 def _rejoining(plan: Plan, index: int, failed: int, source: Skill, poses: Mapping[str, Array]) -> tuple[int, Array]:
     """The action to go on with, and the joint positions at which it starts."""
     skills = plan.with_robots.skills
@@ -82,7 +80,7 @@ def _rejoining(plan: Plan, index: int, failed: int, source: Skill, poses: Mappin
         return len(skill.actions), skill.motions[-1].trajectory.positions[-1]
     previous = next(other for other in skills[index - 1 :: -1] if other.arm == skill.arm)
     first = next(
-        (n for n, action in enumerate(skill.actions) if isinstance(action, Motion) and action.kind == "mate"), 0
+        (n for n, action in enumerate(skill.actions) if isinstance(action, Motion) and action.kind != "transfer"), 0
     )
     has_left = pose_difference(poses[skill.part], skill.poses[skill.part])[0] > LEFT_ITS_SEAT
     motion = skill.actions[first]

@@ -28,6 +28,9 @@ class CellShapes:
             [joint.name for joint in cell.robot.chain(link) if joint.kind != "fixed"] for link, _ in self.shapes
         ]
         self.fixed = [index for index, movers in enumerate(self._movers) if not movers]
+        self._bodies: dict[float, list[Body]] = {}
+        self._levers: dict[Arm, Array] = {}
+        self._arm_poses: dict[Arm, PoseFunction] = {}
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -35,6 +38,15 @@ class CellShapes:
     def poses(self, positions: Array) -> Array:
         """Of every shape, and after them of every arm's tool."""
         return self._poses(positions)
+
+    def along(self, arm: Arm, positions: Array, path: Array) -> Array:
+        """For each row of the arm's joint positions, the poses of the shapes that it moves, and last of its tool."""
+        if arm not in self._arm_poses:
+            own = [(self.shapes[i][0], self.shapes[i][1].link_from_shape) for i in self.moved_by(arm.joints[0])]
+            self._arm_poses[arm] = PoseFunction(self._cell.robot, self._cell.joints, [*own, (arm.tool, pose())])
+        states = np.tile(positions, (len(path), 1))
+        states[:, arm.span] = path
+        return np.array(list(map(self._arm_poses[arm], states)))
 
     def tool(self, arm: Arm) -> int:
         return len(self.shapes) + list(self._cell.arms).index(arm.name)
@@ -51,7 +63,9 @@ class CellShapes:
         return [index for index, (link, _) in enumerate(self.shapes) if link == base]
 
     def bodies(self, margin: float) -> list[Body]:
-        return [self._body(link, shape, margin) for link, shape in self.shapes]
+        if margin not in self._bodies:
+            self._bodies[margin] = [self._body(link, shape, margin) for link, shape in self.shapes]
+        return list(self._bodies[margin])
 
     def meshes(self) -> list[Mesh]:
         """For drawing, each in its shape's frame."""
@@ -74,6 +88,11 @@ class CellShapes:
 
     def levers(self, arm: Arm) -> Array:
         """For each joint, a bound on how far from it any point of the arm can be."""
+        if arm not in self._levers:
+            self._levers[arm] = self._find_levers(arm)
+        return self._levers[arm]
+
+    def _find_levers(self, arm: Arm) -> Array:
         robot = self._cell.robot
         levers = []
         for joint in arm.joints:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cad_assembly_planner.cell import Arm
-from cad_assembly_planner.robots.grasp import Grasp
+from cad_assembly_planner.robots.grasp import TIGHT_CLEARANCE, Grasp
 from cad_assembly_planner.robots.grasping import Grasping
 from cad_assembly_planner.robots.lines import MAX_JOINT_RATE, TURN_STEP, Line, following
 from cad_assembly_planner.robots.reaching import Surroundings
@@ -20,6 +20,7 @@ REGRIP_TURNS = 6  # steps of TURN_STEP: every 30 degrees suits a round, a square
 CORNER_FACTORS = (1.0, 1.16, 1.42)  # across the corners, over across the flats
 MAX_REGRIPS = 200
 LEAST_STROKE = 3  # steps
+MAX_JUMP = 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP  # of a joint in one step
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class Strokes:
         origin = invert(leg.at(done / count)) @ self._tool(joints)
         poses = (leg.at(index / count) @ origin for index in range(done + 1, count + 1))
         snug = self._around.checks(self._arm, self._grasp.width, self._load)[0]
-        path = [joints, *following(self._kinematics, joints, poses, snug, 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP)]
+        path = [joints, *following(self._kinematics, joints, poses, snug, MAX_JUMP)]
         if len(path) <= min(LEAST_STROKE, count - done):
             return None
         return Line(np.array(path), float(np.linalg.norm(leg.shift)) * (len(path) - 1) / count)
@@ -104,7 +105,7 @@ class Strokes:
             stops = range(REGRIP_TURNS, len(path), REGRIP_TURNS)
             for stop in sorted(stops, key=lambda s: (s * TURN_STEP < remaining, abs(s * TURN_STEP - remaining))):
                 wanted = invert(parts[grasp.part]) @ poses[stop]
-                new = self._grasping.centred(grasp.part, wanted, self._arm, opening)
+                new = self._grasping.renewed(replace(grasp, assembly_from_tool=wanted), self._arm, opening)
                 if (
                     new
                     and max(pose_difference(new.assembly_from_tool, wanted)[0], abs(new.width - grasp.width))
@@ -117,5 +118,9 @@ class Strokes:
 
     def _openings(self) -> Iterator[float]:
         """The widest first, which clears any corner. A narrower one may be all that there is room for."""
-        widths = (self._grasp.width * factor + 2 * FINGER_CLEARANCE for factor in reversed(CORNER_FACTORS))
+        grasp = self._grasp
+        if grasp.inside:
+            return iter([grasp.opening])
+        clearances = (FINGER_CLEARANCE, TIGHT_CLEARANCE)
+        widths = (grasp.width * factor + 2 * each for each in clearances for factor in reversed(CORNER_FACTORS))
         return iter(dict.fromkeys(width for width in widths if width <= self._arm.gripper.stroke + 1e-9))

@@ -37,6 +37,7 @@ def timed_transfer(
     is_free: Callable[[Array], bool],
     levers: Array,
     step: float,
+    are_free: Callable[[Array], bool] | None = None,
 ) -> list[Trajectory]:
     """One trajectory with rounded corners if that is free, checked every `step`. Else one for each straight piece."""
     length = sum(float(np.abs(end - start) @ levers) for start, end in pairwise(corners))
@@ -44,7 +45,8 @@ def timed_transfer(
         curve = _rounded(corners, spacing)
         fine = curve(np.linspace(0, 1, 4 * math.ceil(length / step)))
         travelled = np.cumsum(np.abs(np.diff(fine, axis=0)) @ levers)
-        if all(map(is_free, fine[1:][np.unique(travelled // (0.75 * step), return_index=True)[1]])):
+        checked = fine[1:][np.unique(travelled // (0.75 * step), return_index=True)[1]]
+        if are_free(checked) if are_free else all(map(is_free, checked)):
             return [_timed(curve, limits)]
     pieces = [ends for ends in pairwise(corners) if not np.allclose(*ends, rtol=0, atol=1e-7)]
     return [_timed(CubicSpline((0, 1), ends), limits) for ends in pieces]
