@@ -1,27 +1,43 @@
 """The sources of an order. Mates, a taught order and the geometry each give drafts of the same steps."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.errors import NoPlanError, listed
+from cad_assembly_planner.errors import listed
 from cad_assembly_planner.progress import Progress
-from cad_assembly_planner.sequencing.completion import DEFORMABLE, completed
+from cad_assembly_planner.sequencing.completion import completed
+from cad_assembly_planner.sequencing.flexible_steps import with_flexible_steps
+from cad_assembly_planner.sequencing.greedy import GreedySequencer, Order, Robots
 from cad_assembly_planner.sequencing.orientations import orientations
 from cad_assembly_planner.sequencing.product import Product, names
-from cad_assembly_planner.sequencing.search import LEVEL_SINE, Demand, Sequencer
-from cad_assembly_planner.step import Site, Step, Way, in_nests
+from cad_assembly_planner.sequencing.search import Demand, Sequencer
+from cad_assembly_planner.sequencing.supports import Supports, declared_held_in
+from cad_assembly_planner.step import Site, Step, in_nests
 from etasl_py_controller.transforms import Array
+
+SMALL_PRODUCT = 12  # units; a larger one is searched in its natural orientation only, and then ordered greedily
+GREEDY_EFFORT = 60  # units times the final orientations that are tried
 
 Accept = Callable[[Step], bool]
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
+    """`held_in` are the units that it takes to be glued, clamped or pressed in.
+
+    If it `stands`, every stage was found stable, with the holds that its steps have. Once the robots' motions are
+    planned, `poses` say where in the cell each site is.
+    """
+
     steps: list[Step]
     site: Site
     notes: tuple[str, ...] = ()
+    held_in: tuple[Unit, ...] = ()
+    stands: bool = False
+    poses: Mapping[Site, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,63 +50,83 @@ class Source:
     is_stable: bool = True
 
 
-def geometric_sources(
-    assembly: Assembly,
-    product: Product,
-    can_hold: bool,
-    needs_table: bool,
-    progress: Progress,
-    order: Sequence[Unit] = (),
-    is_taught: bool = False,
-) -> list[Source]:
-    """In every orientation with each stage stable, then without that, and unless it `needs_table`, in mid-air.
+class GeometricOrders:
+    """The orders that a product's geometry allows. They keep close to `order`, or exactly to one that `is_taught`."""
 
-    What relies on fits or glue when upright, but on gravity alone when upside down, is built upside down.
-    """
-    ups = orientations(product.solids.values())
-    upright = Sequencer(product, ups[0], None, can_hold, (), order, is_taught)
-    sites = [upright.site, *map(Site, ups[1:])]
+    def __init__(
+        self,
+        assembly: Assembly,
+        product: Product,
+        can_hold: bool,
+        progress: Progress,
+        order: Sequence[Unit] = (),
+        is_taught: bool = False,
+    ) -> None:
+        self._assembly, self._product, self._can_hold, self._progress = assembly, product, can_hold, progress
+        self._order, self._is_taught = order, is_taught
+        self._ups = orientations(product.solids.values())
+        self._declared = declared_held_in(assembly)
+        self._presumed = tuple(Supports(kit_units(assembly, product), self._ups[0], self._declared).presume_held_in())
+        self._sequencer = cache(self._make_sequencer)
 
-    @cache
-    def sequencer(site: Site, presumes: bool) -> Sequencer:
-        if site is upright.site:
-            return upright
-        fastened = [unit for unit in upright.stability.fastened if presumes or unit not in upright.presumed]
-        turned = Sequencer(product, site.up, fastened, can_hold, (), order, is_taught)
-        turned.site = site
-        return turned
+    def sources(self) -> list[Source]:
+        """In every orientation with each stage stable. A taught order is followed even where a stage needs a fixture.
 
-    def draft(site: Site, demand: Demand, presumes: bool, accept: Accept) -> Draft | None:
-        steps = _with_subassemblies(sequencer(site, presumes), demand, accept, can_hold, progress)
-        if steps is None:
-            return None
-        notes = _notes(product, upright.presumed)
-        notes += () if demand.stands else _first_fall(sequencer(site, presumes), steps)
-        everything = frozenset(product.solids)
-        soft = [tuple(n for n in unit if n not in everything) for unit in assembly.units]
-        steps += [Step(u, u, everything, Way(site.up), 0.0, site, by_hand=DEFORMABLE) for u in soft if u]
-        return Draft(steps, site, notes)
+        What relies on fits or glue when upright, but on gravity alone when upside down, is built upside down.
+        """
+        is_small = len(self._product.units) <= SMALL_PRODUCT or self._is_taught
+        sites = [Site(up) for up in self._ups[: None if is_small else 1]]
+        demands = [Demand.STABLE, *[Demand.HELD] * is_small, *[Demand.SUPPORTED] * self._is_taught]
+        attempts = [(sites[1], Demand.STABLE, False)] if self._presumed and is_small and not self._is_taught else []
+        attempts += [(site, demand, True) for demand in demands for site in sites]
+        return [Source(a[0], partial(self._searched, *a), is_stable=a[1].stands) for a in attempts]
 
-    attempts = [(sites[1], Demand.STABLE, False)] if upright.presumed and not is_taught else []
-    attempts += [(site, demand, True) for demand in Demand if demand is not Demand.NOTHING for site in sites]
-    attempts += [] if needs_table else [(sites[0], Demand.NOTHING, True)]
-    return [Source(a[0], partial(draft, *a), is_stable=a[1].stands) for a in attempts]
+    def greedy(self, robots: Robots | None) -> Draft:
+        """The cheapest that is found in a few final orientations. It never fails."""
+        product, held_in = self._product, {*self._declared, *names(self._presumed)}
+        sequencer = GreedySequencer(product, self._ups, held_in, robots, self._can_hold, self._order)
+        best = Order(cost=math.inf)
+        for up in self._ups[: max(GREEDY_EFFORT // len(product.units), 1)]:
+            best = sequencer.find(up, self._progress, best.cost - 1e-9) or best
+        return self._draft(best.steps, self._presumed, stands=False)
+
+    def _make_sequencer(self, site: Site, presumes: bool) -> Sequencer:
+        held_in = {*self._declared, *names(self._presumed * presumes)}
+        sequencer = Sequencer(self._product, site.up, held_in, self._can_hold, (), self._order, self._is_taught)
+        sequencer.site = site
+        return sequencer
+
+    def _searched(self, site: Site, demand: Demand, presumes: bool, accept: Accept) -> Draft | None:
+        steps = self._sequencer(site, presumes).find(demand, accept, self._progress)
+        stands = demand.stands and not self._product.inner
+        return None if steps is None else self._draft(steps, self._presumed * presumes, stands)
+
+    def _draft(self, steps: list[Step], presumed: tuple[Unit, ...], stands: bool) -> Draft:
+        held_in = {*self._declared, *names(presumed)}
+        steps = list(_with_subassemblies(steps, self._product, held_in, self._can_hold, self._progress))
+        notes = tuple(f"No single part comes free, so {listed(unit)} are joined first." for unit in self._product.inner)
+        steps = with_flexible_steps(steps, self._assembly, self._product.layout)
+        return Draft(steps, steps[-1].site, notes, presumed, stands)
+
+
+def kit_units(assembly: Assembly, product: Product) -> Product:
+    """The product in the units that arrive, with no subassemblies."""
+    units = (tuple(name for name in unit if name in product.solids) for unit in assembly.units)
+    return Product(product.freedom, [unit for unit in units if unit])
 
 
 def _with_subassemblies(
-    sequencer: Sequencer, demand: Demand, accept: Accept, can_hold: bool, progress: Progress
-) -> list[Step] | None:
+    steps: Sequence[Step], product: Product, held_in: Collection[str], can_hold: bool, progress: Progress
+) -> Iterator[Step]:
     """Each subassembly is built first, on its first unit, where that lies in its nest."""
-    product, steps = sequencer.product, sequencer.find(demand, accept, progress)
-    if steps is None:
-        return None
-    earlier: list[Step] = []
-    for index, step in enumerate(steps):
-        steps[index] = completed(step, product.freedom)
-        if step.moves in product.inner:
-            earlier += _nested(_apart(product.inner[step.moves], sequencer.up, can_hold, progress))
-            steps[index] = replace(steps[index], source=earlier[-1].site)
-    return earlier + steps
+    own = []
+    for step in steps:
+        own.append(completed(step, product.freedom) if step.kind == "fit" else step)
+        if step.kind == "fit" and step.moves in product.inner:
+            earlier = _nested(_apart(product.inner[step.moves], step.site.up, held_in, can_hold, progress))
+            own[-1] = replace(own[-1], source=earlier[-1].site)
+            yield from earlier
+    yield from own
 
 
 def _nested(steps: list[Step]) -> list[Step]:
@@ -100,55 +136,12 @@ def _nested(steps: list[Step]) -> list[Step]:
     return steps if start.source else in_nests((step for step in steps if step is not start), {site: start.moves})
 
 
-def _apart(product: Product, up: Array, can_hold: bool, progress: Progress) -> list[Step]:
+def _apart(product: Product, up: Array, held_in: Collection[str], can_hold: bool, progress: Progress) -> list[Step]:
     ups = [up, *(other for other in orientations(product.solids.values()) if other @ up < 0.999)]
-    for demand in Demand:
-        for each in ups:
-            if steps := _with_subassemblies(
-                Sequencer(product, each, None, can_hold), demand, lambda _: True, can_hold, progress
-            ):
-                return steps
-    raise NoPlanError(
-        f"no order builds the subassembly of {listed(product.solids)}. List it as preassembled.", product.solids
-    )
-
-
-def unsupported(product: Product, progress: Progress) -> NoPlanError:
-    """Why a product that comes apart cannot be built on a table."""
-    sequencer = Sequencer(product, orientations(product.solids.values())[0], [])
-    remedy = "List the parts that arrive fitted as preassembled, or plan without a cell."
-    steps = sequencer.find(Demand.NOTHING, progress=progress) or []
-    for step in reversed(steps):
-        if hanging := names(sequencer.hanging(frozenset(product.unit_of[name] for name in step.onto))):
-            cause = f"{listed(hanging)} would hang in the air before {listed(step.moves)} is fitted"
-            return NoPlanError(f"{cause}, and no other order or way up was found. {remedy}", hanging)
-    below = names(step.moves for step in steps if step.way.direction @ sequencer.up < -LEVEL_SINE)
-    cause = f"{listed(below) or 'some part'} would come up through the table"
-    return NoPlanError(f"{cause}, and no other order or way up was found. {remedy}", below)
-
-
-def _notes(product: Product, presumed: list[Unit]) -> tuple[str, ...]:
-    notes = [f"No single part comes free, so {listed(unit)} are joined first." for unit in product.inner]
-    if presumed:
-        notes.append(
-            f"Gravity alone would not keep {listed(names(presumed))} in place. Assumed a press fit, glue or clamp."
-        )
-    loose = (contact for contact in product.contacts if contact.loose)
-    notes += [f"{c.a!r} and {c.b!r} do not touch. Assumed that they are joined across the gap." for c in loose]
-    return tuple(notes)
-
-
-def _first_fall(sequencer: Sequencer, steps: list[Step]) -> tuple[str, ...]:
-    product = sequencer.product
-    stages: list[tuple[Iterable[str], Unit | None, str]] = [
-        (step.onto, step.moves, f"before {listed(step.moves)} is fitted")
-        for step in steps
-        if step.site is sequencer.site
-    ]
-    for parts, following, when in [*stages, (product.solids, None, "in the end")]:
-        if falling := sequencer.falling(frozenset(product.unit_of[name] for name in parts), (), following):
-            return (
-                f"No order was found in which every stage stands: {listed(falling[0])} would fall {when}. "
-                "Give it a fixture, or list subassemblies.",
-            )
-    return ()
+    demands = (Demand.STABLE, Demand.HELD, Demand.SUPPORTED) if len(product.units) <= SMALL_PRODUCT else ()
+    sequencers = [Sequencer(product, each, held_in, can_hold) for each in ups if demands]
+    searched = (sequencer.find(demand, progress=progress) for demand in demands for sequencer in sequencers)
+    if (steps := next(filter(None, searched), None)) is None:
+        greedy = GreedySequencer(product, ups, held_in, None, can_hold)
+        steps = min(filter(None, (greedy.find(each, progress, math.inf) for each in ups)), key=lambda o: o.cost).steps
+    return list(_with_subassemblies(steps, product, held_in, can_hold, progress))

@@ -20,6 +20,8 @@ def insertions(assembly: Assembly, steps: Sequence[Step], workpiece: Site) -> tu
         groups[workpiece] += unit
     removed = {step.grip: index for index, step in enumerate(steps) if step.kind == "remove"}
     for index, step in enumerate(steps):
+        if step.kind == "turn" and step.source:
+            groups[step.site] = groups[step.source]
         if step.kind != "fit" or index < removed.get(step.grip, 0):
             continue
         group = groups.setdefault(step.site, list(step.site.first))

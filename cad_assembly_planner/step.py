@@ -106,6 +106,7 @@ class Step:
     fit: they come from the kit or from the site `source`, over `travel` and then back along the way.
     adjust: they come back along the way's legs only, as when a screw is tightened or a bolt is shifted.
     remove: they leave along the way, and go back to the kit.
+    turn: the operator turns them over, from the site `source` to this one.
 
     `offsets` displace the parts that are not at their final poses in the seat. The other arm keeps `held` meanwhile,
     and may let it go early unless the hold `is_needed`. A step `by_hand`, which says why, is the operator's.

@@ -9,8 +9,10 @@ EROSION = 4e-5
 EROSION_SHARE = 0.002  # of a part's diagonal
 # A part may overlap another on its way in by this much more than it does when fitted, in mean thickness.
 EXTRA_OVERLAP = 1e-4
-# Parts that overlap by more than twice this when fitted are not in an assembled pose.
-MAX_EROSION = 1.3e-3
+PLANNED_OVERLAP = 0.8 * EXTRA_OVERLAP  # the planner keeps this far inside the bound that the replay checks
+# The facets of two curved faces in an exact fit overlap by up to this, so only a deeper overlap is an interference.
+FACET_OVERLAP = 1e-4
+LARGEST_SNAP = 2e-3  # the deepest undercut that a robot is asked to push a part past
 EXACT_STEP = 1e-3  # between the poses of an exact overlap test
 
 CONTACT_GAP = 1.2e-3  # faces this close count as touching: CAD clearances reach about 1 mm

@@ -18,6 +18,7 @@ from cad_assembly_planner.sequencing.orientations import orientations
 from cad_assembly_planner.sequencing.product import Freedom, Product, names
 from cad_assembly_planner.sequencing.screws import thread_of
 from cad_assembly_planner.sequencing.search import LEVEL_SINE, Demand, Sequencer
+from cad_assembly_planner.sequencing.supports import Supports, declared_held_in
 from cad_assembly_planner.step import Leg, Site, Step, Way
 from etasl_py_controller.transforms import Array, invert, pose
 
@@ -110,7 +111,7 @@ class _Follower:
             pairs = zip_longest(actions, actions[1:])
             done = [(step, action) for action, following in pairs if (step := self._step(action, following))]
             steps = with_holds(done, self._plan.actions, self._can_hold)
-            judge = Sequencer(stage, self._site.up, fixed=self._grounded)
+            judge = Sequencer(stage, self._site.up, self._held_in(stage, self._grounded), fixed=self._grounded)
             steps, shaky = self._weighed(steps, judge)
             if not shaky:
                 return steps
@@ -124,7 +125,7 @@ class _Follower:
             order = list(
                 dict.fromkeys(self._unit[n] for a in actions for n in (a.connection.parent, a.connection.child))
             )
-            sequencer = Sequencer(stage, self._site.up, None, self._can_hold, fixed, order)
+            sequencer = Sequencer(stage, self._site.up, self._held_in(stage, fixed), self._can_hold, fixed, order)
             for demand in (Demand.STABLE, Demand.HELD, *([] if steps else [Demand.SUPPORTED])):
                 if found := sequencer.find(demand):
                     self._site_of, self._offsets = before, offsets
@@ -137,8 +138,11 @@ class _Follower:
                     return [self._settled(step) for step in (*found, *soft)]
         if not (steps and may_reorder):
             raise BlockedError(cause)
-        self._script.notes.append(f"In every order tried, {cause}. It needs a fixture or a tight fit.")
         return steps
+
+    def _held_in(self, stage: Product, fixed: list[Unit]) -> list[str]:
+        declared = declared_held_in(self._assembly)
+        return [*declared, *names(Supports(stage, self._site.up, declared).presume_held_in(fixed))]
 
     def _weighed(self, steps: list[Step], judge: Sequencer) -> tuple[list[Step], list[str]]:
         """Marks the holds that gravity asks for, and names what falls in spite of them."""

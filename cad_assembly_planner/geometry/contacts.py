@@ -34,24 +34,31 @@ KnownContacts = dict[tuple[Solid, Solid], Contact | None]
 
 
 def find_contacts(
-    solids: Mapping[str, Solid], progress: Progress = silent, known: KnownContacts | None = None
+    solids: Mapping[str, Solid],
+    progress: Progress = silent,
+    known: KnownContacts | None = None,
+    fused: Sequence[Sequence[str]] = (),
 ) -> list[Contact]:
-    """`known` keeps the answers for the next call."""
+    """`known` keeps the answers for the next call. Contacts inside a `fused` group are not looked for."""
     members, known = list(solids.values()), {} if known is None else known
-    pairs = {(i, j): (members[i], members[j]) for i, j in _near_pairs(members, CONTACT_GAP)}
+    number = {name: index for index, name in enumerate(solids)}
+    inside = [[number[name] for name in group if name in number] for group in fused]
+    bonds = [(group[0], index) for group in inside for index in group]
+    unit = component_labels(len(members), np.array(bonds, np.int64).reshape(-1, 2))
+    pairs = {(i, j): (members[i], members[j]) for i, j in near_pairs(members, CONTACT_GAP) if unit[i] != unit[j]}
     new = [pair for pair in pairs.values() if pair not in known]
     for done, contact in enumerate(parallel_map(_touching, new)):
         progress("Finding contacts", done, len(new))
         known[new[done]] = contact
     contacts = {indices: contact for indices, pair in pairs.items() if (contact := known[pair])}
-    islands = component_labels(len(members), np.array(list(contacts), np.int64).reshape(-1, 2))
-    for i, j in _near_pairs(members, LOOSE_GAP):
+    islands = component_labels(len(members), np.array([*contacts, *bonds], np.int64).reshape(-1, 2))
+    for i, j in near_pairs(members, LOOSE_GAP):
         if islands[i] != islands[j] and (contact := _contact(members[i], members[j], LOOSE_GAP, loose=True)):
             contacts[i, j] = contact
     return list(contacts.values())
 
 
-def _near_pairs(solids: Sequence[Solid], gap: float) -> Iterator[tuple[int, int]]:
+def near_pairs(solids: Sequence[Solid], gap: float) -> Iterator[tuple[int, int]]:
     lows, highs = np.array([solid.mesh.bounds for solid in solids]).transpose(1, 0, 2)
     for i in range(len(solids)):
         near = ((lows[i + 1 :] <= highs[i] + gap) & (highs[i + 1 :] >= lows[i] - gap)).all(axis=1)

@@ -12,14 +12,18 @@ from manifold3d import Manifold
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.solid import bounds_of, overlap_thickness
 from cad_assembly_planner.step import Leg, Way
-from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP, PATH_CLEARANCE
+from cad_assembly_planner.tolerances import EXACT_STEP, PATH_CLEARANCE, PLANNED_OVERLAP
 from etasl_py_controller.transforms import Array, apply, pose
 
 THREAD_STEP = math.radians(12)  # a helix slides in its thread, so only its surroundings can change
+FACES_PER_CHECK = 100
 
 
 class Passage:
-    """`moving` among `others`. `checks` counts the poses tested, so that a search has a budget which repeats."""
+    """`moving` among `others`. `checks` counts the poses tested, so that a search has a budget which repeats.
+
+    A test on the exact solids counts as the many quick ones that take as long.
+    """
 
     def __init__(self, layout: Layout, moving: Sequence[str], others: Collection[str]) -> None:
         self._layout, self._moving, self._others = layout, list(moving), list(others)
@@ -40,7 +44,10 @@ class Passage:
         corners = apply(displacement, self._corners)
         near = (corners.min(axis=1)[:, None] < self._boxes[:, 1]) & (corners.max(axis=1)[:, None] > self._boxes[:, 0])
         for i, j in zip(*near.all(axis=2).nonzero(), strict=True):
-            if self._pair(self._moving[i], self._others[j]).collides(displacement):
+            pair = self._pair(self._moving[i], self._others[j])
+            collides = pair.collides(displacement)
+            self.checks, pair.exact_tests = self.checks + pair.exact_tests * pair.exact_cost, 0
+            if collides:
                 return self._others[j]
         return None
 
@@ -80,8 +87,9 @@ class _Pair:
         a, b = layout.solids[moving], layout.solids[other]
         self._models = [fcl.CollisionObject(solid.model(solid.erosion)) for solid in (a, b)]
         self._solids, self._allowed = (a.manifold, b.manifold), None
-        if layout.sweeps.erosion_scale(moving, other) != 1:
-            self._allowed = overlap_thickness(*self._solids) + 0.8 * EXTRA_OVERLAP
+        self.exact_tests, self.exact_cost = 0, 5 + (len(a.mesh.faces) + len(b.mesh.faces)) // FACES_PER_CHECK
+        if fitted := layout.sweeps.overlap(moving, other):
+            self._allowed = fitted.thickness + PLANNED_OVERLAP
             # Cutting both down to where they can meet makes each test several times quicker.
             low, high = a.mesh.bounds + np.array([[-0.5], [0.5]]) * a.mesh.diagonal
             self._box, self._cut = np.array([low, high]), b.manifold ^ Manifold.cube(high - low).translate(low)
@@ -92,6 +100,7 @@ class _Pair:
             return False
         if self._allowed is None:
             return True
+        self.exact_tests += 1
         moved = self._solids[0].transform(displacement[:3])
         low, high = bounds_of(moved)
         is_inside = (low >= self._box[0]).all() and (high <= self._box[1]).all()

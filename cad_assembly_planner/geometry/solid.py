@@ -9,6 +9,7 @@ from manifold3d import Manifold
 
 from cad_assembly_planner.assembly import Part
 from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.probe import Probe
 from cad_assembly_planner.tolerances import EROSION, EROSION_SHARE, SIMPLIFICATION
 from etasl_py_controller.transforms import Array, apply
 
@@ -62,6 +63,16 @@ class Solid:
     @cached_property
     def hull(self) -> Mesh:
         return from_manifold(self.manifold.hull())
+
+    @cached_property
+    def least_width(self) -> float:
+        """Across its largest flat side: the thickness of a plate, and more than that of any other part."""
+        low, high = self.extent(self.hull.normals[self.hull.areas.argmax()])
+        return high - low
+
+    @cached_property
+    def probe(self) -> Probe:
+        return Probe(self.mesh)
 
     def extent(self, direction: Array) -> tuple[float, float]:
         heights = self.hull.vertices @ direction

@@ -3,6 +3,8 @@
 A solid sweeps the space ahead of its front faces. That space is bounded by those faces and by a curtain drawn out
 from their outline. So the way is free if the other part crosses neither, and does not lie wholly inside. Both parts
 are eroded first, so that touching faces pass.
+
+Parts that overlap when fitted are judged otherwise: their overlap must not grow on the way.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -14,15 +16,25 @@ import numpy as np
 from manifold3d import Manifold
 
 from cad_assembly_planner.geometry.graphs import component_labels
+from cad_assembly_planner.geometry.interference import (
+    Overlap,
+    deepest_reach,
+    grows,
+    measure_overlap,
+    meet,
+    models_touch,
+)
 from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.solid import Solid, overlap_thickness, to_fcl, to_manifold
+from cad_assembly_planner.geometry.solid import Solid, to_fcl, to_manifold
 from cad_assembly_planner.step import Way
-from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP, MAX_EROSION
 from etasl_py_controller.transforms import Array, basis_around
 
 Direction = tuple[float, ...]
 
 FRONT_SINE = 1e-4  # a face that leans less than this from the direction of travel sweeps nothing
+DENSE_FACES = 600  # above this, a few rays show most collisions sooner than the curtain does
+QUICK_RAYS, UNDERCUT_RAYS = 40, 150
+SURE_GROWTH = 3e-4  # m of depth
 CACHED_CURTAINS, CACHED_SHADOWS = 64, 1024
 
 
@@ -34,7 +46,8 @@ class Sweeps:
         corners = np.vstack([solid.mesh.bounds for solid in solids.values()])
         self._reach = 2 * float(np.linalg.norm(np.ptp(corners, axis=0)))
         self._answers: dict[tuple[str, str, Direction], bool] = {}
-        self._scales: dict[frozenset[str], float | None] = {}
+        self._overlaps: dict[frozenset[str], Overlap | None] = {}
+        self._undercuts: dict[tuple[str, str, Direction], float] = {}
         self._numbers = {name: number for number, name in enumerate(solids)}
         hulls = [solid.hull.vertices for solid in solids.values()]
         self._hull_points, self._hull_starts = np.vstack(hulls), np.cumsum([0, *map(len, hulls[:-1])])
@@ -64,6 +77,24 @@ class Sweeps:
         reaches = self._shadows(tuple(direction.tolist()))[[self._numbers[name] for name in parts], 1, 2]
         return float(reaches.max(initial=-np.inf))
 
+    def overlap(self, first: str, second: str) -> Overlap | None:
+        """Of two fitted parts that the usual erosion does not part."""
+        key = frozenset((first, second))
+        if key not in self._overlaps:
+            a, b = self._solids[first], self._solids[second]
+            self._overlaps[key] = measure_overlap(a, b) if meet(a, b) else None
+        return self._overlaps[key]
+
+    def undercut(self, moving: str, other: str, direction: Array) -> float:
+        """About how much material stands in a part's way, in depth beyond what the two overlap when fitted."""
+        key = (moving, other, tuple(direction.tolist()))
+        if key not in self._undercuts:
+            fitted = self.overlap(moving, other)
+            reach = deepest_reach(self._solids[moving], self._solids[other], direction, UNDERCUT_RAYS)
+            # A deep overlap that only spreads cuts a new slot as wide as it is thick.
+            self._undercuts[key] = max(reach - fitted.corner_depth, fitted.thickness) if fitted else reach
+        return self._undercuts[key]
+
     def _blocks(self, moving: str, other: str, heading: Direction) -> bool:
         key = (moving, other, heading)
         if key not in self._answers:
@@ -76,37 +107,22 @@ class Sweeps:
         return other_high[2] > low[2] and all(other_high[i] > low[i] and other_low[i] < high[i] for i in (0, 1))
 
     def _collides(self, moving: str, other: str, heading: Direction) -> bool:
-        scale = self.erosion_scale(moving, other)
-        if scale is None:
+        a, b, direction = self._solids[moving], self._solids[other], np.array(heading)
+        if fitted := self.overlap(moving, other):
+            is_deeper = deepest_reach(a, b, direction, QUICK_RAYS) > fitted.corner_depth + SURE_GROWTH
+            return is_deeper or grows(a, b, direction, fitted)
+        if len(a.mesh.faces) + len(b.mesh.faces) > DENSE_FACES and any(
+            (still.probe.first_hits(sliding.probe.core, sense * direction)[1] >= 0).any()
+            for sliding, still, sense in ((a, b, 1), (b, a, -1))
+        ):
             return True
-        a, b = self._solids[moving], self._solids[other]
-        if _touch(self._curtain(a, scale * a.erosion, heading), b.model(scale * b.erosion)):
+        if len(a.mesh.faces) > 4 * len(b.mesh.faces):  # the simpler part's curtain is the quicker to build
+            a, b, heading = b, a, tuple(-value for value in heading)
+        if models_touch(self._curtain(a, a.erosion, heading), b.model(b.erosion)):
             return True
-        solid, back = self._manifold(a, scale * a.erosion), self._reach * np.array(heading)
-        points = b.eroded(scale * b.erosion).vertices[self._shell_vertices(b)]
-        if any(solid.ray_cast(point, point - back) for point in points):
-            return True
-        # A deep erosion can hide a real obstacle, such as a thread.
-        return scale > 1 and self._overlaps_on_the_way(a, b, heading)
-
-    def _overlaps_on_the_way(self, a: Solid, b: Solid, heading: Direction) -> bool:
-        allowed = overlap_thickness(a.manifold, b.manifold) + 0.8 * EXTRA_OVERLAP
-        travel = self._shadow(b.name, heading)[1][2] - self._shadow(a.name, heading)[0][2]
-        return any(
-            overlap_thickness(a.manifold.translate(distance * np.array(heading)), b.manifold) > allowed
-            for distance in np.arange(EXACT_STEP / 2, travel, EXACT_STEP)
-        )
-
-    def erosion_scale(self, first: str, second: str) -> float | None:
-        """The least multiple of the usual erosion that parts a press fit. None for more than any fit explains."""
-        key = frozenset((first, second))
-        if key not in self._scales:
-            a, b, scale = self._solids[first], self._solids[second], 1.0
-            deepest = MAX_EROSION / max(a.erosion, b.erosion)
-            while scale <= deepest and _touch(a.model(scale * a.erosion), b.model(scale * b.erosion)):
-                scale *= 2
-            self._scales[key] = scale if scale <= deepest else None
-        return self._scales[key]
+        solid, back = self._manifold(a, a.erosion), self._reach * np.array(heading)
+        points = b.eroded(b.erosion).vertices[self._shell_vertices(b)]
+        return any(solid.ray_cast(point, point - back) for point in points)
 
     def _shadow(self, name: str, heading: Direction) -> list[list[float]]:
         return self._shadows(heading)[self._numbers[name]].tolist()
@@ -132,8 +148,3 @@ class Sweeps:
 
     def _find_shell_vertices(self, solid: Solid) -> list[int]:
         return np.unique(component_labels(len(solid.mesh.vertices), solid.mesh.edges)).tolist()
-
-
-def _touch(a: fcl.BVHModel, b: fcl.BVHModel) -> bool:
-    objects = fcl.CollisionObject(a), fcl.CollisionObject(b)
-    return bool(fcl.collide(*objects, fcl.CollisionRequest(), fcl.CollisionResult()))

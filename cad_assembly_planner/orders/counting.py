@@ -7,8 +7,9 @@ from typing import Protocol
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.product import Product
-from cad_assembly_planner.sequencing.search import LEVEL_SINE, Sequencer, State
+from cad_assembly_planner.sequencing.search import LEVEL_SINE, Sequencer
 from cad_assembly_planner.sequencing.separation import Separation
+from cad_assembly_planner.sequencing.supports import State
 from cad_assembly_planner.step import UP, Way
 from etasl_py_controller.errors import Error
 

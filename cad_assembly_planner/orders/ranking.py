@@ -8,7 +8,7 @@ from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.orders.counting import Orders
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.product import Product
-from cad_assembly_planner.sequencing.search import State
+from cad_assembly_planner.sequencing.supports import State
 from etasl_py_controller.errors import InputError, unknown_name
 
 COSTS = {

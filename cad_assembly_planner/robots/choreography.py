@@ -12,18 +12,21 @@ from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.grasping import seated
 from cad_assembly_planner.robots.kit import FINGER_ROOM, Kit, Parts
+from cad_assembly_planner.robots.kit_layout import lay_out
 from cad_assembly_planner.robots.overlap import with_early_grasps
 from cad_assembly_planner.robots.placing import Placement, Placing, StepError
 from cad_assembly_planner.robots.reaching import Pick
 from cad_assembly_planner.robots.rehearsal import MotionError, Rehearsal
 from cad_assembly_planner.robots.sites import outline
-from cad_assembly_planner.step import Step
-from etasl_py_controller.transforms import apply, invert
+from cad_assembly_planner.sequencing.orientations import orientation_name
+from cad_assembly_planner.step import Site, Step
+from etasl_py_controller.transforms import Array, invert
 
-Picks = dict[tuple[int, Unit], list[Pick]]  # by step and unit; a turn-over has three, and a removal its put
 
-
-def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, progress: Progress) -> RobotPlan:
+def choreograph(
+    assembly: Assembly, steps: Sequence[Step], placing: Placing, progress: Progress
+) -> tuple[RobotPlan, dict[Site, Array]]:
+    """Also returns the pose of each site in the cell."""
     scene, lying = placing.scene, _lying(assembly, steps, placing)
     placements = placing.place(steps, lying, progress)
     sites = placements[-1].after.sites if placements else {placing.workpiece: placing.world}
@@ -35,13 +38,15 @@ def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, pro
         if not site.in_hand and (own := [step for step in steps if step.site is site]):
             standing |= seated(own[0], at, site.first)
             kit.nests += [seated(own[0], at, unit) for unit in assembly.units if unit[0] in site.first]
-    picks = _lay_out(assembly, placements, placing, kit, lying, progress)
-    start = kit.poses | lying | standing
+    layout = lay_out(assembly, placements, placing, kit, lying, progress)
+    start = layout.start | lying | standing
     rehearsal = Rehearsal(scene, assembly.parts, start, scene.cell.home)
     for order in interpret([placement.step for placement in placements], len(scene.cell.arms)):
         progress("Planning motions", order.step, len(steps))
+        if refill := layout.refills.pop(order.step, None):
+            _handle(rehearsal, refill, f"Refill the kit: lay {listed(refill)} in their nests.")
         try:
-            _rehearse(order, placements, picks, rehearsal)
+            _rehearse(order, placements, layout.picks, rehearsal)
         except MotionError as error:
             raise StepError(steps[order.step], str(error)) from None
 
@@ -50,13 +55,13 @@ def choreograph(assembly: Assembly, steps: Sequence[Step], placing: Placing, pro
 
     skills = with_early_grasps(rehearsal.skills, scene, assembly.parts)
     nests = (*kit.nests, *({name: lying[name] for name in unit} for unit in assembly.units if unit[0] in lying))
-    return RobotPlan(
-        scene.cell,
-        placing.world,
-        posed({name: start[name] for name in assembly.parts}),
-        skills,
-        tuple(map(posed, nests)),
-    )
+    kit_poses = posed({name: start[name] for name in assembly.parts})
+    return RobotPlan(scene.cell, placing.world, kit_poses, skills, tuple(map(posed, nests))), sites
+
+
+def _handle(rehearsal: Rehearsal, parts: Parts, text: str) -> None:
+    rehearsal.by_hand(parts, None, text)
+    rehearsal.skills[-1] = replace(rehearsal.skills[-1], is_handling=True)
 
 
 def _lying(assembly: Assembly, steps: Sequence[Step], placing: Placing) -> Parts:
@@ -71,50 +76,15 @@ def _lying(assembly: Assembly, steps: Sequence[Step], placing: Placing) -> Parts
     return lying
 
 
-def _lay_out(
-    assembly: Assembly, placements: Sequence[Placement], placing: Placing, kit: Kit, lying: Parts, progress: Progress
-) -> Picks:
-    picks: Picks = {}
-    for index, placement in reversed(list(enumerate(placements))):
-        progress("Laying out the kit", len(placements) - index, len(placements))
-        step, site = placement.step, placement.after.sites[placement.step.site]
-        if step.by_hand and step.source is None and step.moves[0] not in lying | kit.poses:
-            parts = seated(step, site, step.moves)
-            points = np.vstack(
-                [apply(at @ assembly.parts[n].pose, assembly.parts[n].mesh.vertices) for n, at in parts.items()]
-            )
-            if not kit.add_as_fitted(parts, points):
-                raise StepError(step, "has no place in the kit. Enlarge kit_areas.")
-        for unit in (unit for unit in (step.grip, step.held) if unit in placement.taken):
-            hand, is_put = placement.taken[unit], step.kind == "remove"
-            if unit in placement.before.hands or (hand.pick and not is_put):
-                continue
-            held = {other: h for other, h in placement.taken.items() if unit == step.grip and other != unit}
-            placed = {name: at for name, at in placement.before.placed.items() if name not in unit}
-            around = placing.around(replace(placement.before, placed=placed, hands=held))
-            arm, near = hand.arm, (hand.arm.home + hand.joints) / 2
-            grasp = placement.strokes[-1].grasp if is_put and placement.strokes else hand.grasp
-            if unit[0] in (known := kit.poses | lying):
-                there = around.with_parts(kit.poses | {name: known[name] for name in unit})
-                found = [pick] if (pick := there.pick(arm, grasp, unit, near)) else None
-                if found is None and unit[0] in lying and not is_put:
-                    found = kit.turn_over({name: lying[name] for name in unit}, arm, grasp, there, near)
-            else:
-                found = [pick] if (pick := kit.add(seated(step, site, unit), arm, grasp, around, near)) else None
-            if found is None:
-                where = (
-                    "cannot be picked from its start pose. Move it"
-                    if unit[0] in lying
-                    else "has no place in the kit from which an arm can pick it. Enlarge kit_areas"
-                )
-                raise StepError(step, f"{where}.")
-            picks[index, unit] = found
-    return picks
-
-
-def _rehearse(order: Order, placements: Sequence[Placement], picks: Picks, rehearsal: Rehearsal) -> None:
+def _rehearse(
+    order: Order, placements: Sequence[Placement], picks: Mapping[tuple[int, Unit], list[Pick]], rehearsal: Rehearsal
+) -> None:
     placement, unit = placements[order.step], order.unit
     step = placement.step
+    if step.kind == "turn":
+        text = f"Turn the product over, so that it lies {orientation_name(step.site.up)}, since {step.by_hand}."
+        _handle(rehearsal, seated(step, placement.after.sites[step.site], step.moves), text)
+        return
     if order.kind == "operator":
         onto = f" on {step.target!r}" if step.target else " at the workpiece"
         text = f"Fit {listed(step.moves)}{onto}. It is left to you since {step.by_hand}."

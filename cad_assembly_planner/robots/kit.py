@@ -29,9 +29,16 @@ class Kit:
     """Add the last unit first: then all that is in the kit when a unit is picked is already known."""
 
     def __init__(self, scene: Scene, grasping: Grasping, taken: list[Array]) -> None:
-        self._scene, self._grasping, self._taken = scene, grasping, taken
+        self._scene, self._grasping, self._taken = scene, grasping, list(taken)
+        self._always_taken = taken
         self.poses: Parts = {}
         self.nests: list[Parts] = []
+
+    def emptied(self) -> "Kit":
+        """The same table with no unit on it. Its nests are added to this kit's."""
+        empty = Kit(self._scene, self._grasping, self._always_taken)
+        empty.nests = self.nests
+        return empty
 
     def add(self, fitted: Parts, arm: Arm, grasp: Grasp, around: Surroundings, near: Array) -> Pick | None:
         """A nest for parts that are to end up as `fitted`."""

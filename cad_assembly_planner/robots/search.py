@@ -2,126 +2,131 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
 
-import numpy as np
-
-from cad_assembly_planner.assembly import Assembly, Unit
+from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
-from cad_assembly_planner.drafts import Draft, Source
-from cad_assembly_planner.errors import NoPlanError, listed
-from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.drafts import SMALL_PRODUCT, Draft, GeometricOrders, Source
+from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.choreography import choreograph
-from cad_assembly_planner.robots.grasping import Grasping
-from cad_assembly_planner.robots.placing import Placing, StepError
-from cad_assembly_planner.robots.scene import Scene
-from cad_assembly_planner.robots.sites import workpiece_pose
-from cad_assembly_planner.step import Site, Step, in_nests
+from cad_assembly_planner.robots.feasibility import Feasibility, reason_of
+from cad_assembly_planner.robots.placing import StepError
+from cad_assembly_planner.sequencing.product import Freedom
+from cad_assembly_planner.step import Step, in_nests
 
-ORDERS_TRIED = 6  # for each source
+ORDERS_TRIED = 6  # whole orders whose motions are planned, before the operator is asked
+CHECKS_PER_UNIT = 15  # of single steps, before the search with backtracking gives way to the greedy one
 # Where the order is fixed, the workpiece is turned by quarters, or raised on a fixture by metres.
 STANCES = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.1))
-MAX_OPERATOR_SHARE = 0.5  # of the units; beyond this the cell does not suit the product
 
 
 def plan_for_robots(
-    assembly: Assembly, layout: Layout, sources: Sequence[Source], cell: Cell, progress: Progress
+    assembly: Assembly,
+    freedom: Freedom,
+    sources: Sequence[Source],
+    geometric: GeometricOrders | None,
+    cell: Cell,
+    progress: Progress,
 ) -> tuple[Draft, RobotPlan]:
-    scene = Scene(cell, layout.solids)
-    grasping, by_hand = Grasping(scene), _too_heavy(assembly, cell)
-
-    @cache
-    def trial_of(site: Site, is_searched: bool, stance: tuple[int, float]) -> _Trial:
-        return _Trial(Placing(scene, grasping, site, workpiece_pose(scene, site, *stance), is_searched), by_hand)
-
-    attempts = [(source, stance) for source in sources for stance in STANCES[: 1 if source.is_searched else None]]
-    first_failure: StepError | None = None
-    put_off: list[tuple[int, Draft, _Trial]] = []  # with the number of units that they leave to the operator
-
-    def carried_out(draft: Draft, trial: _Trial) -> tuple[Draft, RobotPlan] | None:
-        try:
-            return draft, choreograph(assembly, draft.steps, trial.placing, progress)
-        except StepError as error:
-            trial.failures.append(error)
-            return None
-
-    while True:
-        trials = [trial_of(source.site, source.is_searched, stance) for source, stance in attempts]
-        for (source, _), trial in zip(attempts, trials, strict=True):
-            for _ in range(ORDERS_TRIED if source.is_searched else 1):
-                if (draft := source.draft(trial.accepts)) is None:
-                    break
-                steps, manual = _with_operator(draft.steps, by_hand)
-                holds = cell.place_and_hold and source.is_searched and len(cell.arms) > 1
-                draft = replace(draft, steps=_each_held(steps) if holds else steps)
-                if manual > len(by_hand):
-                    put_off.append((manual, draft, trial))
-                    break
-                if found := carried_out(draft, trial):
-                    return found
-        failure = _first_failure(trials)
-        is_last = failure is None or not _operator_may_take(failure.step, by_hand, assembly)
-        put_off.sort(key=lambda entry: entry[0])
-        while put_off and (is_last or put_off[0][0] <= len(by_hand) + 1):
-            if found := carried_out(*put_off.pop(0)[1:]):
-                return found
-        failure = failure or _first_failure(trials)
-        first_failure = first_failure or failure
-        if failure is None or not _operator_may_take(failure.step, by_hand, assembly):
-            break
-        by_hand[failure.step.grip] = f"it {failure.reason.partition('. ')[0].rstrip('.')}"
-        for trial in trials:
-            trial.forget(failure.step.grip)
-    if first_failure:
-        raise NoPlanError(str(first_failure), first_failure.step.grip)
-    raise NoPlanError("no order was found that suits the arms. Give an order, or plan without a cell.")
+    """The `sources` are tried first, for an order that needs no operator. `geometric` gives an order in any case."""
+    search = _Search(assembly, Feasibility(assembly, freedom, cell), cell, progress)
+    if sources and not sources[0].is_searched:
+        return search.in_fixed_order(sources[0])
+    if (geometric is None or len(assembly.units) <= SMALL_PRODUCT) and (found := search.by_robots_alone(sources)):
+        return found
+    return search.with_operator(geometric.greedy(search.robots) if geometric else search.least_refused(sources))
 
 
-def _first_failure(trials: Sequence["_Trial"]) -> StepError | None:
-    return next(filter(None, (trial.first_failure() for trial in trials)), None)
+class _Search:
+    def __init__(self, assembly: Assembly, robots: Feasibility, cell: Cell, progress: Progress) -> None:
+        self._assembly, self.robots, self._cell, self._progress = assembly, robots, cell, progress
+
+    def by_robots_alone(self, sources: Sequence[Source]) -> tuple[Draft, RobotPlan] | None:
+        """An order that stands is never given up for one that falls, however well that suits the arms."""
+        robots, tries = self.robots, 0
+        budget = robots.checks + CHECKS_PER_UNIT * len(self._assembly.units)
+        stable = [source for source in sources if source.is_stable and source.draft(lambda _: True)]
+        for source in stable or sources:
+            robots.place(source.site)
+            while tries < ORDERS_TRIED and (draft := source.draft(lambda s: robots.checks < budget and robots.can(s))):
+                tries += 1
+                try:
+                    return self._carried_out(draft)
+                except StepError as error:
+                    if not robots.forbid(error):
+                        break
+        return None
+
+    def in_fixed_order(self, source: Source) -> tuple[Draft, RobotPlan]:
+        """The workpiece stands where the arms can do most."""
+        draft = source.draft(lambda _: True)
+        assert draft is not None
+        for step in draft.steps:
+            if reason := self.robots.unfit_for_any_arm(step):
+                draft = _for_operator(draft, step, reason)
+        reached = []
+        for stance in STANCES:
+            self.robots.place(source.site, *stance)
+            try:
+                return self._carried_out(draft, take_turns=False)
+            except StepError as error:
+                reached.append(draft.steps.index(_failed(draft, error)))
+        self.robots.place(source.site, *STANCES[reached.index(max(reached))])
+        return self.with_operator(draft, take_turns=False)
+
+    def least_refused(self, sources: Sequence[Source]) -> Draft:
+        """Of the drafts of a given order, the one with the fewest steps that no arm can do."""
+        drafts = [(source.is_stable, draft) for source in sources if (draft := source.draft(lambda _: True))]
+        for _, draft in drafts:
+            self.robots.place(draft.site)
+        return min(drafts, key=lambda each: (not each[0], sum(not self.robots.can(s) for s in each[1].steps)))[1]
+
+    def with_operator(self, draft: Draft, take_turns: bool = True) -> tuple[Draft, RobotPlan]:
+        """Each step that fails loses its hold, if it has one, and else goes to the operator."""
+        while True:
+            try:
+                return self._carried_out(draft, take_turns)
+            except StepError as error:
+                step = _failed(draft, error)
+                if step.by_hand or step.kind == "remove":
+                    raise NoPlanError(str(error), step.grip) from None
+                if step.held and step.is_needed and not step.site.in_hand:
+                    draft = _without_holds(draft, step)
+                else:
+                    draft = _for_operator(draft, step, reason_of(error))
+
+    def _carried_out(self, draft: Draft, take_turns: bool = True) -> tuple[Draft, RobotPlan]:
+        holds = self._cell.place_and_hold and take_turns and len(self._cell.arms) > 1
+        steps = _each_held(draft.steps) if holds else draft.steps
+        robots, poses = choreograph(self._assembly, steps, self.robots.placing(draft, take_turns), self._progress)
+        return replace(draft, steps=steps, poses=poses), robots
 
 
-def _operator_may_take(step: Step, by_hand: dict[Unit, str], assembly: Assembly) -> bool:
-    has_room = len(by_hand) + 1 <= MAX_OPERATOR_SHARE * len(assembly.units)
-    return step.kind == "fit" and step.grip not in by_hand and has_room
+def _failed(draft: Draft, error: StepError) -> Step:
+    """The draft's own step, of which the error has a copy."""
+    return next(s for s in draft.steps if s.way is error.step.way and s.onto == error.step.onto)
 
 
-def _too_heavy(assembly: Assembly, cell: Cell) -> dict[Unit, str]:
-    """With the reason. A grounded part is never lifted."""
-    payload, heavy = max(arm.payload for arm in cell.arms.values()), {}
-    for unit in (unit for unit in assembly.units if set(unit).isdisjoint(assembly.grounded)):
-        if (mass := assembly.mass(unit)) > payload:
-            heavy[unit] = f"it weighs {mass:.3g} kg, and the arms lift {payload:g} kg"
-    if len(heavy) > MAX_OPERATOR_SHARE * len(assembly.units):
-        unit, reason = next(iter(heavy.items()))
-        raise NoPlanError(f"{listed(unit)}{reason.removeprefix('it')}. Check the units and the parts' density.", unit)
-    return heavy
+def _without_holds(draft: Draft, *steps: Step) -> Draft:
+    """With no arm on the units that these steps hold. A fixture then takes its place where one is needed."""
+    dropped = {step.held for step in steps}
+    kept = [
+        replace(s, held=(), is_needed=False) if s.held in dropped and not s.site.in_hand else s for s in draft.steps
+    ]
+    return replace(draft, steps=kept, stands=draft.stands and not any(step.is_needed for step in steps))
 
 
-def _with_operator(steps: Sequence[Step], by_hand: dict[Unit, str]) -> tuple[list[Step], int]:
-    """The arms are parked while the operator works, so the operator also takes over what they would hold.
-
-    A subassembly on which the operator works lies in a nest, and not in a gripper. Also returns how many units are
-    then the operator's.
-    """
-    manual, known = dict(by_hand), 0
-    while len(manual) > known:
-        known = len(manual)
-        sites = [step.site for step in steps if manual.keys() & {step.grip, step.held}]
-        sites += [step.source for step in steps if step.source and step.grip in manual]
-        steps = in_nests(steps, {site: site.first for site in sites if site.in_hand})
-        for step in (step for step in steps if step.is_needed and manual.keys() & {step.grip, step.held}):
-            manual.setdefault(step.held, "it must be held for the next step by hand")
-            manual.setdefault(step.grip, f"it goes on while {listed(step.held)} is held by hand")
-    return [
-        replace(step, held=(), is_needed=False, by_hand=manual.get(step.grip, step.by_hand))
-        if manual.keys() & {step.grip, step.held}
-        else step
-        for step in steps
-    ], len(manual)
+def _for_operator(draft: Draft, failed: Step, reason: str) -> Draft:
+    """The arms are parked while the operator works, so they hold nothing, and no subassembly stays in a gripper."""
+    index = next(index for index, step in enumerate(draft.steps) if step.way is failed.way and step.onto == failed.onto)
+    step = draft.steps[index]
+    sites = [site for site in (step.site, step.source) if site and site.in_hand]
+    steps = in_nests(draft.steps, {site: site.first for site in sites})
+    steps[index] = replace(steps[index], by_hand=reason)
+    holding = [steps[index], *(other for other in steps if other.held == step.grip)]
+    return _without_holds(replace(draft, steps=steps), *holding)
 
 
 def _each_held(steps: list[Step]) -> list[Step]:
@@ -132,37 +137,3 @@ def _each_held(steps: list[Step]) -> list[Step]:
         else step
         for last, step in pairwise(steps)
     ]
-
-
-class _Trial:
-    """What has been learnt about one orientation."""
-
-    def __init__(self, placing: Placing, by_hand: dict[Unit, str]) -> None:
-        self.placing, self._by_hand = placing, by_hand
-        self.failures: list[StepError] = []
-        self._ungraspable: list[Step] = []
-
-    def accepts(self, step: Step) -> bool:
-        if step.grip in self._by_hand:
-            return True
-        if any(_covers(known, step) for known in (*(failure.step for failure in self.failures), *self._ungraspable)):
-            return False
-        if not self.placing.has_grasp(step):
-            self._ungraspable.append(replace(step, held=(), is_needed=False))
-            return False
-        return True
-
-    def first_failure(self) -> StepError | None:
-        if self.failures or not self._ungraspable:
-            return next(iter(self.failures), None)
-        return self.placing.failure(min(self._ungraspable, key=lambda step: len(step.onto)))
-
-    def forget(self, unit: Unit) -> None:
-        self.failures = []
-        self._ungraspable = [step for step in self._ungraspable if step.grip != unit]
-
-
-def _covers(failed: Step, step: Step) -> bool:
-    """More parts in the way, or a hold on top, cannot help."""
-    same = failed.moves == step.moves and np.array_equal(failed.way.direction, step.way.direction)
-    return same and failed.onto <= step.onto and (not failed.is_needed or failed.held == step.held)

@@ -1,33 +1,58 @@
 """Where in the cell the parts are joined."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import count, product
 
 import numpy as np
 
+from cad_assembly_planner.geometry.collider import Body, Collider
 from cad_assembly_planner.robots.grasping import seated
 from cad_assembly_planner.robots.scene import Scene
 from cad_assembly_planner.step import UP, Site, Step
+from cad_assembly_planner.tolerances import CONTACT_GAP
 from etasl_py_controller.transforms import Array, apply, axis_rotation, basis_around, invert, pose
 
 ROOM = 0.12  # m around a site, for the grippers
 HAND_HEIGHT = 0.15  # m over the highest part
 HAND_SHIFTS = (0.0, 0.25, -0.25)  # m along the cell's x
 NEST_HEIGHTS = (0.0, 0.1)  # m
+SIDESTEP = 0.1  # m
 SPOTS = 2
 GRID = 0.04  # m
 
 
-def workpiece_pose(scene: Scene, site: Site, quarters: int = 0, height: float = 0.0) -> Array:
-    """world_from_assembly: where a grounded part's start pose says, or else with the longer side along the cell's x."""
+def workpiece_pose(
+    scene: Scene, site: Site, quarters: int = 0, height: float = 0.0, parts: Collection[str] = ()
+) -> Array:
+    """world_from_assembly: where a grounded part's start pose says, or else with the longer side along the cell's x.
+
+    Only the given `parts` are there, if any are given. A product too large to stand between the arms is moved aside.
+    """
     for part in (scene.solids[name].part for name in site.first):
         if part.start is not None:
             return part.start @ invert(part.pose)
-    turn = _upright(site.up)
-    points = scene.points(dict.fromkeys(scene.solids, turn))
+    turn, parts = _upright(site.up), parts or scene.solids
+    points = scene.points(dict.fromkeys(parts, turn))
     turn = _yaw(quarters + int(np.ptp(points[:, 1]) > np.ptp(points[:, 0]) + 1e-6)) @ turn
-    return _standing(scene.points(dict.fromkeys(scene.solids, turn)), scene.cell.workpiece + height * UP) @ turn
+    points = scene.points(dict.fromkeys(parts, turn))
+    centred = _standing(points, scene.cell.workpiece + height * UP) @ turn
+    poses = (pose((distance, 0, 0)) @ centred for distance in count(0, SIDESTEP))
+    return next(at for at in poses if _clears_the_arms(scene, dict.fromkeys(parts, at)))
+
+
+def _clears_the_arms(scene: Scene, placed: Mapping[str, Array]) -> bool:
+    cell, points = scene.cell, scene.points(placed)
+    low, high = points.min(axis=0) + CONTACT_GAP, points.max(axis=0) - CONTACT_GAP
+    if any((low < box[1]).all() and (high > box[0]).all() for box in cell.fixtures.values()):
+        shapes = scene.shapes
+        fixed = [body for index, body in enumerate(shapes.bodies(-CONTACT_GAP)) if index in shapes.fixed]
+        bodies = [*fixed, *(Body.of_solid(scene.solids[name]) for name in placed)]
+        poses = np.array([*shapes.poses(cell.home)[shapes.fixed], *placed.values()])
+        if Collider(bodies, product(range(len(fixed)), range(len(fixed), len(bodies)))).first_hit(poses):
+            return False
+    hits = (scene.arm_check(arm, cell.home, placed, wide=True)(arm.home) for arm in cell.arms.values())
+    return not any(hit and hit[1] in placed for hit in hits)
 
 
 def outline(points: Array, room: float) -> Array:

@@ -18,6 +18,7 @@ LARGEST_PARTS = 3  # of a unit, whose own axes are tried
 def removal_directions(unit: Unit, layout: Layout, mates: Iterable[Mate]) -> list[Array]:
     """Both senses of the frame's axes, the mates' directions, the contacts' normals and the parts' own axes."""
     solids, axes = layout.solids, list(np.eye(3))
+    axes += [layout.fasteners[name].axis for name in unit if len(unit) == 1 and name in layout.fasteners]
     for entity in (entity for mate in mates for entity in mate.entities):
         if entity.part in unit and entity.direction is not None:
             axes.append(solids[entity.part].part.pose[:3, :3] @ entity.direction)
@@ -33,6 +34,7 @@ def removal_directions(unit: Unit, layout: Layout, mates: Iterable[Mate]) -> lis
     neighbours = [contact.b if contact.a in unit else contact.a for contact in contacts]
     for name in sorted(neighbours, key=lambda name: -solids[name].mesh.volume)[:2]:
         axes += mesh_axes(solids[name].mesh)[:2]
+    axes += [layout.fasteners[name].axis for name in neighbours if name in layout.fasteners]
     return _both_senses(_distinct(axes))
 
 

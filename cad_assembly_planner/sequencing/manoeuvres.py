@@ -24,6 +24,9 @@ from cad_assembly_planner.tolerances import EROSION, EXACT_STEP
 from etasl_py_controller.transforms import Array, apply, pose
 
 SLIDING_CHECKS, RANDOM_CHECKS = 15_000, 100_000  # poses tested before each search gives up
+FRUITLESS_CHECKS = 40_000  # for one product, over all the searches that find nothing
+LEAST_CHECKS = 300  # that a search is charged, and that it needs to be worth starting
+FACES_PER_CHECK = 4000  # of the unit and its neighbours; a check counts once more for so many
 LEAST_MOVE = 4e-4  # m; anything less is the play of a fit
 WAYPOINT_SPACING = 1.5e-3  # m between the places on a leg from which another may branch off
 BISECTIONS = 7
@@ -34,16 +37,33 @@ class _Spent(Exception):
     pass
 
 
-def find_manoeuvre(layout: Layout, unit: Unit, others: Sequence[str], tick: Callable[[], None]) -> Way | None:
-    body, around = (sum((layout.solids[name].manifold for name in some), Manifold()) for some in (unit, others))
-    if _is_sealed(body, around):
+class Budget:
+    """The checks that searches may still spend in vain."""
+
+    def __init__(self) -> None:
+        self.checks = FRUITLESS_CHECKS
+
+
+def find_manoeuvre(
+    layout: Layout, unit: Unit, others: Sequence[str], tick: Callable[[], None], budget: Budget
+) -> Way | None:
+    near = {end for name in unit for c in layout.contacts_of(name) for end in (c.a, c.b) if end in others}
+    cost = 1 + sum(len(layout.solids[name].mesh.faces) for name in (*unit, *near)) // FACES_PER_CHECK
+    if (checks := budget.checks // (2 * cost)) < LEAST_CHECKS:
+        return None
+    body, around = (sum((layout.solids[name].manifold for name in some), Manifold()) for some in (unit, sorted(near)))
+    if near and _is_sealed(body, around):
         return None
     passage, directions = Passage(layout, unit, others), sliding_directions(unit, others, layout)
     centre = (passage.points.min(axis=0) + passage.points.max(axis=0)) / 2
     rounds = sorted((barrel for name in unit for barrel in barrels(layout.solids[name].mesh)), key=lambda b: -b.radius)
     pivots = [(barrel.point, barrel.direction) for barrel in rounds[:1]] + [(centre, axis) for axis in directions[::2]]
     slider = _Slider(passage, centre, directions, [pivot for pivot in pivots if not _is_round(body, *pivot)], tick)
-    return slider.search() or (random_search(passage, centre, directions, tick) if slider.has_room else None)
+    way = slider.search(min(SLIDING_CHECKS, checks))
+    if way is None and slider.has_room:
+        way = random_search(passage, centre, directions, tick, checks - passage.checks)
+    budget.checks -= 0 if way else cost * max(passage.checks, LEAST_CHECKS)
+    return way
 
 
 def _is_sealed(body: Manifold, around: Manifold) -> bool:
@@ -77,11 +97,11 @@ class _Slider:
         )
         self._centre, self.has_room = centre, False
 
-    def search(self) -> Way | None:
+    def search(self, checks: int) -> Way | None:
         """Fewest legs first, and the ends of legs before their middles."""
         ticket, seen = count(), set[bytes]()
         queue: list[tuple[float, int, tuple[Leg, ...], Array]] = [(0.0, next(ticket), (), pose())]
-        while queue and self._passage.checks < SLIDING_CHECKS:
+        while queue and self._passage.checks < checks:
             self._tick()
             cost, _, legs, start = heapq.heappop(queue)
             key = (apply(start, self._probes) / (2 * LEAST_MOVE)).round().astype(int).tobytes()
@@ -131,9 +151,11 @@ def _is_along(leg: Leg, earlier: Leg) -> bool:
     return bool(abs(a @ b) > 0.999 * np.linalg.norm(a) * np.linalg.norm(b))
 
 
-def random_search(passage: Passage, centre: Array, directions: Sequence[Array], tick: Callable[[], None]) -> Way | None:
+def random_search(
+    passage: Passage, centre: Array, directions: Sequence[Array], tick: Callable[[], None], checks: int = RANDOM_CHECKS
+) -> Way | None:
     """A state is the centre's shift and a rotation vector. The goal is a place outside."""
-    reach, budget = float(np.linalg.norm(passage.points - centre, axis=1).max()), passage.checks + RANDOM_CHECKS
+    reach, budget = float(np.linalg.norm(passage.points - centre, axis=1).max()), passage.checks + checks
 
     def displacement(state: Array) -> Array:
         return Leg(state[:3], state[3:], centre).at(1)

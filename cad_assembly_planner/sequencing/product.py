@@ -1,7 +1,8 @@
 """Units with their geometry worked out: which touch, and which way each is free."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from cad_assembly_planner.step import Leg, Way
 from cad_assembly_planner.tolerances import PATH_CLEARANCE
 from etasl_py_controller.transforms import Array, apply
 
+ALONG_COSINE = 0.9998  # about one degree
+RIGID_MATES = ("lock", "rigid", "screw")
 TURNING_SIZE = 3.0  # a part that is this many times longer than its screw does not turn on it
 
 
@@ -25,7 +28,10 @@ def names(units: Iterable[Unit]) -> list[str]:
 
 
 class Freedom:
-    """The ways out of a layout. `threads` and `manoeuvres` grow as a search finds more."""
+    """The ways out of a layout. `threads`, `manoeuvres` and `snaps` grow as a search finds more.
+
+    `snaps` holds, for each part and another, the directions in which it is assumed to get past that one.
+    """
 
     def __init__(self, layout: Layout, mates: Iterable[Mate]) -> None:
         self.layout = layout
@@ -33,6 +39,8 @@ class Freedom:
         self.threads: dict[str, dict[str, Thread]] = {name: {} for name in layout.solids}
         self._guessed: set[frozenset[str]] = set()
         self.manoeuvres: dict[Unit, list[Way]] = {}
+        self.snaps: dict[str, dict[str, list[Array]]] = {name: {} for name in layout.solids}
+        self._forced: dict[Unit, list[Way]] = {}
         for mate in mates:
             if all(entity.part in layout.solids for entity in mate.entities):
                 self._add(mate)
@@ -45,7 +53,8 @@ class Freedom:
         engaged = [(name, other) for name in unit for other in self.threads[name] if other in others]
         helices = [way for name, other in engaged[:1] for way in self._helices(unit, self.threads[name][other], other)]
         if any(frozenset(pair) not in self._guessed for pair in engaged):
-            return helices if all(self._is_coaxial(engaged[0], pair) for pair in engaged) else []
+            is_one_axis = all(self._is_coaxial(engaged[0], pair) for pair in engaged)
+            return [*(helices if is_one_axis else ()), *self._forced.get(unit, ())]
         return [*helices, *self.straight(unit), *self.manoeuvres.get(unit, ())]
 
     def blockers(self, unit: Unit, others: Collection[str], way: Way) -> Iterator[str]:
@@ -53,8 +62,25 @@ class Freedom:
         touching = [end for name in unit for c in self.layout.contacts_of(name) for end in (c.a, c.b) if end in others]
         ordered = dict.fromkeys([*touching, *self.layout.sweeps.candidates(unit, others, way)])
         if way.legs:
-            return (other for other in ordered if self._turning_blocker(unit, way, other))
-        return self.layout.sweeps.blockers(unit, ordered, way.direction)
+            return (other for other in ordered if self._blocks_turning(unit, way, other))
+        return (other for other in ordered if any(self._blocks(name, other, way.direction) for name in unit))
+
+    def is_off_axis(self, name: str, other: str, direction: Array) -> bool:
+        """A fastener that is sunk in another part can only move along its axis, though its overlap would not grow."""
+        fasteners = [self.layout.fasteners[each] for each in (name, other) if each in self.layout.fasteners]
+        if not fasteners or any(abs(fastener.axis @ direction) > ALONG_COSINE for fastener in fasteners):
+            return False
+        touch = any(other in (contact.a, contact.b) for contact in self.layout.contacts_of(name))
+        return touch and (overlap := self.layout.interference(name, other)) is not None and overlap.grips
+
+    def is_snapped(self, name: str, other: str, direction: Array) -> bool:
+        return any(direction @ known > 1 - 1e-9 for known in self.snaps[name].get(other, ()))
+
+    def add_snap_fit(self, unit: Unit, way: Way, blockers: Iterable[str]) -> None:
+        self._forced.setdefault(unit, []).append(way)
+        for name, other in product(unit, blockers):
+            self.snaps[name].setdefault(other, []).append(way.direction)
+            self.snaps[other].setdefault(name, []).append(-way.direction)
 
     def is_free(self, unit: Unit, others: Collection[str], way: Way) -> bool:
         return next(self.blockers(unit, others, way), None) is None
@@ -69,6 +95,19 @@ class Freedom:
         self.threads[a][b] = self.threads[b][a] = thread
         if is_guess:
             self._guessed.add(frozenset((a, b)))
+
+    def _blocks(self, name: str, other: str, direction: Array) -> bool:
+        if self.is_snapped(name, other, direction):
+            return False
+        return self.is_off_axis(name, other, direction) or any(self.layout.sweeps.blockers([name], [other], direction))
+
+    def _blocks_turning(self, unit: Unit, way: Way, other: str) -> bool:
+        """A plain shank overlaps its hole alike whether it turns or not, and a straight way is far quicker to test."""
+        is_fastener = way.is_threaded and len(unit) == 1 and unit[0] in self.layout.fasteners
+        is_in_hole = is_fastener and (other in self.threads[unit[0]] or self.layout.sweeps.overlap(unit[0], other))
+        if is_in_hole and not self._blocks(unit[0], other, way.direction):
+            return False
+        return self._turning_blocker(unit, way, other) is not None
 
     def _add(self, mate: Mate) -> None:
         for name in mate.parts:
@@ -112,6 +151,16 @@ class Product:
     def of(cls, assembly: Assembly, layout: Layout) -> "Product":
         units = [tuple(name for name in unit if name in layout.solids) for unit in assembly.units]
         return cls(Freedom(layout, assembly.final_mates), [unit for unit in units if unit])
+
+    @cached_property
+    def bonds(self) -> set[frozenset[Unit]]:
+        """The pairs of units that a press fit joins, or a mate that the user's file declares rigid."""
+        pairs = [(c.a, c.b) for c in self.contacts if (fit := self.layout.interference(c.a, c.b)) and fit.grips]
+        mates = (mate for name in self.solids for mate in self.freedom.mates[name])
+        pairs += [
+            m.parts for m in mates if m.kind in RIGID_MATES and not m.inferred and self.solids.keys() >= {*m.parts}
+        ]
+        return {frozenset((self.unit_of[a], self.unit_of[b])) for a, b in pairs}
 
     def reached(self, start: Iterable[Unit], present: Collection[Unit]) -> set[Unit]:
         """The units joined to `start` by contacts."""

@@ -3,17 +3,16 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from enum import Enum
-from functools import cache
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.sequencing.product import Product, names
-from cad_assembly_planner.sequencing.stability import Stability
+from cad_assembly_planner.sequencing.supports import State, Supports
 from cad_assembly_planner.step import Site, Step, Way
 from etasl_py_controller.transforms import Array
 
 DEAD_ENDS_PER_UNIT = 20  # after which a search gives up, and a less demanding one takes over
-WHOLE_STABILITY_UNITS = 20  # above this, only the units near a change are checked
+DEAD_END_EFFORT = 2000  # the most dead ends times units, which bounds the time for a large product
 LEVEL_SINE = 1e-6
 
 
@@ -23,27 +22,24 @@ class Demand(Enum):
     STABLE = "connected, on the table, and stable with at most one unit held"
     HELD = "the same, but the held unit may touch nothing, as a wheel does before its axle is in"
     SUPPORTED = "connected and on the table"
-    NOTHING = "reachable"
 
     @property
     def stands(self) -> bool:
         return self in (Demand.STABLE, Demand.HELD)
 
 
-State = frozenset[Unit]
-
-
 class Sequencer:
     """`up` is the direction of the assembly that points away from the table. The units `fixed` are there already.
 
     `order` is the one to keep close to, or to keep exactly if it `is_taught`. Then the table may join the parts.
+    The parts `held_in` hold on to what they touch.
     """
 
     def __init__(
         self,
         product: Product,
         up: Array,
-        fastened: list[Unit] | None = None,
+        held_in: Collection[str] = (),
         can_hold: bool = True,
         fixed: Collection[Unit] = (),
         order: Sequence[Unit] = (),
@@ -51,14 +47,8 @@ class Sequencer:
     ) -> None:
         self.product, self.up, self._can_hold, self._is_taught = product, up, can_hold, is_taught
         self.site, self._fixed = Site(up, tuple(names(fixed))), frozenset(fixed)
-        self.stability = Stability(product.units, product.solids, product.contacts, up)
-        self.falling = cache(self._find_falling)
+        self.supports = Supports(product, up, held_in)
         self._upwards, self._island = Way(up), {u: n for n, island in enumerate(product.islands()) for u in island}
-        self.presumed: list[Unit] = []
-        if fastened is None:
-            self._presume_fastened()
-        else:
-            self.stability.fastened = fastened
         rank = {unit: index for index, unit in enumerate(order)}
         self._has_order = bool(order)
         self._last_first = sorted(
@@ -71,14 +61,14 @@ class Sequencer:
     ) -> list[Step] | None:
         """Steps in the order of assembly, each of which `accept` agrees to."""
         whole = frozenset(self.product.units)
-        if demand is not Demand.NOTHING and not self.is_supported(whole):
+        if not self.is_supported(whole):
             return None
         if demand.stands and self.falling(whole, (), None):
             return None
         dead: set[tuple[State, Unit]] = set()
         taken: list[tuple[State, Step]] = []
         options = [self.removals(whole, (), demand)]
-        while options and len(dead) < DEAD_ENDS_PER_UNIT * len(whole):
+        while options and len(dead) < min(DEAD_ENDS_PER_UNIT * len(whole), max(DEAD_END_EFFORT // len(whole), 10)):
             if (taken[-1][0] if taken else whole) == self._fixed:
                 return [step for _, step in reversed(taken)]
             progress("Finding an order", len(taken), len(whole))
@@ -95,11 +85,11 @@ class Sequencer:
     def removals(self, present: State, held: Unit, demand: Demand) -> Iterator[tuple[State, Step]]:
         """Straight up before any other way, and what needs no second arm before what does."""
         freedom, needing_a_hold = self.product.freedom, list[tuple[State, Step]]()
-        for unit, others, way in self._moves(present, demand):
+        for unit, others, way in self._moves(present):
             rest = present - {unit}
             if not freedom.is_free(unit, others, way):
                 continue
-            still_held, hanging = held if held != unit else (), [] if demand is Demand.NOTHING else self.hanging(rest)
+            still_held, hanging = held if held != unit else (), self.hanging(rest)
             if hanging and not (demand is Demand.HELD and len(hanging) == 1 and len(rest) > 1):
                 continue
             step = Step(unit, unit, others, way, freedom.travel(unit, others, way), self.site)
@@ -111,19 +101,21 @@ class Sequencer:
                 needing_a_hold += [(rest, replace(step, held=candidate, is_needed=True)) for candidate in falling[:3]]
         yield from ((rest, step) for rest, step in needing_a_hold if not self.falling(rest, step.held, step.moves))
 
+    def falling(self, present: State, held: Unit, removed: Unit | None) -> list[Unit]:
+        return self.supports.falling(present, self._fixed | {held}, removed)
+
     def is_supported(self, units: State) -> bool:
         return not self.hanging(units)
 
     def hanging(self, units: State) -> list[Unit]:
         """None, if each of the product's islands, mostly one, hangs together and stands on the table."""
-        standing = sorted(units & self.stability.grounded)
+        standing = sorted(units & self.supports.stability.grounded)
         roots = standing if self._is_taught else {self._island[unit]: unit for unit in standing}.values()
         return sorted(units - self.product.reached(self._fixed or roots, units))
 
-    def _moves(self, present: State, demand: Demand) -> Iterator[tuple[Unit, frozenset[str], Way]]:
+    def _moves(self, present: State) -> Iterator[tuple[Unit, frozenset[str], Way]]:
         units = [unit for unit in self._last_first if unit in present][: 1 if self._is_taught else None]
         everything, freedom = frozenset(names(present)), self.product.freedom
-        lowest = -2.0 if demand is Demand.NOTHING else -LEVEL_SINE
 
         def ways(unit: Unit, only_up: bool) -> Iterator[tuple[Unit, frozenset[str], Way]]:
             others = everything - set(unit)
@@ -135,7 +127,7 @@ class Sequencer:
                     key=lambda w: (not w.is_threaded, -round(float(w.direction @ self.up), 6)),
                 )
                 for way in rising:
-                    if lowest <= way.direction @ self.up and (
+                    if way.direction @ self.up >= -LEVEL_SINE and (
                         way.legs or way.direction @ self.up < 1 - 1e-9 or threaded(unit)
                     ):
                         yield unit, others, way
@@ -147,22 +139,3 @@ class Sequencer:
             yield from (move for unit in units for only_up in (True, False) for move in ways(unit, only_up))
         else:
             yield from (move for only_up in (True, False) for unit in units for move in ways(unit, only_up))
-
-    def _find_falling(self, present: State, held: Unit, removed: Unit | None) -> list[Unit]:
-        checked = set(present)
-        if len(present) > WHOLE_STABILITY_UNITS and removed is not None:
-            checked = self.product.neighbours[removed] & present
-        free = [unit for unit in self.product.units if unit in checked and unit != held and unit not in self._fixed]
-        return self.stability.falling(present, free)
-
-    def _presume_fastened(self) -> None:
-        """The finished product stands, so what would fall out of it must be screwed, pressed or glued in."""
-        product, fastened = self.product, self.stability.fastened
-        for name, partners in product.freedom.threads.items():
-            for pair in ((product.unit_of.get(name), product.unit_of.get(other)) for other in partners):
-                if pair[0] and pair[1] and pair[0] != pair[1]:
-                    fastened.append(min(pair[0], pair[1], key=product.volume))
-        free = [unit for unit in product.units if unit not in self._fixed]
-        while loose := [unit for unit in self.stability.falling(set(product.units), free) if unit not in fastened]:
-            self.presumed += loose if len(free) > WHOLE_STABILITY_UNITS else loose[:1]
-            fastened += [unit for unit in self.presumed if unit not in fastened]

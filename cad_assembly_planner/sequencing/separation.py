@@ -1,39 +1,70 @@
 """Whether a product comes apart at all, and what that takes: threads, subassemblies, or paths that slide and turn.
 
-Taking a unit out never blocks another, so any order of trying finds all that are locked. The cheap means come first.
+Taking a unit out never blocks another, so any order of trying finds all that are locked. The cheap means come first,
+and each costly one has a budget. What is still locked then is freed by the smallest assumption that does it.
 """
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 from cad_assembly_planner.assembly import Unit
+from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.errors import NoPlanError, listed
-from cad_assembly_planner.geometry.graphs import reachable
 from cad_assembly_planner.geometry.threads import modelled_thread
 from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.sequencing.manoeuvres import find_manoeuvre
+from cad_assembly_planner.sequencing.helices import find_helix
+from cad_assembly_planner.sequencing.manoeuvres import Budget, find_manoeuvre
 from cad_assembly_planner.sequencing.product import Product, names
+from cad_assembly_planner.sequencing.snap_fits import SnapFit, least_snap_fit
 from cad_assembly_planner.step import Way
+from cad_assembly_planner.tolerances import LARGEST_SNAP
 
-MAX_GROUP_DIRECTIONS = 60
+GROUP_SWEEPS = 600  # directions times units, in one search for a subassembly
+GROUP_DIRECTIONS = (12, 60)  # the least and the most
 MAX_MANOEUVRING_UNITS = 12  # the smallest of those that are stuck
+MAX_FRUITLESS_THREADS = 8  # pairs that are examined and have no thread
+SLIGHT_UNDERCUT = 2.5e-4  # m; so little is a slip in the model, and not worth a search for another way
+MAX_CAPTIVE_SHARE = 0.25  # of the units: the most that become one unit because they lock each other
 
 
 class Separation:
-    """`freed` lists what has come off so far, with its way."""
+    """`freed` lists what has come off so far, with its way.
 
-    def __init__(self, product: Product, progress: Progress = silent) -> None:
+    If it `may_assume`, it never fails. If it also `may_merge`, `assumptions` names the units that it has merged.
+    """
+
+    def __init__(
+        self, product: Product, progress: Progress = silent, may_assume: bool = False, may_merge: bool = False
+    ) -> None:
         self._product, self.freedom, self._progress = product, product.freedom, progress
+        self._may_assume, self._may_merge = may_assume, may_merge
         self.freed: list[tuple[Unit, Way]] = []
+        self.assumptions: list[Assumption] = []
         self.rest = sorted(product.units, key=lambda unit: -product.solids[unit[0]].mesh.bounds[0, 2])
         self._names = set(product.solids)
         self._inner = dict(product.inner)
         self._examined: set[tuple[str, str]] = set()
+        self._searched: set[tuple[Unit, frozenset[Unit]]] = set()
+        self._fruitless_threads, self._budget = 0, Budget()
+        self._merged = Counter(dict.fromkeys(product.units, 1))
 
     def run(self) -> Product:
         """The product with its subassemblies as units. Raises `NoPlanError`."""
+        means = (
+            self._free_units,
+            self._find_threads,
+            self._find_helix,
+            partial(self._snap, SLIGHT_UNDERCUT),
+            self._free_group,
+            self._find_manoeuvre,
+            partial(self._snap, LARGEST_SNAP),
+            self._merge_captive,
+            partial(self._snap, math.inf),
+        )
         while len(self.rest) > 1:
-            if not (self._free_units() or self._find_threads() or self._free_group() or self._find_manoeuvre()):
+            if not any(free() for free in means):
                 raise self._locked()
         units = {unit for unit, _ in self.freed} | set(self.rest)
         first = {name: index for index, name in enumerate(self._product.solids)}
@@ -58,79 +89,164 @@ class Separation:
         return len(self.rest) < before
 
     def _find_threads(self) -> bool:
+        """Only two parts that lock each other by themselves can have a thread between them."""
         product, found = self._product, False
         for contact in product.contacts:
-            pair = (contact.a, contact.b)
-            if (
-                self._names.issuperset(pair)
-                and pair not in self._examined
-                and pair[1] not in self.freedom.threads[pair[0]]
-            ):
-                self._tick("Looking for threads")
-                self._examined.add(pair)
-                if thread := modelled_thread(product.solids[contact.a], product.solids[contact.b]):
-                    self.freedom.add_thread(*pair, thread, is_guess=True)
-                    found = True
+            a, b = pair = (contact.a, contact.b)
+            if self._fruitless_threads >= MAX_FRUITLESS_THREADS:
+                break
+            if not self._names.issuperset(pair) or pair in self._examined or b in self.freedom.threads[a]:
+                continue
+            self._tick("Looking for threads")
+            self._examined.add(pair)
+            if product.unit_of[a] == product.unit_of[b] or not self._lock((a,), (b,)):
+                continue
+            if thread := modelled_thread(product.solids[a], product.solids[b]):
+                self.freedom.add_thread(a, b, thread, is_guess=True)
+                found = True
+            else:
+                self._fruitless_threads += 1
         return found
+
+    def _lock(self, unit: Unit, other: Unit) -> bool:
+        small, large = sorted((unit, other), key=self._size)
+        return not any(self.freedom.is_free(small, large, way) for way in self.freedom.straight(small))
 
     def _free_group(self) -> bool:
         """A unit and all that block it, and all that block those, can leave together: the smallest such group does."""
-        best: tuple[list[Unit], Way] | None = None
+        best: tuple[set[Unit], Way] | None = None
         for way in self._group_ways():
             self._tick("Looking for subassemblies")
-            blockers = {unit: self._blocking_units(unit, way) for unit in self.rest}
+            too_large: set[Unit] = set()
             for unit in self.rest:
-                group = reachable([unit], blockers.__getitem__)
-                smaller = len(group) < (len(best[0]) if best else len(self.rest))
-                if smaller and len(group) > 1 and len(self._product.reached([unit], group)) == len(group):
+                group = self._group(unit, way, len(best[0]) if best else len(self.rest), too_large)
+                if group is None:
+                    too_large.add(unit)
+                elif len(group) > 1 and len(self._product.reached([unit], group)) == len(group):
                     best = group, way
         if best is None:
             return False
         members = [unit for unit in self._product.units if unit in best[0]]
         inner = Product(self.freedom, members, {unit: self._inner.pop(unit) for unit in members if unit in self._inner})
-        whole = tuple(names(members))
-        self._inner[whole] = Separation(inner, self._progress).run()
+        separation = Separation(inner, self._progress, self._may_assume, self._may_merge)
+        separation._budget, separation._examined = self._budget, self._examined
+        inner, whole = separation.run(), tuple(names(members))
+        self.assumptions += separation.assumptions
+        if len(inner.units) > 1:
+            self._inner[whole] = inner
         self.freedom.manoeuvres.setdefault(whole, []).append(best[1])
         self._take(whole, best[1])
         return True
 
-    def _group_ways(self) -> Iterator[Way]:
-        ways = {tuple(way.direction.round(6) + 0.0): way for unit in self.rest for way in self.freedom.straight(unit)}
-        return iter(sorted(list(ways.values())[:MAX_GROUP_DIRECTIONS], key=lambda way: -way.direction[2]))
+    def _group(self, unit: Unit, way: Way, limit: int, too_large: set[Unit]) -> set[Unit] | None:
+        """None if it has `limit` units or more, which is so if it holds a unit whose own group is `too_large`."""
+        group, queue = {unit}, [unit]
+        for member in queue:
+            others = self._names.difference(*group)
+            screwed = [other for name in member for other in self.freedom.threads[name] if other in others]
+            for blockers in (screwed, self.freedom.blockers(member, others, way)):
+                for blocker in (self._product.unit_of[name] for name in blockers):
+                    if blocker not in group:
+                        group.add(blocker)
+                        queue.append(blocker)
+                    if blocker in too_large or len(group) >= limit:
+                        return None
+        return group
 
-    def _blocking_units(self, unit: Unit, way: Way) -> list[Unit]:
-        others = self._names - set(unit)
-        screwed = [other for name in unit for other in self.freedom.threads[name] if other in others]
-        return [self._product.unit_of[name] for name in (*screwed, *self.freedom.blockers(unit, others, way))]
+    def _group_ways(self) -> Iterator[Way]:
+        """The directions that most units have."""
+        ways = [(tuple(w.direction.round(6) + 0.0), w) for unit in self.rest for w in self.freedom.straight(unit)]
+        count = min(max(GROUP_SWEEPS // len(self.rest), GROUP_DIRECTIONS[0]), GROUP_DIRECTIONS[1])
+        known = dict(ways)
+        commonest = [known[key] for key, _ in Counter(key for key, _ in ways).most_common(count)]
+        return iter(sorted(commonest, key=lambda way: -way.direction[2]))
+
+    def _find_helix(self) -> bool:
+        for unit in self._not_yet_searched("helix"):
+            self._tick("Looking for winding paths")
+            if way := find_helix(self._product.layout, unit, sorted(self._names - set(unit))):
+                return self._take_winding(unit, way)
+        return False
 
     def _find_manoeuvre(self) -> bool:
-        for unit in sorted(self.rest, key=self._size)[: min(MAX_MANOEUVRING_UNITS, len(self.rest) - 1)]:
+        tick = partial(self._tick, "Looking for winding paths")
+        for unit in self._not_yet_searched("manoeuvre"):
             others = sorted(self._names - set(unit))
-            tick = partial(self._tick, "Looking for winding paths")
-            if not self._overlapped(unit) and (way := find_manoeuvre(self._product.layout, unit, others, tick)):
-                self.freedom.manoeuvres.setdefault(unit, []).append(way)
-                self._take(unit, way)
-                return True
+            if self._overlapped(unit):
+                continue
+            if way := find_manoeuvre(self._product.layout, unit, others, tick, self._budget):
+                return self._take_winding(unit, way)
         return False
+
+    def _not_yet_searched(self, search: str) -> Iterator[Unit]:
+        """A search is repeated only once a neighbour of the unit has gone."""
+        for unit in sorted(self.rest, key=self._size)[: min(MAX_MANOEUVRING_UNITS, len(self.rest) - 1)]:
+            key = ((search, *unit), frozenset(self._product.neighbours[unit].intersection(self.rest)))
+            if key not in self._searched:
+                self._searched.add(key)
+                yield unit
+
+    def _take_winding(self, unit: Unit, way: Way) -> bool:
+        self.freedom.manoeuvres.setdefault(unit, []).append(way)
+        self._take(unit, way)
+        return True
+
+    def _least_snap_fit(self, limit: float) -> SnapFit | None:
+        tick = partial(self._tick, "Looking for snap fits")
+        return least_snap_fit(self.freedom, sorted(self.rest, key=self._size), self._names, limit, tick)
+
+    def _snap(self, limit: float) -> bool:
+        if not self._may_assume or (fit := self._least_snap_fit(limit)) is None:
+            return False
+        self.freedom.add_snap_fit(fit.unit, fit.way, fit.blockers)
+        self._take(fit.unit, fit.way)
+        return True
+
+    def _merge_captive(self) -> bool:
+        """Two units that cannot part even when they are alone, and by no snap fit, must have been made as one.
+
+        That holds only of a clean model: parts that overlap or are known to be bought in were drawn carelessly.
+        """
+        most = max(MAX_CAPTIVE_SHARE * self._merged.total(), 2)
+        for unit in sorted(self.rest, key=self._size) if self._may_merge else ():
+            for host in sorted(self._product.neighbours[unit].intersection(self.rest), key=self._size, reverse=True):
+                is_bought = any(len(each) > 1 and self._merged[each] == 1 for each in (unit, host))
+                if is_bought or self._merged[unit] + self._merged[host] > most:
+                    continue
+                if not set(self._overlapped(unit)).isdisjoint(host) or not self._lock(unit, host):
+                    continue
+                if not least_snap_fit(self.freedom, [unit], (*unit, *host), LARGEST_SNAP, self._tick):
+                    self._merge(host, unit)
+                    return True
+        return False
+
+    def _merge(self, host: Unit, captive: Unit) -> None:
+        whole = (*host, *captive)
+        text = f"{listed(captive)} cannot leave {listed(host)} on any path, so they are taken to arrive as one unit."
+        self.assumptions.append(Assumption("arrives_fitted", whole, text))
+        self._merged[whole] = self._merged.pop(host) + self._merged.pop(captive)
+        self.rest = [whole if unit == host else unit for unit in self.rest if unit != captive]
+        units = [whole if unit == host else unit for unit in self._product.units if unit != captive]
+        self._product = Product(self.freedom, units)
 
     def _size(self, unit: Unit) -> float:
         return sum(self._product.solids[name].hull.volume for name in unit)
 
     def _overlapped(self, unit: Unit) -> list[str]:
-        sweeps, others = self._product.layout.sweeps, sorted(self._names - set(unit))
-        return [other for other in others if any(sweeps.erosion_scale(name, other) is None for name in unit)]
+        """Those that it overlaps by more than a fit explains."""
+        layout = self._product.layout
+        pairs = ((c.a, c.b) for name in unit for c in layout.contacts_of(name) if {c.a, c.b} <= self._names)
+        deep = (pair for pair in pairs if (overlap := layout.interference(*pair)) and overlap.depth > LARGEST_SNAP / 2)
+        return sorted({name for pair in deep for name in pair if name not in unit})
 
     def _locked(self) -> NoPlanError:
         unit = min(self.rest, key=self._size)
         others = [name for name in self._product.solids if name in self._names and name not in unit]
-        if inside := self._overlapped(unit):
-            reason = f"It overlaps {listed(inside)} deeply. Check that the meshes are in assembled pose."
-        else:
-            ways = [*self.freedom.ways(unit, others), *self.freedom.straight(unit)]
-            found = {name for way in ways for name in self.freedom.blockers(unit, others, way)}
-            blockers = [name for name in others if name in found] or others
-            verb = "blocks" if len(blockers) == 1 else "block"
-            reason = f"{listed(blockers)} {verb} every direction, and no path that slides or turns was found."
+        ways = [*self.freedom.ways(unit, others), *self.freedom.straight(unit)]
+        found = {name for way in ways for name in self.freedom.blockers(unit, others, way)}
+        blockers = [name for name in others if name in found] or others
+        verb = "blocks" if len(blockers) == 1 else "block"
+        reason = f"{listed(blockers)} {verb} every direction, and no path that slides or turns was found."
         stuck = [name for name in self._product.solids if name in self._names]
         more = f" Locked together: {listed(stuck)}." if len(self.rest) > 2 else ""
         return NoPlanError(

@@ -38,12 +38,17 @@ class Bearing:
 
 
 class Stability:
-    """`fastened` units hold on to whatever they touch, as a screw or a press fit does."""
+    """`fastened` units hold on to whatever they touch, as a screw does. The pairs in `bonds` hold on to each other."""
 
     def __init__(
-        self, units: Sequence[Unit], solids: Mapping[str, Solid], contacts: Sequence[Contact], up: Array
+        self,
+        units: Sequence[Unit],
+        solids: Mapping[str, Solid],
+        contacts: Sequence[Contact],
+        up: Array,
+        bonds: Collection[frozenset[Unit]] = (),
     ) -> None:
-        self._up, self._level = up, basis_around(up)
+        self._up, self._level, self._bonds = up, basis_around(up), bonds
         self.fastened: list[Unit] = []
         masses = {name: solid.part.mass for name, solid in solids.items()}
         self._masses = {unit: sum(masses[name] for name in unit) for unit in units}
@@ -101,18 +106,22 @@ class Stability:
     def _rolls(self, unit: Unit, present: Collection[Unit]) -> bool:
         """A round unit that lies on a flat part is in balance, but would not stay there. Nor would a row of them."""
         bearings = [b for b in self._bearings_of[unit] if b.a in present and b.b in present]
-        if unit in self.grounded or any(b.a in self.fastened or b.b in self.fastened for b in bearings):
+        if unit in self.grounded or any(map(self._is_bond, bearings)):
             return False
         flats = [b for b in bearings if not self._is_round(b.b if b.a == unit else b.a)] if self._is_round(unit) else []
         bottom = (self._points[unit] @ self._up).min()
         return bool(flats) and all((bearing.points @ self._up).max() < bottom + CONTACT_GAP for bearing in flats)
 
+    def _is_bond(self, bearing: Bearing) -> bool:
+        is_fastened = bearing.a in self.fastened or bearing.b in self.fastened
+        return bearing.a != TABLE and (is_fastened or frozenset((bearing.a, bearing.b)) in self._bonds)
+
     def _wrenches(self, bearing: Bearing, unit: Unit) -> Array:
         """What each of the bearing's forces does to a unit, scaled by its weight and size."""
         points, forces = bearing.points, bearing.forces
-        if bearing.b in self.fastened or bearing.a in self.fastened:
+        if self._is_bond(bearing):
             # A bond carries any wrench, which takes points that do not lie on one line.
-            anchors = points.mean(axis=0) + self._radii[bearing.b] * np.eye(3)
+            anchors = points.mean(axis=0) + max(self._radii[bearing.a], self._radii[bearing.b]) * np.eye(3)
             points, forces = np.repeat(anchors, 6, axis=0), np.tile(np.vstack([np.eye(3), -np.eye(3)]), (3, 1))
         torques = np.cross(points - self._centres[unit], forces) / self._radii[unit]
         return np.hstack([forces, torques]) * self._heaviest / self._masses[unit]

@@ -1,0 +1,31 @@
+"""Parts that were placed twice."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.assumption import Assumption
+from cad_assembly_planner.geometry.solid import Solid
+
+SHARED_VOLUME = 0.8  # of the larger one; two copies of a screw that are turned against each other share about 0.85
+CENTRE_SHARE = 0.1  # of the diagonal, between the two centres of mass
+
+
+def duplicates(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
+    """Of two copies, the one that the file says more about stays, or else the first."""
+    protected, mated = spoken_for(assembly), {name for mate in assembly.mates for name in mate.parts}
+    ranked = [solids[name] for name in sorted(assembly.parts, key=lambda n: (n not in protected, n not in mated))]
+    centres, volumes = np.array([s.centroid for s in ranked]), np.array([s.mesh.volume for s in ranked])
+    is_kept = np.ones(len(ranked), bool)
+    for index, solid in enumerate(ranked):
+        is_near = np.linalg.norm(centres[:index] - solid.centroid, axis=1) < CENTRE_SHARE * solid.mesh.diagonal
+        larger = np.maximum(volumes[:index], volumes[index])
+        is_alike = np.minimum(volumes[:index], volumes[index]) > SHARED_VOLUME * larger
+        for other in (is_near & is_alike & is_kept[:index]).nonzero()[0] if solid.name not in protected else ():
+            if (solid.manifold ^ ranked[other].manifold).volume() > SHARED_VOLUME * larger[other]:
+                is_kept[index] = False
+                text = f"{solid.name!r} is left out, since it is a second copy of {ranked[other].name!r} in its place."
+                yield Assumption("left_out", (solid.name,), text)
+                break

@@ -1,0 +1,166 @@
+"""Units that are bought in one piece, though their CAD model has many bodies: servos, motors, bearings, boards."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from manifold3d import Manifold
+
+from cad_assembly_planner.analysis.names import kind_named, words
+from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.assumption import Assumption
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.geometry.graphs import groups_of
+from cad_assembly_planner.geometry.revolution import profile
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.tolerances import CONTACT_GAP
+
+NAMES = {
+    "servo": r"\w*servos?\w*|dynamixel|серво\w*|\w*舵机",
+    "motor": r"\w*motor|stepper|nema|moteur|motore|\w*двигатель|мотор|\w*电机|\w*モータ\w*|모터|solenoid",
+    "bearing": r"bearings?|\w*lager|roulement|rodamiento|rolamento|cuscinetto|подшипник|\w*轴承|\w*ベアリング|베어링",
+    "circuit board": r"pcba?|board|arduino|raspberry|rpi|esp|teensy|platine|плата|breakout",
+    "component": r"\w*switch|sensor|encoder|potentiometer|battery|fan|display|lcd|oled|camera|relay|buzzer|caster",
+}
+PART_NUMBER = re.compile(r"(?<![A-Za-z])[A-Z]{1,5}[-_ ]?\d+[A-Z]*(?![a-z])")
+HORNS = {"horn", "arm"}  # a hobby servo's horn comes loose in its bag
+LARGEST_UNIT = 0.25  # m along the diagonal
+LARGEST_COMPONENT = 0.1  # m, for one that only its part number marks as bought in
+LEAST_FILL = 0.3  # of the convex hull; a housing with its contents fills more, and a mechanism less
+BOARD_THICKNESS = (3e-4, 2.5e-3)  # m
+LEAST_COMPONENTS, LEAST_BALLS = 8, 5
+
+Found = tuple[list[Solid], str]  # the members, and the evidence
+
+
+def fitted_units(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
+    taken = spoken_for(assembly) | {name for unit in assembly.preassembled for name in unit}
+    for find in (_tree_nodes, _ball_bearings, _boards, _named_alike):
+        free = [solids[name] for name, part in assembly.parts.items() if name not in taken and not part.deformable]
+        for members, evidence in find(free, len(assembly.parts)):
+            names = tuple(solid.name for solid in sorted(members, key=lambda solid: -solid.mesh.volume))
+            if len(names) > 1 and taken.isdisjoint(names):
+                taken.update(names)
+                who = listed(names) if len(names) < 4 else f"{names[0]!r} and {len(names) - 1} more bodies"
+                yield Assumption("arrives_fitted", names, f"{who} are taken to arrive as one unit: {evidence}.")
+
+
+def _tree_nodes(solids: Sequence[Solid], total: int) -> Iterator[Found]:
+    """From the top of the tree down, so that a servo is found before the gear train inside it."""
+    nodes: dict[tuple[str, ...], list[Solid]] = defaultdict(list)
+    for solid in solids:
+        for depth in range(1, len(solid.part.tree) + 1):
+            nodes[solid.part.tree[:depth]].append(solid)
+    for node in sorted(nodes, key=len):
+        members, name = nodes[node], node[-1]
+        if not 1 < len(members) < total or (size := _diagonal(members)) > LARGEST_UNIT:
+            continue
+        kinds = {kind_named(solid.name, NAMES) for solid in members}
+        kind = kind_named(name, NAMES) or (kinds.pop() if len(kinds) == 1 else None)
+        has_board = any(_is_board(solid) for solid in members)
+        if kind == "circuit board" and has_board:
+            yield members, f"the CAD tree files them under {name!r}, a circuit board"
+        elif _fill(members) < LEAST_FILL or any(_is_accessory(solid, members) for solid in members):
+            continue
+        elif kind and kind != "circuit board":
+            fitted = [solid for solid in members if kind != "servo" or HORNS.isdisjoint(words(solid.name))]
+            yield fitted, f"the CAD tree files them under {name!r}, a {kind}"
+        elif size < LARGEST_COMPONENT and PART_NUMBER.search(re.sub(r"\b[vV]\d+|\bM\d+\b", "", name)):
+            yield members, f"the CAD tree files them under the part number {name!r}, and they are small and compact"
+
+
+def _is_accessory(solid: Solid, members: Sequence[Solid]) -> bool:
+    """A large bracket among the members shows that the node is a stage of the user's own assembly."""
+    is_large = solid.hull.volume > 0.3 * max(member.hull.volume for member in members)
+    return is_large and any(word.startswith(("mount", "bracket", "holder")) for word in words(solid.name))
+
+
+def _ball_bearings(solids: Sequence[Solid], total: int) -> Iterator[Found]:
+    """Equal balls or rollers on a circle, with the rings and the cage that share its axis and its plane."""
+    alike: dict[float, list[Solid]] = defaultdict(list)
+    for solid in solids:
+        if solid.mesh.volume > 0.97 * solid.hull.volume:
+            alike[round(float(np.log(solid.mesh.volume)), 1)].append(solid)
+    for equal in (group for group in alike.values() if len(group) >= LEAST_BALLS):
+        for balls in _clusters(equal, 0.8 * equal[0].mesh.diagonal):
+            centres = np.array([ball.centroid for ball in balls])
+            middle, radii = centres.mean(axis=0), np.linalg.norm(centres - centres.mean(axis=0), axis=1)
+            if len(balls) < LEAST_BALLS or np.ptp(radii) > 0.05 * radii.mean():
+                continue
+            rings = [solid for solid in solids if _is_ring_of(solid, middle, radii.mean(), balls[0].mesh.diagonal)]
+            walls = [np.median(profile(ring.mesh).radii) - radii.mean() for ring in rings]
+            if walls and min(walls) < 0 < max(walls):
+                yield [*rings, *balls], f"{len(balls)} equal balls or rollers run between rings, as in a bearing"
+
+
+def _is_ring_of(solid: Solid, middle: np.ndarray, pitch_radius: float, ball_size: float) -> bool:
+    if not pitch_radius < solid.mesh.diagonal < 4 * (pitch_radius + ball_size):
+        return False
+    if np.linalg.norm(solid.centroid - middle) > 0.6 * ball_size:
+        return False
+    shape = profile(solid.mesh)
+    is_close = np.abs(shape.radii - pitch_radius).max() < 1.2 * ball_size and shape.radii.min() > 0.2 * pitch_radius
+    return bool(shape.symmetry > 0.95 and is_close and shape.length < 2 * ball_size)
+
+
+def _boards(solids: Sequence[Solid], total: int) -> Iterator[Found]:
+    """A thin plate with many small bodies on its faces that touch nothing larger."""
+    for board in (solid for solid in solids if _is_board(solid)):
+        others = [solid for solid in solids if solid is not board]
+        small = [s for s in others if s.mesh.diagonal < 0.6 * board.mesh.diagonal and _boxes_touch(s, board, 3e-4)]
+        small = [s for s in small if kind_named(s.name, {"screw": r"\w*screw|bolt|nut|washer|standoff"}) is None]
+        large = [s for s in others if s not in small and s.mesh.diagonal > 0.6 * board.mesh.diagonal]
+        mounted = [s for s in small if _touches(s, board) and not any(_touches(s, other) for other in large)]
+        is_named = kind_named(board.name, NAMES) == "circuit board"
+        sizes = {round(float(np.log(solid.mesh.volume)), 1) for solid in mounted}
+        if len(mounted) >= (2 if is_named else LEAST_COMPONENTS) and (is_named or len(sizes) > 3):
+            yield [board, *mounted], f"{len(mounted)} small bodies sit on a thin plate, as on a circuit board"
+
+
+def _named_alike(solids: Sequence[Solid], total: int) -> Iterator[Found]:
+    """Such as 'servo case' and 'servo shaft' in a file with no tree. Two servos side by side stay two."""
+    by_kind: dict[str | None, list[Solid]] = defaultdict(list)
+    for solid in solids:
+        by_kind[kind_named(solid.name, NAMES) and kind_named("".join(words(solid.name)[:1]), NAMES)].append(solid)
+    for kind, named in by_kind.items():
+        for members in _clusters(named, CONTACT_GAP / 4) if kind in ("servo", "motor", "bearing") else ():
+            labels = [tuple(words(solid.name)) for solid in members]
+            is_single = labels.count(tuple(words(max(members, key=lambda solid: solid.mesh.volume).name))) == 1
+            if 1 < len(members) < total and is_single and _fill(members) > LEAST_FILL:
+                yield members, f"they touch, and each is named as a piece of a {kind}"
+
+
+def _is_board(solid: Solid) -> bool:
+    mesh = solid.mesh
+    if not BOARD_THICKNESS[0] < 2 * mesh.volume / mesh.areas.sum() < BOARD_THICKNESS[1]:
+        return False
+    length, width, height = np.ptp(solid.hull.vertices @ np.linalg.eigh(mesh.inertia)[1], axis=0)
+    return bool(height < BOARD_THICKNESS[1] and min(length, width) > 5 * height and length < LARGEST_UNIT)
+
+
+def _clusters(solids: Sequence[Solid], gap: float) -> list[list[Solid]]:
+    boxes = np.array([solid.mesh.bounds for solid in solids])
+    near = ((boxes[:, None, 0] <= boxes[:, 1] + gap) & (boxes[:, None, 1] >= boxes[:, 0] - gap)).all(axis=2)
+    return list(map(list, groups_of(solids, ((solids[i], solids[j]) for i, j in np.argwhere(near)))))
+
+
+def _boxes_touch(a: Solid, b: Solid, gap: float) -> bool:
+    return bool(
+        (a.mesh.bounds[0] <= b.mesh.bounds[1] + gap).all() and (b.mesh.bounds[0] <= a.mesh.bounds[1] + gap).all()
+    )
+
+
+def _touches(small: Solid, large: Solid) -> bool:
+    return _boxes_touch(small, large, 2e-4) and large.probe.nearest(small.probe.surface[0])[0].min() < 2e-4
+
+
+def _diagonal(solids: Sequence[Solid]) -> float:
+    return float(np.linalg.norm(np.ptp(np.vstack([solid.mesh.bounds for solid in solids]), axis=0)))
+
+
+def _fill(solids: Sequence[Solid]) -> float:
+    """Each body counts with its hollows, since a housing is mostly modelled as a shell."""
+    whole = Manifold.hull_points(np.vstack([solid.hull.vertices for solid in solids])).volume()
+    return min(sum(solid.hull.volume for solid in solids) / whole, 1.0)

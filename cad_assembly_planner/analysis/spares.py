@@ -1,0 +1,34 @@
+"""Spare parts and other variants that lie beside the product."""
+
+import numpy as np
+
+from cad_assembly_planner.analysis.islands import Islands
+from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.assembly import Assembly, Unit
+from cad_assembly_planner.assumption import Assumption
+from cad_assembly_planner.errors import listed
+from cad_assembly_planner.tolerances import CONTACT_GAP
+
+NEAR_SHARE = 0.1  # of the product's diagonal: a single part within this has a gap, and is no spare
+
+
+def spares(assembly: Assembly, islands: Islands) -> list[Assumption]:
+    protected = spoken_for(assembly) | {name for mate in assembly.mates if not mate.inferred for name in mate.parts}
+    found = []
+    for island in islands.others:
+        distance = islands.nearest(island, islands.main)[0]
+        if protected.isdisjoint(island) and _lies_beside(island, distance, islands):
+            verb, what = ("is", "it lies") if len(island) == 1 else ("are", "they lie")
+            text = f"{listed(island)} {verb} left out, since {what} {distance * 1000:.0f} mm beside the product"
+            found.append(Assumption("left_out", island, f"{text}, like a spare or another variant."))
+    return found
+
+
+def _lies_beside(island: Unit, distance: float, islands: Islands) -> bool:
+    (low, high), own = islands.bounds(islands.main), islands.bounds(island)
+    if ((low < own.mean(axis=0)) & (own.mean(axis=0) < high)).all():
+        return False
+    shares_the_floor = abs(own[0, 2] - low[2]) < CONTACT_GAP / 4
+    if islands.units(island) > 1:
+        return not shares_the_floor  # a second product on the same table is built too
+    return shares_the_floor or distance > NEAR_SHARE * float(np.linalg.norm(high - low))

@@ -1,0 +1,104 @@
+"""Whether the arms can do a single step. The sequencers ask this while they look for an order."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.cell import Cell
+from cad_assembly_planner.drafts import Draft
+from cad_assembly_planner.robots.grasping import Grasping
+from cad_assembly_planner.robots.placing import Placing, StepError
+from cad_assembly_planner.robots.scene import Scene
+from cad_assembly_planner.robots.sites import workpiece_pose
+from cad_assembly_planner.sequencing.product import Freedom
+from cad_assembly_planner.sequencing.snap_fits import forced_pairs
+from cad_assembly_planner.step import Site, Step
+from cad_assembly_planner.tolerances import LARGEST_SNAP
+from etasl_py_controller.transforms import Array
+
+GRIPPER_ROOM = 0.03  # m around a unit; a step that has failed is tried again only once a part this near has gone
+
+
+class Feasibility:
+    """`checks` counts the steps that were really tried, so that a search has a budget which repeats."""
+
+    def __init__(self, assembly: Assembly, freedom: Freedom, cell: Cell) -> None:
+        self._assembly, self._freedom, self._cell = assembly, freedom, cell
+        self._scene = Scene(cell, freedom.layout.solids)
+        self._grasping = Grasping(self._scene)
+        self._placings: dict[Site, Placing] = {}
+        self._answers: dict[object, list[tuple[frozenset[str], str | None]]] = {}
+        self._forbidden: list[StepError] = []
+        self._boxes = np.array([solid.mesh.bounds for solid in self._scene.solids.values()])
+        self.checks = 0
+
+    def place(self, site: Site, quarters: int = 0, height: float = 0.0, parts: Collection[str] = ()) -> None:
+        """Stands the product, or these parts of it, at the cell's workpiece."""
+        world = workpiece_pose(self._scene, site, quarters, height, parts)
+        if site not in self._placings or not np.array_equal(self._placings[site].world, world):
+            self._placings[site] = Placing(self._scene, self._grasping, site, world, take_turns=True)
+
+    def site(self, up: Array, parts: Collection[str]) -> Site:
+        self.place(site := Site(up), parts=parts)
+        return site
+
+    def placing(self, draft: Draft, take_turns: bool) -> Placing:
+        placing = self._placings[draft.site]
+        if not take_turns:
+            placing = Placing(self._scene, self._grasping, draft.site, placing.world, take_turns)
+        placing.fixed_sites = {s.site: self._placings[s.site].world for s in draft.steps if s.site in self._placings}
+        return placing
+
+    def can(self, step: Step) -> bool:
+        return bool(step.by_hand) or step.site not in self._placings or self.refusal(step) is None
+
+    def refusal(self, step: Step) -> str | None:
+        """Why no arm can do the step. A failure is remembered for as long as the same parts are near."""
+        if reason := self.unfit_for_any_arm(step):
+            return reason
+        if known := next((error for error in self._forbidden if _covers(error.step, step)), None):
+            return reason_of(known)
+        placing = self._placings[step.site]
+        key = (step.moves, step.way.direction.tobytes(), bool(step.way.legs), step.held, step.site.up.tobytes())
+        answers, near = self._answers.setdefault(key, []), self._near(step)
+        if reason := next((reason for parts, reason in answers if parts <= near), None):
+            return reason
+        self.checks += 1
+        if placing.can_do(step):
+            return None
+        answers.append((near, reason := reason_of(placing.failure(step))))
+        return reason
+
+    def unfit_for_any_arm(self, step: Step) -> str | None:
+        """Wherever the workpiece stands."""
+        payload, mass = max(arm.payload for arm in self._cell.arms.values()), self._assembly.mass(step.moves)
+        if mass > payload and step.kind == "fit":
+            return f"it weighs {mass:.3g} kg, and the arms lift {payload:g} kg"
+        for _, other, depth in forced_pairs(step, self._freedom):
+            if depth > LARGEST_SNAP:
+                return f"it must get past {depth * 1000:.1f} mm of {other!r}"
+        return None
+
+    def forbid(self, error: StepError) -> bool:
+        """Notes a step whose motions could not be planned. Returns whether another order can avoid it."""
+        self._forbidden.append(error)
+        return error.step.site in self._placings and not error.step.by_hand
+
+    def _near(self, step: Step) -> frozenset[str]:
+        bounds = np.vstack([self._scene.solids[name].mesh.bounds for name in step.moves])
+        low, high = bounds.min(axis=0) - GRIPPER_ROOM, bounds.max(axis=0) + GRIPPER_ROOM
+        is_near = ((self._boxes[:, 0] < high) & (self._boxes[:, 1] > low)).all(axis=1)
+        return step.onto.intersection(name for name, near in zip(self._scene.solids, is_near, strict=True) if near)
+
+
+def reason_of(error: StepError) -> str:
+    """Without the remedy, as words that follow 'since'."""
+    return f"it {error.reason.partition('. ')[0].rstrip('.')}"
+
+
+def _covers(failed: Step, step: Step) -> bool:
+    """More parts in the way, or a hold on top, cannot help."""
+    same = failed.moves == step.moves and np.array_equal(failed.way.direction, step.way.direction)
+    is_alike = same and np.array_equal(failed.site.up, step.site.up)
+    return is_alike and failed.onto <= step.onto and (not failed.is_needed or failed.held == step.held)

@@ -1,0 +1,108 @@
+"""Gives each unit its place in the kit. A kit too large for the table is laid out in refills."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cad_assembly_planner.assembly import Assembly, Unit
+from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.robots.grasping import seated
+from cad_assembly_planner.robots.kit import Kit, Parts
+from cad_assembly_planner.robots.placing import Placement, Placing, StepError
+from cad_assembly_planner.robots.reaching import Pick
+from etasl_py_controller.transforms import Array, apply, pose
+
+STORE_DISTANCE, STORE_SPACING = 3.0, 0.05  # m from the cell's fixed shapes, and between two units there
+LARGEST_FOR_OPERATOR = 0.3  # m; a longer part that the operator fits would only take the room of the robots' parts
+
+
+@dataclass
+class KitLayout:
+    """`start` is where each unit lies before the run: in the kit, or in the store beside the cell.
+
+    `picks` are by step and unit; a turn-over in a nest has three, and a removal its put. `refills` give, for a step,
+    the parts that the operator lays out before it.
+    """
+
+    start: Parts = field(default_factory=dict)
+    picks: dict[tuple[int, Unit], list[Pick]] = field(default_factory=dict)
+    refills: dict[int, Parts] = field(default_factory=dict)
+
+
+def lay_out(
+    assembly: Assembly, placements: Sequence[Placement], placing: Placing, kit: Kit, lying: Parts, progress: Progress
+) -> KitLayout:
+    """From the last step to the first, so that all that is in the kit when a unit is picked is already known."""
+    layout, store = KitLayout(), _Store(assembly, placing)
+    may_refill = all(placement.step.kind != "remove" for placement in placements)
+    for index, placement in reversed(list(enumerate(placements))):
+        progress("Laying out the kit", len(placements) - index, len(placements))
+        step = placement.step
+        if step.by_hand and step.source is None and step.moves[0] not in lying | kit.poses | store.poses:
+            parts = seated(step, placement.after.sites[step.site], step.moves)
+            points = store.points(parts)
+            if np.ptp(points, axis=0).max() > LARGEST_FOR_OPERATOR or not kit.add_as_fitted(parts, points):
+                store.add(parts)
+        for unit in (unit for unit in (step.grip, step.held) if unit in placement.taken):
+            hand = placement.taken[unit]
+            if unit in placement.before.hands or (hand.pick and step.kind != "remove"):
+                continue
+            picks = _picks(unit, placement, placing, kit, lying)
+            is_full = picks is None and may_refill and kit.poses and unit == step.grip and not placement.after.hands
+            if is_full and (picks := _picks(unit, placement, placing, emptied := kit.emptied(), lying)):
+                layout.refills[index + 1], kit = kit.poses, emptied
+                store.add_each(layout.refills[index + 1])
+            if picks is None:
+                raise StepError(step, _failure(unit[0] in lying))
+            layout.picks[index, unit] = picks
+    layout.start = store.poses | kit.poses
+    return layout
+
+
+def _failure(has_start_pose: bool) -> str:
+    if has_start_pose:
+        return "cannot be picked from its start pose. Move it."
+    return "has no place in the kit from which an arm can pick it. Enlarge kit_areas."
+
+
+def _picks(unit: Unit, placement: Placement, placing: Placing, kit: Kit, lying: Parts) -> list[Pick] | None:
+    step, hand = placement.step, placement.taken[unit]
+    held = {other: h for other, h in placement.taken.items() if unit == step.grip and other != unit}
+    placed = {name: at for name, at in placement.before.placed.items() if name not in unit}
+    around = placing.around(replace(placement.before, placed=placed, hands=held))
+    arm, near, is_put = hand.arm, (hand.arm.home + hand.joints) / 2, step.kind == "remove"
+    grasp = placement.strokes[-1].grasp if is_put and placement.strokes else hand.grasp
+    if unit[0] not in (known := kit.poses | lying):
+        pick = kit.add(seated(step, placement.after.sites[step.site], unit), arm, grasp, around, near)
+        return [pick] if pick else None
+    there = around.with_parts(kit.poses | {name: known[name] for name in unit})
+    if pick := there.pick(arm, grasp, unit, near):
+        return [pick]
+    if unit[0] in lying and not is_put:
+        return kit.turn_over({name: lying[name] for name in unit}, arm, grasp, there, near)
+    return None
+
+
+class _Store:
+    """A row of units out of the arms' reach, from which only the operator takes."""
+
+    def __init__(self, assembly: Assembly, placing: Placing) -> None:
+        self._assembly, cell = assembly, placing.scene.cell
+        edge = max(box[1, 1] for box in cell.fixtures.values())
+        self._corner = np.array([cell.workpiece[0], edge + STORE_DISTANCE, cell.workpiece[2]])
+        self.poses: Parts = {}
+
+    def points(self, parts: Parts) -> Array:
+        own = self._assembly.parts
+        return np.vstack([apply(at @ own[name].pose, own[name].mesh.vertices) for name, at in parts.items()])
+
+    def add(self, parts: Parts) -> None:
+        points = self.points(parts)
+        self.poses |= {name: pose(self._corner - points.min(axis=0)) @ at for name, at in parts.items()}
+        self._corner[1] += np.ptp(points[:, 1]) + STORE_SPACING
+
+    def add_each(self, parts: Parts) -> None:
+        for unit in self._assembly.units:
+            if own := {name: parts[name] for name in unit if name in parts}:
+                self.add(own)

@@ -1,0 +1,164 @@
+"""An order for any product that comes apart, found without backtracking, so that its time is bounded.
+
+Units are taken off one by one. Each time, the first of these that is possible is done:
+
+1. A robot takes a unit off, and the rest stands, or stands while the other arm holds one unit.
+2. A robot takes a unit off, and the rest needs a fixture.
+3. The operator turns the product over, so that a robot can take a unit off.
+4. The operator takes a unit off.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+from cad_assembly_planner.assembly import Unit
+from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.sequencing.product import Product, names
+from cad_assembly_planner.sequencing.search import LEVEL_SINE
+from cad_assembly_planner.sequencing.supports import State, Supports
+from cad_assembly_planner.step import Site, Step, Way
+from etasl_py_controller.transforms import Array
+
+TURN_OVER = "the next parts cannot be fitted with the product as it lies"
+FROM_BELOW = "it goes in from below, and no robot can fit it with the product turned over"
+WAYS_PER_UNIT = 3  # that a robot is asked about
+UPWARDS_COSINE = 0.7
+TURN_COST, FIXTURE_COST = 0.4, 0.25  # each as a share of one unit that the operator fits
+
+
+class Robots(Protocol):
+    def site(self, up: Array, parts: Collection[str]) -> Site:
+        """A place at which these parts stand with this direction up."""
+
+    def refusal(self, step: Step) -> str | None:
+        """Why no arm can do the step, if none can."""
+
+
+@dataclass
+class Order:
+    """`steps` are in the order of assembly. `cost` counts the operator's work and the fixtures."""
+
+    steps: list[Step] = field(default_factory=list)
+    cost: float = 0.0
+
+
+class GreedySequencer:
+    """With no `robots`, a unit may come from any side, and the product is never turned. `order` is kept close to."""
+
+    def __init__(
+        self,
+        product: Product,
+        ups: Sequence[Array],
+        held_in: Collection[str],
+        robots: Robots | None,
+        can_hold: bool,
+        order: Sequence[Unit] = (),
+    ) -> None:
+        self._product, self._ups, self._held_in = product, ups, held_in
+        self._robots, self._can_hold = robots, can_hold
+        self._rank = {unit: index for index, unit in enumerate(order)}
+
+    def find(self, final_up: Array, progress: Progress, limit: float) -> Order | None:
+        """An order that ends with this direction up. None as soon as its cost reaches the `limit`."""
+        present, order = frozenset(self._product.units), Order()
+        stance = self._stance(final_up, present)
+        order.cost = FIXTURE_COST * len(stance.fixed)
+        while present and order.cost < limit:
+            progress("Finding an order", len(self._product.units) - len(present), len(self._product.units))
+            if steps := self._by_robot(stance, present):
+                order.steps += steps
+            elif turned := self._turned(stance, present):
+                everything = tuple(names(unit for unit in self._product.units if unit in present))
+                order.steps.append(Step(everything, everything, frozenset(), Way(stance.site.up), 0.0, stance.site))
+                order.steps[-1] = replace(order.steps[-1], kind="turn", source=turned.site, by_hand=TURN_OVER)
+                stance, order.cost = turned, order.cost + TURN_COST + FIXTURE_COST * len(turned.fixed)
+                continue
+            else:
+                order.steps += (steps := [self._by_operator(stance, present)])
+                order.cost += 1
+            present -= {step.moves for step in steps}
+            added = stance.supports.fixtures(present, stance.fixed, steps[-1].moves)
+            stance.fixed.update(added)
+            order.cost += FIXTURE_COST * len(added)
+        order.steps.reverse()
+        return order if order.cost < limit else None
+
+    def _stance(self, up: Array, present: State) -> "_Stance":
+        units = [unit for unit in self._product.units if unit in present]
+        supports = Supports(Product(self._product.freedom, units), up, self._held_in)
+        site = self._robots.site(up, names(units)) if self._robots else Site(up)
+        bottom, volume = self._product.bottom, self._product.volume
+        units.sort(key=lambda u: (self._rank.get(u, len(self._rank)), round(bottom(u, up), 4), -round(volume(u), 10)))
+        return _Stance(site, supports, units[::-1], set(supports.fixtures(present)))
+
+    def _free_steps(self, site: Site, unit: Unit, present: State, lowest: float = -LEVEL_SINE) -> Iterator[Step]:
+        """Threads first, and then the ways that rise most."""
+        freedom, others = self._product.freedom, frozenset(names(present - {unit}))
+        ways = freedom.ways(unit, others) if others else [Way(site.up)]
+        for way in sorted(ways, key=lambda way: (not way.is_threaded, -round(float(way.direction @ site.up), 6))):
+            if way.direction @ site.up >= lowest and freedom.is_free(unit, others, way):
+                yield Step(unit, unit, others, way, freedom.travel(unit, others, way), site)
+
+    def _robot_step(self, site: Site, unit: Unit, present: State, held: Unit = ()) -> Step | None:
+        for _, step in zip(range(WAYS_PER_UNIT), self._free_steps(site, unit, present), strict=False):
+            step = replace(step, held=held, is_needed=bool(held))
+            if self._robots is None or self._robots.refusal(step) is None:
+                return step
+        return None
+
+    def _by_robot(self, stance: "_Stance", present: State) -> list[Step]:
+        """One step, or two if the second unit must be held while the first is fitted."""
+        site, unsteady = stance.site, []
+        for unit in (unit for unit in stance.last_first if unit in present):
+            if next(self._free_steps(site, unit, present), None) is None:
+                continue
+            if needy := stance.supports.fixtures(present - {unit}, stance.fixed, unit):
+                unsteady.append((unit, needy))
+            elif step := self._robot_step(site, unit, present):
+                return [step]
+        for unit, (held, *more) in unsteady if self._can_hold else ():
+            rest = present - {unit}
+            if more or len(rest) < 2 or stance.supports.fixtures(rest - {held}, stance.fixed, held):
+                continue
+            if (first := self._robot_step(site, held, rest)) and (
+                second := self._robot_step(site, unit, present, held)
+            ):
+                return [second, first]
+        steps = (self._robot_step(site, unit, present) for unit, _ in sorted(unsteady, key=lambda each: len(each[1])))
+        return next(([step] for step in steps if step), [])
+
+    def _turned(self, stance: "_Stance", present: State) -> "_Stance | None":
+        """The way up in which most units can leave upwards is tried first."""
+        if self._robots is None or len(present) < 2:
+            return None
+        sites = [self._robots.site(up, names(sorted(present))) for up in self._ups if up is not stance.site.up]
+        rising = {
+            site: [unit for unit in sorted(present) if any(self._free_steps(site, unit, present, UPWARDS_COSINE))]
+            for site in sites
+        }
+        for site in sorted(sites, key=lambda site: -len(rising[site])):
+            if any(self._robot_step(site, unit, present) for unit in rising[site]):
+                return replace(self._stance(site.up, present), site=site)
+        return None
+
+    def _by_operator(self, stance: "_Stance", present: State) -> Step:
+        """The smallest unit goes, since it most often pins the others. It should leave the rest standing."""
+        units = sorted(sorted(present), key=self._product.volume)
+        steps = [step for unit in units if (step := next(self._free_steps(stance.site, unit, present, -2), None))]
+        steady = (s for s in steps if not stance.supports.fixtures(present - {s.moves}, stance.fixed, s.moves))
+        step = next(steady, steps[0])
+        if self._robots is None:
+            return step
+        reason = FROM_BELOW if step.way.direction @ step.site.up < -LEVEL_SINE else self._robots.refusal(step)
+        return replace(step, by_hand=reason or "")
+
+
+@dataclass
+class _Stance:
+    """The product as it lies between two turns. `fixed` are the units that a fixture holds meanwhile."""
+
+    site: Site
+    supports: Supports
+    last_first: list[Unit]
+    fixed: set[Unit]
