@@ -89,7 +89,7 @@ def _collada_points(data: bytes, path: Path) -> np.ndarray:
     import trimesh
 
     if path.suffix.lower() != ".dae":
-        raise InputError(f"{path}: this kind of mesh cannot be read. Use STL, OBJ or COLLADA.")
+        raise InputError(f"{path}: this kind of mesh cannot be read. Use STL, OBJ, PLY or COLLADA.")
     try:
         scene = trimesh.load_scene(io.BytesIO(data), "dae")
         return np.array(scene.to_mesh().vertices) * trimesh.units.unit_conversion(scene.units or "m", "m")

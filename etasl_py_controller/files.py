@@ -9,6 +9,7 @@ import stat
 import uuid
 from pathlib import Path
 
+from etasl_py_controller.code_pages import legacy_text
 from etasl_py_controller.errors import InputError
 
 MAX_TEXT_BYTES = 4 * 2**20
@@ -22,15 +23,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Only the bytes that are no UTF-8, so that a stray one does not garble the rest of a file."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("or_windows_1252", _as_windows_1252)
 
 
 def is_file(path: Path) -> bool:
@@ -56,11 +48,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with every line end as a line feed."""
+    """Text from UTF-8, UTF-16, UTF-32 or a Windows code page, with every line end as a line feed."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) >= 4 and (data[0] == data[2] == 0) != (data[1] == data[3] == 0):
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8", "or_windows_1252")
+    text = data.decode(encoding, "replace") if encoding else legacy_text(data)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -40,7 +40,7 @@ def close_mesh(mesh: Mesh, source: str) -> tuple[Mesh, list[str]]:
     if len(mesh.faces) and len(open_edges(mesh)):
         given, turned = _oriented(_without_duplicates(welded(mesh, WELD_SHARE * mesh.diagonal)))
         area = given.areas.sum()
-        if np.linalg.norm(given.areas @ given.normals) > MAX_ONE_SIDEDNESS * area:
+        if is_sheet(given):
             raise NoSolidError(f"{source}: much of the surface is missing. Export the part again, as a closed solid.")
         mesh, holes = patched(given)
         guessed = mesh.areas.sum() > area * (1 + MAX_PATCH_SHARE)
@@ -59,13 +59,17 @@ def close_mesh(mesh: Mesh, source: str) -> tuple[Mesh, list[str]]:
     return mesh, repairs
 
 
+def is_sheet(mesh: Mesh) -> bool:
+    return bool(np.linalg.norm(mesh.areas @ mesh.normals) > MAX_ONE_SIDEDNESS * mesh.areas.sum())
+
+
 def has_volume(mesh: Mesh) -> bool:
     return len(mesh.faces) > 0 and abs(mesh.volume) > LEAST_FULLNESS * mesh.diagonal**3
 
 
 def separate_solids(closed: Mesh) -> list[Mesh]:
     """The pieces that share no vertex, each with its voids."""
-    solids = with_voids([shell for shell in shells(closed) if has_volume(shell)])
+    solids = list(with_voids([shell for shell in shells(closed) if has_volume(shell)]).values())
     return [solid if solid.volume > 0 else inverted(solid) for solid in solids] if len(solids) > 1 else [closed]
 
 

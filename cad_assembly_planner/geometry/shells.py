@@ -1,5 +1,7 @@
 """How a mesh's triangles hang together: shared corners, open edges, and the separate solids that they bound."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cad_assembly_planner.geometry.graphs import component_labels
@@ -83,20 +85,28 @@ def shells(mesh: Mesh) -> list[Mesh]:
     return [mesh] if len(groups) == 1 else [with_faces(mesh.vertices, mesh.faces[group]) for group in groups]
 
 
-def with_voids(closed: list[Mesh]) -> list[Mesh]:
-    """The solids that closed shells bound. A shell that faces inwards is a void of the smallest one around it."""
-    outer = {index: [shell] for index, shell in enumerate(closed) if shell.volume > 0}
-    for index, void in enumerate(closed):
-        if void.volume <= 0:
-            around = [other for other in outer if closed[other].volume > 0 and _encloses(closed[other], void)]
-            outer.setdefault(min(around, key=lambda other: closed[other].volume, default=index), []).append(void)
-    return [own[0] if len(own) == 1 else combined(own) for _, own in sorted(outer.items())]
+def with_voids(bodies: Sequence[Mesh]) -> dict[int, Mesh]:
+    """The bodies by their index. A closed one that faces inwards is a void, and joins the smallest one around it."""
+    solids = {index: [body] for index, body in enumerate(bodies)}
+    for index, void in enumerate(bodies):
+        if void.volume < 0 and not len(open_edges(welded(void))):
+            around = [other for other in solids if bodies[other].volume > 0 and _encloses(bodies[other], void)]
+            if around:
+                solids[min(around, key=lambda other: bodies[other].volume)] += solids.pop(index)
+    return {index: own[0] if len(own) == 1 else combined(own) for index, own in solids.items()}
 
 
 def _encloses(outer: Mesh, inner: Mesh) -> bool:
     if (outer.bounds[0] > inner.bounds[0]).any() or (outer.bounds[1] < inner.bounds[1]).any():
         return False
-    return bool(np.mean(to_manifold(outer).winding_number(inner.vertices[:: len(inner.vertices) // 20 + 1])) > 0.9)
+    return bool(
+        np.mean(
+            to_manifold(outer if is_manifold(outer) else welded(outer)).winding_number(
+                inner.vertices[:: len(inner.vertices) // 20 + 1]
+            )
+        )
+        > 0.9
+    )
 
 
 def _neighbours(mesh: Mesh) -> Indices:

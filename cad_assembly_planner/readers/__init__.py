@@ -9,18 +9,35 @@ from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.errors import listed
 from cad_assembly_planner.geometry.repair import storable
 from cad_assembly_planner.progress import Progress, silent
+from cad_assembly_planner.readers.archive import ARCHIVES, read_archive
 from cad_assembly_planner.readers.conventions import METRES, UPRIGHT
+from cad_assembly_planner.readers.density import thinned_out
 from cad_assembly_planner.readers.mesh_file import PARSERS
-from cad_assembly_planner.readers.mesh_folder import read_mesh_folder
+from cad_assembly_planner.readers.mesh_folder import mesh_files, read_mesh_folder
+from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.reading import Reading
 from cad_assembly_planner.readers.top_file import top_files
+from etasl_py_controller.code_pages import noting_code_pages
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import is_file, is_folder
 
 ASSEMBLY_FILE = "assembly.yaml"
-# Each module has a read(path, reading). It is imported only when needed, since OpenCASCADE takes a second.
-READERS = {".step": "step", ".stp": "step", ".fcstd": "freecad", ".json": "onshape", ".txt": "solidworks"}
-KINDS = "a folder of STL or OBJ files, an assembly YAML, a STEP or FreeCAD file, Onshape JSON or a SolidWorks mate dump"
+# Each module has a read(path, reading). It is imported only when needed, since some take long to import.
+EXACT_READERS = {".step": "step", ".stp": "step", ".fcstd": "freecad", ".igs": "iges", ".iges": "iges"}
+READERS = EXACT_READERS | {
+    ".json": "onshape",
+    ".txt": "solidworks",
+    ".3mf": "three_mf",
+    ".gltf": "gltf",
+    ".glb": "gltf",
+}
+READERS |= dict.fromkeys(PARSERS, "single_mesh")
+# A product is often published in several formats at once. Those that tell the most come first.
+PREFERRED = ((".step", ".stp", ".fcstd", ".json"), (".3mf",), (".igs", ".iges"), (".glb",), (".gltf",), ARCHIVES)
+KINDS = (
+    "a STEP, IGES, FreeCAD, glTF, 3MF, STL, OBJ or PLY file, a folder of meshes, an assembly YAML, Onshape JSON or a "
+    "SolidWorks mate dump"
+)
 
 
 def read_assembly(
@@ -37,9 +54,12 @@ def read_assembly(
     for kind, value, known in (("unit", units, METRES), ("up axis", up, UPRIGHT)):
         if value is not None and value not in known:
             raise InputError(unknown_name(kind, value, known))
-    assembly = _read(Path(path), Reading(Path(path), units, up, allow_outside, progress, meshes))
+    with noting_code_pages() as code_pages:
+        assembly = _read(Path(path), Reading(Path(path), units, up, allow_outside, progress, meshes))
+    notes = [f"Read names that are not UTF-8 as {name}. If they look wrong, save them as UTF-8." for name in code_pages]
     stored = cache(storable)
-    return replace(assembly, parts={name: replace(p, mesh=stored(p.mesh)) for name, p in assembly.parts.items()})
+    parts = {name: replace(part, mesh=stored(part.mesh)) for name, part in assembly.parts.items()}
+    return replace(assembly, parts=parts, notes=(*assembly.notes, *notes))
 
 
 def source_file(path: Path) -> Path:
@@ -49,9 +69,9 @@ def source_file(path: Path) -> Path:
     except OSError:
         return path
     named = [file for file in files if file.name.lower() == ASSEMBLY_FILE]
-    cad = [file for file in files if file.suffix.lower() in READERS and file.suffix.lower() != ".txt"]
-    has_meshes = any(file.suffix.lower() in PARSERS for file in files)
-    if named or has_meshes or not cad:
+    by_kind = ([file for file in files if file.suffix.lower() in suffixes] for suffixes in PREFERRED)
+    cad = next(filter(None, by_kind), [])
+    if named or not cad or any(file.suffix.lower() in (".stl", ".obj") for file in files):
         return named[0] if named else path
     if len(tops := top_files(cad)) != 1:
         names = listed(file.name for file in tops or cad)
@@ -62,13 +82,19 @@ def source_file(path: Path) -> Path:
 def _read(path: Path, reading: Reading) -> Assembly:
     path = source_file(path)
     reading.check_nesting(path)
+    suffix = path.suffix.lower()
     if is_folder(path):
-        return read_mesh_folder(path, reading)
-    if path.suffix.lower() in (".yaml", ".yml"):
+        if len(files := list(mesh_files(path).values())) == 1:
+            return replace(_read(files[0], reading), name=name_of(path.resolve().name))
+        return thinned_out(read_mesh_folder(path, reading))
+    if suffix in (".yaml", ".yml"):
         from cad_assembly_planner.readers.assembly_yaml import read_assembly_yaml
 
-        return read_assembly_yaml(path, reading, _read)
-    if path.suffix.lower() in READERS and is_file(path):
-        return import_module(f"{__name__}.{READERS[path.suffix.lower()]}").read(path, reading)
+        return thinned_out(read_assembly_yaml(path, reading, _read))
+    if suffix in ARCHIVES and is_file(path):
+        return read_archive(path, reading, READERS, _read)
+    if suffix in READERS and is_file(path):
+        assembly = import_module(f"{__name__}.{READERS[suffix]}").read(path, reading)
+        return assembly if suffix in EXACT_READERS else thinned_out(assembly)
     problem = "this kind of file cannot be read" if is_file(path) else "there is no such file or folder"
     raise InputError(f"{path}: {problem}. Give {KINDS}.")

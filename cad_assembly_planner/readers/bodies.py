@@ -11,9 +11,11 @@ from cad_assembly_planner.errors import listed
 from cad_assembly_planner.geometry.graphs import groups_of
 from cad_assembly_planner.geometry.mesh import Mesh
 from cad_assembly_planner.geometry.repair import NoSolidError, close_mesh, separate_solids
+from cad_assembly_planner.geometry.shells import with_voids
 from cad_assembly_planner.geometry.solid import from_manifold, overlap_thickness, to_manifold
 
 DEEP = 5e-4  # m; the mean thickness of an overlap that no press fit or thread explains
+ONLY_A_SURFACE = "there is only a surface, or no shape at all"
 
 
 @dataclass
@@ -27,12 +29,15 @@ class Findings:
         """The names take the place of {} in the sentence."""
         self._notes.setdefault(sentence, {})[name] = None
 
+    def tell(self, sentence: str) -> None:
+        self._notes.setdefault(sentence, {})
+
     def leave_out(self, name: str, reason: str) -> None:
         self._left_out.setdefault(reason, {})[name] = None
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(sentence.replace("{}", listed(names), 1) for sentence, names in self._notes.items())
+        return tuple(sentence.replace("{}", listed(names) or "{}", 1) for sentence, names in self._notes.items())
 
     @property
     def assumptions(self) -> tuple[Assumption, ...]:
@@ -45,7 +50,7 @@ class Findings:
 def closed_solids(bodies: Sequence[Mesh], name: str, findings: Findings) -> list[Mesh]:
     """The separate solids of the bodies of one component. A body with no inside is left out."""
     solids, surfaces = [], 0
-    for body in bodies:
+    for body in with_voids(bodies).values():
         try:
             solid, repairs = close_mesh(body, name)
         except NoSolidError:
@@ -55,7 +60,7 @@ def closed_solids(bodies: Sequence[Mesh], name: str, findings: Findings) -> list
         if repairs:
             findings.note(name, f"Repaired {{}}: {' and '.join(repairs)}.")
     if surfaces or not bodies:
-        findings.leave_out(f"{name} (surface)" if solids else name, "there is only a surface, or no shape at all")
+        findings.leave_out(f"{name} (surface)" if solids else name, ONLY_A_SURFACE)
     return solids
 
 
@@ -64,12 +69,23 @@ def united(solids: list[Mesh], metres: float, name: str, findings: Findings) -> 
     if len(solids) < 2:
         return solids
     exact = list(map(to_manifold, solids))
-    lows, highs = np.array([solid.bounds for solid in solids]).transpose(1, 0, 2)
-    near = np.triu(((lows[:, None] < highs) & (highs[:, None] > lows)).all(axis=2), 1)
-    merging = [(a, b) for a, b in np.argwhere(near).tolist() if overlap_thickness(exact[a], exact[b]) * metres > DEEP]
+    merging = [(a, b) for a, b in _near(solids, 0) if overlap_thickness(exact[a], exact[b]) * metres > DEEP]
     if merging:
         findings.note(name, "United the solids that overlap each other within {}.")
     return [
         solids[group[0]] if len(group) == 1 else from_manifold(sum((exact[index] for index in group), Manifold()))
         for group in groups_of(range(len(solids)), merging)
     ]
+
+
+def touching_groups(solids: list[Mesh], gap: float) -> list[tuple[int, ...]]:
+    exact = list(map(to_manifold, solids))
+    links = [(a, b) for a, b in _near(solids, gap) if exact[a].min_gap(exact[b], 2 * gap) < gap]
+    return groups_of(range(len(solids)), links)
+
+
+def _near(solids: list[Mesh], gap: float) -> list[list[int]]:
+    """The pairs whose bounding boxes are closer than the gap."""
+    lows, highs = np.array([solid.bounds for solid in solids]).transpose(1, 0, 2)
+    near = ((lows[:, None] < highs + gap) & (highs[:, None] > lows - gap)).all(axis=2)
+    return np.argwhere(np.triu(near, 1)).tolist()

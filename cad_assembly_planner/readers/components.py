@@ -45,7 +45,10 @@ class Component:
 def assembly_of(components: Sequence[Component], metres: float, path: Path, reading: Reading) -> Assembly:
     """For a file that states its unit and has no joints."""
     findings = Findings()
-    found = parts_of(_below_the_root(_named(components, findings)), metres, reading, findings)
+    named = _below_the_root(_named(components, findings))
+    if flat := next((each for each in named if not abs(np.linalg.det(each.pose)) > 0), None):
+        raise InputError(f"{path}, {flat.branch[-1][1]!r}: it is scaled to nothing. Correct its transform.")
+    found = parts_of(named, metres, reading, findings)
     parts = {part.name: _recentred(part) for own in found for part in own}
     if not parts:
         raise InputError(f"{path}: the file holds no solid. Export the assembly again, with solid bodies.")
@@ -61,7 +64,8 @@ def parts_of(components: Sequence[Component], metres: float, reading: Reading, f
         if (shape := component.shape) not in solids:
             name = component.branch[-1][1]
             own = closed_solids(shape.bodies, name, findings)
-            own = own if len(components) == 1 else united(own, metres, name, findings)
+            scale = metres * abs(np.linalg.det(component.pose)) ** (1 / 3)
+            own = own if len(components) == 1 else united(own, scale, name, findings)
             solids[shape] = [solid.scaled(metres) for solid in own]
             if shape.note and own:
                 findings.note(name, shape.note)
@@ -123,7 +127,9 @@ def _placed(part: Part, metres: float) -> Part:
     """A mirrored or scaled instance gets a mesh of its own."""
     placed = pose(part.pose[:3, 3] * metres, part.pose[:3, :3])
     if is_rigid(placed):
-        return replace(part, pose=placed)
+        # Formats that store a float32 leave a rotation slightly skewed.
+        left, stretch, right = np.linalg.svd(placed[:3, :3])
+        return replace(part, pose=placed if np.abs(stretch - 1).max() < 1e-9 else pose(placed[:3, 3], left @ right))
     mesh = part.mesh.moved(placed)
     return replace(part, mesh=mesh if np.linalg.det(placed) > 0 else inverted(mesh), pose=pose())
 

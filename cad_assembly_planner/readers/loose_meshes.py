@@ -35,7 +35,7 @@ def named_meshes(
     by_name, meshes, notes = {plain(name): file for name, file in files.items()}, {}, []
     for done, (part, names) in enumerate(aliases.items()):
         reading.progress("Reading", done, len(aliases))
-        if file := next((by_name[plain(name)] for name in names if plain(name) in by_name), None):
+        if file := next(filter(None, (files.get(name) or by_name.get(plain(name)) for name in names)), None):
             meshes[part], repairs = reading.mesh(file)
             notes += [repair for repair in repairs if repair not in notes]
     metres, assumed = settle_units(path, meshes.values(), reading.units, usual) if meshes else (1.0, [])

@@ -1,32 +1,79 @@
 """A folder of meshes in assembled pose, one part a file."""
 
 import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from cad_assembly_planner.assembly import MAX_PARTS, Assembly, Part
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.repair import NoSolidError, separate_solids
+from cad_assembly_planner.geometry.shells import combined
+from cad_assembly_planner.readers.bodies import ONLY_A_SURFACE, Findings, touching_groups
 from cad_assembly_planner.readers.conventions import UPRIGHT, settle_units
 from cad_assembly_planner.readers.mesh_file import PARSERS
 from cad_assembly_planner.readers.names import name_of as name_of
+from cad_assembly_planner.readers.names import names_of, raw_name
 from cad_assembly_planner.readers.reading import Reading
+from cad_assembly_planner.readers.structure import distinct_names
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.transforms import invert, pose
 
+TOUCHING_SHARE = 1e-4  # of a mesh's diagonal
+
 
 def read_mesh_folder(folder: Path, reading: Reading) -> Assembly:
-    files = mesh_files(folder)
-    meshes, notes = {}, []
+    files, findings = mesh_files(folder), Findings()
+    solids, split = [], set()
     for done, (name, file) in enumerate(files.items()):
         reading.progress("Reading", done, len(files))
-        reading.count_part()
-        meshes[name], repairs = reading.mesh(file)
-        notes += repairs
-    metres, assumed = settle_units(folder, meshes.values(), reading.units)
+        try:
+            mesh, repairs = reading.mesh(file)
+        except NoSolidError:
+            findings.leave_out(name, ONLY_A_SURFACE)
+            continue
+        for repair in repairs:
+            findings.tell(repair)
+        pieces = _apart(mesh, name, findings)
+        split |= {name} if len(pieces) > 1 else set()
+        for piece in pieces:
+            reading.count_part()
+            solids.append((name, piece))
+    return assembly_in_place(name_of(folder.resolve().name), solids, split, findings, folder, reading)
+
+
+def assembly_in_place(
+    title: str,
+    solids: Sequence[tuple[str, Mesh]],
+    split: Collection[str],
+    findings: Findings,
+    path: Path,
+    reading: Reading,
+) -> Assembly:
+    """From named solids in assembled pose and an unstated unit. The names in `split` become nodes of the tree."""
+    if not solids:
+        raise InputError(f"{path}: it holds only surfaces, which enclose no volume. Export the parts as closed solids.")
+    metres, assumed = settle_units(path, (mesh for _, mesh in solids), reading.units)
     parts = {}
-    for name, mesh in meshes.items():
+    for name, (given, mesh) in zip(distinct_names(name for name, _ in solids), solids, strict=True):
         # Each part's frame goes to its middle, so that its pose says where it is.
         middle = pose(mesh.bounds.mean(axis=0) * metres)
-        parts[name] = Part(name, mesh.scaled(metres).moved(invert(middle)), UPRIGHT[reading.up or "z"] @ middle)
-    return Assembly(name_of(folder.resolve().name), parts, notes=(*assumed, *notes))
+        placed, tree = UPRIGHT[reading.up or "z"] @ middle, (given,) * (given in split)
+        parts[name] = Part(name, mesh.scaled(metres).moved(invert(middle)), placed, tree=tree)
+    return Assembly(title, parts, notes=(*assumed, *findings.notes), assumptions=findings.assumptions)
+
+
+def _apart(mesh: Mesh, name: str, findings: Findings) -> list[Mesh]:
+    """The file says that its solids are one part, which can only be true of those that touch."""
+    solids = separate_solids(mesh)
+    if len(solids) == 1 or len(solids) > MAX_PARTS:
+        return solids
+    groups = touching_groups(solids, TOUCHING_SHARE * mesh.diagonal)
+    if len(groups) < len(solids):
+        findings.note(name, "Kept the solids that touch each other within {} as one part.")
+    if len(groups) == 1:
+        return [mesh]
+    findings.note(name, "Took each of the separate solids in {} for a part.")
+    return [combined([solids[index] for index in group]) for group in groups]
 
 
 def mesh_files(folder: Path) -> dict[str, Path]:
@@ -35,12 +82,17 @@ def mesh_files(folder: Path) -> dict[str, Path]:
     except OSError as error:
         raise InputError(f"{folder}: cannot list the folder ({error.strerror}). Check its permissions.") from None
     if not found:
-        raise InputError(f"{folder}: the folder holds no STL or OBJ file. Export each part into it, in assembled pose.")
+        raise InputError(
+            f"{folder}: the folder holds no STL, OBJ or PLY file, and no CAD file. Export the parts into it."
+        )
     if len(found) > MAX_PARTS:
         raise InputError(f"{folder}: {len(found)} meshes are over the limit of {MAX_PARTS}. Plan it in subassemblies.")
     files: dict[str, Path] = {}
-    for file in sorted(found, key=lambda file: (re.sub(r"\d+", lambda n: n[0].zfill(9), file.stem), file.name)):
-        name = name_of(file.stem).strip() or "part"
+    stems = {file.stem for file in found if file.suffix.lower() != ".ply"}
+    found = [file for file in found if file.suffix.lower() != ".ply" or file.stem not in stems]
+    found.sort(key=lambda file: (re.sub(r"\d+", lambda n: n[0].zfill(9), file.stem), file.name))
+    for file, stem in zip(found, names_of([raw_name(file.stem) for file in found]), strict=True):
+        name = stem.strip() or "part"
         if name in files:
             raise InputError(f"{file}: {files[name].name} is also a part named {name!r}. Rename or remove one.")
         files[name] = file

@@ -10,6 +10,12 @@ from etasl_py_controller.transforms import Array, basis_around, unit
 
 
 def parse_obj(data: bytes, source: str) -> Mesh:
+    return obj_groups(data, source)[0]
+
+
+def obj_groups(data: bytes, source: str) -> tuple[Mesh, list[tuple[str, int]]]:
+    """The triangles, and the name and first triangle of each object, or of each group if there is only one object."""
+    marks: dict[str, dict[int, str]] = {"o": {}, "g": {}}
     points: list[tuple[float, float, float]] = []
     polygons: list[tuple[int, list[int]]] = []
     continued = ""
@@ -26,22 +32,29 @@ def parse_obj(data: bytes, source: str) -> Mesh:
             elif word == "f":
                 indices = (int(value.partition("/")[0]) for value in values)
                 polygons.append((number, [index + (len(points) if index < 0 else -1) for index in indices]))
+            elif word in marks:
+                marks[word][len(polygons)] = " ".join(values)
         except ValueError:
             needs = "a vertex needs three numbers with decimal points" if word == "v" else "a face needs whole numbers"
             raise InputError(f"{source}, line {number}: {needs}. Export the file again.") from None
-    vertices, faces = np.array(points).reshape(-1, 3), []
-    for number, polygon in polygons:
+    vertices, faces, starts = np.array(points).reshape(-1, 3), list[list[int]](), []
+    names = marks["o" if len(marks["o"]) > 1 else "g"]
+    for index, (number, polygon) in enumerate(polygons):
+        if index in names:
+            starts.append((names[index], len(faces)))
         if len(polygon) < 3 or min(polygon) < 0 or max(polygon) >= len(points):
             raise InputError(
                 f"{source}, line {number}: a face needs three or more of the file's {len(points)} vertices. "
                 "Export the file again."
             )
-        faces += [polygon] if len(polygon) == 3 else _triangulated(polygon, vertices)
-    return Mesh(vertices, np.array(faces, np.int64).reshape(-1, 3))
+        faces += triangulated(polygon, vertices)
+    return Mesh(vertices, np.array(faces, np.int64).reshape(-1, 3)), starts
 
 
-def _triangulated(polygon: list[int], vertices: Array) -> list[list[int]]:
+def triangulated(polygon: list[int], vertices: Array) -> list[list[int]]:
     """A fan would be wrong for a concave polygon."""
+    if len(polygon) == 3:
+        return [polygon]
     with np.errstate(all="ignore"):
         corners = vertices[polygon] - vertices[polygon[0]]
         normal = np.cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0)

@@ -1,7 +1,7 @@
 """Onshape's assembly definition, as its API returns it with includeMateFeatures=true. It holds no geometry."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from cad_assembly_planner.assembly import MAX_MATES, MAX_NESTING, Assembly, Part
+from cad_assembly_planner.errors import listed
 from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.bodies import ONLY_A_SURFACE, Findings
 from cad_assembly_planner.readers.components import Branch, trees_of
 from cad_assembly_planner.readers.joints import with_joints
-from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes
+from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes, plain
 from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.reading import Reading
 from cad_assembly_planner.readers.structure import distinct_names
@@ -24,6 +26,7 @@ SIZE_SCALE = 8  # times the limits of other documents
 IDENTITY = ("documentId", "elementId", "documentMicroversion", "fullConfiguration")
 KINDS = {"FASTENED": "lock", "REVOLUTE": "rotational"}
 KINDS |= {name.upper(): name for name in ("slider", "cylindrical", "planar", "ball", "parallel")}
+COPY_NUMBER = re.compile(r"\s*\((\d{1,6})\)$")
 
 Route = tuple[str, ...]  # the instances' ids from the root down
 
@@ -39,11 +42,18 @@ def read(path: Path, reading: Reading) -> Assembly:
     tree.add(root, (), ())
     occurrences = {_route(_field(occurrence, "path")): occurrence for occurrence in _list(root, "occurrences")}
     routes = [route for route in tree.instances if route in occurrences]
+    findings = Findings()
+    sheets = {_shape(entry) for entry in _list(top, "parts") if _text(entry, "bodyType") == "sheet"}
+    for route in (route for route in routes if _shape(tree.instances[route]) in sheets):
+        findings.leave_out(tree.names[route], ONLY_A_SURFACE)
+    routes = [route for route in routes if _shape(tree.instances[route]) not in sheets]
     if not routes:
         raise root.error("the assembly has no part. Insert some, and fetch it again.")
     names = dict(zip(routes, distinct_names(tree.names[route] for route in routes), strict=True))
-    aliases = {names[route]: _aliases(tree.instances[route]) for route in routes}
-    meshes, notes = named_meshes(aliases, files_beside(path, reading), path, reading, ("mm", "m", "inch"))
+    files = files_beside(path, reading)
+    aliases, guesses = _mesh_names({names[route]: tree.instances[route] for route in routes}, files)
+    meshes, notes = named_meshes(aliases, files, path, reading, ("mm", "m", "inch"))
+    notes += [*guesses, *tree.notes]
     parts = {
         name: Part(name, meshes[name], _transform(occurrences[route]), tree=above)
         for (route, name), above in zip(names.items(), trees_of([tree.above[route] for route in routes]), strict=True)
@@ -56,6 +66,7 @@ def read(path: Path, reading: Reading) -> Assembly:
         parts,
         notes=tuple(dict.fromkeys(notes)),
         grounded=tuple(dict.fromkeys(filter(None, grounded))),
+        assumptions=findings.assumptions,
     )
     return with_joints(assembly, mates, reading)
 
@@ -66,11 +77,17 @@ class _Tree:
         self.instances: dict[Route, Entry] = {}
         self.names: dict[Route, str] = {}
         self.above: dict[Route, Branch] = {}
+        self.notes: list[str] = []
         self.features: list[tuple[Route, Entry]] = []
 
     def add(self, definition: Entry, route: Route, names: tuple[str, ...]) -> None:
         self.features += [
             (route, feature) for feature in _list(definition, "features") if not _is_set(feature, "suppressed")
+        ]
+        self.notes += [
+            f"The instances of the pattern {_text(pattern, 'name')!r} stand as they were saved, with no mates from it."
+            for pattern in _list(definition, "patterns")
+            if not _is_set(pattern, "suppressed")
         ]
         if len(route) > MAX_NESTING or next(self._visits) + len(self.features) > 5 * MAX_MATES:
             raise definition.error(
@@ -100,6 +117,8 @@ def _mates(features: list[tuple[Route, Entry]], names: dict[Route, str], notes: 
         for mate in _list(data, "mates")
     }
     for route, feature in features:
+        if _text(feature, "featureType") == "mateGroup":
+            notes.append(_group_note(_field(feature, "featureData"), route, names))
         if _text(feature, "featureType") != "mate":
             continue
         data = _field(feature, "featureData")
@@ -119,6 +138,13 @@ def _mates(features: list[tuple[Route, Entry]], names: dict[Route, str], notes: 
         yield mate
 
 
+def _group_note(group: Entry, route: Route, names: dict[Route, str]) -> str:
+    """A group freezes poses, which are saved anyway. It does not say which of its parts touch."""
+    members = {(*route, *_route(_field(member, "occurrence"))) for member in _list(group, "occurrences")}
+    parts = [name for own, name in names.items() if any(own[:size] in members for size in range(len(own) + 1))]
+    return f"The mate group {_text(group, 'name')!r} keeps {listed(parts) or 'no part'} as saved, and gives no mates."
+
+
 def _entity(part: str, frame: Entry) -> MateEntity:
     x, z = (_field(frame, key).direction() for key in ("xAxis", "zAxis"))
     if abs(x @ z) > 0.02:
@@ -133,9 +159,38 @@ def _transform(occurrence: Entry) -> np.ndarray:
     return matrix
 
 
-def _aliases(instance: Entry) -> list[str]:
-    name, part_id = _field(instance, "name").text(), _text(instance, "partId")
-    return [f"{_text(instance, 'elementId')}_{part_id}", name, re.sub(r"\s*<\d+>$", "", name), part_id]
+def _mesh_names(instances: dict[str, Entry], files: Collection[str]) -> tuple[dict[str, list[str]], list[str]]:
+    """The names that each part's mesh may have, and a note for each guess.
+
+    Different parts may share a name. Their exports are then called "Part 1", "Part 1 (1)" and so on.
+    """
+    namesakes: dict[str, dict[tuple[str, ...], str]] = {}
+    for part, instance in instances.items():
+        namesakes.setdefault(plain(_part_name(instance)), {}).setdefault(_shape(instance), part)
+    aliases, notes, originals = {}, [], {plain(file) for file in files if not COPY_NUMBER.search(file)}
+    for part, instance in instances.items():
+        name, part_id, shapes = _part_name(instance), _text(instance, "partId"), namesakes[plain(_part_name(instance))]
+        # Without its punctuation, "Part 1 <1>" is also the name of the copy "Part 1 (1)".
+        certain = [f"{_text(instance, 'elementId')}_{part_id}", _field(instance, "name").text()]
+        certain = [alias for alias in certain if plain(alias) in originals and plain(alias) not in namesakes]
+        copies = [file for file in files if plain(COPY_NUMBER.sub("", file)) == plain(name)]
+        copies.sort(key=lambda file: int(number[1]) if (number := COPY_NUMBER.search(file)) else -1)
+        guess = copies[min(list(shapes).index(_shape(instance)), len(copies) - 1) :][:1] if copies else []
+        aliases[part] = [*certain, *guess, part_id]
+        if guess and not certain and len(shapes) > 1:
+            notes.append(
+                f"Several different parts are called {name!r}, so it is a guess that {shapes[_shape(instance)]!r} has "
+                f"the mesh {guess[0]!r}. To be sure, name that mesh {_text(instance, 'elementId')}_{part_id}."
+            )
+    return aliases, notes
+
+
+def _part_name(instance: Entry) -> str:
+    return re.sub(r"\s*<\d+>$", "", _field(instance, "name").text())
+
+
+def _shape(entry: Entry) -> tuple[str, ...]:
+    return tuple(_text(entry, key) for key in ("documentId", "elementId", "fullConfiguration", "partId"))
 
 
 def _field(entry: Entry, key: str) -> Entry:

@@ -27,7 +27,9 @@ SOURCE = re.compile(rf"(EXTERNAL_SOURCE\s*\(\s*(?:IDENTIFIER\s*\(\s*)?){TEXT}", 
 
 def read(path: Path, reading: Reading) -> Assembly:
     with tempfile.TemporaryDirectory() as folder:
-        return read_tree(_Copier(Path(folder)).copy(path, reading)[0], path, reading)
+        copy, _ = _Copier(Path(folder)).copy(path, reading)
+        # Many programs escape the bytes of their own code page as if they were Latin-1.
+        return read_tree(copy, path, reading, bytewise_names=b"\\X\\" in copy.read_bytes())
 
 
 def linked_files(path: Path) -> list[str]:

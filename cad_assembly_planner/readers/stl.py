@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from cad_assembly_planner.geometry.mesh import Mesh
+from etasl_py_controller.code_pages import noting_code_pages
 from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import decode
 
@@ -13,11 +14,17 @@ FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute"
 
 
 def parse_stl(data: bytes, source: str) -> Mesh:
+    return stl_solids(data, source)[0]
+
+
+def stl_solids(data: bytes, source: str) -> tuple[Mesh, list[tuple[str, int]]]:
+    """The triangles, and the name and first triangle of each solid. Only an ASCII file has names."""
+    starts: list[tuple[str, int]] = []
     count = int.from_bytes(data[80:HEADER_BYTES], "little")
     needed = HEADER_BYTES + count * FACET.itemsize
     # Many binary files also start with "solid", so their length decides first.
-    if len(data) != needed and re.match(r"\s*solid[^\0]*\Z", decode(data[:1024]), re.IGNORECASE):
-        corners = _ascii_corners(decode(data), source)
+    if len(data) != needed and _is_ascii(data):
+        corners, starts = _ascii_corners(decode(data), source)
     elif len(data) < needed:
         raise InputError(
             f"{source}: the file ends at byte {len(data)}, but a binary STL with this header has {needed}. "
@@ -26,7 +33,7 @@ def parse_stl(data: bytes, source: str) -> Mesh:
     else:
         with np.errstate(invalid="ignore"):
             corners = np.frombuffer(data, FACET, count, HEADER_BYTES)["corners"].reshape(-1, 3).astype(float)
-    return Mesh(corners, np.arange(len(corners)).reshape(-1, 3))
+    return Mesh(corners, np.arange(len(corners)).reshape(-1, 3)), starts
 
 
 def stl_bytes(mesh: Mesh) -> bytes:
@@ -35,11 +42,17 @@ def stl_bytes(mesh: Mesh) -> bytes:
     return b"cad_assembly".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
 
 
-def _ascii_corners(text: str, source: str) -> np.ndarray:
+def _is_ascii(data: bytes) -> bool:
+    with noting_code_pages():  # what the start of a binary file looks like is nothing to tell the user
+        return bool(re.match(r"\s*solid[^\0]*\Z", decode(data[:1024]), re.IGNORECASE))
+
+
+def _ascii_corners(text: str, source: str) -> tuple[np.ndarray, list[tuple[str, int]]]:
+    starts = []
     corners: list[tuple[float, float, float]] = []
     closed, counted, number = False, 0, 0
-    for number, line in enumerate(text.lower().split("\n"), 1):
-        word, *values = line.split() or [""]
+    for number, line in enumerate(text.split("\n"), 1):
+        word, *values = line.lower().split() or [""]
         if word == "vertex":
             try:
                 x, y, z = map(float, values)
@@ -48,6 +61,8 @@ def _ascii_corners(text: str, source: str) -> np.ndarray:
                     f"{source}, line {number}: a vertex needs three numbers with decimal points. Export the file again."
                 ) from None
             corners.append((x, y, z))
+        elif word == "solid":
+            starts.append((line.strip()[len(word) :].strip(), counted // 3))
         elif word == "endfacet":
             counted += 3
             if len(corners) != counted:
@@ -56,4 +71,4 @@ def _ascii_corners(text: str, source: str) -> np.ndarray:
             closed = word == "endsolid" or (word == "end" and values[:1] == ["solid"])
     if not closed or len(corners) != counted:
         raise InputError(f"{source}, line {number}: the file ends before 'endsolid'. It is cut short: export it again.")
-    return np.array(corners).reshape(-1, 3)
+    return np.array(corners).reshape(-1, 3), starts

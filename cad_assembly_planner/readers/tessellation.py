@@ -1,5 +1,6 @@
 """Exact CAD shapes as meshes, by way of the OpenCASCADE process."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -13,20 +14,26 @@ import numpy as np
 
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.shells import is_manifold, welded
+from cad_assembly_planner.geometry.simplification import simplified
 from cad_assembly_planner.readers.components import Component, Shape, assembly_of
 from cad_assembly_planner.readers.conventions import MM, UPRIGHT
+from cad_assembly_planner.readers.names import names_of
 from cad_assembly_planner.readers.reading import Reading, turned
 from etasl_py_controller.errors import InputError
 
 MAX_SECONDS = 600
+DENSE, LOOSEST = 12_000, 0.1  # triangles, and the mm by which such a body may be off
 
 
 def tessellated(files: Sequence[Path], source: Path, reading: Reading) -> Any:
     """What opencascade.py makes of files in a folder of their own."""
     answer, start = files[0].with_name("answer"), time.monotonic()
     command = [sys.executable, "-P", str(Path(__file__).with_name("opencascade.py")), str(answer), *map(str, files)]
+    # The process finds this package where this one did, however that was.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as process:
         try:
             while process.poll() is None:
@@ -46,13 +53,25 @@ def tessellated(files: Sequence[Path], source: Path, reading: Reading) -> Any:
 
 def shape_of(bodies: Sequence[tuple[np.ndarray, np.ndarray]], surfaces: bool, chord: float | None) -> Shape:
     """From what opencascade.py gives for one shape, in millimetres."""
-    note = f"Simplified the curved surfaces of {{}}, to within {chord} mm." if chord else ""
-    return Shape([Mesh(*body) for body in bodies], surfaces, note)
+    meshes = [Mesh(*body) for body in bodies]
+    if chord and chord < LOOSEST and any(len(mesh.faces) > DENSE for mesh in meshes):
+        meshes, chord = [_thinned_out(mesh, LOOSEST - chord) for mesh in meshes], LOOSEST
+    return Shape(meshes, surfaces, f"Simplified the curved surfaces of {{}}, to within {chord} mm." if chord else "")
 
 
-def read_tree(copy: Path, path: Path, reading: Reading) -> Assembly:
-    """The assembly in a checked copy of the file `path`."""
+def _thinned_out(mesh: Mesh, tolerance: float) -> Mesh:
+    return simplified(solid, tolerance) if len(mesh.faces) > DENSE and is_manifold(solid := welded(mesh)) else mesh
+
+
+def read_tree(copy: Path, path: Path, reading: Reading, bytewise_names: bool) -> Assembly:
+    """The assembly in a checked copy of the file `path`. OpenCASCADE takes `bytewise_names` for Latin-1."""
     leaves, meshed = tessellated([copy], path, reading)
     shapes = [shape_of(*each) for each in meshed]
-    components = [Component(tuple(branch), shapes[number], placed) for branch, number, placed in leaves]
+    given = dict.fromkeys(name for branch, _, _ in leaves for _, name in branch if bytewise_names)
+    legacy = [name for name in given if name and max(name) <= "\xff"]
+    names = dict(zip(legacy, names_of([name.encode("latin-1") for name in legacy]), strict=True))
+    components = [
+        Component(tuple((place, names.get(name, name)) for place, name in branch), shapes[number], placed)
+        for branch, number, placed in leaves
+    ]
     return turned(assembly_of(components, MM, path, reading), UPRIGHT[reading.up or "z"])

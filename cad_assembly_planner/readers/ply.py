@@ -1,0 +1,46 @@
+"""PLY, binary and ASCII."""
+
+import io
+import re
+
+import numpy as np
+
+from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.readers.obj import triangulated
+from etasl_py_controller.errors import InputError
+
+MAX_HEADER_BYTES = 2**16
+
+
+def parse_ply(data: bytes, source: str) -> Mesh:
+    from trimesh.exchange.ply import load_ply  # it takes a while, and few files need it
+
+    header, body = _split(data, source)
+    counts = {name: int(count) for name, count in re.findall(rb"^element\s+(\w+)\s+(\d{1,12})\s", header, re.MULTILINE)}
+    is_ascii = b"format ascii" in header
+    if sum(counts.values()) > (body.strip().count(b"\n") + 1 if is_ascii else len(body)):
+        raise InputError(f"{source}: it holds less than its header says. It is cut short: export it again.")
+    if not counts.get(b"face"):
+        return Mesh.empty()
+    try:
+        elements = load_ply(io.BytesIO(header + body), fix_texture=False, skip_materials=True)
+        vertices = np.array(elements["vertices"], float).reshape(-1, 3)
+        lists = elements["metadata"]["_ply_raw"]["face"]["data"]
+        key = "vertex_indices" if b"vertex_indices" in header else "vertex_index"
+        polygons = [np.array(polygon, np.int64).tolist() for polygon in (lists[key] if is_ascii else lists[key]["f1"])]
+    except Exception as error:  # the PLY reader passes on whatever it meets
+        raise InputError(f"{source}: cannot read the PLY file ({error}). Export it again, with triangles.") from None
+    for number, polygon in enumerate(polygons, 1):
+        if not isinstance(polygon, list) or len(polygon) < 3 or min(polygon) < 0 or max(polygon) >= len(vertices):
+            raise InputError(f"{source}, face {number}: it needs three or more of the vertices. Export the file again.")
+    faces = [face for polygon in polygons for face in triangulated(polygon, vertices)]
+    return Mesh(vertices, np.array(faces, np.int64).reshape(-1, 3))
+
+
+def _split(data: bytes, source: str) -> tuple[bytes, bytes]:
+    """The header without its comments, which may be in any encoding, and what follows it."""
+    found = re.match(rb"(?:\xef\xbb\xbf)?(ply\s.*?\bend_header)[ \t]*\r?\n", data[:MAX_HEADER_BYTES], re.DOTALL)
+    if found is None:
+        raise InputError(f"{source}, line 1: this is no PLY file, or it is cut short. Export it again.")
+    lines = [line for line in found[1].splitlines() if line.strip() and not line.startswith((b"comment", b"obj_info"))]
+    return b"\n".join([*lines, b""]), data[found.end() :]
