@@ -161,7 +161,7 @@ class _Planner:
         fixtures = (
             [] if draft.stands else list(needed_fixtures(assembly, draft.steps, freedom, held_in, self._progress))
         )
-        snap_fits, undercuts = snap_fits_of(draft.steps, freedom)
+        snap_fits, undercuts = snap_fits_of(draft.steps, freedom, assembly.units)
         found = (*snap_fits, *held_in_assumptions(draft.held_in), *(each.assumption for each in reversed(fixtures)))
         return replace(
             self._plan_of(replace(assembly, assumptions=(*assembly.assumptions, *found)), draft),

@@ -16,6 +16,7 @@ from cad_assembly_planner.tolerances import EXACT_STEP, PATH_CLEARANCE, PLANNED_
 from etasl_py_controller.transforms import Array, apply, pose
 
 THREAD_STEP = math.radians(12)  # a helix slides in its thread, so only its surroundings can change
+EXACT_THREAD_POSES = 23  # along a thread that overlaps its mate; a prime, so that they fall at different angles
 FACES_PER_CHECK = 100
 
 
@@ -57,6 +58,8 @@ class Passage:
         advance = float(np.linalg.norm(leg.shift))
         turning = leg.angle / THREAD_STEP if leg.is_thread else leg.angle * reach / EXACT_STEP
         count = max(math.ceil(advance / EXACT_STEP + turning), 1)
+        if leg.is_thread and all(self._overlaps(other) for other in self._others):
+            count = min(count, EXACT_THREAD_POSES)
         for index in range(1, count + 1):
             if blocker := self.blocker(leg.at(index / count) @ start):
                 return (index - 1) / count, index / count, blocker
@@ -75,6 +78,9 @@ class Passage:
         back = float((apply(start, self.points) @ direction).min())
         front = max((self._layout.solids[name].extent(direction)[1] for name in self._others), default=back)
         return Leg(direction * (max(front - back, 0.0) + PATH_CLEARANCE))
+
+    def _overlaps(self, other: str) -> bool:
+        return any(self._layout.sweeps.overlap(name, other) for name in self._moving)
 
     def _prepare(self, moving: str, other: str) -> "_Pair":
         return _Pair(self._layout, moving, other)

@@ -14,6 +14,7 @@ SMOOTH_COSINE = math.cos(math.radians(37))  # between neighbouring facets; ten s
 WALL_COSINE = 0.02  # between a facet's normal and the axis
 ROUNDNESS = 0.004  # of the radius
 LEAST_CORNERS = 6
+FLATNESS = 0.75  # the length of the mean normal above which a patch is a flat or a fillet
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,9 @@ def barrels(mesh: Mesh) -> list[Barrel]:
     for axis in mesh_axes(mesh):
         wall = (np.abs(mesh.normals @ axis) < WALL_COSINE) & ~taken
         labels = component_labels(len(wall), twins[wall[twins].all(axis=1)])
-        for label in np.flatnonzero(np.bincount(labels) >= LEAST_CORNERS):
+        resultants = np.linalg.norm([np.bincount(labels, mesh.areas * column) for column in mesh.normals.T], axis=0)
+        is_curved = resultants <= FLATNESS * np.bincount(labels, mesh.areas)
+        for label in np.flatnonzero(is_curved & (np.bincount(labels) >= LEAST_CORNERS)):
             if barrel := _fitted(mesh, labels == label, axis):
                 found.append(barrel)
                 taken |= labels == label
@@ -45,8 +48,6 @@ def barrels(mesh: Mesh) -> list[Barrel]:
 
 def _fitted(mesh: Mesh, faces: np.ndarray, axis: Array) -> Barrel | None:
     basis = basis_around(axis)
-    if np.linalg.norm(mesh.areas[faces] @ mesh.normals[faces]) > 0.75 * mesh.areas[faces].sum():
-        return None  # a flat, or a fillet
     points = mesh.vertices[np.unique(mesh.faces[faces])] @ basis
     middle = points.mean(axis=0)
     flat = (points - middle)[:, :2]

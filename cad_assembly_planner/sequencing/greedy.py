@@ -3,7 +3,7 @@
 Units are taken off one by one. Each time, the first of these that is possible is done:
 
 1. A robot takes a unit off, and the rest stands, or stands while the other arm holds one unit.
-2. A robot takes a unit off, and the rest needs a fixture.
+2. A robot takes a unit off, and the rest needs a fixture. No fastener is left to wait in a fixture for its hole.
 3. The operator turns the product over, so that a robot can take a unit off.
 4. The operator takes a unit off.
 """
@@ -75,7 +75,7 @@ class GreedySequencer:
                 stance, order.cost = turned, order.cost + TURN_COST + FIXTURE_COST * len(turned.fixed)
                 continue
             else:
-                order.steps += (steps := [self._by_operator(stance, present)])
+                order.steps += (steps := [self._last_resort(stance, present)])
                 order.cost += 1
             present -= {step.moves for step in steps}
             added = stance.supports.fixtures(present, stance.fixed, steps[-1].moves)
@@ -125,7 +125,8 @@ class GreedySequencer:
                 second := self._robot_step(site, unit, present, held)
             ):
                 return [second, first]
-        steps = (self._robot_step(site, unit, present) for unit, _ in sorted(unsteady, key=lambda each: len(each[1])))
+        unsteady = sorted((each for each in unsteady if not self._strands_fastener(each[1])), key=lambda e: len(e[1]))
+        steps = (self._robot_step(site, unit, present) for unit, _ in unsteady)
         return next(([step] for step in steps if step), [])
 
     def _turned(self, stance: "_Stance", present: State) -> "_Stance | None":
@@ -139,11 +140,19 @@ class GreedySequencer:
         }
         for site in sorted(sites, key=lambda site: -len(rising[site])):
             if any(self._robot_step(site, unit, present) for unit in rising[site]):
-                return replace(self._stance(site.up, present), site=site)
+                turned = replace(self._stance(site.up, present), site=site)
+                if self._by_robot(turned, present):
+                    return turned
         return None
 
-    def _by_operator(self, stance: "_Stance", present: State) -> Step:
-        """The smallest unit goes, since it most often pins the others. It should leave the rest standing."""
+    def _strands_fastener(self, needy: Sequence[Unit]) -> bool:
+        return any(len(unit) == 1 and unit[0] in self._product.layout.fasteners for unit in needy)
+
+    def _last_resort(self, stance: "_Stance", present: State) -> Step:
+        """The smallest unit goes, since it most often pins the others. It should leave the rest standing.
+
+        The step is the operator's, unless a robot can do it after all.
+        """
         units = sorted(sorted(present), key=self._product.volume)
         steps = [step for unit in units if (step := next(self._free_steps(stance.site, unit, present, -2), None))]
         steady = (s for s in steps if not stance.supports.fixtures(present - {s.moves}, stance.fixed, s.moves))

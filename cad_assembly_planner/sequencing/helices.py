@@ -6,7 +6,6 @@ import numpy as np
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.geometry.passage import Passage
 from cad_assembly_planner.geometry.revolution import profile
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.step import Leg, Way
@@ -16,19 +15,18 @@ from etasl_py_controller.transforms import Array
 SAMPLES = 3000
 LEAST_SYMMETRY = 0.9
 FLANK_SINE = 0.3  # how much of a flank's normal points around the axis
-LEAST_FLANKS = 60
+LEAST_FACES, LEAST_FLANKS = 300, 60
 LEAST_LEAN = 0.02  # of the flanks' normals along the axis; straight teeth have none
 
 
-def find_helix(layout: Layout, unit: Unit, others: Sequence[str]) -> Way | None:
-    """The screw motion under which the unit's flanks slide in themselves, if that takes it out."""
+def helical_ways(layout: Layout, unit: Unit) -> list[Way]:
+    """The screw motions under which the unit's flanks slide in themselves. Whether they are free is not tested."""
     solid = max((layout.solids[name] for name in unit), key=lambda solid: solid.mesh.volume)
-    shape = profile(solid.mesh)
-    if shape.symmetry < LEAST_SYMMETRY or (twist := _twist(solid, shape.centre, shape.axis)) is None:
-        return None
-    passage = Passage(layout, unit, others)
-    ways = _ways(layout, unit, others, shape.centre, shape.axis, twist)
-    return next((way for way in ways if passage.way_blocker(way) is None), None)
+    if len(solid.mesh.faces) < LEAST_FACES or (shape := profile(solid.mesh)).symmetry < LEAST_SYMMETRY:
+        return []
+    twist = _twist(solid, shape.centre, shape.axis)
+    others = sorted({end for name in unit for c in layout.contacts_of(name) for end in (c.a, c.b) if end not in unit})
+    return [] if twist is None else list(_ways(layout, unit, others, shape.centre, shape.axis, twist))
 
 
 def _twist(solid: Solid, centre: Array, axis: Array) -> float | None:
@@ -41,7 +39,10 @@ def _twist(solid: Solid, centre: Array, axis: Array) -> float | None:
         return None
     # The two triangles of a twisted facet lean opposite ways from the true flank, so a sum is truer than a median.
     ratios = -advancing[flanks] / turning[flanks]
-    usual = np.abs(ratios - np.median(ratios)) <= 3 * np.median(np.abs(ratios - np.median(ratios))) + 1e-9
+    scatter = np.abs(ratios - np.median(ratios))
+    if np.median(scatter) > abs(np.median(ratios)):
+        return None
+    usual = scatter <= 3 * np.median(scatter) + 1e-9
     return float(-(advancing[flanks] * np.sign(turning[flanks]))[usual].sum() / np.abs(turning[flanks])[usual].sum())
 
 

@@ -26,7 +26,7 @@ from etasl_py_controller.transforms import Array, apply, pose
 SLIDING_CHECKS, RANDOM_CHECKS = 15_000, 100_000  # poses tested before each search gives up
 FRUITLESS_CHECKS = 40_000  # for one product, over all the searches that find nothing
 LEAST_CHECKS = 300  # that a search is charged, and that it needs to be worth starting
-FACES_PER_CHECK = 4000  # of the unit and its neighbours; a check counts once more for so many
+FACES_PER_CHECK = 2000  # of the unit and its neighbours; a check counts once more for so many
 LEAST_MOVE = 4e-4  # m; anything less is the play of a fit
 WAYPOINT_SPACING = 1.5e-3  # m between the places on a leg from which another may branch off
 BISECTIONS = 7
@@ -48,7 +48,7 @@ def find_manoeuvre(
     layout: Layout, unit: Unit, others: Sequence[str], tick: Callable[[], None], budget: Budget
 ) -> Way | None:
     near = {end for name in unit for c in layout.contacts_of(name) for end in (c.a, c.b) if end in others}
-    cost = 1 + sum(len(layout.solids[name].mesh.faces) for name in (*unit, *near)) // FACES_PER_CHECK
+    cost = len(unit) + sum(len(layout.solids[name].mesh.faces) for name in (*unit, *near)) // FACES_PER_CHECK
     if (checks := budget.checks // (2 * cost)) < LEAST_CHECKS:
         return None
     body, around = (sum((layout.solids[name].manifold for name in some), Manifold()) for some in (unit, sorted(near)))

@@ -13,6 +13,7 @@ from cad_assembly_planner.geometry.passage import Passage
 from cad_assembly_planner.geometry.threads import Thread
 from cad_assembly_planner.mate import Mate
 from cad_assembly_planner.sequencing.directions import removal_directions
+from cad_assembly_planner.sequencing.helices import helical_ways
 from cad_assembly_planner.sequencing.screws import thread_of
 from cad_assembly_planner.step import Leg, Way
 from cad_assembly_planner.tolerances import PATH_CLEARANCE
@@ -45,6 +46,7 @@ class Freedom:
             if all(entity.part in layout.solids for entity in mate.entities):
                 self._add(mate)
         self.straight = cache(self._straight)
+        self._twisted = cache(lambda unit: helical_ways(layout, unit))
         self._helices = cache(self._find_helices)
         self._turning_blocker = cache(lambda unit, way, other: Passage(layout, unit, [other]).way_blocker(way))
 
@@ -55,7 +57,7 @@ class Freedom:
         if any(frozenset(pair) not in self._guessed for pair in engaged):
             is_one_axis = all(self._is_coaxial(engaged[0], pair) for pair in engaged)
             return [*(helices if is_one_axis else ()), *self._forced.get(unit, ())]
-        return [*helices, *self.straight(unit), *self.manoeuvres.get(unit, ())]
+        return [*helices, *self.straight(unit), *self._twisted(unit), *self.manoeuvres.get(unit, ())]
 
     def blockers(self, unit: Unit, others: Collection[str], way: Way) -> Iterator[str]:
         """Those that touch it come first, since they are the likeliest."""

@@ -14,7 +14,6 @@ from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.errors import NoPlanError, listed
 from cad_assembly_planner.geometry.threads import modelled_thread
 from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.sequencing.helices import find_helix
 from cad_assembly_planner.sequencing.manoeuvres import Budget, find_manoeuvre
 from cad_assembly_planner.sequencing.product import Product, names
 from cad_assembly_planner.sequencing.snap_fits import SnapFit, least_snap_fit
@@ -55,7 +54,6 @@ class Separation:
         means = (
             self._free_units,
             self._find_threads,
-            self._find_helix,
             partial(self._snap, SLIGHT_UNDERCUT),
             self._free_group,
             self._find_manoeuvre,
@@ -161,35 +159,19 @@ class Separation:
         commonest = [known[key] for key, _ in Counter(key for key, _ in ways).most_common(count)]
         return iter(sorted(commonest, key=lambda way: -way.direction[2]))
 
-    def _find_helix(self) -> bool:
-        for unit in self._not_yet_searched("helix"):
-            self._tick("Looking for winding paths")
-            if way := find_helix(self._product.layout, unit, sorted(self._names - set(unit))):
-                return self._take_winding(unit, way)
-        return False
-
     def _find_manoeuvre(self) -> bool:
         tick = partial(self._tick, "Looking for winding paths")
-        for unit in self._not_yet_searched("manoeuvre"):
-            others = sorted(self._names - set(unit))
-            if self._overlapped(unit):
-                continue
-            if way := find_manoeuvre(self._product.layout, unit, others, tick, self._budget):
-                return self._take_winding(unit, way)
-        return False
-
-    def _not_yet_searched(self, search: str) -> Iterator[Unit]:
-        """A search is repeated only once a neighbour of the unit has gone."""
         for unit in sorted(self.rest, key=self._size)[: min(MAX_MANOEUVRING_UNITS, len(self.rest) - 1)]:
-            key = ((search, *unit), frozenset(self._product.neighbours[unit].intersection(self.rest)))
-            if key not in self._searched:
-                self._searched.add(key)
-                yield unit
-
-    def _take_winding(self, unit: Unit, way: Way) -> bool:
-        self.freedom.manoeuvres.setdefault(unit, []).append(way)
-        self._take(unit, way)
-        return True
+            # A search is repeated only once a neighbour of the unit has gone.
+            setting = (unit, frozenset(self._product.neighbours[unit].intersection(self.rest)))
+            if setting in self._searched or self._overlapped(unit):
+                continue
+            self._searched.add(setting)
+            if way := find_manoeuvre(self._product.layout, unit, sorted(self._names - set(unit)), tick, self._budget):
+                self.freedom.manoeuvres.setdefault(unit, []).append(way)
+                self._take(unit, way)
+                return True
+        return False
 
     def _least_snap_fit(self, limit: float) -> SnapFit | None:
         tick = partial(self._tick, "Looking for snap fits")

@@ -64,19 +64,21 @@ def forced_pairs(step: Step, freedom: Freedom) -> Iterator[tuple[str, str, float
                 yield name, other, sweeps.undercut(name, other, direction)
 
 
-def snap_fits_of(steps: Sequence[Step], freedom: Freedom) -> tuple[list[Assumption], list[Undercut]]:
+def snap_fits_of(
+    steps: Sequence[Step], freedom: Freedom, units: Sequence[Unit]
+) -> tuple[list[Assumption], list[Undercut]]:
     """What the steps assume, and how far the replay of a robot's step must therefore let two parts overlap."""
-    assumptions, undercuts = [], []
+    assumptions, undercuts, unit_of = [], [], {name: unit for unit in units for name in unit}
     for step in steps:
-        deepest: dict[str, tuple[float, str]] = {}
+        deepest: dict[Unit, tuple[float, str, str]] = {}
         for name, other, depth in _suspects(step, freedom):
             if depth <= LARGEST_SNAP:
                 if (peak := _peak_overlap(name, other, step.way, freedom.layout)) is None:
                     continue
                 undercuts.append(Undercut(name, other, BETWEEN_SAMPLES * peak[0]))
                 depth = min(max(depth, peak[1]), LARGEST_SNAP)
-            deepest[other] = max(deepest.get(other, (-math.inf, "")), (depth, name))
-        for other, (depth, name) in deepest.items():
+            deepest[unit_of[other]] = max(deepest.get(unit_of[other], (-math.inf, "", "")), (depth, name, other))
+        for depth, name, other in deepest.values():
             reading = "a snap fit" if depth <= LARGEST_SNAP else "possible, by a joint that the model does not show"
             text = f"On its way in, {name!r} must pass {depth * 1000:.2f} mm through {other!r}."
             assumptions.append(Assumption("interference", (name, other), f"{text} This is taken to be {reading}."))

@@ -13,6 +13,7 @@ import numpy as np
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.contacts import Contact
+from cad_assembly_planner.geometry.mesh import Indices
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.sequencing.orientations import footing
 from cad_assembly_planner.tolerances import CONTACT_GAP
@@ -24,6 +25,9 @@ WALL_SINE = 0.1
 MAX_FORCE = 20.0  # times the whole weight; more than this is wedging that rigid bodies only seem to give
 HELP_TOLERANCE = 1e-3  # of a unit's weight
 NORMAL_CELLS = 3  # per unit length, in which contact normals count as alike
+FEW_PATCHES = 8
+COMPASS = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 1)])
+TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
 TABLE: Unit = ()
 
 
@@ -128,26 +132,23 @@ class Stability:
 
     def _bearing(self, a: Unit, b: Unit, points: Array, normals: Array) -> Bearing:
         kept = self._outermost(points, normals)
-        at, forces = [], []
-        for point, normal in zip(points[kept], normals[kept], strict=True):
-            rise = normal @ self._up
-            if abs(rise) < WALL_SINE:
-                edges = [normal - rise * self._up]
-            else:
-                edges = [normal + FRICTION * sign * side for side in basis_around(normal).T[:2] for sign in (1, -1)]
-            at += [point] * len(edges)
-            forces += edges
-        return Bearing(a, b, np.array(at), np.array(forces))
+        points, normals = points[kept], normals[kept]
+        rises = normals @ self._up
+        is_wall = np.abs(rises) < WALL_SINE
+        walls, slopes = normals[is_wall] - rises[is_wall, None] * self._up, normals[~is_wall]
+        first = np.cross(slopes, np.eye(3)[np.abs(slopes).argmin(axis=1)])
+        first /= np.linalg.norm(first, axis=1, keepdims=True)
+        cones = [slopes + FRICTION * sign * side for side in (first, np.cross(slopes, first)) for sign in (1, -1)]
+        return Bearing(a, b, np.vstack([points[is_wall], *[points[~is_wall]] * 4]), np.vstack([walls, *cones]))
 
-    def _outermost(self, points: Array, normals: Array) -> list[int]:
-        """Of each patch with like normals, the few points that span it."""
-        compass = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 1)]) @ self._level.T
-        patches = np.round(normals * NORMAL_CELLS) @ (1, 16, 256)
-        kept: set[int] = set()
-        for patch in np.unique(patches):
-            members = (patches == patch).nonzero()[0]
-            kept.update(members[(points[members] @ compass.T).argmax(axis=0)].tolist())
-        return sorted(kept)
+    def _outermost(self, points: Array, normals: Array) -> Indices:
+        """Of each patch with like normals, the few points that span it. A curved contact has many small patches."""
+        patches, patch = np.unique(np.round(normals * NORMAL_CELLS) @ (1, 16, 256), return_inverse=True)
+        reaches = points @ self._level @ (COMPASS if len(patches) <= FEW_PATCHES else TETRAHEDRON).T
+        farthest = np.full((len(patches), reaches.shape[1]), -np.inf)
+        np.maximum.at(farthest, patch, reaches)
+        rows, columns = (reaches == farthest[patch]).nonzero()
+        return np.unique(rows[np.unique(patch[rows] * len(COMPASS) + columns, return_index=True)[1]])
 
 
 def _cheapest(costs: Array, matrix: ca.DM, sums: Array, most: Array) -> Array | None:
