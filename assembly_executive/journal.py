@@ -1,6 +1,6 @@
 """What a run has done so far, kept so that it can go on after a crash. docs/formats.md describes the file."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cad_assembly_planner.plan_writer import MAX_PLAN_BYTES, PLAN_FILE
@@ -75,12 +75,11 @@ class Journal:
             "plan": self.plan,
             "source": self.source,
             "sim": self.sim,
-            "finished": list(map(asdict, execution.finished)),
+            "finished": list(map(vars, execution.finished)),
         }
         begun = [{"index": index, "actions": done, "start": start} for index, (done, start) in execution.begun.items()]
-        write_atomically(
-            folder / JOURNAL_FILE, json_text(document | {"begun": begun, "log": execution.log, "worlds": self.worlds})
-        )
+        document |= {"begun": begun, "log": execution.log, "worlds": self.worlds}
+        write_atomically(folder / JOURNAL_FILE, json_text(document, indent=None))  # it is saved after every skill
 
     @classmethod
     def load(cls, folder: Path) -> "Journal":

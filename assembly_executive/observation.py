@@ -1,9 +1,11 @@
-"""A part's observed pose as an expression."""
+"""Observed poses, and other numbers that Python code gives, as expressions."""
+
+from collections.abc import Callable
 
 import casadi as ca
 
 from assembly_executive.job import Observer
-from etasl_py_controller.expressions import Frame
+from etasl_py_controller.expressions import Frame, Scalar
 from etasl_py_controller.task import Task
 from etasl_py_controller.transforms import Array
 
@@ -11,8 +13,16 @@ from etasl_py_controller.transforms import Array
 def observed_frame(task: Task, observe: Observer, part: str) -> Frame:
     """Inside `initial_value`, the observer is asked only when a group starts."""
 
-    def read(_: Array, out: Array) -> None:
-        out[:] = observe(part)[:3].T.ravel()
+    return read_frame(task, lambda: observe(part))
 
-    top = ca.reshape(task.probe(ca.SX(0, 1), 12, read), 3, 4)
-    return Frame(ca.vertcat(top, ca.DM([[0, 0, 0, 1]])))
+
+def read_frame(task: Task, read: Callable[[], Array]) -> Frame:
+    top = ca.vertcat(*(number.sx for number in read_numbers(task, 12, lambda: read()[:3].T.ravel())))
+    return Frame(ca.vertcat(ca.reshape(top, 3, 4), ca.DM([[0, 0, 0, 1]])))
+
+
+def read_numbers(task: Task, count: int, read: Callable[[], Array]) -> list[Scalar]:
+    def fill(_: Array, out: Array) -> None:
+        out[:] = read()
+
+    return list(map(Scalar, task.probe(ca.SX(0, 1), count, fill).elements()))

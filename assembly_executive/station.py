@@ -14,6 +14,9 @@ from etasl_py_controller.force_sensor import ForceSensor
 from etasl_py_controller.hardware import Hardware
 from etasl_py_controller.transforms import Array
 
+# Compiling to machine code pays only in a long job, and only for the solver and the groups that many motions share.
+NATIVE_STAGES, NATIVE_INSTRUCTIONS_PER_STAGE, MAX_NATIVE_INSTRUCTIONS = 60, 50, 15_000
+
 
 class Devices(Protocol):
     """What a cell has besides its arms."""
@@ -52,7 +55,7 @@ class LockstepStation:
         self._positions, self._is_still = arms.read(), True
         self._tracker = PartTracker(job.assembly, job.cell, believed or job.start, lambda: self._positions)
         self._observe, self._parts = devices.part_pose if believed is None else self._tracker.pose, job.assembly.parts
-        self._controllers = cache(lambda job: Controller(job.make_task(self._observe, arms.period), arms.period))
+        self._controllers = cache(self._controller)
         self._loads: dict[str, Unit] = {}
         self.events: list[str] = []
         self.controller = self._controllers(job)
@@ -65,7 +68,7 @@ class LockstepStation:
             self.controller.set_input(WRENCH_INPUT, self._sensor.compensate(raw, self._positions))
         velocities = self.controller.step(self._positions)
         self._arms.write(velocities)
-        self._positions, self._is_still = self._arms.read(), not velocities.any()
+        self._positions, self._is_still = self._arms.read(), not any(velocities.tolist())
         self._cycles += 1
         while self.controller.events:
             if (event := self.controller.events.popleft()).kind == "fault" or event.action == "exit":
@@ -110,3 +113,9 @@ class LockstepStation:
 
     def seconds(self) -> float:
         return self._cycles * self._arms.period
+
+    def _controller(self, job: Job) -> Controller:
+        period, stages = self._arms.period, len(job.stages)
+        budget = min(NATIVE_INSTRUCTIONS_PER_STAGE * stages, MAX_NATIVE_INSTRUCTIONS)
+        task = job.make_task(self._observe, period)
+        return Controller(task, period, native=stages >= NATIVE_STAGES, native_instructions=budget)

@@ -1,15 +1,17 @@
 """A cell and its parts as a MuJoCo model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import mujoco
 import numpy as np
 
-from assembly_sim.physics import servo_effort, servo_mixing
+from assembly_sim.physics import UNSTABLE, servo_effort, servo_mixing
 from cad_assembly_planner.assembly import Part
+from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
+from etasl_py_controller.errors import HardwareError
 from etasl_py_controller.robot import Joint, Robot, Shape
-from etasl_py_controller.transforms import GRAVITY, Array, wxyz_of
+from etasl_py_controller.transforms import GRAVITY, Array, apply, wxyz_of
 
 # Position servos, sized by the joint's effort limit: it is reached at this error, in rad or m.
 SATURATING_ERROR = {"hinge": 7e-4, "slide": 6e-3}
@@ -17,6 +19,7 @@ DAMPING_TIME = 0.01  # s, damping over stiffness
 ARMATURE_PER_EFFORT = 0.005  # stands for the inertia of a geared motor
 LEAST_MASS = 1e-3  # kg, for a moving link to which the URDF gives none
 GROUND = 1  # the contact bit of what a dropped part can land on
+BAD_STATE = slice(int(mujoco.mjtWarning.mjWARN_BADQPOS), int(mujoco.mjtWarning.mjWARN_BADQACC) + 1)
 TABLE_FRICTION = (1.0, 0.005, 0.002)  # sliding, spinning and rolling; a dropped pin comes to rest
 
 
@@ -42,7 +45,7 @@ def add_robot(spec: mujoco.MjSpec, robot: Robot) -> None:
         if link.mass > 0 or joint.kind != "fixed":
             rotation = link.link_from_inertia[:3, :3]
             inertia = rotation @ link.inertia @ rotation.T + 1e-9 * np.eye(3)
-            _set_inertia(body, max(link.mass, LEAST_MASS), link.link_from_inertia[:3, 3], inertia)
+            set_inertia(body, max(link.mass, LEAST_MASS), link.link_from_inertia[:3, 3], inertia)
         if joint.kind != "fixed":
             _add_servo(spec, body, joint)
     for name, link in robot.links.items():
@@ -55,15 +58,24 @@ def add_part(spec: mujoco.MjSpec, name: str, part: Part, pose: Array) -> mujoco.
     body = spec.worldbody.add_body(name=name)
     place(body, pose)
     body.add_freejoint()
-    _set_inertia(body, part.mass, part.mesh.centroid, part.density * part.mesh.inertia)
+    set_inertia(body, part.mass, part.mesh.centroid, part.density * part.mesh.inertia)
     return body
 
 
-def add_hull(spec: mujoco.MjSpec, body: mujoco.MjsBody, part: Part) -> mujoco.MjsGeom:
+def add_hull(spec: mujoco.MjSpec, body: mujoco.MjsBody, part: Part, name: str) -> mujoco.MjsGeom:
     hull = from_manifold(to_manifold(part.mesh).hull())
-    mesh = spec.add_mesh(name=body.name, uservert=hull.vertices.ravel(), maxhullvert=64)
+    mesh = spec.add_mesh(name=name, uservert=hull.vertices.ravel(), maxhullvert=64)
     mesh.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
-    return body.add_geom(name=body.name, type=mujoco.mjtGeom.mjGEOM_MESH, meshname=body.name, conaffinity=0)
+    return body.add_geom(name=name, type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, conaffinity=0)
+
+
+def add_fixtures(spec: mujoco.MjSpec, cell: Cell) -> None:
+    """What a dropped part can land on, without the robot."""
+    for name, at in cell.fixed_links.items():
+        body = spec.worldbody.add_body()
+        place(body, at)
+        for shape in cell.robot.links[name].shapes:
+            _add_ground(body, shape)
 
 
 def add_weld(spec: mujoco.MjSpec, body: str) -> None:
@@ -91,27 +103,59 @@ class Servos:
         self._mixing = servo_mixing(robot, driven)
         self._setpoints = self._mixing @ list(start.values()) + [robot.driver(name).offset for name in actuated]
         self._lead = -model.actuator_biasprm[:, 2] / model.actuator_gainprm[:, 0]
-        self._addresses = [model.joint(name).qposadr[0] for name in driven]
+        self._addresses = np.array([model.joint(name).qposadr[0] for name in driven])
         data.qpos[[model.joint(name).qposadr[0] for name in actuated]] = data.ctrl[:] = self._setpoints
+        # Each look at a field of MuJoCo's makes a new array, which takes as long as the sums below.
+        self._qpos, self._ctrl, self._warnings = data.qpos, data.ctrl, data.warning.number
+        self._ahead, self._advance = self._lead[:, None] * self._mixing, model.opt.timestep * self._mixing
 
     def positions(self) -> Array:
-        return self._data.qpos[self._addresses]
+        return self._qpos[self._addresses]
 
     def drive(self, velocities: Array, steps: int) -> None:
-        rates = self._mixing @ velocities
+        ahead, advance = self._ahead.dot(velocities), self._advance.dot(velocities)
         for _ in range(steps):
-            self._data.ctrl[:] = self._setpoints + self._lead * rates
-            self._setpoints += self._model.opt.timestep * rates
+            np.add(self._setpoints, ahead, self._ctrl)
+            self._setpoints += advance
             mujoco.mj_step(self._model, self._data)
         mujoco.mj_kinematics(self._model, self._data)
+        if is_unstable(self._warnings):
+            raise HardwareError(UNSTABLE)
 
 
-def _set_inertia(body: mujoco.MjsBody, mass: float, centre: Array, inertia: Array) -> None:
+def is_unstable(warnings: np.ndarray) -> bool:
+    """From the counts of MuJoCo's warnings. After any of these, it has started the simulation afresh."""
+    return any(warnings[BAD_STATE].tolist())
+
+
+def sensed_wrench(data: mujoco.MjData, link: str) -> Array:
+    start = data.sensor(f"force {link}").id * 3  # the only sensors are those of `add_force_sensor`
+    return -data.sensordata[start : start + 6]
+
+
+def joint_inertia(parts: Sequence[Part]) -> tuple[float, Array, Array]:
+    """The mass, its centre and the inertia about that, of parts at their poses."""
+    masses = np.array([part.mass for part in parts])
+    centres = np.array([apply(part.pose, part.mesh.centroid) for part in parts])
+    centre = masses @ centres / masses.sum()
+    inertia = np.zeros((3, 3))
+    for part, mass, arm in zip(parts, masses, centres - centre, strict=True):
+        own = part.pose[:3, :3] @ (part.density * part.mesh.inertia) @ part.pose[:3, :3].T
+        inertia += own + mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+    return float(masses.sum()), centre, inertia
+
+
+def principal_inertia(inertia: Array) -> tuple[Array, Array]:
+    """The moments, and the quaternion of their axes."""
     moments, axes = np.linalg.eigh(inertia)
     moments = np.maximum(moments, 2e-15)
     moments[2] = min(moments[2], moments[0] + moments[1])  # rounding can break this for a thin plate
-    body.explicitinertial, body.mass, body.ipos, body.inertia = True, mass, centre, moments
-    body.iquat = wxyz_of(axes * np.linalg.det(axes))
+    return moments, wxyz_of(axes * np.linalg.det(axes))
+
+
+def set_inertia(body: mujoco.MjsBody, mass: float, centre: Array, inertia: Array) -> None:
+    body.explicitinertial, body.mass, body.ipos = True, mass, centre
+    body.inertia, body.iquat = principal_inertia(inertia)
 
 
 def _add_servo(spec: mujoco.MjSpec, body: mujoco.MjsBody, joint: Joint) -> None:

@@ -1,4 +1,4 @@
-"""MuJoCo behind the `Physics` interface."""
+"""MuJoCo with each part as a free body, which is what contact between parts needs."""
 
 import math
 from collections.abc import Mapping
@@ -15,11 +15,11 @@ from assembly_sim.mujoco_model import (
     add_robot,
     add_weld,
     new_spec,
+    sensed_wrench,
 )
-from assembly_sim.physics import UNSTABLE, Holder
+from assembly_sim.physics import Holder
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
-from etasl_py_controller.errors import HardwareError
 from etasl_py_controller.transforms import Array, invert, pose, wxyz_of
 
 
@@ -35,7 +35,7 @@ class MujocoPhysics:
         add_robot(spec, cell.robot)
         self._names = {name: f"part {index}" for index, name in enumerate(assembly.parts)}
         for name, part in assembly.parts.items():
-            add_hull(spec, add_part(spec, self._names[name], part, kit[name]), part)
+            add_hull(spec, add_part(spec, self._names[name], part, kit[name]), part, self._names[name])
             add_weld(spec, self._names[name])
         for link in map(cell.wrist, cell.arms.values()):
             add_force_sensor(spec, link)
@@ -47,10 +47,7 @@ class MujocoPhysics:
         mujoco.mj_forward(self._model, self._data)
 
     def step(self, velocities: Array) -> None:
-        before = self._data.time
         self._servos.drive(velocities, self._steps)
-        if self._data.time <= before or self._data.warning[mujoco.mjtWarning.mjWARN_BADQACC].number:
-            raise HardwareError(UNSTABLE)
 
     def joint_positions(self) -> Array:
         return self._servos.positions()
@@ -61,8 +58,14 @@ class MujocoPhysics:
         poses[:, :3, 3], poses[:, 3, 3] = self._data.xpos[self._bodies], 1
         return poses
 
+    def leaders(self) -> None:
+        """A weld gives a little, so each part is measured by itself."""
+
+    def moving_poses(self) -> dict[int, list[float]]:
+        return dict(enumerate(self.part_poses().reshape(-1, 16).tolist()))
+
     def wrench(self, link: str) -> Array:
-        return -np.concatenate([self._data.sensor(f"{kind} {link}").data for kind in ("force", "torque")])
+        return sensed_wrench(self._data, link)
 
     def contact_force(self) -> float | None:
         contacts, total, local = self._data.contact, np.zeros(3), np.zeros(6)

@@ -1,6 +1,6 @@
 """What a physics engine gives a simulated cell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -43,6 +43,12 @@ class Physics(Protocol):
     def joint_positions(self) -> Array: ...
 
     def part_poses(self) -> Array: ...
+
+    def leaders(self) -> Sequence[int] | None:
+        """For each part, the one that stands for all that move as one rigid body with it. None if there are no such."""
+
+    def moving_poses(self) -> Mapping[int, list[float]]:
+        """The 16 numbers of the pose of each leader that may be moving."""
 
     def wrench(self, link: str) -> Array:
         """What all that hangs on a force sensor's link does to it, in that link's frame."""

@@ -1,58 +1,76 @@
 """What a simulator measured during a run."""
 
 import io
-from collections.abc import Iterator, Sequence
+import math
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from assembly_sim.tracks import ROW, Tracks
 from etasl_py_controller.transforms import Array
 
-LEAST_CHANGE = 1e-5  # in any joint, or any element of a pose
+LEAST_CHANGE = 1e-5  # in the joints, or in the elements of a pose
 COLUMNS = ("times", "joints", "changes", "forces", "falls", "wrists")
 
 
 @dataclass
 class Recording:
-    """A frame is kept when something has moved, and with it only the poses of the parts that have."""
+    """A frame is kept when something has moved, and with it only the poses of the parts that have.
+
+    Of parts that move as one rigid body, only one is followed: their leader.
+    """
 
     times: list[float] = field(default_factory=list)
     joints: list[Array] = field(default_factory=list)
-    changes: list[Array] = field(default_factory=list)  # frame, part, and the 16 numbers of its pose
+    changes: "array[float]" = field(default_factory=lambda: array("d"))  # the rows of `Tracks`, end to end
     forces: list[tuple[float, float]] = field(default_factory=list)  # time and newtons, while parts touch
     falls: list[tuple[float, int]] = field(default_factory=list)  # when which part was left with nothing to hold it
     wrists: list[Array] = field(default_factory=list)  # time, and the newtons on each arm's wrist
     _poses: Array | None = None
+    _leaders: Sequence[int] = ()
+    _followed: dict[int, list[float]] = field(default_factory=dict)
+    _joints: list[float] = field(default_factory=list)
 
-    def add(self, time: float, joints: Array, poses: Array, exactly: bool = False, only: Sequence[int] = ()) -> None:
-        """A caller that knows which parts have moved may say so with `only`."""
-        if self._poses is None or exactly:
-            self._poses, moved = poses.copy(), np.arange(len(poses))
-        elif only:
-            moved = np.array(only)
-        else:
-            moved = (np.abs(poses - self._poses).max(axis=(1, 2), initial=0) > LEAST_CHANGE).nonzero()[0]
-            if not len(moved) and np.abs(joints - self.joints[-1]).max() <= LEAST_CHANGE:
-                return
-            self._poses[moved] = poses[moved]
-        self.changes += [np.append([len(self.times), part], poses[part]) for part in moved]
+    def add(self, time: float, joints: Array, poses: Array, leaders: Sequence[int] | None = None) -> None:
+        """A frame with the exact poses of all parts. From now on, each part moves with its leader, if it has one."""
+        numbers = np.arange(len(poses))
+        leaders = numbers.tolist() if leaders is None else leaders
+        if self._poses is not None:
+            changed = (poses != self._poses).any(axis=(1, 2)) | np.not_equal(leaders, self._leaders)
+            numbers = numbers[changed | np.isin(self._leaders, list(self._followed))]
+        columns = (np.full(len(numbers), len(self.times)), numbers, poses[numbers].reshape(-1, 16))
+        self.changes.frombytes(np.column_stack((*columns, np.take(leaders, numbers))).tobytes())
+        self._poses, self._leaders, self._followed, self._joints = poses.copy(), leaders, {}, joints.tolist()
         self.times.append(time)
         self.joints.append(joints)
 
+    def follow(self, time: float, joints: Array, moving: Mapping[int, list[float]]) -> None:
+        """A frame after an `add`, if anything has moved. `moving` has the 16 numbers of each leader that may have."""
+        values, has_moved = joints.tolist(), False
+        for part, pose in moving.items():
+            if part not in self._followed or math.dist(pose, self._followed[part]) > LEAST_CHANGE:
+                self._followed[part], has_moved = pose, True
+                self.changes.fromlist([len(self.times), part, *pose, part])
+        if has_moved or math.dist(values, self._joints) > LEAST_CHANGE:
+            self._joints = values
+            self.times.append(time)
+            self.joints.append(joints)
+
+    def tracks(self) -> Tracks:
+        return Tracks(np.array(self.changes).reshape(-1, ROW), len(self.times))
+
     def frames(self) -> Iterator[tuple[float, Array, Array]]:
-        """Time, joint positions, and the poses of all parts in an array that is reused."""
-        changes = np.array(self.changes)
-        poses = np.zeros((int(changes[:, 1].max()) + 1, 4, 4))
-        starts = np.searchsorted(changes[:, 0], np.arange(len(self.times) + 1))
+        """Time, joint positions, and the poses of all parts."""
+        tracks = self.tracks()
         for frame, (time, joints) in enumerate(zip(self.times, self.joints, strict=True)):
-            rows = changes[starts[frame] : starts[frame + 1]]
-            poses[rows[:, 1].astype(int)] = rows[:, 2:].reshape(-1, 4, 4)
-            yield time, joints, poses
+            yield time, joints, tracks.poses(tracks.parts, frame)
 
     def final_poses(self) -> Array:
-        latest = {int(change[1]): change[2:].reshape(4, 4) for change in self.changes}
-        return np.array([latest[part] for part in sorted(latest)])
+        tracks = self.tracks()
+        return tracks.poses(tracks.parts, len(self.times) - 1)
 
     def marks(self) -> list[int]:
         return [len(getattr(self, name)) for name in COLUMNS]
@@ -61,15 +79,19 @@ class Recording:
         """What has been added since some `marks`."""
         buffer = io.BytesIO()
         columns: dict[str, Any] = {name: getattr(self, name)[mark:] for name, mark in zip(COLUMNS, since, strict=True)}
+        columns["changes"] = np.reshape(columns["changes"], (-1, ROW))
         np.savez(buffer, allow_pickle=False, **columns | extras)
         return buffer.getvalue()
 
     def extend(self, content: bytes) -> dict[str, np.ndarray]:
         """Returns the extras."""
         arrays = dict(np.load(io.BytesIO(content)))
+        rows = arrays.pop("changes").astype(float)
+        if rows.shape[1:] == (ROW - 1,):  # the first format has no leaders
+            rows = np.column_stack((rows, rows[:, 1]))
+        self.changes.frombytes(rows.reshape(-1, ROW).tobytes())
         self.times += arrays.pop("times").tolist()
         self.joints += list(arrays.pop("joints"))
-        self.changes += list(arrays.pop("changes"))
         self.forces += [(time, force) for time, force in arrays.pop("forces").tolist()]
         self.falls += [(time, int(part)) for time, part in arrays.pop("falls").tolist()]
         self.wrists += list(arrays.pop("wrists"))

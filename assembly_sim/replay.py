@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import combinations, product
 
 import numpy as np
 
+from assembly_sim.broad_phase import BroadPhase, Encounter
+from assembly_sim.narrow_phase import LinkTest, first_overlap
 from assembly_sim.recording import Recording
+from assembly_sim.solids import solids_of
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
-from cad_assembly_planner.geometry.collider import Body, Collider
-from cad_assembly_planner.geometry.solid import Solid, overlap_thickness
+from cad_assembly_planner.geometry.collider import Body
+from cad_assembly_planner.geometry.parallel import parallel_map
 from cad_assembly_planner.plan import Undercut
 from cad_assembly_planner.progress import Progress, silent
 from cad_assembly_planner.robots.shapes import CellShapes
-from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP
-from etasl_py_controller.transforms import invert
+from cad_assembly_planner.tolerances import EXTRA_OVERLAP
 
 PAD_GIVE, PAD_GIVE_IN_CONTACT = 3e-4, 6e-4  # m, as a part is swung about, and as it is pushed into another
 FALL_SECONDS = 0.5
+STRETCH = 250  # frames that are checked together
+
+Hit = tuple[int, int, int]  # a frame and two bodies
 
 
 @dataclass(frozen=True)
@@ -44,47 +48,62 @@ def find_collisions(
     A body is checked whenever a point of it has moved by EXACT_STEP. FCL finds the suspects, and manifold3d judges
     those between two parts. The two parts of a snap fit may overlap by the undercut that the plan states for them.
     """
-    shapes, solids = CellShapes(cell), [Solid(part) for part in assembly.parts.values()]
-    bodies = [*shapes.bodies(-EXTRA_OVERLAP), *map(Body.of_solid, solids)]
-    links, parts = range(len(shapes)), range(len(shapes), len(bodies))
-    # The pads give way, which the recorded joints do not show.
-    softer = shapes.bodies(-PAD_GIVE_IN_CONTACT if recording.forces else -PAD_GIVE)
-    for index in shapes.fingers():
-        bodies[index] = softer[index]
-    rigid = [index for index, solid in zip(parts, solids, strict=True) if not solid.part.deformable]
-    # A dropped part meets the table in the physics engine, and brushes the fingers on its way.
-    falls = [(seconds, parts.start + part) for seconds, part in recording.falls]
-    landed = set(product(shapes.fixed, (part for _, part in falls)))
-    collider = Collider(
-        bodies, [*shapes.pairs(), *(p for p in product(links, rigid) if p not in landed), *combinations(rigid, 2)]
-    )
-    assembled = np.array([invert(solid.part.pose) for solid in solids])
-    signs = np.array(list(product((-1, 1), repeat=3)))
-    corners = np.array([np.c_[body.centre + signs * body.half, np.ones(8)].T for body in bodies])
-
-    @cache
-    def allowed(a: Solid, b: Solid) -> float:
-        assumed = [each.thickness for each in undercuts if {each.part, each.other} == {a.name, b.name}]
-        return max([overlap_thickness(a.exact, b.exact), *assumed]) + EXTRA_OVERLAP
-
+    replay, hits = _Replay(cell, assembly, recording, undercuts), list[Hit]()
+    between_parts: dict[tuple[int, int], list[Encounter]] = {}
+    starts = range(0, len(recording.times), STRETCH)
+    for number, (link_hits, encounters) in enumerate(parallel_map(replay.check_stretch, starts)):
+        progress("Checking for collisions", number, len(starts))
+        hits += link_hits
+        for encounter in encounters:
+            between_parts.setdefault(encounter.pair, []).append(encounter)
+    for number, part_hits in enumerate(parallel_map(replay.check_parts, list(between_parts.values()))):
+        progress("Checking overlaps", number, len(between_parts))
+        hits += part_hits
     found: dict[tuple[str, str], Collision] = {}
-    checked = np.full_like(corners, np.inf)
-    for frame, (seconds, joints, part_poses) in enumerate(recording.frames()):
-        if frame % 100 == 0:
-            progress("Checking for collisions", frame, len(recording.times))
-        poses = np.concatenate((shapes.poses(joints)[: len(shapes)], part_poses @ assembled))
-        now = poses @ corners
-        moved = np.abs(now - checked).max(axis=(1, 2)) > (EXACT_STEP if frame < len(recording.times) - 1 else 0)
-        if not moved.any():
-            continue
-        checked[moved] = now[moved]
-        for i, j in collider.hits(poses, moved):
-            pair = (bodies[i].name, bodies[j].name)
-            if i in links and any(j == part and 0 <= seconds - since < FALL_SECONDS for since, part in falls):
-                continue
-            if pair not in found and i in parts:
-                a, b = solids[i - parts.start], solids[j - parts.start]
-                if overlap_thickness(a.exact.transform((invert(poses[j]) @ poses[i])[:3]), b.exact) <= allowed(a, b):
-                    continue
-            found.setdefault(pair, Collision(seconds, *pair))
+    for frame, i, j in sorted(hits):
+        pair = (replay.bodies[i].name, replay.bodies[j].name)
+        found.setdefault(pair, Collision(recording.times[frame], *pair))
     return list(found.values())
+
+
+class _Replay:
+    """The bodies are the cell's shapes, and then the parts."""
+
+    def __init__(self, cell: Cell, assembly: Assembly, recording: Recording, undercuts: Sequence[Undercut]) -> None:
+        shapes, self._undercuts, self._times = CellShapes(cell), undercuts, np.array(recording.times)
+        self._solids = dict(enumerate(solids_of(assembly).values(), len(shapes)))
+        # The pads give way, which the recorded joints do not show.
+        margins = np.full(len(shapes), -EXTRA_OVERLAP)
+        margins[shapes.fingers()] = -PAD_GIVE_IN_CONTACT if recording.forces else -PAD_GIVE
+        self._links = LinkTest(shapes, margins.tolist())
+        self.bodies = [*self._links.bodies, *map(Body.of_solid, self._solids.values())]
+        rigid = [index for index, solid in self._solids.items() if not solid.part.deformable]
+        # A dropped part meets the table in the physics engine, and brushes the fingers on its way.
+        self._falls = [(seconds, len(shapes) + part) for seconds, part in recording.falls]
+        landed = set(product(shapes.fixed, (part for _, part in self._falls)))
+        with_links = (pair for pair in product(range(len(shapes)), rigid) if pair not in landed)
+        pairs = [*shapes.pairs(), *with_links, *combinations(rigid, 2)]
+        self._broad_phase = BroadPhase(shapes, assembly, recording, self.bodies, pairs)
+
+    def check_stretch(self, start: int) -> tuple[list[Hit], list[Encounter]]:
+        """The collisions of the cell's shapes, and the encounters of two parts, which are judged later."""
+        hits, between_parts = [], []
+        for encounter in self._broad_phase.encounters(start, min(start + STRETCH, len(self._times))):
+            i, j = encounter.pair
+            if i in self._solids:
+                between_parts.append(encounter)
+                continue
+            for since in (seconds for seconds, part in self._falls if part == j):
+                elapsed = self._times[encounter.frames] - since
+                encounter = encounter.only((elapsed < 0) | (elapsed >= FALL_SECONDS))
+            if (index := self._links.first_hit(i, self.bodies[j], encounter.poses)) is not None:
+                hits.append((int(encounter.frames[index]), i, j))
+        return hits, between_parts
+
+    def check_parts(self, encounters: Sequence[Encounter]) -> list[Hit]:
+        """The first collision in all the encounters of one pair."""
+        i, j = encounters[0].pair
+        a, b = self._solids[i], self._solids[j]
+        undercut = max((u.thickness for u in self._undercuts if {u.part, u.other} == {a.name, b.name}), default=0.0)
+        index = first_overlap(a, b, np.concatenate([each.poses for each in encounters]), undercut)
+        return [] if index is None else [(int(np.concatenate([each.frames for each in encounters])[index]), i, j)]

@@ -1,5 +1,6 @@
 """A physics engine as the hardware of a cell: arms, grippers and a view of the parts."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -61,12 +62,22 @@ class SimulatedCell:
         self._random = np.random.default_rng(0)
         self._drops: dict[str, float | None] = {}
         self._misses: set[str] = set()
+        self._velocities, self._wrists = np.zeros(len(cell.joints)), [cell.wrist(arm) for arm in self._tools]
+        self._poses: Array | None = None
+        self._recorded_revision = -1
         self._measure()
         self._fingers = {arm: _Fingers(self.finger_width(arm) if arm.finger else 0.0) for arm in self._tools}
 
     @property
     def seconds(self) -> float:
         return self.cycles * self.period
+
+    @property
+    def poses(self) -> Array:
+        """Of all parts."""
+        if self._poses is None:
+            self._poses = self.physics.part_poses()
+        return self._poses
 
     def read(self) -> Array:
         return self.positions[: len(self.joints)]
@@ -75,11 +86,15 @@ class SimulatedCell:
         while self._requests:
             self._requests[0]()
             self._requests.popleft()
-        fingers = [(arm, self._finger_velocity(arm, state)) for arm, state in self._fingers.items()]
-        self.physics.step(np.concatenate((velocities, [speed for arm, speed in fingers if arm.finger])))
+        self._velocities[: len(velocities)] = velocities
+        for arm, fingers in self._fingers.items():
+            speed = 0.0 if fingers.settling is None else self._finger_velocity(arm, fingers, fingers.settling)
+            if arm.finger is not None:
+                self._velocities[arm.finger] = speed
+        self.physics.step(self._velocities)
         self.cycles += 1
         self._measure()
-        for part in list(self._drops):
+        for part in list(self._drops) if self._drops else ():
             self._drop_once_lifted(part)
 
     def submit(self, request: Callable[[], object]) -> None:
@@ -151,7 +166,7 @@ class SimulatedCell:
         return self.physics.wrench(link) + SENSOR_OFFSET + SENSOR_NOISE * self._random.standard_normal(6)
 
     def finish_recording(self) -> Recording:
-        self.recording.add(self.seconds, self.positions, self.poses, exactly=True)
+        self._record_all()
         return self.recording
 
     def finger_width(self, arm: Arm) -> float:
@@ -160,13 +175,20 @@ class SimulatedCell:
         )
 
     def _measure(self) -> None:
-        self.positions, self.poses = self.physics.joint_positions(), self.physics.part_poses()
-        self.recording.add(self.seconds, self.positions, self.poses)
+        self.positions, self._poses = self.physics.joint_positions(), None
+        if self._recorded_revision == self.attachments.revision:
+            self.recording.follow(self.seconds, self.positions, self.physics.moving_poses())
+        else:
+            self._record_all()
         if self.cycles % WRIST_CYCLES == 0:
-            forces = (np.linalg.norm(self.physics.wrench(self.cell.wrist(arm))[:3]) for arm in self._tools)
+            forces = [math.hypot(*self.physics.wrench(link)[:3].tolist()) for link in self._wrists]
             self.recording.wrists.append(np.array([self.seconds, *forces]))
         if (force := self.physics.contact_force()) is not None:
             self.recording.forces.append((self.seconds, force))
+
+    def _record_all(self) -> None:
+        self.recording.add(self.seconds, self.positions, self.physics.part_poses(), self.physics.leaders())
+        self._recorded_revision = self.attachments.revision
 
     def _put(self, poses: dict[str, Array]) -> None:
         for name in poses:
@@ -228,12 +250,10 @@ class SimulatedCell:
     def _shapes(self) -> CellShapes:
         return CellShapes(self.cell)
 
-    def _finger_velocity(self, arm: Arm, fingers: _Fingers) -> float:
-        if fingers.settling is None:
-            return 0.0
+    def _finger_velocity(self, arm: Arm, fingers: _Fingers, settling: float) -> float:
         gap, gripper = fingers.goal - fingers.setpoint, arm.gripper
         if abs(gap) < 1e-5:
-            fingers.settling -= self.period
+            fingers.settling = settling - self.period
             if fingers.settling <= 0:
                 if fingers.catches is not None:
                     self.attachments.attach(arm, fingers.catches, fingers.load)
@@ -288,7 +308,7 @@ def simulate(
         physics = GazeboPhysics(cell, assembly, poses, period, start, gui)
     else:
         from assembly_sim.contact_physics import ContactPhysics
-        from assembly_sim.mujoco_physics import MujocoPhysics
+        from assembly_sim.rigid_physics import RigidPhysics
 
-        physics = (ContactPhysics if contact else MujocoPhysics)(cell, assembly, poses, period, start)
+        physics = (ContactPhysics if contact else RigidPhysics)(cell, assembly, poses, period, start)
     return SimulatedCell(cell, assembly, physics, period, nests)

@@ -142,7 +142,8 @@ def prerequisites(expression: SX, task: Task, state: State) -> tuple[list[Step],
             inner_probes, inner_latches, inner_used = prerequisites(probe.arguments, task, state)
             arguments = np.zeros(probe.arguments.numel())
             compute = partial(probe.compute, arguments, state.view(probe.symbols))
-            probes += [*inner_probes, _step(state, [(probe.arguments, arguments)]), compute]
+            filling = [_step(state, [(probe.arguments, arguments)])] if arguments.size else []
+            probes += [*inner_probes, *filling, compute]
             latches += inner_latches
             used |= inner_used
     return probes, latches, used

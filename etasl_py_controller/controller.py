@@ -12,7 +12,7 @@ from etasl_py_controller.compiled_group import CompiledGroup, Step, needs_rows, 
 from etasl_py_controller.diagnosis import initialise_features, singular_constraint
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.hardware import DEFAULT_PERIOD
-from etasl_py_controller.native import make_native
+from etasl_py_controller.native import MAX_INSTRUCTIONS, make_native
 from etasl_py_controller.objective import ALARM, Objective
 from etasl_py_controller.qp import Problem, build_problem, elastic, solver_named
 from etasl_py_controller.state import State, cells
@@ -42,10 +42,18 @@ class Controller:
 
     `activate`, `stop` and `reset` may be called from any thread, and take effect in the next step.
     `native` spends a second or more on compiling to machine code, which makes each step about four times quicker.
+    It takes the solver's part first and then the smallest groups, up to `native_instructions`.
     After a fault the robot brakes within its limits and stays still until `reset`.
     """
 
-    def __init__(self, task: Task, period: float = DEFAULT_PERIOD, solver: str = "daqp", native: bool = False) -> None:
+    def __init__(
+        self,
+        task: Task,
+        period: float = DEFAULT_PERIOD,
+        solver: str = "daqp",
+        native: bool = False,
+        native_instructions: int = MAX_INSTRUCTIONS,
+    ) -> None:
         if not 0 < period <= 1:
             raise InputError("give a control period above 0 and at most 1 second.")
         self.task, self.period, self.joints = task, period, tuple(task.joints)
@@ -54,13 +62,16 @@ class Controller:
         self._solve = solver_named(solver)
         self._state = state = State(task)
         self._objective = Objective(state, [task.limits[name] for name in self.joints], period)
-        self._names = list(task.groups)
+        self._names, self._variants = list(task.groups), dict(task.variants)
+        self._aliases: dict[str, str] = {}  # for a group, the variant as which it was last started
         self._compile_groups()
         self._compile_outputs()
         self._prepare_commands()
         objective = self._objective
-        evaluators = [objective.begin, objective.finish, *(g.evaluator for g in self._groups if not g.is_empty)]
-        self.is_native = native and make_native(evaluators)
+        groups = sorted(
+            (g.evaluator for g in self._groups if not g.is_empty), key=lambda e: e.function.n_instructions()
+        )
+        self.is_native = native and make_native([objective.begin, objective.finish, *groups], native_instructions)
         no_rows = np.zeros((0, len(state.variables)))
         self._bounds_only = Problem(objective.hessian, objective.gradient, no_rows, objective.lower, objective.upper)
 
@@ -115,7 +126,8 @@ class Controller:
         if request is None:
             if len(self._commands) >= MAX_REMEMBERED:
                 self._commands.clear()
-            request = self._commands[command] = partial(self._switch, parse_command(command, self._names))
+            switch = parse_command(command, self._names, variants=self._variants)
+            request = self._commands[command] = partial(self._switch, switch)
         self._requests.append(request)
 
     def stop(self, name: str = "operator", reason: str = "a stop was asked for") -> None:
@@ -165,7 +177,7 @@ class Controller:
 
     @property
     def active_groups(self) -> list[str]:
-        return [name for index, name in enumerate(self._names) if self._mask >> index & 1]
+        return [self._aliases.get(name, name) for index, name in enumerate(self._names) if self._mask >> index & 1]
 
     @property
     def features(self) -> dict[str, float]:
@@ -204,7 +216,7 @@ class Controller:
     def _prepare_commands(self) -> None:
         def parsed(owner: str, command: str, restart: bool, lenient: bool) -> Switch:
             try:
-                switch = parse_command(command, self._names, restart, lenient)
+                switch = parse_command(command, self._names, restart, lenient, self._variants)
             except InputError as error:
                 if not lenient:
                     raise InputError(f"{owner}: {error}") from None
@@ -213,10 +225,11 @@ class Controller:
             return switch
 
         self._commands: dict[str, Step] = {}
-        mask = 1
+        mask, variants = 1, list[str]()
         for command, lenient in self.task.initial_commands:
-            mask = parsed("task", command, True, lenient).applied(mask)
-        self._initial = Switch(0, mask)
+            switch = parsed("task", command, True, lenient)
+            mask, variants = switch.applied(mask), [*variants, *switch.variants]
+        self._initial = Switch(0, mask, variants=tuple(variants))
         self._monitor_requests: dict[Monitor, Step] = {
             monitor: partial(
                 self._switch, parsed(monitor.name, monitor.switch, monitor.action == "exit", monitor.lenient)
@@ -229,6 +242,9 @@ class Controller:
     def _switch(self, switch: Switch) -> None:
         if self.fault is not None:
             return
+        for name in switch.variants:
+            self._aliases[self._variants[name].group] = name
+            self._variants[name].select()
         self._mask = mask = switch.applied(self._mask)
         self._running, self._steps, self._row_numbers = self._layouts.get(mask) or self._lay_out(mask)
         self._progress[0], self._progress[1] = 1.0, math.inf
@@ -298,7 +314,9 @@ class Controller:
         for group in self._running:
             for index, monitor in enumerate(group.group.monitors):
                 if group.monitor_states[index] == 1:
-                    self.events.append(Event("monitor", monitor.name, monitor.action, monitor.argument))
+                    own = group.group.name
+                    name = self._aliases.get(own, own) + monitor.name.removeprefix(own)
+                    self.events.append(Event("monitor", name, monitor.action, monitor.argument))
                     if monitor.switch:
                         self._requests.append(self._monitor_requests[monitor])
 

@@ -6,13 +6,17 @@ import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
 
 from etasl_py_controller.errors import InputError, unknown_name
 from etasl_py_controller.files import MAX_TEXT_BYTES, confined, read_text
+from etasl_py_controller.json_nodes import JsonList, json_node
 from etasl_py_controller.transforms import Array, is_rigid
 
 MAX_DEPTH = 32
@@ -122,12 +126,16 @@ class Entry:
         return value
 
     def vector(self, size: int = 3) -> Array:
+        if isinstance(self.node, JsonList) and (rows := _plain_rows([self.node.parsed], size)) is not None:
+            return rows.ravel()
         members = self.sequence()
         if len(members) != size:
             raise self.error(f"give {size} numbers, not {len(members)}.")
         return np.array([member.number() for member in members])
 
     def matrix(self, columns: int) -> Array:
+        if isinstance(self.node, JsonList) and (rows := _plain_rows(self.node.parsed, columns)) is not None:
+            return rows
         return np.reshape([row.vector(columns) for row in self.sequence()], (-1, columns))
 
     def pose(self) -> Array:
@@ -157,11 +165,25 @@ class Entry:
             raise version.error(f"this release reads versions up to {newest}. Correct it, or upgrade cad_assembly.")
 
 
+def _plain_rows(rows: list[Any], columns: int) -> Array | None:
+    """All at once. None if anything is amiss, which reading them one by one then names."""
+    if len(rows) > MAX_VALUES or not all(isinstance(row, list) and len(row) == columns for row in rows):
+        return None
+    try:
+        numbers = np.array(list(map(float, map(str.strip, chain.from_iterable(rows)))))
+    except (TypeError, ValueError):
+        return None
+    return numbers.reshape(len(rows), columns) if (np.abs(numbers) <= MAX_MAGNITUDE).all() else None
+
+
 def load_document(path: Path, scale: int = 1) -> Entry:
     """YAML, or JSON, which is YAML too. `scale` multiplies the limits on size."""
     text = read_text(path, scale * MAX_TEXT_BYTES)
     if path.suffix.lower() == ".json":  # YAML lacks JSON's way of escaping an emoji
         text = re.sub(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}", _unescaped_pair, text)
+        locate = cache(lambda: parse_document(text, path, scale).node)
+        if root := json_node(text, MAX_DEPTH, scale * MAX_VALUES, locate):
+            return Entry(path, "", root)
     return parse_document(text, path, scale)
 
 

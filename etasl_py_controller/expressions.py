@@ -35,8 +35,9 @@ class Expression:
         if isinstance(value, Expression):
             if not isinstance(value, type(self)):
                 raise InputError(f"a {name} is needed here, not a {type(value).__name__}.")
-            value = value.sx
-        elif isinstance(value, list | tuple) and any(isinstance(member, Expression) for member in value):
+            self.sx: SX = value.sx
+            return
+        if isinstance(value, list | tuple) and any(isinstance(member, Expression) for member in value):
             value = ca.vertcat(*(Scalar(member).sx for member in value))
         elif not isinstance(value, SX | ca.DM):
             numeric = isinstance(value, int | float | list | tuple | np.ndarray | np.number)
@@ -44,9 +45,10 @@ class Expression:
                 value = ca.DM(np.asarray(value, float)) if numeric else None
             except (TypeError, ValueError, NotImplementedError):
                 value = None
-        if not isinstance(value, SX | ca.DM) or value.shape != self.shape:
+        if not isinstance(value, SX | ca.DM) or value.size() != self.shape:
             raise InputError(f"a {name} ({self.shape[0]}x{self.shape[1]} numbers) is needed here.")
-        self.sx: SX = ca.densify(SX(value))
+        # Each call into CasADi is slow, and a task makes hundreds of thousands of expressions.
+        self.sx = value if isinstance(value, SX) and value.is_dense() else ca.densify(SX(value))
 
     def frozen(self) -> Self:
         """The live value, with zero derivatives."""
@@ -217,6 +219,22 @@ class Rotation(Expression):
         return Vector(ca.if_else(half_turn, axis * ca.atan2(ca.dot(axis, sine_axis), cosine), ordinary))
 
 
+def _frame_functions() -> tuple[ca.Function, ...]:
+    """Calling one of these builds its whole expression at once, where slicing the matrices takes a dozen calls."""
+    a, b, point, last_row = SX.sym("a", 4, 4), SX.sym("b", 4, 4), SX.sym("point", 3), ca.DM([[0, 0, 0, 1]])
+    rotation, origin = a[:3, :3], a[:3, 3]
+    composed = ca.vertcat(ca.horzcat(rotation @ b[:3, :3], rotation @ b[:3, 3] + origin), last_row)
+    inverted = ca.vertcat(ca.horzcat(rotation.T, -(rotation.T @ origin)), last_row)
+    return (
+        ca.Function("composed", [a, b], [composed]),
+        ca.Function("applied", [a, point], [rotation @ point + origin]),
+        ca.Function("inverted", [a], [inverted]),
+    )
+
+
+_COMPOSED, _APPLIED, _INVERTED = _frame_functions()
+
+
 class Frame(Expression):
     """A rigid transform, as a 4x4 matrix."""
 
@@ -246,14 +264,13 @@ class Frame(Expression):
     def __matmul__(self, other: VectorLike) -> Vector: ...
     def __matmul__(self, other: Frame | Twist | Wrench | VectorLike) -> Expression:
         if isinstance(other, Frame):
-            return Frame.of(self.rotation @ other.rotation, self @ other.origin)
+            return Frame(_COMPOSED(self.sx, other.sx))
         if isinstance(other, Twist | Wrench):
             return (self.rotation @ other).shifted(-self.origin)
-        return self.rotation @ other + self.origin
+        return Vector(_APPLIED(self.sx, Vector(other).sx))
 
     def inverse(self) -> Frame:
-        back = self.rotation.inverse()
-        return Frame.of(back, -(back @ self.origin))
+        return Frame(_INVERTED(self.sx))
 
 
 class Twist(_Tuple):

@@ -79,9 +79,10 @@ def confined(name: str, folder: Path, allow_outside: bool) -> Path:
     return path
 
 
-def json_text(value: object) -> str:
-    """Indented JSON with each list of numbers on one line."""
-    text = json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False)
+def json_text(value: object, indent: int | None = 1) -> str:
+    """JSON with each list of numbers on one line. With no `indent`, it is written several times faster."""
+    separators = (",\n" if indent is None else ",", ": ")
+    text = json.dumps(value, indent=indent, separators=separators, ensure_ascii=False, allow_nan=False)
     text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda numbers: f"[{' '.join(numbers[0][1:-1].split())}]", text)
     # These are valid in JSON, but not for the YAML parser that reads it back.
     return re.sub("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]", lambda odd: f"\\u{ord(odd[0]):04x}", text) + "\n"

@@ -8,7 +8,7 @@ import numpy as np
 from etasl_py_controller.expressions import Scalar, ScalarLike
 from etasl_py_controller.hardware import DEFAULT_PERIOD
 from etasl_py_controller.task import Task
-from etasl_py_controller.trajectory import Trajectory
+from etasl_py_controller.trajectory import Pieces, Trajectory
 from etasl_py_controller.transforms import Array
 
 PACE_RAMP = 1.5  # s from full pace to rest; slow enough to stay on the path
@@ -20,6 +20,7 @@ class Follower:
 
     `positions` have the trajectory's velocities as their time derivatives. `phase` is the trajectory's own time, and
     `overtime` is how far that is past its end. Given the `joints`, it takes up a broken-off motion where they are.
+    `trajectory` may be replaced by one for the same joints before the group starts.
     """
 
     def __init__(
@@ -30,7 +31,7 @@ class Follower:
         period: float = DEFAULT_PERIOD,
         joints: Sequence[Scalar] = (),
     ) -> None:
-        self.trajectory, self._period = trajectory, period
+        self.trajectory, self._pieces, self._period = trajectory, Pieces(trajectory), period
         self._elapsed = self.phase = self._pace = 0.0
         size = trajectory.positions.shape[1]
         arguments = ca.vertcat(task.group_time().sx, Scalar(pace).sx, *(joint.sx for joint in joints))
@@ -51,6 +52,7 @@ class Follower:
         elapsed, pace = arguments[:2].tolist()
         pace = min(max(pace, 0.0), 1.0)
         if elapsed < self._period / 2:
+            self._pieces = Pieces(self.trajectory)
             self.phase = self._nearest(arguments[2:])
             self._pace = 0.0 if self.phase else pace
         else:
@@ -59,5 +61,7 @@ class Follower:
             self._pace += min(max(pace - self._pace, -step / PACE_RAMP), step / PACE_RAMP)
         self._elapsed = elapsed
         # The mean velocity over the coming cycle lands exactly on the next position.
-        now, then = (self.trajectory.sample(self.phase + ahead)[0] for ahead in (0, self._pace * self._period))
-        np.concatenate((now, (then - now) / self._period, (self.phase - self.trajectory.duration,)), out=out)
+        pieces = self._pieces
+        now, then = pieces.position(self.phase), pieces.position(self.phase + self._pace * self._period)
+        velocities = [(after - before) / self._period for before, after in zip(now, then, strict=True)]
+        out[:] = [*now, *velocities, self.phase - pieces.end]

@@ -16,9 +16,9 @@ TIMEOUT = 120.0  # s
 FLAGS = ("-O1", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared")
 
 
-def make_native(evaluators: Iterable[Evaluator]) -> bool:
+def make_native(evaluators: Iterable[Evaluator], budget: int = MAX_INSTRUCTIONS) -> bool:
     """Returns whether it worked. If not, the evaluators are as they were."""
-    compiler, budget = shutil.which("cc"), MAX_INSTRUCTIONS
+    compiler = shutil.which("cc")
     chosen: dict[str, Evaluator] = {}
     if compiler is None:
         return False

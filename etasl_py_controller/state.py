@@ -12,6 +12,8 @@ from etasl_py_controller.evaluation import Binding, Evaluator
 from etasl_py_controller.task import Task
 from etasl_py_controller.transforms import Array
 
+MAX_UNREAD = 32  # numbers between two that an evaluator reads, up to which both come in one of its inputs
+
 
 def cells(array: Array) -> MutableSequence[float]:
     """The same memory. Single numbers are read and written several times faster than through NumPy."""
@@ -50,8 +52,16 @@ class State:
 
     def evaluator(self, outputs: list[Binding], *more_inputs: Binding) -> Evaluator:
         try:
-            return Evaluator([(self.symbols, self.values), *more_inputs], outputs)
+            return Evaluator([*self._read_by(outputs), *more_inputs], outputs)
         except RuntimeError as error:
             if "free" not in str(error):
                 raise
             raise InputError("an expression uses a variable of another task. Build it from this task's own.") from None
+
+    def _read_by(self, outputs: list[Binding]) -> list[Binding]:
+        """Only the stretches of the state that are used, or a task's time to compile would grow with its square."""
+        symbols = ca.symvar(ca.veccat(SX(0), *(value for value, _ in outputs)))
+        used = np.sort([self._index[key] for symbol in symbols if (key := symbol.element_hash()) in self._index])
+        runs = np.split(used, np.flatnonzero(np.diff(used) > MAX_UNREAD) + 1) if len(used) else []
+        spans = (slice(int(run[0]), int(run[-1]) + 1) for run in runs)
+        return [(self.symbols[span], self.values[span]) for span in spans]

@@ -85,6 +85,14 @@ class Group:
     is_independent: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """Another name for a group. `select` sets the data that the group's probes then read."""
+
+    group: str
+    select: Callable[[], None]
+
+
 class Task:
     """`joints` are the joints under control, in the hardware's order: all the driven ones by default.
 
@@ -113,6 +121,7 @@ class Task:
         self.latches: list[tuple[SX, SX]] = []
         self.probes: list[Probe] = []
         self.groups = {ROOT_GROUP: Group(ROOT_GROUP)}
+        self.variants: dict[str, Variant] = {}
         self.initial_commands: list[tuple[str, bool]] = []
         self.time, self.clock = Scalar(SX.sym("time")), Scalar(SX.sym("clock"))
         self.speed_override = Scalar(SX.sym("override"))
@@ -205,6 +214,17 @@ class Task:
             yield
         finally:
             self.pop_group()
+
+    def variant(self, name: str, group: str, select: Callable[[], None]) -> None:
+        """Let one compiled group serve many uses that differ only in data. Both names are given in full.
+
+        Activating `name` calls `select` and starts `group`, whose monitors then report under `name`.
+        """
+        if group not in self.groups:
+            raise InputError(unknown_name("group", group, self.groups))
+        if name in self.groups or name in self.variants:
+            raise InputError(f"there is a group named {name!r} already. Choose another name.")
+        self.variants[name] = Variant(group, select)
 
     def activate(self, command: str, lenient: bool = False) -> None:
         """Choose the groups to start with, as in "+approach -global". With `lenient`, an unknown one only warns."""

@@ -1,5 +1,6 @@
 """Joint positions over time."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,3 +36,31 @@ class Trajectory:
         )
         shift, velocity = weights @ (end - start, self.velocities[after - 1], self.velocities[after])
         return start + shift, velocity
+
+
+class Pieces:
+    """A trajectory's positions in plain Python numbers, which for a few joints is several times quicker than NumPy."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._trajectory, self.end = trajectory, trajectory.duration
+        self._times: list[float] = trajectory.times.tolist()
+        self._after = -1
+        self._cubics: list[tuple[float, float, float, float]] = []
+
+    def position(self, time: float) -> list[float]:
+        after = bisect_right(self._times, time)
+        if after != self._after:
+            self._after, self._cubics = after, self._piece(after)
+        t = time - self._times[after - 1]
+        return [a + t * (b + t * (c + t * d)) for a, b, c, d in self._cubics]
+
+    def _piece(self, after: int) -> list[tuple[float, float, float, float]]:
+        """Each joint's coefficients, in the time since the knot before."""
+        positions, velocities = self._trajectory.positions, self._trajectory.velocities
+        if after in (0, len(self._times)):
+            return [(position, 0.0, 0.0, 0.0) for position in positions[-1 if after else 0].tolist()]
+        span, knots = self._times[after] - self._times[after - 1], slice(after - 1, after + 1)
+        return [
+            (p, v, (3 * (q - p) / span - 2 * v - w) / span, (v + w - 2 * (q - p) / span) / span**2)
+            for p, q, v, w in zip(*positions[knots].tolist(), *velocities[knots].tolist(), strict=True)
+        ]

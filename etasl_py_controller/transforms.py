@@ -108,5 +108,6 @@ def is_rigid(matrix: Array) -> bool:
     if matrix.shape != (4, 4) or not np.isfinite(matrix).all():
         return False
     rotation = matrix[:3, :3]
-    orthonormal = np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-6)
-    return bool(orthonormal and np.linalg.det(rotation) > 0 and np.allclose(matrix[3], (0, 0, 0, 1)))
+    orthonormal = (np.abs(rotation @ rotation.T - np.eye(3)) <= 1e-6 + 1e-5 * np.eye(3)).all()
+    is_affine = (np.abs(matrix[3] - (0, 0, 0, 1)) <= (1e-8, 1e-8, 1e-8, 1e-5)).all()
+    return bool(orthonormal and is_affine and np.linalg.det(rotation) > 0)

@@ -24,15 +24,13 @@ Body = dict[str, object]
 def part_bodies(
     assembly: Assembly, recording: Recording, shades: Sequence[colours.Colour], appears: Sequence[float] = ()
 ) -> list[Body]:
-    changes, times, bodies = np.array(recording.changes), np.array(recording.times), []
-    order = np.argsort(changes[:, 1], kind="stable")
-    tracks = np.split(changes[order], np.searchsorted(changes[order, 1], np.arange(1, len(assembly.parts))))
-    for index, (part, rows) in enumerate(zip(assembly.parts.values(), tracks, strict=True)):
-        mesh, own = part.mesh, times[rows[:, 0].astype(int)]
+    tracks, times, bodies = recording.tracks(), np.array(recording.times), []
+    for index, part in enumerate(assembly.parts.values()):
+        mesh, frames = part.mesh, tracks.moves(index)
         if len(mesh.faces) > MAX_TRIANGLES:
             mesh = from_manifold(to_manifold(mesh).simplify(mesh.diagonal / 1000))
-        kept = _thinned(own, times[-1])
-        body = _body(mesh, shades[index], own[kept], rows[kept, 2:].reshape(-1, 4, 4))
+        kept = frames[_thinned(times[frames], times[-1])]
+        body = _body(mesh, shades[index], times[kept], tracks.poses(index, kept))
         bodies.append(body | {"name": part.name, "appears": appears[index] if appears else 0})
     return bodies
 

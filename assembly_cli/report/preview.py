@@ -60,7 +60,7 @@ def parts_preview(plan: Plan) -> tuple[Recording, list[Finished], list[float]]:
         path = list(_fine(insertion.path))
         for frame, displacement in enumerate(path, 1):
             poses[moved] = displacement @ final[moved]
-            recording.add(start + INSERTION_SECONDS * frame / len(path), np.zeros(1), poses, only=moved)
+            recording.add(start + INSERTION_SECONDS * frame / len(path), np.zeros(1), poses)
         kind = "operator" if insertion.by_hand else "insert"
         steps.append(Finished(kind, "", "+".join(insertion.moves), start, start + INSERTION_SECONDS))
     return recording, steps, [appears.get(name, 0.0) for name in parts]

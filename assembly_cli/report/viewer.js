@@ -44,6 +44,13 @@ function* pointsOf(bodies, times) {
   }
 }
 
+// The arms, the kit and the product. Parts that start in a store, far from the table, are left out.
+function wholeCell(bodies, parts) {
+  const cell = boundsOf(pointsOf(bodies.filter(body => !parts.includes(body)), [0]));
+  const startsInCell = body => Math.hypot(...plus(boundsOf(pointsOf([body], [0])).centre, cell.centre, -1)) <= cell.radius;
+  return boundsOf(pointsOf(bodies.filter(body => !body.fixed && startsInCell(body)), [0, scene.seconds]));
+}
+
 function compile() {
   const program = gl.createProgram(), sources = [[gl.VERTEX_SHADER, `#version 300 es
     in vec3 point; uniform mat4 pose, view; uniform vec4 lens; out vec3 seen;
@@ -87,7 +94,7 @@ function start() {
     upload(body);
   }
   const product = boundsOf(pointsOf(parts, [scene.seconds])), hasCell = parts.length < bodies.length;
-  const whole = hasCell ? boundsOf(pointsOf(bodies.filter(body => !body.fixed), [0, scene.seconds])) : product;
+  const whole = hasCell ? wholeCell(bodies, parts) : product;
   for (const part of [...parts, ...ghosts]) {
     part.bounds = boundsOf(pointsOf([part], [scene.seconds]));
     part.outwards = plus(part.bounds.centre, product.centre, -1);

@@ -68,6 +68,12 @@ class GazeboPhysics:
         poses[:, :3, 3], poses[:, 3, 3] = rows[:, :3], 1
         return poses
 
+    def leaders(self) -> None:
+        """A weld gives a little, so each part is measured by itself."""
+
+    def moving_poses(self) -> dict[int, list[float]]:
+        return dict(enumerate(self.part_poses().reshape(-1, 16).tolist()))
+
     def wrench(self, link: str) -> Array:
         """It is measured in the arm's last joint, so the flange's own weight is in it."""
         index, link_from_limb = self._wrists[link]

@@ -48,7 +48,7 @@ def test_parts_arrive_without_a_jump_and_joints_keep_their_limits(plan):
 def test_the_last_stretch_is_driven_by_the_mates(hinge_plan):
     task = motion_task(hinge_plan, lambda _: pose(), 0.004)
     index, skill = next((i, s) for i, s in enumerate(hinge_plan.robots.skills) if (s.kind, s.part) == ("insert", "pin"))
-    assert list(task.groups[group_name(index, len(skill.actions) - 1)].constraints) == [
+    assert list(task.groups[task.variants[group_name(index, len(skill.actions) - 1)].group].constraints) == [
         "equal",
         "concentric_1",
         "coincident_2",
