@@ -41,7 +41,7 @@ class Lesson:
 
     def __init__(self, assembly: Assembly, cell: Cell, progress: Progress = silent) -> None:
         self._source, self.cell = assembly, cell
-        self.assembly, product = prepared(assembly, progress)
+        self.assembly, product = prepared(assembly, progress, must_touch=True)
         self.orders = free_orders(product, progress)
         if self.orders.product.inner:
             raise InputError(

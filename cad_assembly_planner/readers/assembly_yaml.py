@@ -8,11 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from cad_assembly_planner.analysis.revision import without
 from cad_assembly_planner.assembly import DEFAULT_DENSITY, MAX_MATES, MAX_PARTS, Assembly, Part, Snapshot, Subassembly
 from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.errors import listed
 from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.repair import NoSolidError
 from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.bodies import Findings
 from cad_assembly_planner.readers.conventions import METRES, UPRIGHT, settle_units
 from cad_assembly_planner.readers.mate_entry import read_mate
 from cad_assembly_planner.readers.mesh_folder import name_of
@@ -65,7 +68,8 @@ def read_assembly_yaml(path: Path, reading: Reading, read_nested: Callable[[Path
     assembly = replace(assembly, mates=(*assembly.mates, *mates), declared=declared)
     assembly = with_solved_poses(with_structure(assembly, keys), unposed, bodies)
     _require_met(assembly, dict(zip(mates, entries, strict=True)), root)
-    return turned(assembly, UPRIGHT[up or "z"])
+    surfaces = [name for name, part in own.items() if "mesh" in described[name] and not len(part.mesh.faces)]
+    return turned(_without_surfaces(assembly, surfaces), UPRIGHT[up or "z"])
 
 
 def file_metres(path: Path, units: str | None) -> float:
@@ -115,13 +119,24 @@ def _located(entry: Entry, read: Callable[[Path], T], reading: Reading) -> T:
 
 
 def _parts(described: dict[str, Keys], reading: Reading) -> tuple[dict[str, Part], list[str]]:
-    """The parts, still in the file's units."""
+    """The parts, still in the file's units. One whose file has no solid gets an empty mesh, unless all are so."""
+    refusals: list[NoSolidError] = []
+
+    def solid(file: Path) -> tuple[Mesh, list[str]]:
+        try:
+            return reading.mesh(file)
+        except NoSolidError as error:
+            refusals.append(error)
+            if len(refusals) == len(described):
+                raise
+            return Mesh.empty(), []
+
     parts: dict[str, Part] = {}
     notes: list[str] = []
     for done, (name, keys) in enumerate(described.items()):
         reading.progress("Reading", done, len(described))
         reading.count_part()
-        mesh, repairs = _located(keys["mesh"], reading.mesh, reading) if "mesh" in keys else (Mesh.empty(), [])
+        mesh, repairs = _located(keys["mesh"], solid, reading) if "mesh" in keys else (Mesh.empty(), [])
         notes += [repair for repair in repairs if repair not in notes]
         parts[name] = Part(
             name,
@@ -135,6 +150,14 @@ def _parts(described: dict[str, Keys], reading: Reading) -> tuple[dict[str, Part
             tuple(node.text() for node in listed_in(keys, "tree", "node")),
         )
     return parts, notes
+
+
+def _without_surfaces(assembly: Assembly, surfaces: list[str]) -> Assembly:
+    findings = Findings()
+    declared = {name for each in assembly.declared if each.kind == "left_out" for name in each.parts}
+    for name in (name for name in surfaces if name not in declared):
+        findings.leave_out(name, "there is only a surface, or no shape at all")
+    return without(replace(assembly, assumptions=(*assembly.assumptions, *findings.assumptions)), surfaces)
 
 
 def _pose(keys: Keys) -> Array:

@@ -23,6 +23,7 @@ from cad_assembly_planner.exports.declarations import with_declarations
 from cad_assembly_planner.plan import Plan, RobotPlan, Skill
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers import read_assembly
 
 PRESS_FIT = Assumption("interference", ("peg", "block"), "'peg' is pressed into 'block'.")
 
@@ -185,3 +186,28 @@ def test_names_that_were_split_at_their_commas_are_found_again(names):
 
 def test_a_name_that_is_not_known_stays_for_the_planner_to_refuse():
     assert part_order(["a", "b", "typo", "c"], ["a,b", "c"]) == ("a,b", "typo", "c")
+
+
+def test_what_inspect_declares_passes_strict(tmp_path):
+    solids = peg_in_block()
+    solids |= {"peg": rod(5.5, 5, 50), "twin": rod(5.5, 5, 50)}
+    source, file = (write_meshes(tmp_path / "in", solids), "--units", "mm"), tmp_path / "accepted/assembly.yaml"
+    assert cad_assembly("plan", *source, "--strict", "-o", tmp_path / "out").returncode == 1
+    described = json.loads(cad_assembly("inspect", *source, "--json", "--yaml", file).stdout)
+    found = {each["kind"]: set(each["parts"]) for each in described["assumptions"]}
+    assert found == {"left_out": {"twin"}, "interference": {"block", "peg"}}
+    accepted = read_assembly(file)
+    assert file.read_text().startswith("# ")
+    assert (accepted.as_listed, list(accepted.parts)) == (True, list(solids))
+    assert {name for mate in accepted.mates for name in mate.parts} == {"block", "peg"}
+    assert cad_assembly("plan", file, "--strict", "-o", tmp_path / "out").returncode == 0
+
+
+def test_a_plan_that_is_planned_again_drops_the_assumptions_of_its_old_order(tmp_path):
+    assumptions = (
+        Assumption("fixture", ("peg",), "It tips over."),
+        Assumption("left_out", ("spare",), "It lies apart."),
+    )
+    file = save_plan(replace(make_plan(assembly_of(peg_in_block())), assumptions=assumptions), tmp_path)
+    refusal = cad_assembly("run", file, "--strict", "-o", tmp_path / "out").stderr
+    assert ("It lies apart." in refusal, "It tips over." in refusal) == (True, False)

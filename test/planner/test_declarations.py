@@ -87,3 +87,15 @@ def test_a_nested_file_keeps_its_declarations_and_its_tree(tmp_path):
 def test_a_wrong_declaration_is_refused_with_the_remedy(tmp_path, declaration, message):
     with pytest.raises(InputError, match=f"declaration 1.*{message}"):
         read_assembly(assembly_file(tmp_path, f"units: mm\n{PARTS}declared: [{declaration}]"))
+
+
+def test_a_listed_mesh_with_no_thickness_is_left_out(tmp_path):
+    (tmp_path / "label.obj").write_text("v 0 0 0\nv 9 0 0\nv 0 9 0\nf 1 2 3")
+    text = "units: mm\nparts: [{name: label, mesh: label.obj}, {name: peg, mesh: peg.stl}]\norder: [peg, label]\n"
+    assembly = read_assembly(assembly_file(tmp_path, text))
+    assert (list(assembly.parts), assembly.order) == (["peg"], ("peg",))
+    assert [(each.kind, each.parts) for each in assembly.assumptions] == [("left_out", ("label",))]
+    declared = read_assembly(assembly_file(tmp_path, text + "declared: [{kind: left_out, parts: [label]}]"))
+    assert (list(declared.parts), declared.assumptions) == (["peg"], ())
+    with pytest.raises(InputError, match=r"part 1, mesh: .*label\.obj"):
+        read_assembly(assembly_file(tmp_path, "units: mm\nparts: [{name: label, mesh: label.obj}]"))
