@@ -53,6 +53,11 @@ def peg_in_block():
     return {"block": block((-20, -20, 0), (20, 20, 20)) - rod(5.05, 5, 21), "peg": rod(5, 5, 50)}
 
 
+def covered_peg():
+    """The peg must go in before the cover."""
+    return peg_in_block() | {"cover": block((-20, -20, 20), (20, 20, 60)) - rod(8, 19, 55)}
+
+
 def sealed_ball():
     shell = block((-20, -20, 0), (20, 20, 40)) - block((-10, -10, 10), (10, 10, 30))
     return {"shell": shell, "ball": Manifold.sphere(6, 16).translate((0, 0, 20))}

@@ -60,7 +60,7 @@ class _Dumper(yaml.SafeDumper):
     def choose_scalar_style(self) -> str:
         """A sentence that quotes a part goes in double quotes, so that its own need not be doubled."""
         style = str(super().choose_scalar_style())
-        return '"' if style == "'" and "'" in self.event.value else style
+        return '"' if style == "'" and isinstance(self.event, yaml.ScalarEvent) and "'" in self.event.value else style
 
 
 def yaml_text(document: Mapping[str, object]) -> str:

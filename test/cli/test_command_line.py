@@ -11,6 +11,7 @@ from samples import (
     assert_assembled,
     assert_refused,
     cad_assembly,
+    covered_peg,
     peg_in_block,
     sealed_ball,
     started,
@@ -80,10 +81,17 @@ def test_names_that_the_locale_lacks_are_printed_all_the_same(tmp_path, monkeypa
     assert json.loads(cad_assembly("inspect", *source, "--json").stdout)["parts"][0]["name"] == "pièce"
 
 
-def test_a_sealed_part_gives_no_plan_and_status_1(tmp_path):
+def test_a_sealed_part_is_assumed_to_arrive_fitted(tmp_path):
     done = cad_assembly("plan", write_meshes(tmp_path, sealed_ball()), "--units", "mm", "-o", tmp_path / "out")
+    assert done.returncode == 0
+    assert "(arrives_fitted): 'ball' cannot leave 'shell'" in done.stderr
+
+
+def test_an_order_that_fails_gives_no_plan_and_status_1(tmp_path):
+    source = (write_meshes(tmp_path, covered_peg()), "--units", "mm")
+    done = cad_assembly("plan", *source, "--order", "block,cover,peg", "-o", tmp_path / "out")
     assert done.returncode == 1
-    assert "No plan possible: 'ball' cannot leave. 'shell' blocks" in done.stderr
+    assert "No plan possible: step 3 of the given order fails: 'peg'" in done.stderr
     assert not (tmp_path / "out/plan.json").exists()
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from PIL import Image
-from samples import assembly_of, cad_assembly, peg_in_block, rod, sealed_ball, write_meshes
+from samples import assembly_of, cad_assembly, covered_peg, peg_in_block, rod, write_meshes
 
 from assembly_cli.report.page import plan_page, save_page
 from cad_assembly_planner.assumption import Assumption
@@ -62,11 +62,12 @@ def test_a_plans_report_shows_the_parts_going_in(page, tmp_path):
     assert differ(view(page), slide(page, "#time", 1.0))
 
 
-def test_a_failed_plans_report_shows_the_locked_parts_in_red(page, tmp_path):
-    assert cad_assembly("plan", write_meshes(tmp_path, sealed_ball()), "--units", "mm", "-o", tmp_path).returncode == 1
+def test_a_failed_plans_report_shows_the_parts_at_fault_in_red(page, tmp_path):
+    source = (write_meshes(tmp_path, covered_peg()), "--units", "mm")
+    assert cad_assembly("plan", *source, "--order", "block,cover,peg", "-o", tmp_path).returncode == 1
     opened(page, tmp_path)
-    assert page.locator("#locked li").all_inner_texts() == ["ball", "shell"]
-    assert (view(page) @ (1, -1, 0) > 40).mean() > 0.05
+    assert page.locator("#locked li").all_inner_texts() == ["peg"]
+    assert (view(page) @ (1, -1, 0) > 40).mean() > 0.005
 
 
 def test_choosing_an_assumption_shows_its_parts_and_a_left_out_part_as_a_ghost(page, tmp_path):
