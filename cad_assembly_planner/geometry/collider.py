@@ -88,24 +88,25 @@ class PathCollider:
         self._bodies, self._count, self._pairs = [*moving, *still], len(moving), pairs
         self._centres = np.array([body.centre for body in self._bodies])
         self._halves = np.array([body.half for body in self._bodies])
+        self._round = np.array([isinstance(body.geometry, fcl.Cylinder) for body in self._bodies])
         self._still, self._request = still_poses, fcl.CollisionRequest()
         self._still_middles, self._still_reaches = self._boxes(still_poses, slice(len(moving), None))
 
     def hits(self, poses: Array) -> Iterator[tuple[int, str, str]]:
         """Each row of `poses` with a collision, and two bodies that collide. A row has a pose for each moving body."""
-        last = -1
+        last, posed = -1, dict[int, int]()
         for row, first, second in self._suspects(poses).tolist():
             if row == last:
                 continue
-            a, b = self._posed(first, poses[row]), self._posed(second, poses[row])
-            if fcl.collide(a, b, self._request, fcl.CollisionResult()):
-                yield (last := row), self._bodies[first].name, self._bodies[second].name
-
-    def _posed(self, index: int, poses: Array) -> fcl.CollisionObject:
-        at = poses[index] if index < self._count else self._still[index - self._count]
-        instance = self._bodies[index].instance
-        instance.setTransform(fcl.Transform(at[:3, :3], at[:3, 3]))
-        return instance
+            for index in (first, second):
+                if index not in posed or (index < self._count and posed[index] != row):
+                    at = poses[row, index] if index < self._count else self._still[index - self._count]
+                    self._bodies[index].instance.setTransform(fcl.Transform(at[:3, :3], at[:3, 3]))
+                    posed[index] = row
+            a, b = self._bodies[first], self._bodies[second]
+            if fcl.collide(a.instance, b.instance, self._request, fcl.CollisionResult()):
+                yield (last := row), a.name, b.name
+                posed.clear()  # another collider may have moved them meanwhile
 
     def _boxes(self, poses: Array, bodies: slice) -> tuple[Array, Array]:
         """The middles and the half sides of upright boxes around some bodies."""
@@ -137,15 +138,15 @@ class PathCollider:
             frames[np.where(body < self._count, len(self._still) + rows * self._count + body, body - self._count)]
             for body in (first, second)
         )
-        cosines, half_a, half_b = (
-            np.abs(a.transpose(0, 2, 1) @ b),
-            self._halves[first, None],
-            self._halves[second, None],
-        )
-        meet = (np.abs(apart @ a) <= half_a + half_b @ cosines.transpose(0, 2, 1)) & (
-            np.abs(apart @ b) <= half_b + half_a @ cosines
-        )
-        return np.column_stack((rows, first, second))[_all_three(meet[:, 0])]
+        cosines = np.abs(np.ascontiguousarray(a.transpose(0, 2, 1)) @ b)
+        meet = np.abs(apart @ a)[:, 0] <= self._halves[first] + self._extents(second, cosines)
+        meet &= np.abs(apart @ b)[:, 0] <= self._halves[second] + self._extents(first, cosines.transpose(0, 2, 1))
+        return np.column_stack((rows, first, second))[_all_three(meet)]
+
+    def _extents(self, bodies: np.ndarray, cosines: Array) -> Array:
+        """How far bodies reach along three directions each. A cylinder reaches less far than its box."""
+        x, y, z = (cosines[..., axis] * self._halves[bodies, axis, None] for axis in range(3))
+        return np.where(self._round[bodies, None], np.sqrt(x * x + y * y), x + y) + z
 
 
 def _all_three(flags: np.ndarray) -> np.ndarray:

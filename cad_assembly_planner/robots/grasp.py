@@ -12,6 +12,7 @@ from etasl_py_controller.transforms import Array
 LEVER_PER_RADIAN = 0.04  # m, from the centre of mass to the line of approach
 DEPTH_PER_RADIAN = 0.15  # m, along that line
 SCREWING_WEIGHT = 4.0  # of coming from behind, when the part must turn
+STRAIGHT = math.radians(2)
 
 TOUCHING = 2.4 * SNUG_MARGIN  # over the width, so that the pads' margins just miss the part
 TIGHT_CLEARANCE = 1.5 * SNUG_MARGIN  # between each open finger and the part, where the usual one has no room
@@ -88,12 +89,16 @@ class Candidates:
 
 @dataclass(frozen=True, eq=False)
 class Wish:
-    """For a unit with its mass at `centre`, which leaves along `direction`, turning or not. No grasp is from below."""
+    """For a unit with its mass at `centre`, which leaves along `direction`, turning or not. No grasp is from below.
+
+    With `from_behind`, every grasp comes straight along that direction.
+    """
 
     centre: Array
     direction: Array
     up: Array
     turns: bool = False
+    from_behind: bool = False
 
     def costs(self, points: Array, approaches: Array) -> Array:
         lever = self.centre - points
@@ -101,4 +106,6 @@ class Wish:
         costs = np.linalg.norm(lever - along[..., None] * approaches, axis=-1) / LEVER_PER_RADIAN
         tilt, swerve = (np.arccos(np.clip(-approaches @ ideal, -1, 1)) for ideal in (self.up, self.direction))
         costs += np.abs(along) / DEPTH_PER_RADIAN + (tilt + swerve * (SCREWING_WEIGHT if self.turns else 1)) / 2
-        return np.where(approaches @ self.up < 0.1, costs, math.inf)
+        return np.where(
+            (approaches @ self.up < 0.1) & (swerve < (STRAIGHT if self.from_behind else math.inf)), costs, math.inf
+        )

@@ -19,7 +19,7 @@ from cad_assembly_planner.robots.grasp import Candidates, Grasp, Wish
 from cad_assembly_planner.robots.opposed_faces import inner_pairs, outer_pairs
 from cad_assembly_planner.robots.rays import Obstacles, RayCaster
 from cad_assembly_planner.robots.scene import Scene
-from cad_assembly_planner.step import UP, Step, Way
+from cad_assembly_planner.step import UP, Leg, Step, Way
 from cad_assembly_planner.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.transforms import Array, apply, invert, pose
 
@@ -29,6 +29,7 @@ PATIENCE = 4  # the more grasps of a batch have failed, in these steps, the more
 UNIT_PAIRS, LEAST_PAIRS = 1000, 5  # of opposed faces: for a whole unit, and for a body that is worth trying
 PROBE_STEP = 0.01  # m; the arm's own motion is checked more finely later
 RETREAT = 0.06  # m
+ALL_ROUND = np.radians(np.arange(0, 360, 20))
 BACKING_OFF = np.array([pose((0, 0, -distance)) for distance in np.arange(0, RETREAT, PROBE_STEP)])
 
 Test = Callable[[Grasp], bool]
@@ -68,7 +69,7 @@ class Grasping:
         key = (step_key(step, site), arm)
         if key not in self._found:
             placed = seated(step, site, step.onto) | seated(step, site @ _release_pose(way), step.moves)
-            batches = self._candidates(step.grip, placed, arm, site[:3, :3] @ way.direction, way.is_threaded)
+            batches = self._candidates(step.grip, placed, arm, site[:3, :3] @ way.direction, _thread(step))
             own, test = seated(step, site, step.moves), self.moving_test(step, arm, site)
             found = self._search(step.grip, own, arm, batches, test)
             self._found[key] = tee(found, 1)[0]
@@ -77,7 +78,7 @@ class Grasping:
     def at_rest(self, unit: Unit, arm: Arm, placed: Mapping[str, Array], direction: Array = UP) -> Iterator[Grasp]:
         """For a unit that lies among the `placed` parts."""
         own = {name: placed[name] for name in unit}
-        batches = self._candidates(unit, dict(placed), self._twins[arm], direction, False)
+        batches = self._candidates(unit, dict(placed), self._twins[arm], direction, None)
         return self._search(unit, own, arm, batches, self.resting_test(unit, arm, placed))
 
     def resting_test(self, unit: Unit, arm: Arm, placed: Mapping[str, Array]) -> Test:
@@ -166,7 +167,7 @@ class Grasping:
                     failures += 1
 
     def _candidates(
-        self, unit: Unit, placed: Mapping[str, Array], arm: Arm, direction: Array, turns: bool
+        self, unit: Unit, placed: Mapping[str, Array], arm: Arm, direction: Array, thread: Leg | None
     ) -> Iterator[Candidates]:
         """In batches, the better kinds first. `placed` has the unit where the fingers let go, and the parts around."""
         solids, rotation = [self._scene.solids[name] for name in unit], placed[unit[0]][:3, :3]
@@ -176,12 +177,17 @@ class Grasping:
                 yield Candidates(owners, grasp.assembly_from_tool[None], widths, np.zeros(1), grasp.clearance)
             return
         centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
-        wish = Wish(centre, direction @ rotation, UP @ rotation, turns)
+        wish = Wish(centre, direction @ rotation, UP @ rotation, thread is not None)
         if arm.gripper.is_vacuum:
             yield vacuum_grasps.candidates([self._spots(solid, arm.gripper) for solid in solids], wish)
             return
         front, setting, stroke = self._fronts(arm), self._setting(unit, placed, centre), arm.gripper.stroke
         pairs = _shared_out(solids, lambda mesh: self._outer_pairs(self._casters(mesh), stroke))
+        if thread:
+            # A screw goes in with the fewest strokes where only the wrist turns, and the fingers have room all round.
+            turns = [Leg(np.zeros(3), thread.turn / thread.angle, thread.centre).at(angle) for angle in ALL_ROUND]
+            all_round = replace(setting, others=setting.others.repeated(turns))
+            yield from parallel_grasps.outside_candidates(pairs, front, replace(wish, from_behind=True), all_round)
         yield from parallel_grasps.outside_candidates(pairs, front, wish, setting)
         if back := front.back:
             least = 2 * back.thickness
@@ -196,6 +202,11 @@ class Grasping:
         fixed = [(caster, from_world @ at) for caster, at in zip(self._fixtures, self._scene.fixed_poses, strict=True)]
         others = [posed[name] for name in names if name not in unit]
         return parallel_grasps.Setting(Obstacles([posed[name] for name in unit]), Obstacles([*others, *fixed]))
+
+
+def _thread(step: Step) -> Leg | None:
+    """In the frame of the gripped unit."""
+    return next((leg.moved(invert(step.offset(step.grip[0]))) for leg in step.way.legs if leg.is_thread), None)
 
 
 def _release_pose(way: Way) -> Array:

@@ -27,6 +27,7 @@ from cad_assembly_planner.step import Site, Step
 from etasl_py_controller.transforms import Array, invert
 
 HOLDS_TRIED = 12
+GRASPS_IN_TURN = 4  # that one arm tries in vain before the other has its turn
 OPTIONAL_HOLDS_TRIED = 4
 
 
@@ -287,7 +288,7 @@ class Placing:
             offers = [
                 self._attempts(step, state, arm, self._grasps(index, step.grip, arm, state), None) for arm in arms
             ]
-        for hand, line, strokes in _in_turn(offers) if self._take_turns else chain(*offers):
+        for hand, line, strokes in _in_turn(offers) if self._take_turns else filter(None, chain(*offers)):
             placed = state.placed | seated(step, state.sites[step.site], step.moves)
             joints = strokes[-1].line.joints[-1] if strokes else line.joints[0] if line else hand.joints
             hands = state.hands | {step.grip: Hand(hand.arm, strokes[-1].grasp if strokes else hand.grasp, joints)}
@@ -310,16 +311,15 @@ class Placing:
 
     def _attempts(
         self, step: Step, state: State, arm: Arm, grasps: Iterator[Grasp] | list[Grasp], hand: Hand | None
-    ) -> Iterator[Attempt]:
-        """What `can_do` has worked out is kept, for as long as all else in the cell is the same."""
+    ) -> Iterator[Attempt | None]:
+        """One for each grasp. What `can_do` has worked out is kept, for as long as all else in the cell is the same."""
         around = self.around(state, but=step.grip)
         placed = frozenset((name, at.tobytes()) for name, at in state.placed.items() if name in self.scene.solids)
         setting = (step_key(step, state.sites[step.site]), step.source, placed, around.positions.tobytes(), arm, hand)
         for grasp in grasps:
             if (setting, grasp) not in self._attempted:
                 self._attempted[setting, grasp] = self._attempt(step, state.sites[step.site], around, arm, grasp, hand)
-            if attempt := self._attempted[setting, grasp]:
-                yield attempt
+            yield self._attempted[setting, grasp]
 
     def _attempt(
         self, step: Step, site: Array, around: Surroundings, arm: Arm, grasp: Grasp, hand: Hand | None
@@ -372,10 +372,13 @@ class Placing:
         return around.way_out(arm, start, direction, step.travel, grasp.width, load)
 
 
-def _in_turn(offers: list[Iterator[Attempt]]) -> Iterator[Attempt]:
+def _in_turn(offers: list[Iterator[Attempt | None]]) -> Iterator[Attempt]:
     while offers:
-        if (offer := next(offers[0], None)) is None:
-            offers = offers[1:]
-        else:
-            yield offer
-            offers = [*offers[1:], offers[0]]
+        tried, (first, *offers) = 0, offers
+        for offer in islice(first, GRASPS_IN_TURN):
+            tried += 1
+            if offer:
+                yield offer
+                break
+        if tried:
+            offers.append(first)

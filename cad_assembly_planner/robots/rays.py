@@ -40,9 +40,15 @@ class Obstacles:
 
     def __init__(self, posed: Sequence[tuple[RayCaster, Array]]) -> None:
         self._posed = posed
-        middles = np.reshape([at[:3, :3] @ caster.centre + at[:3, 3] for caster, at in posed], (-1, 3))
-        reaches = np.reshape([np.abs(at[:3, :3]) @ caster.half for caster, at in posed], (-1, 3))
+        frames = np.reshape([at for _, at in posed], (-1, 4, 4))[:, :3]
+        boxes = np.reshape([(caster.centre, caster.half) for caster, _ in posed], (-1, 2, 3, 1))
+        middles = (frames[..., :3] @ boxes[:, 0])[..., 0] + frames[..., 3]
+        reaches = (np.abs(frames[..., :3]) @ boxes[:, 1])[..., 0]
         self._low, self._high = middles - reaches, middles + reaches
+
+    def repeated(self, displacements: Sequence[Array]) -> "Obstacles":
+        """With a copy of each mesh at each of these."""
+        return Obstacles([(caster, each @ at) for caster, at in self._posed for each in displacements])
 
     def travel(self, origins: Array, directions: Array, limit: float, least: float = 0.0) -> Array:
         """How far each bundle of parallel rays gets, up to `limit`. One that falls short of `least` is given up.

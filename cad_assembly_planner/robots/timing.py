@@ -14,7 +14,7 @@ from etasl_py_controller.transforms import Array
 
 LIMIT_SHARE = 0.7  # the rest is for the controller's corrections
 KNOT_PERIOD = 0.04  # s
-GRID_POINTS = 100
+GRID_POINTS, STRAIGHT_GRID_POINTS = 100, 40
 CORNER_SPACINGS = (0.4, 0.1)  # rad between the control points that round a corner, widest first
 LINE_ACCELERATION = 0.8  # m/s^2 of the tool
 
@@ -27,7 +27,7 @@ def timed_line(path: Array, limits: Sequence[JointLimits], speed: float, length:
     # The tool's travel is timed as one more joint.
     curve = CubicSpline(travel / travel[-1], np.column_stack([path, travel]))
     tool = JointLimits(velocity=speed / LIMIT_SHARE, acceleration=LINE_ACCELERATION / LIMIT_SHARE)
-    timed = _timed(curve, [*limits, tool])
+    timed = _timed(curve, [*limits, tool], min(max(len(path), STRAIGHT_GRID_POINTS), GRID_POINTS))
     return Trajectory(timed.times, timed.positions[:, :-1], timed.velocities[:, :-1])
 
 
@@ -47,9 +47,9 @@ def timed_transfer(
         travelled = np.cumsum(np.abs(np.diff(fine, axis=0)) @ levers)
         checked = fine[1:][np.unique(travelled // (0.75 * step), return_index=True)[1]]
         if are_free(checked) if are_free else all(map(is_free, checked)):
-            return [_timed(curve, limits)]
+            return [_timed(curve, limits, GRID_POINTS)]
     pieces = [ends for ends in pairwise(corners) if not np.allclose(*ends, rtol=0, atol=1e-7)]
-    return [_timed(CubicSpline((0, 1), ends), limits) for ends in pieces]
+    return [_timed(CubicSpline((0, 1), ends), limits, STRAIGHT_GRID_POINTS) for ends in pieces]
 
 
 def _rounded(corners: Sequence[Array], spacing: float) -> BSpline:
@@ -76,14 +76,14 @@ class _Path(toppra.interpolator.AbstractGeometricPath):
         return np.array([0.0, 1.0])
 
 
-def _timed(curve: Curve, limits: Sequence[JointLimits]) -> Trajectory:
+def _timed(curve: Curve, limits: Sequence[JointLimits], points: int) -> Trajectory:
     speeds, accelerations = LIMIT_SHARE * np.array([(limit.velocity, limit.acceleration) for limit in limits]).T
     constraints = [
         toppra.constraint.JointVelocityConstraint(speeds),
         toppra.constraint.JointAccelerationConstraint(accelerations),
     ]
     # A finer grid at the ends lets a slow, long move reach its speed at once.
-    grid = (1 - np.cos(np.linspace(0, math.pi, GRID_POINTS))) / 2
+    grid = (1 - np.cos(np.linspace(0, math.pi, points))) / 2
     planner = toppra.algorithm.TOPPRA(constraints, _Path(curve), grid, solver_wrapper="seidel")
     rates = planner.compute_parameterization(0, 0)[1]
     arrivals = np.r_[0, np.cumsum(2 * np.diff(grid) / (rates[:-1] + rates[1:]))]
