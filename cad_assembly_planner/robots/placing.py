@@ -4,6 +4,7 @@ The search goes through the steps in order. When one fails, it goes back to the 
 grasp of a part that is still held, or the place of a subassembly.
 """
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -16,7 +17,7 @@ from cad_assembly_planner.cell import Arm
 from cad_assembly_planner.errors import listed
 from cad_assembly_planner.interpretation import kept_after
 from cad_assembly_planner.progress import Progress
-from cad_assembly_planner.robots.grasp import Grasp
+from cad_assembly_planner.robots.grasp import STRAIGHT, Grasp
 from cad_assembly_planner.robots.grasping import Grasping, Test, seated, step_key
 from cad_assembly_planner.robots.lines import Line
 from cad_assembly_planner.robots.reaching import BRANCHES, Pick, Surroundings
@@ -281,12 +282,19 @@ class Placing:
         yield from (grasp for _, grasp in sorted(put_off, key=lambda entry: entry[0]))
 
     def _moved(self, index: int, step: Step, before: State, state: State) -> Iterator[Placement]:
+        def suits(grasp: Grasp) -> bool:
+            """A slanted grasp of a screw takes many more strokes. A hold that is not needed is not worth them."""
+            approach = (step.offset(grasp.part) @ grasp.assembly_from_tool)[:3, 2]
+            is_slanted = step.way.is_threaded and -approach @ step.way.direction < math.cos(STRAIGHT)
+            return step.is_needed or not (step.held and is_slanted)
+
         if hand := state.hands.get(step.grip):
             offers = [self._attempts(step, state, hand.arm, [hand.grasp], hand)]
         else:
             arms = self._free_arms(state, step.moves)
             offers = [
-                self._attempts(step, state, arm, self._grasps(index, step.grip, arm, state), None) for arm in arms
+                self._attempts(step, state, arm, filter(suits, self._grasps(index, step.grip, arm, state)), None)
+                for arm in arms
             ]
         for hand, line, strokes in _in_turn(offers) if self._take_turns else filter(None, chain(*offers)):
             placed = state.placed | seated(step, state.sites[step.site], step.moves)
