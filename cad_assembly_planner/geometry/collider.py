@@ -130,7 +130,7 @@ class PathCollider:
             return np.concatenate((moving, np.broadcast_to(still, (len(poses), *still.shape))), axis=1)
 
         middles, reaches = with_still(middles, self._still_middles), with_still(reaches, self._still_reaches)
-        apart: Array = middles.take(second, 1) - middles.take(first, 1)
+        apart = np.take(middles, second, axis=1) - np.take(middles, first, axis=1)
         rows, pairs = np.nonzero(_all_three(np.abs(apart) <= reaches.take(first, 1) + reaches.take(second, 1)))
         first, second, apart = first[pairs], second[pairs], apart[rows, pairs, None]
         frames = np.concatenate((self._still, poses.reshape(-1, 4, 4)))[:, :3, :3]

@@ -91,6 +91,7 @@ class Placing:
         self._take_turns = take_turns
         self.fixed_sites: dict[Site, Array] = {}
         self._steps: Sequence[Step] = ()
+        self._is_choosy = False
         self._possible: dict[Hashable, bool] = {}
         self._attempted: dict[Hashable, Attempt | None] = {}
 
@@ -109,15 +110,30 @@ class Placing:
         site = self.fixed_sites.get(step.site, self.world)
         held = step.held if step.is_needed else ()
         if (key := (step_key(step, site), held)) not in self._possible:
-            alone, step = copy(self), replace(step, source=None, held=held, is_needed=bool(held))
-            alone._steps = [step]
-            state = State(seated(step, site, step.onto), {step.site: site})
-            self._possible[key] = self.has_grasp(step) and any(alone._holding_or_not(0, step, state))
+            self._possible[key] = self.has_grasp(step) and self._can_do_at(step, site, held)
         return self._possible[key]
+
+    def _can_do_at(self, step: Step, site: Array, held: Unit) -> bool:
+        alone, step = copy(self), replace(step, source=None, held=held, is_needed=bool(held))
+        alone._steps = [step]
+        return any(alone._holding_or_not(0, step, State(seated(step, site, step.onto), {step.site: site})))
 
     def place(self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress) -> list[Placement]:
         """`lying` are the parts whose place at the start is given."""
         self._steps = steps
+        # A slanted grasp of a screw swings the whole arm about, so first a place is sought where none is needed.
+        self._is_choosy = any(s.way.is_threaded and not s.by_hand and not self._is_fixed(s.site) for s in steps)
+        try:
+            return self._search(steps, lying, progress)
+        except StepError as error:
+            if not (self._is_choosy and any(s.way.is_threaded for s in steps[: steps.index(error.step) + 1])):
+                raise
+            self._is_choosy = False
+            return self._search(steps, lying, progress)
+        finally:
+            self._is_choosy = False
+
+    def _search(self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress) -> list[Placement]:
         first = seated(steps[0], self.world, self.workpiece.first) if steps else {}
         start, done = State(lying | first, {self.workpiece: self.world} | self.fixed_sites), list[Placement]()
         options, deepest = [self._options(0, start)], 0
@@ -217,6 +233,9 @@ class Placing:
             if name in self.scene.solids
         ]
         for at in site_poses(self.scene, own[-1], self.world, state.placed, taken):
+            screws = (other for other in own if other.way.is_threaded and other.kind == "fit" and not other.by_hand)
+            if self._is_choosy and not all(self._can_do_at(screw, at, ()) for screw in screws):
+                continue
             first = {} if step.site.in_hand else seated(step, at, step.site.first)
             yield replace(state, placed=state.placed | first, sites=state.sites | {step.site: at})
 
@@ -286,7 +305,8 @@ class Placing:
             """A slanted grasp of a screw takes many more strokes. A hold that is not needed is not worth them."""
             approach = (step.offset(grasp.part) @ grasp.assembly_from_tool)[:3, 2]
             is_slanted = step.way.is_threaded and -approach @ step.way.direction < math.cos(STRAIGHT)
-            return step.is_needed or not (step.held and is_slanted)
+            has_choice = (step.held and not step.is_needed) or (self._is_choosy and not self._is_fixed(step.site))
+            return not (is_slanted and has_choice)
 
         if hand := state.hands.get(step.grip):
             offers = [self._attempts(step, state, hand.arm, [hand.grasp], hand)]
