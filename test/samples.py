@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -95,9 +96,12 @@ def cad_assembly(*arguments):
 def assert_assembled(folder, sim="mujoco"):
     plan, run = (json.loads((folder / name).read_text()) for name in ("plan.json", "run.json"))
     assert (run["ok"], run["sim"], run["collisions"]) == (True, sim, [])
+    # A part that stands from the start, or that the operator puts down, is exactly in place. An arm never is exact.
+    by_arms = {s["part"] for s in takewhile(lambda s: s["skill"] != "operator", reversed(run["skills"]))}
     for planned, measured in zip(plan["parts"], run["parts"], strict=True):
         distance, angle = pose_difference(np.array(planned["pose"]), np.array(measured["pose"]))
-        assert 0 < distance < 2e-4
+        assert distance < 2e-4
+        assert distance > 0 or measured["name"] not in by_arms
         assert angle < math.radians(0.2)
     return run
 
