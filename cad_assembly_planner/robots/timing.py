@@ -49,7 +49,7 @@ def timed_transfer(
         if are_free(checked) if are_free else all(map(is_free, checked)):
             return [_timed(curve, limits, GRID_POINTS)]
     pieces = [ends for ends in pairwise(corners) if not np.allclose(*ends, rtol=0, atol=1e-7)]
-    return [_timed(CubicSpline((0, 1), ends), limits, STRAIGHT_GRID_POINTS) for ends in pieces]
+    return [_timed_straight(*ends, limits) for ends in pieces]
 
 
 def _rounded(corners: Sequence[Array], spacing: float) -> BSpline:
@@ -77,15 +77,38 @@ class _Path(toppra.interpolator.AbstractGeometricPath):
 
 
 def _timed(curve: Curve, limits: Sequence[JointLimits], points: int) -> Trajectory:
-    speeds, accelerations = LIMIT_SHARE * np.array([(limit.velocity, limit.acceleration) for limit in limits]).T
+    speeds, accelerations = _shares(limits)
     constraints = [
         toppra.constraint.JointVelocityConstraint(speeds),
         toppra.constraint.JointAccelerationConstraint(accelerations),
     ]
-    # A finer grid at the ends lets a slow, long move reach its speed at once.
-    grid = (1 - np.cos(np.linspace(0, math.pi, points))) / 2
+    grid = _grid(points)
     planner = toppra.algorithm.TOPPRA(constraints, _Path(curve), grid, solver_wrapper="seidel")
     rates = planner.compute_parameterization(0, 0)[1]
+    if rates is None and points < GRID_POINTS:
+        return _timed(curve, limits, GRID_POINTS)
+    return _sampled(curve, grid, rates)
+
+
+def _timed_straight(start: Array, end: Array, limits: Sequence[JointLimits]) -> Trajectory:
+    """The fastest profile is a trapezoid. TOPP-RA is slower, and badly conditioned on a tiny move."""
+    speed, acceleration = 1 / (np.abs(end - start) / _shares(limits)).max(axis=1)
+    grid = _grid(GRID_POINTS)
+    rates = np.minimum(speed, np.sqrt(2 * acceleration * np.minimum(grid, 1 - grid)))
+    return _sampled(CubicSpline((0, 1), (start, end)), grid, rates)
+
+
+def _shares(limits: Sequence[JointLimits]) -> Array:
+    """The joints' speeds, and their accelerations, that a plan may use."""
+    return LIMIT_SHARE * np.array([(limit.velocity, limit.acceleration) for limit in limits]).T
+
+
+def _grid(points: int) -> Array:
+    """A finer grid at the ends lets a slow, long move reach its speed at once."""
+    return (1 - np.cos(np.linspace(0, math.pi, points))) / 2
+
+
+def _sampled(curve: Curve, grid: Array, rates: Array) -> Trajectory:
     arrivals = np.r_[0, np.cumsum(2 * np.diff(grid) / (rates[:-1] + rates[1:]))]
     times = np.linspace(0, arrivals[-1], math.ceil(arrivals[-1] / KNOT_PERIOD) + 1)
     cell = np.minimum(arrivals.searchsorted(times, "right") - 1, len(grid) - 2)

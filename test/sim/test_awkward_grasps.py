@@ -45,7 +45,7 @@ def planned(cell, base, bodies, direction=UP):
     steps = [Step(unit, unit, frozenset({"base"}), Way(direction), 0.04, site, target="base")]
     placing = Placing(scene, Grasping(scene), site, workpiece_pose(scene, site), take_turns=True)
     assert placing.can_do(steps[0])
-    return Plan(assembly, insertions(assembly, steps, site), choreograph(assembly, steps, placing, silent))
+    return Plan(assembly, insertions(assembly, steps, site), choreograph(assembly, steps, placing, silent)[0])
 
 
 def assert_is_built(plan, dropped=None):
