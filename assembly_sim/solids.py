@@ -1,15 +1,14 @@
-"""The parts' solids, which the simulator and the replay share."""
+"""The parts' solids, which the simulator and the replay share for as long as either needs them."""
 
-from functools import lru_cache
+from weakref import WeakValueDictionary
 
 from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.geometry.solid import Solid
 
+_in_use: WeakValueDictionary[Part, Solid] = WeakValueDictionary()
+
 
 def solids_of(assembly: Assembly) -> dict[str, Solid]:
-    return dict(zip(assembly.parts, _solids(tuple(assembly.parts.values())), strict=True))
-
-
-@lru_cache(1)
-def _solids(parts: tuple[Part, ...]) -> list[Solid]:
-    return [Solid(part) for part in parts]
+    solids = {name: _in_use.get(part) or Solid(part) for name, part in assembly.parts.items()}
+    _in_use.update({solid.part: solid for solid in solids.values()})
+    return solids
