@@ -23,6 +23,7 @@ ASCII_COST, ODD_COST, WESTERN_LEAD = 3.0, 14.0, 3.0
 WESTERN_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüýßœšžÿðþ"
 WESTERN_SIGNS = "°µ±×²³½¼¾®©™€£§·–—‘’“”«»…ºª\xa0Øø"
 CYRILLIC_BY_FREQUENCY = "оаеинтрклсвпмдуыбшзгчйьяжхцюфщэіёъїє"
+NO_VOWEL = re.compile("[бвгджзйклмнпрстфхцчшщъь]{3,}", re.IGNORECASE)
 COMMON_CHINESE = (
     "零件装配体部组底座板盖轴承齿轮螺栓母钉丝垫圈片销键弹簧支架壳箱机电动连接杆套筒法兰上下左右前后内外大小中主从"
     "固定块头管环带链滑导轨槽孔面侧顶端臂手柄把夹具工模型塞活缸阀泵密封压紧六角圆柱形方长短调节转传器盘台框门脚"
@@ -81,6 +82,7 @@ def _cost(words: list[bytes], page: str) -> float:
     total = 0.0
     for text in (word.decode(page, "replace") for word in words):
         total += sum(_character_cost(character, page) for character in text)
+        total += ODD_COST * bool(page == "cp1251" and NO_VOWEL.fullmatch(text))
         for first, second in pairwise(text):
             if first.isalpha() and second.isalpha() and not (first.isascii() and second.isascii()):
                 mixed = first.isascii() != second.isascii()

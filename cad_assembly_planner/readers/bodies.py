@@ -1,5 +1,6 @@
 """The bodies of a file as closed solids, with a record of what was repaired, united and left out."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +16,8 @@ from cad_assembly_planner.geometry.shells import with_voids
 from cad_assembly_planner.geometry.solid import from_manifold, overlap_thickness, to_manifold
 
 DEEP = 5e-4  # m; the mean thickness of an overlap that no press fit or thread explains
+TOUCHING = 1e-5  # m
+BOSS_SHARE = 0.15  # of the volume of the solid that it stands on
 ONLY_A_SURFACE = "there is only a surface, or no shape at all"
 
 
@@ -65,13 +68,28 @@ def closed_solids(bodies: Sequence[Mesh], name: str, findings: Findings) -> list
 
 
 def united(solids: list[Mesh], metres: float, name: str, findings: Findings) -> list[Mesh]:
-    """Solids that share much material are features of one part. Those that only touch may be parts of their own."""
+    """Solids that share much material are features of one part, and so is a boss that only stands on another solid.
+
+    Others that touch, such as a pin in its hole, may be parts of their own.
+    """
     if len(solids) < 2:
         return solids
-    exact = list(map(to_manifold, solids))
-    merging = [(a, b) for a, b in _near(solids, 0) if overlap_thickness(exact[a], exact[b]) * metres > DEEP]
+    exact, gap = list(map(to_manifold, solids)), TOUCHING / metres
+    touching = _touching(solids, exact, gap)
+    contacts = Counter(index for pair in touching for index in pair)
+
+    def is_boss(small: int, large: int) -> bool:
+        if contacts[small] > 1 or solids[small].volume > BOSS_SHARE * solids[large].volume:
+            return False
+        return overlap_thickness(exact[small].hull(), exact[large].hull()) < gap
+
+    merging = [
+        (a, b)
+        for a, b in touching
+        if is_boss(a, b) or is_boss(b, a) or overlap_thickness(exact[a], exact[b]) * metres > DEEP
+    ]
     if merging:
-        findings.note(name, "United the solids that overlap each other within {}.")
+        findings.note(name, "United the solids that overlap or stand on each other within {}.")
     return [
         solids[group[0]] if len(group) == 1 else from_manifold(sum((exact[index] for index in group), Manifold()))
         for group in groups_of(range(len(solids)), merging)
@@ -79,13 +97,10 @@ def united(solids: list[Mesh], metres: float, name: str, findings: Findings) -> 
 
 
 def touching_groups(solids: list[Mesh], gap: float) -> list[tuple[int, ...]]:
-    exact = list(map(to_manifold, solids))
-    links = [(a, b) for a, b in _near(solids, gap) if exact[a].min_gap(exact[b], 2 * gap) < gap]
-    return groups_of(range(len(solids)), links)
+    return groups_of(range(len(solids)), _touching(solids, list(map(to_manifold, solids)), gap))
 
 
-def _near(solids: list[Mesh], gap: float) -> list[list[int]]:
-    """The pairs whose bounding boxes are closer than the gap."""
+def _touching(solids: list[Mesh], exact: list[Manifold], gap: float) -> list[tuple[int, int]]:
     lows, highs = np.array([solid.bounds for solid in solids]).transpose(1, 0, 2)
     near = ((lows[:, None] < highs + gap) & (highs[:, None] > lows - gap)).all(axis=2)
-    return np.argwhere(np.triu(near, 1)).tolist()
+    return [(a, b) for a, b in np.argwhere(np.triu(near, 1)).tolist() if exact[a].min_gap(exact[b], 2 * gap) < gap]

@@ -19,6 +19,7 @@ from etasl_py_controller.errors import InputError
 from etasl_py_controller.transforms import Array, invert, is_rigid, pose
 
 MADE_UP_NAME = re.compile(r"Open CASCADE \w+ translator.*|SOLID|COMPOUND|COMPSOLID|SHELL|FACE|ASSEMBLY|NONE|=>.*|\s*")
+COSMETIC = "a surface beside a solid is taken to be cosmetic"
 
 Node = tuple[Hashable, str]  # what tells it from its siblings, and its name
 Branch = tuple[Node, ...]  # from the top down
@@ -30,6 +31,7 @@ class Shape:
 
     bodies: Sequence[Mesh]
     surfaces: bool = False
+    had_cosmetic_surfaces: bool = False
     note: str = ""  # a sentence for `Findings.note`
 
 
@@ -67,6 +69,8 @@ def parts_of(components: Sequence[Component], metres: float, reading: Reading, f
             scale = metres * abs(np.linalg.det(component.pose)) ** (1 / 3)
             own = own if len(components) == 1 else united(own, scale, name, findings)
             solids[shape] = [solid.scaled(metres) for solid in own]
+            if shape.had_cosmetic_surfaces:
+                findings.leave_out(f"{name} (surface)", COSMETIC)
             if shape.note and own:
                 findings.note(name, shape.note)
         for _ in solids[shape]:
@@ -106,7 +110,7 @@ def _named(components: Sequence[Component], findings: Findings) -> list[Componen
         given = [name_of(name).strip() for _, name in each.branch if not MADE_UP_NAME.fullmatch(name)]
         if each in cosmetic:
             if each.shape.bodies:
-                findings.leave_out(f"{(given or ['part'])[-1]} (surface)", "a surface beside a solid is only cosmetic")
+                findings.leave_out(f"{(given or ['part'])[-1]} (surface)", COSMETIC)
             continue
         branch, own = each.branch, (given if each.branch[-1][1].strip() else [])
         while len(branch) > 1 and MADE_UP_NAME.fullmatch(branch[-1][1]) and leaves[branch[:-1]] == 1:

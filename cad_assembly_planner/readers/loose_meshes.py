@@ -6,10 +6,13 @@ from pathlib import Path
 
 from cad_assembly_planner.errors import listed
 from cad_assembly_planner.geometry.mesh import Mesh
+from cad_assembly_planner.geometry.repair import NoSolidError
+from cad_assembly_planner.readers.bodies import ONLY_A_SURFACE, Findings
 from cad_assembly_planner.readers.conventions import settle_units
 from cad_assembly_planner.readers.mesh_file import PARSERS
 from cad_assembly_planner.readers.mesh_folder import mesh_files
 from cad_assembly_planner.readers.reading import Reading
+from etasl_py_controller.errors import InputError
 from etasl_py_controller.files import is_folder
 
 
@@ -29,20 +32,36 @@ def files_beside(path: Path, reading: Reading) -> dict[str, Path]:
 
 
 def named_meshes(
-    aliases: Mapping[str, Sequence[str]], files: Mapping[str, Path], path: Path, reading: Reading, usual: Sequence[str]
+    aliases: Mapping[str, Sequence[str]],
+    files: Mapping[str, Path],
+    path: Path,
+    reading: Reading,
+    usual: Sequence[str],
+    findings: Findings,
 ) -> tuple[dict[str, Mesh], list[str]]:
-    """Each part takes the file of the first of its aliases that has one. `usual` are the likely units."""
+    """Each part takes the file of the first of its aliases that has one. `usual` are the likely units.
+
+    A part whose mesh is only a surface is left out.
+    """
+    kept = list(aliases)
     by_name, meshes, notes = {plain(name): file for name, file in files.items()}, {}, []
     for done, (part, names) in enumerate(aliases.items()):
         reading.progress("Reading", done, len(aliases))
         if file := next(filter(None, (files.get(name) or by_name.get(plain(name)) for name in names)), None):
-            meshes[part], repairs = reading.mesh(file)
+            try:
+                meshes[part], repairs = reading.mesh(file)
+            except NoSolidError:
+                findings.leave_out(part, ONLY_A_SURFACE)
+                kept.remove(part)
+                continue
             notes += [repair for repair in repairs if repair not in notes]
+    if not kept:
+        raise InputError(f"{path}: its meshes are only surfaces. Export the parts as closed solids.")
     metres, assumed = settle_units(path, meshes.values(), reading.units, usual) if meshes else (1.0, [])
-    if missing := [part for part in aliases if part not in meshes]:
+    if missing := [part for part in kept if part not in meshes]:
         which = listed(missing) if meshes else "any part"
         notes.append(
             f"No mesh was found for {which}. To plan, export each part as an STL with its name, and give --meshes."
         )
-    scaled = {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in aliases}
+    scaled = {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in kept}
     return scaled, [*assumed, *notes]

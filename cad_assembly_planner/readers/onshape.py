@@ -52,11 +52,12 @@ def read(path: Path, reading: Reading) -> Assembly:
     names = dict(zip(routes, distinct_names(tree.names[route] for route in routes), strict=True))
     files = files_beside(path, reading)
     aliases, guesses = _mesh_names({names[route]: tree.instances[route] for route in routes}, files)
-    meshes, notes = named_meshes(aliases, files, path, reading, ("mm", "m", "inch"))
+    meshes, notes = named_meshes(aliases, files, path, reading, ("mm", "m", "inch"), findings)
+    names = {route: name for route, name in names.items() if name in meshes}
     notes += [*guesses, *tree.notes]
     parts = {
         name: Part(name, meshes[name], _transform(occurrences[route]), tree=above)
-        for (route, name), above in zip(names.items(), trees_of([tree.above[route] for route in routes]), strict=True)
+        for (route, name), above in zip(names.items(), trees_of([tree.above[route] for route in names]), strict=True)
     }
     fixed = [route for route, occurrence in occurrences.items() if _is_set(occurrence, "fixed")]
     grounded = [next((name for own, name in names.items() if own[: len(route)] == route), None) for route in fixed]

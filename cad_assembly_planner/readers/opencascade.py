@@ -42,7 +42,8 @@ LARGE_SPLINE, SPLINE_PRECISION = 400, 0.01  # control points, and mm
 Triangles = tuple[np.ndarray, np.ndarray]
 Branch = list[tuple[int, str]]  # each node's place among its siblings, and its name
 Leaf = tuple[Branch, int, np.ndarray]  # with its shape's number and its pose
-Meshed = tuple[list[Triangles], bool, float | None]  # bodies, whether they are surfaces, and the chord if it is dense
+# The bodies, whether they are surfaces, whether surfaces beside them were dropped, and the chord if they are dense.
+Meshed = tuple[list[Triangles], bool, bool, float | None]
 
 
 def tree_leaves(path: str) -> tuple[list[Leaf], list[Meshed]]:
@@ -105,11 +106,12 @@ def meshed(shapes: list[Any]) -> list[Meshed]:
     sizes = [[_mesh(body, ORDINARY) for body in own] for own in bodies]
     is_dense = sum(map(sum, sizes)) > DENSE_FILE
     found = []
-    for own, counts, own_solids in zip(bodies, sizes, solids, strict=True):
+    for shape, own, counts, own_solids in zip(shapes, bodies, sizes, solids, strict=True):
         levels = [_level(body, count) if is_dense else FINE for body, count in zip(own, counts, strict=True)]
         triangles = [_complete(body, level) for body, level in zip(own, levels, strict=True)]
         chord = max(levels)[0] if is_dense and levels else None
-        found.append(([each for each in triangles if len(each[1])], not own_solids, chord))
+        dropped = bool(own_solids) and any(within(shape, TopAbs_FACE, TopAbs_SOLID))
+        found.append(([each for each in triangles if len(each[1])], not own_solids, dropped, chord))
     return found
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from cad_assembly_planner.geometry.mesh import Mesh
 from cad_assembly_planner.readers.obj import triangulated
+from etasl_py_controller.code_pages import noting_code_pages
 from etasl_py_controller.errors import InputError
+from etasl_py_controller.files import decode
 
 MAX_HEADER_BYTES = 2**16
 
@@ -28,8 +30,8 @@ def parse_ply(data: bytes, source: str) -> Mesh:
         lists = elements["metadata"]["_ply_raw"]["face"]["data"]
         key = "vertex_indices" if b"vertex_indices" in header else "vertex_index"
         polygons = [np.array(polygon, np.int64).tolist() for polygon in (lists[key] if is_ascii else lists[key]["f1"])]
-    except Exception as error:  # the PLY reader passes on whatever it meets
-        raise InputError(f"{source}: cannot read the PLY file ({error}). Export it again, with triangles.") from None
+    except Exception:  # the PLY reader passes on whatever it meets
+        raise InputError(f"{source}: the PLY data do not match its header. Export it again, with triangles.") from None
     for number, polygon in enumerate(polygons, 1):
         if not isinstance(polygon, list) or len(polygon) < 3 or min(polygon) < 0 or max(polygon) >= len(vertices):
             raise InputError(f"{source}, face {number}: it needs three or more of the vertices. Export the file again.")
@@ -39,7 +41,10 @@ def parse_ply(data: bytes, source: str) -> Mesh:
 
 def _split(data: bytes, source: str) -> tuple[bytes, bytes]:
     """The header without its comments, which may be in any encoding, and what follows it."""
-    found = re.match(rb"(?:\xef\xbb\xbf)?(ply\s.*?\bend_header)[ \t]*\r?\n", data[:MAX_HEADER_BYTES], re.DOTALL)
+    if b"format binary" not in data[:MAX_HEADER_BYTES]:
+        with noting_code_pages():  # only comments can be in a code page
+            data = decode(data).encode()
+    found = re.match(rb"(ply\s.*?\bend_header)[ \t]*\r?\n", data[:MAX_HEADER_BYTES], re.DOTALL)
     if found is None:
         raise InputError(f"{source}, line 1: this is no PLY file, or it is cut short. Export it again.")
     lines = [line for line in found[1].splitlines() if line.strip() and not line.startswith((b"comment", b"obj_info"))]

@@ -12,6 +12,7 @@ import numpy as np
 
 from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.readers.bodies import Findings
 from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.joints import with_joints
 from cad_assembly_planner.readers.loose_meshes import files_beside, named_meshes, plain
@@ -69,7 +70,8 @@ def read(path: Path, reading: Reading) -> Assembly:
     own = {name.partition(" - ")[2] or name: file for name, file in files.items()}
     mated = {plain(name): name for name in origins}
     names = [mated.get(plain(name), name) for name in own] if own else list(origins)
-    meshes, notes = named_meshes({name: [name] for name in names}, own, path, reading, ["mm"])
+    findings = Findings()
+    meshes, notes = named_meshes({name: [name] for name in names}, own, path, reading, ["mm"], findings)
     parts = {}
     for name, mesh in meshes.items():
         reading.count_part()
@@ -84,7 +86,11 @@ def read(path: Path, reading: Reading) -> Assembly:
                 f"Left out the mate {first.mate!r}: its kind is not supported, or a component of it has no mesh."
             )
     return with_joints(
-        Assembly(name_of(re.sub("_(calc|read)$", "", path.stem)), parts, notes=tuple(notes)), mates, reading
+        Assembly(
+            name_of(re.sub("_(calc|read)$", "", path.stem)), parts, notes=tuple(notes), assumptions=findings.assumptions
+        ),
+        mates,
+        reading,
     )
 
 

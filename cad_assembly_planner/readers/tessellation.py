@@ -51,12 +51,15 @@ def tessellated(files: Sequence[Path], source: Path, reading: Reading) -> Any:
     return pickle.loads(answer.read_bytes())
 
 
-def shape_of(bodies: Sequence[tuple[np.ndarray, np.ndarray]], surfaces: bool, chord: float | None) -> Shape:
+def shape_of(
+    bodies: Sequence[tuple[np.ndarray, np.ndarray]], surfaces: bool, dropped: bool, chord: float | None
+) -> Shape:
     """From what opencascade.py gives for one shape, in millimetres."""
     meshes = [Mesh(*body) for body in bodies]
     if chord and chord < LOOSEST and any(len(mesh.faces) > DENSE for mesh in meshes):
         meshes, chord = [_thinned_out(mesh, LOOSEST - chord) for mesh in meshes], LOOSEST
-    return Shape(meshes, surfaces, f"Simplified the curved surfaces of {{}}, to within {chord} mm." if chord else "")
+    note = f"Simplified the curved surfaces of {{}}, to within {chord} mm." if chord else ""
+    return Shape(meshes, surfaces, dropped, note)
 
 
 def _thinned_out(mesh: Mesh, tolerance: float) -> Mesh:

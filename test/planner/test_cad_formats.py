@@ -33,6 +33,7 @@ from cad_assembly_planner.readers import read_assembly, source_file
 from cad_assembly_planner.readers.sewing import holding, within
 from cad_assembly_planner.readers.stl import stl_bytes
 from etasl_py_controller import InputError
+from etasl_py_controller.files import decode
 from etasl_py_controller.transforms import apply
 
 
@@ -174,6 +175,7 @@ FILES = {
     "all.STL": (stl_bytes(combined(list(STACK.values()))), NAMELESS),
     "all.ply": (ply("binary"), NAMELESS),
     "all.PLY": (ply("ascii"), NAMELESS),
+    "all.Ply": (ply("ascii").decode().encode("utf-16"), NAMELESS),
     "a.gltf": (gltf_text(), list(STACK)),
     "a.glb": (glb(), list(STACK)),
 }
@@ -301,18 +303,28 @@ def test_step_bodies_are_split_united_closed_or_left_out(tmp_path):
     components = {
         "bodies": holding(TopoDS_Compound, [shapes()["block"], pin]),
         "cross": holding(TopoDS_Compound, [box((30, 0, 0), 30, 10, 10), box((40, -10, 0), 10, 30, 10)]),
+        "boss": holding(TopoDS_Compound, [box((90, 0, 0), 10, 10, 10), box((92, 2, 10), 2, 2, 2)]),
         "open": holding(TopoDS_Shell, list(within(box((70, 0, 0), 10, 10, 10), TopAbs_FACE))[1:]),
         "label": BRepBuilderAPI_MakeFace(gp_Pln(), 0, 10, 0, 10).Shape(),
     }
     assembly = read_assembly(write_components(tmp_path / "a.step", components))
-    trees = {"bodies:1": ("bodies",), "bodies:2": ("bodies",), "cross": (), "open": ()}
+    trees = {"bodies:1": ("bodies",), "bodies:2": ("bodies",), "cross": (), "boss": (), "open": ()}
     assert {name: part.tree for name, part in assembly.parts.items()} == trees
-    assert volumes(assembly) == pytest.approx([BLOCK_VOLUME * 1e9, PEG_VOLUME * 1e9, 5000, 1000], rel=0.005)
+    assert volumes(assembly) == pytest.approx([BLOCK_VOLUME * 1e9, PEG_VOLUME * 1e9, 5000, 1008, 1000], rel=0.005)
     assert assembly.notes == (
-        "United the solids that overlap each other within 'cross'.",
+        "United the solids that overlap or stand on each other within 'cross' and 'boss'.",
         "Repaired 'open': closed 1 hole(s).",
     )
     assert [(each.kind, each.parts) for each in assembly.assumptions] == [("left_out", ("label",))]
+
+
+def test_a_surface_beside_a_solid_is_left_out(tmp_path):
+    thread = holding(TopoDS_Shell, [next(within(BRepPrimAPI_MakeCylinder(5.2, 20).Shape(), TopAbs_FACE))])
+    components = {"block": shapes()["block"], "screw": holding(TopoDS_Compound, [shapes()["peg"], thread])}
+    assembly = read_assembly(write_components(tmp_path / "a.step", components))
+    assert {name: part.tree for name, part in assembly.parts.items()} == {"block": (), "screw": ()}
+    assert volumes(assembly)[1] == pytest.approx(PEG_VOLUME * 1e9, rel=0.005)
+    assert [(each.kind, each.parts) for each in assembly.assumptions] == [("left_out", ("screw (surface)",))]
 
 
 def test_a_dense_surface_is_simplified_within_the_stated_tolerance(tmp_path):
@@ -367,6 +379,14 @@ def test_onshape_parts_with_one_name_get_their_own_meshes(tmp_path):
         assert any(words in note for note in assembly.notes)
 
 
+def test_an_onshape_part_that_is_only_a_surface_is_left_out(tmp_path):
+    file = write_onshape(tmp_path / "a.json")
+    (tmp_path / "meshes/peg.stl").write_bytes(stl_bytes(Mesh(STACK["foot"].vertices, STACK["foot"].faces[:1])))
+    assembly = read_assembly(file, "mm")
+    assert (list(assembly.parts), assembly.mates) == (["block <1>"], ())
+    assert [(each.kind, each.parts) for each in assembly.assumptions] == [("left_out", ("peg <1>",))]
+
+
 NAMES = {
     "cp1251": ["Корпус", "Вал", "Крышка верхняя"],
     "gbk": ["底座", "轴", "上盖"],
@@ -389,6 +409,34 @@ def test_names_are_read_in_their_code_page(tmp_path, encoding):
             stl_bytes(mesh)
         )
     assert set(read_assembly(tmp_path / "parts", "mm").parts) == set(NAMES[encoding])
+
+
+@pytest.mark.parametrize("name", ["é", "äöü", "Größe", "ÉCROU", "fixação", "Cigüeñal", "90°", "µm²", "Säätö"])
+def test_a_short_western_name_stays_western(name):
+    assert decode(f"name: {name}".encode("cp1252")) == f"name: {name}"
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-16"])
+def test_iges_names_are_read_in_their_code_page(tmp_path, encoding):
+    writer = IGESControl_Writer("MM", 1)
+    writer.AddShape(box((0, 0, 0), 10, 10, 10))
+    writer.Write(str(file := tmp_path / "a.igs"))
+    *lines, _ = file.read_text().splitlines()
+    sections = {letter: [line[:72] for line in lines if line[72] == letter] for letter in "SGDP"}
+    subfigure = len(sections["D"]) + 1
+    for kind, data in (
+        (308, f"308,0,6H{NAMES['cp1251'][0]},1,1;"),
+        (408, f"408,{subfigure},0.,0.,0.,1.;"),
+    ):  # and its instance
+        sections["P"].append(f"{data:64}{len(sections['D']) + 1:8}")
+        fields = ((kind, len(sections["P"]), 0, 0, 0, 0, 0, 0, 0), (kind, 0, 0, 1, 0, "", "", "", 0))
+        sections["D"] += ["".join(f"{field:>8}" for field in row) for row in fields]
+    sections["T"] = ["".join(f"{letter}{len(own):7}" for letter, own in sections.items())]
+    records = (f"{line:72}{key}{n:7}\r\n" for key, own in sections.items() for n, line in enumerate(own, 1))
+    file.write_bytes("".join(records).encode(encoding))
+    assert [(name, round(part.mesh.volume * 1e9)) for name, part in read_assembly(file).parts.items()] == [
+        ("Корпус", 1000)
+    ]
 
 
 def test_step_names_that_escape_a_code_pages_bytes_are_read(tmp_path):
