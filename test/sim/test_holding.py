@@ -57,10 +57,9 @@ def pocket(low=-20, high=20):
     return block((-30, -40, -5), (30, 40, 25)) - block((-15, low, -6), (15, high, 20))
 
 
-@pytest.mark.parametrize(
-    ("solid", "half"), [(pocket(), 0.02), (rod(40, -5, 25) - rod(25, -6, 26, sides=256), (0.025**2 - 0.01**2) ** 0.5)]
-)
-def test_spread_fingers_stop_at_the_walls_carry_the_part_and_let_it_go(dual_ur5, solid, half):
+@pytest.mark.parametrize(("is_round", "half"), [(False, 0.02), (True, (0.025**2 - 0.01**2) ** 0.5)])
+def test_spread_fingers_stop_at_the_walls_carry_the_part_and_let_it_go(dual_ur5, is_round, half):
+    solid = rod(40, -5, 25) - rod(25, -6, 26, sides=256) if is_round else pocket()
     bench, width = Bench(dual_ur5, {"cup": solid}), 2 * (half - FINGER)
     bench.do(spread_fingers, width, ("cup",))
     assert bench.cell.finger_width(bench.arm) == pytest.approx(width, abs=4e-5)
@@ -73,12 +72,12 @@ def test_spread_fingers_stop_at_the_walls_carry_the_part_and_let_it_go(dual_ur5,
 
 
 @pytest.mark.parametrize(
-    ("solid", "words"),
-    [(pocket(-20, 23), "holds nothing"), (pocket(-18, 18), "stopped at 20.0 mm"), (pocket(-30, 30), "at 26.0 mm")],
+    ("walls", "words"),
+    [((-20, 23), "holds nothing"), ((-18, 18), "stopped at 20.0 mm"), ((-30, 30), "at 26.0 mm")],
 )
-def test_an_inside_grip_misses_unless_both_fingers_meet_walls_where_the_plan_has_them(dual_ur5, solid, words):
+def test_an_inside_grip_misses_unless_both_fingers_meet_walls_where_the_plan_has_them(dual_ur5, walls, words):
     with pytest.raises(SkillError, match=words):
-        Bench(dual_ur5, {"cup": solid}).do(spread_fingers, 0.024, ("cup",))
+        Bench(dual_ur5, {"cup": pocket(*walls)}).do(spread_fingers, 0.024, ("cup",))
 
 
 def test_fingers_that_open_with_no_load_catch_nothing_and_the_replay_sees_them_hit(dual_ur5):
