@@ -99,7 +99,7 @@ class Cell:
         poses = self.link_poses(self.home).items()
         return {link: at for link, at in poses if all(joint.kind == "fixed" for joint in self.robot.chain(link))}
 
-    @property
+    @cached_property
     def fixtures(self) -> dict[tuple[str, int], Array]:
         """The bounds of each fixed shape, by its link and its number there."""
         return {

@@ -88,6 +88,8 @@ class GeometricOrders:
         best = Order(cost=math.inf)
         for up in self._ups[: max(GREEDY_EFFORT // len(product.units), 1)]:
             best = sequencer.find(up, self._progress, best.cost - 1e-9) or best
+            if sequencer.is_spent:
+                break
         return self._draft(best.steps, self._presumed, stands=False)
 
     def _make_sequencer(self, site: Site, presumes: bool) -> Sequencer:

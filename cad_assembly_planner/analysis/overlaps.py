@@ -30,6 +30,10 @@ def _explanation(a: str, b: str, overlap: Overlap, layout: Layout) -> str:
     if not overlap.grips:
         return "This is taken to be a slip in the model, or a surface that gives way."
     fastener = layout.fasteners.get(a) or layout.fasteners.get(b)
+    if any(name in layout.fasteners and layout.fasteners[name].kind == "nut" for name in (a, b)) and all(
+        name in layout.fasteners for name in (a, b)
+    ):
+        return "This is taken to be the thread of the nut."
     if fastener and overlap.depth > fastener.radius:
         return f"The hole for the {fastener.kind} is taken to exist, though it is not modelled in full."
     if fastener and fastener.kind == "screw":

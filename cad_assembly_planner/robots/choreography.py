@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cad_assembly_planner.errors import listed
 from cad_assembly_planner.interpretation import Order, interpret
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.robots.delegation import delegated
 from cad_assembly_planner.robots.grasping import seated
 from cad_assembly_planner.robots.kit import FINGER_ROOM, Kit, Parts
 from cad_assembly_planner.robots.kit_layout import lay_out
@@ -19,14 +21,14 @@ from cad_assembly_planner.robots.reaching import Pick
 from cad_assembly_planner.robots.rehearsal import MotionError, Rehearsal
 from cad_assembly_planner.robots.sites import outline
 from cad_assembly_planner.sequencing.orientations import orientation_name
-from cad_assembly_planner.step import Site, Step
-from etasl_py_controller.transforms import Array, invert
+from cad_assembly_planner.step import Step
+from etasl_py_controller.transforms import invert
 
 
 def choreograph(
-    assembly: Assembly, steps: Sequence[Step], placing: Placing, progress: Progress
-) -> tuple[RobotPlan, dict[Site, Array]]:
-    """Also returns the pose of each site in the cell."""
+    assembly: Assembly, steps: Sequence[Step], placing: Placing, progress: Progress, may_delegate: bool = False
+) -> tuple[RobotPlan, list[Placement]]:
+    """Raises `StepError`. If it `may_delegate`, a step that fails and that no other depends on is the operator's."""
     scene, lying = placing.scene, _lying(assembly, steps, placing)
     placements = placing.place(steps, lying, progress)
     sites = placements[-1].after.sites if placements else {placing.workpiece: placing.world}
@@ -38,17 +40,21 @@ def choreograph(
         if not site.in_hand and (own := [step for step in steps if step.site is site]):
             standing |= seated(own[0], at, site.first)
             kit.nests += [seated(own[0], at, unit) for unit in assembly.units if unit[0] in site.first]
-    layout = lay_out(assembly, placements, placing, kit, lying, progress)
+    layout = lay_out(assembly, placements, placing, kit, lying, progress, may_delegate)
     start = layout.start | lying | standing
     rehearsal = Rehearsal(scene, assembly.parts, start, scene.cell.home)
-    for order in interpret([placement.step for placement in placements], len(scene.cell.arms)):
-        progress("Planning motions", order.step, len(steps))
-        if refill := layout.refills.pop(order.step, None):
+    orders = interpret([placement.step for placement in placements], len(scene.cell.arms))
+    for index, own_orders in groupby(orders, key=lambda order: order.step):
+        progress("Planning motions", index, len(steps))
+        if refill := layout.refills.get(index):
             _handle(rehearsal, refill, f"Refill the kit: lay {listed(refill)} in their nests.")
+        before = rehearsal.branch()
         try:
-            _rehearse(order, placements, layout.picks, rehearsal)
+            for order in own_orders:
+                _rehearse(order, placements, layout.picks, rehearsal)
         except MotionError as error:
-            raise StepError(steps[order.step], str(error)) from None
+            placements[index] = delegated(placements[index], StepError(steps[index], str(error)), may_delegate)
+            _rehearse(Order("operator", None, steps[index].grip, index), placements, {}, rehearsal := before)
 
     def posed(parts: Mapping[str, np.ndarray]) -> Parts:
         return {name: at @ assembly.parts[name].pose for name, at in parts.items()}
@@ -56,7 +62,7 @@ def choreograph(
     skills = with_early_grasps(rehearsal.skills, scene, assembly.parts)
     nests = (*kit.nests, *({name: lying[name] for name in unit} for unit in assembly.units if unit[0] in lying))
     kit_poses = posed({name: start[name] for name in assembly.parts})
-    return RobotPlan(scene.cell, placing.world, kit_poses, skills, tuple(map(posed, nests))), sites
+    return RobotPlan(scene.cell, placing.world, kit_poses, skills, tuple(map(posed, nests))), placements
 
 
 def _handle(rehearsal: Rehearsal, parts: Parts, text: str) -> None:

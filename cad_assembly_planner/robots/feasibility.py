@@ -7,6 +7,7 @@ import numpy as np
 from cad_assembly_planner.assembly import Assembly
 from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.drafts import Draft
+from cad_assembly_planner.robots.delegation import reason_of
 from cad_assembly_planner.robots.grasping import Grasping
 from cad_assembly_planner.robots.placing import Placing, StepError
 from cad_assembly_planner.robots.scene import Scene
@@ -17,21 +18,21 @@ from cad_assembly_planner.step import Site, Step
 from cad_assembly_planner.tolerances import LARGEST_SNAP
 from etasl_py_controller.transforms import Array
 
-GRIPPER_ROOM = 0.03  # m around a unit; a step that has failed is tried again only once a part this near has gone
+GRIPPER_ROOM = 0.03  # m around a unit; parts this near may be in the gripper's way
 
 
 class Feasibility:
-    """`checks` counts the steps that were really tried, so that a search has a budget which repeats."""
+    """`failures` counts the steps that were tried in vain. They take the time, so a search has a budget of them."""
 
     def __init__(self, assembly: Assembly, freedom: Freedom, cell: Cell) -> None:
         self._assembly, self._freedom, self._cell = assembly, freedom, cell
         self._scene = Scene(cell, freedom.layout.solids)
         self._grasping = Grasping(self._scene)
         self._placings: dict[Site, Placing] = {}
-        self._answers: dict[object, list[tuple[frozenset[str], str | None]]] = {}
+        self._answers: dict[object, list[tuple[frozenset[str], str]]] = {}
         self._forbidden: list[StepError] = []
         self._boxes = np.array([solid.mesh.bounds for solid in self._scene.solids.values()])
-        self.checks = 0
+        self.failures = 0
 
     def place(self, site: Site, quarters: int = 0, height: float = 0.0, parts: Collection[str] = ()) -> None:
         """Stands the product, or these parts of it, at the cell's workpiece."""
@@ -54,7 +55,10 @@ class Feasibility:
         return bool(step.by_hand) or step.site not in self._placings or self.refusal(step) is None
 
     def refusal(self, step: Step) -> str | None:
-        """Why no arm can do the step. A failure is remembered for as long as the same parts are near."""
+        """Why no arm can do the step.
+
+        One that has failed is tried again only once parts near it have gone: twice as many after each failure.
+        """
         if reason := self.unfit_for_any_arm(step):
             return reason
         if known := next((error for error in self._forbidden if _covers(error.step, step)), None):
@@ -62,11 +66,12 @@ class Feasibility:
         placing = self._placings[step.site]
         key = (step.moves, step.way.direction.tobytes(), bool(step.way.legs), step.held, step.site.up.tobytes())
         answers, near = self._answers.setdefault(key, []), self._near(step)
-        if reason := next((reason for parts, reason in answers if parts <= near), None):
+        patience = 2 ** max(len(answers) - 1, 0) if near else 1
+        if reason := next((reason for parts, reason in answers if len(parts - near) < patience), None):
             return reason
-        self.checks += 1
         if placing.can_do(step):
             return None
+        self.failures += 1
         answers.append((near, reason := reason_of(placing.failure(step))))
         return reason
 
@@ -90,11 +95,6 @@ class Feasibility:
         low, high = bounds.min(axis=0) - GRIPPER_ROOM, bounds.max(axis=0) + GRIPPER_ROOM
         is_near = ((self._boxes[:, 0] < high) & (self._boxes[:, 1] > low)).all(axis=1)
         return step.onto.intersection(name for name, near in zip(self._scene.solids, is_near, strict=True) if near)
-
-
-def reason_of(error: StepError) -> str:
-    """Without the remedy, as words that follow 'since'."""
-    return f"it {error.reason.partition('. ')[0].rstrip('.')}"
 
 
 def _covers(failed: Step, step: Step) -> bool:

@@ -1,12 +1,12 @@
 """Gives each unit its place in the kit. A kit too large for the table is laid out in refills."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.robots.delegation import delegated
 from cad_assembly_planner.robots.grasping import seated
 from cad_assembly_planner.robots.kit import Kit, Parts
 from cad_assembly_planner.robots.placing import Placement, Placing, StepError
@@ -31,19 +31,23 @@ class KitLayout:
 
 
 def lay_out(
-    assembly: Assembly, placements: Sequence[Placement], placing: Placing, kit: Kit, lying: Parts, progress: Progress
+    assembly: Assembly,
+    placements: list[Placement],
+    placing: Placing,
+    kit: Kit,
+    lying: Parts,
+    progress: Progress,
+    may_delegate: bool,
 ) -> KitLayout:
-    """From the last step to the first, so that all that is in the kit when a unit is picked is already known."""
+    """From the last step to the first, so that all that is in the kit when a unit is picked is already known.
+
+    A step whose unit finds no place is replaced among the `placements` by the operator's, if it `may_delegate`.
+    """
     layout, store = KitLayout(), _Store(assembly, placing)
     may_refill = all(placement.step.kind != "remove" for placement in placements)
     for index, placement in reversed(list(enumerate(placements))):
         progress("Laying out the kit", len(placements) - index, len(placements))
         step = placement.step
-        if step.by_hand and step.source is None and step.moves[0] not in lying | kit.poses | store.poses:
-            parts = seated(step, placement.after.sites[step.site], step.moves)
-            points = store.points(parts)
-            if np.ptp(points, axis=0).max() > LARGEST_FOR_OPERATOR or not kit.add_as_fitted(parts, points):
-                store.add(parts)
         for unit in (unit for unit in (step.grip, step.held) if unit in placement.taken):
             hand = placement.taken[unit]
             if unit in placement.before.hands or (hand.pick and step.kind != "remove"):
@@ -54,8 +58,18 @@ def lay_out(
                 layout.refills[index + 1], kit = kit.poses, emptied
                 store.add_each(layout.refills[index + 1])
             if picks is None:
-                raise StepError(step, _failure(unit[0] in lying))
-            layout.picks[index, unit] = picks
+                placements[index] = delegated(placement, StepError(step, _failure(unit[0] in lying)), may_delegate)
+            else:
+                layout.picks[index, unit] = picks
+        if (
+            placements[index].step.by_hand
+            and step.source is None
+            and step.moves[0] not in lying | kit.poses | store.poses
+        ):
+            parts = seated(step, placement.after.sites[step.site], step.moves)
+            points = store.points(parts)
+            if np.ptp(points, axis=0).max() > LARGEST_FOR_OPERATOR or not kit.add_as_fitted(parts, points):
+                store.add(parts)
     layout.start = store.poses | kit.poses
     return layout
 

@@ -42,6 +42,12 @@ class Rehearsal:
     def around(self) -> Surroundings:
         return Surroundings(self._scene, dict(self.placed), self.positions.copy())
 
+    def branch(self) -> "Rehearsal":
+        """A copy from which to go on, should the next skills fail. No arm may hold anything."""
+        copy = Rehearsal(self._scene, self._parts, self.placed, self.positions)
+        copy.skills = list(self.skills)
+        return copy
+
     def carries(self, arm: Arm, grasp: Grasp, load: Unit) -> None:
         self._grasps[arm], self._loads[arm] = grasp, load
 

@@ -11,13 +11,14 @@ from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.plan import RobotPlan
 from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.choreography import choreograph
-from cad_assembly_planner.robots.feasibility import Feasibility, reason_of
+from cad_assembly_planner.robots.delegation import reason_of
+from cad_assembly_planner.robots.feasibility import Feasibility
 from cad_assembly_planner.robots.placing import StepError
 from cad_assembly_planner.sequencing.product import Freedom
 from cad_assembly_planner.step import Step, in_nests
 
 ORDERS_TRIED = 6  # whole orders whose motions are planned, before the operator is asked
-CHECKS_PER_UNIT = 15  # of single steps, before the search with backtracking gives way to the greedy one
+FAILURES_PER_UNIT = 4  # of single steps, before the search with backtracking gives way to the greedy one
 # Where the order is fixed, the workpiece is turned by quarters, or raised on a fixture by metres.
 STANCES = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.1))
 
@@ -46,11 +47,13 @@ class _Search:
     def by_robots_alone(self, sources: Sequence[Source]) -> tuple[Draft, RobotPlan] | None:
         """An order that stands is never given up for one that falls, however well that suits the arms."""
         robots, tries = self.robots, 0
-        budget = robots.checks + CHECKS_PER_UNIT * len(self._assembly.units)
+        budget = robots.failures + FAILURES_PER_UNIT * len(self._assembly.units)
         stable = [source for source in sources if source.is_stable and source.draft(lambda _: True)]
         for source in stable or sources:
             robots.place(source.site)
-            while tries < ORDERS_TRIED and (draft := source.draft(lambda s: robots.checks < budget and robots.can(s))):
+            while tries < ORDERS_TRIED and (
+                draft := source.draft(lambda s: robots.failures < budget and robots.can(s))
+            ):
                 tries += 1
                 try:
                     return self._carried_out(draft)
@@ -87,7 +90,7 @@ class _Search:
         """Each step that fails loses its hold, if it has one, and else goes to the operator."""
         while True:
             try:
-                return self._carried_out(draft, take_turns)
+                return self._carried_out(draft, take_turns, may_delegate=True)
             except StepError as error:
                 step = _failed(draft, error)
                 if step.by_hand or step.kind == "remove":
@@ -97,11 +100,14 @@ class _Search:
                 else:
                     draft = _for_operator(draft, step, reason_of(error))
 
-    def _carried_out(self, draft: Draft, take_turns: bool = True) -> tuple[Draft, RobotPlan]:
+    def _carried_out(
+        self, draft: Draft, take_turns: bool = True, may_delegate: bool = False
+    ) -> tuple[Draft, RobotPlan]:
         holds = self._cell.place_and_hold and take_turns and len(self._cell.arms) > 1
-        steps = _each_held(draft.steps) if holds else draft.steps
-        robots, poses = choreograph(self._assembly, steps, self.robots.placing(draft, take_turns), self._progress)
-        return replace(draft, steps=steps, poses=poses), robots
+        steps, placing = _each_held(draft.steps) if holds else draft.steps, self.robots.placing(draft, take_turns)
+        robots, placements = choreograph(self._assembly, steps, placing, self._progress, may_delegate)
+        poses = placements[-1].after.sites if placements else {}
+        return replace(draft, steps=[placement.step for placement in placements], poses=poses), robots
 
 
 def _failed(draft: Draft, error: StepError) -> Step:

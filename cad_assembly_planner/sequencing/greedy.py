@@ -10,6 +10,7 @@ Units are taken off one by one. Each time, the first of these that is possible i
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Protocol
 
 from cad_assembly_planner.assembly import Unit
@@ -23,11 +24,15 @@ from etasl_py_controller.transforms import Array
 TURN_OVER = "the next parts cannot be fitted with the product as it lies"
 FROM_BELOW = "it goes in from below, and no robot can fit it with the product turned over"
 WAYS_PER_UNIT = 3  # that a robot is asked about
+FAILURES, FAILURES_PER_UNIT = 40, 2  # after so many, each unit gets one more try and the product is not turned
+HEAVIEST_TURNED = 25.0  # kg that the operator is asked to turn over
 UPWARDS_COSINE = 0.7
 TURN_COST, FIXTURE_COST = 0.4, 0.25  # each as a share of one unit that the operator fits
 
 
 class Robots(Protocol):
+    failures: int  # the steps that were tried in vain so far
+
     def site(self, up: Array, parts: Collection[str]) -> Site:
         """A place at which these parts stand with this direction up."""
 
@@ -58,6 +63,12 @@ class GreedySequencer:
         self._product, self._ups, self._held_in = product, ups, held_in
         self._robots, self._can_hold = robots, can_hold
         self._rank = {unit: index for index, unit in enumerate(order)}
+        self._budget = (robots.failures if robots else 0) + FAILURES + FAILURES_PER_UNIT * len(product.units)
+        self._tried: set[Unit] = set()
+
+    @property
+    def is_spent(self) -> bool:
+        return self._robots is not None and self._robots.failures >= self._budget
 
     def find(self, final_up: Array, progress: Progress, limit: float) -> Order | None:
         """An order that ends with this direction up. None as soon as its cost reaches the `limit`."""
@@ -101,10 +112,12 @@ class GreedySequencer:
                 yield Step(unit, unit, others, way, freedom.travel(unit, others, way), site)
 
     def _robot_step(self, site: Site, unit: Unit, present: State, held: Unit = ()) -> Step | None:
-        for _, step in zip(range(WAYS_PER_UNIT), self._free_steps(site, unit, present), strict=False):
+        ways = WAYS_PER_UNIT if not self.is_spent else int(unit not in self._tried)
+        for step in islice(self._free_steps(site, unit, present), ways):
             step = replace(step, held=held, is_needed=bool(held))
             if self._robots is None or self._robots.refusal(step) is None:
                 return step
+            self._tried.add(unit)
         return None
 
     def _by_robot(self, stance: "_Stance", present: State) -> list[Step]:
@@ -131,16 +144,17 @@ class GreedySequencer:
 
     def _turned(self, stance: "_Stance", present: State) -> "_Stance | None":
         """The way up in which most units can leave upwards is tried first."""
-        if self._robots is None or len(present) < 2:
+        mass = sum(self._product.solids[name].part.mass for name in names(present))
+        if self._robots is None or len(present) < 2 or mass > HEAVIEST_TURNED or self.is_spent:
             return None
-        sites = [self._robots.site(up, names(sorted(present))) for up in self._ups if up is not stance.site.up]
-        rising = {
-            site: [unit for unit in sorted(present) if any(self._free_steps(site, unit, present, UPWARDS_COSINE))]
-            for site in sites
-        }
-        for site in sorted(sites, key=lambda site: -len(rising[site])):
-            if any(self._robot_step(site, unit, present) for unit in rising[site]):
-                turned = replace(self._stance(site.up, present), site=site)
+        ups = [up for up in self._ups if up is not stance.site.up]
+        rising = [
+            [u for u in sorted(present) if any(self._free_steps(Site(up), u, present, UPWARDS_COSINE))] for up in ups
+        ]
+        for up, units in sorted(zip(ups, rising, strict=True), key=lambda each: -len(each[1])):
+            site = self._robots.site(up, names(sorted(present))) if units else stance.site
+            if any(self._robot_step(site, unit, present) for unit in units):
+                turned = replace(self._stance(up, present), site=site)
                 if self._by_robot(turned, present):
                     return turned
         return None
