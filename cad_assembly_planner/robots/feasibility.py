@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from cad_assembly_planner.assembly import Assembly
+from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Cell
 from cad_assembly_planner.drafts import Draft
+from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.robots.delegation import reason_of
 from cad_assembly_planner.robots.grasping import Grasping
 from cad_assembly_planner.robots.placing import Placing, StepError
@@ -22,11 +23,16 @@ GRIPPER_ROOM = 0.03  # m around a unit; parts this near may be in the gripper's 
 
 
 class Feasibility:
-    """`failures` counts the steps that were tried in vain. They take the time, so a search has a budget of them."""
+    """`failures` counts the steps that were tried in vain. They take the time, so a search has a budget of them.
 
-    def __init__(self, assembly: Assembly, freedom: Freedom, cell: Cell) -> None:
-        self._assembly, self._freedom, self._cell = assembly, freedom, cell
-        self._scene = Scene(cell, freedom.layout.solids)
+    If it `avoids_flexible` parts, the arms keep clear of them as they are modelled.
+    """
+
+    def __init__(self, assembly: Assembly, freedom: Freedom, cell: Cell, avoids_flexible: bool) -> None:
+        self._assembly, self._freedom = assembly, freedom
+        self._payload = max(arm.payload for arm in cell.arms.values())
+        flexible = {name: Solid(part) for name, part in assembly.parts.items() if part.deformable and avoids_flexible}
+        self._scene = Scene(cell, freedom.layout.solids | flexible)
         self._grasping = Grasping(self._scene)
         self._placings: dict[Site, Placing] = {}
         self._answers: dict[object, list[tuple[frozenset[str], str]]] = {}
@@ -36,7 +42,7 @@ class Feasibility:
 
     def place(self, site: Site, quarters: int = 0, height: float = 0.0, parts: Collection[str] = ()) -> None:
         """Stands the product, or these parts of it, at the cell's workpiece."""
-        world = workpiece_pose(self._scene, site, quarters, height, parts)
+        world = workpiece_pose(self._scene, site, quarters, height, parts or self._freedom.layout.solids)
         if site not in self._placings or not np.array_equal(self._placings[site].world, world):
             self._placings[site] = Placing(self._scene, self._grasping, site, world, take_turns=True)
 
@@ -75,11 +81,13 @@ class Feasibility:
         answers.append((near, reason := reason_of(placing.failure(step))))
         return reason
 
+    def is_too_heavy(self, unit: Unit) -> bool:
+        return self._assembly.mass(unit) > self._payload
+
     def unfit_for_any_arm(self, step: Step) -> str | None:
         """Wherever the workpiece stands."""
-        payload, mass = max(arm.payload for arm in self._cell.arms.values()), self._assembly.mass(step.moves)
-        if mass > payload and step.kind == "fit":
-            return f"it weighs {mass:.3g} kg, and the arms lift {payload:g} kg"
+        if step.kind == "fit" and self.is_too_heavy(step.moves):
+            return f"it weighs {self._assembly.mass(step.moves):.3g} kg, and the arms lift {self._payload:g} kg"
         for _, other, depth in forced_pairs(step, self._freedom):
             if depth > LARGEST_SNAP:
                 return f"it must get past {depth * 1000:.1f} mm of {other!r}"

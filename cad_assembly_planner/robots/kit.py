@@ -30,13 +30,12 @@ class Kit:
 
     def __init__(self, scene: Scene, grasping: Grasping, taken: list[Array]) -> None:
         self._scene, self._grasping, self._taken = scene, grasping, list(taken)
-        self._always_taken = taken
         self.poses: Parts = {}
         self.nests: list[Parts] = []
 
-    def emptied(self) -> "Kit":
-        """The same table with no unit on it. Its nests are added to this kit's."""
-        empty = Kit(self._scene, self._grasping, self._always_taken)
+    def emptied(self, taken: list[Array]) -> "Kit":
+        """The same table with no unit on it, and only these outlines taken. Its nests are added to this kit's."""
+        empty = Kit(self._scene, self._grasping, taken)
         empty.nests = self.nests
         return empty
 

@@ -1,5 +1,6 @@
 """Gives each unit its place in the kit. A kit too large for the table is laid out in refills."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from cad_assembly_planner.robots.grasping import seated
 from cad_assembly_planner.robots.kit import Kit, Parts
 from cad_assembly_planner.robots.placing import Placement, Placing, StepError
 from cad_assembly_planner.robots.reaching import Pick
+from cad_assembly_planner.robots.sites import ROOM, outline
 from etasl_py_controller.transforms import Array, apply, pose
 
 STORE_DISTANCE, STORE_SPACING = 3.0, 0.05  # m from the cell's fixed shapes, and between two units there
@@ -44,6 +46,8 @@ def lay_out(
     A step whose unit finds no place is replaced among the `placements` by the operator's, if it `may_delegate`.
     """
     layout, store = KitLayout(), _Store(assembly, placing)
+    sites = placements[-1].after.sites if placements else {}
+    nests = [placing.footprint(site, at) for site, at in sites.items() if site.first and not site.in_hand]
     may_refill = all(placement.step.kind != "remove" for placement in placements)
     for index, placement in reversed(list(enumerate(placements))):
         progress("Laying out the kit", len(placements) - index, len(placements))
@@ -53,10 +57,11 @@ def lay_out(
             if unit in placement.before.hands or (hand.pick and step.kind != "remove"):
                 continue
             picks = _picks(unit, placement, placing, kit, lying)
-            is_full = picks is None and may_refill and kit.poses and unit == step.grip and not placement.after.hands
-            if is_full and (picks := _picks(unit, placement, placing, emptied := kit.emptied(), lying)):
-                layout.refills[index + 1], kit = kit.poses, emptied
-                store.add_each(layout.refills[index + 1])
+            if picks is None and may_refill and unit == step.grip and not placement.after.hands:
+                emptied = kit.emptied([*nests, *_taken_so_far(placements[: index + 1], placing)])
+                if picks := _picks(unit, placement, placing, emptied, lying):
+                    layout.refills[index + 1], kit = kit.poses, emptied
+                    store.add_each(layout.refills[index + 1])
             if picks is None:
                 placements[index] = delegated(placement, StepError(step, _failure(unit[0] in lying)), may_delegate)
             else:
@@ -72,6 +77,13 @@ def lay_out(
                 store.add(parts)
     layout.start = store.poses | kit.poses
     return layout
+
+
+def _taken_so_far(placements: Sequence[Placement], placing: Placing) -> list[Array]:
+    """The outline of each part in each place that it has had. Early in a job, a large product leaves more room."""
+    places = {(name, at.tobytes()): at for each in placements for name, at in each.after.placed.items()}
+    solid = ({name: at} for (name, _), at in places.items() if name in placing.scene.solids)
+    return [outline(placing.scene.points(part), ROOM / 2) for part in solid]
 
 
 def _failure(has_start_pose: bool) -> str:

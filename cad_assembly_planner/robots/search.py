@@ -32,8 +32,10 @@ def plan_for_robots(
     progress: Progress,
 ) -> tuple[Draft, RobotPlan]:
     """The `sources` are tried first, for an order that needs no operator. `geometric` gives an order in any case."""
-    search = _Search(assembly, Feasibility(assembly, freedom, cell), cell, progress)
-    if sources and not sources[0].is_searched:
+    # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so its mesh says little.
+    is_fixed = bool(sources) and not sources[0].is_searched
+    search = _Search(assembly, Feasibility(assembly, freedom, cell, avoids_flexible=not is_fixed), cell, progress)
+    if is_fixed:
         return search.in_fixed_order(sources[0])
     if (geometric is None or len(assembly.units) <= SMALL_PRODUCT) and (found := search.by_robots_alone(sources)):
         return found

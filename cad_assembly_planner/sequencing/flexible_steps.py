@@ -9,7 +9,7 @@ from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.revolution import profile
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.sequencing.completion import DEFORMABLE
-from cad_assembly_planner.step import Step, Way
+from cad_assembly_planner.step import Site, Step, Way
 from cad_assembly_planner.tolerances import LARGEST_SNAP
 
 LEAST_SYMMETRY = 0.9  # of a spring, a seal or a straight tube; a belt or a cable bends around what is in its way
@@ -22,10 +22,22 @@ def with_flexible_steps(steps: Sequence[Step], assembly: Assembly, layout: Layou
         index = _latest_stage(unit, result, assembly, layout)
         before = result[index]
         onto = before.onto | set(before.moves)
-        later = [replace(s, moves=(*s.moves, *unit)) if s.kind == "turn" else s for s in result[index + 1 :]]
+        later = [_with_part(s, unit) if s.site in _workpiece_sites(steps) else s for s in result[index + 1 :]]
         step = Step(unit, unit, onto, Way(before.site.up), 0.0, before.site, by_hand=DEFORMABLE)
         result = [*result[: index + 1], step, *later]
     return result
+
+
+def _workpiece_sites(steps: Sequence[Step]) -> set[Site | None]:
+    """As against those of the subassemblies."""
+    return {steps[-1].site, *(step.source for step in steps if step.kind == "turn")}
+
+
+def _with_part(step: Step, unit: Unit) -> Step:
+    """A later step of the workpiece finds the part there, and a turn-over takes it along."""
+    if step.kind == "turn":
+        return replace(step, moves=(*step.moves, *unit))
+    return replace(step, onto=step.onto | set(unit))
 
 
 def _latest_stage(unit: Unit, steps: Sequence[Step], assembly: Assembly, layout: Layout) -> int:
@@ -38,8 +50,9 @@ def _latest_stage(unit: Unit, steps: Sequence[Step], assembly: Assembly, layout:
         {name for name, other in layout.solids.items() if deepest_reach(solid, other, sense * shape.axis, RAYS) > give}
         for sense in (1, -1)
     ]
+    workpiece = _workpiece_sites(steps)
     for index, step in reversed(list(enumerate(steps))):
         is_held = index < last and bool(steps[index + 1].held)
-        if not (step.site.first or is_held) and any(b.isdisjoint({*step.onto, *step.moves}) for b in blockers):
+        if step.site in workpiece and not is_held and any(b.isdisjoint({*step.onto, *step.moves}) for b in blockers):
             return index
     return last

@@ -2,13 +2,15 @@
 
 Units are taken off one by one. Each time, the first of these that is possible is done:
 
-1. A robot takes a unit off, and the rest stands, or stands while the other arm holds one unit.
-2. A robot takes a unit off, and the rest needs a fixture. No fastener is left to wait in a fixture for its hole.
-3. The operator turns the product over, so that a robot can take a unit off.
-4. The operator takes a unit off.
+1. The operator takes off a unit that no arm can lift, if the rest stands. That costs nothing, and makes room.
+2. A robot takes a unit off, and the rest stands, or stands while the other arm holds one unit.
+3. A robot takes a unit off, and the rest needs a fixture. No fastener is left in a fixture yet.
+4. The operator turns the product over, so that a robot can take a unit off.
+5. A robot lifts a unit off fasteners that lie loose in its holes. They wait in a fixture, as bolts do in a jig.
+6. The operator takes a unit off.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Protocol
@@ -22,7 +24,7 @@ from cad_assembly_planner.step import Site, Step, Way
 from etasl_py_controller.transforms import Array
 
 TURN_OVER = "the next parts cannot be fitted with the product as it lies"
-FROM_BELOW = "it goes in from below, and no robot can fit it with the product turned over"
+FROM_BELOW = "it goes in from below, and no way was found for a robot to fit it with the product turned over"
 WAYS_PER_UNIT = 3  # that a robot is asked about
 FAILURES, FAILURES_PER_UNIT = 40, 2  # after so many, each unit gets one more try and the product is not turned
 HEAVIEST_TURNED = 25.0  # kg that the operator is asked to turn over
@@ -35,6 +37,8 @@ class Robots(Protocol):
 
     def site(self, up: Array, parts: Collection[str]) -> Site:
         """A place at which these parts stand with this direction up."""
+
+    def is_too_heavy(self, unit: Unit) -> bool: ...
 
     def refusal(self, step: Step) -> str | None:
         """Why no arm can do the step, if none can."""
@@ -77,7 +81,7 @@ class GreedySequencer:
         order.cost = FIXTURE_COST * len(stance.fixed)
         while present and order.cost < limit:
             progress("Finding an order", len(self._product.units) - len(present), len(self._product.units))
-            if steps := self._by_robot(stance, present):
+            if steps := self._too_heavy(stance, present) or self._by_robot(stance, present):
                 order.steps += steps
             elif turned := self._turned(stance, present):
                 everything = tuple(names(unit for unit in self._product.units if unit in present))
@@ -85,9 +89,11 @@ class GreedySequencer:
                 order.steps[-1] = replace(order.steps[-1], kind="turn", source=turned.site, by_hand=TURN_OVER)
                 stance, order.cost = turned, order.cost + TURN_COST + FIXTURE_COST * len(turned.fixed)
                 continue
+            elif steps := self._off_fasteners(stance, present):
+                order.steps += steps
             else:
                 order.steps += (steps := [self._last_resort(stance, present)])
-                order.cost += 1
+                order.cost += not (self._robots and self._robots.is_too_heavy(steps[0].moves))
             present -= {step.moves for step in steps}
             added = stance.supports.fixtures(present, stance.fixed, steps[-1].moves)
             stance.fixed.update(added)
@@ -147,6 +153,8 @@ class GreedySequencer:
         mass = sum(self._product.solids[name].part.mass for name in names(present))
         if self._robots is None or len(present) < 2 or mass > HEAVIEST_TURNED or self.is_spent:
             return None
+        if any(len(self._product.reached(own[:1], present)) < len(own) for own in self._islands(present)):
+            return None  # parts that only a fixture holds cannot be turned with the rest
         ups = [up for up in self._ups if up is not stance.site.up]
         rising = [
             [u for u in sorted(present) if any(self._free_steps(Site(up), u, present, UPWARDS_COSINE))] for up in ups
@@ -159,22 +167,57 @@ class GreedySequencer:
                     return turned
         return None
 
+    def _islands(self, present: State) -> Iterator[list[Unit]]:
+        return ([unit for unit in island if unit in present] for island in self._product.islands())
+
+    def _off_fasteners(self, stance: "_Stance", present: State) -> list[Step]:
+        product = self._product
+        for unit in (unit for unit in stance.last_first if unit in present and self._robots):
+            if next(self._free_steps(stance.site, unit, present), None) is None:
+                continue
+            needy = stance.supports.fixtures(present - {unit}, stance.fixed, unit)
+            threaded = {other for name in unit for other in product.freedom.threads[name]}
+            is_tight = any(frozenset((unit, each)) in product.bonds or threaded.intersection(each) for each in needy)
+            if (
+                self._strands_fastener(needy)
+                and not is_tight
+                and (step := self._robot_step(stance.site, unit, present))
+            ):
+                return [step]
+        return []
+
     def _strands_fastener(self, needy: Sequence[Unit]) -> bool:
         return any(len(unit) == 1 and unit[0] in self._product.layout.fasteners for unit in needy)
+
+    def _too_heavy(self, stance: "_Stance", present: State) -> list[Step]:
+        units = [u for u in stance.last_first if u in present and self._robots and self._robots.is_too_heavy(u)]
+        return [
+            self._for_operator(step)
+            for step in islice(self._steady(self._any_way(stance, units, present), stance, present), 1)
+        ]
 
     def _last_resort(self, stance: "_Stance", present: State) -> Step:
         """The smallest unit goes, since it most often pins the others. It should leave the rest standing.
 
-        The step is the operator's, unless a robot can do it after all.
+        A unit that no arm can lift goes first, since the operator gets it in any case.
         """
         units = sorted(sorted(present), key=self._product.volume)
-        steps = [step for unit in units if (step := next(self._free_steps(stance.site, unit, present, -2), None))]
-        steady = (s for s in steps if not stance.supports.fixtures(present - {s.moves}, stance.fixed, s.moves))
-        step = next(steady, steps[0])
+        steps = list(self._any_way(stance, units, present))
+        steps = [step for step in steps if self._robots and self._robots.is_too_heavy(step.moves)] or steps
+        return self._for_operator(next(self._steady(steps, stance, present), steps[0]))
+
+    def _any_way(self, stance: "_Stance", units: Sequence[Unit], present: State) -> Iterator[Step]:
+        return (step for unit in units for step in islice(self._free_steps(stance.site, unit, present, -2), 1))
+
+    def _steady(self, steps: Iterable[Step], stance: "_Stance", present: State) -> Iterator[Step]:
+        return (s for s in steps if not stance.supports.fixtures(present - {s.moves}, stance.fixed, s.moves))
+
+    def _for_operator(self, step: Step) -> Step:
+        """Unless a robot can do it after all."""
         if self._robots is None:
             return step
-        reason = FROM_BELOW if step.way.direction @ step.site.up < -LEVEL_SINE else self._robots.refusal(step)
-        return replace(step, by_hand=reason or "")
+        is_from_below = step.way.direction @ step.site.up < -LEVEL_SINE and not self._robots.is_too_heavy(step.moves)
+        return replace(step, by_hand=FROM_BELOW if is_from_below else self._robots.refusal(step) or "")
 
 
 @dataclass

@@ -26,6 +26,7 @@ MAX_MANOEUVRING_UNITS = 12  # the smallest of those that are stuck
 MAX_FRUITLESS_THREADS = 8  # pairs that are examined and have no thread
 SLIGHT_UNDERCUT = 2.5e-4  # m; so little is a slip in the model, and not worth a search for another way
 MAX_CAPTIVE_SHARE = 0.25  # of the units: the most that become one unit because they lock each other
+MAX_COMPONENT_SHARE = 0.5  # the same for the solids of one CAD part
 
 
 class Separation:
@@ -57,6 +58,7 @@ class Separation:
             partial(self._snap, SLIGHT_UNDERCUT),
             self._free_group,
             self._find_manoeuvre,
+            self._merge_component,
             partial(self._snap, LARGEST_SNAP),
             self._merge_captive,
             partial(self._snap, math.inf),
@@ -184,6 +186,22 @@ class Separation:
         self._take(fit.unit, fit.way)
         return True
 
+    def _merge_component(self) -> bool:
+        """Locked solids that touch, and that the CAD file has as one part, are that part."""
+        most = max(MAX_COMPONENT_SHARE * self._merged.total(), 2)
+        for unit in sorted(self.rest, key=self._size) if self._may_merge else ():
+            for host in sorted(self._product.neighbours[unit].intersection(self.rest)):
+                component = self._component(unit)
+                if component and component == self._component(host) and self._merged[unit] + self._merged[host] <= most:
+                    self._merge(host, unit, f"they are locked solids of the one CAD part {component[-1]!r}")
+                    return True
+        return False
+
+    def _component(self, unit: Unit) -> tuple[str, ...]:
+        """The node of the CAD tree after which its solids are named, if there is one."""
+        part = self._product.solids[unit[0]].part
+        return part.tree if part.tree and part.tree[-1].partition(":")[0] == part.name.partition(":")[0] else ()
+
     def _merge_captive(self) -> bool:
         """Two units that cannot part even when they are alone, and by no snap fit, must have been made as one.
 
@@ -191,20 +209,24 @@ class Separation:
         """
         most = max(MAX_CAPTIVE_SHARE * self._merged.total(), 2)
         for unit in sorted(self.rest, key=self._size) if self._may_merge else ():
-            for host in sorted(self._product.neighbours[unit].intersection(self.rest), key=self._size, reverse=True):
-                is_bought = any(len(each) > 1 and self._merged[each] == 1 for each in (unit, host))
-                if is_bought or self._merged[unit] + self._merged[host] > most:
-                    continue
-                if not set(self._overlapped(unit)).isdisjoint(host) or not self._lock(unit, host):
-                    continue
-                if not least_snap_fit(self.freedom, [unit], (*unit, *host), LARGEST_SNAP, self._tick):
-                    self._merge(host, unit)
-                    return True
+            hosts = self._product.neighbours[unit].intersection(self.rest)
+            if len(hosts) != 1:  # with the others, it would only lock them in too
+                continue
+            host = hosts.pop()
+            is_bought = any(len(each) > 1 and self._merged[each] == 1 for each in (unit, host))
+            if is_bought or self._merged[unit] + self._merged[host] > most or self._overlapped(unit):
+                continue
+            if self._lock(unit, host) and not least_snap_fit(
+                self.freedom, [unit], unit + host, LARGEST_SNAP, self._tick
+            ):
+                self._merge(host, unit, f"{listed(unit)} cannot leave on any path")
+                return True
         return False
 
-    def _merge(self, host: Unit, captive: Unit) -> None:
+    def _merge(self, host: Unit, captive: Unit, evidence: str) -> None:
         whole = (*host, *captive)
-        text = f"{listed(captive)} cannot leave {listed(host)} on any path, so they are taken to arrive as one unit."
+        text = f"{listed(whole)} are taken to arrive as one unit: {evidence}."
+        self.assumptions = [each for each in self.assumptions if each.parts not in (host, captive)]
         self.assumptions.append(Assumption("arrives_fitted", whole, text))
         self._merged[whole] = self._merged.pop(host) + self._merged.pop(captive)
         self.rest = [whole if unit == host else unit for unit in self.rest if unit != captive]

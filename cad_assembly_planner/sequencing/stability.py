@@ -1,7 +1,8 @@
 """Whether a partial assembly stands under gravity: a linear program over the contact forces.
 
-Each unit must be in equilibrium under its weight, forces inside its contacts' friction cones, and a helping wrench.
-The program minimises the help. A unit that needs any would fall.
+Units that are screwed, pressed or glued together count as one rigid body. Each body must be in equilibrium under its
+weight, forces inside its contacts' friction cones, and a helping wrench. The program minimises the help. A body that
+needs any would fall.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.geometry.contacts import Contact
+from cad_assembly_planner.geometry.graphs import groups_of
 from cad_assembly_planner.geometry.mesh import Indices
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.sequencing.orientations import footing
@@ -25,6 +27,7 @@ WALL_SINE = 0.1
 MAX_FORCE = 20.0  # times the whole weight; more than this is wedging that rigid bodies only seem to give
 HELP_TOLERANCE = 1e-3  # of a unit's weight
 NORMAL_CELLS = 3  # per unit length, in which contact normals count as alike
+PIVOTS_PER_ROW = 60  # after which the solver gives up, and every body counts as falling
 FEW_PATCHES = 8
 COMPASS = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 1)])
 TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
@@ -80,32 +83,60 @@ class Stability:
             self._bearings_of[bearing.b].append(bearing)
 
     def falling(self, present: Collection[Unit], free: Sequence[Unit]) -> list[Unit]:
-        """Those of `free` that need help, the neediest first. The rest of `present` is taken as fixed."""
-        if not free:
+        """One of `free` for each body that needs help, the neediest first. The rest of `present` is taken as fixed."""
+        touching = dict.fromkeys(bearing for unit in free for bearing in self._bearings_of[unit])
+        bearings = [b for b in touching if b.b in present and (b.a == TABLE or b.a in present)]
+        bonds, loose = [(b.a, b.b) for b in bearings if self._is_bond(b)], set(free)
+        groups = groups_of(list(dict.fromkeys([*free, *(unit for bond in bonds for unit in bond)])), bonds)
+        if not (bodies := [group for group in groups if loose.issuperset(group)]):
             return []
-        first_row, size = {unit: 6 * index for index, unit in enumerate(free)}, 6 * len(free)
+        number = {unit: index for index, body in enumerate(bodies) for unit in body}
+        bearings = [bearing for bearing in bearings if number.get(bearing.a) != number.get(bearing.b)]
+        strongest = MAX_FORCE * sum(self._masses[unit] for unit in present) / self._heaviest
+        needs = self._help(bodies, number, bearings, strongest)
+        needs += [len(body) == 1 and self._rolls(body[0], present) for body in bodies]
+        outer = {unit for bearing in bearings if bearing.a != TABLE for unit in (bearing.a, bearing.b)}
+        return [
+            max(bodies[index], key=lambda unit: (unit in outer, self._masses[unit]))
+            for index in np.argsort(-needs.round(6), kind="stable")
+            if needs[index] > HELP_TOLERANCE
+        ]
+
+    def _help(
+        self,
+        bodies: Sequence[Sequence[Unit]],
+        number: Mapping[Unit, int],
+        bearings: Sequence[Bearing],
+        strongest: float,
+    ) -> Array:
+        """The least that each body needs, as a share of its weight."""
+        size = 6 * len(bodies)
         entries = [(np.repeat([1.0, -1.0], size), np.tile(np.arange(size), 2), np.arange(2 * size))]
-        width = 2 * size
-        for bearing in dict.fromkeys(bearing for unit in free for bearing in self._bearings_of[unit]):
-            ends = [(unit, sign) for unit, sign in ((bearing.a, -1), (bearing.b, 1)) if unit in first_row]
-            if ends and bearing.b in present and (bearing.a == TABLE or bearing.a in present):
-                for unit, sign in ends:
-                    wrenches = sign * self._wrenches(bearing, unit)
+        width, scales = 2 * size, [self._scale(body) for body in bodies]
+        for bearing in bearings:
+            for unit, sign in ((bearing.a, -1), (bearing.b, 1)):
+                if unit in number:
+                    mass, centre, radius = scales[number[unit]]
+                    torques = np.cross(bearing.points - centre, bearing.forces) / radius
+                    wrenches = sign * np.hstack([bearing.forces, torques]) * self._heaviest / mass
                     columns, rows = np.indices(wrenches.shape).reshape(2, -1)
-                    entries.append((wrenches.ravel(), first_row[unit] + rows, width + columns))
-                width += len(wrenches)
+                    entries.append((wrenches.ravel(), 6 * number[unit] + rows, width + columns))
+            width += len(bearing.forces)
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         is_help = np.arange(width) < 2 * size
-        strongest = MAX_FORCE * sum(self._masses[unit] for unit in present) / self._heaviest
         forces = _cheapest(
             costs=is_help.astype(float),
             matrix=ca.DM.triplet(rows.tolist(), columns.tolist(), values.tolist(), size, width),
-            sums=np.tile(np.r_[self._up, 0, 0, 0], len(free)),
+            sums=np.tile(np.r_[self._up, 0, 0, 0], len(bodies)),
             most=np.where(is_help, np.inf, strongest),
         )
-        needs = np.ones(len(free)) if forces is None else forces[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
-        needs += [self._rolls(unit, present) for unit in free]
-        return [free[index] for index in np.argsort(-needs.round(6), kind="stable") if needs[index] > HELP_TOLERANCE]
+        return np.ones(len(bodies)) if forces is None else forces[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
+
+    def _scale(self, body: Sequence[Unit]) -> tuple[float, Array, float]:
+        """Its mass, its centre of mass, and its size."""
+        mass = sum(self._masses[unit] for unit in body)
+        centre = sum((self._masses[unit] * self._centres[unit] for unit in body), np.zeros(3)) / mass
+        return mass, centre, max(self._radii[unit] for unit in body)
 
     def _rolls(self, unit: Unit, present: Collection[Unit]) -> bool:
         """A round unit that lies on a flat part is in balance, but would not stay there. Nor would a row of them."""
@@ -119,16 +150,6 @@ class Stability:
     def _is_bond(self, bearing: Bearing) -> bool:
         is_fastened = bearing.a in self.fastened or bearing.b in self.fastened
         return bearing.a != TABLE and (is_fastened or frozenset((bearing.a, bearing.b)) in self._bonds)
-
-    def _wrenches(self, bearing: Bearing, unit: Unit) -> Array:
-        """What each of the bearing's forces does to a unit, scaled by its weight and size."""
-        points, forces = bearing.points, bearing.forces
-        if self._is_bond(bearing):
-            # A bond carries any wrench, which takes points that do not lie on one line.
-            anchors = points.mean(axis=0) + max(self._radii[bearing.a], self._radii[bearing.b]) * np.eye(3)
-            points, forces = np.repeat(anchors, 6, axis=0), np.tile(np.vstack([np.eye(3), -np.eye(3)]), (3, 1))
-        torques = np.cross(points - self._centres[unit], forces) / self._radii[unit]
-        return np.hstack([forces, torques]) * self._heaviest / self._masses[unit]
 
     def _bearing(self, a: Unit, b: Unit, points: Array, normals: Array) -> Bearing:
         kept = self._outermost(points, normals)
@@ -156,7 +177,10 @@ def _cheapest(costs: Array, matrix: ca.DM, sums: Array, most: Array) -> Array | 
 
     SciPy has the same solver, but takes as long to import as a small assembly takes to plan.
     """
-    options = {"highs": {"output_flag": False, "threads": 1}, "error_on_fail": False}
+    options = {
+        "highs": {"output_flag": False, "threads": 1, "simplex_iteration_limit": PIVOTS_PER_ROW * len(sums)},
+        "error_on_fail": False,
+    }
     solver = ca.conic("stability", "highs", {"a": matrix.sparsity()}, options)
     found = solver(g=costs, a=matrix, lba=sums, uba=sums, lbx=0, ubx=most)
     return found["x"].full().ravel() if solver.stats()["success"] else None

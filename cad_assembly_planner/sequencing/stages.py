@@ -43,7 +43,7 @@ def needed_fixtures(
         is_one_more = following is not None and following.kind == "fit" and following.moves in product.neighbours
         for unit in supports[key].fixtures(present, own | held, following.moves if following and is_one_more else None):
             own.add(unit)
-            when = f"before {listed(following.grip[:1])} is fitted" if following else "even when the last part is on"
+            when = f"before {listed(following.grip[:1])} is fitted" if following else "once its stage is complete"
             yield Fixture(unit, step, fixture_assumption(unit, when))
 
 

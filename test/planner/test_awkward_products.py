@@ -11,7 +11,6 @@ from assembly_cli.simulation import run_job
 from assembly_executive.plan_job import plan_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.assembly import Snapshot, Subassembly
-from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.planning import make_plan, prepared
 from cad_assembly_planner.sequencing.orientations import orientations
@@ -67,10 +66,11 @@ def test_a_wheel_that_touches_only_its_axle_is_held_in_the_air(dual_ur5):
     assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
 
 
-def test_parts_that_would_hang_in_the_air_together_are_named(dual_ur5):
-    with pytest.raises(NoPlanError, match="'wheel 0' and 'wheel 1' would hang in the air before 'axle'") as failure:
-        make_plan(wheels_in_a_fork(-15, 15), dual_ur5)
-    assert failure.value.locked == ("wheel 0", "wheel 1")
+def test_parts_that_would_hang_in_the_air_together_are_built_in_a_fixture(dual_ur5):
+    plan = make_plan(wheels_in_a_fork(-15, 15), dual_ur5)
+    assert {each.parts[0][:5] for each in plan.assumptions if each.kind == "fixture"} == {"wheel"}
+    job = plan_job(plan)
+    assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
 
 
 def test_round_parts_are_not_left_to_roll_on_a_flat_lid(dual_ur5):
@@ -83,8 +83,9 @@ def test_round_parts_are_not_left_to_roll_on_a_flat_lid(dual_ur5):
 
 def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
     plates = {f"plate {n}": block((-half, -half, 5 * n), (half, half, 5 * n + 5)) for n, half in enumerate((125, 100))}
-    with pytest.raises(NoPlanError, match="has no grasp"):
-        make_plan(assembly_of(plates), dual_ur5)
+    plan = make_plan(assembly_of(plates), dual_ur5)
+    assert abs(plan.robots.world_from_assembly[2, 2]) == pytest.approx(1)
+    assert plan.assumptions == ()
 
 
 def test_where_no_order_stands_the_part_that_would_fall_is_named():
@@ -93,7 +94,7 @@ def test_where_no_order_stands_the_part_that_would_fall_is_named():
         "drawer": block((-30, -25, 5), (35, 25, 35)) - block((-26, -21, 9), (31, 21, 40)),
         "item": block((-10, -10, 9), (10, 10, 24)),
     }
-    assert "'item' would fall" in make_plan(assembly_of(solids)).notes[-1]
+    assert [(each.kind, each.parts) for each in make_plan(assembly_of(solids)).assumptions] == [("fixture", ("item",))]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import assert_sound, shared
 
-from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan, prepared
 from cad_assembly_planner.readers import read_assembly
@@ -53,10 +52,10 @@ def test_as1_gets_its_screws_and_a_sound_plan(tmp_path):
     assert_sound(save_plan(plan, tmp_path))
 
 
-def test_the_fixtures_captive_pistons_are_named():
-    with pytest.raises(NoPlanError) as failure:
-        make_plan(read_assembly(shared("assemblies/fixture")))
-    assert set(failure.value.locked) == {"_JMGPM12_20_0__ROD_11", "_JMGPM12_20_0__BODY_2"}
+def test_the_fixtures_captive_pistons_arrive_fitted():
+    plan = make_plan(read_assembly(shared("assemblies/fixture")))
+    units = [set(each.parts) for each in plan.assumptions if each.kind == "arrives_fitted"]
+    assert units == [{"_JMGPM12_20_0__ROD_11", "_JMGPM12_20_0__BODY_2"}]
 
 
 @pytest.mark.parametrize(

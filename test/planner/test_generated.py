@@ -4,7 +4,6 @@ import pytest
 from generated import deepest_overlap, generated
 from skill_checker import faults
 
-from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan
 
@@ -12,12 +11,10 @@ from cad_assembly_planner.planning import make_plan
 @pytest.mark.parametrize("seed", range(100))
 def test_a_generated_assembly_gets_its_known_answer(seed):
     case, assembly = generated(seed)
-    if case.locked:
-        with pytest.raises(NoPlanError, match="cannot leave") as failure:
-            make_plan(assembly)
-        assert set(failure.value.locked) == case.locked
-        return
     plan = make_plan(assembly)
+    units = [set(each.parts) for each in plan.assumptions if each.kind == "arrives_fitted"]
+    assert units == [case.locked] * bool(case.locked)
+    assert "interference" not in [each.kind for each in plan.assumptions]
     last = plan.insertions[-1]
     assert {*last.moves, *last.onto} == set(assembly.parts)
     assert deepest_overlap(plan) < 1.2e-4

@@ -9,7 +9,6 @@ from manifold3d import Manifold
 from samples import ROOT, assembly_of, block, peg_in_block
 
 from cad_assembly_planner.cell import load_cell
-from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.robots.inverse_kinematics import InverseKinematics
 from cad_assembly_planner.robots.timing import timed_transfer
@@ -76,9 +75,9 @@ def test_a_given_grasp_is_the_one_used(dual_ur5):
     assert make_plan(assembly, dual_ur5).robots.skills[0].part_from_tool == pytest.approx(lengthwise)
 
 
-def test_a_part_with_no_opposite_faces_is_named(dual_ur5):
-    with pytest.raises(NoPlanError, match="'pyramid' has no grasp"):
-        make_plan(assembly_of({"pyramid": Manifold.cylinder(30, 30, 0, quality=3)}), dual_ur5)
+def test_a_part_with_no_opposite_faces_is_the_operators(dual_ur5):
+    plan = make_plan(assembly_of({"pyramid": Manifold.cylinder(30, 30, 0, quality=3)}), dual_ur5)
+    assert plan.insertions[0].by_hand == "it has no grasp with room for the gripper"
 
 
 def test_a_part_over_the_payload_is_left_to_the_operator(dual_ur5):
@@ -88,8 +87,7 @@ def test_a_part_over_the_payload_is_left_to_the_operator(dual_ur5):
     assert (first.kind, first.part) == ("operator", "block")
     assert "it weighs 6.16 kg, and the arms lift" in first.text
     assembly.parts["peg"] = replace(assembly.parts["peg"], density=2e6)
-    with pytest.raises(NoPlanError, match=r"'block' weighs 6\.16 kg.*Check the units"):
-        make_plan(assembly, dual_ur5)
+    assert [skill.kind for skill in make_plan(assembly, dual_ur5).robots.skills] == ["operator"] * 2
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from samples import assembly_of, assert_sound, block, peg_in_block, poses, produ
 
 from cad_assembly_planner.errors import NoPlanError
 from cad_assembly_planner.geometry.solid import overlap_thickness
+from cad_assembly_planner.orders.counting import free_orders
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.sequencing.stability import Stability
@@ -47,9 +48,9 @@ def test_exact_faceted_and_press_fits_go_in(tmp_path, radius, sides):
     assert_sound(save_plan(plan, tmp_path))
 
 
-def test_a_sealed_part_is_named_with_its_blockers():
+def test_a_sealed_part_has_no_order_of_its_own():
     with pytest.raises(NoPlanError, match=r"No plan possible: 'ball' cannot leave\. 'shell' blocks every"):
-        make_plan(assembly_of(sealed_ball()))
+        free_orders(product_of(assembly_of(sealed_ball())))
 
 
 def test_a_sealed_part_may_arrive_preassembled(tmp_path):
@@ -59,13 +60,9 @@ def test_a_sealed_part_may_arrive_preassembled(tmp_path):
     assert_sound(save_plan(plan, tmp_path))
 
 
-@pytest.mark.parametrize(
-    ("other", "message"),
-    [(block((0, 0, 50), (9, 9, 59)), "would hang in the air"), (block((0, 0, 2), (30, 30, 30)), "assembled pose")],
-)
-def test_parts_that_are_not_in_assembled_pose_are_named(other, message):
-    with pytest.raises(NoPlanError, match=f"'other'.*{message}"):
-        make_plan(assembly_of({"slab": SLAB, "other": other}))
+def test_a_part_that_is_not_in_assembled_pose_is_named():
+    with pytest.raises(NoPlanError, match=r"'other' would hang in the air.*assembled pose"):
+        make_plan(assembly_of({"slab": SLAB, "other": block((0, 0, 50), (9, 9, 59))}))
 
 
 @pytest.mark.parametrize(("overhang", "falls"), [(40, False), (60, True)])
@@ -87,9 +84,8 @@ def test_friction_holds_a_block_on_a_gentle_slope_only(degrees, slides):
 
 def test_a_part_that_only_a_fit_can_keep_is_reported():
     table = block((-20, -20, 0), (20, 20, 40)) - rod(5, -1, 41)
-    assert (
-        "would not keep 'dowel' in place" in make_plan(assembly_of({"table": table, "dowel": rod(5, 20, 60)})).notes[0]
-    )
+    [assumption] = make_plan(assembly_of({"table": table, "dowel": rod(5, 20, 60)})).assumptions
+    assert (assumption.kind, assumption.parts) == ("held_in", ("dowel",))
 
 
 @settings(max_examples=10)

@@ -8,7 +8,7 @@ from generated import deepest_overlap
 from manifold3d import CrossSection
 from samples import assembly_of, assert_sound, block, cad_assembly, rod, shared, write_meshes
 
-from cad_assembly_planner.errors import NoPlanError, TimeLimitError
+from cad_assembly_planner.errors import TimeLimitError
 from cad_assembly_planner.geometry.layout import Layout
 from cad_assembly_planner.geometry.passage import Passage
 from cad_assembly_planner.plan_reader import load_plan
@@ -82,6 +82,7 @@ def test_running_out_of_time_says_so_and_saves_what_was_found(tmp_path):
     assert (done.returncode, "time limit" in done.stderr, "No plan possible" in done.stderr) == (1, True, False)
 
 
-def test_the_rough_belt_drive_gets_a_diagnosis_that_names_the_overlap():
-    with pytest.raises(NoPlanError, match=r"overlaps '.+' deeply\. Check that the meshes are in assembled pose"):
-        make_plan(read_assembly(shared("assemblies/belt_drive_rough")))
+def test_the_rough_belt_drive_gets_a_plan_that_names_its_overlaps_and_gaps():
+    plan = make_plan(read_assembly(shared("assemblies/belt_drive_rough")))
+    found = {(each.kind, *sorted(each.parts)) for each in plan.assumptions}
+    assert found >= {("interference", "12_idler_spacer", "16_m6_washer"), ("gap", "01_base", "02_panel_motor")}

@@ -1,0 +1,192 @@
+"""A product in assembled pose always gets a plan, and the plan says what it had to assume."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from manifold3d import CrossSection
+from samples import assembly_of, assert_sound, block, lock, product_of, rod, shared
+
+from assembly_cli.simulation import run_job
+from assembly_executive.plan_job import plan_job
+from assembly_sim.simulated_cell import simulate
+from cad_assembly_planner.cell import load_cell
+from cad_assembly_planner.errors import NoPlanError
+from cad_assembly_planner.mate import Mate, MateEntity
+from cad_assembly_planner.plan_writer import save_plan
+from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers import read_assembly
+from cad_assembly_planner.step import UP, Way
+from etasl_py_controller.transforms import rotation_vector
+
+SLAB = block((-50, -50, 0), (50, 50, 10))
+
+
+def assumed(plan):
+    return [(each.kind, *each.parts) for each in plan.assumptions]
+
+
+def built(plan):
+    job = plan_job(plan)
+    return run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests))
+
+
+@settings(max_examples=10)
+@given(st.floats(0.2, 1.5), st.floats(0, 2 * math.pi))
+def test_an_overlap_blocks_only_the_ways_along_which_it_grows(depth, angle):
+    freedom = product_of(assembly_of({"slab": SLAB, "block": block((-9, -9, 10 - depth), (9, 9, 30))})).freedom
+    level = np.array([math.cos(angle), math.sin(angle), 0])
+    ways = [Way(UP), Way(level), Way(0.8 * level - 0.6 * UP)]
+    assert [freedom.is_free(("block",), ["slab"], way) for way in ways] == [True, True, False]
+
+
+def test_a_screw_with_no_hole_comes_along_its_axis(tmp_path):
+    screw = (rod(2, -8, 0) + rod(3.5, 0, 4) - rod(1.7, 1.5, 5, sides=6)).rotate((0, 90, 0)).translate((50, 0, 7))
+    plan = make_plan(assembly_of({"slab": SLAB, "screw": screw}))
+    start = plan.insertions[1].path[0][:3, 3]
+    assert start / np.linalg.norm(start) == pytest.approx([1, 0, 0], abs=1e-6)
+    assert_sound(save_plan(plan, tmp_path))
+
+
+def snap_fit(undercut):
+    """A plug with a collar in a socket. The lip above the collar is narrow, and the floor below it is thick."""
+    socket = block((-20, -20, 0), (20, 20, 20)) - rod(8, 6, 12) - rod(7.9 - undercut, 11, 21)
+    return {"socket": socket, "plug": rod(7.9, 6, 11.9) + rod(5, 11, 45)}
+
+
+def test_a_locked_part_is_freed_by_the_snap_fit_with_the_least_undercut(dual_ur5):
+    plan = make_plan(assembly_of(snap_fit(0.6)), dual_ur5)
+    assert assumed(plan) == [("interference", "plug", "socket")]
+    assert float(plan.assumptions[0].text.split(" mm")[0].split()[-1]) == pytest.approx(0.6, abs=0.03)
+    assert plan.insertions[1].path[0][:2, 3] == pytest.approx([0, 0])
+    assert built(plan).ok
+    assert [(hit.a, hit.b) for hit in built(replace(plan, undercuts=())).collisions] == [("socket", "plug")]
+
+
+def test_a_way_through_much_material_is_the_operators(dual_ur5):
+    plan = make_plan(assembly_of(snap_fit(2.8), as_listed=True), dual_ur5)
+    assert [insertion.by_hand for insertion in plan.insertions] == ["", "it must get past 2.8 mm of 'socket'"]
+    assert plan.undercuts == ()
+
+
+LEDGE = {"base": block((-40, -20, 0), (0, 20, 40)), "bar": block((-3, -10, 40), (117, 10, 50))}
+ON_LEDGE = Mate(
+    "on", "coincident", *(MateEntity(name, "plane", np.array([0, 0, 0.04]), UP) for name in LEDGE), "aligned"
+)
+
+
+@pytest.mark.parametrize("structure", [{"mates": (ON_LEDGE,), "grounded": ("base",)}, {"order": ("base", "bar")}])
+def test_a_bar_that_would_fall_off_its_ledge_is_held_in(structure):
+    assert assumed(make_plan(assembly_of(LEDGE, **structure))) == [("held_in", "bar")]
+
+
+def test_a_bar_that_a_mate_locks_to_its_ledge_needs_no_assumption():
+    plan = make_plan(assembly_of(LEDGE, mates=(lock("base", "bar", (0, 0, 40)),), grounded=("base",)))
+    assert assumed(plan) == []
+
+
+def test_a_stage_of_the_mates_order_that_cannot_stand_gets_a_fixture():
+    """The counterweights balance the bar, and each is too heavy to wait for the other."""
+    solids = {"post": block((-4, -20, 0), (4, 20, 40)), "bar": block((-60, -10, 40), (60, 10, 44))}
+    solids |= {name: block((x - 9, -9, 44), (x + 9, 9, 80)) for name, x in (("left", -50), ("right", 50))}
+    pairs = [("post", "bar", 0.04), ("bar", "left", 0.044), ("bar", "right", 0.044)]
+    mates = tuple(
+        Mate(b, "coincident", *(MateEntity(name, "plane", np.array([0, 0, z]), UP) for name in (a, b)), "aligned")
+        for a, b, z in pairs
+    )
+    assembly = assembly_of(solids, mates=mates, grounded=("post",))
+    two_arms = make_plan(assembly)
+    assert (assumed(two_arms), bool(two_arms.insertions[-1].held)) == ([], True)
+    one_arm = make_plan(assembly, load_cell("kr6"))
+    assert [each.kind for each in one_arm.assumptions] == ["fixture"]
+
+
+def helical_gear(x, degrees, phase):
+    angles = np.linspace(0, 2 * math.pi, 160, endpoint=False)
+    radii = 19.8 + 1.8 * np.sin(16 * angles + phase)
+    outline = CrossSection([np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])])
+    return (outline.extrude(16, 16, degrees) - rod(4.05, -1, 17)).translate((x, 0, 10))
+
+
+def test_a_helical_gear_turns_as_it_slides_into_mesh(tmp_path):
+    base = SLAB + rod(4, 5, 30, x=-20) + rod(4, 5, 30, x=20)
+    plan = make_plan(assembly_of({"base": base, "a": helical_gear(-20, 21, 0), "b": helical_gear(20, -21, 0)}))
+    turned = math.degrees(rotation_vector(plan.insertions[-1].path[0][:3, :3])[2])
+    assert (abs(turned), plan.insertions[0].moves, assumed(plan)) == (pytest.approx(21, abs=1.5), ("base",), [])
+    assert_sound(save_plan(plan, tmp_path))
+
+
+def test_a_spring_goes_in_before_the_cap_that_closes_it_in():
+    cup = rod(15, 0, 30) - rod(10, 4, 31)
+    spring = rod(8, 4, 30) - rod(7, 3, 31)
+    plan = make_plan(assembly_of({"cup": cup, "spring": spring, "cap": rod(15, 30, 36)}))
+    assert [(i.moves[0], bool(i.by_hand)) for i in plan.insertions] == [
+        ("cup", False),
+        ("spring", True),
+        ("cap", False),
+    ]
+
+
+def test_the_operator_turns_the_product_over_so_that_robots_fit_both_sides(dual_ur5):
+    def pin(x, sense):
+        shape = rod(3.1, 8, 20) + rod(6, 20, 30)
+        return shape.translate((x, 0, -10)).rotate((90 - 90 * sense, 0, 0)).translate((0, 0, 10))
+
+    body = block((-40, -20, 0), (40, 20, 20)) - rod(2.9, -1, 21, x=-20) - rod(2.9, -1, 21, x=20)
+    pins = {"top": pin(-20, 1), "bottom": pin(20, -1)}
+    side = {
+        f"side {s}": (rod(3.1, -9, 0) + rod(6, 0, 10)).rotate((0, 90 * s, 0)).translate((40 * s, 0, 10))
+        for s in (1, -1)
+    }
+    ends = {
+        f"end {s}": (rod(3.1, -9, 0) + rod(6, 0, 10)).rotate((-90 * s, 0, 0)).translate((0, 20 * s, 10))
+        for s in (1, -1)
+    }
+    plan = make_plan(assembly_of({"body": body, **pins, **side, **ends}), dual_ur5)
+    by_operator = [skill for skill in plan.robots.skills if skill.kind == "operator"]
+    assert by_operator
+    assert all(skill.is_handling and skill.text.startswith("Turn the product over") for skill in by_operator)
+    assert built(plan).ok
+
+
+def test_a_kit_that_is_too_large_for_the_table_is_refilled(dual_ur5):
+    small = replace(dual_ur5, kit_areas=(np.array([[0.25, 0.0], [0.38, 0.22]]),))
+    stack = {f"block {n}": block((-20, -20, 10 * n), (20, 20, 10 * n + 10)) for n in range(4)}
+    plan = make_plan(assembly_of(stack), small)
+    by_operator = [skill for skill in plan.robots.skills if skill.kind == "operator"]
+    assert [(skill.is_handling, skill.load) for skill in by_operator] == [(True, ("block 3", "block 2"))]
+    assert built(plan).ok
+
+
+def test_a_product_too_large_to_stand_between_the_arms_is_built_beside_them(dual_ur5):
+    plan = make_plan(
+        assembly_of({"bed": block((0, 0, 0), (1500, 1300, 400)), "cube": block((9, 9, 400), (39, 39, 430))}), dual_ur5
+    )
+    assert plan.insertions[0].by_hand.startswith("it weighs 936 kg")
+    assert built(plan).ok
+
+
+@pytest.mark.parametrize(
+    ("case", "kinds"),
+    [
+        ("all_in_one_obj", []),
+        ("multibody", []),
+        ("flat_label", ["left_out"]),
+        ("doubled_pin", ["left_out"]),
+        ("sunk_block", ["interference"]),
+        ("oversize_peg", ["interference"]),
+        ("hovering", ["gap"]),
+        ("ledge", ["held_in"]),
+        ("helical_gears", []),
+    ],
+)
+def test_each_public_case_gets_its_answer(case, kinds):
+    assert [each.kind for each in make_plan(read_assembly(shared(f"cases/{case}"))).assumptions] == kinds
+
+
+def test_the_public_case_that_is_not_posed_is_refused():
+    with pytest.raises(NoPlanError, match="pose"):
+        make_plan(read_assembly(shared("cases/all_at_origin")))
