@@ -13,6 +13,7 @@ from assembly_cli.acceptance import require_strict, say_assumptions
 from assembly_cli.commands.plan import planned
 from assembly_cli.control import controlled
 from assembly_cli.credit import operator_recoveries
+from assembly_cli.first_format import is_source_of_first_format
 from assembly_cli.result import clear_result, save_result
 from assembly_cli.simulation import WORLDS_FOLDER, journalling, run_job
 from assembly_cli.source import check_output, is_plan, read_input
@@ -93,7 +94,8 @@ def _job(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, Journal]:
     is_own = is_plan(options.input) and options.input.resolve() == (folder / PLAN_FILE).resolve()
     fingerprint = digest(plan_identity(source) + (cell.portable[0] + json_text(cell.to_json(""))).encode())
     if options.resume and is_file(folder / JOURNAL_FILE):
-        journal = Journal.resume(folder, options.sim, None if is_own else fingerprint)
+        is_known = is_own or is_source_of_first_format(source.assembly, cell, folder / PLAN_FILE)
+        journal = Journal.resume(folder, options.sim, None if is_known else fingerprint)
         say(f"Going on after {len(journal.execution.finished)} finished skills.")
         return plan_job(_accepted(options, load_plan(folder / PLAN_FILE))), journal
     if options.resume:

@@ -60,7 +60,9 @@ def _by_shape(solid: Solid) -> str | None:
     mesh = solid.mesh
     if mesh.volume > 0.6 * solid.hull.volume:
         return None
-    shape, wire = profile(mesh), 2 * _thickness(mesh)
+    # A short coil has no odd moment of inertia, but the normals of its wire lean along its axis more than any other.
+    axis = np.linalg.eigh((mesh.normals.T * mesh.areas) @ mesh.normals)[1][:, 2]
+    shape, wire = profile(mesh, axis), 2 * _thickness(mesh)
     inner, outer = np.percentile(shape.radii, (3, 97))
     is_round_wire = ((np.abs(shape.lean) > 0.4) & (np.abs(shape.lean) < 0.9)).mean() > 0.25
     if is_round_wire and WIRE_SPREAD[0] < (outer - inner) / wire < WIRE_SPREAD[1] and inner > wire:

@@ -34,11 +34,11 @@ class Profile:
         return float(self.radii.max())
 
 
-def profile(mesh: Mesh) -> Profile:
-    """About the principal axis whose moment of inertia differs most from the other two."""
+def profile(mesh: Mesh, axis: Array | None = None) -> Profile:
+    """By default about the principal axis whose moment of inertia differs most from the other two."""
     moments, axes = np.linalg.eigh(mesh.inertia)
     odd = 0 if moments[1] / moments[2] > moments[0] / moments[1] else 2
-    axis, (low, high) = axes[:, odd], np.delete(moments, odd)
+    axis, (low, high) = axes[:, odd] if axis is None else axis, np.delete(moments, odd)
     points, normals = mesh.sample(SAMPLES)
     heights = (points - mesh.centroid) @ axis
     across = points - mesh.centroid - heights[:, None] * axis

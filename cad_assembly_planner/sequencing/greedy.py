@@ -28,8 +28,10 @@ FROM_BELOW = "it goes in from below, and no way was found for a robot to fit it 
 WAYS_PER_UNIT = 3  # that a robot is asked about
 FAILURES, FAILURES_PER_UNIT = 40, 2  # after so many, each unit gets one more try and the product is not turned
 HEAVIEST_TURNED = 25.0  # kg that the operator is asked to turn over
+MOST_LOOSE = 0.3  # of the units; the operator can keep a few from falling off during a turn, but no more
 UPWARDS_COSINE = 0.7
 TURN_COST, FIXTURE_COST = 0.4, 0.25  # each as a share of one unit that the operator fits
+LOOSE_COST = 2.0  # of a unit that would fall off the finished product as it lies
 
 
 class Robots(Protocol):
@@ -78,7 +80,8 @@ class GreedySequencer:
         """An order that ends with this direction up. None as soon as its cost reaches the `limit`."""
         present, order = frozenset(self._product.units), Order()
         stance = self._stance(final_up, present)
-        order.cost = FIXTURE_COST * len(stance.fixed)
+        loose = Supports(self._product, final_up, self._held_in).presume_held_in()
+        order.cost = FIXTURE_COST * len(stance.fixed) + LOOSE_COST * len(loose)
         while present and order.cost < limit:
             progress("Finding an order", len(self._product.units) - len(present), len(self._product.units))
             if steps := self._too_heavy(stance, present) or self._by_robot(stance, present):
@@ -163,7 +166,8 @@ class GreedySequencer:
             site = self._robots.site(up, names(sorted(present))) if units else stance.site
             if any(self._robot_step(site, unit, present) for unit in units):
                 turned = replace(self._stance(up, present), site=site)
-                if self._by_robot(turned, present):
+                loose = Supports(turned.supports.product, up, self._held_in).presume_held_in()
+                if len(loose) < MOST_LOOSE * len(present) and self._by_robot(turned, present):
                     return turned
         return None
 

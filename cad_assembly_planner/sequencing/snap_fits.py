@@ -80,7 +80,7 @@ def snap_fits_of(
             deepest[unit_of[other]] = max(deepest.get(unit_of[other], (-math.inf, "", "")), (depth, name, other))
         for depth, name, other in deepest.values():
             reading = "a snap fit" if depth <= LARGEST_SNAP else "possible, by a joint that the model does not show"
-            text = f"On its way in, {name!r} must pass {depth * 1000:.2f} mm through {other!r}."
+            text = f"On its way in, {name!r} must pass about {depth * 1000:.2f} mm through {other!r}."
             assumptions.append(Assumption("interference", (name, other), f"{text} This is taken to be {reading}."))
     return assumptions, undercuts
 

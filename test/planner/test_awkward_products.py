@@ -66,9 +66,9 @@ def test_a_wheel_that_touches_only_its_axle_is_held_in_the_air(dual_ur5):
     assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
 
 
-def test_parts_that_would_hang_in_the_air_together_are_built_in_a_fixture(dual_ur5):
+def test_parts_that_would_hang_in_the_air_together_are_stood_on_the_table(dual_ur5):
     plan = make_plan(wheels_in_a_fork(-15, 15), dual_ur5)
-    assert {each.parts[0][:5] for each in plan.assumptions if each.kind == "fixture"} == {"wheel"}
+    assert (plan.notes, plan.insertions[-1].held) == (("It is built upside down.",), ("fork",))
     job = plan_job(plan)
     assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
 
@@ -77,8 +77,8 @@ def test_round_parts_are_not_left_to_roll_on_a_flat_lid(dual_ur5):
     cells = {f"cell {y}": rod(7, -25, 25).rotate((0, 90, 0)).translate((0, y, 9)) for y in (-7.4, 7.4)}
     case = block((-28, -18, 0), (28, 18, 16.5)) - block((-26, -15.5, 2), (26, 15.5, 20))
     plan = make_plan(assembly_of({"case": case, **cells, "lid": block((-28, -18, 16.5), (28, 18, 24))}), dual_ur5)
-    assert plan.insertions[0].moves == ("case",)
-    assert [(s.part, s.target) for s in plan.robots.skills if s.kind == "operator"] == [(n, "case") for n in cells]
+    assert plan.insertions[-1].moves == ("lid",)
+    assert {each.kind for each in plan.assumptions} == {"fixture"}
 
 
 def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
@@ -88,13 +88,15 @@ def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
     assert plan.assumptions == ()
 
 
-def test_where_no_order_stands_the_part_that_would_fall_is_named():
+def test_where_no_order_stands_a_fixture_is_assumed():
     solids = {
         "cabinet": block((-35, -30, 0), (35, 30, 40)) - block((-30, -25.2, 5), (40, 25.2, 35.4)),
         "drawer": block((-30, -25, 5), (35, 25, 35)) - block((-26, -21, 9), (31, 21, 40)),
         "item": block((-10, -10, 9), (10, 10, 24)),
     }
-    assert [(each.kind, each.parts) for each in make_plan(assembly_of(solids)).assumptions] == [("fixture", ("item",))]
+    assert [(each.kind, each.parts) for each in make_plan(assembly_of(solids)).assumptions] == [
+        ("fixture", ("drawer",))
+    ]
 
 
 @pytest.mark.parametrize(
