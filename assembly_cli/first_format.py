@@ -28,7 +28,7 @@ def is_source_of_first_format(assembly: Assembly, cell: Cell, plan_file: Path) -
     if plan.robots is None or not plan.robots.cell.matches(cell):
         return False
     (old_boxes, old_volume), (boxes, volume) = _measured(plan.assembly), _measured(assembly)
-    inside = ((boxes[:, None] - old_boxes) * [[1], [-1]] > -MESHING_TOLERANCE).all(axis=(2, 3))
+    inside = np.asarray(((boxes[:, None] - old_boxes) * [[1], [-1]] > -MESHING_TOLERANCE).all(axis=(2, 3)))
     if not (inside.any(axis=0).all() and inside.any(axis=1).all()) or abs(volume / old_volume - 1) > VOLUME_TOLERANCE:
         return False
     filled = [(boxes[own, 0].min(axis=0), boxes[own, 1].max(axis=0)) for own in inside.T]

@@ -135,7 +135,7 @@ class Stability:
     def _scale(self, body: Sequence[Unit]) -> tuple[float, Array, float]:
         """Its mass, its centre of mass, and its size."""
         mass = sum(self._masses[unit] for unit in body)
-        centre = sum((self._masses[unit] * self._centres[unit] for unit in body), np.zeros(3)) / mass
+        centre = np.sum([self._masses[unit] * self._centres[unit] for unit in body], axis=0) / mass
         return mass, centre, max(self._radii[unit] for unit in body)
 
     def _rolls(self, unit: Unit, present: Collection[Unit]) -> bool:
