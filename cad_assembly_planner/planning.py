@@ -44,7 +44,11 @@ def make_plan(
     """
     planner = _Planner(assembly, cell, limited(progress, time_limit), best)
     try:
-        return planner.plan()
+        product = planner.analyse()
+        product, sources = planner.find_sequence_sources(product)
+        draft = planner.choose_sequence(sources)
+        draft, robots = planner.plan_robot_motions(product, sources, draft)
+        return planner.state_assumptions(draft, robots, product)
     except TimeLimitError as error:
         raise TimeLimitError(str(error), planner.partial_plan()) from None
 
@@ -65,22 +69,28 @@ class _Planner:
         self._draft: Draft | None = None
         self._notes: list[str] = []
 
-    def plan(self) -> Plan:
+    def analyse(self) -> Product:
         self._assembly, product = prepared(self._assembly, self._progress, must_touch=True)
-        product, sources = self._sources(product)
-        self._draft = next(filter(None, (source.draft(lambda _: True) for source in sources)), None)
-        robots = None
-        if self._cell is not None:
-            from cad_assembly_planner.robots.search import plan_for_robots  # its libraries are slow to import
+        return product
 
-            sources = sources if self._draft else []
-            self._draft, robots = plan_for_robots(
-                self._assembly, product.freedom, sources, self._geometric, self._cell, self._progress
-            )
-        elif self._draft is None:
-            assert self._geometric is not None
-            self._draft = self._geometric.greedy(None)
-        return self._completed(self._draft, robots, product)
+    def choose_sequence(self, sources: list[Source]) -> Draft | None:
+        """The first that a source gives, with no regard to robots."""
+        self._draft = next(filter(None, (source.draft(lambda _: True) for source in sources)), None)
+        return self._draft
+
+    def plan_robot_motions(
+        self, product: Product, sources: list[Source], draft: Draft | None
+    ) -> tuple[Draft, RobotPlan | None]:
+        """The robots may need another sequence. Where no source gave one, the greedy search does."""
+        if self._cell is None:
+            if draft is None:
+                assert self._geometric is not None
+                draft = self._geometric.greedy(None)
+            return draft, None
+        from cad_assembly_planner.robots.search import plan_for_robots  # its libraries are slow to import
+
+        usable = sources if draft else []
+        return plan_for_robots(self._assembly, product.freedom, usable, self._geometric, self._cell, self._progress)
 
     def partial_plan(self) -> Plan | None:
         """The order without the robots' motions, or else the end of an order."""
@@ -96,8 +106,8 @@ class _Planner:
         note = f"This is a partial plan: it does not say how {listed(site.first)} are joined."
         return self._plan_of(replace(self._assembly, preassembled=groups), Draft(steps, site, (note,)))
 
-    def _sources(self, product: Product) -> tuple[Product, list[Source]]:
-        """With the product whose units they move."""
+    def find_sequence_sources(self, product: Product) -> tuple[Product, list[Source]]:
+        """A cost, a taught order, the mates or the geometry. Also returns the product with its subassemblies."""
         assembly, hint = self._assembly, list[Unit]()
         if self._best is not None:
             return self._ranked(self._separated(product), self._best)
@@ -154,8 +164,8 @@ class _Planner:
     def _orders(self, product: Product, order: list[Unit], is_taught: bool = False) -> GeometricOrders:
         return GeometricOrders(self._assembly, product, self._can_hold, self._progress, order, is_taught)
 
-    def _completed(self, draft: Draft, robots: RobotPlan | None, product: Product) -> Plan:
-        """With all that the order assumes."""
+    def state_assumptions(self, draft: Draft, robots: RobotPlan | None, product: Product) -> Plan:
+        """Checks every stage, and returns the plan with its fixtures, snap fits and other assumptions."""
         assembly, freedom = self._assembly, product.freedom
         held_in = {*declared_held_in(assembly), *names(draft.held_in)}
         fixtures = (

@@ -60,7 +60,10 @@ class Stability:
         masses = {name: solid.part.mass for name, solid in solids.items()}
         self._masses = {unit: sum(masses[name] for name in unit) for unit in units}
         self._heaviest = max(self._masses.values())
-        self._centres = {unit: sum(masses[n] * solids[n].centroid for n in unit) / self._masses[unit] for unit in units}
+        self._centres = {
+            unit: np.average([solids[n].centroid for n in unit], axis=0, weights=[masses[n] for n in unit])
+            for unit in units
+        }
         self._radii = {unit: max(solids[name].mesh.diagonal for name in unit) / 2 for unit in units}
         unit_of = {name: unit for unit in units for name in unit}
         self._bearings = [
