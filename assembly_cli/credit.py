@@ -8,7 +8,7 @@ from assembly_executive.journal import Execution
 from assembly_executive.machine import REMEDIES
 from cad_assembly_planner.plan import Plan
 
-FITTING_SKILLS = ("insert", "screw", "shift", "operator")
+FITTING_SKILLS = ("insert", "screw", "shift", "press", "operator")
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,11 @@ def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = (
     seating, helped = _seating_skills(job.plan) if job.plan else pegs, operator_recoveries(execution)
 
     def is_manual(index: int) -> bool:
-        # A part that is off its seat after its release is put there by the operator. After any other failure,
-        # the operator only lays the part out again, and the robot fits it.
+        # A part that is off its seat after its release or press is put there by the operator. After any other
+        # failure, the operator only lays the part out again, and the robot fits it.
         stage = job.stages[index]
-        return stage.kind == "operator" or any(line.startswith(f"release {stage.part!r} failed") for line in helped)
+        failures = tuple(f"{kind} {stage.part!r} failed" for kind in ("release", "press"))
+        return stage.kind == "operator" or any(line.startswith(failures) for line in helped)
 
     done = {name: index for name, index in seating.items() if index < len(execution.finished) and name not in misplaced}
     return _credit(job.assembly.parts, {name: is_manual(index) for name, index in done.items()}, seating)

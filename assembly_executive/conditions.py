@@ -13,14 +13,18 @@ SEATED = (1.5e-3, math.radians(1.5))
 
 
 def before(skill: Skill, station: Station) -> Iterator[None]:
-    """A grasp needs an empty gripper and its part nearby. Any other move needs its part held and its target there."""
+    """A grasp needs an empty gripper and its part nearby, and so does a press.
+
+    Any other move needs its part held and its target there.
+    """
     seen = station.observe()
-    if skill.kind == "grasp" and skill.arm in seen.holding:
+    is_empty = skill.kind in ("grasp", "press")
+    if is_empty and skill.arm in seen.holding:
         raise HardwareError("its gripper already holds a part")
-    if skill.kind not in ("grasp", "release"):
+    if not is_empty and skill.kind != "release":
         require_held(skill, seen)
     for motion in skill.motions if skill.kind != "release" else ():
-        if motion.anchor and motion.anchor_pose is not None and (skill.kind == "grasp" or motion.anchor != skill.part):
+        if motion.anchor and motion.anchor_pose is not None and (is_empty or motion.anchor != skill.part):
             _require_near(motion.anchor, seen.poses[motion.anchor], motion.anchor_pose, NEAR, "its planned place")
     yield from ()
 
@@ -30,7 +34,7 @@ def after(skill: Skill, station: Station) -> Iterator[None]:
     if skill.kind == "release":
         if skill.arm in seen.holding:
             raise HardwareError("the part is still in the gripper")
-    elif skill.kind != "operator":
+    elif skill.kind not in ("press", "operator"):
         require_held(skill, seen)
     if skill.kind != "grasp":
         tolerance, where = (NEAR, "where it was let go") if skill.kind == "release" else (SEATED, "its seat")

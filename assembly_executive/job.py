@@ -59,6 +59,9 @@ class Station(Protocol):
     def gripped(self, arm: str) -> float | None:
         """The width at which they have stopped."""
 
+    def push(self, arm: str, load: Unit) -> None:
+        """From now on, the closed fingertips are believed to push these parts along. It moves nothing."""
+
     def observe(self) -> Observation: ...
 
     def set_pace(self, pace: float) -> None: ...

@@ -154,7 +154,7 @@ class Executive:
         if mender is None or "operator" in tried:
             raise error
         is_blocked = isinstance(error, PathError)
-        is_lost = not is_blocked and stage.kind not in ("release", "operator")
+        is_lost = not is_blocked and stage.kind not in ("release", "press", "operator")
         if is_blocked and "retry" not in tried:
             remedy = "retry"
         else:

@@ -40,10 +40,12 @@ def _stage(plan: Plan, index: int) -> Stage:
         return Stage(
             skill.kind, "", skill.part, {"postcondition": partial(conditions.after, skill)}, skill.text, 0, request
         )
-    arm, is_loaded = plan.with_robots.cell.arms[skill.arm], skill.kind != "grasp"
+    arm, is_loaded = plan.with_robots.cell.arms[skill.arm], skill.kind not in ("grasp", "press")
     actions: dict[str, Action] = {"precondition": partial(conditions.before, skill)}
     for number, action in enumerate(skill.actions):
-        if not isinstance(action, Grip):
+        if not isinstance(action, Grip) and (skill.kind, action.kind) == ("press", "mate"):
+            actions[f"push_{number}"] = partial(_push, skill, group_name(index, number))
+        elif not isinstance(action, Grip):
             actions[f"{action.kind}_{number}"] = partial(_move, skill, group_name(index, number), is_loaded)
         elif is_loaded := action.closes:
             catch = spread_fingers if action.inside else close_fingers
@@ -60,6 +62,14 @@ def _move(skill: Skill, group: str, is_loaded: bool, station: Station) -> Iterat
     yield from move(group, station, is_alone=False)
 
 
+def _push(skill: Skill, group: str, station: Station) -> Iterator[None]:
+    station.push(skill.arm, skill.load)
+    try:
+        yield from move(group, station, is_alone=False)
+    finally:
+        station.push(skill.arm, ())
+
+
 class _Mender:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -74,7 +84,7 @@ class _Mender:
         from cad_assembly_planner.robots.repair import origin
 
         skill = self._plan.with_robots.skills[stage]
-        if skill.kind in ("release", "operator"):
+        if skill.kind in ("release", "press", "operator"):
             return Request(f"Put {listed(skill.load)} where it belongs.", partial(conditions.expected_poses, skill))
         poses = origin(self._plan, stage)[1]
         return Request(f"Put {listed(poses)} back where the arm took it from.", lambda _: poses)

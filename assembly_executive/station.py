@@ -89,6 +89,9 @@ class LockstepStation:
             self._tracker.fingers_moved(self._cell.arms[arm], arm in self._devices.holding(), self._loads[arm])
         return reached
 
+    def push(self, arm: str, load: Unit) -> None:
+        self._tracker.fingers_moved(self._cell.arms[arm], bool(load), load)
+
     def observe(self) -> Observation:
         positions = np.concatenate((self._positions, self._devices.positions[len(self._positions) :]))
         return Observation(positions, {name: self._observe(name) for name in self._parts}, self._devices.holding())

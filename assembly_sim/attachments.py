@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
-from manifold3d import Manifold
+from manifold3d import Manifold, OpType
 
 from assembly_sim.boxes import boxes_meet
-from assembly_sim.inside_grip import SpreadingFingers
+from assembly_sim.inside_grip import LEAST_VOLUME, SpreadingFingers
 from assembly_sim.physics import Holder, Physics
 from assembly_sim.solids import solids_of
 from cad_assembly_planner.assembly import Assembly, Unit
@@ -80,6 +80,14 @@ class Attachments:
         near = self._near(fingers.bounds(start, end), np.eye(4), displacements)
         stops = {name: fingers.stops(self._placed(name, displacements), start, end) for name in near}
         return {name: widths for name, widths in stops.items() if min(widths) < end}
+
+    def ahead_of(self, shapes: Sequence[Manifold], direction: Array, distance: float) -> str | None:
+        """The part that the shapes would press into most, if they moved so far."""
+        moved = Manifold.batch_boolean(list(shapes), OpType.Add).translate(distance * direction)
+        displacements = self._displacements()
+        near = self._near(np.reshape(moved.bounding_box(), (2, 3)), np.eye(4), displacements)
+        volumes = {name: (moved ^ self._placed(name, displacements)).volume() for name in near}
+        return max((name for name in near if volumes[name] > LEAST_VOLUME), key=volumes.__getitem__, default=None)
 
     def attach(self, arm: Arm, part: str, load: Unit = ()) -> None:
         """Of the `load`, only what is joined to the part goes along. The rest stays with what it touches."""

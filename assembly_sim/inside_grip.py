@@ -29,6 +29,9 @@ class SpreadingFingers:
         points = np.vstack([each for width in _widths(start, end) for each in self._placed(width).values()])
         return np.array([points.min(axis=0), points.max(axis=0)])
 
+    def hulls(self, width: float) -> list[Manifold]:
+        return [Manifold.hull_points(points) for points in self._placed(width).values()]
+
     def stops(self, solid: Manifold, start: float, end: float) -> tuple[float, float]:
         """For each finger, the width between the pads at which it meets the solid. Infinite if it does not."""
         low, high = self.bounds(start, end)

@@ -8,11 +8,13 @@ from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
+from manifold3d import Manifold
 
 from assembly_sim.attachments import Attachments
 from assembly_sim.inside_grip import SpreadingFingers
 from assembly_sim.masses import with_estimated_masses
 from assembly_sim.physics import Physics
+from assembly_sim.pushing import Pusher
 from assembly_sim.recording import Recording
 from cad_assembly_planner.assembly import Assembly, Unit
 from cad_assembly_planner.cell import Arm, Cell
@@ -45,6 +47,7 @@ class _Fingers:
     settling: float | None = None
     catches: str | None = None
     load: Unit = ()
+    pusher: Pusher | None = None  # while they are closed on nothing
 
 
 class SimulatedCell:
@@ -94,6 +97,9 @@ class SimulatedCell:
         self.physics.step(self._velocities)
         self.cycles += 1
         self._measure()
+        for arm, fingers in self._fingers.items():
+            if fingers.pusher and fingers.pusher.follow(self.tool_pose(arm)):
+                self.let_go(arm)
         for part in list(self._drops) if self._drops else ():
             self._drop_once_lifted(part)
 
@@ -125,7 +131,7 @@ class SimulatedCell:
         )
 
     def holding(self) -> list[str]:
-        return [arm.name for arm in self._fingers if self.attachments.held_by(arm)]
+        return [arm.name for arm, own in self._fingers.items() if not own.pusher and self.attachments.held_by(arm)]
 
     def part_pose(self, name: str) -> Array:
         """As the cell's vision sees it."""
@@ -208,6 +214,9 @@ class SimulatedCell:
     def _move_fingers(self, arm: Arm, width: float, load: Unit) -> None:
         """The fingers stop at the first part that either meets. They hold it only if both meet the same unit."""
         fingers = self._fingers[arm]
+        if fingers.pusher:
+            fingers.pusher = None
+            self.let_go(arm)
         fingers.goal, fingers.settling, fingers.catches, fingers.load = width, FINGER_SETTLING, None, load
         if width <= fingers.setpoint:
             self._close(arm, fingers)
@@ -250,6 +259,13 @@ class SimulatedCell:
     def _shapes(self) -> CellShapes:
         return CellShapes(self.cell)
 
+    def _is_closed_on_nothing(self, arm: Arm) -> bool:
+        is_closed = self._fingers[arm].goal < max(arm.gripper.widths[0], 0) + GRIP_TOLERANCE / 5
+        return is_closed and not arm.gripper.is_vacuum and not self.attachments.held_by(arm)
+
+    def _finger_hulls(self, arm: Arm) -> list[Manifold]:
+        return SpreadingFingers(self.cell, self._shapes, arm, self.positions).hulls(self.finger_width(arm))
+
     def _finger_velocity(self, arm: Arm, fingers: _Fingers, settling: float) -> float:
         gap, gripper = fingers.goal - fingers.setpoint, arm.gripper
         if abs(gap) < 1e-5:
@@ -257,6 +273,9 @@ class SimulatedCell:
             if fingers.settling <= 0:
                 if fingers.catches is not None:
                     self.attachments.attach(arm, fingers.catches, fingers.load)
+                elif self._is_closed_on_nothing(arm):
+                    shapes = partial(self._finger_hulls, arm)
+                    fingers.pusher = Pusher(arm, self.attachments, shapes, self.tool_pose(arm), self.period)
                 fingers.settling = None
         speed = min(max(FINGER_SLOWING * gap, -gripper.speed), gripper.speed)
         before, fingers.setpoint = fingers.setpoint, fingers.setpoint + speed * self.period

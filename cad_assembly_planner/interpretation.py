@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.step import Step
 
-SKILL_KINDS = ("grasp", "insert", "screw", "unscrew", "shift", "release", "operator")
+SKILL_KINDS = ("grasp", "insert", "screw", "unscrew", "shift", "release", "press", "operator")
 
 
 @dataclass(frozen=True)

@@ -29,18 +29,18 @@ def faults(file, plan=None):
 
     for number, skill in enumerate(robots["skills"], 1):
         kind, arm, load = skill["skill"], skill.get("arm"), skill["load"]
-        if kind == "grasp" and arm in hands:
-            found.append(f"{number}: grasp by a full gripper")
+        if kind in ("grasp", "press") and arm in hands:
+            found.append(f"{number}: {kind} by a full gripper")
         if kind == "operator" and hands:
             found.append(f"{number}: the operator works while an arm holds a part")
-        if kind not in ("grasp", "operator") and skill["part"] not in hands.get(arm, ()):
+        if kind not in ("grasp", "press", "operator") and skill["part"] not in hands.get(arm, ()):
             found.append(f"{number}: {kind} of a part that is not held")
         if kind == "release":
             hands.pop(arm, None)
         else:
             poses |= {name: at for name, at in _poses(skill["poses"]).items() if name in load}
-            hands |= {arm: load} if arm else {}
-        if kind in ("release", "operator") and not is_supported(load):
+            hands |= {arm: load} if arm and kind != "press" else {}
+        if kind in ("release", "press", "operator") and not is_supported(load):
             found.append(f"{number}: let go unsupported")
     return found + [f"{arm} still holds a part" for arm in hands] + _unmade(plan, poses)
 

@@ -35,6 +35,7 @@ def robot_preview(plan: Plan) -> tuple[Recording, list[Finished]]:
                 is_loaded, now = action.closes, now + GRIP_SECONDS
                 recording.add(now, joints, poses)
                 continue
+            is_loaded = action.kind == "mate" if skill.kind == "press" else is_loaded
             in_hand = invert(tools[arm](joints)[0]) @ poses[load]
             for time, positions in zip(action.trajectory.times[1:], action.trajectory.positions[1:], strict=True):
                 joints = joints.copy()

@@ -66,6 +66,11 @@ class KukaCellNode:
         if not robots.cell.matches(self._cell):
             raise InputError("the plan was made for another cell than this node's. Plan again.")
         for skill in robots.skills:
+            if skill.kind == "press":
+                raise InputError(
+                    f"the plan presses {skill.part!r} home, which this node cannot track, since nothing is held. "
+                    "Give the part a grasp that lasts to its seat, or list it as preassembled, and plan again."
+                )
             if any(isinstance(action, PlannedGrip) and action.inside for action in skill.actions):
                 raise InputError(
                     f"the plan grips {skill.part!r} from inside, which the Robotiq driver cannot do. "

@@ -82,6 +82,9 @@ class RosStation:
     def set_pace(self, pace: float) -> None:
         self._pace = pace
 
+    def push(self, arm: str, load: Unit) -> None:
+        """The cell's node reports where the parts are. One that cannot see a pushed part refuses the plan."""
+
     def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
         for service in self._put_services:
             call(service, PutParts, list(poses), list(map(pose_message, poses.values())))

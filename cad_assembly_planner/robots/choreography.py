@@ -111,6 +111,9 @@ def _rehearse(
         _move(order, placement, rehearsal)
     elif step.kind == "remove":
         rehearsal.put(picks[order.step, unit][0])
+    elif placement.press:
+        rehearsal.release(hand.arm, placement.retreats[unit], goes_home=False)
+        rehearsal.press(hand.arm, placement.press, step.moves, step.target, step.onto)
     else:
         rehearsal.release(hand.arm, placement.retreats.get(unit) or placements[order.step + 1].dropped[unit])
 
@@ -126,6 +129,6 @@ def _move(order: Order, placement: Placement, rehearsal: Rehearsal) -> None:
     if line and step.kind == "remove":
         rehearsal.line(arm, line, clears=step.onto)
     if step.kind != "remove":
-        rehearsal.finish(order.kind, arm, step.target, mates=step.mates)
+        rehearsal.finish(order.kind, arm, step.target, mates=() if placement.press else step.mates)
     elif placement.strokes:
         rehearsal.finish(order.kind, arm)

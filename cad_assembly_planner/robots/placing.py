@@ -20,6 +20,7 @@ from cad_assembly_planner.progress import Progress
 from cad_assembly_planner.robots.grasp import STRAIGHT, Grasp
 from cad_assembly_planner.robots.grasping import Grasping, Test, seated, step_key
 from cad_assembly_planner.robots.lines import Line
+from cad_assembly_planner.robots.pressing import Press, Pressing
 from cad_assembly_planner.robots.reaching import BRANCHES, Pick, Surroundings
 from cad_assembly_planner.robots.scene import Load, Scene
 from cad_assembly_planner.robots.sites import ROOM, outline, site_poses
@@ -30,6 +31,7 @@ from etasl_py_controller.transforms import Array, invert
 HOLDS_TRIED = 12
 GRASPS_IN_TURN = 4  # that one arm tries in vain before the other has its turn
 OPTIONAL_HOLDS_TRIED = 4
+PRESSES_TRIED = 4
 
 
 class StepError(Exception):
@@ -65,6 +67,7 @@ class Placement:
     """One step, worked out. `taken` are the hands as they begin it, and `line` leads out of the site.
 
     `retreats` are those of the arms that let go after it. `dropped` is that of an arm which lets go early, before it.
+    With a `press`, the arm lets go short of the seat, and then pushes the parts home.
     """
 
     step: Step
@@ -75,6 +78,7 @@ class Placement:
     strokes: Sequence[Stroke] = ()
     retreats: dict[Unit, Line] = field(default_factory=dict)
     dropped: dict[Unit, Line] = field(default_factory=dict)
+    press: Press | None = None
 
 
 Attempt = tuple[Hand, Line | None, list[Stroke]]
@@ -88,7 +92,7 @@ class Placing:
 
     def __init__(self, scene: Scene, grasping: Grasping, workpiece: Site, world: Array, take_turns: bool) -> None:
         self.scene, self.grasping, self.workpiece, self.world = scene, grasping, workpiece, world
-        self._take_turns = take_turns
+        self._take_turns, self._pressing = take_turns, Pressing(scene, grasping)
         self.fixed_sites: dict[Site, Array] = {}
         self._steps: Sequence[Step] = ()
         self._is_choosy = False
@@ -99,8 +103,18 @@ class Placing:
         return [arm for arm in self.scene.kinematics if self.scene.mass(parts) <= arm.payload]
 
     def has_grasp(self, step: Step) -> bool:
+        """One that lasts to the seat, or to just short of it for a part that can be pressed home."""
         site = self.fixed_sites.get(step.site, self.world)
+        return self._has_grasp_at(self._shortened(step, site) or step, site)
+
+    def _has_grasp_at(self, step: Step, site: Array) -> bool:
         return any(next(self.grasping.for_step(step, arm, site), None) for arm in self.able_arms(step.moves))
+
+    def _shortened(self, step: Step, site: Array) -> Step | None:
+        """A part is pressed home only where no grasp lasts to the seat, and no other part must be held meanwhile."""
+        if (step.held and step.is_needed) or self._has_grasp_at(step, site):
+            return None
+        return self._pressing.shortened(step, self.able_arms(step.moves), site)
 
     def can_do(self, step: Step) -> bool:
         """Whether an arm can fit the parts and let go, with only `step.onto` in place and a needed hold kept.
@@ -308,6 +322,10 @@ class Placing:
             has_choice = (step.held and not step.is_needed) or (self._is_choosy and not self._is_fixed(step.site))
             return not (is_slanted and has_choice)
 
+        kept = kept_after([step, *self._steps[index + 1 : index + 2]], 0)
+        if not (state.hands or kept) and (short := self._shortened(step, state.sites[step.site])):
+            yield from self._pressed(step, short, before, state)
+            return
         if hand := state.hands.get(step.grip):
             offers = [self._attempts(step, state, hand.arm, [hand.grasp], hand)]
         else:
@@ -324,8 +342,18 @@ class Placing:
                 placed = {name: at for name, at in placed.items() if name not in step.moves}
                 del hands[step.grip]
             after = State(placed, state.sites, hands, hand.arm)
-            if let_go := self._let_go(step, after, kept_after([step, *self._steps[index + 1 : index + 2]], 0)):
+            if let_go := self._let_go(step, after, kept):
                 yield Placement(step, before, let_go[0], state.hands | {step.grip: hand}, line, strokes, let_go[1])
+
+    def _pressed(self, step: Step, short: Step, before: State, state: State) -> Iterator[Placement]:
+        site, arms = state.sites[step.site], self._free_arms(state, step.moves)
+        offers = [self._attempts(short, state, arm, self.grasping.for_step(short, arm, site), None) for arm in arms]
+        around = self.around(state).with_parts(seated(short, site, step.moves))
+        for hand, line, _ in islice(_in_turn(offers), PRESSES_TRIED):
+            retreat = around.retreat(hand.arm, hand.joints, hand.grasp.opening)
+            if retreat and (press := self._pressing.press(step, site, around, hand.arm, hand.joints)):
+                after = State(state.placed | seated(step, site, step.moves), state.sites, {}, hand.arm)
+                yield Placement(step, before, after, {step.grip: hand}, line, (), {step.grip: retreat}, press=press)
 
     def _let_go(self, step: Step, state: State, kept: set[Unit]) -> tuple[State, dict[Unit, Line]] | None:
         retreats = {}

@@ -11,6 +11,7 @@ from cad_assembly_planner.mate import Mate
 from cad_assembly_planner.plan import Grip, Motion, Skill
 from cad_assembly_planner.robots.grasp import Grasp
 from cad_assembly_planner.robots.lines import Line
+from cad_assembly_planner.robots.pressing import Press
 from cad_assembly_planner.robots.reaching import Pick, Surroundings
 from cad_assembly_planner.robots.scene import Load, Scene
 from cad_assembly_planner.robots.strokes import Stroke
@@ -75,13 +76,25 @@ class Rehearsal:
         self.finish("insert", pick.arm)
         self.release(pick.arm, pick.approach)
 
-    def release(self, arm: Arm, retreat: Line | None) -> None:
+    def release(self, arm: Arm, retreat: Line | None, goes_home: bool = True) -> None:
         grasp, load = self._grasps[arm], self._loads.pop(arm)
         self.grip(arm, grasp.opening, inside=grasp.inside)
         if retreat:
             self.line(arm, retreat)
-        self.transfer(arm, arm.home)
+        if goes_home:
+            self.transfer(arm, arm.home)
         self.finish("release", arm, load=load)
+
+    def press(self, arm: Arm, press: Press, load: Unit, target: str | None, clears: Collection[str]) -> None:
+        self.grip(arm, press.touch.width)
+        self.transfer(arm, press.approach.joints[-1])
+        self.line(arm, press.approach.reversed(), press.touch.part)
+        self.carries(arm, press.touch, load)
+        self.mate(arm, press.push, target, clears)
+        del self._loads[arm]
+        self.line(arm, press.retreat)
+        self.transfer(arm, arm.home)
+        self.finish("press", arm, target, load)
 
     def strokes(self, arm: Arm, strokes: Sequence[Stroke], target: str | None, clears: Collection[str]) -> None:
         for stroke in strokes:

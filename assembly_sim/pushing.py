@@ -1,0 +1,43 @@
+"""Closed, empty fingers push the part that their tips touch. They can neither pull it nor move it sideways."""
+
+from collections.abc import Callable
+
+import numpy as np
+from manifold3d import Manifold
+
+from assembly_sim.attachments import Attachments
+from cad_assembly_planner.cell import Arm
+from etasl_py_controller.transforms import Array
+
+TOUCH = 1e-4  # m ahead of the fingertips, within which a part counts as touched
+AT_REST = 1e-3  # m/s
+BACKING_OFF = 2e-5  # m; less is the servos' overshoot
+SLIDING_OFF = 5e-4  # m to a side
+
+
+class Pusher:
+    """A push begins when the tool sets off along its z axis from rest. `fingers` gives their shapes in the cell."""
+
+    def __init__(
+        self, arm: Arm, attachments: Attachments, fingers: Callable[[], list[Manifold]], tool: Array, period: float
+    ) -> None:
+        self._arm, self._attachments, self._fingers, self._period = arm, attachments, fingers, period
+        self._last = self._start = tool
+        self._was_at_rest, self._furthest, self.is_pushing = True, 0.0, False
+
+    def follow(self, tool: Array) -> bool:
+        """Takes the tool's pose after each step. Returns whether the fingertips have just left the part."""
+        step, self._last = tool[:3, 3] - self._last[:3, 3], tool.copy()
+        if self.is_pushing:
+            x, y, z = (tool[:3, 3] - self._start[:3, 3]) @ self._start[:3, :3]
+            self._furthest = max(self._furthest, z)
+            self.is_pushing = z > self._furthest - BACKING_OFF and np.hypot(x, y) < SLIDING_OFF
+            return not self.is_pushing
+        length = float(np.linalg.norm(step))
+        sets_off, self._was_at_rest = self._was_at_rest, length < AT_REST * self._period
+        if sets_off and not self._was_at_rest and step @ tool[:3, 2] > length / 2:
+            part = self._attachments.ahead_of(self._fingers(), tool[:3, 2], TOUCH)
+            if part is not None:
+                self._attachments.attach(self._arm, part)
+                self._start, self._furthest, self.is_pushing = self._last, 0.0, True
+        return False

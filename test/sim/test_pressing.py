@@ -1,0 +1,112 @@
+"""Flush parts are let go while they stand proud, and pressed home by the closed fingertips."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from samples import assembly_of, block, rod
+from skill_checker import faults
+
+from assembly_cli.credit import planned_credit
+from assembly_cli.simulation import run_job
+from assembly_executive.machine import Executive
+from assembly_executive.plan_job import plan_job
+from assembly_executive.station import LockstepStation
+from assembly_sim.simulated_cell import simulate
+from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.insertions import insertions
+from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.plan_reader import load_plan
+from cad_assembly_planner.plan_writer import save_plan
+from cad_assembly_planner.progress import silent
+from cad_assembly_planner.robots.choreography import choreograph
+from cad_assembly_planner.robots.grasping import Grasping
+from cad_assembly_planner.robots.placing import Placing
+from cad_assembly_planner.robots.scene import Scene
+from cad_assembly_planner.robots.sites import workpiece_pose
+from cad_assembly_planner.step import UP, Leg, Site, Step, Way
+from etasl_py_controller.transforms import pose
+
+PLATE = block((-60, -60, -20), (60, 60, 0))
+POCKETED, MAGNET = PLATE - rod(4.1, -3, 1), rod(4, -3, 0)
+BEARING = rod(11, -7, 0) - rod(4, -8, 1)
+
+
+def placing_of(cell, base, part, legs=()):
+    assembly = assembly_of({"base": base, "part": part})
+    scene, site = Scene(cell, Layout.of(assembly.parts).solids), Site(UP, ("base",))
+    step = Step(("part",), ("part",), frozenset({"base"}), Way(UP, legs), 0.04, site, target="base")
+    return assembly, step, Placing(scene, Grasping(scene), site, workpiece_pose(scene, site), take_turns=True)
+
+
+def planned(cell, base, part):
+    assembly, step, placing = placing_of(cell, base, part)
+    assert placing.can_do(step)
+    return Plan(assembly, insertions(assembly, [step], step.site), choreograph(assembly, [step], placing, silent)[0])
+
+
+def simulated(plan):
+    job = plan_job(plan)
+    return job, simulate(job.cell, job.assembly, job.start, nests=job.nests)
+
+
+@pytest.fixture(scope="module")
+def magnet_plan(dual_ur5):
+    return planned(dual_ur5, POCKETED, MAGNET)
+
+
+def test_a_flush_magnet_is_let_go_proud_and_pressed_home(magnet_plan, tmp_path):
+    save_plan(magnet_plan, tmp_path)
+    plan = load_plan(tmp_path / "plan.json")
+    _, insert, _, press = skills = plan.robots.skills
+    assert [skill.kind for skill in skills] == ["grasp", "insert", "release", "press"]
+    assert insert.poses["part"][:3, 3] - press.poses["part"][:3, 3] == pytest.approx([0, 0, 0.002], abs=1e-6)
+    assert faults(tmp_path / "plan.json") == []
+    assert planned_credit(plan).by_robot == ("part",)
+    result = run_job(*simulated(plan))
+    assert (result.ok, list(result.collisions), result.execution.log) == (True, [], []), result.summary
+
+
+def test_a_bearing_is_pressed_on_both_sides_of_its_bore(dual_ur5):
+    plan = planned(dual_ur5, PLATE - rod(11.05, -7, 1), BEARING)
+    press = plan.robots.skills[-1]
+    assert press.kind == "press"
+    assert (plan.assembly.parts["part"].pose @ press.part_from_tool)[:2, 3] == pytest.approx([0, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("base", "part", "legs"),
+    [
+        (PLATE - rod(4.1, -12, 1), rod(4, -12, -8), ()),
+        (POCKETED, MAGNET, (Leg.helix(np.zeros(3), UP, 0.001, 0.003),)),
+    ],
+    ids=["deep counterbore", "thread"],
+)
+def test_what_fingertips_cannot_seat_is_refused(dual_ur5, base, part, legs):
+    _, step, placing = placing_of(dual_ur5, base, part, legs)
+    assert not placing.can_do(step)
+    assert "no grasp with room" in placing.failure(step).reason
+
+
+def test_a_blind_cell_tracks_the_pressed_part(magnet_plan):
+    job, cell = simulated(magnet_plan)
+    station = LockstepStation(job, cell, cell, believed=job.start)
+    station.controller.start()
+    execution = Executive(job, station).run()
+    assert (execution.failure, execution.log) == (None, [])
+    assert station.observe().poses["part"] == pytest.approx(cell.part_pose("part"), abs=1e-4)
+    assert job.assess(station.observe().poses)["part"].is_placed
+
+
+def test_a_press_that_misses_leaves_the_part_to_the_operator(magnet_plan):
+    *others, press = magnet_plan.robots.skills
+    too_high = [
+        replace(motion, anchor_pose=pose((0, 0, -0.001)) @ motion.anchor_pose)
+        if getattr(motion, "anchor", None) == "part"
+        else motion
+        for motion in press.actions
+    ]
+    skills = (*others, replace(press, actions=tuple(too_high)))
+    result = run_job(*simulated(replace(magnet_plan, robots=replace(magnet_plan.robots, skills=skills))))
+    assert result.execution.log[0].startswith("press 'part' failed: 'part' is 2.0 mm")
+    assert result.execution.log[0].endswith("The operator is asked.")
