@@ -13,6 +13,7 @@ from cad_assembly_planner.robots.reaching import Pick, Surroundings
 from cad_assembly_planner.robots.scene import Scene
 from cad_assembly_planner.robots.sites import free_spots, outline
 from cad_assembly_planner.step import UP
+from cad_assembly_planner.tolerances import SNUG_MARGIN
 from etasl_py_controller.transforms import Array, axis_rotation, basis_around, pose, unit
 
 GRID = 0.02  # m
@@ -90,7 +91,7 @@ class Kit:
     def _places(self, parts: Parts, arm: Arm, grasps: Sequence[Grasp], rotations: list[Array]) -> Iterator[Parts]:
         cell, is_clear = self._scene.cell, self._scene.gripper_check(arm, {})
         tools = [parts[grasp.part] @ grasp.assembly_from_tool for grasp in grasps]
-        points, over_table = self._scene.points(parts), pose((*cell.workpiece[:2], 0))
+        points, over_table = self._scene.points(parts), pose((*cell.workpiece[:2], -SNUG_MARGIN))
         for rotation, quarters in product(rotations, (0, 1, 2, 3)):
             turned = axis_rotation(UP, quarters * math.pi / 2) @ rotation
             x, y, _ = turned @ tools[0][:3, 3]

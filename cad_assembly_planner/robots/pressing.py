@@ -80,7 +80,10 @@ class Pressing:
         return None
 
     def _proud(self, step: Step) -> float:
-        """The most at which some of the unit's walls still lie along those of the parts around it, or zero."""
+        """The most at which some of the unit's walls still lie along those of the parts around it, or zero.
+
+        A leaf is too thin for that. It may lie on top of neighbours that it ends flush with.
+        """
         own, direction = seated(step, pose(), step.moves), step.way.direction
         corners = np.vstack([apply(at, (m := self._scene.solids[n].mesh).vertices)[m.faces] for n, at in own.items()])
         normals, is_valid = trimesh.triangles.normals(corners)
@@ -95,7 +98,12 @@ class Pressing:
             gaps = others.travel((starts + (proud + LEAST_GUIDED) * direction)[None], outwards, 2 * reach)
             if (gaps < reach).any():
                 return proud
-        return 0.0
+        heights = corners.reshape(-1, 3) @ direction
+        if (thickness := float(np.ptp(heights))) > PROUD[-1]:
+            return 0.0
+        above = points + (heights.max() + CONTACT_GAP - points @ direction)[:, None] * direction
+        drops = others.travel(above[None], np.tile(-direction, (len(above), 1)), 2 * CONTACT_GAP) - CONTACT_GAP
+        return thickness if (np.abs(drops) < STANDOFF).any() else 0.0
 
     def _clear_touches(self, step: Step, arm: Arm, site: Array) -> Iterator[Grasp]:
         """Those with which the gripper meets nothing else, down to the seat."""

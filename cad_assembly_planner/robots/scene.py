@@ -75,6 +75,9 @@ class Scene:
         self.kinematics = {arm: InverseKinematics(cell, arm) for arm in cell.arms.values()}
         self.shapes = CellShapes(cell)
         self._snug, self._wide = self.shapes.bodies(SNUG_MARGIN), self.shapes.bodies(TRANSFER_MARGIN)
+        # The arms carry the margin. With one on the table too, no finger could lay a leaf down there.
+        for index in self.shapes.fixed:
+            self._snug[index] = self.shapes.bodies(0.0)[index]
         self._pairs, self._arm_pairs = list(self.shapes.pairs()), cache(self._find_arm_pairs)
         self._parts = {name: Body.of_solid(solid) for name, solid in solids.items()}
         self.fixed_poses = self.shapes.poses(cell.home)[self.shapes.fixed]
