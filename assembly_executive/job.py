@@ -60,7 +60,7 @@ class Station(Protocol):
         """The width at which they have stopped."""
 
     def push(self, arm: str, load: Unit) -> None:
-        """From now on, the closed fingertips are believed to push these parts along. It moves nothing."""
+        """From now on, the fingertips are believed to push these parts along. It moves nothing."""
 
     def observe(self) -> Observation: ...
 

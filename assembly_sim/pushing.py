@@ -1,4 +1,4 @@
-"""Closed, empty fingers push the part that their tips touch. They can neither pull it nor move it sideways."""
+"""Empty fingers push the part that their tips touch. They can neither pull it nor move it sideways."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,7 @@ from etasl_py_controller.transforms import Array
 TOUCH = 1e-4  # m ahead of the fingertips, within which a part counts as touched
 AT_REST = 1e-3  # m/s
 BACKING_OFF = 2e-5  # m; less is the servos' overshoot
+FINGER_LEVER = 0.02  # m from the tool's axis, at which a turn is measured
 SLIDING_OFF = 5e-4  # m to a side
 
 
@@ -27,7 +28,8 @@ class Pusher:
 
     def follow(self, tool: Array) -> bool:
         """Takes the tool's pose after each step. Returns whether the fingertips have just left the part."""
-        step, self._last = tool[:3, 3] - self._last[:3, 3], tool.copy()
+        change, self._last = tool - self._last, tool.copy()
+        step = change[:3, 3]
         if self.is_pushing:
             x, y, z = (tool[:3, 3] - self._start[:3, 3]) @ self._start[:3, :3]
             self._furthest = max(self._furthest, z)
@@ -35,9 +37,15 @@ class Pusher:
             return not self.is_pushing
         length = float(np.linalg.norm(step))
         sets_off, self._was_at_rest = self._was_at_rest, length < AT_REST * self._period
-        if sets_off and not self._was_at_rest and step @ tool[:3, 2] > length / 2:
+        if sets_off and not self._was_at_rest and _is_forwards(change, tool):
             part = self._attachments.ahead_of(self._fingers(), tool[:3, 2], TOUCH)
             if part is not None:
                 self._attachments.attach(self._arm, part)
                 self._start, self._furthest, self.is_pushing = self._last, 0.0, True
         return False
+
+
+def _is_forwards(change: Array, tool: Array) -> bool:
+    """Whether the tool advances by more than it turns or moves sideways."""
+    step = change[:3, 3]
+    return bool(step @ tool[:3, 2] > max(np.linalg.norm(step) / 2, FINGER_LEVER * np.abs(change[:3, :3]).max()))

@@ -47,7 +47,8 @@ class _Fingers:
     settling: float | None = None
     catches: str | None = None
     load: Unit = ()
-    pusher: Pusher | None = None  # while they are closed on nothing
+    narrows: bool = False
+    pusher: Pusher | None = None  # once they have narrowed on nothing
 
 
 class SimulatedCell:
@@ -218,6 +219,7 @@ class SimulatedCell:
             fingers.pusher = None
             self.let_go(arm)
         fingers.goal, fingers.settling, fingers.catches, fingers.load = width, FINGER_SETTLING, None, load
+        fingers.narrows = width <= fingers.setpoint + GRIP_TOLERANCE / 5
         if width <= fingers.setpoint:
             self._close(arm, fingers)
         else:
@@ -259,10 +261,6 @@ class SimulatedCell:
     def _shapes(self) -> CellShapes:
         return CellShapes(self.cell)
 
-    def _is_closed_on_nothing(self, arm: Arm) -> bool:
-        is_closed = self._fingers[arm].goal < max(arm.gripper.widths[0], 0) + GRIP_TOLERANCE / 5
-        return is_closed and not arm.gripper.is_vacuum and not self.attachments.held_by(arm)
-
     def _finger_hulls(self, arm: Arm) -> list[Manifold]:
         return SpreadingFingers(self.cell, self._shapes, arm, self.positions).hulls(self.finger_width(arm))
 
@@ -273,7 +271,7 @@ class SimulatedCell:
             if fingers.settling <= 0:
                 if fingers.catches is not None:
                     self.attachments.attach(arm, fingers.catches, fingers.load)
-                elif self._is_closed_on_nothing(arm):
+                elif fingers.narrows and not (arm.gripper.is_vacuum or self.attachments.held_by(arm)):
                     shapes = partial(self._finger_hulls, arm)
                     fingers.pusher = Pusher(arm, self.attachments, shapes, self.tool_pose(arm), self.period)
                 fingers.settling = None

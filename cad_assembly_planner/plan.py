@@ -63,7 +63,7 @@ class Skill:
     """`part` is the one in the gripper, at `part_from_tool`, and `load` all that moves with it.
 
     `poses` say where the load and the `target` are afterwards. A grasp may begin during the `early` skills before it.
-    A press holds nothing: its closed fingertips touch `part`, and push the load along during its mate.
+    A press holds nothing: its fingertips touch `part`, and push the load along during its mate.
     An operator's skill has no arm, and a `text` that says what to do. One that `is_handling` fits no part: it
     refills the kit, or turns the product over.
     """

@@ -20,7 +20,7 @@ RAY_OFFSET = 1e-5  # m, so that a ray does not meet the face that it leaves
 def outer_pairs(caster: RayCaster, reach: float) -> Array:
     """Rows of [middle, closing direction, width, taper] for faces that look away from each other."""
     points, normals = _samples(caster.mesh)
-    depths, found = np.zeros(len(points)), []
+    depths, found = np.zeros(len(points)), [_across_rim(caster, points, normals, reach)]
     for _ in range(MAX_CROSSINGS):
         distances, far_normals = caster.hits(points - (depths + RAY_OFFSET)[:, None] * normals, -normals)
         depths = depths + RAY_OFFSET + distances
@@ -49,6 +49,21 @@ def _across_taper(caster: RayCaster, points: Array, normals: Array, far_normals:
     distances, far_normals = caster.hits(points - beyond[:, None] * closings, closings)
     tapers = np.maximum(_angles(normals, closings), _angles(far_normals, -closings))
     return _rows(points, closings, np.maximum(beyond - distances, 0), tapers)
+
+
+def _across_rim(caster: RayCaster, points: Array, normals: Array, reach: float) -> Array:
+    """A ray along the normal of a thin, rounded rim leaves by the flat face. These stay parallel to the largest one."""
+    mesh = caster.mesh
+    _, firsts, kinds = np.unique(mesh.normals.round(2) + 0.0, axis=0, return_index=True, return_inverse=True)
+    axis = mesh.normals[firsts[np.bincount(kinds.ravel(), mesh.areas).argmax()]]
+    slopes = np.abs(normals @ axis)
+    is_rim = (slopes > math.sin(PARALLEL)) & (slopes < math.sin(FRICTION_ANGLE))
+    points, normals = points[is_rim], normals[is_rim]
+    closings = normals - (normals @ axis)[:, None] * axis
+    closings /= np.linalg.norm(closings, axis=1, keepdims=True)
+    distances, far_normals = caster.hits(points - reach * closings, closings)
+    tapers = np.maximum(_angles(normals, closings), _angles(far_normals, -closings))
+    return _rows(points, closings, np.maximum(reach - distances, 0), tapers)
 
 
 def _rows(points: Array, closings: Array, widths: Array, tapers: Array) -> Array:

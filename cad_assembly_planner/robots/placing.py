@@ -351,7 +351,8 @@ class Placing:
         around = self.around(state).with_parts(seated(short, site, step.moves))
         for hand, line, _ in islice(_in_turn(offers), PRESSES_TRIED):
             retreat = around.retreat(hand.arm, hand.joints, hand.grasp.opening)
-            if retreat and (press := self._pressing.press(step, site, around, hand.arm, hand.joints)):
+            press = retreat and self._pressing.press(step, site, around, hand.arm, hand.joints, hand.grasp.opening)
+            if retreat and press:
                 after = State(state.placed | seated(step, site, step.moves), state.sites, {}, hand.arm)
                 yield Placement(step, before, after, {step.grip: hand}, line, (), {step.grip: retreat}, press=press)
 

@@ -24,16 +24,18 @@ PROUD = (5e-3, 4e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 6e-4)  # m by which a part may be
 LEAST_GUIDED = 2e-4  # m of a proud part's length that must still be in its pocket
 WALL_POINTS, WALL_COSINE = 400, 0.2  # on the faces that run along the way, to within this
 STANDOFF = 1.25 * FINGERTIP_MARGIN  # m between fingertips and a face that they touch, so that collision checks pass
+FURTHER_OFF = 3e-5  # m more, where the facets of a flush neighbour stand a little higher than the part
 OFF_MIDDLE = 0.2  # of a part's size, from its centre of mass to the middle of what the fingertips touch
 TURNS = np.radians([0, 90, 45, 135])  # of the tool about the way
 SHIFTS = ((0, 0), (0, 0.4), (0, -0.4), (0.4, 0), (-0.4, 0))  # of the fingertips' size, for a part beside a wall
+SPREADS = (0.5, 0.65, 0.8)  # of a ring's size between the fingers, so that they pass a shaft that stands out of it
 PUSH_STEPS = 4
 HALF_TURN = pose(rotation=rpy_rotation((0, 0, np.pi)))
 
 
 @dataclass(frozen=True, eq=False)
 class Press:
-    """`touch` is where the closed fingertips meet the part. `push` leads into the seat, and the other two lead out."""
+    """`touch` is where the fingertips meet the part. `push` leads into the seat, and the other two lead out."""
 
     touch: Grasp
     approach: Line
@@ -59,11 +61,13 @@ class Pressing:
         found = self._shortened[key]
         return found and replace(step, offsets=found.offsets, travel=found.travel, mates=())
 
-    def press(self, step: Step, site: Array, around: Surroundings, arm: Arm, near: Array) -> Press | None:
-        """`around` has the parts where they were let go."""
+    def press(
+        self, step: Step, site: Array, around: Surroundings, arm: Arm, near: Array, opening: float
+    ) -> Press | None:
+        """`around` has the parts where they were let go, by fingers at this `opening`. From there, they only narrow."""
         kinematics, seat = self._scene.kinematics[arm], seated(step, site, step.moves)
         after = around.with_parts(seat)
-        for touch in self._clear_touches(step, arm, site):
+        for touch in (touch for touch in self._clear_touches(step, arm, site) if touch.width <= opening):
             start, end = (parts[touch.part] @ touch.assembly_from_tool for parts in (around.placed, seat))
             shift, snug = end[:3, 3] - start[:3, 3], after.checks(arm, touch.width)[0]
             solutions = [(j, turn) for turn in (pose(), HALF_TURN) for j in kinematics.solve(start @ turn, near)]
@@ -118,22 +122,24 @@ class Pressing:
                 yield touch
 
     def _find_touches(self, unit: Unit, direction: Array, arm: Arm) -> Iterator[Grasp]:
-        """Where the closed fingertips, coming along the way, meet the unit near its middle or on both sides of it."""
+        """Where the fingertips, coming along the way, meet the unit near its middle or on both sides of it."""
         if arm.gripper.is_vacuum or (back := self._fronts(arm).back) is None:
             return
-        solids, width = [self._scene.solids[name] for name in unit], max(float(arm.gripper.widths[0]), 0.0)
+        solids, shut = [self._scene.solids[name] for name in unit], max(float(arm.gripper.widths[0]), 0.0)
         centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
-        tips, front = np.array([back.breadth, width + 2 * back.thickness]), arm.gripper.reach(width)
+        tips = np.array([back.breadth, shut + 2 * back.thickness])
         for angle in TURNS:
             frame = pose(centre, basis_around(-direction) @ rpy_rotation((0, 0, angle)))
             size = np.ptp(self._scene.points(dict.fromkeys(unit, invert(frame))), axis=0)
             bodies = {solid.name: solid.manifold.transform(invert(frame)[:3]) for solid in solids}
             finger = Manifold.cube((back.breadth, back.thickness, 2 * size[2]), True)
-            for x, y in np.array(SHIFTS) * tips:
+            settings = [(x, y, shut) for x, y in np.array(SHIFTS) * tips]
+            settings += [(0, 0, width) for width in size[1] * np.array(SPREADS) if shut < width < arm.gripper.stroke]
+            for x, y, width in settings:
                 left, right = (finger.translate((x, y + side * (width + back.thickness) / 2, 0)) for side in (1, -1))
                 if (met := _first_met(bodies, left + right)) and (np.abs(met[1][:2]) <= OFF_MIDDLE * size[:2]).all():
-                    height = met[1][2] - STANDOFF - front - arm.gripper.pad[1] / 2
-                    yield Grasp(met[0], frame @ pose((x, y, height)), width)
+                    height = met[1][2] - STANDOFF - arm.gripper.reach(width) - arm.gripper.pad[1] / 2
+                    yield from (Grasp(met[0], frame @ pose((x, y, z)), width) for z in (height, height - FURTHER_OFF))
 
 
 def _first_met(bodies: dict[str, Manifold], swept: Manifold) -> tuple[str, Array] | None:

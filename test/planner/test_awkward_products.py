@@ -78,7 +78,8 @@ def test_round_parts_are_not_left_to_roll_on_a_flat_lid(dual_ur5):
     case = block((-28, -18, 0), (28, 18, 16.5)) - block((-26, -15.5, 2), (26, 15.5, 20))
     plan = make_plan(assembly_of({"case": case, **cells, "lid": block((-28, -18, 16.5), (28, 18, 24))}), dual_ur5)
     assert plan.insertions[-1].moves == ("lid",)
-    assert {each.kind for each in plan.assumptions} == {"fixture"}
+    assert [skill.part for skill in plan.robots.skills if skill.kind == "press"] == list(cells)
+    assert not plan.assumptions
 
 
 def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):

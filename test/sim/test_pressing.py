@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from manifold3d import Manifold
 from samples import assembly_of, block, rod
 from skill_checker import faults
 
@@ -72,6 +73,30 @@ def test_a_bearing_is_pressed_on_both_sides_of_its_bore(dual_ur5):
     press = plan.robots.skills[-1]
     assert press.kind == "press"
     assert (plan.assembly.parts["part"].pose @ press.part_from_tool)[:2, 3] == pytest.approx([0, 0], abs=1e-5)
+
+
+def test_the_fingers_pass_a_shaft_that_stands_out_of_a_bearing(dual_ur5):
+    plan = planned(dual_ur5, PLATE - rod(11.05, -7, 1) + rod(3.95, -8, 6), BEARING)
+    press = plan.robots.skills[-1]
+    assert press.kind == "press"
+    assert 0.008 < press.actions[0].width < 0.022
+    result = run_job(*simulated(plan))
+    assert (result.ok, list(result.collisions), result.execution.log) == (True, [], []), result.summary
+
+
+def test_a_leaf_on_the_table_is_pressed_in_flush_with_its_neighbour(dual_ur5):
+    frame = block((-40, -40, 0), (40, 40, 0.1)) - block((-15, -8, -1), (15, 8, 1))
+    plan = planned(dual_ur5, frame, block((-15, -8, 0), (15, 8, 0.1)))
+    assert [skill.kind for skill in plan.robots.skills] == ["grasp", "insert", "release", "press"]
+
+
+def test_a_low_head_with_a_rounded_rim_is_pressed_home(dual_ur5):
+    half = Manifold.cylinder(0.75, 4.5, 4.35, 48)
+    head = (half + half.mirror((0, 0, 1))).translate((0, 0, -0.75))
+    plan = planned(dual_ur5, PLATE - rod(4.6, -1.5, 1) - rod(2.6, -21, 1), head + rod(2.5, -18, -1))
+    grasp, *_, press = plan.robots.skills
+    assert press.kind == "press"
+    assert next(a.width for a in grasp.actions if getattr(a, "closes", False)) == pytest.approx(0.009, abs=1e-4)
 
 
 @pytest.mark.parametrize(
