@@ -9,7 +9,7 @@ from manifold3d import Manifold
 
 from assembly_sim.boxes import corners, inverses
 from cad_assembly_planner.geometry.collider import Body
-from cad_assembly_planner.geometry.solid import Solid, overlap_thickness
+from cad_assembly_planner.geometry.solid import Solid, fitted_thickness, overlap_thickness
 from cad_assembly_planner.robots.shapes import CellShapes
 from cad_assembly_planner.tolerances import EXACT_STEP, EXTRA_OVERLAP
 from etasl_py_controller.transforms import Array
@@ -68,7 +68,7 @@ def first_overlap(a: Solid, b: Solid, poses: Array, undercut: float) -> int | No
     reached = np.hstack((box, *points[suspects]))[:3]
     low, high = reached.min(axis=1) - EXACT_STEP, reached.max(axis=1) + EXACT_STEP
     near = a.exact ^ Manifold.cube(high - low).translate(low)
-    allowed = max(overlap_thickness(near, b.exact), undercut) + EXTRA_OVERLAP
+    allowed = max(fitted_thickness(near, b.exact), undercut) + EXTRA_OVERLAP
     return next((i for i in suspects if overlap_thickness(near, b.exact.transform(poses[i, :3])) > allowed), None)
 
 

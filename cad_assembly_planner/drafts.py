@@ -19,7 +19,7 @@ from cad_assembly_planner.step import Site, Step, in_nests
 from etasl_py_controller.transforms import Array
 
 SMALL_PRODUCT = 12  # units; a larger one is searched in its natural orientation only, and then ordered greedily
-GREEDY_EFFORT = 60  # units times the final orientations that are tried
+GREEDY_EFFORT = 60  # units times the final orientations tried; half of that once the robots fit every part
 
 Accept = Callable[[Step], bool]
 
@@ -86,9 +86,10 @@ class GeometricOrders:
         product, held_in = self._product, {*self._declared, *names(self._presumed)}
         sequencer = GreedySequencer(product, self._ups, held_in, robots, self._can_hold, self._order)
         best = Order(cost=math.inf)
-        for up in self._ups[: max(GREEDY_EFFORT // len(product.units), 1)]:
+        for tried, up in enumerate(self._ups, 1):
             best = sequencer.find(up, self._progress, best.cost - 1e-9) or best
-            if sequencer.is_spent:
+            effort = GREEDY_EFFORT if best.cost >= 1 else GREEDY_EFFORT / 2
+            if sequencer.is_spent or (tried + 1) * len(product.units) > effort:
                 break
         return self._draft(best.steps, self._presumed, stands=False)
 

@@ -121,11 +121,13 @@ def _boards(solids: Sequence[Solid], total: int) -> Iterator[Found]:
 
 def _named_alike(solids: Sequence[Solid], total: int) -> Iterator[Found]:
     """Such as 'servo case' and 'servo shaft' in a file with no tree. Two servos side by side stay two."""
-    by_kind: dict[str | None, list[Solid]] = defaultdict(list)
-    for solid in solids:
-        by_kind[kind_named(solid.name, NAMES) and kind_named("".join(words(solid.name)[:1]), NAMES)].append(solid)
-    for kind, named in by_kind.items():
-        for members in _clusters(named, CONTACT_GAP / 4) if kind in ("servo", "motor", "bearing") else ():
+    by_prefix: dict[tuple[str, ...], list[Solid]] = defaultdict(list)
+    for solid in (solid for solid in solids if kind_named(solid.name, NAMES) in ("servo", "motor", "bearing")):
+        own = words(solid.name)
+        by_prefix[tuple(own[: next(n for n, word in enumerate(own, 1) if kind_named(word, NAMES))])].append(solid)
+    for prefix, named in by_prefix.items():
+        kind = kind_named(prefix[-1], NAMES)
+        for members in _clusters(named, CONTACT_GAP / 4):
             labels = [tuple(words(solid.name)) for solid in members]
             is_single = labels.count(tuple(words(max(members, key=lambda solid: solid.mesh.volume).name))) == 1
             if 1 < len(members) < total and is_single and _fill(members) > LEAST_FILL:

@@ -13,6 +13,7 @@ from cad_assembly_planner.geometry.probe import Probe
 from cad_assembly_planner.tolerances import EROSION, EROSION_SHARE, SIMPLIFICATION
 from etasl_py_controller.transforms import Array, apply
 
+PARTING_SHIFT = 2e-6  # m
 MAX_CORNER_SHIFT = 3.0  # erosions; a needle's tip would otherwise move without bound
 
 
@@ -45,6 +46,16 @@ def thickness(solid: Manifold) -> float:
 
 def overlap_thickness(a: Manifold, b: Manifold) -> float:
     return thickness(a ^ b)
+
+
+def fitted_thickness(a: Manifold, b: Manifold) -> float:
+    """The same for two parts on their seats.
+
+    Faces that coincide there can leave a sheet of no volume on the overlap, whose area makes it seem thinner than it
+    is. A shift by a few micrometres parts them.
+    """
+    shifts = (np.zeros(3), *(PARTING_SHIFT * np.eye(3)), *(-PARTING_SHIFT * np.eye(3)))
+    return max(overlap_thickness(a.translate(shift), b) for shift in shifts)
 
 
 class Solid:

@@ -8,7 +8,7 @@ from cad_assembly_planner.assembly import Unit
 from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.geometry.interference import overlaps_on_the_way
 from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.geometry.solid import thickness
+from cad_assembly_planner.geometry.solid import fitted_thickness, thickness
 from cad_assembly_planner.plan import Undercut
 from cad_assembly_planner.sequencing.product import Freedom
 from cad_assembly_planner.step import Step, Way
@@ -103,4 +103,6 @@ def _peak_overlap(name: str, other: str, way: Way, layout: Layout) -> tuple[floa
     if min(a.least_width, b.least_width) <= before + PLANNED_OVERLAP:
         return None
     peak = max(map(thickness, overlaps_on_the_way(a, b, way.direction, EXACT_STEP)), default=0.0)
+    if fitted and peak > before + PLANNED_OVERLAP:
+        before = fitted_thickness(a.manifold, b.manifold)
     return (peak, peak - before) if peak > before + PLANNED_OVERLAP else None

@@ -183,3 +183,8 @@ def test_a_board_arrives_with_its_components_and_without_its_case():
 def test_a_file_that_is_to_be_taken_as_listed_gets_no_guess():
     solids = peg_in_block() | {"belt": ring(10, 11, 20, 24), "spare": rod(5, 0, 60, x=70)}
     assert found(solids, as_listed=True, declared=(Assumption("left_out", ("spare",)),)) == []
+
+
+def test_bodies_that_are_named_alike_are_one_servo_without_its_bracket():
+    solids = {f"SG90 servo {name}": solid for name, solid in BOUGHT.items()}
+    assert found({"servo bracket": SLAB, **solids}) == [("arrives_fitted", *solids)]

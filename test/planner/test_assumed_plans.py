@@ -16,6 +16,7 @@ from assembly_executive.plan_job import plan_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.cell import load_cell
 from cad_assembly_planner.errors import NoPlanError
+from cad_assembly_planner.geometry.solid import fitted_thickness, overlap_thickness
 from cad_assembly_planner.mate import Mate, MateEntity
 from cad_assembly_planner.plan_writer import save_plan
 from cad_assembly_planner.planning import make_plan
@@ -181,3 +182,11 @@ def test_each_public_case_gets_its_answer(case, kinds):
 def test_the_public_case_that_is_not_posed_is_refused():
     with pytest.raises(NoPlanError, match="pose"):
         make_plan(read_assembly(shared("cases/all_at_origin")))
+
+
+def test_a_press_fit_that_ends_on_the_floor_of_its_hole_has_its_true_thickness():
+    """The peg's end lies a rounding error inside the floor, which leaves a wide sheet on the overlap."""
+    host, peg = (block((-9, -9, 0), (9, 9, 10)) - rod(4.6, 4, 11)).scale([1e-3] * 3), rod(5, 4 - 1e-5, 30)
+    peg, lifted = peg.scale([1e-3] * 3), peg.translate((0, 0, 0.01)).scale([1e-3] * 3)
+    assert overlap_thickness(peg, host) < 0.8 * overlap_thickness(lifted, host)
+    assert fitted_thickness(peg, host) == pytest.approx(overlap_thickness(lifted, host), abs=3e-6)
