@@ -137,6 +137,10 @@ class Grasping:
             found = self.centred(grasp.part, grasp.assembly_from_tool, arm, opening)
         return found and replace(found, clearance=min(found.clearance, grasp.clearance))
 
+    def twin(self, arm: Arm) -> Arm:
+        """The first arm that has the same gripper."""
+        return self._twins[arm]
+
     def obstacles(self, placed: Mapping[str, Array]) -> Obstacles:
         parts = {name: self._scene.solids[name].part for name in placed if name in self._scene.solids}
         return Obstacles([(self._casters(part.mesh), placed[name] @ part.pose) for name, part in parts.items()])

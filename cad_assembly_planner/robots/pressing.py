@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 import trimesh
@@ -29,7 +30,7 @@ OFF_MIDDLE = 0.2  # of a part's size, from its centre of mass to the middle of w
 TURNS = np.radians([0, 90, 45, 135])  # of the tool about the way
 SHIFTS = ((0, 0), (0, 0.4), (0, -0.4), (0.4, 0), (-0.4, 0))  # of the fingertips' size, for a part beside a wall
 SPREADS = (0.5, 0.65, 0.8)  # of a ring's size between the fingers, so that they pass a shaft that stands out of it
-PUSH_STEPS = 4
+PUSH_STEPS, TOUCHES_TRIED = 4, 6
 HALF_TURN = pose(rotation=rpy_rotation((0, 0, np.pi)))
 
 
@@ -56,7 +57,8 @@ class Pressing:
             return None
         if (key := step_key(step, site)) not in self._shortened:
             proud = self._proud(step)
-            can_press = proud and any(next(self._clear_touches(step, arm, site), None) for arm in arms)
+            grippers = dict.fromkeys(map(self._grasping.twin, arms))
+            can_press = proud and any(next(self._clear_touches(step, arm, site), None) for arm in grippers)
             self._shortened[key] = _short_of_seat(step, proud) if can_press else None
         found = self._shortened[key]
         return found and replace(step, offsets=found.offsets, travel=found.travel, mates=())
@@ -67,7 +69,8 @@ class Pressing:
         """`around` has the parts where they were let go, by fingers at this `opening`. From there, they only narrow."""
         kinematics, seat = self._scene.kinematics[arm], seated(step, site, step.moves)
         after = around.with_parts(seat)
-        for touch in (touch for touch in self._clear_touches(step, arm, site) if touch.width <= opening):
+        touches = (each for each in self._clear_touches(step, self._grasping.twin(arm), site) if each.width <= opening)
+        for touch in islice(touches, TOUCHES_TRIED):
             start, end = (parts[touch.part] @ touch.assembly_from_tool for parts in (around.placed, seat))
             shift, snug = end[:3, 3] - start[:3, 3], after.checks(arm, touch.width)[0]
             solutions = [(j, turn) for turn in (pose(), HALF_TURN) for j in kinematics.solve(start @ turn, near)]
@@ -119,6 +122,9 @@ class Pressing:
         for touch in self._touches[key]:
             tool = placed[touch.part] @ touch.assembly_from_tool
             if is_clear(tool, touch.width) and is_clear(tool @ BACKING_OFF, touch.width):
+                nearer = pose((0, 0, FURTHER_OFF))
+                if is_clear(tool @ nearer, touch.width):
+                    yield replace(touch, assembly_from_tool=touch.assembly_from_tool @ nearer)
                 yield touch
 
     def _find_touches(self, unit: Unit, direction: Array, arm: Arm) -> Iterator[Grasp]:
@@ -139,7 +145,7 @@ class Pressing:
                 left, right = (finger.translate((x, y + side * (width + back.thickness) / 2, 0)) for side in (1, -1))
                 if (met := _first_met(bodies, left + right)) and (np.abs(met[1][:2]) <= OFF_MIDDLE * size[:2]).all():
                     height = met[1][2] - STANDOFF - arm.gripper.reach(width) - arm.gripper.pad[1] / 2
-                    yield from (Grasp(met[0], frame @ pose((x, y, z)), width) for z in (height, height - FURTHER_OFF))
+                    yield Grasp(met[0], frame @ pose((x, y, height - FURTHER_OFF)), width)
 
 
 def _first_met(bodies: dict[str, Manifold], swept: Manifold) -> tuple[str, Array] | None:
