@@ -19,7 +19,14 @@ def revised(assembly: Assembly, found: Iterable[Assumption]) -> Assembly:
     groups = [*assembly.preassembled, *(each.parts for each in found if each.kind == "arrives_fitted")]
     members = list(dict.fromkeys(name for group in groups for name in group))
     units = tuple(groups_of(members, ((group[0], name) for group in groups for name in group)))
-    earlier = (each for each in assembly.assumptions if each.kind == "left_out" or gone.isdisjoint(each.parts))
+    # What lies inside one unit no longer matters to the plan.
+    inside = [set(unit) for unit in units]
+    earlier = (
+        each
+        for each in assembly.assumptions
+        if each.kind == "left_out"
+        or (gone.isdisjoint(each.parts) and not (each.kind == "gap" and any(u >= set(each.parts) for u in inside)))
+    )
     return without(replace(assembly, parts=parts, preassembled=units, assumptions=(*earlier, *found)), gone)
 
 

@@ -17,6 +17,7 @@ ONE_SIDED = 0.6  # the length of the mean normal above which an overlap presses 
 DEEP_OVERLAP = 5e-4  # m of mean thickness; such an overlap could hide a new one, so its volume must not grow either
 VOLUME_GROWTH = 1.1
 SAMPLED_FACES, LEAST_POSES = 20_000, 6  # the faces of both parts times the poses at which their overlap is measured
+STEADY = 1.5e-5  # m by which the thickness of a plain fit may rise from one pose to the next
 FRONT_COSINE = 0.02
 
 
@@ -81,16 +82,25 @@ def deepest_reach(a: Solid, b: Solid, direction: Array, rays: int) -> float:
 
 
 def grows(a: Solid, b: Solid, direction: Array, fitted: Overlap) -> bool:
-    """Judged on the exact solids, as the replay of a run judges it. Dense ones are only looked at in a few poses."""
+    """Judged on the exact solids, as the replay of a run judges it.
+
+    Dense ones are first looked at in a few poses. Only an overlap that swells and shrinks there, as that of two threads
+    does, is followed step by step.
+    """
     allowed = fitted.thickness + PLANNED_OVERLAP
     if min(a.least_width, b.least_width) <= allowed and fitted.thickness <= DEEP_OVERLAP:
         return False
     most = VOLUME_GROWTH * fitted.volume if fitted.thickness > DEEP_OVERLAP else np.inf
     poses = max(SAMPLED_FACES // (len(a.mesh.faces) + len(b.mesh.faces)), LEAST_POSES)
-    return any(
-        shared.volume() > most or thickness(shared) > allowed
-        for shared in overlaps_on_the_way(a, b, direction, EXACT_STEP, poses)
-    )
+    for count in (poses, None):
+        thicknesses = [fitted.thickness]
+        for shared in overlaps_on_the_way(a, b, direction, EXACT_STEP, count):
+            thicknesses.append(thickness(shared))
+            if shared.volume() > most or thicknesses[-1] > allowed:
+                return True
+        if np.diff(thicknesses).max(initial=0) < STEADY:
+            break
+    return False
 
 
 def overlaps_on_the_way(

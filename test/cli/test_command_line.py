@@ -84,7 +84,7 @@ def test_names_that_the_locale_lacks_are_printed_all_the_same(tmp_path, monkeypa
 def test_a_sealed_part_is_assumed_to_arrive_fitted(tmp_path):
     done = cad_assembly("plan", write_meshes(tmp_path, sealed_ball()), "--units", "mm", "-o", tmp_path / "out")
     assert done.returncode == 0
-    assert "(arrives_fitted): 'ball' cannot leave 'shell'" in done.stderr
+    assert "Assumption 1 (arrives_fitted): 'shell' and 'ball' are taken to arrive as one unit" in done.stderr
 
 
 def test_an_order_that_fails_gives_no_plan_and_status_1(tmp_path):
@@ -97,7 +97,7 @@ def test_an_order_that_fails_gives_no_plan_and_status_1(tmp_path):
 
 def test_bad_input_gives_one_line_and_status_2(tmp_path):
     out = ("-o", tmp_path / "out")
-    assert_refused(cad_assembly("run", tmp_path, *out), str(tmp_path), "no STL or OBJ")
+    assert_refused(cad_assembly("run", tmp_path, *out), str(tmp_path), "no STL, OBJ or PLY")
     (tmp_path / "cut.stl").write_bytes((HINGE / "meshes/pin.stl").read_bytes()[:500])
     assert_refused(cad_assembly("run", tmp_path, *out), "cut.stl", "cut short")
     (tmp_path / "a.yaml").write_text("prts: []")
