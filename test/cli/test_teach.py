@@ -41,7 +41,7 @@ def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, t
         turn.fill("30")
         press("Adjust grasp")
         press("Place", "Refused: The other arm must hold 'lever'")
-        turn.fill("-60")
+        turn.fill("45")
         for label in ("Adjust grasp", "Place", "Pick", "Place"):
             press(label)
         expect(page.locator("#order")).to_have_text("Your order: base, lever, knob, pin")
