@@ -1,1 +1,4 @@
-"""The cad-assembly command, and the report page."""
+"""The cad-assembly command. It only parses arguments, calls the other packages and prints.
+
+In: the command line. Out: text, and the exit status.
+"""

@@ -13,9 +13,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
-from assembly_cli.terminal import say
-from etasl_py_controller.errors import Error, InputError
-from etasl_py_controller.exiting import exit_with
+from assembly_base.errors import Error, InputError
+from assembly_base.exiting import exit_with
+from assembly_run.terminal import say
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 COSTS = ("time", "tools", "stability")

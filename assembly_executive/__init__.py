@@ -1,1 +1,4 @@
-"""Carries out a plan: constraint tasks for its motions, and a SMACH machine for its skills."""
+"""Carries out a job, skill by skill, with a SMACH machine.
+
+In: a `Job` and a `Station` that stands for the cell. Out: an `Execution`, which the journal stores.
+"""

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.cell import Cell
-from cad_assembly_planner.plan import Plan
-from etasl_py_controller.errors import HardwareError
-from etasl_py_controller.task import Task
-from etasl_py_controller.transforms import Array
+from assembly_base.errors import HardwareError
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.plan import Plan
+from etasl_py_controller.constraints.task import Task
 
 # The inputs of a job's task.
 PACE_INPUT = "pace"  # from 0, paused, to 1
@@ -103,7 +103,7 @@ class Stage:
     request: Request | None = None
 
 
-class Mender(Protocol):
+class Replanner(Protocol):
     """Stages and their actions are given by their indices."""
 
     def replan(self, stage: int, action: int, seen: Observation) -> tuple["Job", int]:
@@ -136,5 +136,5 @@ class Job:
     notes: tuple[str, ...] = ()
     is_force_guided: bool = False
     plan: Plan | None = None
-    mender: Mender | None = None
+    replanner: Replanner | None = None
     nests: tuple[dict[str, Array], ...] = ()

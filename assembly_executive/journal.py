@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cad_assembly_planner.plan_writer import MAX_PLAN_BYTES, PLAN_FILE
-from etasl_py_controller.document import load_document
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import digest, json_text, read_bytes, write_atomically
+from assembly_base.document import load_document
+from assembly_base.errors import InputError
+from assembly_base.files import digest, json_text, read_bytes, write_atomically
+from cad_assembly_planner.model.plan import MAX_PLAN_BYTES, PLAN_FILE
 
 VERSION = 1
 JOURNAL_FILE = "journal.json"

@@ -6,13 +6,13 @@ from functools import partial
 
 import smach
 
-from assembly_executive.driver import Driver
-from assembly_executive.job import Job, Mender, PathError, Request, SkillError, Station
+from assembly_base.errors import Error
+from assembly_base.progress import Progress, silent
+from assembly_executive.action_runner import ActionRunner
+from assembly_executive.job import Job, PathError, Replanner, Request, SkillError, Station
 from assembly_executive.journal import Execution, Finished
 from assembly_executive.supervisor import Supervisor
-from cad_assembly_planner.errors import NoPlanError
-from cad_assembly_planner.progress import Progress, silent
-from etasl_py_controller.errors import Error
+from cad_assembly_planner.model.errors import NoPlanError
 
 SUCCEEDED, FAILED, RECOVER, RECORD = "succeeded", "failed", "recover", "record"
 REMEDIES = {
@@ -43,7 +43,7 @@ class Executive:
     ) -> None:
         self._job, self._stages, self._station, self._progress, self._save = job, job.stages, station, progress, record
         self._supervisor, self._execution = supervisor or Supervisor(), execution or Execution()
-        self._driver = Driver(station, self._supervisor)
+        self._runner = ActionRunner(station, self._supervisor)
         self._actions = [list(stage.actions.items()) for stage in job.stages]
         self._fetch: tuple[int, Iterator[None]] | None = None
         self._given_up: set[int] = set()  # early starts that failed, and wait for their turn
@@ -100,17 +100,17 @@ class Executive:
 
     def _begin(self, index: int) -> str:
         self._remedies.clear()
-        self._driver.run(iter(()))
+        self._runner.run(iter(()))
         done, request = self._done(index), self._stages[index].request
         if request is not None:
-            self._driver.ask(request)
+            self._runner.ask(request)
             self._log(f"The {'simulated ' * self._supervisor.stand_in}operator was asked: {request.text}", aloud=False)
         return self._set_done(index, done)
 
     def _act(self, index: int) -> str:
         done = self._done(index)
         try:
-            self._driver.run(self._actions[index][done][1](self._station), partial(self._fetch_on, index))
+            self._runner.run(self._actions[index][done][1](self._station), partial(self._fetch_on, index))
         except SkillError as error:
             self._error = error
             return RECOVER
@@ -137,7 +137,7 @@ class Executive:
         return False
 
     def _settle(self, index: int) -> None:
-        self._driver.run(None for _ in iter(partial(self._fetch_on, index, False), False))
+        self._runner.run(None for _ in iter(partial(self._fetch_on, index, False), False))
 
     def _record(self, index: int) -> str:
         self._settle(index)
@@ -149,9 +149,9 @@ class Executive:
 
     def _recover(self, index: int) -> str:
         """A motion is tried again. A lost part is fetched from where it is seen. At last the operator is asked."""
-        mender, stage, error, tried = self._job.mender, self._stages[index], self._error, self._remedies
+        replanner, stage, error, tried = self._job.replanner, self._stages[index], self._error, self._remedies
         self._settle(index)
-        if mender is None or "operator" in tried:
+        if replanner is None or "operator" in tried:
             raise error
         is_blocked = isinstance(error, PathError)
         is_lost = not is_blocked and stage.kind not in ("release", "press", "operator")
@@ -163,17 +163,17 @@ class Executive:
         self._log(f"{stage.kind} {stage.part!r} failed: {error}. {REMEDIES[remedy]}")
         if remedy == "operator":
             unblock = Request(f"Clear what keeps arm {stage.arm!r} from its path.", lambda _: {})
-            self._driver.ask(unblock if is_blocked else mender.request(index))
-        return self._replanned(index, mender) if is_lost else self._set_done(index, self._done(index))
+            self._runner.ask(unblock if is_blocked else replanner.request(index))
+        return self._replanned(index, replanner) if is_lost else self._set_done(index, self._done(index))
 
-    def _replanned(self, index: int, mender: Mender) -> str:
-        self._driver.wait(SETTLING)
+    def _replanned(self, index: int, replanner: Replanner) -> str:
+        self._runner.wait(SETTLING)
         try:
-            mending, onwards = mender.replan(index, self._done(index), self._station.observe())
-            self._station.load(mending)
+            recovery, onwards = replanner.replan(index, self._done(index), self._station.observe())
+            self._station.load(recovery)
             try:
-                for action in (action for stage in mending.stages for action in stage.actions.values()):
-                    self._driver.run(action(self._station))
+                for action in (action for stage in recovery.stages for action in stage.actions.values()):
+                    self._runner.run(action(self._station))
             except SkillError:
                 self._station.load(self._job)
                 raise

@@ -6,13 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
+from assembly_base.transforms import Array
 from assembly_executive.job import PACE_INPUT, WRENCH_INPUT, Job, Observation
 from assembly_executive.tracker import PartTracker
-from cad_assembly_planner.assembly import Unit
-from etasl_py_controller.controller import Controller
-from etasl_py_controller.force_sensor import ForceSensor
-from etasl_py_controller.hardware import Hardware
-from etasl_py_controller.transforms import Array
+from cad_assembly_planner.model.assembly import Unit
+from etasl_py_controller.control.controller import Controller
+from etasl_py_controller.control.force_sensor import ForceSensor
+from etasl_py_controller.control.hardware import Hardware
 
 # Compiling to machine code pays only in a long job, and only for the solver and the groups that many motions share.
 NATIVE_STAGES, NATIVE_INSTRUCTIONS_PER_STAGE, MAX_NATIVE_INSTRUCTIONS = 60, 50, 15_000

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from etasl_py_controller.errors import InputError, unknown_name
+from assembly_base.errors import InputError, unknown_name
 
 COMMANDS = ("pause", "resume", "step", "abort", "confirm")
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from cad_assembly_planner.assembly import Assembly, Part, Unit
-from cad_assembly_planner.cell import Arm, Cell
-from etasl_py_controller.kinematics import PoseFunction
-from etasl_py_controller.transforms import Array, apply, invert, pose
+from assembly_base.transforms import Array, apply, invert, pose
+from cad_assembly_planner.model.assembly import Assembly, Part, Unit
+from cad_assembly_planner.model.cell import Arm, Cell
+from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 
 class PartTracker:

@@ -1,1 +1,4 @@
-"""Simulated cells, and the replay that checks what they did."""
+"""Simulated cells, and the replay that checks what they did.
+
+In: a cell, its parts and velocity commands. Out: measured poses and forces, a recording, and its collisions.
+"""

@@ -5,17 +5,17 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 from manifold3d import Manifold, OpType
 
-from assembly_sim.boxes import boxes_meet
+from assembly_base.graphs import reachable
+from assembly_base.transforms import Array, apply, invert, pose_difference
 from assembly_sim.inside_grip import LEAST_VOLUME, SpreadingFingers
 from assembly_sim.physics import Holder, Physics
+from assembly_sim.replay.boxes import boxes_meet
 from assembly_sim.solids import solids_of
-from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.cell import Arm, Cell
-from cad_assembly_planner.geometry.graphs import reachable
-from cad_assembly_planner.robots.parallel_grasps import pinch
-from cad_assembly_planner.robots.vacuum_grasps import seals
-from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP, RESULT_DISTANCE
-from etasl_py_controller.transforms import Array, apply, invert, pose_difference
+from cad_assembly_planner.grasping.parallel_grasps import pinch
+from cad_assembly_planner.grasping.vacuum_grasps import seals
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP, RESULT_DISTANCE
 
 NEST_PLAY = (CONTACT_GAP, 0.02)  # m and rad
 # Parts this near are joined. The narrow gaps are tried first, since a search for a wide one takes much longer.

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from assembly_base.errors import InputError
+from assembly_base.files import read_bytes
+from assembly_base.transforms import Array
 from assembly_sim.physics import Holder
 from assembly_sim.recording import Recording
 from assembly_sim.simulated_cell import SimulatedCell
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import read_bytes
-from etasl_py_controller.transforms import Array
 
 MAX_BYTES = 2**30
 

@@ -3,9 +3,9 @@
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.cell import Arm, Cell
-from cad_assembly_planner.robots.shapes import CellShapes
-from etasl_py_controller.transforms import Array, apply
+from assembly_base.transforms import Array, apply
+from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.scene.cell_shapes import CellShapes
 
 WIDTH_STEP = 4e-3  # m; each finger's swept hull is straight over this, also on a linkage
 WIDTH_RESOLUTION = 1e-5

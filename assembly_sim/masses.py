@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from manifold3d import Manifold
 
-from cad_assembly_planner.cell import Cell
-from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
-from cad_assembly_planner.link_meshes import shape_mesh
-from etasl_py_controller.robot import Link
-from etasl_py_controller.transforms import pose
+from assembly_base.robot import Link
+from assembly_base.transforms import pose
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.link_shapes import shape_mesh
+from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 
 LINK_DENSITY = 1000.0  # kg/m^3 of the collision shapes: aluminium, mostly hollow
 

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from etasl_py_controller.robot import Joint, Robot
-from etasl_py_controller.transforms import Array
+from assembly_base.robot import Joint, Robot
+from assembly_base.transforms import Array
 
 USUAL_EFFORT = 150.0  # of a joint for which the URDF gives none
 UNSTABLE = "the simulation became unstable. Check the masses and inertias of the cell and parts"

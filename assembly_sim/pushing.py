@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from manifold3d import Manifold
 
+from assembly_base.transforms import Array
 from assembly_sim.attachments import Attachments
-from cad_assembly_planner.cell import Arm
-from etasl_py_controller.transforms import Array
+from cad_assembly_planner.model.cell import Arm
 
 TOUCH = 1e-4  # m ahead of the fingertips, within which a part counts as touched
 AT_REST = 1e-3  # m/s

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from assembly_base.transforms import Array
 from assembly_sim.tracks import ROW, Tracks
-from etasl_py_controller.transforms import Array
 
 LEAST_CHANGE = 1e-5  # in the joints, or in the elements of a pose
 COLUMNS = ("times", "joints", "changes", "forces", "falls", "wrists")

@@ -15,13 +15,13 @@ from std_msgs.msg import ColorRGBA
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
+from assembly_base.errors import Error, HardwareError, InputError
 from assembly_sim.physics import Holder
 from assembly_sim.simulated_cell import SimulatedCell
-from cad_assembly_planner.assembly import Assembly, Part
-from cad_assembly_planner.colours import part_colour
-from cad_assembly_planner.readers.structure import distinct_names
-from cad_assembly_planner.tolerances import GRIP_TOLERANCE
-from etasl_py_controller.errors import Error, HardwareError, InputError
+from cad_assembly_planner.model.assembly import Assembly, Part
+from cad_assembly_planner.model.colours import part_colour
+from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE
+from cad_assembly_planner.readers.names import distinct_names
 from etasl_py_controller.ros.channels import pose_message, poses_by_name
 from etasl_py_controller.ros.joint_state_plugin import transform_message
 from etasl_py_controller.ros.nodes import serve

@@ -10,21 +10,21 @@ from itertools import compress
 import numpy as np
 from manifold3d import Manifold
 
+from assembly_base.errors import InputError, unknown_name
+from assembly_base.transforms import Array, pose
 from assembly_sim.attachments import Attachments
 from assembly_sim.inside_grip import SpreadingFingers
 from assembly_sim.masses import with_estimated_masses
 from assembly_sim.physics import Physics
 from assembly_sim.pushing import Pusher
 from assembly_sim.recording import Recording
-from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.cell import Arm, Cell
-from cad_assembly_planner.plan import Plan
-from cad_assembly_planner.robots.shapes import CellShapes
-from cad_assembly_planner.tolerances import GRIP_TOLERANCE
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.hardware import DEFAULT_PERIOD
-from etasl_py_controller.kinematics import PoseFunction
-from etasl_py_controller.transforms import Array, pose
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE
+from cad_assembly_planner.scene.cell_shapes import CellShapes
+from etasl_py_controller.control.hardware import DEFAULT_PERIOD
+from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 SIMULATORS = ("mujoco", "gazebo")
 MISHAPS = ("drop", "miss")
@@ -324,8 +324,8 @@ def simulate(
 
         physics = GazeboPhysics(cell, assembly, poses, period, start, gui)
     else:
-        from assembly_sim.contact_physics import ContactPhysics
-        from assembly_sim.rigid_physics import RigidPhysics
+        from assembly_sim.mujoco.contact_physics import ContactPhysics
+        from assembly_sim.mujoco.rigid_physics import RigidPhysics
 
         physics = (ContactPhysics if contact else RigidPhysics)(cell, assembly, poses, period, start)
     return SimulatedCell(cell, assembly, physics, period, nests)

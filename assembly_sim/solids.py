@@ -2,8 +2,8 @@
 
 from weakref import WeakValueDictionary
 
-from cad_assembly_planner.assembly import Assembly, Part
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.assembly import Assembly, Part
 
 _in_use: WeakValueDictionary[Part, Solid] = WeakValueDictionary()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from etasl_py_controller.transforms import Array
+from assembly_base.transforms import Array
 
 ROW = 19  # frame, part, the 16 numbers of its pose, and its leader
 

@@ -2,7 +2,7 @@ import argparse
 import sys
 from importlib import import_module
 
-from etasl_py_controller.errors import InputError
+from assembly_base.errors import InputError
 
 NAMES = ("control", "planner", "assembly", "strangers", "flawed", "gazebo", "recovery", "pegs", "rsi")
 

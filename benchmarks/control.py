@@ -4,15 +4,15 @@ from time import perf_counter
 
 import numpy as np
 
+from assembly_base.packages import shipped
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array, pose, pose_difference
 from benchmarks.rivals import TOOL, Step, mink_step, our_step, pink_step, pose_task
 from benchmarks.table import Table
-from cad_assembly_planner.cell import load_cell
-from cad_assembly_planner.shipped import shipped
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from etasl_py_controller import Controller, Frame, HalfSpace, Obstacle, Scalar, Task, equal, keep_apart, load_urdf
-from etasl_py_controller.hardware import DEFAULT_PERIOD
-from etasl_py_controller.kinematics import PoseFunction
-from etasl_py_controller.robot import Robot
-from etasl_py_controller.transforms import Array, pose, pose_difference
+from etasl_py_controller.control.hardware import DEFAULT_PERIOD
+from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 HOME = np.array([0, -1.57, 1.57, -1.57, -1.57, 0])
 GOALS, STEPS_PER_GOAL = 30, 500

@@ -2,11 +2,11 @@
 
 import shutil
 
+from assembly_base.errors import InputError
 from benchmarks.built import COLUMNS, add_row, build, columns
 from benchmarks.flawed_products import flawed_product, is_reported, write_product
 from benchmarks.processes import ROOT
 from benchmarks.table import Table
-from etasl_py_controller.errors import InputError
 
 PRODUCTS, OUTPUT = 10, ROOT / "out/flawed"
 

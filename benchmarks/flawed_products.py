@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from assembly_base.files import write_atomically
 from benchmarks.flaws import FASTENINGS, ON_TOP, PLAY, FlawedProduct, Planted, Spot, box, nut_and_washers, rod
 from cad_assembly_planner.exports.assembly_yaml import yaml_text
-from cad_assembly_planner.readers.stl import stl_bytes
-from etasl_py_controller.files import write_atomically
+from cad_assembly_planner.model.mesh import stl_bytes
 
 PITCH = 44  # between spots
 DEALT = 3  # flaws that go round with the seed, so that a few products in a row have them all

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from manifold3d import CrossSection, Manifold
 
-from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.solid import from_manifold
+from cad_assembly_planner.model.mesh import Mesh, from_manifold
 
 PLAY = 0.1
 TAP_DRILLS = {3: 2.5, 4: 3.3, 5: 4.2}  # by nominal diameter

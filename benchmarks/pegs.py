@@ -5,14 +5,14 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from assembly_cli.simulation import run_job
-from assembly_executive.peg_job import peg_job
+from assembly_base.packages import shipped
+from assembly_base.transforms import axis_rotation, pose, unit
+from assembly_executive.skills.peg_job import peg_job
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from benchmarks.table import Table
-from cad_assembly_planner.cell import load_cell
 from cad_assembly_planner.readers import read_assembly
-from cad_assembly_planner.shipped import shipped
-from etasl_py_controller.transforms import axis_rotation, pose, unit
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 FITS = {"loose": 0.4, "assembly": 0.12, "tight": 0.03}
 SEEDS = range(10)

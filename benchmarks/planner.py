@@ -7,8 +7,7 @@ from manifold3d import Manifold
 
 from benchmarks.processes import SHARED, Usage, measure
 from benchmarks.table import Table
-from cad_assembly_planner.geometry.solid import from_manifold
-from cad_assembly_planner.readers.stl import stl_bytes
+from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
 
 TARGETS = {"beam": 2, "plumbers_block": 2, "duct": 10}  # s
 STACK_PARTS, SPACING = 7, 40  # mm

@@ -8,10 +8,10 @@ import numpy as np
 import pink
 import pinocchio
 
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array
 from etasl_py_controller import Controller, Frame, Task, equal, urdf_limits
-from etasl_py_controller.hardware import DEFAULT_PERIOD
-from etasl_py_controller.robot import Robot
-from etasl_py_controller.transforms import Array
+from etasl_py_controller.control.hardware import DEFAULT_PERIOD
 
 Step = Callable[[Array, Array], Array]  # joint positions and the target pose, to joint velocities
 

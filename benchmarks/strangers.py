@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from assembly_base.errors import InputError, unknown_name
 from benchmarks.built import COLUMNS, add_row, build, columns
 from benchmarks.processes import ROOT, SHARED
 from benchmarks.table import Table
-from etasl_py_controller.errors import InputError, unknown_name
 
 SOURCES, OUTPUT = SHARED / "strangers", ROOT / "out/strangers"
 ROBOT_SHARE = 0.75

@@ -1,1 +1,8 @@
-"""From CAD files to a plan. `readers.read_assembly` and `planning.make_plan` are the two entry points."""
+"""The planner. Its two entry points are `readers.read_assembly` and `planning.make_plan`.
+
+In: CAD files and a robot cell. Out: a plan.
+"""
+
+from assembly_base.moved import forward_moved_names
+
+forward_moved_names(__name__)

@@ -4,9 +4,9 @@ import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import read_text
-from etasl_py_controller.task import Task
+from assembly_base.errors import InputError
+from assembly_base.files import read_text
+from etasl_py_controller.constraints.task import Task
 
 
 def load_task_files(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from manifold3d import Manifold
 from modelling import Model, Z, at, bore, circle, nut, ring, rod, screw
 
-from cad_assembly_planner.assembly import Subassembly
+from cad_assembly_planner.model.assembly import Subassembly
 
 DISC_HEIGHT = 18  # of the inner assembly's underside, in the outer one
 

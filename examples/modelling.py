@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.assembly import Assembly, Part, Snapshot
+from assembly_base.transforms import Array, basis_around, invert, pose, unit
 from cad_assembly_planner.exports.assembly_yaml import save_assembly
-from cad_assembly_planner.geometry.solid import from_manifold
-from cad_assembly_planner.mate import Mate, MateEntity
-from cad_assembly_planner.readers.mate_entry import suffixes
-from cad_assembly_planner.readers.stl import stl_bytes
-from etasl_py_controller.transforms import Array, basis_around, invert, pose, unit
+from cad_assembly_planner.model.assembly import Assembly, Part, Snapshot
+from cad_assembly_planner.model.mate import Mate, MateEntity
+from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
+from cad_assembly_planner.readers.own_formats.mate_entry import suffixes
 
 FOLDER = Path(__file__).parent
 X, Y, Z = np.eye(3)

@@ -5,7 +5,7 @@ import ipaddress
 from lxml import etree
 from lxml.builder import E
 
-from etasl_py_controller.errors import InputError
+from assembly_base.errors import InputError
 from kuka_rsi_hw.protocol import AXES
 from kuka_rsi_hw.settings import KUKA_EXPERIMENTAL, START_POSE
 

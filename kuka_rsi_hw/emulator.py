@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 from lxml import etree
 
-from etasl_py_controller.errors import HardwareError, InputError, unknown_name
-from etasl_py_controller.hardware import Hardware, IdealRobot
-from etasl_py_controller.transforms import Array
+from assembly_base.errors import HardwareError, InputError, unknown_name
+from assembly_base.transforms import Array
+from etasl_py_controller.control.hardware import Hardware, IdealRobot
 from kuka_rsi_hw.hardware import JOINTS
 from kuka_rsi_hw.settings import KUKA_EXPERIMENTAL, START_POSE, Dialect
 

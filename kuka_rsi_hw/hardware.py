@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from etasl_py_controller.errors import HardwareError, InputError
-from etasl_py_controller.hardware import DEFAULT_PERIOD
-from etasl_py_controller.limits import JointLimits, urdf_limits
-from etasl_py_controller.robot import Robot
-from etasl_py_controller.transforms import Array
+from assembly_base.errors import HardwareError, InputError
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array
+from etasl_py_controller.control.hardware import DEFAULT_PERIOD
+from etasl_py_controller.robot_model.limits import JointLimits, urdf_limits
 from kuka_rsi_hw.driver import RsiDriver
 from kuka_rsi_hw.limiter import AxisLimits
 from kuka_rsi_hw.loop import MAX_MESSAGE, Report, RsiLoop

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from etasl_py_controller.hardware import Hardware
+from etasl_py_controller.control.hardware import Hardware
 from kuka_rsi_hw.emulator import Emulator, EmulatorSettings
 from kuka_rsi_hw.hardware import JOINTS, RsiHardware, listening_socket
 from kuka_rsi_hw.settings import Settings

@@ -18,7 +18,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
 from samples import peg_in_block, write_meshes
 
-from etasl_py_controller.transforms import pose
+from assembly_base.transforms import pose
 
 PEG_VOLUME, BLOCK_VOLUME = np.pi * 25 * 45e-9, (40 * 40 * 20 - np.pi * 25 * 15) * 1e-9
 

@@ -1,19 +1,34 @@
+import atexit
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 from samples import HINGE, ROOT
 
-from cad_assembly_planner.cell import load_cell
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from etasl_py_controller import load_urdf
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionfinish(session):
+    """Solids that test modules keep as constants outlive their library, which would list each as a leak at exit."""
+
+    def leave():
+        atexit.unregister(leave)
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(session.exitstatus)
+
+    atexit.register(leave)
 
 
 def pytest_collection_modifyitems(items):

@@ -7,8 +7,9 @@ import numpy as np
 from manifold3d import Manifold
 from samples import assembly_of, block, rod
 
-from cad_assembly_planner.geometry.solid import overlap_thickness, to_manifold
-from etasl_py_controller.transforms import pose, rpy_rotation
+from assembly_base.transforms import pose, rpy_rotation
+from cad_assembly_planner.geometry.solid import overlap_thickness
+from cad_assembly_planner.model.mesh import to_manifold
 
 PLAY = 0.1
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from etasl_py_controller import Controller, JointLimits, Task
-from etasl_py_controller.relations import Relation
+from etasl_py_controller.constraints.relations import Relation
 
 
 def cycles(hardware, speeds):

@@ -13,13 +13,12 @@ import pytest
 from hypothesis import strategies as st
 from manifold3d import Manifold
 
-from cad_assembly_planner.assembly import Assembly, Part
-from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.geometry.solid import from_manifold
-from cad_assembly_planner.mate import Mate, MateEntity
-from cad_assembly_planner.readers.stl import stl_bytes
-from cad_assembly_planner.sequencing.product import Product
-from etasl_py_controller.transforms import pose, pose_difference, rpy_rotation
+from assembly_base.transforms import pose, pose_difference, rpy_rotation
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.model.assembly import Assembly, Part
+from cad_assembly_planner.model.mate import Mate, MateEntity
+from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
+from cad_assembly_planner.sequencing.disassembly.product import Product
 
 ROOT = Path(__file__).resolve().parents[1]
 HINGE = ROOT / "examples/hinge"
@@ -72,7 +71,7 @@ def assembly_of(solids, placed=None, **more):
 
 def product_of(assembly):
     """With no inferred mates."""
-    return Product.of(assembly, Layout.of(assembly.parts))
+    return Product.of(assembly, AssemblyGeometry.of(assembly.parts))
 
 
 def lock(parent, child, point):

@@ -1,1 +1,4 @@
-"""One module for each command, with a `main(options)` that returns whether it succeeded."""
+"""One module for each command.
+
+In: the parsed options, given to `main(options)`. Out: whether the command succeeded.
+"""

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from assembly_cli.control import send
-from assembly_cli.terminal import printable
+from assembly_run.remote_control import send
+from assembly_run.terminal import printable
 
 
 def main(options: Namespace) -> bool:

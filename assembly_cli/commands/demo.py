@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
+from assembly_base.packages import shipped
 from assembly_cli.commands import run
 from assembly_cli.main import parser
-from cad_assembly_planner.shipped import shipped
 
 
 def main(options: Namespace) -> bool:

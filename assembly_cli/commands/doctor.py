@@ -3,10 +3,10 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
-from assembly_cli.checks import FAULT, WARNING, Finding, cell_findings, host_findings
-from assembly_cli.terminal import printable
-from cad_assembly_planner.cell import load_cell
-from etasl_py_controller.errors import InputError
+from assembly_base.errors import InputError
+from assembly_run.doctor import FAULT, WARNING, Finding, cell_findings, host_findings
+from assembly_run.terminal import printable
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 
 def main(options: Namespace) -> bool:
@@ -29,7 +29,7 @@ def _cell(name: str) -> Iterator[Finding]:
 def _ros(is_needed: bool) -> Iterator[Finding]:
     absent = FAULT if is_needed else WARNING
     try:
-        from assembly_cli.ros.checks import ros_findings
+        from assembly_ros.doctor import ros_findings
     except ImportError:
         yield Finding(
             absent, "ROS 1 cannot be imported, so only the command line works. Use ./run, or source your workspace."

@@ -4,15 +4,15 @@ from argparse import Namespace
 
 import numpy as np
 
-from assembly_cli.source import check_output
-from assembly_cli.terminal import printable
+from assembly_base.files import write_atomically
+from assembly_run.paths import check_output
+from assembly_run.terminal import printable
 from assembly_sim.gazebo.scene import scene_files
 from assembly_sim.simulated_cell import shifted_kit
 from cad_assembly_planner.exports.dot import dot_files
 from cad_assembly_planner.exports.nests import nest_files
 from cad_assembly_planner.exports.owl import owl_text
-from cad_assembly_planner.plan_reader import load_plan
-from etasl_py_controller.files import write_atomically
+from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 
 
 def main(options: Namespace) -> bool:

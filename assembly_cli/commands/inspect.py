@@ -6,22 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from assembly_cli.acceptance import assumption_lines
-from assembly_cli.source import check_output, read_input
-from assembly_cli.terminal import printable, progress_bar, say
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.cell import Cell, load_cell
-from cad_assembly_planner.connections.actions import action_plan
+from assembly_base.errors import Error
+from assembly_base.files import json_text
+from assembly_cli.source import read_input
+from assembly_run.acceptance import assumption_lines
+from assembly_run.paths import check_output
+from assembly_run.terminal import printable, progress_bar, say
+from cad_assembly_planner.analysis.mate_inference import with_inferred_mates
 from cad_assembly_planner.exports.assembly_yaml import require_absent, save_assembly
 from cad_assembly_planner.exports.declarations import HEADER, with_declarations, with_guessed_units
-from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.mate_inference import with_inferred_mates
-from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.mates.action_plan import action_plan
+from cad_assembly_planner.mates.posing import free_motions
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
-from cad_assembly_planner.readers.posing import free_motions
-from cad_assembly_planner.readers.structure import structure_json
-from etasl_py_controller.errors import Error
-from etasl_py_controller.files import json_text
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+from cad_assembly_planner.readers.own_formats.structure import structure_json
 
 
 def main(options: Namespace) -> bool:
@@ -59,7 +61,9 @@ def _with_mates(source: Assembly, built: Assembly) -> Assembly:
         return source
     rigid = {name: part for name, part in built.parts.items() if name in source.parts and not part.deformable}
     with progress_bar() as progress:
-        mated = with_inferred_mates(Assembly(source.name, rigid), Layout.of(rigid, progress), modelled_threads=True)
+        mated = with_inferred_mates(
+            Assembly(source.name, rigid), AssemblyGeometry.of(rigid, progress), modelled_threads=True
+        )
     return replace(source, mates=mated.mates)
 
 

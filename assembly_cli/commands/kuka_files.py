@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from assembly_cli.source import check_output
-from assembly_cli.terminal import printable, say
-from etasl_py_controller.files import write_atomically
+from assembly_base.files import write_atomically
+from assembly_run.paths import check_output
+from assembly_run.terminal import printable, say
 from kuka_rsi_hw.controller_files import controller_files
 
 PROGRAM_FOLDER, CONTEXT_FOLDER = r"KRC:\R1\Program", r"C:\KRC\ROBOTER\Config\User\Common\SensorInterface"

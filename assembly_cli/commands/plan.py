@@ -4,18 +4,20 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 
-from assembly_cli.acceptance import require_strict, say_assumptions
 from assembly_cli.order_option import part_order
-from assembly_cli.report.page import failure_page, plan_page, save_page
-from assembly_cli.source import check_output, read_input
-from assembly_cli.terminal import printable, progress_bar, say
-from assembly_cli.verdict import plan_verdict
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.cell import Cell, load_cell
-from cad_assembly_planner.errors import NoPlanError, TimeLimitError
-from cad_assembly_planner.plan import Plan
-from cad_assembly_planner.plan_writer import save_plan
+from assembly_cli.source import read_input
+from assembly_report.page.render import failure_page, plan_page, save_page
+from assembly_report.verdict import plan_verdict
+from assembly_run.acceptance import require_strict, say_assumptions
+from assembly_run.paths import check_output
+from assembly_run.terminal import printable, progress_bar, say
+from cad_assembly_planner.exports.plan_file import save_plan
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.errors import NoPlanError, TimeLimitError
+from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 PARTIAL_FILE = "partial_plan.json"
 

@@ -9,30 +9,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from assembly_cli.acceptance import require_strict, say_assumptions
+from assembly_base.errors import Error, InputError, unknown_name
+from assembly_base.files import digest, is_file, json_text
+from assembly_base.transforms import Array
 from assembly_cli.commands.plan import planned
-from assembly_cli.control import controlled
-from assembly_cli.credit import operator_recoveries
-from assembly_cli.first_format import is_source_of_first_format
-from assembly_cli.result import clear_result, save_result
-from assembly_cli.simulation import WORLDS_FOLDER, journalling, run_job
-from assembly_cli.source import check_output, is_plan, read_input
-from assembly_cli.terminal import printable, progress_bar, say
+from assembly_cli.source import read_input
 from assembly_executive.job import Job
 from assembly_executive.journal import JOURNAL_FILE, Journal
-from assembly_executive.peg_job import peg_job
-from assembly_executive.plan_job import plan_job
+from assembly_executive.skills.peg_job import peg_job
+from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
+from assembly_report.credit import operator_recoveries
+from assembly_report.run_files import clear_result, save_result
+from assembly_run.acceptance import require_strict, say_assumptions
+from assembly_run.first_format import is_source_of_first_format
+from assembly_run.paths import check_output, is_plan
+from assembly_run.remote_control import controlled
+from assembly_run.simulation import WORLDS_FOLDER, journalling, run_job
+from assembly_run.terminal import printable, progress_bar, say
 from assembly_sim.checkpoints import restored
 from assembly_sim.simulated_cell import MISHAPS, SimulatedCell, shifted_kit, simulate
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.cell import DEFAULT_CELL, Cell, load_cell
-from cad_assembly_planner.plan import Plan
-from cad_assembly_planner.plan_reader import load_plan
-from cad_assembly_planner.plan_writer import PLAN_FILE, plan_identity, save_plan
-from etasl_py_controller.errors import Error, InputError, unknown_name
-from etasl_py_controller.files import digest, is_file, json_text
-from etasl_py_controller.transforms import Array
+from cad_assembly_planner.exports.plan_file import plan_identity, save_plan
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.plan import PLAN_FILE, Plan
+from cad_assembly_planner.readers.own_formats.cell_file import DEFAULT_CELL, load_cell
+from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 
 # These have shaped a stored plan's parts and units. Planning it again finds the other kinds afresh, for its own order.
 SETTLED_KINDS = ("left_out", "arrives_fitted", "flexible")

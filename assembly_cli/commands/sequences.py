@@ -5,19 +5,19 @@ from argparse import Namespace
 from collections.abc import Sequence
 from itertools import islice
 
+from assembly_base.errors import Error, InputError, listed
+from assembly_base.progress import Progress
 from assembly_cli.order_option import part_order
 from assembly_cli.source import read_input
-from assembly_cli.terminal import printable, progress_bar, say
-from cad_assembly_planner.assembly import Unit
-from cad_assembly_planner.errors import NoPlanError, listed
-from cad_assembly_planner.orders.counting import Orders, count_orders, free_orders, list_orders
-from cad_assembly_planner.orders.precedence import LoweredOrders, Precedence
-from cad_assembly_planner.orders.ranking import COSTS, best_order, cost_named, order_cost
-from cad_assembly_planner.orders.taught import infeasible_step, taught_units
+from assembly_run.terminal import printable, progress_bar, say
+from cad_assembly_planner.model.assembly import Unit, names
+from cad_assembly_planner.model.errors import NoPlanError, limited
 from cad_assembly_planner.planning import prepared
-from cad_assembly_planner.progress import Progress, limited
-from cad_assembly_planner.sequencing.product import Product, names
-from etasl_py_controller.errors import Error, InputError
+from cad_assembly_planner.sequencing.disassembly.product import Product
+from cad_assembly_planner.sequencing.orders.counting import Orders, count_orders, free_orders, list_orders
+from cad_assembly_planner.sequencing.orders.precedence import LoweredOrders, Precedence
+from cad_assembly_planner.sequencing.orders.ranking import COSTS, best_order, cost_named, order_cost
+from cad_assembly_planner.sequencing.orders.taught import infeasible_step, taught_units
 
 
 def main(options: Namespace) -> bool:

@@ -8,18 +8,18 @@ from argparse import Namespace
 
 import numpy as np
 
-from assembly_cli.source import check_output
-from assembly_cli.terminal import progress_bar, say
-from etasl_py_controller.controller import Controller
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.expressions import Frame, Rotation
-from etasl_py_controller.files import write_atomically
-from etasl_py_controller.hardware import IdealRobot
-from etasl_py_controller.limits import load_limits, urdf_limits
-from etasl_py_controller.task import Task
+from assembly_base.errors import InputError, unknown_name
+from assembly_base.files import write_atomically
+from assembly_base.transforms import Array, pose, rpy_rotation
+from assembly_base.urdf import load_urdf
+from assembly_run.paths import check_output
+from assembly_run.terminal import progress_bar, say
+from etasl_py_controller.constraints.task import Task
+from etasl_py_controller.control.controller import Controller
+from etasl_py_controller.control.hardware import IdealRobot
+from etasl_py_controller.expressions.values import Frame, Rotation
+from etasl_py_controller.robot_model.limits import load_limits, urdf_limits
 from etasl_py_controller.task_file import load_task_files
-from etasl_py_controller.transforms import Array, pose, rpy_rotation
-from etasl_py_controller.urdf import load_urdf
 
 MAX_SECONDS = 3600.0
 

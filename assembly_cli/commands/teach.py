@@ -10,16 +10,17 @@ from pathlib import Path
 
 import viser
 
-from assembly_cli.source import check_output, read_input
-from assembly_cli.teach.lesson import Lesson, Refusal
-from assembly_cli.teach.workcell import Workcell
-from assembly_cli.terminal import progress_bar, say
-from cad_assembly_planner.cell import load_cell
+from assembly_base.errors import InputError
+from assembly_base.files import is_folder
+from assembly_cli.source import read_input
+from assembly_report.teaching.page import Workcell
+from assembly_report.teaching.session import Refusal, TeachSession
+from assembly_run.paths import check_output
+from assembly_run.terminal import progress_bar, say
 from cad_assembly_planner.exports.assembly_yaml import save_assembly, update_assembly
 from cad_assembly_planner.readers import ASSEMBLY_FILE, source_file
-from cad_assembly_planner.readers.assembly_yaml import file_metres
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import is_folder
+from cad_assembly_planner.readers.own_formats.assembly_yaml import file_metres
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 HOST = "127.0.0.1"
 
@@ -34,11 +35,13 @@ def main(options: Namespace) -> bool:
         raise InputError(f"{output}: the file exists, and may hold your edits. Teach that file, or choose another -o.")
     port, cell, assembly = _free_port(options.port), load_cell(options.cell), read_input(options)
     with progress_bar() as progress:
-        lesson = Lesson(assembly, cell, progress)
+        session = TeachSession(assembly, cell, progress)
     with contextlib.redirect_stdout(io.StringIO()):  # its banner
         server = viser.ViserServer(HOST, port, label="cad-assembly teach", verbose=False)
     try:
-        Workcell(server, lesson, partial(_save, lesson, output, file_metres(source, options.units) if edits else None))
+        Workcell(
+            server, session, partial(_save, session, output, file_metres(source, options.units) if edits else None)
+        )
         print(f"Open http://{HOST}:{server.get_port()} in a browser. Ctrl-C ends it.", flush=True)
         with contextlib.suppress(KeyboardInterrupt):
             threading.Event().wait()
@@ -58,15 +61,15 @@ def _free_port(port: int) -> int:
         return probe.getsockname()[1]
 
 
-def _save(lesson: Lesson, output: Path, metres: float | None) -> str:
+def _save(session: TeachSession, output: Path, metres: float | None) -> str:
     """With the `metres` of its unit, the file is edited in place."""
-    taught, missing = lesson.taught(), len(lesson.product.units) - len(lesson.order)
-    if missing and not lesson.grasps:
+    taught, missing = session.taught(), len(session.product.units) - len(session.order)
+    if missing and not session.grasps:
         raise Refusal(f"{missing} parts are not placed yet, and no grasp has been adjusted.")
     if metres is None:
         save_assembly(taught, output, overwrite=True)
     else:
-        update_assembly(output, taught.order, {name: [grasp] for name, grasp in lesson.grasps.items()}, metres)
+        update_assembly(output, taught.order, {name: [grasp] for name, grasp in session.grasps.items()}, metres)
     message = f"Saved the {'grasps, but not the unfinished order,' if missing else 'order and the grasps'} in {output}."
     say(message)
     return message

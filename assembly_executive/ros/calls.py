@@ -6,9 +6,10 @@ import actionlib
 import rospy
 from cad_assembly.msg import PlanAssemblyAction
 
-from cad_assembly_planner.progress import Progress
-from cad_assembly_planner.ros import ACTION
-from etasl_py_controller.errors import Error, HardwareError, InputError
+from assembly_base.errors import Error, HardwareError, InputError
+from assembly_base.progress import Progress
+
+ACTION = "plan_assembly"
 
 CONTROLLER = "assembly_controller"
 GRIP_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, LOAD_SERVICE = (

@@ -12,16 +12,16 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
+from assembly_base.errors import HardwareError
+from assembly_base.transforms import Array
 from assembly_executive.job import PACE_INPUT, Job, Observation
 from assembly_executive.ros.calls import CONTROLLER, GRIP_SERVICE, LOAD_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, call
-from cad_assembly_planner.assembly import Unit
-from cad_assembly_planner.plan_writer import plan_archive
-from etasl_py_controller.errors import HardwareError
+from cad_assembly_planner.exports.plan_file import plan_archive
+from cad_assembly_planner.model.assembly import Unit
 from etasl_py_controller.ros.channels import pose_message, pose_of
 from etasl_py_controller.ros.force_topics import TARE_SERVICE
 from etasl_py_controller.ros.manager_node import CLOCK_TOPIC
 from etasl_py_controller.ros.wire import etasl_srv, manager_srv
-from etasl_py_controller.transforms import Array
 
 HEARTBEAT_INTERVAL = 0.02  # s
 SILENCE_TIMEOUT = 5.0  # s without a sign of life

@@ -8,8 +8,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from etasl_py_controller.errors import Error, HardwareError
-from etasl_py_controller.files import digest
+from assembly_base.errors import Error, HardwareError
+from assembly_base.files import digest
 
 SOURCE = Path(__file__).with_name("lockstep.cc")
 PACKAGES = "gazebo libgazebo-dev g++ pkg-config"

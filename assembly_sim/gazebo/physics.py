@@ -10,14 +10,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from assembly_base.errors import HardwareError
+from assembly_base.transforms import Array, invert, quaternion_of
 from assembly_sim.gazebo import scene
 from assembly_sim.gazebo.installation import installation
 from assembly_sim.gazebo.server import Server
 from assembly_sim.physics import UNSTABLE, Holder, servo_mixing
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.cell import Cell
-from etasl_py_controller.errors import HardwareError
-from etasl_py_controller.transforms import Array, invert, quaternion_of
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.cell import Cell
 
 STEP, WELD, PLACE, REPORT = range(4)
 NOTHING, WORLD = -2, -1

@@ -8,16 +8,15 @@ import numpy as np
 from lxml import etree
 from lxml.builder import E
 
+from assembly_base.files import safe_name
+from assembly_base.robot import Robot
+from assembly_base.transforms import GRAVITY, Array, apply, invert, pose, rpy_angles
 from assembly_sim.physics import servo_effort
-from cad_assembly_planner import colours
-from cad_assembly_planner.assembly import Assembly, Part
-from cad_assembly_planner.cell import Cell
-from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
-from cad_assembly_planner.link_meshes import shape_mesh
-from cad_assembly_planner.readers.stl import stl_bytes
-from etasl_py_controller.files import safe_name
-from etasl_py_controller.robot import Robot
-from etasl_py_controller.transforms import GRAVITY, Array, apply, invert, pose, rpy_angles
+from cad_assembly_planner.model import colours
+from cad_assembly_planner.model.assembly import Assembly, Part
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.link_shapes import shape_mesh
+from cad_assembly_planner.model.mesh import from_manifold, stl_bytes, to_manifold
 
 WORLD_FILE = "cell.world"
 LONGEST_TIMESTEP = 0.004  # s

@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from assembly_base.errors import HardwareError
 from assembly_sim.gazebo.installation import ROOT_PATH, Installation
 from assembly_sim.gazebo.scene import WORLD_FILE
-from etasl_py_controller.errors import HardwareError
 
 START_TIMEOUT, REPLY_TIMEOUT = 60.0, 3.0  # s
 # Gazebo's master listens on every interface. In a network namespace of its own, there is only loopback.

@@ -5,6 +5,8 @@ In: an assembly as it was read. Out: the assembly to build, with the assumptions
 
 from dataclasses import replace
 
+from assembly_base.errors import InputError, listed
+from assembly_base.progress import Progress, silent
 from cad_assembly_planner.analysis.duplicates import duplicates
 from cad_assembly_planner.analysis.fasteners import find_fasteners
 from cad_assembly_planner.analysis.fitted_units import fitted_units
@@ -14,17 +16,16 @@ from cad_assembly_planner.analysis.islands import Islands
 from cad_assembly_planner.analysis.overlaps import overlaps
 from cad_assembly_planner.analysis.pose import require_apart, require_together
 from cad_assembly_planner.analysis.reference_bodies import reference_bodies
-from cad_assembly_planner.analysis.revision import revised, without
+from cad_assembly_planner.analysis.revision import revised
 from cad_assembly_planner.analysis.spares import spares
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.errors import listed
-from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.progress import Progress, silent
-from etasl_py_controller.errors import InputError
+from cad_assembly_planner.model.assembly import Assembly, without
 
 
-def analyse(assembly: Assembly, progress: Progress = silent, must_touch: bool = True) -> tuple[Assembly, Layout]:
+def analyse(
+    assembly: Assembly, progress: Progress = silent, must_touch: bool = True
+) -> tuple[Assembly, AssemblyGeometry]:
     """Raises `NoPlanError` for input that is not in assembled pose. Unless parts `must_touch`, none counts as spare."""
     assembly = without(assembly, {name for each in assembly.declared if each.kind == "left_out" for name in each.parts})
     _require_geometry(assembly)
@@ -37,7 +38,7 @@ def analyse(assembly: Assembly, progress: Progress = silent, must_touch: bool = 
             assembly = revised(assembly, finding(assembly, solids))
     rigid = {name: solids[name] for name, part in assembly.parts.items() if not part.deformable}
     fused = [] if assembly.snapshots or assembly.subassemblies else assembly.preassembled
-    layout = Layout(rigid, progress, fused=fused, fasteners=find_fasteners(rigid))
+    layout = AssemblyGeometry(rigid, progress, fused=fused, fasteners=find_fasteners(rigid))
     require_apart(assembly, layout)
     if must_touch:
         islands = Islands(assembly, layout, solids)

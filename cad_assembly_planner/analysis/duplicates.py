@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cad_assembly_planner.analysis.revision import spoken_for
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assumption import Assumption
 
 SHARED_VOLUME = 0.8  # of the larger one; two copies of a screw that are turned against each other share about 0.85
 CENTRE_SHARE = 0.1  # of the diagonal, between the two centres of mass

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from cad_assembly_planner.analysis.names import kind_named
-from cad_assembly_planner.geometry.fastener import Fastener
-from cad_assembly_planner.geometry.revolution import Profile, profile
+from cad_assembly_planner.geometry.features.revolution import Profile, profile
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.fastener import Fastener
 
 NAMES = {
     "nut": r"\w*nuts?|\w*mutter|écrou|tuerca|porca|dado|гайка|\w*螺母|\w*ナット|너트",

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from manifold3d import Manifold
 
+from assembly_base.errors import listed
+from assembly_base.graphs import groups_of
 from cad_assembly_planner.analysis.names import kind_named, words
 from cad_assembly_planner.analysis.revision import spoken_for
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.assumption import Assumption
-from cad_assembly_planner.errors import listed
-from cad_assembly_planner.geometry.graphs import groups_of
-from cad_assembly_planner.geometry.revolution import profile
+from cad_assembly_planner.geometry.features.revolution import profile
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.tolerances import CONTACT_GAP
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 NAMES = {
     "servo": r"\w*servos?\w*|dynamixel|серво\w*|\w*舵机",

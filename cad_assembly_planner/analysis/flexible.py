@@ -7,11 +7,11 @@ import numpy as np
 
 from cad_assembly_planner.analysis.names import kind_named
 from cad_assembly_planner.analysis.revision import spoken_for
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.assumption import Assumption
-from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.revolution import profile
+from cad_assembly_planner.geometry.features.revolution import profile
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.mesh import Mesh
 
 NAMES = {
     "belt": r"belts?|\w*riemen|correa|correia|courroie|cinghia|ремень|\w*皮带|\w*ベルト|벨트|strap",

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from cad_assembly_planner.analysis.islands import Islands
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.assumption import Assumption
-from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 
 
 def gaps(assembly: Assembly, islands: Islands, spares: Sequence[Assumption]) -> Iterator[Assumption]:

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.geometry.graphs import groups_of
-from cad_assembly_planner.geometry.layout import Layout
+from assembly_base.graphs import groups_of
+from assembly_base.transforms import Array
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
-from etasl_py_controller.transforms import Array
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 
 
 class Islands:
@@ -18,7 +18,7 @@ class Islands:
     `touching` are the smaller groups whose parts really touch.
     """
 
-    def __init__(self, assembly: Assembly, layout: Layout, solids: Mapping[str, Solid]) -> None:
+    def __init__(self, assembly: Assembly, layout: AssemblyGeometry, solids: Mapping[str, Solid]) -> None:
         self.solids, names = solids, list(assembly.parts)
         self._leaders = {unit[0] for unit in assembly.units}
         links = [(unit[0], name) for unit in assembly.units for name in unit]

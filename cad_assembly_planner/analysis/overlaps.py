@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.assumption import Assumption
+from assembly_base.progress import Progress
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.interference import Overlap
-from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.progress import Progress
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.assumption import Assumption
 
 
-def overlaps(assembly: Assembly, layout: Layout, progress: Progress) -> Iterator[Assumption]:
+def overlaps(assembly: Assembly, layout: AssemblyGeometry, progress: Progress) -> Iterator[Assumption]:
     """The deepest for each pair of units. A screw that the file declares may overlap its hole."""
     unit_of = {name: unit for unit in assembly.units for name in unit}
     screwed = {frozenset(mate.parts) for mate in assembly.mates if mate.is_screw and not mate.inferred}
@@ -26,7 +26,7 @@ def overlaps(assembly: Assembly, layout: Layout, progress: Progress) -> Iterator
         yield Assumption("interference", (a, b), f"{text} {_explanation(a, b, overlap, layout)}")
 
 
-def _explanation(a: str, b: str, overlap: Overlap, layout: Layout) -> str:
+def _explanation(a: str, b: str, overlap: Overlap, layout: AssemblyGeometry) -> str:
     if not overlap.grips:
         return "This is taken to be a slip in the model, or a surface that gives way."
     fastener = layout.fasteners.get(a) or layout.fasteners.get(b)

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 
+from assembly_base.errors import listed
 from cad_assembly_planner.analysis.islands import Islands
 from cad_assembly_planner.analysis.revision import spoken_for
-from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.assumption import Assumption
-from cad_assembly_planner.errors import NoPlanError, listed
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.contacts import near_pairs
 from cad_assembly_planner.geometry.interference import buried_share
-from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.errors import NoPlanError
+from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 
 BURIED = 0.25  # of a part's surface, inside another part
 MOST = 0.6  # of the units
@@ -18,7 +19,7 @@ NEARLY_ALL = 0.75
 REMEDY = "Check the units, and export every part in its assembled pose."
 
 
-def require_apart(assembly: Assembly, layout: Layout) -> None:
+def require_apart(assembly: Assembly, layout: AssemblyGeometry) -> None:
     """Parts that were each exported in their own frame lie in a heap around the origin."""
     solids, unit_of = list(layout.solids.values()), {name: unit for unit in assembly.units for name in unit}
     units = {unit_of[name] for name in layout.solids}

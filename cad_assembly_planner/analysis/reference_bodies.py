@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from cad_assembly_planner.analysis.names import words
 from cad_assembly_planner.analysis.revision import spoken_for
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.assumption import Assumption
 from cad_assembly_planner.geometry.interference import buried_share
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assumption import Assumption
 
 LEAST_THICKNESS = 2e-5  # m; the thinnest shims are thicker
 LEAST_SIZE = 5e-4  # m along the diagonal

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from assembly_base.errors import listed
 from cad_assembly_planner.analysis.islands import Islands
 from cad_assembly_planner.analysis.revision import spoken_for
-from cad_assembly_planner.assembly import Assembly, Unit
-from cad_assembly_planner.assumption import Assumption
-from cad_assembly_planner.errors import listed
-from cad_assembly_planner.tolerances import CONTACT_GAP
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 NEAR_SHARE = 0.1  # of the product's diagonal: a single part within this has a gap, and is no spare
 

@@ -1,1 +1,4 @@
-"""A plan or an assembly in the formats of other programs."""
+"""Writes files.
+
+In: a plan or an assembly. Out: plan.json, assembly YAML, graphs, an ontology and printable nests.
+"""

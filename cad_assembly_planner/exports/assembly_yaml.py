@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import yaml
 
-from cad_assembly_planner.assembly import DEFAULT_DENSITY, Assembly, Part
-from cad_assembly_planner.readers.assembly_yaml import VERSION
+from assembly_base.errors import InputError
+from assembly_base.files import digest, read_text, safe_name, write_atomically
+from assembly_base.transforms import Array, rpy_angles
+from cad_assembly_planner.model.assembly import Assembly, Part
+from cad_assembly_planner.model.mesh import stl_bytes
+from cad_assembly_planner.model.physics import DEFAULT_DENSITY
 from cad_assembly_planner.readers.conventions import MM
-from cad_assembly_planner.readers.stl import stl_bytes
-from cad_assembly_planner.readers.structure import structure_json
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import digest, read_text, safe_name, write_atomically
-from etasl_py_controller.transforms import Array, rpy_angles
+from cad_assembly_planner.readers.own_formats.assembly_yaml import VERSION
+from cad_assembly_planner.readers.own_formats.structure import structure_json
 
 
 def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False, header: str = "") -> None:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.plan import Plan
-from cad_assembly_planner.readers.structure import DECLARED_KINDS
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.readers.own_formats.structure import DECLARED_KINDS
 
 HEADER = """\
 # This file states as facts what the planner had to assume. Keep what is true, and correct the rest.

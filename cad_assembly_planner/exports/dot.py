@@ -1,7 +1,7 @@
 """Graphs in Graphviz's language."""
 
 from cad_assembly_planner.exports.graphs import Diagram, diagrams
-from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.model.plan import Plan
 
 
 def dot_files(plan: Plan) -> dict[str, bytes]:

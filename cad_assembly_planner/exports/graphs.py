@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from cad_assembly_planner.connections.graph import graphs
-from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.mates.connections import graphs
+from cad_assembly_planner.model.plan import Plan
 
 
 @dataclass(frozen=True)

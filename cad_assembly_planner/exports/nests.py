@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.geometry.solid import bounds_of, from_manifold
-from cad_assembly_planner.plan import Grip, Plan
-from cad_assembly_planner.readers.stl import stl_bytes
-from cad_assembly_planner.robots.shapes import CellShapes
-from etasl_py_controller.files import json_text, safe_name
-from etasl_py_controller.transforms import Array, apply, pose, pose_difference
+from assembly_base.files import json_text, safe_name
+from assembly_base.transforms import Array, apply, pose, pose_difference
+from cad_assembly_planner.geometry.solid import bounds_of
+from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
+from cad_assembly_planner.model.plan import Grip, Plan
+from cad_assembly_planner.scene.cell_shapes import CellShapes
 
 PLAY = 2e-4  # m around the part
 WALL = 0.004  # m

@@ -4,10 +4,10 @@ import re
 
 from rdflib import OWL, RDF, RDFS, Graph, Literal, Namespace, URIRef
 
-from cad_assembly_planner.connections.actions import ActionPlan, action_plan
-from cad_assembly_planner.connections.graph import Connection
-from cad_assembly_planner.mate import Mate
-from cad_assembly_planner.plan import Plan
+from cad_assembly_planner.mates.action_plan import ActionPlan, action_plan
+from cad_assembly_planner.mates.connections import Connection
+from cad_assembly_planner.model.mate import Mate
+from cad_assembly_planner.model.plan import Plan
 
 ONTOLOGY = URIRef("urn:cad-assembly:plan:1")
 CA = Namespace(f"{ONTOLOGY}#")

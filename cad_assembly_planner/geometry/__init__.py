@@ -1,1 +1,4 @@
-"""Meshes, solids, contacts and collisions."""
+"""Geometric questions about parts in assembled pose.
+
+In: meshes and poses. Out: contacts, overlaps, and whether a path is free.
+"""

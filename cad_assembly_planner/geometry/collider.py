@@ -8,9 +8,9 @@ import fcl
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.solid import Solid, from_manifold
-from etasl_py_controller.transforms import Array
+from assembly_base.transforms import Array
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.mesh import Mesh, from_manifold
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import fcl
 import numpy as np
 
-from cad_assembly_planner.geometry.graphs import component_labels
-from cad_assembly_planner.geometry.parallel import parallel_map
+from assembly_base.graphs import component_labels
+from assembly_base.parallel import parallel_map
+from assembly_base.progress import Progress, silent
+from assembly_base.transforms import Array, unit
 from cad_assembly_planner.geometry.solid import Solid, bounds_of
-from cad_assembly_planner.progress import Progress, silent
-from cad_assembly_planner.tolerances import CONTACT_GAP, LOOSE_GAP
-from etasl_py_controller.transforms import Array, unit
+from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 
 SAMPLES = 3000  # over the faces near the other part
 RAYS = 250  # from each side

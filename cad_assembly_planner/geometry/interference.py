@@ -7,9 +7,10 @@ import fcl
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.geometry.solid import Solid, bounds_of, from_manifold, thickness
-from cad_assembly_planner.tolerances import EXACT_STEP, PLANNED_OVERLAP
-from etasl_py_controller.transforms import Array, basis_around, pose
+from assembly_base.transforms import Array, basis_around, pose
+from cad_assembly_planner.geometry.solid import Solid, bounds_of, thickness
+from cad_assembly_planner.model.mesh import from_manifold
+from cad_assembly_planner.model.tolerances import EXACT_STEP, PLANNED_OVERLAP
 
 OVERLAP_POINTS = 200
 CORNER_RATIO = 1.5  # the corner of a square peg lies up to the root of 2 times deeper than its sides

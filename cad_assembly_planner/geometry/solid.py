@@ -3,27 +3,17 @@
 from functools import cached_property
 
 import fcl
-import manifold3d
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.assembly import Part
-from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.probe import Probe
-from cad_assembly_planner.tolerances import EROSION, EROSION_SHARE, SIMPLIFICATION
-from etasl_py_controller.transforms import Array, apply
+from assembly_base.transforms import Array, apply
+from cad_assembly_planner.geometry.mesh_query import MeshQuery
+from cad_assembly_planner.model.assembly import Part
+from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
+from cad_assembly_planner.model.tolerances import EROSION, EROSION_SHARE, SIMPLIFICATION
 
 PARTING_SHIFT = 2e-6  # m
 MAX_CORNER_SHIFT = 3.0  # erosions; a needle's tip would otherwise move without bound
-
-
-def to_manifold(mesh: Mesh) -> Manifold:
-    return Manifold(manifold3d.Mesh64(np.ascontiguousarray(mesh.vertices), mesh.faces.astype(np.uint64, order="C")))
-
-
-def from_manifold(manifold: Manifold) -> Mesh:
-    mesh = manifold.to_mesh64()
-    return Mesh(np.array(mesh.vert_properties[:, :3]), np.array(mesh.tri_verts, np.int64))
 
 
 def to_fcl(mesh: Mesh) -> fcl.BVHModel:
@@ -82,8 +72,8 @@ class Solid:
         return high - low
 
     @cached_property
-    def probe(self) -> Probe:
-        return Probe(self.mesh)
+    def probe(self) -> MeshQuery:
+        return MeshQuery(self.mesh)
 
     def extent(self, direction: Array) -> tuple[float, float]:
         heights = self.hull.vertices @ direction

@@ -15,7 +15,8 @@ import fcl
 import numpy as np
 from manifold3d import Manifold
 
-from cad_assembly_planner.geometry.graphs import component_labels
+from assembly_base.graphs import component_labels
+from assembly_base.transforms import Array, basis_around
 from cad_assembly_planner.geometry.interference import (
     Overlap,
     deepest_reach,
@@ -24,10 +25,9 @@ from cad_assembly_planner.geometry.interference import (
     meet,
     models_touch,
 )
-from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.solid import Solid, to_fcl, to_manifold
-from cad_assembly_planner.step import Way
-from etasl_py_controller.transforms import Array, basis_around
+from cad_assembly_planner.geometry.solid import Solid, to_fcl
+from cad_assembly_planner.model.mesh import Mesh, to_manifold
+from cad_assembly_planner.model.step import InsertionPath
 
 Direction = tuple[float, ...]
 
@@ -61,13 +61,13 @@ class Sweeps:
         heading, members = tuple(direction.tolist()), list(moving)
         return (other for other in others if any(self._blocks(name, other, heading) for name in members))
 
-    def candidates(self, moving: Iterable[str], others: Collection[str], way: Way) -> list[str]:
+    def candidates(self, moving: Iterable[str], others: Collection[str], path: InsertionPath) -> list[str]:
         """Those of `others` whose bounds are in the way, found for all at once."""
-        bounds = self._shadows(tuple(way.direction.tolist()))
+        bounds = self._shadows(tuple(path.direction.tolist()))
         own = bounds[[self._numbers[name] for name in moving]]
         low, high = own[:, 0].min(axis=0), own[:, 1].max(axis=0)
-        if way.legs:
-            margin = np.linalg.norm(high - low) + sum(np.linalg.norm(leg.shift) for leg in way.legs)
+        if path.segments:
+            margin = np.linalg.norm(high - low) + sum(np.linalg.norm(segment.shift) for segment in path.segments)
             low, high = low - margin, high + margin
         ahead = (bounds[:, 1] > low).all(axis=1) & (bounds[:, 0, :2] < high[:2]).all(axis=1)
         return [name for name in compress(self._solids, ahead.tolist()) if name in others]

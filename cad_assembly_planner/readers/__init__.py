@@ -1,37 +1,45 @@
-"""Every kind of input, into one `Assembly`."""
+"""Reads every kind of input. `READERS` names the module for each suffix.
+
+In: the path of a CAD file or of a folder of meshes. Out: an `Assembly`, in SI units with z up.
+"""
 
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.errors import listed
-from cad_assembly_planner.geometry.repair import storable
-from cad_assembly_planner.progress import Progress, silent
+from assembly_base.code_pages import noting_code_pages
+from assembly_base.errors import InputError, listed, unknown_name
+from assembly_base.files import is_file, is_folder
+from assembly_base.progress import Progress, silent
+from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.readers.archive import ARCHIVES, read_archive
 from cad_assembly_planner.readers.conventions import METRES, UPRIGHT
-from cad_assembly_planner.readers.density import thinned_out
-from cad_assembly_planner.readers.mesh_file import PARSERS
-from cad_assembly_planner.readers.mesh_folder import mesh_files, read_mesh_folder
+from cad_assembly_planner.readers.meshes.mesh_folder import mesh_files, read_mesh_folder
 from cad_assembly_planner.readers.names import name_of
-from cad_assembly_planner.readers.reading import Reading
+from cad_assembly_planner.readers.options import ReadOptions
+from cad_assembly_planner.readers.parsers.mesh_file import PARSERS
+from cad_assembly_planner.readers.repair.closing import storable
+from cad_assembly_planner.readers.repair.density import thinned_out
 from cad_assembly_planner.readers.top_file import top_files
-from etasl_py_controller.code_pages import noting_code_pages
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.files import is_file, is_folder
 
 ASSEMBLY_FILE = "assembly.yaml"
 # Each module has a read(path, reading). It is imported only when needed, since some take long to import.
-EXACT_READERS = {".step": "step", ".stp": "step", ".fcstd": "freecad", ".igs": "iges", ".iges": "iges"}
-READERS = EXACT_READERS | {
-    ".json": "onshape",
-    ".txt": "solidworks",
-    ".3mf": "three_mf",
-    ".gltf": "gltf",
-    ".glb": "gltf",
+EXACT_READERS = {
+    ".step": "cad.step",
+    ".stp": "cad.step",
+    ".fcstd": "cad.freecad",
+    ".igs": "cad.iges",
+    ".iges": "cad.iges",
 }
-READERS |= dict.fromkeys(PARSERS, "single_mesh")
+READERS = EXACT_READERS | {
+    ".json": "cad.onshape",
+    ".txt": "cad.solidworks",
+    ".3mf": "meshes.three_mf",
+    ".gltf": "meshes.gltf",
+    ".glb": "meshes.gltf",
+}
+READERS |= dict.fromkeys(PARSERS, "meshes.single_mesh")
 # A product is often published in several formats at once. Those that tell the most come first.
 PREFERRED = ((".step", ".stp", ".fcstd", ".json"), (".3mf",), (".igs", ".iges"), (".glb",), (".gltf",), ARCHIVES)
 KINDS = (
@@ -55,7 +63,7 @@ def read_assembly(
         if value is not None and value not in known:
             raise InputError(unknown_name(kind, value, known))
     with noting_code_pages() as code_pages:
-        assembly = _read(Path(path), Reading(Path(path), units, up, allow_outside, progress, meshes))
+        assembly = _read(Path(path), ReadOptions(Path(path), units, up, allow_outside, progress, meshes))
     notes = [f"Read names that are not UTF-8 as {name}. If they look wrong, save them as UTF-8." for name in code_pages]
     stored = cache(storable)
     parts = {name: replace(part, mesh=stored(part.mesh)) for name, part in assembly.parts.items()}
@@ -79,22 +87,22 @@ def source_file(path: Path) -> Path:
     return tops[0]
 
 
-def _read(path: Path, reading: Reading) -> Assembly:
+def _read(path: Path, options: ReadOptions) -> Assembly:
     path = source_file(path)
-    reading.check_nesting(path)
+    options.check_nesting(path)
     suffix = path.suffix.lower()
     if is_folder(path):
         if len(files := list(mesh_files(path).values())) == 1:
-            return replace(_read(files[0], reading), name=name_of(path.resolve().name))
-        return thinned_out(read_mesh_folder(path, reading))
+            return replace(_read(files[0], options), name=name_of(path.resolve().name))
+        return thinned_out(read_mesh_folder(path, options))
     if suffix in (".yaml", ".yml"):
-        from cad_assembly_planner.readers.assembly_yaml import read_assembly_yaml
+        from cad_assembly_planner.readers.own_formats.assembly_yaml import read_assembly_yaml
 
-        return thinned_out(read_assembly_yaml(path, reading, _read))
+        return thinned_out(read_assembly_yaml(path, options, _read))
     if suffix in ARCHIVES and is_file(path):
-        return read_archive(path, reading, READERS, _read)
+        return read_archive(path, options, READERS, _read)
     if suffix in READERS and is_file(path):
-        assembly = import_module(f"{__name__}.{READERS[suffix]}").read(path, reading)
+        assembly = import_module(f"{__name__}.{READERS[suffix]}").read(path, options)
         return assembly if suffix in EXACT_READERS else thinned_out(assembly)
     problem = "this kind of file cannot be read" if is_file(path) else "there is no such file or folder"
     raise InputError(f"{path}: {problem}. Give {KINDS}.")

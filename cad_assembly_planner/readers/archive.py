@@ -10,11 +10,11 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from cad_assembly_planner.assembly import Assembly
+from assembly_base.errors import InputError
+from assembly_base.files import read_bytes
+from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.readers.names import names_of
-from cad_assembly_planner.readers.reading import Reading
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.files import read_bytes
+from cad_assembly_planner.readers.options import ReadOptions
 
 ARCHIVES = (".stpz", ".zip", ".gz")
 MAX_BYTES = 200 * 2**20  # packed, and unpacked
@@ -24,7 +24,7 @@ DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError
 
 
 def read_archive(
-    path: Path, reading: Reading, suffixes: Collection[str], read: Callable[[Path, Reading], Assembly]
+    path: Path, options: ReadOptions, suffixes: Collection[str], read: Callable[[Path, ReadOptions], Assembly]
 ) -> Assembly:
     """What it holds is read like a folder. A lone file with none of the known `suffixes` is taken for STEP."""
     data = read_bytes(path, MAX_BYTES)
@@ -46,7 +46,7 @@ def read_archive(
                 f"{path}: it cannot be unpacked. It is damaged or has a password: pack it again."
             ) from None
         try:
-            return read(folder, replace(reading, allow_outside=False))
+            return read(folder, replace(options, allow_outside=False))
         except InputError as error:
             raise InputError(str(error).replace(f"{folder}/", f"{path}, ").replace(str(folder), str(path))) from None
 

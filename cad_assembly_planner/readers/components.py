@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cad_assembly_planner.assembly import Assembly, Part
-from cad_assembly_planner.geometry.mesh import Mesh
-from cad_assembly_planner.geometry.shells import inverted
-from cad_assembly_planner.readers.bodies import Findings, closed_solids, united
-from cad_assembly_planner.readers.names import name_of
-from cad_assembly_planner.readers.reading import Reading, own_units
-from cad_assembly_planner.readers.structure import distinct_names
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.transforms import Array, invert, is_rigid, pose
+from assembly_base.errors import InputError
+from assembly_base.transforms import Array, invert, is_rigid, pose
+from cad_assembly_planner.model.assembly import Assembly, Part
+from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.readers.names import distinct_names, name_of
+from cad_assembly_planner.readers.options import ReadOptions, own_units
+from cad_assembly_planner.readers.repair.bodies import Findings, closed_solids, united
+from cad_assembly_planner.readers.repair.shells import inverted
 
 MADE_UP_NAME = re.compile(r"Open CASCADE \w+ translator.*|SOLID|COMPOUND|COMPSOLID|SHELL|FACE|ASSEMBLY|NONE|=>.*|\s*")
 COSMETIC = "a surface beside a solid is taken to be cosmetic"
@@ -44,25 +43,27 @@ class Component:
     pose: Array
 
 
-def assembly_of(components: Sequence[Component], metres: float, path: Path, reading: Reading) -> Assembly:
+def assembly_of(components: Sequence[Component], metres: float, path: Path, options: ReadOptions) -> Assembly:
     """For a file that states its unit and has no joints."""
     findings = Findings()
     named = _below_the_root(_named(components, findings))
     if flat := next((each for each in named if not abs(np.linalg.det(each.pose)) > 0), None):
         raise InputError(f"{path}, {flat.branch[-1][1]!r}: it is scaled to nothing. Correct its transform.")
-    found = parts_of(named, metres, reading, findings)
+    found = parts_of(named, metres, options, findings)
     parts = {part.name: _recentred(part) for own in found for part in own}
     if not parts:
         raise InputError(f"{path}: the file holds no solid. Export the assembly again, with solid bodies.")
-    notes = (*own_units(path, reading), *findings.notes)
+    notes = (*own_units(path, options), *findings.notes)
     return Assembly(name_of(path.stem), parts, notes=notes, assumptions=findings.assumptions)
 
 
-def parts_of(components: Sequence[Component], metres: float, reading: Reading, findings: Findings) -> list[list[Part]]:
+def parts_of(
+    components: Sequence[Component], metres: float, options: ReadOptions, findings: Findings
+) -> list[list[Part]]:
     """The parts of each component. With no tree, each solid is a part, whether it touches another or not."""
     solids: dict[Shape, list[Mesh]] = {}
     for done, component in enumerate(components):
-        reading.progress("Reading", done, len(components))
+        options.progress("Reading", done, len(components))
         if (shape := component.shape) not in solids:
             name = component.branch[-1][1]
             own = closed_solids(shape.bodies, name, findings)
@@ -74,7 +75,7 @@ def parts_of(components: Sequence[Component], metres: float, reading: Reading, f
             if shape.note and own:
                 findings.note(name, shape.note)
         for _ in solids[shape]:
-            reading.count_part()
+            options.count_part()
     names = iter(distinct_names(each.branch[-1][1] for each in components for _ in solids[each.shape]))
     split = [len(solids[each.shape]) > 1 and len(components) > 1 for each in components]
     trees = trees_of([each.branch if own else each.branch[:-1] for each, own in zip(components, split, strict=True)])

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cad_assembly_planner.geometry.mesh import Mesh
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.transforms import pose, rpy_rotation
+from assembly_base.errors import InputError
+from assembly_base.transforms import pose, rpy_rotation
+from cad_assembly_planner.model.mesh import Mesh
 
 MM = 1e-3
 METRES = {"mm": MM, "cm": 1e-2, "m": 1.0, "inch": 0.0254}

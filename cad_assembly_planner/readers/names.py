@@ -1,9 +1,12 @@
 """The names of files and parts as text."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from etasl_py_controller.code_pages import legacy_text
+from assembly_base.code_pages import legacy_text
+from cad_assembly_planner.model.mate import Mate
 
 
 def name_of(file_name: str) -> str:
@@ -22,3 +25,24 @@ def raw_name(file_name: str) -> bytes:
         return file_name.encode(errors="surrogateescape")
     except UnicodeEncodeError:
         return file_name.encode(errors="replace")
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """A name that repeats gets :1, :2 and so on."""
+    wanted = list(names)
+    counts, taken, numbers, found = Counter(wanted), set(wanted), Counter[str](), []
+    for name in wanted:
+        given = name
+        while counts[name] > 1 and given in taken:
+            numbers[name] += 1
+            given = f"{name}:{numbers[name]}"
+        taken.add(given)
+        found.append(given)
+    return found
+
+
+def with_distinct_names(mates: Iterable[Mate]) -> tuple[Mate, ...]:
+    mates = list(mates)
+    return tuple(
+        replace(mate, name=name) for mate, name in zip(mates, distinct_names(m.name for m in mates), strict=True)
+    )

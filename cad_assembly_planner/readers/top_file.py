@@ -5,10 +5,10 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path, PureWindowsPath
 
+from assembly_base.errors import InputError
 from cad_assembly_planner.readers.names import name_of
-from etasl_py_controller.errors import InputError
 
-LINKING = {".step": "step", ".stp": "step", ".fcstd": "freecad"}  # each module has a linked_files(path)
+LINKING = {".step": "cad.step", ".stp": "cad.step", ".fcstd": "cad.freecad"}  # each module has a linked_files(path)
 
 
 def top_files(files: Sequence[Path]) -> list[Path]:

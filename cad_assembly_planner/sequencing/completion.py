@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from assembly_base.transforms import Array, apply, invert
 from cad_assembly_planner.geometry.contacts import Contact
-from cad_assembly_planner.mate import Mate, MateEntity
-from cad_assembly_planner.sequencing.product import Freedom
-from cad_assembly_planner.step import Step
-from etasl_py_controller.transforms import Array, apply, invert
+from cad_assembly_planner.model.mate import Mate, MateEntity
+from cad_assembly_planner.model.step import Step
+from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
 
 DEFORMABLE = "it is deformable"
 
 
-def completed(step: Step, freedom: Freedom) -> Step:
+def completed(step: Step, path_finder: PathFinder) -> Step:
     """The given mates guide it. With none, an axis along the path and a plane at the largest contact do."""
-    layout, moving = freedom.layout, [name for name in step.moves if name in freedom.layout.solids]
+    layout, moving = path_finder.layout, [name for name in step.moves if name in path_finder.layout.solids]
     contacts = [c for name in moving for c in layout.contacts_of(name) if c.a in step.onto or c.b in step.onto]
 
     def bearing(contact: Contact) -> tuple[bool, int]:
@@ -27,7 +27,7 @@ def completed(step: Step, freedom: Freedom) -> Step:
     given = [
         mate
         for name in moving
-        for mate in freedom.mates[name]
+        for mate in path_finder.mates[name]
         if {entity.part in step.onto for entity in mate.entities if entity.part not in moving} == {True}
     ]
     if contact is None:
@@ -36,7 +36,7 @@ def completed(step: Step, freedom: Freedom) -> Step:
     own, other = (contact.b, contact.a) if contact.a in step.onto else (contact.a, contact.b)
     if given := [mate for mate in given if not mate.inferred]:
         return replace(step, target=step.target or other, mates=tuple(given))
-    direction, middle = step.way.direction, contact.points.mean(axis=0)
+    direction, middle = step.path.direction, contact.points.mean(axis=0)
     deepest = middle + direction * np.min((contact.points - middle) @ direction)
 
     def guide(kind: str, entity: str, point: Array) -> Mate:

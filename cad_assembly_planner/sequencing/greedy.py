@@ -15,17 +15,17 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Protocol
 
-from cad_assembly_planner.assembly import Unit
-from cad_assembly_planner.progress import Progress
-from cad_assembly_planner.sequencing.product import Product, names
-from cad_assembly_planner.sequencing.search import LEVEL_SINE
-from cad_assembly_planner.sequencing.supports import State, Supports
-from cad_assembly_planner.step import Site, Step, Way
-from etasl_py_controller.transforms import Array
+from assembly_base.progress import Progress
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import Unit, names
+from cad_assembly_planner.model.step import InsertionPath, Site, Step
+from cad_assembly_planner.sequencing.backtracking import LEVEL_SINE
+from cad_assembly_planner.sequencing.disassembly.product import Product
+from cad_assembly_planner.sequencing.stability.supports import State, Supports
 
 TURN_OVER = "the next parts cannot be fitted with the product as it lies"
 FROM_BELOW = "it goes in from below, and no way was found for a robot to fit it with the product turned over"
-WAYS_PER_UNIT = 3  # that a robot is asked about
+PATHS_PER_UNIT = 3  # that a robot is asked about
 FAILURES, FAILURES_PER_UNIT = 40, 2  # after so many, each unit gets one more try and the product is not turned
 HEAVIEST_TURNED = 25.0  # kg that the operator is asked to turn over
 MOST_LOOSE = 0.3  # of the units; the operator can keep a few from falling off during a turn, but no more
@@ -88,7 +88,9 @@ class GreedySequencer:
                 order.steps += steps
             elif turned := self._turned(stance, present):
                 everything = tuple(names(unit for unit in self._product.units if unit in present))
-                order.steps.append(Step(everything, everything, frozenset(), Way(stance.site.up), 0.0, stance.site))
+                order.steps.append(
+                    Step(everything, everything, frozenset(), InsertionPath(stance.site.up), 0.0, stance.site)
+                )
                 order.steps[-1] = replace(order.steps[-1], kind="turn", source=turned.site, by_hand=TURN_OVER)
                 stance, order.cost = turned, order.cost + TURN_COST + FIXTURE_COST * len(turned.fixed)
                 continue
@@ -104,32 +106,32 @@ class GreedySequencer:
         order.steps.reverse()
         return order if order.cost < limit else None
 
-    def _stance(self, up: Array, present: State) -> "_Stance":
+    def _stance(self, up: Array, present: State) -> "_Orientation":
         units = [unit for unit in self._product.units if unit in present]
-        supports = Supports(Product(self._product.freedom, units), up, self._held_in)
+        supports = Supports(Product(self._product.path_finder, units), up, self._held_in)
         site = self._robots.site(up, names(units)) if self._robots else Site(up)
         bottom, volume = self._product.bottom, self._product.volume
         units.sort(key=lambda u: (self._rank.get(u, len(self._rank)), round(bottom(u, up), 4), -round(volume(u), 10)))
-        return _Stance(site, supports, units[::-1], set(supports.fixtures(present)))
+        return _Orientation(site, supports, units[::-1], set(supports.fixtures(present)))
 
     def _free_steps(self, site: Site, unit: Unit, present: State, lowest: float = -LEVEL_SINE) -> Iterator[Step]:
         """Threads first, and then the ways that rise most."""
-        freedom, others = self._product.freedom, frozenset(names(present - {unit}))
-        ways = freedom.ways(unit, others) if others else [Way(site.up)]
-        for way in sorted(ways, key=lambda way: (not way.is_threaded, -round(float(way.direction @ site.up), 6))):
-            if way.direction @ site.up >= lowest and freedom.is_free(unit, others, way):
-                yield Step(unit, unit, others, way, freedom.travel(unit, others, way), site)
+        path_finder, others = self._product.path_finder, frozenset(names(present - {unit}))
+        paths = path_finder.paths(unit, others) if others else [InsertionPath(site.up)]
+        for path in sorted(paths, key=lambda path: (not path.is_threaded, -round(float(path.direction @ site.up), 6))):
+            if path.direction @ site.up >= lowest and path_finder.is_free(unit, others, path):
+                yield Step(unit, unit, others, path, path_finder.travel(unit, others, path), site)
 
     def _robot_step(self, site: Site, unit: Unit, present: State, held: Unit = ()) -> Step | None:
-        ways = WAYS_PER_UNIT if not self.is_spent else int(unit not in self._tried)
-        for step in islice(self._free_steps(site, unit, present), ways):
+        paths = PATHS_PER_UNIT if not self.is_spent else int(unit not in self._tried)
+        for step in islice(self._free_steps(site, unit, present), paths):
             step = replace(step, held=held, is_needed=bool(held))
             if self._robots is None or self._robots.refusal(step) is None:
                 return step
             self._tried.add(unit)
         return None
 
-    def _by_robot(self, stance: "_Stance", present: State) -> list[Step]:
+    def _by_robot(self, stance: "_Orientation", present: State) -> list[Step]:
         """One step, or two if the second unit must be held while the first is fitted."""
         site, unsteady = stance.site, []
         for unit in (unit for unit in stance.last_first if unit in present):
@@ -151,7 +153,7 @@ class GreedySequencer:
         steps = (self._robot_step(site, unit, present) for unit, _ in unsteady)
         return next(([step] for step in steps if step), [])
 
-    def _turned(self, stance: "_Stance", present: State) -> "_Stance | None":
+    def _turned(self, stance: "_Orientation", present: State) -> "_Orientation | None":
         """The way up in which most units can leave upwards is tried first."""
         mass = sum(self._product.solids[name].part.mass for name in names(present))
         if self._robots is None or len(present) < 2 or mass > HEAVIEST_TURNED or self.is_spent:
@@ -174,13 +176,13 @@ class GreedySequencer:
     def _islands(self, present: State) -> Iterator[list[Unit]]:
         return ([unit for unit in island if unit in present] for island in self._product.islands())
 
-    def _off_fasteners(self, stance: "_Stance", present: State) -> list[Step]:
+    def _off_fasteners(self, stance: "_Orientation", present: State) -> list[Step]:
         product = self._product
         for unit in (unit for unit in stance.last_first if unit in present and self._robots):
             if next(self._free_steps(stance.site, unit, present), None) is None:
                 continue
             needy = stance.supports.fixtures(present - {unit}, stance.fixed, unit)
-            threaded = {other for name in unit for other in product.freedom.threads[name]}
+            threaded = {other for name in unit for other in product.path_finder.threads[name]}
             is_tight = any(frozenset((unit, each)) in product.bonds or threaded.intersection(each) for each in needy)
             if (
                 self._strands_fastener(needy)
@@ -193,14 +195,14 @@ class GreedySequencer:
     def _strands_fastener(self, needy: Sequence[Unit]) -> bool:
         return any(len(unit) == 1 and unit[0] in self._product.layout.fasteners for unit in needy)
 
-    def _too_heavy(self, stance: "_Stance", present: State) -> list[Step]:
+    def _too_heavy(self, stance: "_Orientation", present: State) -> list[Step]:
         units = [u for u in stance.last_first if u in present and self._robots and self._robots.is_too_heavy(u)]
         return [
             self._for_operator(step)
             for step in islice(self._steady(self._any_way(stance, units, present), stance, present), 1)
         ]
 
-    def _last_resort(self, stance: "_Stance", present: State) -> Step:
+    def _last_resort(self, stance: "_Orientation", present: State) -> Step:
         """The smallest unit goes, since it most often pins the others. It should leave the rest standing.
 
         A unit that no arm can lift goes first, since the operator gets it in any case.
@@ -210,22 +212,22 @@ class GreedySequencer:
         steps = [step for step in steps if self._robots and self._robots.is_too_heavy(step.moves)] or steps
         return self._for_operator(next(self._steady(steps, stance, present), steps[0]))
 
-    def _any_way(self, stance: "_Stance", units: Sequence[Unit], present: State) -> Iterator[Step]:
+    def _any_way(self, stance: "_Orientation", units: Sequence[Unit], present: State) -> Iterator[Step]:
         return (step for unit in units for step in islice(self._free_steps(stance.site, unit, present, -2), 1))
 
-    def _steady(self, steps: Iterable[Step], stance: "_Stance", present: State) -> Iterator[Step]:
+    def _steady(self, steps: Iterable[Step], stance: "_Orientation", present: State) -> Iterator[Step]:
         return (s for s in steps if not stance.supports.fixtures(present - {s.moves}, stance.fixed, s.moves))
 
     def _for_operator(self, step: Step) -> Step:
         """Unless a robot can do it after all."""
         if self._robots is None:
             return step
-        is_from_below = step.way.direction @ step.site.up < -LEVEL_SINE and not self._robots.is_too_heavy(step.moves)
+        is_from_below = step.path.direction @ step.site.up < -LEVEL_SINE and not self._robots.is_too_heavy(step.moves)
         return replace(step, by_hand=FROM_BELOW if is_from_below else self._robots.refusal(step) or "")
 
 
 @dataclass
-class _Stance:
+class _Orientation:
     """The product as it lies between two turns. `fixed` are the units that a fixture holds meanwhile."""
 
     site: Site

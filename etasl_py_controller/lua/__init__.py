@@ -1,1 +1,4 @@
-"""eTaSL task files, run in a Lua sandbox that builds a `Task`. docs/etasl.md lists the vocabulary."""
+"""eTaSL task files, run in a Lua sandbox. docs/etasl.md lists the vocabulary.
+
+In: Lua text. Out: constraints and monitors, added to a `Task`.
+"""

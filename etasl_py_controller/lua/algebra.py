@@ -6,9 +6,9 @@ from typing import Any
 
 import casadi as ca
 
-from etasl_py_controller import functions
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.expressions import Expression, Frame, Rotation, Scalar, Twist, Vector, Wrench, typed
+from assembly_base.errors import InputError
+from etasl_py_controller.expressions import functions
+from etasl_py_controller.expressions.values import Expression, Frame, Rotation, Scalar, Twist, Vector, Wrench, typed
 
 AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 NORM_FLOOR = 1e-12  # under the root, as in eTaSL, so that files may divide by a norm

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from etasl_py_controller.collision import Obstacle, clearance
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.expressions import Frame, Scalar, ScalarLike
-from etasl_py_controller.files import read_text
+from assembly_base.errors import InputError
+from assembly_base.files import read_text
+from assembly_base.transforms import Array, pose, rpy_rotation
+from etasl_py_controller.constraints.collision import Obstacle, clearance
+from etasl_py_controller.constraints.shapes import Capsule, ConvexShape, Hull
+from etasl_py_controller.constraints.task import Task
+from etasl_py_controller.expressions.values import Frame, Scalar, ScalarLike
 from etasl_py_controller.lua.modules import Modules
-from etasl_py_controller.shapes import Capsule, ConvexShape, Hull
-from etasl_py_controller.task import Task
-from etasl_py_controller.transforms import Array, pose, rpy_rotation
 
 MAX_OBJ_BYTES = 20 * 2**20
 ALONG = {"X": (0, math.pi / 2, 0), "Y": (-math.pi / 2, 0, 0), "Z": (0, 0, 0)}

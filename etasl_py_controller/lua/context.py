@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from functools import partialmethod
 
-from etasl_py_controller.activation import parse_command
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.expressions import (
+from assembly_base.errors import InputError, unknown_name
+from assembly_base.files import read_text
+from assembly_base.robot import Robot
+from assembly_base.urdf import parse_urdf
+from etasl_py_controller.constraints.task import ROOT_GROUP, Task
+from etasl_py_controller.expressions.profiles import TrapezoidalProfile
+from etasl_py_controller.expressions.values import (
     TYPES,
     Expression,
     Frame,
@@ -16,14 +20,10 @@ from etasl_py_controller.expressions import (
     Vector,
     Wrench,
 )
-from etasl_py_controller.files import read_text
-from etasl_py_controller.kinematics import Kinematics
 from etasl_py_controller.lua.modules import Modules
 from etasl_py_controller.lua.sandbox import LuaObject
-from etasl_py_controller.profiles import TrapezoidalProfile
-from etasl_py_controller.robot import Robot
-from etasl_py_controller.task import ROOT_GROUP, Task
-from etasl_py_controller.urdf import parse_urdf
+from etasl_py_controller.robot_model.kinematics import Kinematics
+from etasl_py_controller.solver.activation import parse_command
 
 
 class Context(LuaObject):

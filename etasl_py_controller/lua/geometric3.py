@@ -5,11 +5,11 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from etasl_py_controller import mates
-from etasl_py_controller.entities import Cylinder, Entity, Line, Plane, Point, Sphere
-from etasl_py_controller.expressions import Scalar
+from etasl_py_controller.constraints import mates
+from etasl_py_controller.constraints.entities import Cylinder, Entity, Line, Plane, Point, Sphere
+from etasl_py_controller.constraints.relations import Relation
+from etasl_py_controller.expressions.values import Scalar
 from etasl_py_controller.lua.statements import SETTINGS, Statements, Table, check_keys
-from etasl_py_controller.relations import Relation
 
 ANGLE_GAIN_FACTOR = 1.5  # so that directions line up before positions do
 ORIGIN = (0, 0, 0)

@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.files import is_file, read_text
-from etasl_py_controller.packages import find_package
+from assembly_base.errors import InputError, unknown_name
+from assembly_base.files import is_file, read_text
+from assembly_base.packages import find_package
 
 BUILT_IN = ("context", "geometric", "geometric3", "collision", "output_utils", "velocities", "motionprofile", "math")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from lupa import lua51
 
-from etasl_py_controller.errors import InputError, unknown_name
+from assembly_base.errors import InputError, unknown_name
 from etasl_py_controller.lua.modules import Modules
 
 MAX_SECONDS = 10.0

@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.expressions import Expression, Frame, Rotation, Scalar, typed
+from assembly_base.errors import InputError, unknown_name
+from etasl_py_controller.constraints.relations import Relation, equal, velocity, within
+from etasl_py_controller.expressions.values import Expression, Frame, Rotation, Scalar, typed
 from etasl_py_controller.lua.context import Context
-from etasl_py_controller.relations import Relation, equal, velocity, within
 
 Table = dict[str, Any]
 

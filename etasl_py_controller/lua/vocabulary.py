@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from etasl_py_controller.expressions import Scalar, Vector, typed
+from etasl_py_controller.constraints.relations import equal
+from etasl_py_controller.constraints.task import Task
+from etasl_py_controller.expressions.values import Scalar, Vector, typed
 from etasl_py_controller.lua.algebra import ALGEBRA
 from etasl_py_controller.lua.collision import collision
 from etasl_py_controller.lua.context import Context, MotionProfile, UrdfExpr
@@ -11,8 +13,6 @@ from etasl_py_controller.lua.geometric3 import geometric3
 from etasl_py_controller.lua.modules import Modules
 from etasl_py_controller.lua.sandbox import Functions, Sandbox
 from etasl_py_controller.lua.statements import Statements
-from etasl_py_controller.relations import equal
-from etasl_py_controller.task import Task
 
 
 def task_sandbox(task: Task, folder: Path, parameter: Callable[[str], str | None]) -> Sandbox:

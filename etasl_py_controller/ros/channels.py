@@ -7,8 +7,8 @@ import numpy as np
 from geometry_msgs.msg import Point, Pose, Quaternion, Twist, Vector3, Wrench
 from std_msgs.msg import Float64
 
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.transforms import Array, is_rigid, pose, quaternion_of, quaternion_rotation
+from assembly_base.errors import InputError
+from assembly_base.transforms import Array, is_rigid, pose, quaternion_of, quaternion_rotation
 
 
 class Channel(NamedTuple):

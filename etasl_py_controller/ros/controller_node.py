@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from etasl_py_controller.hardware import DEFAULT_PERIOD, Hardware, IdealRobot, Paced
+from etasl_py_controller.control.hardware import DEFAULT_PERIOD, Hardware, IdealRobot, Paced
 from etasl_py_controller.ros.manager_node import ManagerNode
 from etasl_py_controller.ros.nodes import limits_from_parameters, parameter, robot_from_parameters, run_node
 from etasl_py_controller.ros.velocity_topic_hardware import VelocityTopicHardware

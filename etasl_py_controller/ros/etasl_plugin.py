@@ -10,18 +10,18 @@ import numpy as np
 import rospy
 from std_msgs.msg import String
 
-from etasl_py_controller.controller import Controller
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.expressions import Expression
-from etasl_py_controller.manager import ControllerManager
-from etasl_py_controller.robot import Robot
+from assembly_base.errors import InputError, unknown_name
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array
+from etasl_py_controller.constraints.task import Task
+from etasl_py_controller.control.controller import Controller
+from etasl_py_controller.control.manager import ControllerManager
+from etasl_py_controller.expressions.values import Expression
 from etasl_py_controller.ros.channels import CHANNELS
 from etasl_py_controller.ros.nodes import parameter, serve, serve_trigger, user_path
 from etasl_py_controller.ros.plugin import Plugin, claimed_joints
 from etasl_py_controller.ros.wire import etasl_srv
-from etasl_py_controller.task import Task
 from etasl_py_controller.task_file import load_task_files
-from etasl_py_controller.transforms import Array
 
 QUEUED_OUTPUTS = 250  # cycles
 

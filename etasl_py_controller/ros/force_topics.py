@@ -7,12 +7,12 @@ import rospy
 from geometry_msgs.msg import Wrench, WrenchStamped
 from std_msgs.msg import Header
 
-from etasl_py_controller.force_sensor import ForceSensor
-from etasl_py_controller.robot import Robot
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array
+from etasl_py_controller.control.force_sensor import ForceSensor
 from etasl_py_controller.ros.channels import CHANNELS
 from etasl_py_controller.ros.either_stamped import subscribe_either
 from etasl_py_controller.ros.nodes import parameter, serve_trigger
-from etasl_py_controller.transforms import Array
 
 RAW_TOPIC, TARE_SERVICE = "netft_data", "force/tare"
 

@@ -10,11 +10,11 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from etasl_py_controller.manager import ControllerManager
-from etasl_py_controller.robot import Robot
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array, quaternion_of
+from etasl_py_controller.control.manager import ControllerManager
 from etasl_py_controller.ros.nodes import parameter
 from etasl_py_controller.ros.plugin import Plugin
-from etasl_py_controller.transforms import Array, quaternion_of
 
 DEFAULT_RATE = 50.0  # Hz
 

@@ -13,11 +13,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.hardware import Hardware
-from etasl_py_controller.limits import JointLimits
-from etasl_py_controller.manager import ControllerManager
-from etasl_py_controller.robot import Robot
+from assembly_base.errors import InputError
+from assembly_base.robot import Robot
+from etasl_py_controller.control.hardware import Hardware
+from etasl_py_controller.control.manager import ControllerManager
+from etasl_py_controller.robot_model.limits import JointLimits
 from etasl_py_controller.ros.etasl_plugin import load_etasl_plugin
 from etasl_py_controller.ros.joint_state_plugin import JointStatePlugin
 from etasl_py_controller.ros.nodes import parameter, serve

@@ -14,13 +14,13 @@ import rospy
 import yaml
 from std_srvs.srv import Trigger
 
-from etasl_py_controller.document import Entry, parse_document
-from etasl_py_controller.errors import Error, InputError
-from etasl_py_controller.exiting import exit_with
-from etasl_py_controller.limits import JointLimits, read_limits, urdf_limits
-from etasl_py_controller.packages import user_file
-from etasl_py_controller.robot import Robot
-from etasl_py_controller.urdf import load_urdf, parse_urdf
+from assembly_base.document import Entry, parse_document
+from assembly_base.errors import Error, InputError
+from assembly_base.exiting import exit_with
+from assembly_base.packages import user_file
+from assembly_base.robot import Robot
+from assembly_base.urdf import load_urdf, parse_urdf
+from etasl_py_controller.robot_model.limits import JointLimits, read_limits, urdf_limits
 
 GIL_SLICE = 2e-4  # s; Python's 5 ms would let one callback hold up a whole control cycle
 

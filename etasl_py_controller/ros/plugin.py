@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import rospy
 
-from etasl_py_controller.errors import InputError, unknown_name
-from etasl_py_controller.manager import ControllerManager
+from assembly_base.errors import InputError, unknown_name
+from assembly_base.transforms import Array
+from etasl_py_controller.control.manager import ControllerManager
 from etasl_py_controller.ros.nodes import parameter
-from etasl_py_controller.transforms import Array
 
 
 class Plugin:

@@ -9,8 +9,8 @@ import rospy
 import yaml
 from std_msgs.msg import Bool
 
-from etasl_py_controller.document import load_document
-from etasl_py_controller.files import is_file, read_text
+from assembly_base.document import load_document
+from assembly_base.files import is_file, read_text
 from etasl_py_controller.ros.nodes import run_node
 from etasl_py_controller.ros.wire import manager_srv
 

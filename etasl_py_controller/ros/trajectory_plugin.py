@@ -9,14 +9,14 @@ import numpy as np
 import rospy
 from trajectory_msgs.msg import JointTrajectory
 
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.manager import ControllerManager
-from etasl_py_controller.robot import Robot
+from assembly_base.errors import InputError
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array
+from etasl_py_controller.control.manager import ControllerManager
+from etasl_py_controller.control.trajectory_controller import Goal, Outcome, TrajectoryController
 from etasl_py_controller.ros.nodes import parameter
 from etasl_py_controller.ros.plugin import Plugin, claimed_joints
 from etasl_py_controller.ros.wire import control_msg
-from etasl_py_controller.trajectory_controller import Goal, Outcome, TrajectoryController
-from etasl_py_controller.transforms import Array
 
 DEFAULT_GOAL_TOLERANCE = 0.01
 FEEDBACK_INTERVAL = 0.05  # s

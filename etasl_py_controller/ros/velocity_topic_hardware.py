@@ -10,8 +10,8 @@ import rospy
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from etasl_py_controller.errors import HardwareError
-from etasl_py_controller.transforms import Array
+from assembly_base.errors import HardwareError
+from assembly_base.transforms import Array
 
 FLUSH_SECONDS = 0.1
 

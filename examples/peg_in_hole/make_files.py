@@ -5,8 +5,7 @@ from pathlib import Path
 import yaml
 from manifold3d import CrossSection, Manifold
 
-from cad_assembly_planner.geometry.solid import from_manifold
-from cad_assembly_planner.readers.stl import stl_bytes
+from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
 
 FOLDER = Path(__file__).parent
 HOLES = (-100, -50, 0, 50, 100)  # mm along the bar

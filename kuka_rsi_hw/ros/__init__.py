@@ -1,1 +1,4 @@
-"""The ROS shell of the KUKA driver and of its gripper."""
+"""The KUKA driver and its gripper on ROS.
+
+In: parameters and topics. Out: a controller manager that runs on the robot.
+"""

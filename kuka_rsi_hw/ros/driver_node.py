@@ -9,9 +9,9 @@ from typing import Any
 import rospy
 from std_msgs.msg import Float64, String
 
-from etasl_py_controller.errors import InputError
-from etasl_py_controller.limits import JointLimits
-from etasl_py_controller.robot import Robot
+from assembly_base.errors import InputError
+from assembly_base.robot import Robot
+from etasl_py_controller.robot_model.limits import JointLimits
 from etasl_py_controller.ros.force_topics import ForceTopics
 from etasl_py_controller.ros.joint_state_plugin import JointStatePlugin
 from etasl_py_controller.ros.manager_node import JOINT_STATE, ManagerNode, status_message

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import rospy
 
-from etasl_py_controller.errors import HardwareError
+from assembly_base.errors import HardwareError
 from etasl_py_controller.ros.wire import robotiq_msg
 
 COMMAND_TOPIC, STATUS_TOPIC = "Robotiq2FGripperRobotOutput", "Robotiq2FGripperRobotInput"

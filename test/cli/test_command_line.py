@@ -21,8 +21,8 @@ from samples import (
 from assembly_cli.main import parser
 from assembly_executive.supervisor import COMMANDS
 from assembly_sim.simulated_cell import SIMULATORS
-from cad_assembly_planner.orders.ranking import COSTS
 from cad_assembly_planner.readers.conventions import METRES, UPRIGHT
+from cad_assembly_planner.sequencing.orders.ranking import COSTS
 
 UR5 = ROOT / "urdf/ur5.urdf.xacro"
 

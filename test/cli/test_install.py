@@ -56,7 +56,7 @@ def test_a_clone_in_a_catkin_workspace_builds_installs_and_passes_catkin_lint(tm
     ]
     run(tmp_path, *lint, source, ROS_PYTHON_VERSION="3", ROS_DISTRO="noetic")
     shutil.rmtree(tmp_path / "src")
-    probe = "import cad_assembly.srv; from cad_assembly_planner.shipped import shipped; print(shipped('urdf'))"
+    probe = "import cad_assembly.srv; from assembly_base.packages import shipped; print(shipped('urdf'))"
     script = '. install/setup.sh && roslaunch --nodes cad_assembly peg_in_hole.launch && "$0" -c "$1"'
     lines = run(tmp_path, "sh", "-c", script, sys.executable, probe).split()
     assert ("/executive" in lines, lines[-1]) == (True, str(tmp_path / "install/share/cad_assembly/urdf"))

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 from samples import ROOT, assert_assembled, cad_assembly
 
-from assembly_cli.first_format import is_source_of_first_format
-from cad_assembly_planner.cell import load_cell
+from assembly_base.transforms import pose
+from assembly_run.first_format import is_source_of_first_format
 from cad_assembly_planner.readers import read_assembly
-from etasl_py_controller.transforms import pose
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 
 @pytest.mark.parametrize("version", sorted(folder.name for folder in (ROOT / "test/stored").iterdir()))

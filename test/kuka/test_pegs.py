@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from samples import KR6_HOME, ROOT, assembly_of, peg_in_block
 
-from assembly_cli.simulation import run_job
-from assembly_executive.peg_job import peg_job
-from assembly_executive.plan_job import plan_job
+from assembly_base.transforms import pose, rpy_rotation
+from assembly_executive.skills.peg_job import peg_job
+from assembly_executive.skills.plan_job import plan_job
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.cell import load_cell
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from etasl_py_controller import InputError
-from etasl_py_controller.force_sensor import ForceSensor
-from etasl_py_controller.transforms import pose, rpy_rotation
+from etasl_py_controller.control.force_sensor import ForceSensor
 
 PEGS = ROOT / "examples/peg_in_hole"
 MISPLACED = pose((3e-4, -3e-4, 2.6e-4), rpy_rotation(np.radians([0.3, -0.3, 0.26])))

@@ -11,18 +11,18 @@ from hypothesis import strategies as st
 from manifold3d import CrossSection
 from samples import assembly_of, assert_sound, block, lock, product_of, rod, shared
 
-from assembly_cli.simulation import run_job
-from assembly_executive.plan_job import plan_job
+from assembly_base.transforms import rotation_vector
+from assembly_executive.skills.plan_job import plan_job
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.cell import load_cell
-from cad_assembly_planner.errors import NoPlanError
+from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry.solid import fitted_thickness, overlap_thickness
-from cad_assembly_planner.mate import Mate, MateEntity
-from cad_assembly_planner.plan_writer import save_plan
+from cad_assembly_planner.model.errors import NoPlanError
+from cad_assembly_planner.model.mate import Mate, MateEntity
+from cad_assembly_planner.model.step import UP, InsertionPath
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
-from cad_assembly_planner.step import UP, Way
-from etasl_py_controller.transforms import rotation_vector
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 SLAB = block((-50, -50, 0), (50, 50, 10))
 
@@ -39,10 +39,10 @@ def built(plan):
 @settings(max_examples=10)
 @given(st.floats(0.2, 1.5), st.floats(0, 2 * math.pi))
 def test_an_overlap_blocks_only_the_ways_along_which_it_grows(depth, angle):
-    freedom = product_of(assembly_of({"slab": SLAB, "block": block((-9, -9, 10 - depth), (9, 9, 30))})).freedom
+    path_finder = product_of(assembly_of({"slab": SLAB, "block": block((-9, -9, 10 - depth), (9, 9, 30))})).path_finder
     level = np.array([math.cos(angle), math.sin(angle), 0])
-    ways = [Way(UP), Way(level), Way(0.8 * level - 0.6 * UP)]
-    assert [freedom.is_free(("block",), ["slab"], way) for way in ways] == [True, True, False]
+    paths = [InsertionPath(UP), InsertionPath(level), InsertionPath(0.8 * level - 0.6 * UP)]
+    assert [path_finder.is_free(("block",), ["slab"], path) for path in paths] == [True, True, False]
 
 
 def test_a_screw_with_no_hole_comes_along_its_axis(tmp_path):

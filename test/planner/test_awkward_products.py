@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from samples import assembly_of, block, lock, peg_in_block, rod, rotations
 
-from assembly_cli.simulation import run_job
-from assembly_executive.plan_job import plan_job
+from assembly_base.transforms import pose, rpy_rotation
+from assembly_executive.skills.plan_job import plan_job
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.assembly import Snapshot, Subassembly
-from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.geometry.orientations import orientations
+from cad_assembly_planner.model.assembly import Snapshot, Subassembly
 from cad_assembly_planner.planning import make_plan, prepared
-from cad_assembly_planner.sequencing.orientations import orientations
-from etasl_py_controller.transforms import pose, rpy_rotation
 
 STACK = {"base": block((-30, -20, 0), (30, 20, 10)), "top": block((-15, -15, 10), (15, 15, 30))}
 
@@ -22,7 +22,7 @@ STACK = {"base": block((-30, -20, 0), (30, 20, 10)), "top": block((-15, -15, 10)
 @settings(max_examples=25)
 @given(rotations)
 def test_some_way_up_is_the_products_own_however_it_is_turned(rotation):
-    solids = Layout.of(assembly_of(STACK, pose(rotation=rotation)).parts).solids
+    solids = AssemblyGeometry.of(assembly_of(STACK, pose(rotation=rotation)).parts).solids
     assert max(up @ rotation[:, 2] for up in orientations(solids.values())) > 1 - 1e-4
 
 
@@ -45,7 +45,7 @@ def test_a_round_product_is_not_built_on_its_rim(sides, facets):
 
 
 def test_a_post_with_a_flat_end_stays_upright():
-    solids = Layout.of(assembly_of({"post": block((-5, -5, 0), (5, 5, 150))}).parts).solids
+    solids = AssemblyGeometry.of(assembly_of({"post": block((-5, -5, 0), (5, 5, 150))}).parts).solids
     assert orientations(solids.values())[0] == pytest.approx([0, 0, 1])
 
 

@@ -18,7 +18,7 @@ from std_srvs.srv import Trigger
 from topics import listen, service
 from waiting import eventually
 
-from cad_assembly_planner.shipped import shipped
+from assembly_base.packages import shipped
 from etasl_py_controller import load_urdf
 from etasl_py_controller.ros.velocity_topic_hardware import VelocityTopicHardware
 

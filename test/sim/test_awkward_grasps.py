@@ -5,21 +5,21 @@ import pytest
 from manifold3d import Manifold
 from samples import assembly_of, block, rod
 
-from assembly_cli.simulation import run_job
-from assembly_executive.plan_job import plan_job
+from assembly_base.progress import silent
+from assembly_executive.skills.plan_job import plan_job
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.nests import nest_solid
-from cad_assembly_planner.geometry.layout import Layout
+from cad_assembly_planner.fixtures.sites import workpiece_pose
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.solid import bounds_of
-from cad_assembly_planner.insertions import insertions
-from cad_assembly_planner.plan import Grip, Plan
-from cad_assembly_planner.progress import silent
-from cad_assembly_planner.robots.choreography import choreograph
-from cad_assembly_planner.robots.grasping import Grasping
-from cad_assembly_planner.robots.placing import Placing
-from cad_assembly_planner.robots.scene import Scene
-from cad_assembly_planner.robots.sites import workpiece_pose
-from cad_assembly_planner.step import UP, Site, Step, Way
+from cad_assembly_planner.grasping.search import GraspSearch
+from cad_assembly_planner.model.plan import Grip, Plan
+from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
+from cad_assembly_planner.motion.skills import plan_skills
+from cad_assembly_planner.motion.step_planner import StepPlanner
+from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.sequencing.insertions import insertions
 
 PLATE = block((-60, -60, -20), (60, 60, 0))
 RING = rod(25, -10, 0, sides=48) - rod(18, -11, 1, sides=48)
@@ -41,11 +41,11 @@ def planned(cell, base, bodies, direction=UP):
     """The base stands there, so that no other order or orientation can avoid the grasp."""
     unit = tuple(bodies)
     assembly = assembly_of({"base": base, **bodies}, preassembled=(unit,) if len(unit) > 1 else ())
-    scene, site = Scene(cell, Layout.of(assembly.parts).solids), Site(UP, ("base",))
-    steps = [Step(unit, unit, frozenset({"base"}), Way(direction), 0.04, site, target="base")]
-    placing = Placing(scene, Grasping(scene), site, workpiece_pose(scene, site), take_turns=True)
-    assert placing.can_do(steps[0])
-    return Plan(assembly, insertions(assembly, steps, site), choreograph(assembly, steps, placing, silent)[0])
+    scene, site = Scene(cell, AssemblyGeometry.of(assembly.parts).solids), Site(UP, ("base",))
+    steps = [Step(unit, unit, frozenset({"base"}), InsertionPath(direction), 0.04, site, target="base")]
+    step_planner = StepPlanner(scene, GraspSearch(scene), site, workpiece_pose(scene, site), take_turns=True)
+    assert step_planner.can_do(steps[0])
+    return Plan(assembly, insertions(assembly, steps, site), plan_skills(assembly, steps, step_planner, silent)[0])
 
 
 def assert_is_built(plan, dropped=None):

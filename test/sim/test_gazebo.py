@@ -24,10 +24,10 @@ from samples import (
 )
 from waiting import eventually
 
+from assembly_base.errors import HardwareError
+from assembly_base.transforms import pose, pose_difference
 from assembly_sim.gazebo.scene import WORLD_FILE, scene_files
 from assembly_sim.simulated_cell import simulate
-from etasl_py_controller.errors import HardwareError
-from etasl_py_controller.transforms import pose, pose_difference
 
 pytestmark = pytest.mark.gazebo
 NAMES = ['a::b "c" 1', "it's <é>"]

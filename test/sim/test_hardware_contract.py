@@ -8,9 +8,9 @@ from hardware_contract import CLAUSES
 from samples import UR5_HOME
 
 from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.assembly import Assembly
-from cad_assembly_planner.cell import load_cell
-from etasl_py_controller.hardware import IdealRobot
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+from etasl_py_controller.control.hardware import IdealRobot
 from kuka_rsi_hw.emulator import EmulatorSettings
 from kuka_rsi_hw.hardware import axis_limits
 from kuka_rsi_hw.lockstep import emulated_robot

@@ -10,14 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import ROOT, assembly_of, block, peg_in_block
 
-from assembly_cli.simulation import run_job
-from assembly_executive.plan_job import plan_job
+from assembly_base.transforms import pose
+from assembly_executive.skills.plan_job import plan_job
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.cell import load_cell
-from cad_assembly_planner.geometry.solid import from_manifold, to_manifold
+from cad_assembly_planner.grasping.parallel_grasps import pinch
+from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 from cad_assembly_planner.planning import make_plan
-from cad_assembly_planner.robots.parallel_grasps import pinch
-from etasl_py_controller.transforms import pose
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 LINK, HALF_STROKE = 0.06, 0.04
 CLOSED = math.asin(HALF_STROKE / LINK)

@@ -8,42 +8,44 @@ from manifold3d import Manifold
 from samples import assembly_of, block, rod
 from skill_checker import faults
 
-from assembly_cli.credit import planned_credit
-from assembly_cli.simulation import run_job
+from assembly_base.progress import silent
+from assembly_base.transforms import pose
 from assembly_executive.machine import Executive
-from assembly_executive.plan_job import plan_job
+from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.station import LockstepStation
+from assembly_report.credit import planned_credit
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.geometry.layout import Layout
-from cad_assembly_planner.insertions import insertions
-from cad_assembly_planner.plan import Plan
-from cad_assembly_planner.plan_reader import load_plan
-from cad_assembly_planner.plan_writer import save_plan
-from cad_assembly_planner.progress import silent
-from cad_assembly_planner.robots.choreography import choreograph
-from cad_assembly_planner.robots.grasping import Grasping
-from cad_assembly_planner.robots.placing import Placing
-from cad_assembly_planner.robots.scene import Scene
-from cad_assembly_planner.robots.sites import workpiece_pose
-from cad_assembly_planner.step import UP, Leg, Site, Step, Way
-from etasl_py_controller.transforms import pose
+from cad_assembly_planner.exports.plan_file import save_plan
+from cad_assembly_planner.fixtures.sites import workpiece_pose
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.grasping.search import GraspSearch
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.step import UP, InsertionPath, PathSegment, Site, Step
+from cad_assembly_planner.motion.skills import plan_skills
+from cad_assembly_planner.motion.step_planner import StepPlanner
+from cad_assembly_planner.readers.own_formats.plan_file import load_plan
+from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.sequencing.insertions import insertions
 
 PLATE = block((-60, -60, -20), (60, 60, 0))
 POCKETED, MAGNET = PLATE - rod(4.1, -3, 1), rod(4, -3, 0)
 BEARING = rod(11, -7, 0) - rod(4, -8, 1)
 
 
-def placing_of(cell, base, part, legs=()):
+def placing_of(cell, base, part, segments=()):
     assembly = assembly_of({"base": base, "part": part})
-    scene, site = Scene(cell, Layout.of(assembly.parts).solids), Site(UP, ("base",))
-    step = Step(("part",), ("part",), frozenset({"base"}), Way(UP, legs), 0.04, site, target="base")
-    return assembly, step, Placing(scene, Grasping(scene), site, workpiece_pose(scene, site), take_turns=True)
+    scene, site = Scene(cell, AssemblyGeometry.of(assembly.parts).solids), Site(UP, ("base",))
+    step = Step(("part",), ("part",), frozenset({"base"}), InsertionPath(UP, segments), 0.04, site, target="base")
+    return assembly, step, StepPlanner(scene, GraspSearch(scene), site, workpiece_pose(scene, site), take_turns=True)
 
 
 def planned(cell, base, part):
-    assembly, step, placing = placing_of(cell, base, part)
-    assert placing.can_do(step)
-    return Plan(assembly, insertions(assembly, [step], step.site), choreograph(assembly, [step], placing, silent)[0])
+    assembly, step, step_planner = placing_of(cell, base, part)
+    assert step_planner.can_do(step)
+    return Plan(
+        assembly, insertions(assembly, [step], step.site), plan_skills(assembly, [step], step_planner, silent)[0]
+    )
 
 
 def simulated(plan):
@@ -103,14 +105,14 @@ def test_a_low_head_with_a_rounded_rim_is_pressed_home(dual_ur5):
     ("base", "part", "legs"),
     [
         (PLATE - rod(4.1, -12, 1), rod(4, -12, -8), ()),
-        (POCKETED, MAGNET, (Leg.helix(np.zeros(3), UP, 0.001, 0.003),)),
+        (POCKETED, MAGNET, (PathSegment.helix(np.zeros(3), UP, 0.001, 0.003),)),
     ],
     ids=["deep counterbore", "thread"],
 )
-def test_what_fingertips_cannot_seat_is_refused(dual_ur5, base, part, legs):
-    _, step, placing = placing_of(dual_ur5, base, part, legs)
-    assert not placing.can_do(step)
-    assert "no grasp with room" in placing.failure(step).reason
+def test_what_fingertips_cannot_seat_is_refused(dual_ur5, base, part, segments):
+    _, step, step_planner = placing_of(dual_ur5, base, part, segments)
+    assert not step_planner.can_do(step)
+    assert "no grasp with room" in step_planner.failure(step).reason
 
 
 def test_a_blind_cell_tracks_the_pressed_part(magnet_plan):

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import assembly_of, block, poses, rod
 
-from assembly_sim.boxes import boxes_meet, corners
+from assembly_base.transforms import invert, pose
 from assembly_sim.recording import Recording
-from assembly_sim.replay import STRETCH, find_collisions
-from cad_assembly_planner.plan import Undercut
-from etasl_py_controller.transforms import invert, pose
+from assembly_sim.replay.boxes import boxes_meet, corners
+from assembly_sim.replay.collisions import STRETCH, find_collisions
+from cad_assembly_planner.model.plan import Undercut
 
 ABOVE_TABLE = pose((0, 0, 0.01))
 

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 from samples import assembly_of, block, lock, peg_in_block, rod, sealed_ball
 
-from assembly_cli.simulation import run_job
-from assembly_executive.driver import Driver
-from assembly_executive.motion_task import group_name, motion_task
-from assembly_executive.plan_job import plan_job
+from assembly_base.transforms import pose, pose_difference, rpy_rotation
+from assembly_executive.action_runner import Driver
+from assembly_executive.skills.motion_task import group_name, motion_task
+from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
+from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
-from cad_assembly_planner.plan import Grip
+from cad_assembly_planner.model.plan import Grip
 from cad_assembly_planner.planning import make_plan
-from etasl_py_controller.transforms import pose, pose_difference, rpy_rotation
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +67,7 @@ def test_a_kit_that_lies_5_mm_off_is_still_assembled(plan):
 def test_a_grasp_that_misses_fails_and_leaves_the_part_where_it_is(plan):
     cell = cell_of(plan, peg=pose((0.05, 0.05, 0)) @ plan.robots.kit["peg"])
     lying = cell.part_pose("peg").copy()
-    result = run_job(replace(plan_job(plan), mender=None), cell, plan.robots.kit)
+    result = run_job(replace(plan_job(plan), replanner=None), cell, plan.robots.kit)
     assert "could not grasp 'peg': the grasp missed" in result.summary
     assert not result.ok
     assert pose_difference(cell.part_pose("peg"), lying)[0] < 1e-6

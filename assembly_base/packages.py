@@ -1,0 +1,48 @@
+"""Finding ROS packages, with or without ROS."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from assembly_base.errors import InputError
+from assembly_base.files import is_file, read_text
+
+MAX_DEPTH = 4  # folders below an entry of ROS_PACKAGE_PATH
+
+
+def find_package(name: str, near: Path) -> Path:
+    """The package that holds the folder `near`, or else one on ROS_PACKAGE_PATH, or else this one."""
+    for folder in _candidates(near.resolve()):
+        manifest = folder / "package.xml"
+        if is_file(manifest) and re.search(rf"<name>\s*{re.escape(name)}\s*</name>", read_text(manifest)):
+            return folder.resolve()
+    raise InputError(f"no ROS package named {name!r} was found. Add its folder to ROS_PACKAGE_PATH.")
+
+
+def user_file(text: str, folder: Path) -> Path:
+    """A path from `folder`, which may also start with file://, package://NAME or $(find NAME)."""
+    if named := re.match(r"package://([^/]+)/(.*)|\$\(find\s+([^)\s]+)\s*\)/?(.*)", text):
+        return find_package(named[1] or named[3], folder) / (named[2] or named[4] or "")
+    return folder / text.removeprefix("file://").replace("\\", "/")
+
+
+def own_folders() -> list[Path]:
+    """Where this package's files may lie: beside the code in a checkout, or under share/ once it is installed."""
+    here = Path(__file__).resolve()
+    return [here.parents[1], *(parent / "share/cad_assembly" for parent in here.parents)]
+
+
+def _candidates(near: Path) -> Iterator[Path]:
+    yield from (near, *near.parents)
+    for root in filter(None, os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep)):
+        for depth in range(MAX_DEPTH + 1):
+            yield from (manifest.parent for manifest in sorted(Path(root).glob("*/" * depth + "package.xml")))
+    yield from own_folders()
+
+
+def shipped(name: str) -> Path:
+    for root in own_folders():
+        if (root / "config/cells").is_dir():
+            return root / name
+    raise InputError("the data files of cad_assembly are missing. Install the package again.")

@@ -1,1 +1,0 @@
-"""The nodes that join several packages."""

@@ -1,1 +1,0 @@
-"""Teaching an order and grasps in the browser."""

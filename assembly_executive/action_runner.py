@@ -1,0 +1,68 @@
+"""Lets the cell's time pass while actions wait, and obeys the supervisor meanwhile."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from assembly_base.errors import Error
+from assembly_executive.job import Request, Station
+from assembly_executive.supervisor import Supervisor
+from etasl_py_controller.control.following import PACE_RAMP
+
+LISTENING_TICKS = 10
+IDLE = 0.02  # s
+
+
+class AbortError(Error):
+    """The arms are at rest."""
+
+
+class ActionRunner:
+    def __init__(self, station: Station, supervisor: Supervisor) -> None:
+        self.station, self.supervisor, self._ticks = station, supervisor, 0
+
+    def run(self, waiting: Iterator[None], meanwhile: Callable[[], object] = lambda: None) -> None:
+        self._obey(is_moving=False)
+        for _ in waiting:
+            meanwhile()
+            self.station.tick()
+            self._ticks += 1
+            if self._ticks % LISTENING_TICKS == 0:
+                self._obey(is_moving=True)
+
+    def wait(self, seconds: float) -> None:
+        end = self.station.seconds() + seconds
+        while self.station.seconds() < end:
+            self.station.tick()
+
+    def ask(self, request: Request) -> None:
+        self.supervisor.ask(request.text)
+        while self.supervisor.request is not None:
+            self._obey(is_moving=False)
+            time.sleep(IDLE)
+        if poses := request.poses(self.station.observe()):
+            self.station.placed_by_hand(poses)
+        self.wait(0.2)
+
+    def _obey(self, is_moving: bool) -> None:
+        """A pause slows the motions down along their paths."""
+        supervisor = self.supervisor
+        self._listen()
+        if not (supervisor.is_paused or supervisor.is_aborted):
+            return
+        self.station.set_pace(0.0)
+        self.wait(PACE_RAMP + 0.2 if is_moving else 0.0)
+        if not supervisor.is_aborted:
+            supervisor.announce("Paused.")
+        while supervisor.is_paused and not supervisor.is_aborted:
+            time.sleep(IDLE)
+            self._listen()
+        if supervisor.is_aborted:
+            self.station.activate("-global.*")
+            self.wait(0.1)
+            raise AbortError("it was aborted")
+        self.station.set_pace(1.0)
+        self.wait(0.0 if is_moving else 0.1)
+
+    def _listen(self) -> None:
+        for listen in self.supervisor.listeners:
+            listen()

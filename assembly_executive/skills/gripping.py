@@ -1,0 +1,43 @@
+"""The gripper's actions: opening, closing on a part, and spreading inside one."""
+
+from collections.abc import Generator, Iterator
+
+from assembly_base.errors import HardwareError
+from assembly_executive.job import SkillError, Station
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.cell import Arm
+
+OVERTRAVEL = 4  # of the gripper's tolerance
+
+
+def open_fingers(arm: Arm, opening: float, station: Station) -> Iterator[None]:
+    width = yield from _grip(arm, opening, (), station)
+    if abs(width - opening) > arm.gripper.tolerance:
+        raise HardwareError(f"the fingers stopped at {width * 1000:.1f} mm on their way to {opening * 1000:.1f} mm")
+
+
+def close_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
+    width = yield from _grip(arm, 0.0, load, station)
+    _require_caught(arm, width, expected, min(arm.gripper.tolerance, expected / 2), station)
+
+
+def spread_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
+    """An inside grip. Should the fingers meet nothing, they stop a little past the place of the walls."""
+    width = yield from _grip(arm, min(expected + OVERTRAVEL * arm.gripper.tolerance, arm.gripper.stroke), load, station)
+    _require_caught(arm, width, expected, arm.gripper.tolerance, station)
+
+
+def _require_caught(arm: Arm, width: float, expected: float, tolerance: float, station: Station) -> None:
+    if not arm.gripper.is_vacuum and abs(width - expected) > tolerance:
+        raise SkillError(
+            f"the grasp missed: the fingers stopped at {width * 1000:.1f} mm, not at {expected * 1000:.1f} mm"
+        )
+    if arm.name not in station.observe().holding:
+        raise SkillError("the grasp missed: the gripper holds nothing")
+
+
+def _grip(arm: Arm, width: float, load: Unit, station: Station) -> Generator[None, None, float]:
+    station.grip(arm.name, width, load)
+    while (reached := station.gripped(arm.name)) is None:
+        yield
+    return reached

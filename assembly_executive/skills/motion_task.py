@@ -1,0 +1,138 @@
+"""A plan's motions as one constraint task, with a group for each form of motion."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import casadi as ca
+import numpy as np
+
+from assembly_base.transforms import Array, invert, pose
+from assembly_executive.job import PACE_INPUT, Observer
+from assembly_executive.skills.observation import observed_frame, read_frame, read_numbers
+from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.plan import Motion, Plan, Skill
+from etasl_py_controller.constraints.relations import Relation, equal
+from etasl_py_controller.constraints.task import ROOT_GROUP, Task
+from etasl_py_controller.control.following import Follower
+from etasl_py_controller.expressions.functions import conditional, maximum
+from etasl_py_controller.expressions.values import Frame, Scalar
+
+GAIN = 20.0  # 1/s
+POSE_WEIGHT = 10.0
+MATE_WEIGHT = 1000.0  # the mates rule, and the pose settles only the freedoms that they leave
+# Errors are in metres and radians.
+TRANSFER_ARRIVAL = 2e-4
+LINE_ARRIVAL = 1e-5
+OFF_TRACK = 0.1
+DWELL_SECONDS = 0.16  # at the goal, so that a robot that lags has arrived too
+SETTLING_SECONDS = 3.0
+
+
+def group_name(skill: int, action: int) -> str:
+    return f"{ROOT_GROUP}.skill_{skill}_action_{action}"
+
+
+def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
+    """Each motion is started by its `group_name`, and ends itself with the event `.done`, `.off_track` or `.overdue`.
+
+    Motions that differ only in their numbers are variants of one group, since a group takes long to compile.
+    """
+    cell = plan.with_robots.cell
+    task = Task(cell.robot, cell.arm_joints, cell.limits)
+    pace = task.input(PACE_INPUT, Scalar, 1.0) * task.speed_override
+    groups: dict[Hashable, _MotionGroup] = {}
+    for skill_index, skill in enumerate(plan.with_robots.skills):
+        for number, action in enumerate(skill.actions):
+            if not isinstance(action, Motion):
+                continue
+            if (form := _form(skill, action)) not in groups:
+                with task.group(f"{action.kind}_{len(groups)}", independent=True):
+                    groups[form] = _MotionGroup(task, cell.arms[skill.arm], observe, skill, action, pace, period)
+            task.variant(
+                group_name(skill_index, number), groups[form].name, partial(groups[form].select, skill, action)
+            )
+    return task
+
+
+def _form(skill: Skill, motion: Motion) -> Hashable:
+    """What decides the expressions of a motion's group."""
+    mates = tuple((str(mate.to_json()), *(e.part in skill.load for e in mate.entities)) for mate in motion.mates)
+    is_anchored = motion.kind == "line" and motion.anchor is not None
+    return skill.arm, motion.kind, is_anchored, mates, skill.part if mates else None
+
+
+class _MotionGroup:
+    """Fills the open group. What differs between its motions is read from the selected one as the group starts."""
+
+    def __init__(
+        self, task: Task, arm: Arm, observe: Observer, skill: Skill, motion: Motion, pace: Scalar, period: float
+    ) -> None:
+        self.name, self._task, self._arm, self._observe = task.open_group.name, task, arm, observe
+        self._skill, self._motion = skill, motion
+        self._follower = follower = Follower(task, motion.trajectory, pace, period, list(map(task.joint, arm.joints)))
+        if motion.kind == "transfer":
+            error, arrival = self._track_joints(), TRANSFER_ARRIVAL
+        else:
+            error, arrival = self._mate() if motion.kind == "mate" else self._track_tool(), LINE_ARRIVAL
+        end = f"-{task.open_group.name}"
+        task.monitor("done", conditional(follower.overtime - DWELL_SECONDS, error, 1.0), below=arrival, switch=end)
+        task.monitor("off_track", error, above=OFF_TRACK, switch=end)
+        task.monitor("overdue", follower.overtime, above=SETTLING_SECONDS, switch=end)
+
+    def select(self, skill: Skill, motion: Motion) -> None:
+        self._skill, self._motion, self._follower.trajectory = skill, motion, motion.trajectory
+
+    def _track_joints(self) -> Scalar:
+        targets = zip(self._arm.joints, self._follower.positions, strict=True)
+        errors = [self._task.joint(joint) - target for joint, target in targets]
+        return self._constrain(Relation.zero("track", *errors), POSE_WEIGHT)
+
+    def _track_tool(self) -> Scalar:
+        task = self._task
+        tool, planned = task.frame(self._arm.tool), self._planned_tool(self._follower.positions)
+        shift = self._shift() if self._motion.anchor else tool @ planned.inverse()
+        return self._constrain(equal(tool, task.initial_value(shift) @ planned), POSE_WEIGHT)
+
+    def _mate(self) -> Scalar:
+        """The carried parts are mated to a copy of the workpiece that travels down the path and merges with it."""
+        task, mates = self._task, self._motion.mates
+        tool, shift = task.frame(self._arm.tool), task.initial_value(self._shift())
+        *last, play = read_numbers(task, len(self._arm.joints) + 1, self._last_knot_and_play)
+        from_seated = self._planned_tool(last).inverse()
+        travelling = shift @ self._planned_tool(self._follower.positions)
+        carried = tool @ task.initial_value(tool.inverse() @ read_frame(task, lambda: self._observe(self._skill.part)))
+        poses = {self._skill.part: carried}
+        for name in dict.fromkeys(e.part for mate in mates for e in mate.entities if e.part != self._skill.part):
+            observed = observed_frame(task, self._observe, name)
+            if name in self._skill.load:
+                poses[name] = tool @ task.initial_value(tool.inverse() @ observed)
+            else:
+                poses[name] = travelling @ task.initial_value(from_seated @ shift.inverse() @ observed)
+        seat = read_frame(task, lambda: pose() if self._motion.seat is None else self._motion.seat)
+        off_pose = self._constrain(equal(carried, travelling @ task.initial_value(from_seated @ seat)), POSE_WEIGHT)
+        unmet = Scalar(0.0)
+        for number, mate in enumerate(mates, 1):
+            unmet = maximum(unmet, self._constrain(mate.relation(poses), MATE_WEIGHT, f"{mate.kind}_{number}"))
+        # Mates to parts that were each fitted a little off cannot all be met exactly.
+        return maximum(unmet, off_pose / 2) - task.initial_value(play) - LINE_ARRIVAL * len(poses)
+
+    def _last_knot_and_play(self) -> Array:
+        return np.append(self._motion.trajectory.positions[-1], self._motion.play)
+
+    def _constrain(self, relation: Relation, weight: float, name: str | None = None) -> Scalar:
+        self._task.add(relation, name=name, gain=GAIN, weight=weight)
+        return relation.error()
+
+    def _planned_tool(self, positions: list[Scalar]) -> Frame:
+        joints = ca.vertcat(*(self._task.joints[name].symbol for name in self._arm.joints))
+        tool = ca.Function("tool", [joints], [self._task.frame(self._arm.tool).sx])
+        return Frame(tool(ca.vertcat(*(position.sx for position in positions))))
+
+    def _shift(self) -> Frame:
+        """From where the plan expects the anchor to where it is."""
+
+        def read() -> Array:
+            anchor, planned = self._motion.anchor, self._motion.anchor_pose
+            return pose() if anchor is None or planned is None else self._observe(anchor) @ invert(planned)
+
+        return read_frame(self._task, read)

@@ -1,0 +1,37 @@
+"""The arm's action: it runs one group of the constraint task until a monitor ends it."""
+
+from collections.abc import Generator, Iterator
+
+from assembly_base.errors import HardwareError
+from assembly_executive.job import PathError, Station
+
+_CAUSES = {"off_track": "the arm left its path", "overdue": "the arm did not settle at its goal"}
+
+
+def event_name(event: str) -> str:
+    """The monitor's own name, or the whole text of a fault."""
+    return event if event.startswith("fault") else event.rpartition(".")[2]
+
+
+def failure(event: str) -> HardwareError:
+    return PathError(_CAUSES[event_name(event)]) if event_name(event) in _CAUSES else HardwareError(event)
+
+
+def run_group(group: str, station: Station, is_alone: bool = True) -> Generator[None, None, str]:
+    """Returns the event that ended it. A motion that `is_alone` may go on in other groups, and ends at rest."""
+    own = ("fault", "" if is_alone else f"{group}.")
+    if not any(event.startswith("fault") for event in station.events):
+        station.events[:] = [event for event in station.events if not event.startswith(own)]
+        station.activate(f"+{group}")
+    while not (station.events and (event := next((event for event in station.events if event.startswith(own)), ""))):
+        yield
+    if not event.startswith("fault"):
+        station.events.remove(event)
+    while (is_alone or event_name(event) != "done") and not station.is_still():
+        yield
+    return event
+
+
+def move(group: str, station: Station, is_alone: bool = True) -> Iterator[None]:
+    if event_name(event := (yield from run_group(group, station, is_alone))) != "done":
+        raise failure(event)

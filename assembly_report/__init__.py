@@ -1,0 +1,4 @@
+"""Says what happened, and shows it.
+
+In: a plan, or the record of a run. Out: the verdict, run.json, report.html and the teaching page.
+"""

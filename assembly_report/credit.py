@@ -1,0 +1,71 @@
+"""Who fitted which part. Each is credited once, to whoever brought it to its seat."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from assembly_executive.job import Job
+from assembly_executive.journal import Execution
+from assembly_executive.machine import REMEDIES
+from cad_assembly_planner.model.plan import Plan
+
+FITTING_SKILLS = ("insert", "screw", "shift", "press", "operator")
+
+
+@dataclass(frozen=True)
+class Credit:
+    """`standing` parts are grounded, and stood in place from the start. After a failure, some parts are in no list."""
+
+    by_robot: tuple[str, ...]
+    by_operator: tuple[str, ...]
+    standing: tuple[str, ...]
+
+
+def planned_credit(plan: Plan) -> Credit:
+    """If every skill goes as planned."""
+    skills, seating = plan.with_robots.skills, _seating_skills(plan)
+    is_manual = {name: skills[index].kind == "operator" for name, index in seating.items()}
+    return _credit(plan.assembly.parts, is_manual, seating)
+
+
+def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = ()) -> Credit:
+    """From the skills that finished. A `misplaced` part is credited to nobody."""
+    pegs = {stage.part: index for index, stage in enumerate(job.stages) if stage.kind == "insert"}
+    seating, helped = _seating_skills(job.plan) if job.plan else pegs, operator_recoveries(execution)
+
+    def is_manual(index: int) -> bool:
+        # A part that is off its seat after its release or press is put there by the operator. After any other
+        # failure, the operator only lays the part out again, and the robot fits it.
+        stage = job.stages[index]
+        failures = tuple(f"{kind} {stage.part!r} failed" for kind in ("release", "press"))
+        return stage.kind == "operator" or any(line.startswith(failures) for line in helped)
+
+    done = {name: index for name, index in seating.items() if index < len(execution.finished) and name not in misplaced}
+    return _credit(job.assembly.parts, {name: is_manual(index) for name, index in done.items()}, seating)
+
+
+def operator_recoveries(execution: Execution) -> list[str]:
+    """The log's lines on the failures that the robots could not mend by themselves."""
+    return [line for line in execution.log if line.endswith(REMEDIES["operator"])]
+
+
+def _seating_skills(plan: Plan) -> dict[str, int]:
+    """For each part that is moved, the index of the skill that seats it.
+
+    That is the last one to place its unit alone, since an earlier one may only turn it over or fit it for a while.
+    Whoever carries a subassembly seats only those of its parts that nobody has placed before.
+    """
+    unit_of = {name: unit for unit in plan.assembly.units for name in unit}
+    seating: dict[str, int] = {}
+    for index, skill in enumerate(plan.with_robots.skills):
+        if skill.kind in FITTING_SKILLS and not skill.is_handling:
+            units = {unit_of[name] for name in skill.load}
+            seating |= {name: index for unit in units for name in unit if len(units) == 1 or name not in seating}
+    return seating
+
+
+def _credit(parts: Collection[str], is_manual: dict[str, bool], moved: Collection[str]) -> Credit:
+    return Credit(
+        tuple(name for name in parts if name in is_manual and not is_manual[name]),
+        tuple(name for name in parts if is_manual.get(name)),
+        tuple(name for name in parts if name not in moved),
+    )

@@ -1,0 +1,76 @@
+"""The motion that a plan intends, in the form that a simulator records."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from assembly_base.transforms import Array, invert, pose
+from assembly_executive.journal import Finished
+from assembly_sim.recording import Recording
+from cad_assembly_planner.model.plan import Grip, Plan
+from cad_assembly_planner.model.step import PathSegment
+from etasl_py_controller.robot_model.kinematics import PoseFunction
+
+GRIP_SECONDS, OPERATOR_SECONDS, INSERTION_SECONDS = 0.3, 2.0, 1.0
+INSERTION_FRAMES = 8  # for a straight path
+
+
+def robot_preview(plan: Plan) -> tuple[Recording, list[Finished]]:
+    """One skill after another."""
+    robots, recording, skills, now = plan.with_robots, Recording(), [], 0.0
+    cell, number = robots.cell, {name: index for index, name in enumerate(plan.assembly.parts)}
+    tools = {arm: PoseFunction(cell.robot, cell.joints, [(arm.tool, pose())]) for arm in cell.arms.values()}
+    joints, poses = cell.home, np.array([robots.kit[name] for name in number])
+    recording.add(now, joints, poses)
+    for skill in robots.skills:
+        start, load, is_loaded = now, [number[name] for name in skill.load], skill.kind != "grasp"
+        if skill.kind == "operator":
+            poses[load], now = [skill.poses[name] for name in skill.load], now + OPERATOR_SECONDS
+            recording.add(now, joints, poses)
+        for action in skill.actions:
+            arm, joints = cell.arms[skill.arm], joints.copy()
+            if isinstance(action, Grip):
+                arm.set_width(joints, action.width)
+                is_loaded, now = action.closes, now + GRIP_SECONDS
+                recording.add(now, joints, poses)
+                continue
+            is_loaded = action.kind == "mate" if skill.kind == "press" else is_loaded
+            in_hand = invert(tools[arm](joints)[0]) @ poses[load]
+            for time, positions in zip(action.trajectory.times[1:], action.trajectory.positions[1:], strict=True):
+                joints = joints.copy()
+                joints[arm.span] = positions
+                poses[load] = tools[arm](joints)[0] @ in_hand if is_loaded else poses[load]
+                recording.add(now + time, joints, poses)
+            now += action.trajectory.duration
+        skills.append(Finished(skill.kind, skill.arm, skill.part, start, now))
+    return recording, skills
+
+
+def parts_preview(plan: Plan) -> tuple[Recording, list[Finished], list[float]]:
+    """Also when each part first shows."""
+    parts, recording, steps = plan.assembly.parts, Recording(), []
+    number = {name: index for index, name in enumerate(parts)}
+    final = np.array([part.pose for part in parts.values()])
+    poses, appears = final.copy(), dict[str, float]()
+    recording.add(0.0, np.zeros(1), poses)
+    for index, insertion in enumerate(plan.insertions):
+        moved, start = [number[name] for name in insertion.moves], index * INSERTION_SECONDS
+        for name in (*insertion.moves, *insertion.onto):
+            appears.setdefault(name, start + INSERTION_SECONDS / INSERTION_FRAMES)
+        path = list(_fine(insertion.path))
+        for frame, displacement in enumerate(path, 1):
+            poses[moved] = displacement @ final[moved]
+            recording.add(start + INSERTION_SECONDS * frame / len(path), np.zeros(1), poses)
+        kind = "operator" if insertion.by_hand else "insert"
+        steps.append(Finished(kind, "", "+".join(insertion.moves), start, start + INSERTION_SECONDS))
+    return recording, steps, [appears.get(name, 0.0) for name in parts]
+
+
+def _fine(path: tuple[Array, ...]) -> Iterator[Array]:
+    yield path[0]
+    for start, end in pairwise(path):
+        segment = PathSegment.between(start, end, np.zeros(3))
+        yield from (
+            segment.at(share) @ start for share in np.linspace(0, 1, 2 if segment.angle else INSERTION_FRAMES)[1:]
+        )

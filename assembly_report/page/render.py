@@ -1,0 +1,176 @@
+"""Fills in report.html, for a run, a plan or a failure to plan. The template escapes every value."""
+
+import base64
+import math
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from assembly_base.files import write_atomically
+from assembly_base.transforms import Array, pose
+from assembly_executive.journal import Finished
+from assembly_report.page import charts
+from assembly_report.page.picture import draw
+from assembly_report.page.playback import Body, cell_bodies, part_bodies
+from assembly_report.page.preview import parts_preview, robot_preview
+from assembly_report.result import Result
+from assembly_report.verdict import job_assumptions, plan_verdict
+from assembly_sim.recording import Recording
+from cad_assembly_planner.exports.graphs import diagrams
+from cad_assembly_planner.model import colours
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.errors import NoPlanError
+from cad_assembly_planner.model.plan import Plan
+
+REPORT_FILE = "report.html"
+PICTURE_SIZE = (480, 360)
+GHOST = (150, 60, 200)
+
+
+def save_page(page: str, folder: Path) -> Path:
+    write_atomically(folder / REPORT_FILE, page)
+    return folder / REPORT_FILE
+
+
+def run_page(result: Result, source: Assembly | None = None) -> str:
+    """The `source` is the assembly as it was read, which still has the parts that the plan leaves out."""
+    job, recording, done = result.job, result.recording, result.execution.finished
+    shades, credit = _shades(job.assembly), result.credit
+    groups = {"robot": credit.by_robot, "operator": credit.by_operator, "in place from the start": credit.standing}
+    fitters = {name: who for who, names in groups.items() for name in names}
+    parts = [
+        {
+            "name": name,
+            "colour": colour,
+            "who": fitters.get(name, "nobody"),
+            "mm": at.distance * 1000,
+            "degrees": math.degrees(at.angle),
+            "bad": not at.is_placed,
+        }
+        for (name, at), colour in zip(result.outcomes.items(), shades, strict=True)
+    ]
+    return _page(
+        job.assembly,
+        result.summary,
+        f"Simulated in {result.simulator}. Poses, times and forces are the simulator's own.",
+        [*part_bodies(job.assembly, recording, shades), *cell_bodies(job.cell, recording), *_ghosts(job.plan, source)],
+        recording.times[-1],
+        assumptions=job_assumptions(job),
+        is_welded=result.is_welded,
+        failed=not result.ok,
+        notes=[*map(str, result.collisions), *result.execution.log, *job.notes],
+        steps=[
+            (stage.arm, stage.kind, stage.part, stage.remark, done[i] if i < len(done) else None)
+            for i, stage in enumerate(job.stages)
+        ],
+        spans=done,
+        parts=parts,
+        picture=_picture(job.assembly, [outcome.pose for outcome in result.outcomes.values()], shades),
+        plots=[*charts.speed_plots(job.cell, recording), *charts.force_plots(job.cell, recording)],
+        drawings=list(map(charts.drawing, diagrams(job.plan))) if job.plan else [],
+    )
+
+
+def plan_page(plan: Plan, source: Assembly | None = None) -> str:
+    assembly, shades = plan.assembly, _shades(plan.assembly)
+    if plan.robots is None:
+        recording, steps, appears = parts_preview(plan)
+        bodies, plots = part_bodies(assembly, recording, shades, appears), []
+        remarks = [insertion.by_hand for insertion in plan.insertions]
+    else:
+        recording, steps = robot_preview(plan)
+        bodies = [*part_bodies(assembly, recording, shades), *cell_bodies(plan.robots.cell, recording)]
+        plots = charts.speed_plots(plan.robots.cell, recording)
+        remarks = [skill.text or (f"at {skill.target}" if skill.target else "") for skill in plan.robots.skills]
+    return _page(
+        assembly,
+        plan_verdict(plan),
+        "This is the plan, one step after another. Nothing has been simulated or measured.",
+        [*bodies, *_ghosts(plan, source)],
+        recording.times[-1],
+        assumptions=plan.assumptions,
+        notes=plan.notes,
+        steps=[(step.arm, step.skill, step.part, remark, step) for step, remark in zip(steps, remarks, strict=True)],
+        spans=steps if plan.robots else [],
+        plots=plots,
+        drawings=list(map(charts.drawing, diagrams(plan))),
+    )
+
+
+def failure_page(assembly: Assembly, error: NoPlanError) -> str:
+    recording, locked = Recording(), set(error.locked)
+    recording.add(0.0, np.zeros(1), np.array([part.pose for part in assembly.parts.values()]))
+    shades = [colours.LOCKED if name in locked else colours.DIMMED for name in assembly.parts]
+    bodies = [
+        body | {"faint": len(locked) > 1 or body["name"] not in locked}
+        for body in part_bodies(assembly, recording, shades)
+    ]
+    return _page(
+        assembly,
+        str(error),
+        "The parts at fault are red." if locked else "",
+        bodies,
+        0.0,
+        failed=True,
+        notes=assembly.notes,
+        locked=error.locked,
+    )
+
+
+def _ghosts(plan: Plan | None, source: Assembly | None) -> list[Body]:
+    """The parts that the plan leaves out, where the CAD has them."""
+    if plan is None or source is None:
+        return []
+    parts = {
+        name: part for name, part in source.parts.items() if name not in plan.assembly.parts and len(part.mesh.faces)
+    }
+    if not parts:
+        return []
+    recording, world_from_assembly = Recording(), plan.robots.world_from_assembly if plan.robots else pose()
+    recording.add(0.0, np.zeros(1), np.array([world_from_assembly @ part.pose for part in parts.values()]))
+    bodies = part_bodies(Assembly(source.name, parts), recording, [GHOST] * len(parts))
+    return [body | {"ghost": True} for body in bodies]
+
+
+def _shades(assembly: Assembly) -> list[colours.Colour]:
+    return [colours.part_colour(index) for index in range(len(assembly.parts))]
+
+
+def _picture(assembly: Assembly, poses: Sequence[Array], shades: Sequence[colours.Colour]) -> str:
+    meshes = [part.mesh.moved(at) for part, at in zip(assembly.parts.values(), poses, strict=True)]
+    return base64.b64encode(draw(list(zip(meshes, shades, strict=True)), PICTURE_SIZE)).decode()
+
+
+def _page(
+    assembly: Assembly,
+    verdict: str,
+    basis: str,
+    bodies: list[Body],
+    seconds: float,
+    spans: Sequence[Finished] = (),
+    assumptions: Sequence[Assumption] = (),
+    **sections: object,
+) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+    )
+    arms = list(dict.fromkeys(span.arm for span in spans))
+    scene = {"bodies": bodies, "seconds": seconds, "assumptions": [each.parts for each in assumptions]}
+    drawn = {body.get("name") for body in bodies}
+    return environment.get_template("report.html").render(
+        name=assembly.name,
+        verdict=verdict.split("\n", 1),
+        assumptions=[(each, bool(drawn.intersection(each.parts))) for each in assumptions],
+        kinds=Counter(each.kind for each in assumptions),
+        basis=basis,
+        scene=scene,
+        seconds=seconds,
+        spans=spans,
+        arms=arms,
+        charts=charts,
+        **sections,
+    )

@@ -1,0 +1,76 @@
+"""The verdict on a run, from what the simulator measured, and the files that hold it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from assembly_base.errors import listed
+from assembly_base.progress import Progress, silent
+from assembly_executive.job import Job, Outcome
+from assembly_executive.journal import Execution
+from assembly_report.credit import Credit, earned_credit
+from assembly_report.verdict import WELDED, run_verdict
+from assembly_sim.recording import Recording
+from assembly_sim.replay.collisions import Collision, find_collisions
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    job: Job
+    execution: Execution
+    simulator: str
+    recording: Recording
+    outcomes: dict[str, Outcome]
+    collisions: list[Collision]
+
+    @property
+    def seconds(self) -> float:
+        return self.recording.times[-1]
+
+    @property
+    def misplaced(self) -> list[str]:
+        return [name for name, outcome in self.outcomes.items() if not outcome.is_placed]
+
+    @property
+    def peak_force(self) -> float | None:
+        """Of the contacts, where the simulator has any."""
+        return max((force for _, force in self.recording.forces), default=None)
+
+    @property
+    def ok(self) -> bool:
+        return not (self.execution.failure or self.collisions or self.misplaced)
+
+    @property
+    def is_welded(self) -> bool:
+        return not self.job.is_force_guided
+
+    @cached_property
+    def credit(self) -> Credit:
+        # A run that broke off leaves whole subassemblies away from their final poses, though their parts are seated.
+        return earned_credit(self.job, self.execution, () if self.execution.failure else self.misplaced)
+
+    @property
+    def summary(self) -> str:
+        """Two lines: who fitted what, and what the run showed."""
+        return run_verdict(self.job, self.execution, self.credit, self.ok, self._findings())
+
+    def _findings(self) -> list[str]:
+        if self.execution.failure:
+            return [self.execution.failure]
+        if self.collisions:
+            return [f"{self.collisions[0]}."]
+        distance, angle = map(max, zip(*((o.distance, o.angle) for o in self.outcomes.values()), strict=True))
+        worst = f"{distance * 1000:.3f} mm and {math.degrees(angle):.3f} degrees"
+        if self.misplaced:
+            return [f"{listed(self.misplaced)} ended out of tolerance, by up to {worst}."]
+        took = f"It took {self.seconds:.1f} simulated seconds"
+        if self.is_welded:
+            return [f"{took}.", WELDED]
+        force = "" if self.peak_force is None else f"The contact force stayed under {math.ceil(self.peak_force)} N."
+        return [f"{took}, with no collision.", f"Every part is within {worst}.", force]
+
+
+def judge(job: Job, execution: Execution, simulator: str, recording: Recording, progress: Progress = silent) -> Result:
+    outcomes = job.assess(dict(zip(job.assembly.parts, recording.final_poses(), strict=True)))
+    collisions = find_collisions(job.cell, job.assembly, recording, progress, job.plan.undercuts if job.plan else ())
+    return Result(job, execution, simulator, recording, outcomes, collisions)

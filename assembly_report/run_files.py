@@ -1,0 +1,66 @@
+"""Writes run.json and the report of a run. docs/formats.md describes the file."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from assembly_base.files import json_text, write_atomically
+from assembly_executive.job import Job
+from assembly_executive.journal import Execution
+from assembly_report.credit import Credit, earned_credit
+from assembly_report.page.render import REPORT_FILE, run_page, save_page
+from assembly_report.result import Result
+from assembly_report.verdict import job_assumptions, run_verdict
+from cad_assembly_planner.model.assembly import Assembly
+
+VERSION = 2
+RUN_FILE = "run.json"
+
+
+def clear_result(folder: Path) -> None:
+    """Should the coming run be cut short, an earlier verdict must not pass for its own."""
+    for name in (RUN_FILE, REPORT_FILE):
+        (folder / name).unlink(missing_ok=True)
+
+
+def save_result(result: Result, folder: Path, source: Assembly | None = None) -> Path:
+    """Writes run.json and report.html, and returns the path of the report. The `source` has the left-out parts."""
+    document = {
+        **_verdict(result.job, result.credit, result.ok, result.summary),
+        "sim": result.simulator,
+        "seconds": result.seconds,
+        "peak_force": result.peak_force,
+        "parts": [
+            {"name": name, "pose": part.pose.tolist(), "position_error": part.distance, "angle_error": part.angle}
+            for name, part in result.outcomes.items()
+        ],
+        "collisions": [asdict(collision) for collision in result.collisions],
+        **_history(result.execution),
+    }
+    write_atomically(folder / RUN_FILE, json_text(document))
+    return save_page(run_page(result, source), folder)
+
+
+def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool, str]:
+    """run.json for a real robot, which reports its motions and grasps but cannot measure the parts."""
+    ok, seconds = execution.failure is None, done[-1].end - done[0].start if (done := execution.finished) else 0.0
+    finding = execution.failure or f"The robot finished every step in {seconds:.1f} s. Nothing has measured the parts."
+    credit = earned_credit(job, execution)
+    summary = run_verdict(job, execution, credit, ok, [finding])
+    document = {**_verdict(job, credit, ok, summary), "sim": None, "seconds": seconds, "parts": []}
+    write_atomically(folder / RUN_FILE, json_text(document | _history(execution)))
+    return ok, summary
+
+
+def _verdict(job: Job, credit: Credit, ok: bool, summary: str) -> dict[str, object]:
+    return {
+        "version": VERSION,
+        "ok": ok,
+        "summary": summary,
+        "by_robot": credit.by_robot,
+        "by_operator": credit.by_operator,
+        "assumptions": [assumption.to_json() for assumption in job_assumptions(job)],
+    }
+
+
+def _history(execution: Execution) -> dict[str, object]:
+    return {"skills": list(map(asdict, execution.finished)), "log": execution.log}

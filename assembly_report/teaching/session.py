@@ -1,0 +1,241 @@
+"""The state of a teach-in: where arms and parts are, and what has been taught. A refused step raises `Refusal`."""
+
+import itertools
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from assembly_base.errors import Error, InputError, listed
+from assembly_base.progress import Progress, silent
+from assembly_base.transforms import Array, invert, pose, rpy_rotation
+from cad_assembly_planner.fixtures.kit import Kit
+from cad_assembly_planner.fixtures.sites import ROOM, outline, workpiece_pose
+from cad_assembly_planner.grasping.grasp import Grasp
+from cad_assembly_planner.grasping.picking import SceneState
+from cad_assembly_planner.grasping.search import GraspSearch
+from cad_assembly_planner.model.assembly import Assembly, Unit, names
+from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.model.errors import limited
+from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
+from cad_assembly_planner.motion.step_planner import StepError, StepPlanner
+from cad_assembly_planner.planning import prepared
+from cad_assembly_planner.scene.collision_checks import Load, Scene
+from cad_assembly_planner.sequencing.backtracking import BacktrackingSequencer
+from cad_assembly_planner.sequencing.orders.counting import count_orders, free_orders
+from cad_assembly_planner.sequencing.orders.ranking import best_order, cost_named
+from cad_assembly_planner.sequencing.orders.taught import refusal
+
+COUNTING_SECONDS = 20.0
+NEST_HEIGHT = 0.02  # m, for the fingers
+JOG_STEP = 0.03  # rad between the checked positions of a jog
+
+
+class Refusal(Error):
+    pass
+
+
+class TeachSession:
+    """`grasps` are the adjusted ones, as part_from_tool. The assembly stands upright."""
+
+    def __init__(self, assembly: Assembly, cell: Cell, progress: Progress = silent) -> None:
+        self._source, self.cell = assembly, cell
+        self.assembly, product = prepared(assembly, progress, must_touch=True)
+        self.orders = free_orders(product, progress)
+        if self.orders.product.inner:
+            raise InputError(
+                f"{listed(next(iter(self.orders.product.inner)))} go in as one. List them as preassembled to teach."
+            )
+        self.product, self.scene = self.orders.product, Scene(cell, self.orders.product.solids)
+        self._grasping, self._site = GraspSearch(self.scene), Site(UP)
+        self.world, self.positions = workpiece_pose(self.scene, self._site), cell.home
+        self._kit = self._laid_out()
+        self.placed = dict(self._kit)
+        self.order: list[Unit] = []
+        self.grasps: dict[str, Array] = {}
+        self.held: tuple[Unit, Arm, Grasp] | None = None
+
+    def jog(self, arm: Arm, joints: Array) -> None:
+        start, load = self.positions[arm.span].copy(), self._load(arm)
+        check = self.scene.arm_check(arm, self.positions, self.placed, load)
+        for between in np.linspace(start, joints, int(np.abs(joints - start).max() / JOG_STEP) + 2)[1:]:
+            if hit := check(between):
+                raise Refusal(f"{listed(hit)} would collide.")
+        self._move(arm, joints, load)
+
+    def pick(self, unit: Unit, arm: Arm) -> None:
+        """With a grasp that also suits the unit's place in the product, if it can go in now."""
+        if self.held or unit in self.order:
+            raise Refusal(
+                f"Place or put back {listed(self.held[0])} first."
+                if self.held
+                else f"{listed(unit)} is placed already."
+            )
+        if (mass := self.assembly.mass(unit)) > arm.payload:
+            raise Refusal(f"{listed(unit)} weighs {mass:.3g} kg, and arm {arm.name!r} lifts {arm.payload:g} kg.")
+        taught = [
+            self._exact(name, self.assembly.parts[name].pose @ self.grasps[name], arm)
+            for name in unit
+            if name in self.grasps
+        ]
+        fitting = self._grasping.for_step(step, arm, self.world) if (step := self._step(unit, self.order)) else ()
+        around = SceneState(self.scene, self.placed, self.positions)
+        for grasp in taught or itertools.chain(fitting, self._grasping.at_rest(unit, arm, self.placed)):
+            if (pick := around.pick(arm, grasp, unit, arm.home)) and pick.lift:
+                self.held, self.positions[arm.span] = (unit, arm, grasp), pick.lift.joints[0]
+                arm.set_width(self.positions, grasp.width)
+                self._move(arm, pick.lift.joints[-1], self._load(arm))
+                return
+        raise Refusal(f"Arm {arm.name!r} finds no grasp of {listed(unit)} within its reach.")
+
+    def adjust(self, shift: Array, turn: Array) -> None:
+        """Moves the grasp in the tool's frame, by metres and by radians of roll, pitch and yaw."""
+        unit, arm, grasp = self._in_hand()
+        new = self._exact(grasp.part, grasp.assembly_from_tool @ pose(shift, rpy_rotation(turn)), arm)
+        tool = self.scene.tool_pose(arm, self.positions[arm.span])
+        parts = dict.fromkeys(unit, tool @ invert(new.assembly_from_tool))
+        if not self._grasping.fits_around(new, arm, parts):
+            raise Refusal(f"There the gripper would hit {listed(unit)} or the table.")
+        self.held, self.placed = (unit, arm, new), self.placed | parts
+        self.grasps[new.part] = invert(self.assembly.parts[new.part].pose) @ new.assembly_from_tool
+        arm.set_width(self.positions, new.width)
+
+    def place(self) -> None:
+        unit, arm, grasp = self._in_hand()
+        if (reason := refusal(unit, self.order, self.orders.sequencer)) or (
+            step := self._step(unit, self.order)
+        ) is None:
+            raise Refusal(reason)
+        if locked := self._shut_out([*self.order, unit]):
+            raise Refusal(f"With {listed(unit)} in place, {listed(locked)} could no longer go in.")
+        if not self._grasping.moving_test(step, arm, self.world)(grasp):
+            raise Refusal("With this grasp the gripper would hit the product or the table. Adjust it, or pick again.")
+        fitted = dict.fromkeys(unit, self.world)
+        if not SceneState(self.scene, self.placed | fitted, self.positions).pick(
+            arm, grasp, unit, arm.home, lifts=False
+        ):
+            raise Refusal(f"Arm {arm.name!r} cannot reach its place with this grasp. Adjust it, or use the other arm.")
+        self._require_room_for_the_hold(unit)
+        self.order.append(unit)
+        self._let_go(fitted)
+
+    def undo(self) -> None:
+        """Puts the part in hand back into the kit, or else the one that was placed last."""
+        if not (self.held or self.order):
+            raise Refusal("Nothing has been picked or placed yet.")
+        unit = self.held[0] if self.held else self.order.pop()
+        self._let_go({name: self._kit[name] for name in unit})
+
+    def adopt(self, order: list[Unit]) -> None:
+        self.order = list(order)
+        self._let_go(self._kit | dict.fromkeys(names(order), self.world))
+
+    @cached_property
+    def count(self) -> int | None:
+        """Of all feasible orders. None if there are too many stages to count them."""
+        try:
+            return count_orders(self.orders, limited(silent, COUNTING_SECONDS))
+        except Error:
+            return None
+
+    def best(self, cost: str) -> list[Unit]:
+        if (found := best_order(self.orders, cost_named(cost, self.product))) is None:
+            raise Refusal("No order works with the product upright. Give another --up.")
+        return found[0]
+
+    def warning(self) -> str:
+        """About what would fall if it were let go now."""
+        if held := self._to_hold(self.order):
+            return f"An arm must go on holding {listed(held)}, which would fall."
+        falling = names(self._judge.falling(frozenset(self.order), (), None))
+        return f"{listed(falling)} would fall without a fixture." if falling else ""
+
+    def taught(self) -> Assembly:
+        """The input with what has been taught, and none of the planner's guesses. An order counts once it is whole."""
+        is_whole = len(self.order) == len(self.product.units)
+        parts = {
+            name: replace(part, grasps=(self.grasps[name],)) if name in self.grasps else part
+            for name, part in self._source.parts.items()
+        }
+        return replace(self._source, parts=parts, order=tuple(names(self.order)) if is_whole else self._source.order)
+
+    @cached_property
+    def _judge(self) -> BacktrackingSequencer:
+        return BacktrackingSequencer(self.product, UP)
+
+    def _in_hand(self) -> tuple[Unit, Arm, Grasp]:
+        if self.held is None:
+            raise Refusal("Pick a part first.")
+        return self.held
+
+    def _exact(self, part: str, tool: Array, arm: Arm) -> Grasp:
+        if (grasp := self._grasping.centred(part, tool, arm, arm.gripper.stroke)) is None:
+            raise Refusal(f"There the gripper would not hold {part!r}.")
+        return grasp
+
+    def _require_room_for_the_hold(self, unit: Unit) -> None:
+        """The planner's own search goes through the steps since the other arm took hold, with the taught grasps."""
+        if not (held := self._to_hold(self.order)):
+            return
+        order, first = [*self.order, unit], len(self.order)
+        while self._to_hold(order[:first]) == held:
+            first -= 1
+        steps = [
+            replace(step, held=held, is_needed=True) if index > first else step
+            for index in range(first, len(order))
+            if (step := self._step(order[index], order[:index]))
+        ]
+        step_planner = StepPlanner(
+            self.scene, GraspSearch(self.scene, self.grasps), self._site, self.world, take_turns=True
+        )
+        try:
+            step_planner.place(steps, dict.fromkeys(names(order[:first]), self.world), silent)
+        except StepError:
+            raise Refusal(
+                f"The other arm must hold {listed(held)}, and the two would be in each other's way. "
+                f"Adjust the grasp, or first fit what secures {listed(held)}."
+            ) from None
+
+    def _to_hold(self, order: list[Unit]) -> Unit:
+        """The unit that a second arm must keep from falling, if there is such an arm and that is enough."""
+        present = frozenset(order)
+        falling = self._judge.falling(present, (), None) if len(self.cell.arms) > 1 else []
+        return next((unit for unit in falling if not self._judge.falling(present, unit, None)), ())
+
+    def _step(self, unit: Unit, before: list[Unit]) -> Step | None:
+        onto, path = frozenset(names(before)), self.orders.path(unit, frozenset(before))
+        if path is None:
+            return None
+        path = (
+            InsertionPath(UP)
+            if self.product.path_finder.is_free(unit, onto, InsertionPath(UP)) and not path.segments
+            else path
+        )
+        return Step(unit, unit, onto, path, self.product.path_finder.travel(unit, onto, path), self._site)
+
+    def _shut_out(self, order: list[Unit]) -> list[str]:
+        return names(
+            unit for unit in self.product.units if unit not in order and not self.orders.path(unit, frozenset(order))
+        )
+
+    def _load(self, arm: Arm) -> Load | None:
+        if self.held is None or self.held[1] is not arm:
+            return None
+        return Load.of(
+            {name: self.placed[name] for name in self.held[0]}, self.scene.tool_pose(arm, self.positions[arm.span]), UP
+        )
+
+    def _move(self, arm: Arm, joints: Array, load: Load | None) -> None:
+        self.positions[arm.span] = joints
+        self.placed |= load.at(self.scene.tool_pose(arm, joints)) if load else {}
+
+    def _let_go(self, parts: dict[str, Array]) -> None:
+        self.placed, self.held, self.positions = self.placed | parts, None, self.cell.home
+
+    def _laid_out(self) -> dict[str, Array]:
+        product = outline(self.scene.points(dict.fromkeys(self.product.solids, self.world)), ROOM)
+        kit = Kit(self.scene, self._grasping, [product])
+        for parts in (dict.fromkeys(unit, self.world) for unit in self.product.units):
+            if not kit.add_as_fitted(parts, self.scene.points(parts), is_near=True, height=NEST_HEIGHT):
+                raise InputError(f"the kit has no room for {listed(parts)}. Enlarge the cell's kit_areas.")
+        return kit.poses

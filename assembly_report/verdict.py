@@ -1,0 +1,55 @@
+"""The sentences that say who fitted what, and on how many assumptions."""
+
+from collections.abc import Sequence
+
+from assembly_base.errors import listed
+from assembly_executive.job import Job
+from assembly_executive.journal import Execution
+from assembly_report.credit import Credit, operator_recoveries, planned_credit
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.plan import Plan
+
+WELDED = (
+    "The parts were welded to the gripper and to their seats. So the run shows that the arms reach every pose with "
+    "no collision. It does not show that the grips hold, or how accurate a real cell is."
+)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def job_assumptions(job: Job) -> tuple[Assumption, ...]:
+    """A force-guided job has no plan."""
+    return job.plan.assumptions if job.plan else job.assembly.assumptions
+
+
+def run_verdict(job: Job, execution: Execution, credit: Credit, ok: bool, findings: Sequence[str]) -> str:
+    """The first line has the counts. The second has the `findings`: what was measured, or why the run failed."""
+    headline = (
+        f"Robots fitted {len(credit.by_robot)} of {len(job.assembly.parts)} parts, "
+        f"the operator {len(credit.by_operator)}. {counted(len(job_assumptions(job)), 'assumption')}."
+    )
+    done = job.plan.with_robots.skills[: len(execution.finished)] if job.plan else ()
+    handled, helped = sum(skill.is_handling and not skill.arm for skill in done), len(operator_recoveries(execution))
+    remarks = [
+        _standing(credit, "stood"),
+        f"The operator also did {counted(handled, 'handling step')}." if handled else "",
+        f"The operator was called to {counted(helped, 'failed skill')}." if helped else "",
+    ]
+    return f"{headline}{'' if ok else ' The run failed.'}\n{' '.join(filter(None, [*findings, *remarks]))}"
+
+
+def plan_verdict(plan: Plan) -> str:
+    total, assumed = len(plan.assembly.parts), counted(len(plan.assumptions), "assumption")
+    if plan.robots is None:
+        manual = sum(bool(insertion.by_hand) for insertion in plan.insertions)
+        steps = counted(len(plan.insertions), "step")
+        return f"Planned {counted(total, 'part')} in {steps}, {manual} of them for the operator. {assumed}."
+    credit = planned_credit(plan)
+    headline = f"Robots will fit {len(credit.by_robot)} of {total} parts, the operator {len(credit.by_operator)}."
+    return f"{headline} {assumed}.\n{_standing(credit, 'will stand')}".strip()
+
+
+def _standing(credit: Credit, verb: str) -> str:
+    return f"{listed(credit.standing)} {verb} in place from the start." if credit.standing else ""

@@ -1,0 +1,63 @@
+"""How the user learns of a plan's assumptions, and accepts or refuses them."""
+
+from collections.abc import Iterable
+
+from assembly_base.errors import Error, listed
+from assembly_executive.action_runner import ActionRunner
+from assembly_executive.job import Job, Request, Station
+from assembly_executive.journal import Execution
+from assembly_executive.supervisor import Supervisor
+from assembly_report.verdict import counted, job_assumptions
+from assembly_run.terminal import say
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.plan import Plan
+
+CONFIRMED = "The operator confirmed the plan's assumptions."
+
+
+def assumption_lines(assumptions: Iterable[Assumption]) -> list[str]:
+    return [
+        f"Assumption {number} ({assumption.kind}): {_with_parts(assumption)}"
+        for number, assumption in enumerate(assumptions, 1)
+    ]
+
+
+def say_assumptions(plan: Plan) -> None:
+    for line in assumption_lines(plan.assumptions):
+        say(line)
+
+
+def operator_steps(plan: Plan) -> list[str]:
+    if plan.robots is not None:
+        return [skill.text for skill in plan.robots.skills if skill.kind == "operator"]
+    return [f"Fit {listed(step.moves)}, since {step.by_hand}." for step in plan.insertions if step.by_hand]
+
+
+def require_strict(plan: Plan) -> None:
+    """Names the operator's steps. The caller has listed the assumptions."""
+    steps = operator_steps(plan)
+    for number, step in enumerate(steps, 1):
+        say(f"Operator step {number}: {step}")
+    if steps or plan.assumptions:
+        found = f"{counted(len(plan.assumptions), 'assumption')} and {counted(len(steps), 'operator step')}"
+        remedy = "Declare what is true with 'inspect --yaml'" if plan.assumptions else "Change the product or the cell"
+        raise Error(f"--strict refuses this plan: it has {found}. {remedy}, or drop --strict.")
+
+
+def confirm_assumptions(job: Job, station: Station, supervisor: Supervisor, execution: Execution) -> None:
+    """Waits for the operator. A resumed run asks again unless its log has the confirmation."""
+    assumptions = job_assumptions(job)
+    if not assumptions or CONFIRMED in execution.log:
+        return
+    for line in assumption_lines(assumptions):
+        supervisor.announce(line)
+    text = f"Check the plan's {counted(len(assumptions), 'assumption')} against the real parts."
+    ActionRunner(station, supervisor).ask(Request(text, lambda _: {}))
+    execution.log.append(CONFIRMED)
+
+
+def _with_parts(assumption: Assumption) -> str:
+    """The text, with the parts in front if it names none of them."""
+    if not assumption.parts or any(name in assumption.text for name in assumption.parts):
+        return assumption.text
+    return f"{listed(assumption.parts)}. {assumption.text}".strip()

@@ -1,0 +1,144 @@
+"""A plan as files: plan.json, and beside it the meshes and the cell. docs/formats.md describes them."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from assembly_base.files import digest, json_text, safe_name, write_atomically
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import Part
+from cad_assembly_planner.model.mesh import stl_bytes
+from cad_assembly_planner.model.plan import PLAN_FILE, VERSION, Grip, Insertion, Motion, Plan, RobotPlan, Skill
+from cad_assembly_planner.readers.own_formats.structure import structure_json
+
+LATER_KEYS = ("assumptions", "undercuts", "declared", "as_listed")  # than format 1
+
+Json = dict[str, object]
+
+
+def save_plan(plan: Plan, folder: Path | str, name: str = PLAN_FILE) -> Path:
+    """plan.json comes last, and the rest is named by content, so an earlier plan stays whole until then."""
+    for file, content in plan_files(plan).items():
+        write_atomically(Path(folder) / (name if file == PLAN_FILE else file), content)
+    return Path(folder) / name
+
+
+def plan_archive(plan: Plan) -> bytes:
+    """The same files as a zip archive, for sending to another host."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in plan_files(plan).items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def plan_files(plan: Plan) -> dict[str, bytes]:
+    document, files = _contents(plan)
+    return files | {PLAN_FILE: json_text(document).encode()}
+
+
+def plan_identity(plan: Plan) -> bytes:
+    """What a journal knows its input by. Old journals must still match, so this is the text of format 1.
+
+    A later key counts only where it is not empty. The CAD tree never counts, since format 1 did not keep it.
+    """
+    parts = {name: replace(part, tree=()) for name, part in plan.assembly.parts.items()}
+    document, _ = _contents(replace(plan, assembly=replace(plan.assembly, parts=parts)))
+    kept = {key: value for key, value in document.items() if value or key not in LATER_KEYS}
+    return json_text(kept | {"version": 1}).encode()
+
+
+def _contents(plan: Plan) -> tuple[Json, dict[str, bytes]]:
+    """The document of plan.json, and the files that it names."""
+    files: dict[str, bytes] = {}
+
+    def add(folder: str, name: str, suffix: str, content: bytes) -> str:
+        path = f"{folder}/{safe_name(name)}-{digest(content)}{suffix}"
+        files[path] = content
+        return path
+
+    assembly = plan.assembly
+    document: Json = {
+        "version": VERSION,
+        "name": assembly.name,
+        "notes": plan.notes,
+        "assumptions": [assumption.to_json() for assumption in plan.assumptions],
+        "undercuts": [asdict(undercut) for undercut in plan.undercuts],
+        "parts": [
+            _part(part, add("meshes", part.name, ".stl", stl_bytes(part.mesh))) for part in assembly.parts.values()
+        ],
+        **structure_json(assembly),
+        "mates": [mate.to_json() for mate in assembly.mates],
+        "precedence": plan.precedence,
+        "insertions": [_insertion(insertion) for insertion in plan.insertions],
+    }
+    if plan.robots is not None:
+        cell, (text, hulls) = plan.robots.cell, plan.robots.cell.portable
+        files |= {f"cell/{name}": content for name, content in hulls.items()}
+        urdf = Path(add("cell", "robot", ".urdf", text.encode())).name
+        document["robots"] = _robots(plan.robots, add("cell", "cell", ".yaml", json_text(cell.to_json(urdf)).encode()))
+    return document, files
+
+
+def _numbers(array: np.ndarray, decimals: int = 12) -> object:
+    return (array.round(decimals) + 0.0).tolist()
+
+
+def _given(**values: object) -> Json:
+    """Without what is absent or empty."""
+    plain = {key: _numbers(value) if isinstance(value, np.ndarray) else value for key, value in values.items()}
+    return {key: value for key, value in plain.items() if value}
+
+
+def _posed(poses: Mapping[str, Array]) -> list[Json]:
+    return [{"part": name, "pose": _numbers(pose)} for name, pose in poses.items()]
+
+
+def _part(part: Part, mesh: str) -> Json:
+    placed = {"name": part.name, "mesh": mesh, "pose": _numbers(part.pose), "deformable": part.deformable}
+    grasps = [_numbers(grasp) for grasp in part.grasps]
+    return placed | _given(density=part.density, start=part.start, grasps=grasps, tool=part.tool, tree=part.tree)
+
+
+def _insertion(insertion: Insertion) -> Json:
+    joined = {"moves": insertion.moves, "onto": insertion.onto, "path": [_numbers(at) for at in insertion.path]}
+    return joined | _given(held=insertion.held, by_hand=insertion.by_hand)
+
+
+def _robots(robots: RobotPlan, cell: str) -> Json:
+    return {
+        "cell": cell,
+        "world_from_assembly": _numbers(robots.world_from_assembly),
+        "kit": _posed(robots.kit),
+        "nests": [_posed(nest) for nest in robots.nests],
+        "skills": [_skill(skill) for skill in robots.skills],
+    }
+
+
+def _skill(skill: Skill) -> Json:
+    return {
+        "skill": skill.kind,
+        "part": skill.part,
+        **_given(arm=skill.arm, target=skill.target, early=skill.early, text=skill.text, grasp=skill.part_from_tool),
+        **_given(is_handling=skill.is_handling),
+        "load": skill.load,
+        "poses": _posed(skill.poses),
+        "actions": [_action(action) for action in skill.actions],
+    }
+
+
+def _action(action: Motion | Grip) -> Json:
+    if isinstance(action, Grip):
+        return {"kind": "close" if action.closes else "open", "width": round(action.width, 9)} | _given(
+            inside=action.inside
+        )
+    trajectory, mates = action.trajectory, [mate.to_json() for mate in action.mates]
+    knots = np.column_stack([trajectory.times, trajectory.positions, trajectory.velocities])
+    aim = _given(
+        anchor=action.anchor, anchor_pose=action.anchor_pose, seat=action.seat, mates=mates, play=round(action.play, 9)
+    )
+    return {"kind": action.kind, **aim, "knots": _numbers(knots, 8)}

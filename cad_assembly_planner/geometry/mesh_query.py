@@ -1,0 +1,88 @@
+"""Many rays and distances at once against one mesh, by Embree and libigl."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assembly_base.transforms import Array, Indices, unit
+from cad_assembly_planner.model.mesh import Mesh
+
+SKEW = unit(np.array([0.37, 0.53, 0.76]))  # along no edge or face of ordinary CAD
+PAST_A_FACE = 2e-6  # m; Embree works in single precision
+SURFACE_POINTS = 600
+CORE_DEPTH = 1.5e-4  # m; more than two parts in an exact fit overlap
+
+
+class MeshQuery:
+    """Its trees are built when first used, since most parts of a clean product never need them."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh, self._middle = mesh, mesh.bounds.mean(axis=0)
+
+    @cached_property
+    def surface(self) -> tuple[Array, Array]:
+        """Points and their normals. Half are spread by area, and half by triangle, which finds small features."""
+        mesh = self._mesh
+        points, normals = mesh.sample(SURFACE_POINTS)
+        faces = np.unique(np.linspace(0, len(mesh.faces) - 1, SURFACE_POINTS).astype(int))
+        return np.vstack([points, mesh.triangles[faces].mean(axis=1)]), np.vstack([normals, mesh.normals[faces]])
+
+    @cached_property
+    def core(self) -> Array:
+        """Points that lie `CORE_DEPTH` or more under the surface."""
+        points = self.surface[0] - 1.25 * CORE_DEPTH * self.surface[1]
+        return points[self.contains(points) & (self.nearest(points)[0] >= CORE_DEPTH)]
+
+    def first_hits(self, origins: Array, directions: Array) -> tuple[Array, Indices]:
+        """For each ray, the distance to the face that it meets and that face's number, or infinity and -1."""
+        if not len(origins):
+            return np.zeros(0), np.zeros(0, np.int64)
+        rays = (origins - self._middle, np.broadcast_to(directions, origins.shape))
+        hits = self._scene.run(*(np.ascontiguousarray(each, np.float32) for each in rays), output=1)
+        faces = np.where(hits["geomID"] < 0, -1, hits["primID"]).astype(np.int64)
+        return np.where(faces < 0, np.inf, hits["tfar"].astype(float)), faces
+
+    def contains(self, points: Array) -> NDArray[np.bool_]:
+        faces = self.first_hits(points, SKEW)[1]
+        return (faces >= 0) & (self._mesh.normals[faces] @ SKEW > 0)
+
+    def nearest(self, points: Array) -> tuple[Array, Array]:
+        """The distance from each point to the surface, and the point of the surface at that distance."""
+        if not len(points):
+            return np.zeros(0), np.zeros((0, 3))
+        tree, vertices, faces = self._tree
+        squares, _, closest = tree.squared_distance(vertices, faces, np.ascontiguousarray(points))
+        return np.sqrt(squares), closest
+
+    def depths_reached(self, origins: Array, direction: Array) -> Array:
+        """How deep under the surface each ray gets, halfway through the first material that it crosses."""
+        distances, faces = self.first_hits(origins, direction)
+        hit, depths = faces >= 0, np.zeros(len(origins))
+        starts, met = origins[hit], origins[hit] + distances[hit, None] * direction
+        enters = self._mesh.normals[faces[hit]] @ direction < 0
+        across = self.first_hits(met[enters] + PAST_A_FACE * direction, direction)[0]
+        middles = (starts + met) / 2
+        middles[enters] = met[enters] + np.where(np.isfinite(across), across / 2, 0)[:, None] * direction
+        inside = self.contains(middles)
+        depths[hit.nonzero()[0][inside]] = self.nearest(middles[inside])[0]
+        return depths
+
+    @cached_property
+    def _scene(self) -> Any:
+        from embreex.mesh_construction import TriangleMesh
+        from embreex.rtcore_scene import EmbreeScene
+
+        scene = EmbreeScene(robust=True)
+        TriangleMesh(scene, (self._mesh.vertices - self._middle).astype(np.float32), self._mesh.faces.astype(np.int32))
+        return scene
+
+    @cached_property
+    def _tree(self) -> tuple[Any, Array, Indices]:
+        import igl
+
+        vertices, faces = np.ascontiguousarray(self._mesh.vertices), np.ascontiguousarray(self._mesh.faces)
+        tree = igl.AABB()
+        tree.init(vertices, faces)
+        return tree, vertices, faces

@@ -1,0 +1,113 @@
+"""Whether parts can follow a path that turns, checked at poses along it."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import cache
+from itertools import product
+
+import fcl
+import numpy as np
+from manifold3d import Manifold
+
+from assembly_base.transforms import Array, apply, pose
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.geometry.solid import bounds_of, overlap_thickness
+from cad_assembly_planner.model.step import InsertionPath, PathSegment
+from cad_assembly_planner.model.tolerances import EXACT_STEP, PATH_CLEARANCE, PLANNED_OVERLAP
+
+THREAD_STEP = math.radians(12)  # a helix slides in its thread, so only its surroundings can change
+EXACT_THREAD_POSES = 23  # along a thread that overlaps its mate; a prime, so that they fall at different angles
+FACES_PER_CHECK = 100
+
+
+class PathChecker:
+    """`moving` among `others`. `checks` counts the poses tested, so that a search has a budget which repeats.
+
+    A test on the exact solids counts as the many quick ones that take as long.
+    """
+
+    def __init__(self, layout: AssemblyGeometry, moving: Sequence[str], others: Collection[str]) -> None:
+        self._layout, self._moving, self._others = layout, list(moving), list(others)
+        solids = layout.solids
+        self.points = np.vstack([solids[name].hull.vertices for name in moving])
+        self._corners = np.array([list(product(*solids[name].mesh.bounds.T)) for name in moving])
+        self._boxes = np.array([solids[name].mesh.bounds for name in self._others]).reshape(-1, 2, 3)
+        self._pair = cache(self._prepare)
+        self.checks = 0
+
+    @property
+    def bounds(self) -> Array:
+        """Of the others."""
+        return np.array([self._boxes[:, 0].min(axis=0), self._boxes[:, 1].max(axis=0)])
+
+    def blocker(self, displacement: Array) -> str | None:
+        self.checks += 1
+        corners = apply(displacement, self._corners)
+        near = (corners.min(axis=1)[:, None] < self._boxes[:, 1]) & (corners.max(axis=1)[:, None] > self._boxes[:, 0])
+        for i, j in zip(*near.all(axis=2).nonzero(), strict=True):
+            pair = self._pair(self._moving[i], self._others[j])
+            collides = pair.collides(displacement)
+            self.checks, pair.exact_tests = self.checks + pair.exact_tests * pair.exact_cost, 0
+            if collides:
+                return self._others[j]
+        return None
+
+    def first_hit(self, start: Array, segment: PathSegment) -> tuple[float, float, str] | None:
+        """The last free share of a leg, the first blocked one, and the blocker."""
+        reach = float(np.linalg.norm(apply(start, self.points) - segment.centre, axis=1).max())
+        advance = float(np.linalg.norm(segment.shift))
+        turning = segment.angle / THREAD_STEP if segment.is_thread else segment.angle * reach / EXACT_STEP
+        count = max(math.ceil(advance / EXACT_STEP + turning), 1)
+        if segment.is_thread and all(self._overlaps(other) for other in self._others):
+            count = min(count, EXACT_THREAD_POSES)
+        for index in range(1, count + 1):
+            if blocker := self.blocker(segment.at(index / count) @ start):
+                return (index - 1) / count, index / count, blocker
+        return None
+
+    def path_blocker(self, path: InsertionPath) -> str | None:
+        start = pose()
+        for segment in (*path.segments, self.way_out(path.exit, path.direction)):
+            if hit := self.first_hit(start, segment):
+                return hit[2]
+            start = segment.at(1) @ start
+        return None
+
+    def way_out(self, start: Array, direction: Array) -> PathSegment:
+        """Straight on, until a plane lies between the two sides."""
+        back = float((apply(start, self.points) @ direction).min())
+        front = max((self._layout.solids[name].extent(direction)[1] for name in self._others), default=back)
+        return PathSegment(direction * (max(front - back, 0.0) + PATH_CLEARANCE))
+
+    def _overlaps(self, other: str) -> bool:
+        return any(self._layout.sweeps.overlap(name, other) for name in self._moving)
+
+    def _prepare(self, moving: str, other: str) -> "_Pair":
+        return _Pair(self._layout, moving, other)
+
+
+class _Pair:
+    """Parts that overlap when fitted may overlap as much on the way, which only the exact solids can judge."""
+
+    def __init__(self, layout: AssemblyGeometry, moving: str, other: str) -> None:
+        a, b = layout.solids[moving], layout.solids[other]
+        self._models = [fcl.CollisionObject(solid.model(solid.erosion)) for solid in (a, b)]
+        self._solids, self._allowed = (a.manifold, b.manifold), None
+        self.exact_tests, self.exact_cost = 0, 5 + (len(a.mesh.faces) + len(b.mesh.faces)) // FACES_PER_CHECK
+        if fitted := layout.sweeps.overlap(moving, other):
+            self._allowed = fitted.thickness + PLANNED_OVERLAP
+            # Cutting both down to where they can meet makes each test several times quicker.
+            low, high = a.mesh.bounds + np.array([[-0.5], [0.5]]) * a.mesh.diagonal
+            self._box, self._cut = np.array([low, high]), b.manifold ^ Manifold.cube(high - low).translate(low)
+
+    def collides(self, displacement: Array) -> bool:
+        self._models[0].setTransform(fcl.Transform(displacement[:3, :3], displacement[:3, 3]))
+        if not fcl.collide(*self._models, fcl.CollisionRequest(), fcl.CollisionResult()):
+            return False
+        if self._allowed is None:
+            return True
+        self.exact_tests += 1
+        moved = self._solids[0].transform(displacement[:3])
+        low, high = bounds_of(moved)
+        is_inside = (low >= self._box[0]).all() and (high <= self._box[1]).all()
+        return overlap_thickness(moved, self._cut if is_inside else self._solids[1]) > self._allowed

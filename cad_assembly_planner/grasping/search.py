@@ -1,0 +1,257 @@
+"""The grasps with which a gripper, taken without its arm, can carry out a step."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cache, partial
+from itertools import tee
+
+import numpy as np
+
+from assembly_base.transforms import Array, apply, invert, pose
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.grasping import parallel_grasps, vacuum_grasps
+from cad_assembly_planner.grasping.finger_room import GripperFront
+from cad_assembly_planner.grasping.grasp import Candidates, Grasp, GraspRequirement
+from cad_assembly_planner.grasping.opposed_faces import inner_pairs, outer_pairs
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.model.step import UP, InsertionPath, PathSegment, Step
+from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE
+from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.scene.rays import Obstacles, RayCaster
+
+MAX_GRASPS = 24
+ALIKE_GRASPS = 2  # with much the same orientation; more would only fail for the same reason
+PATIENCE = 4  # the more grasps of a batch have failed, in these steps, the more of each orientation are skipped
+UNIT_PAIRS, LEAST_PAIRS = 1000, 5  # of opposed faces: for a whole unit, and for a body that is worth trying
+PROBE_STEP = 0.01  # m; the arm's own motion is checked more finely later
+RETREAT = 0.06  # m
+ALL_ROUND = np.radians(np.arange(0, 360, 20))
+BACKING_OFF = np.array([pose((0, 0, -distance)) for distance in np.arange(0, RETREAT, PROBE_STEP)])
+
+Test = Callable[[Grasp], bool]
+Clear = Callable[[Array, float], bool]
+
+
+def seated(step: Step, site: Array, parts: Unit | frozenset[str]) -> dict[str, Array]:
+    """The displacements of some parts once a step is done, with its site at a pose in the cell."""
+    return {name: site @ step.offsets[name] if name in step.offsets else site for name in sorted(parts)}
+
+
+def step_key(step: Step, site: Array) -> Hashable:
+    """Equal for two steps that move the same parts along the same path, among the same parts."""
+    segments = tuple(
+        (np.r_[segment.shift, segment.turn, segment.centre].tobytes(), segment.is_thread)
+        for segment in step.path.segments
+    )
+    offsets = frozenset((name, at.tobytes()) for name, at in step.offsets.items())
+    path = (segments, step.path.direction.tobytes(), step.travel)
+    return step.kind, step.grip, step.moves, step.onto, path, offsets, site.tobytes()
+
+
+class GraspSearch:
+    """A part with `taught` grasps, as part_from_tool, has those in place of its own."""
+
+    def __init__(self, scene: Scene, taught: Mapping[str, Array] | None = None) -> None:
+        self._scene = scene
+        self._given = {name: solid.part.grasps for name, solid in scene.solids.items()}
+        self._given |= {name: (grasp,) for name, grasp in (taught or {}).items()}
+        self._twins, self._fronts = _twins(scene), cache(partial(GripperFront, scene))
+        self._casters, self._spots = cache(RayCaster), cache(vacuum_grasps.flat_spots)
+        self._outer_pairs, self._inner_pairs = cache(outer_pairs), cache(inner_pairs)
+        meshes = scene.shapes.meshes()
+        self._fixtures = [RayCaster(meshes[index]) for index in scene.shapes.fixed]
+        self._found: dict[object, Iterator[Grasp]] = {}
+
+    def for_step(self, step: Step, arm: Arm, site: Array) -> Iterator[Grasp]:
+        """The best first. They are found only as far as they are asked for, and only once."""
+        path, arm = step.path, self._twins[arm]
+        key = (step_key(step, site), arm)
+        if key not in self._found:
+            placed = seated(step, site, step.onto) | seated(step, site @ _release_pose(path), step.moves)
+            batches = self._candidates(step.grip, placed, arm, site[:3, :3] @ path.direction, _thread(step))
+            own, test = seated(step, site, step.moves), self.moving_test(step, arm, site)
+            found = self._search(step.grip, own, arm, batches, test)
+            self._found[key] = tee(found, 1)[0]
+        return copy(self._found[key])
+
+    def at_rest(self, unit: Unit, arm: Arm, placed: Mapping[str, Array], direction: Array = UP) -> Iterator[Grasp]:
+        """For a unit that lies among the `placed` parts."""
+        own = {name: placed[name] for name in unit}
+        batches = self._candidates(unit, dict(placed), self._twins[arm], direction, None)
+        return self._search(unit, own, arm, batches, self.resting_test(unit, arm, placed))
+
+    def resting_test(self, unit: Unit, arm: Arm, placed: Mapping[str, Array]) -> Test:
+        is_clear = self._scene.gripper_check(arm, {name: at for name, at in placed.items() if name not in unit})
+
+        def test(grasp: Grasp) -> bool:
+            tool = placed[grasp.part] @ grasp.assembly_from_tool
+            return is_clear(tool @ BACKING_OFF, grasp.opening)
+
+        return test
+
+    def moving_test(self, step: Step, arm: Arm, site: Array) -> Test:
+        """How a screw is turned is left to the arm, so here it only goes straight in."""
+        is_clear, insertion_path = self._scene.gripper_check(arm, seated(step, site, step.onto)), step.path
+        outside, seat = insertion_path.exit, _release_pose(insertion_path)
+        winding = [] if insertion_path.is_threaded else list(insertion_path.poses())
+        straight = [
+            pose(insertion_path.direction * distance) @ outside for distance in np.arange(0, step.travel, PROBE_STEP)
+        ]
+        path = site @ np.reshape([*winding, *straight], (-1, 4, 4))
+
+        def test(grasp: Grasp) -> bool:
+            tool = step.offset(grasp.part) @ grasp.assembly_from_tool
+            return is_clear(site @ seat @ tool @ BACKING_OFF, grasp.opening) and is_clear(path @ tool, grasp.width)
+
+        return test
+
+    def holding_test(self, step: Step, arm: Arm, site: Array) -> Test:
+        """Whether a gripper that holds another part is out of the way of a step's parts."""
+        own = seated(step, pose(), step.moves)
+        along = [pose(step.path.direction * distance) for distance in np.arange(0, step.travel + 1e-9, PROBE_STEP)]
+        checks = [
+            self._scene.gripper_check(arm, {name: site @ displacement @ at for name, at in own.items()})
+            for displacement in along[:: max(len(along) // 8, 1)]
+        ]
+        return lambda grasp: all(
+            is_clear(site @ step.offset(grasp.part) @ grasp.assembly_from_tool, grasp.opening) for is_clear in checks
+        )
+
+    def fits_around(self, grasp: Grasp, arm: Arm, own: Mapping[str, Array], is_clear: Clear | None = None) -> bool:
+        """Whether the gripper touches its own load with the pads only, and can back off from it."""
+        is_clear, tool = is_clear or self._scene.gripper_check(arm, own), own[grasp.part] @ grasp.assembly_from_tool
+        return is_clear(tool, grasp.nearly_closed) and is_clear(tool @ BACKING_OFF, grasp.opening)
+
+    def centred(self, part: str, tool: Array, arm: Arm, opening: float) -> Grasp | None:
+        """The grasp that the gripper really gets when it closes at a pose."""
+        solid = self._scene.solids[part]
+        if arm.gripper.is_vacuum:
+            return Grasp(part, tool, 0.0) if vacuum_grasps.seals(solid.manifold, tool, arm.gripper) else None
+        return parallel_grasps.centred(solid, tool, arm.gripper, opening)
+
+    def renewed(self, grasp: Grasp, arm: Arm, opening: float) -> Grasp | None:
+        """What becomes of a grasp, inside or outside, when the fingers really take hold from an opening."""
+        if grasp.inside and (back := self._fronts(self._twins[arm]).back):
+            solid = self._scene.solids[grasp.part]
+            found = parallel_grasps.centred_inside(solid, grasp.assembly_from_tool, arm.gripper, back, grasp.width)
+        else:
+            found = self.centred(grasp.part, grasp.assembly_from_tool, arm, opening)
+        return found and replace(found, clearance=min(found.clearance, grasp.clearance))
+
+    def twin(self, arm: Arm) -> Arm:
+        """The first arm that has the same gripper."""
+        return self._twins[arm]
+
+    def obstacles(self, placed: Mapping[str, Array]) -> Obstacles:
+        parts = {name: self._scene.solids[name].part for name in placed if name in self._scene.solids}
+        return Obstacles([(self._casters(part.mesh), placed[name] @ part.pose) for name, part in parts.items()])
+
+    def _search(
+        self, unit: Unit, own: dict[str, Array], arm: Arm, batches: Iterable[Candidates], test: Test
+    ) -> Iterator[Grasp]:
+        around_own = self._scene.gripper_check(arm, own)
+        taken, alike = Counter[int](), 1 if arm.gripper.is_vacuum else ALIKE_GRASPS
+        for found in batches:
+            # A cup has few orientations, so its places count too.
+            places = found.frames[:, :3, 3] / (2 * arm.gripper.pad[0]) * arm.gripper.is_vacuum
+            kinds = np.c_[np.abs(found.frames[:, :3, 1]) * 2.4, found.frames[:, :3, 2] * 2.4, places].round()
+            seen, failures = Counter[int](), 0
+            for index, kind in enumerate((2 * kinds.astype(np.int64) @ 97 ** np.arange(9) + found.inside).tolist()):
+                seen[kind] += 1
+                if taken[kind] >= alike or (seen[kind] - 1) % (1 + failures // PATIENCE) ** 2:
+                    continue
+                width = float(found.widths[index])
+                grasp = Grasp(unit[found.owners[index]], found.frames[index], width, found.clearance, found.inside)
+                if (
+                    test(grasp)
+                    and self.fits_around(grasp, arm, own, around_own)
+                    and (exact := self.renewed(grasp, arm, grasp.nearly_closed))
+                    and (abs(exact.width - width) < GRIP_TOLERANCE / 2 or test(exact))
+                ):
+                    taken[kind] += 1
+                    yield exact
+                    if taken.total() == MAX_GRASPS:
+                        return
+                else:
+                    failures += 1
+
+    def _candidates(
+        self, unit: Unit, placed: Mapping[str, Array], arm: Arm, direction: Array, thread: PathSegment | None
+    ) -> Iterator[Candidates]:
+        """In batches, the better kinds first. `placed` has the unit where the fingers let go, and the parts around."""
+        solids, rotation = [self._scene.solids[name] for name in unit], placed[unit[0]][:3, :3]
+        if given := [(solid.name, solid.part.pose @ tool) for solid in solids for tool in self._given[solid.name]]:
+            for grasp in filter(None, (self.centred(name, tool, arm, arm.gripper.stroke) for name, tool in given)):
+                owners, widths = np.array([unit.index(grasp.part)]), np.array([grasp.width])
+                yield Candidates(owners, grasp.assembly_from_tool[None], widths, np.zeros(1), grasp.clearance)
+            return
+        centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
+        requirement = GraspRequirement(centre, direction @ rotation, UP @ rotation, thread is not None)
+        if arm.gripper.is_vacuum:
+            yield vacuum_grasps.candidates([self._spots(solid, arm.gripper) for solid in solids], requirement)
+            return
+        front, setting, stroke = self._fronts(arm), self._setting(unit, placed, centre), arm.gripper.stroke
+        pairs = _shared_out(solids, lambda mesh: self._outer_pairs(self._casters(mesh), stroke))
+        if thread:
+            # A screw goes in with the fewest strokes where only the wrist turns, and the fingers have room all round.
+            turns = [
+                PathSegment(np.zeros(3), thread.turn / thread.angle, thread.centre).at(angle) for angle in ALL_ROUND
+            ]
+            all_round = replace(setting, others=setting.others.repeated(turns))
+            yield from parallel_grasps.outside_candidates(
+                pairs, front, replace(requirement, from_behind=True), all_round
+            )
+        yield from parallel_grasps.outside_candidates(pairs, front, requirement, setting)
+        if back := front.back:
+            least = 2 * back.thickness
+            pairs = _shared_out(solids, lambda mesh: self._inner_pairs(self._casters(mesh), least, least + stroke))
+            yield from parallel_grasps.inside_candidates(pairs, front, back, requirement, setting)
+
+    def _setting(self, unit: Unit, placed: Mapping[str, Array], centre: Array) -> parallel_grasps.Setting:
+        solids, from_world = self._scene.solids, invert(placed[unit[0]])
+        at = {name: from_world @ displacement for name, displacement in placed.items() if name in solids}
+        names = sorted(at, key=lambda name: float(np.linalg.norm(apply(at[name], solids[name].centroid) - centre)))
+        posed = {name: (self._casters(solids[name].part.mesh), at[name] @ solids[name].part.pose) for name in names}
+        fixed = [(caster, from_world @ at) for caster, at in zip(self._fixtures, self._scene.fixed_poses, strict=True)]
+        others = [posed[name] for name in names if name not in unit]
+        return parallel_grasps.Setting(Obstacles([posed[name] for name in unit]), Obstacles([*others, *fixed]))
+
+
+def _thread(step: Step) -> PathSegment | None:
+    """In the frame of the gripped unit."""
+    return next(
+        (segment.moved(invert(step.offset(step.grip[0]))) for segment in step.path.segments if segment.is_thread), None
+    )
+
+
+def _release_pose(path: InsertionPath) -> Array:
+    """The displacement of a part in its seat. A screw is taken to have gone in without turning."""
+    return (
+        pose(-np.sum([segment.shift for segment in path.segments], axis=0)) @ path.exit if path.is_threaded else pose()
+    )
+
+
+def _shared_out(solids: Sequence[Solid], pairs_of: Callable[[Mesh], Array]) -> list[Array]:
+    """Each body's opposed faces in the assembly's frame. The larger a body of a unit is, the more of them it gets."""
+    sizes, found = np.array([solid.part.mesh.diagonal for solid in solids]) ** 2, []
+    for solid, count in zip(solids, (UNIT_PAIRS * sizes / sizes.sum()).astype(int), strict=True):
+        rows, at = pairs_of(solid.part.mesh)[:count] if count >= LEAST_PAIRS else np.zeros((0, 8)), solid.part.pose
+        found.append(np.column_stack((apply(at, rows[:, :3]), rows[:, 3:6] @ at[:3, :3].T, rows[:, 6:])))
+    return found
+
+
+def _twins(scene: Scene) -> dict[Arm, Arm]:
+    """For each arm, the first that has the same gripper, and so the same grasps."""
+    firsts: dict[Hashable, Arm] = {}
+    meshes, twins = scene.shapes.meshes(), {}
+    for arm in scene.kinematics:
+        gripper, own = arm.gripper, scene.shapes.moved_by(arm.joints[-1])
+        posed = zip(own, scene.gripper_poses(arm, gripper.stroke), strict=True)
+        sizes = [gripper.stroke, *gripper.pad, *gripper.widths, *gripper.reaches]
+        sizes += [value for index, at in posed for value in apply(at, meshes[index].vertices).flat]
+        twins[arm] = firsts.setdefault(tuple(np.round(sizes, 7)), arm)
+    return twins

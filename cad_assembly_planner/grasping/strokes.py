@@ -1,0 +1,128 @@
+"""Following the legs of a way into the seat. A thread takes several strokes, with a new grip between each two."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from assembly_base.transforms import Array, invert, pose_difference
+from cad_assembly_planner.grasping.grasp import TIGHT_CLEARANCE, Grasp
+from cad_assembly_planner.grasping.picking import SceneState
+from cad_assembly_planner.grasping.search import GraspSearch
+from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.step import PathSegment
+from cad_assembly_planner.model.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE, LINE_STEP
+from cad_assembly_planner.scene.collision_checks import Load
+from cad_assembly_planner.scene.lines import MAX_JOINT_RATE, TURN_STEP, Line, following
+
+REGRIP_TURNS = 6  # steps of TURN_STEP: every 30 degrees suits a round, a square and a hexagon
+CORNER_FACTORS = (1.0, 1.16, 1.42)  # across the corners, over across the flats
+MAX_REGRIPS = 200
+LEAST_STROKE = 3  # steps
+MAX_JUMP = 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP  # of a joint in one step
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """With an `opening`, the fingers open so far, swing back, and close again with `grasp`."""
+
+    line: Line
+    grasp: Grasp
+    opening: float | None = None
+
+
+class Strokes:
+    """`around` has the parts of the load where the first leg begins."""
+
+    def __init__(self, grasp_search: GraspSearch, around: SceneState, arm: Arm, grasp: Grasp, load: Load) -> None:
+        self._grasping, self._around, self._arm = grasp_search, around, arm
+        self._grasp, self._load, self._kinematics = grasp, load, around.scene.kinematics[arm]
+
+    def along(self, segments: Sequence[PathSegment], joints: Array) -> list[Stroke] | None:
+        """`segments` are in the cell's frame, and lead inwards."""
+        strokes: list[Stroke] = []
+        for segment in segments:
+            reach = np.linalg.norm(np.cross(self._tool(joints)[:3, 3] - segment.centre, segment.turn)) + np.linalg.norm(
+                segment.shift
+            )
+            count = max(math.ceil(segment.angle / TURN_STEP), math.ceil(reach / LINE_STEP), LEAST_STROKE)
+            done = 0
+            while done < count:
+                line, swing = self._turned(segment, joints, done, count), None
+                steps = len(line.joints) - 1 if line else 0
+                if done + steps < count:
+                    if (
+                        not segment.is_thread
+                        or len(strokes) > 2 * MAX_REGRIPS
+                        or (not line and strokes and strokes[-1].opening)
+                    ):
+                        return None
+                    # Open fingers need more room than closed ones, so the stroke may have to end sooner.
+                    ends = range(steps, min(steps, LEAST_STROKE) - 1, -LEAST_STROKE)
+                    for steps in ends[:8]:
+                        if swing := self._regrip(
+                            segment,
+                            line.joints[steps] if line else joints,
+                            segment.angle * (1 - (done + steps) / count),
+                        ):
+                            break
+                    else:
+                        return None
+                if line:
+                    strokes.append(
+                        Stroke(
+                            Line(line.joints[: steps + 1], line.length * steps / (len(line.joints) - 1)), self._grasp
+                        )
+                    )
+                strokes += [swing] if swing else []
+                joints, done = strokes[-1].line.joints[-1], done + steps
+        return strokes
+
+    def _tool(self, joints: Array) -> Array:
+        return self._around.scene.tool_pose(self._arm, joints)
+
+    def _turned(self, segment: PathSegment, joints: Array, done: int, count: int) -> Line | None:
+        origin = invert(segment.at(done / count)) @ self._tool(joints)
+        poses = (segment.at(index / count) @ origin for index in range(done + 1, count + 1))
+        snug = self._around.checks(self._arm, self._grasp.width, self._load)[0]
+        path = [joints, *following(self._kinematics, joints, poses, snug, MAX_JUMP)]
+        if len(path) <= min(LEAST_STROKE, count - done):
+            return None
+        return Line(np.array(path), float(np.linalg.norm(segment.shift)) * (len(path) - 1) / count)
+
+    def _regrip(self, segment: PathSegment, joints: Array, remaining: float) -> Stroke | None:
+        """As far back as the rest of the thread needs, or as far as there is room."""
+        tool, grasp = self._tool(joints), self._grasp
+        parts = self._load.at(tool)
+        back = PathSegment(np.zeros(3), -segment.turn / segment.angle * TURN_STEP, segment.centre)
+        poses = [back.at(index) @ tool for index in range(round((min(remaining, 4 * math.pi) + math.pi) / TURN_STEP))]
+        for opening in self._openings():
+            snug = self._around.with_parts(parts).checks(self._arm, opening)[0]
+            path = (
+                [joints, *following(self._kinematics, joints, poses[1:], snug, 3 * TURN_STEP)]
+                if not snug(joints)
+                else []
+            )
+            stops = range(REGRIP_TURNS, len(path), REGRIP_TURNS)
+            for stop in sorted(stops, key=lambda s: (s * TURN_STEP < remaining, abs(s * TURN_STEP - remaining))):
+                wanted = invert(parts[grasp.part]) @ poses[stop]
+                new = self._grasping.renewed(replace(grasp, assembly_from_tool=wanted), self._arm, opening)
+                if (
+                    new
+                    and max(pose_difference(new.assembly_from_tool, wanted)[0], abs(new.width - grasp.width))
+                    < GRIP_TOLERANCE / 3
+                ):
+                    self._grasp = replace(new, assembly_from_tool=wanted)
+                    self._load = Load.of(parts, poses[stop], segment.turn / segment.angle, self._load.clears)
+                    return Stroke(Line(np.array(path[: stop + 1]), 0.0), self._grasp, opening)
+        return None
+
+    def _openings(self) -> Iterator[float]:
+        """The widest first, which clears any corner. A narrower one may be all that there is room for."""
+        grasp = self._grasp
+        if grasp.inside:
+            return iter([grasp.opening])
+        clearances = (FINGER_CLEARANCE, TIGHT_CLEARANCE)
+        widths = (grasp.width * factor + 2 * each for each in clearances for factor in reversed(CORNER_FACTORS))
+        return iter(dict.fromkeys(width for width in widths if width <= self._arm.gripper.stroke + 1e-9))

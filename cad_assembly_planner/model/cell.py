@@ -1,0 +1,140 @@
+"""The robot cell: arms, grippers, table and kit areas. docs/cells.md describes its file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from assembly_base.robot import Robot
+from assembly_base.transforms import Array, pose
+from cad_assembly_planner.model.gripper import Gripper
+from cad_assembly_planner.model.link_shapes import portable_urdf, shape_mesh
+from cad_assembly_planner.model.mesh import Mesh
+from etasl_py_controller.robot_model.kinematics import PoseFunction
+from etasl_py_controller.robot_model.limits import JointLimits
+
+VERSION = 1
+FULL_TRAVEL = 13.0  # rad; two turns and a little
+DRIVERS = ("direct", "rsi")  # with rsi, a simulated run goes through the KUKA driver and the emulator
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """`span` and `finger` locate its joints in `Cell.joints`."""
+
+    name: str
+    tool: str
+    joints: tuple[str, ...]
+    home: Array
+    payload: float
+    gripper: Gripper
+    span: slice
+    finger: int | None
+    force_sensor: str | None = None  # the link in whose frame it measures
+    travel: float = FULL_TRAVEL  # how far from home the planner takes any joint
+
+    def set_width(self, positions: Array, width: float) -> None:
+        if self.finger is not None:
+            positions[self.finger] = self.gripper.position(width)
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """`workpiece` is the point of the table top at which to build. A kit area is [[x, y], [x, y]] on the table.
+
+    With `place_and_hold`, each part stays held until the next is on, as for glue, wherever the arms have the room.
+    """
+
+    robot: Robot
+    arms: dict[str, Arm]
+    limits: dict[str, JointLimits]
+    workpiece: Array
+    kit_areas: tuple[Array, ...]
+    driver: str = DRIVERS[0]
+    place_and_hold: bool = False
+    hulls: Mapping[str, Mesh] = field(default_factory=dict)  # of the robot's mesh files, by the URDF's names for them
+
+    @cached_property
+    def arm_joints(self) -> list[str]:
+        return [joint for arm in self.arms.values() for joint in arm.joints]
+
+    @cached_property
+    def joints(self) -> list[str]:
+        return [*self.arm_joints, *(arm.gripper.joint for arm in self.arms.values() if arm.gripper.joint)]
+
+    @property
+    def home(self) -> Array:
+        """All joints at the start: arms at home, grippers closed."""
+        arms = self.arms.values()
+        return np.concatenate([*(arm.home for arm in arms), [arm.gripper.closed for arm in arms if arm.gripper.joint]])
+
+    @property
+    def force_sensor(self) -> str | None:
+        return next((arm.force_sensor for arm in self.arms.values() if arm.force_sensor), None)
+
+    def wrist(self, arm: Arm) -> str:
+        """The link whose load a simulator measures."""
+        return arm.force_sensor or self.robot.joints[arm.joints[-1]].child
+
+    def link_poses(self, positions: Array) -> dict[str, Array]:
+        links = list(self.robot.links)
+        poses = PoseFunction(self.robot, self.joints, [(link, pose()) for link in links])(positions)
+        return dict(zip(links, poses, strict=True))
+
+    @property
+    def fixed_links(self) -> dict[str, Array]:
+        """With their poses."""
+        poses = self.link_poses(self.home).items()
+        return {link: at for link, at in poses if all(joint.kind == "fixed" for joint in self.robot.chain(link))}
+
+    @cached_property
+    def fixtures(self) -> dict[tuple[str, int], Array]:
+        """The bounds of each fixed shape, by its link and its number there."""
+        return {
+            (link, number): shape_mesh(shape, self.hulls).moved(at @ shape.link_from_shape).bounds
+            for link, at in self.fixed_links.items()
+            for number, shape in enumerate(self.robot.links[link].shapes)
+        }
+
+    def matches(self, other: "Cell") -> bool:
+        return self.portable[0] == other.portable[0] and self.to_json("") == other.to_json("")
+
+    @cached_property
+    def portable(self) -> tuple[str, dict[str, bytes]]:
+        """The URDF, and the files that it then needs beside it."""
+        return portable_urdf(self.robot, self.hulls)
+
+    def to_json(self, urdf: str) -> dict[str, object]:
+        """The content of a cell file that gives this cell, if the robot is saved as `urdf`."""
+        return {
+            "version": VERSION,
+            "urdf": urdf,
+            "driver": self.driver,
+            "place_and_hold": self.place_and_hold,
+            "workpiece": self.workpiece.tolist(),
+            "kit_areas": [{"from": low.tolist(), "to": high.tolist()} for low, high in self.kit_areas],
+            "arms": [_arm_json(arm) for arm in self.arms.values()],
+            "joint_limits": {joint: self.limits[joint].to_json() for joint in self.arm_joints},
+        }
+
+
+def spots_in(area: Array) -> Array:
+    """A grid over it, with its corners."""
+    return np.array(list(product(*np.linspace(area[0], area[1], 5).T)))
+
+
+def _arm_json(arm: Arm) -> dict[str, object]:
+    placed = {
+        "name": arm.name,
+        "tool": arm.tool,
+        "home": arm.home.tolist(),
+        "payload": arm.payload,
+        "travel": arm.travel,
+    }
+    return {
+        **placed,
+        "gripper": arm.gripper.to_json(),
+        **({"force_sensor": arm.force_sensor} if arm.force_sensor else {}),
+    }

@@ -1,0 +1,41 @@
+"""The planner's own failures, and lists of names for its messages."""
+
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from assembly_base.errors import Error
+from assembly_base.progress import Progress
+
+if TYPE_CHECKING:
+    from cad_assembly_planner.model.plan import Plan
+
+
+class NoPlanError(Error):
+    """The input is valid, but no way to assemble it was found."""
+
+    def __init__(self, reason: str, locked: Iterable[str] = ()) -> None:
+        super().__init__(f"No plan possible: {reason}")
+        self.locked = tuple(locked)
+
+
+class TimeLimitError(Error):
+    """`partial` is the plan as far as it is known, if there is any. Its unplanned rest counts as preassembled."""
+
+    def __init__(self, message: str, partial: "Plan | None" = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
+def limited(progress: Progress, seconds: float | None) -> Progress:
+    """A listener that ends the work with `TimeLimitError` once its time is up."""
+    if seconds is None:
+        return progress
+    deadline = time.monotonic() + seconds
+
+    def listen(stage: str, done: int, total: int) -> None:
+        if time.monotonic() > deadline:
+            raise TimeLimitError(f"The time limit of {seconds:g} s ran out while {stage.lower()}. Raise --time-limit.")
+        progress(stage, done, total)
+
+    return listen

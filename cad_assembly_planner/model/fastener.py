@@ -1,0 +1,22 @@
+"""A screw, nut, washer, insert or pin, as the analysis has recognised it."""
+
+from dataclasses import dataclass
+
+from assembly_base.transforms import Array
+
+THREADED = ("screw", "nut", "insert")
+
+
+@dataclass(frozen=True, eq=False)
+class Fastener:
+    """Its axis runs through `centre`, and a screw's points to its head. `radius` is that of the shank or the bore."""
+
+    kind: str
+    centre: Array
+    axis: Array
+    radius: float
+
+    @property
+    def holds(self) -> bool:
+        """Whether it holds on to what it touches."""
+        return self.kind in THREADED

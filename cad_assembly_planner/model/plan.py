@@ -1,0 +1,133 @@
+"""What the planner decides. plan_writer.py stores it."""
+
+from dataclasses import dataclass
+
+from assembly_base.errors import InputError
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.mate import Mate
+from etasl_py_controller.robot_model.trajectory import Trajectory
+
+SKILL_KINDS = ("grasp", "insert", "screw", "unscrew", "shift", "release", "press", "operator")
+
+VERSION = 2
+PLAN_FILE = "plan.json"
+MAX_PLAN_BYTES = 2**27
+
+MOTION_KINDS = ("transfer", "line", "mate")
+
+
+@dataclass(frozen=True, eq=False)
+class Insertion:
+    """`path` holds displacements from the assembled pose, and ends at the identity. `held` must not be let go yet.
+
+    `by_hand` says why it is the operator's, if it is.
+    """
+
+    moves: Unit
+    onto: tuple[str, ...]
+    path: tuple[Array, ...]
+    held: Unit = ()
+    by_hand: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """One arm's move, from rest to rest.
+
+    A transfer follows the joints' trajectory. A line follows the tool's path. A mate carries the skill's part along
+    that path to `seat`, and brings `mates` together as far as their `play` lets it. Both shift with the part `anchor`,
+    should it not be at `anchor_pose`. A line with no anchor starts from wherever the tool is.
+    """
+
+    kind: str
+    trajectory: Trajectory
+    anchor: str | None = None
+    anchor_pose: Array | None = None
+    seat: Array | None = None
+    mates: tuple[Mate, ...] = ()
+    play: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Grip:
+    """The fingers open to `width`, or close on a part that is so wide. A vacuum cup lets go, or sucks.
+
+    With `inside`, the backs of the fingers hold the part in a bore or pocket. Then `closes` means that they spread
+    until the pads are `width` apart, where they meet its walls. Without `closes`, they draw together to let go.
+    """
+
+    width: float
+    closes: bool = False
+    inside: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Skill:
+    """`part` is the one in the gripper, at `part_from_tool`, and `load` all that moves with it.
+
+    `poses` say where the load and the `target` are afterwards. A grasp may begin during the `early` skills before it.
+    A press holds nothing: its fingertips touch `part`, and push the load along during its mate.
+    An operator's skill has no arm, and a `text` that says what to do. One that `is_handling` fits no part: it
+    refills the kit, or turns the product over.
+    """
+
+    kind: str
+    arm: str
+    part: str
+    load: Unit
+    actions: tuple[Motion | Grip, ...]
+    poses: dict[str, Array]
+    part_from_tool: Array | None = None
+    target: str | None = None
+    early: int = 0
+    text: str = ""
+    is_handling: bool = False
+
+    @property
+    def motions(self) -> list[Motion]:
+        return [action for action in self.actions if isinstance(action, Motion)]
+
+
+@dataclass(frozen=True, eq=False)
+class RobotPlan:
+    """`kit` gives each part's pose in the cell before the start. Each of the `nests` bears its parts at their poses."""
+
+    cell: Cell
+    world_from_assembly: Array
+    kit: dict[str, Array]
+    skills: tuple[Skill, ...]
+    nests: tuple[dict[str, Array], ...] = ()
+
+
+@dataclass(frozen=True)
+class Undercut:
+    """A snap fit: on its planned path, `part` overlaps `other` by up to this mean `thickness`."""
+
+    part: str
+    other: str
+    thickness: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`precedence` pairs a part with one that must follow it, given the planned paths. What these imply is left out.
+
+    `assumptions` are all those of the readers and the planner that the user has not declared.
+    """
+
+    assembly: Assembly
+    insertions: tuple[Insertion, ...]
+    robots: RobotPlan | None = None
+    notes: tuple[str, ...] = ()
+    precedence: tuple[tuple[str, str], ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    undercuts: tuple[Undercut, ...] = ()
+
+    @property
+    def with_robots(self) -> RobotPlan:
+        if self.robots is None:
+            raise InputError("this plan moves parts only. Plan again with a cell.")
+        return self.robots

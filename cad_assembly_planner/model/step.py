@@ -1,0 +1,147 @@
+"""What happens to the parts, apart from any robot. Mates, geometry and a taught order all end up as steps."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from assembly_base.transforms import Array, apply, axis_rotation, pose, rotation_vector
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.mate import Mate
+
+MAX_TURN = math.radians(4.99)  # between two poses of a stored path
+UP = np.array([0.0, 0.0, 1.0])
+# The assembly's directions that may point up while it is built, the most natural first.
+ORIENTATIONS = {
+    "upright": UP,
+    "upside down": -UP + 0.0,
+    "with its x axis up": np.array([1.0, 0.0, 0.0]),
+    "with its x axis down": np.array([-1.0, 0.0, 0.0]),
+    "with its y axis up": np.array([0.0, 1.0, 0.0]),
+    "with its y axis down": np.array([0.0, -1.0, 0.0]),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PathSegment:
+    """A smooth piece of a path: the point `centre` moves by `shift`, while all turns about it by the vector `turn`."""
+
+    shift: Array
+    turn: Array = field(default_factory=lambda: np.zeros(3))
+    centre: Array = field(default_factory=lambda: np.zeros(3))
+    is_thread: bool = False
+
+    @classmethod
+    def helix(cls, point: Array, direction: Array, pitch: float, length: float) -> "PathSegment":
+        return cls(direction * length, direction * 2 * math.pi * length / pitch, point, True)
+
+    @classmethod
+    def between(cls, start: Array, end: Array, point: Array) -> "PathSegment":
+        """From one displacement to another, with a `point` of the part going straight."""
+        turn = rotation_vector(end[:3, :3] @ start[:3, :3].T)
+        return cls(apply(end, point) - apply(start, point), turn, apply(start, point))
+
+    @property
+    def angle(self) -> float:
+        return float(np.linalg.norm(self.turn))
+
+    def at(self, share: float) -> Array:
+        """The displacement from the leg's start."""
+        angle = self.angle
+        rotation = axis_rotation(self.turn / angle, share * angle) if angle else np.eye(3)
+        return pose(self.centre + share * self.shift - rotation @ self.centre, rotation)
+
+    def reversed(self) -> "PathSegment":
+        return PathSegment(-self.shift, -self.turn, self.centre + self.shift, self.is_thread)
+
+    def moved(self, frame: Array) -> "PathSegment":
+        rotation = frame[:3, :3]
+        return PathSegment(
+            rotation @ self.shift, rotation @ self.turn, rotation @ self.centre + frame[:3, 3], self.is_thread
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class InsertionPath:
+    """How a unit leaves its seat: along `segments`, and then straight along `direction`."""
+
+    direction: Array
+    segments: tuple[PathSegment, ...] = ()
+
+    @cached_property
+    def exit(self) -> Array:
+        """The displacement at the end of the legs."""
+        return list(self.poses())[-1] if self.segments else pose()
+
+    @property
+    def is_threaded(self) -> bool:
+        return any(segment.is_thread for segment in self.segments)
+
+    def poses(self) -> Iterator[Array]:
+        """Displacements from the seat to the end of the legs."""
+        start = pose()
+        yield start
+        for segment in self.segments:
+            shares = np.linspace(0, 1, math.ceil(segment.angle / MAX_TURN + 1e-9) + 1)[1:]
+            yield from (segment.at(share) @ start for share in shares)
+            start = segment.at(1) @ start
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Where parts are joined: the workpiece, a nest or a gripper. The assembly's direction `up` points up there.
+
+    `first` is there before the site's first step: it stands there from the start, or is fetched into the hand.
+    """
+
+    up: Array
+    first: Unit = ()
+    in_hand: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The parts `moves`, gripped by one of `grip`, move against the parts `onto` of a site.
+
+    fit: they come from the kit or from the site `source`, over `travel` and then back along the way.
+    adjust: they come back along the way's legs only, as when a screw is tightened or a bolt is shifted.
+    remove: they leave along the way, and go back to the kit.
+    turn: the operator turns them over, from the site `source` to this one.
+
+    `offsets` displace the parts that are not at their final poses in the seat. The other arm keeps `held` meanwhile,
+    and may let it go early unless the hold `is_needed`. A step `by_hand`, which says why, is the operator's.
+    """
+
+    moves: Unit
+    grip: Unit
+    onto: frozenset[str]
+    path: InsertionPath
+    travel: float
+    site: Site
+    kind: str = "fit"
+    source: Site | None = None
+    offsets: Mapping[str, Array] = field(default_factory=dict)
+    target: str | None = None
+    mates: tuple[Mate, ...] = ()
+    held: Unit = ()
+    is_needed: bool = False
+    by_hand: str = ""
+
+    @property
+    def skill(self) -> str:
+        if not self.path.is_threaded:
+            return "shift" if self.kind == "adjust" else "insert"
+        loosens = self.kind == "adjust" and self.path.segments[0].shift @ self.path.direction < 0
+        return "unscrew" if loosens or self.kind == "remove" else "screw"
+
+    def offset(self, name: str) -> Array:
+        return self.offsets.get(name, pose())
+
+
+def in_nests(steps: Iterable[Step], firsts: Mapping[Site, Unit]) -> list[Step]:
+    """With a nest in place of each of these sites. It bears the site's first unit, which then needs no hold."""
+    nests: dict[Site | None, Site] = {site: Site(site.up, first) for site, first in firsts.items()}
+    borne = (replace(s, held=(), is_needed=False) if s.held == firsts.get(s.site) else s for s in steps)
+    return [replace(s, site=nests.get(s.site, s.site), source=nests.get(s.source, s.source)) for s in borne]

@@ -1,0 +1,134 @@
+"""Gives each unit its place in the kit. A kit too large for the table is laid out in refills."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from assembly_base.progress import Progress
+from assembly_base.transforms import Array, apply, pose
+from cad_assembly_planner.fixtures.kit import Kit, Parts
+from cad_assembly_planner.fixtures.sites import ROOM, outline
+from cad_assembly_planner.grasping.picking import Pick
+from cad_assembly_planner.grasping.search import seated
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.motion.delegation import delegated
+from cad_assembly_planner.motion.step_planner import PlannedStep, StepError, StepPlanner
+
+STORE_DISTANCE, STORE_SPACING = 3.0, 0.05  # m from the cell's fixed shapes, and between two units there
+LARGEST_FOR_OPERATOR = 0.3  # m; a longer part that the operator fits would only take the room of the robots' parts
+
+
+@dataclass
+class KitLayout:
+    """`start` is where each unit lies before the run: in the kit, or in the store beside the cell.
+
+    `picks` are by step and unit; a turn-over in a nest has three, and a removal its put. `refills` give, for a step,
+    the parts that the operator lays out before it.
+    """
+
+    start: Parts = field(default_factory=dict)
+    picks: dict[tuple[int, Unit], list[Pick]] = field(default_factory=dict)
+    refills: dict[int, Parts] = field(default_factory=dict)
+
+
+def lay_out(
+    assembly: Assembly,
+    planned_steps: list[PlannedStep],
+    step_planner: StepPlanner,
+    kit: Kit,
+    lying: Parts,
+    progress: Progress,
+    may_delegate: bool,
+) -> KitLayout:
+    """From the last step to the first, so that all that is in the kit when a unit is picked is already known.
+
+    A step whose unit finds no place is replaced among the `planned_steps` by the operator's, if it `may_delegate`.
+    """
+    layout, store = KitLayout(), _Store(assembly, step_planner)
+    sites = planned_steps[-1].after.sites if planned_steps else {}
+    nests = [step_planner.footprint(site, at) for site, at in sites.items() if site.first and not site.in_hand]
+    may_refill = all(planned.step.kind != "remove" for planned in planned_steps)
+    for index, planned in reversed(list(enumerate(planned_steps))):
+        progress("Laying out the kit", len(planned_steps) - index, len(planned_steps))
+        step = planned.step
+        for unit in (unit for unit in (step.grip, step.held) if unit in planned.taken):
+            hand = planned.taken[unit]
+            if unit in planned.before.hands or (hand.pick and step.kind != "remove"):
+                continue
+            picks = _picks(unit, planned, step_planner, kit, lying)
+            if picks is None and may_refill and unit == step.grip and not planned.after.hands:
+                emptied = kit.emptied([*nests, *_taken_so_far(planned_steps[: index + 1], step_planner)])
+                if picks := _picks(unit, planned, step_planner, emptied, lying):
+                    layout.refills[index + 1], kit = kit.poses, emptied
+                    store.add_each(layout.refills[index + 1])
+            if picks is None:
+                planned_steps[index] = delegated(planned, StepError(step, _failure(unit[0] in lying)), may_delegate)
+            else:
+                layout.picks[index, unit] = picks
+        if (
+            planned_steps[index].step.by_hand
+            and step.source is None
+            and step.moves[0] not in lying | kit.poses | store.poses
+        ):
+            parts = seated(step, planned.after.sites[step.site], step.moves)
+            points = store.points(parts)
+            if np.ptp(points, axis=0).max() > LARGEST_FOR_OPERATOR or not kit.add_as_fitted(parts, points):
+                store.add(parts)
+    layout.start = store.poses | kit.poses
+    return layout
+
+
+def _taken_so_far(planned_steps: Sequence[PlannedStep], step_planner: StepPlanner) -> list[Array]:
+    """The outline of each part in each place that it has had. Early in a job, a large product leaves more room."""
+    places = {(name, at.tobytes()): at for each in planned_steps for name, at in each.after.placed.items()}
+    solid = ({name: at} for (name, _), at in places.items() if name in step_planner.scene.solids)
+    return [outline(step_planner.scene.points(part), ROOM / 2) for part in solid]
+
+
+def _failure(has_start_pose: bool) -> str:
+    if has_start_pose:
+        return "cannot be picked from its start pose. Move it."
+    return "has no place in the kit from which an arm can pick it. Enlarge kit_areas."
+
+
+def _picks(unit: Unit, planned: PlannedStep, step_planner: StepPlanner, kit: Kit, lying: Parts) -> list[Pick] | None:
+    step, hand = planned.step, planned.taken[unit]
+    held = {other: h for other, h in planned.taken.items() if unit == step.grip and other != unit}
+    placed = {name: at for name, at in planned.before.placed.items() if name not in unit}
+    around = step_planner.around(replace(planned.before, placed=placed, hands=held))
+    arm, near, is_put = hand.arm, (hand.arm.home + hand.joints) / 2, step.kind == "remove"
+    grasp = planned.strokes[-1].grasp if is_put and planned.strokes else hand.grasp
+    if unit[0] not in (known := kit.poses | lying):
+        pick = kit.add(seated(step, planned.after.sites[step.site], unit), arm, grasp, around, near)
+        return [pick] if pick else None
+    there = around.with_parts(kit.poses | {name: known[name] for name in unit})
+    if pick := there.pick(arm, grasp, unit, near):
+        return [pick]
+    if unit[0] in lying and not is_put:
+        return kit.turn_over({name: lying[name] for name in unit}, arm, grasp, there, near)
+    return None
+
+
+class _Store:
+    """A row of units out of the arms' reach, from which only the operator takes."""
+
+    def __init__(self, assembly: Assembly, step_planner: StepPlanner) -> None:
+        self._assembly, cell = assembly, step_planner.scene.cell
+        edge = max(box[1, 1] for box in cell.fixtures.values())
+        self._corner = np.array([cell.workpiece[0], edge + STORE_DISTANCE, cell.workpiece[2]])
+        self.poses: Parts = {}
+
+    def points(self, parts: Parts) -> Array:
+        own = self._assembly.parts
+        return np.vstack([apply(at @ own[name].pose, own[name].mesh.vertices) for name, at in parts.items()])
+
+    def add(self, parts: Parts) -> None:
+        points = self.points(parts)
+        self.poses |= {name: pose(self._corner - points.min(axis=0)) @ at for name, at in parts.items()}
+        self._corner[1] += np.ptp(points[:, 1]) + STORE_SPACING
+
+    def add_each(self, parts: Parts) -> None:
+        for unit in self._assembly.units:
+            if own := {name: parts[name] for name in unit if name in parts}:
+                self.add(own)

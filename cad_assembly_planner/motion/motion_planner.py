@@ -1,0 +1,195 @@
+"""Goes through a job with every part and arm where it will be, and writes down the skills with timed motions."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from assembly_base.transforms import Array, invert
+from cad_assembly_planner.geometry.rrt_connect import RrtConnect
+from cad_assembly_planner.grasping.grasp import Grasp
+from cad_assembly_planner.grasping.picking import Pick, SceneState
+from cad_assembly_planner.grasping.strokes import Stroke
+from cad_assembly_planner.model.assembly import Part, Unit
+from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.mate import Mate
+from cad_assembly_planner.model.plan import Grip, Motion, Skill
+from cad_assembly_planner.model.step import UP
+from cad_assembly_planner.model.tolerances import TRANSFER_MARGIN
+from cad_assembly_planner.motion.pressing import Press
+from cad_assembly_planner.motion.timing import timed_line, timed_transfer
+from cad_assembly_planner.scene.collision_checks import Load, Scene
+from cad_assembly_planner.scene.lines import Line
+
+LINE_SPEED = 0.2  # m/s
+INSERTION_SPEED = 0.08  # m/s
+
+
+class MotionError(Exception):
+    """The text goes on from the name of a part."""
+
+
+class MotionPlanner:
+    """Actions gather until `finish` makes a skill of them."""
+
+    def __init__(self, scene: Scene, parts: Mapping[str, Part], placed: Mapping[str, Array], positions: Array) -> None:
+        self._scene, self._parts, self.placed, self.positions = scene, parts, dict(placed), positions.copy()
+        self._grasps: dict[Arm, Grasp] = {}
+        self._loads: dict[Arm, Unit] = {}
+        self._actions: list[Motion | Grip] = []
+        self.skills: list[Skill] = []
+
+    @property
+    def around(self) -> SceneState:
+        return SceneState(self._scene, dict(self.placed), self.positions.copy())
+
+    def branch(self) -> "MotionPlanner":
+        """A copy from which to go on, should the next skills fail. No arm may hold anything."""
+        copy = MotionPlanner(self._scene, self._parts, self.placed, self.positions)
+        copy.skills = list(self.skills)
+        return copy
+
+    def carries(self, arm: Arm, grasp: Grasp, load: Unit) -> None:
+        self._grasps[arm], self._loads[arm] = grasp, load
+
+    def takes_along(self, arm: Arm, load: Unit) -> None:
+        """Closing again tells the cell that other parts now go with the gripped one."""
+        if set(load) != set(self._loads[arm]):
+            self.close(arm, self._grasps[arm])
+        self._loads[arm] = load
+
+    def take(self, pick: Pick) -> None:
+        arm, grasp = pick.arm, pick.grasp
+        self.grip(arm, grasp.opening, inside=grasp.inside)
+        self.transfer(arm, pick.approach.joints[-1])
+        self.line(arm, pick.approach.reversed(), grasp.part)
+        self.close(arm, grasp)
+        self.carries(arm, grasp, tuple(pick.parts))
+        if pick.lift:
+            self.line(arm, pick.lift, clears=self.placed)
+
+    def put(self, pick: Pick) -> None:
+        """Into a nest, as two skills."""
+        assert pick.lift is not None
+        self.transfer(pick.arm, pick.lift.joints[-1])
+        self.mate(pick.arm, pick.lift.reversed(), None, self.placed)
+        self.finish("insert", pick.arm)
+        self.release(pick.arm, pick.approach)
+
+    def release(self, arm: Arm, retreat: Line | None, goes_home: bool = True) -> None:
+        grasp, load = self._grasps[arm], self._loads.pop(arm)
+        self.grip(arm, grasp.opening, inside=grasp.inside)
+        if retreat:
+            self.line(arm, retreat)
+        if goes_home:
+            self.transfer(arm, arm.home)
+        self.finish("release", arm, load=load)
+
+    def press(self, arm: Arm, press: Press, load: Unit, target: str | None, clears: Collection[str]) -> None:
+        self.grip(arm, press.touch.width)
+        self.transfer(arm, press.approach.joints[-1])
+        self.line(arm, press.approach.reversed(), press.touch.part)
+        self.carries(arm, press.touch, load)
+        self.mate(arm, press.push, target, clears)
+        del self._loads[arm]
+        self.line(arm, press.retreat)
+        self.transfer(arm, arm.home)
+        self.finish("press", arm, target, load)
+
+    def strokes(self, arm: Arm, strokes: Sequence[Stroke], target: str | None, clears: Collection[str]) -> None:
+        for stroke in strokes:
+            if stroke.opening is None:
+                self.mate(arm, stroke.line, target, clears)
+                continue
+            load = self._loads.pop(arm)
+            self.grip(arm, stroke.opening, inside=stroke.grasp.inside)
+            self.line(arm, stroke.line, stroke.grasp.part)
+            self.close(arm, stroke.grasp)
+            self.carries(arm, stroke.grasp, load)
+
+    def finish(
+        self, kind: str, arm: Arm, target: str | None = None, load: Unit = (), mates: Sequence[Mate] = ()
+    ) -> None:
+        """The `mates` guide the last motion."""
+        grasp, load, actions = self._grasps[arm], load or self._loads[arm], self._actions
+        if mates and isinstance(last := actions[-1], Motion):
+            poses = self.poses({entity.part for mate in mates for entity in mate.entities})
+            play = sum(float(np.linalg.norm(mate.residuals(poses))) for mate in mates)
+            actions[-1] = replace(last, mates=tuple(mates), play=play)
+        tool = invert(self._parts[grasp.part].pose) @ grasp.assembly_from_tool
+        poses = self.poses([*load, *filter(None, [target])])
+        self.skills.append(Skill(kind, arm.name, grasp.part, load, tuple(actions), poses, tool, target))
+        self._actions = []
+
+    def by_hand(self, parts: Mapping[str, Array], target: str | None, text: str) -> None:
+        self.placed |= parts
+        poses = self.poses([*parts, *filter(None, [target])])
+        self.skills.append(Skill("operator", "", next(iter(parts)), tuple(parts), (), poses, None, target, text=text))
+
+    def poses(self, names: Collection[str]) -> dict[str, Array]:
+        return {name: self.placed[name] @ self._parts[name].pose for name in names}
+
+    def grip(self, arm: Arm, width: float, closes: bool = False, inside: bool = False) -> None:
+        arm.set_width(self.positions, width)
+        self._actions.append(Grip(width, closes, inside))
+
+    def close(self, arm: Arm, grasp: Grasp) -> None:
+        self.grip(arm, grasp.width, closes=True, inside=grasp.inside)
+
+    def line(
+        self, arm: Arm, line: Line, anchor: str | None = None, clears: Collection[str] = (), speed: float = LINE_SPEED
+    ) -> None:
+        load = self._load(arm, UP, clears)
+        # The path was found before the whole kit and the other gripper's width were known.
+        if hit := self._scene.arm_check(arm, self.positions, self.placed, load).first_hit(line.joints):
+            raise MotionError(f"cannot be moved: {hit[1]!r} would hit {hit[2]!r}. Move the kit areas.")
+        limits = [self._scene.cell.limits[joint] for joint in arm.joints]
+        for piece in line.pieces():
+            trajectory = timed_line(piece.joints, limits, speed, piece.length)
+            self._actions.append(Motion("line", trajectory, anchor, self.poses([anchor])[anchor] if anchor else None))
+        self._arrive(arm, line.joints[-1], load)
+
+    def mate(self, arm: Arm, line: Line, target: str | None, clears: Collection[str]) -> None:
+        self.line(arm, line, target, clears, INSERTION_SPEED)
+        part, motion = self._grasps[arm].part, self._actions[-1]
+        assert isinstance(motion, Motion)
+        self._actions[-1] = replace(motion, kind="mate", seat=self.poses([part])[part])
+
+    def transfer(self, arm: Arm, goal: Array, direction: Array | None = None) -> None:
+        """`direction` is the tool's way into the goal, to which the box around a load is square."""
+        start, kinematics = self.positions[arm.span].copy(), self._scene.kinematics[arm]
+        load, levers = self._load(arm, UP), self._scene.shapes.levers(arm)
+        choices = [load]
+        if load is not None:
+            levers = levers + float(np.linalg.norm(self._scene.points(load.parts), axis=1).max())
+            arriving = (UP if direction is None else direction) @ self._scene.tool_pose(arm, goal)[:3, :3]
+            choices = [replace(load, direction=arriving), load, replace(load, direction=None)]
+        checks = [self._scene.arm_check(arm, self.positions, self.placed, choice, wide=True) for choice in choices]
+        check = next((check for check in checks if check.are_free(np.array([start, goal]))), checks[-1])
+
+        def is_free(joints: Array) -> bool:
+            return check(joints) is None
+
+        # Between two free positions this far apart, nothing can leave its margin.
+        step = 2 * TRANSFER_MARGIN
+        planner = RrtConnect(
+            is_free, kinematics.lower, kinematics.upper, levers, step, len(self.skills), are_free=check.are_free
+        )
+        if (corners := planner.path(start, goal)) is None:
+            hit = check(start) or check(goal)
+            cause = f"{hit[0]!r} is too close to {hit[1]!r}" if hit else "no free path was found"
+            raise MotionError(f"cannot be handled by arm {arm.name!r}: {cause}. Give the arms more room.")
+        limits = [self._scene.cell.limits[joint] for joint in arm.joints]
+        pieces = timed_transfer(corners, limits, is_free, levers, step, check.are_free)
+        self._actions += [Motion("transfer", timed) for timed in pieces]
+        self._arrive(arm, goal, load)
+
+    def _load(self, arm: Arm, direction: Array, clears: Collection[str] = ()) -> Load | None:
+        if arm not in self._loads:
+            return None
+        tool = self._scene.tool_pose(arm, self.positions[arm.span])
+        return Load.of({name: self.placed[name] for name in self._loads[arm]}, tool, direction, clears)
+
+    def _arrive(self, arm: Arm, joints: Array, load: Load | None) -> None:
+        self.positions[arm.span] = joints
+        self.placed |= load.at(self._scene.tool_pose(arm, joints)) if load else {}

@@ -1,0 +1,111 @@
+"""New motions for a skill that has lost its part, from the cell as it is observed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from assembly_base.errors import listed
+from assembly_base.transforms import Array, invert, pose_difference
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.grasping.grasp import Grasp
+from cad_assembly_planner.grasping.picking import Pick
+from cad_assembly_planner.grasping.search import GraspSearch
+from cad_assembly_planner.model.errors import NoPlanError
+from cad_assembly_planner.model.plan import Grip, Motion, Plan, Skill
+from cad_assembly_planner.motion.motion_planner import MotionError, MotionPlanner
+from cad_assembly_planner.scene.collision_checks import Scene
+
+LEFT_ITS_SEAT = 0.03  # m from where the skill would have put it
+
+
+def origin(plan: Plan, index: int) -> tuple[Skill, dict[str, Array]]:
+    """The grasp that a skill's part came from, and where that found its load."""
+    skills = plan.with_robots.skills
+    grasp = next(skill for skill in skills[index::-1] if skill.kind == "grasp" and skill.arm == skills[index].arm)
+    approach = next(motion for motion in grasp.motions if motion.anchor_pose is not None)
+    assert approach.anchor_pose is not None
+    return grasp, {
+        name: approach.anchor_pose @ invert(grasp.poses[grasp.part]) @ grasp.poses[name] for name in grasp.load
+    }
+
+
+def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping[str, Array]) -> tuple[Plan, int]:
+    """A plan that fetches the part again, and the action of the skill with which to go on after it.
+
+    A part that lies so that its grasp cannot be had is first put back where it came from. Raises `NoPlanError`.
+    """
+    robots, parts = plan.with_robots, plan.assembly.parts
+    skill, (source, nest) = robots.skills[index], origin(plan, index)
+    onwards, goal = _rejoining(plan, index, failed, source, poses)
+    scene, arm = Scene(robots.cell, AssemblyGeometry.of(parts).solids), robots.cell.arms[skill.arm]
+    motion_planner = MotionPlanner(
+        scene, parts, {name: at @ invert(parts[name].pose) for name, at in poses.items()}, positions
+    )
+    closing = next(number for number, action in enumerate(source.actions) if isinstance(action, Grip) and action.closes)
+    assert source.part_from_tool is not None
+    eased, closed = [action for action in source.actions[: closing + 1] if isinstance(action, Grip)][-2:]
+    tool, clearance = parts[source.part].pose @ source.part_from_tool, abs(eased.width - closed.width) / 2
+    grasp = Grasp(source.part, tool, closed.width, clearance, closed.inside)
+    lifts = closing + 1 < len(source.actions)
+
+    def picked() -> Pick | None:
+        return motion_planner.around.pick(arm, grasp, source.load, goal, lifts)
+
+    try:
+        motion_planner.carries(arm, grasp, source.load)
+        motion_planner.release(arm, motion_planner.around.retreat(arm, positions[arm.span], grasp.opening))
+        if (pick := picked()) is None and lifts:
+            _put_back(
+                motion_planner,
+                GraspSearch(scene),
+                skill,
+                {name: at @ invert(parts[name].pose) for name, at in nest.items()},
+                scene,
+            )
+            pick = picked()
+        if pick is None:
+            raise MotionError("cannot be grasped where it lies.")
+        motion_planner.take(pick)
+        if lifts:
+            motion_planner.transfer(arm, goal)
+        motion_planner.finish("grasp", arm)
+    except MotionError as error:
+        raise NoPlanError(f"{listed(source.load)} {error}") from None
+    return replace(plan, robots=replace(robots, kit=dict(poses), skills=tuple(motion_planner.skills))), onwards
+
+
+def _rejoining(plan: Plan, index: int, failed: int, source: Skill, poses: Mapping[str, Array]) -> tuple[int, Array]:
+    """The action to go on with, and the joint positions at which it starts."""
+    skills = plan.with_robots.skills
+    skill = skills[index]
+    if skill is source:
+        return len(skill.actions), skill.motions[-1].trajectory.positions[-1]
+    previous = next(other for other in skills[index - 1 :: -1] if other.arm == skill.arm)
+    first = next(
+        (n for n, action in enumerate(skill.actions) if isinstance(action, Motion) and action.kind != "transfer"), 0
+    )
+    has_left = pose_difference(poses[skill.part], skill.poses[skill.part])[0] > LEFT_ITS_SEAT
+    motion = skill.actions[first]
+    if (
+        previous is source
+        and skill.load == source.load
+        and first
+        and (failed <= first or has_left)
+        and isinstance(motion, Motion)
+    ):
+        return first, np.array(motion.trajectory.positions[0])
+    raise NoPlanError(f"{listed(skill.load)} is already partly fitted.")
+
+
+def _put_back(
+    motion_planner: MotionPlanner, grasp_search: GraspSearch, skill: Skill, nest: dict[str, Array], scene: Scene
+) -> None:
+    arm, around, unit = scene.cell.arms[skill.arm], motion_planner.around, tuple(nest)
+    for grasp in grasp_search.at_rest(unit, arm, around.placed):
+        pick = around.pick(arm, grasp, unit, arm.home)
+        if pick and (put := around.with_parts(nest).pick(arm, grasp, unit, arm.home)):
+            motion_planner.take(pick)
+            motion_planner.finish("grasp", arm)
+            motion_planner.put(put)
+            return

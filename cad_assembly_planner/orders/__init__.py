@@ -1,1 +1,0 @@
-"""Every feasible order: counted, listed, ranked, and a given one checked."""

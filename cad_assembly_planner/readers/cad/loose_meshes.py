@@ -1,0 +1,66 @@
+"""The meshes for a file that holds only poses and mates, found by the parts' names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from assembly_base.errors import InputError, listed
+from assembly_base.files import is_folder
+from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.readers.conventions import settle_units
+from cad_assembly_planner.readers.meshes.mesh_folder import mesh_files
+from cad_assembly_planner.readers.options import ReadOptions
+from cad_assembly_planner.readers.parsers.mesh_file import PARSERS
+from cad_assembly_planner.readers.repair.bodies import ONLY_A_SURFACE, Findings
+from cad_assembly_planner.readers.repair.closing import NoSolidError
+
+
+def plain(name: str) -> str:
+    """Exports replace spaces and punctuation as they like."""
+    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
+def files_beside(path: Path, options: ReadOptions) -> dict[str, Path]:
+    """By name: from --meshes, or else from the folder `meshes` beside the file, or from its own."""
+    if options.meshes is not None:
+        return mesh_files(options.meshes)
+    for folder in (path.parent / "meshes", path.parent):
+        if is_folder(folder) and any(file.suffix.lower() in PARSERS for file in folder.iterdir()):
+            return mesh_files(folder)
+    return {}
+
+
+def named_meshes(
+    aliases: Mapping[str, Sequence[str]],
+    files: Mapping[str, Path],
+    path: Path,
+    options: ReadOptions,
+    usual: Sequence[str],
+    findings: Findings,
+) -> tuple[dict[str, Mesh], list[str]]:
+    """Each part takes the file of the first of its aliases that has one. `usual` are the likely units.
+
+    A part whose mesh is only a surface is left out.
+    """
+    kept = list(aliases)
+    by_name, meshes, notes = {plain(name): file for name, file in files.items()}, {}, []
+    for done, (part, names) in enumerate(aliases.items()):
+        options.progress("Reading", done, len(aliases))
+        if file := next(filter(None, (files.get(name) or by_name.get(plain(name)) for name in names)), None):
+            try:
+                meshes[part], repairs = options.mesh(file)
+            except NoSolidError:
+                findings.leave_out(part, ONLY_A_SURFACE)
+                kept.remove(part)
+                continue
+            notes += [repair for repair in repairs if repair not in notes]
+    if not kept:
+        raise InputError(f"{path}: its meshes are only surfaces. Export the parts as closed solids.")
+    metres, assumed = settle_units(path, meshes.values(), options.units, usual) if meshes else (1.0, [])
+    if missing := [part for part in kept if part not in meshes]:
+        which = listed(missing) if meshes else "any part"
+        notes.append(
+            f"No mesh was found for {which}. To plan, export each part as an STL with its name, and give --meshes."
+        )
+    scaled = {part: meshes[part].scaled(metres) if part in meshes else Mesh.empty() for part in kept}
+    return scaled, [*assumed, *notes]

@@ -1,0 +1,119 @@
+"""STEP AP203, AP214 and AP242."""
+
+import re
+import tempfile
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from assembly_base.errors import InputError
+from assembly_base.files import confined, read_text
+from cad_assembly_planner.model.assembly import MAX_NESTING, MAX_PARTS, Assembly
+from cad_assembly_planner.readers.cad.tessellation import read_tree
+from cad_assembly_planner.readers.options import ReadOptions
+
+MAX_STEP_BYTES = 200 * 2**20
+MAX_FILES = 2000
+MAX_BRACKETS = 64
+TEXT = r"'(?:[^']|'')*+'"
+TEXTS_AND_COMMENTS = re.compile(rf"{TEXT}|/\*.*?(?:\*/|\Z)", re.DOTALL)
+USAGE = re.compile(r"NEXT_ASSEMBLY_USAGE_OCCURRENCE\s*\([^#;]{0,200}#(\d+)\s*,\s*#(\d+)", re.IGNORECASE)
+REFERENCE = re.compile(
+    rf"((?:DOCUMENT_FILE|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT)\s*\(\s*)({TEXT})", re.IGNORECASE
+)
+SOURCE = re.compile(rf"(EXTERNAL_SOURCE\s*\(\s*(?:IDENTIFIER\s*\(\s*)?){TEXT}", re.IGNORECASE)
+
+
+def read(path: Path, options: ReadOptions) -> Assembly:
+    with tempfile.TemporaryDirectory() as folder:
+        copy, _ = _Copier(Path(folder)).copy(path, options)
+        # Many programs escape the bytes of their own code page as if they were Latin-1.
+        return read_tree(copy, path, options, bytewise_names=b"\\X\\" in copy.read_bytes())
+
+
+def linked_files(path: Path) -> list[str]:
+    return [_unescaped(match[2][1:-1]) for match in REFERENCE.finditer(read_text(path, MAX_STEP_BYTES))]
+
+
+class _Copier:
+    """OpenCASCADE gets checked copies in UTF-8, which refer only to each other."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._numbers = folder, count()
+        self._copies: dict[Path, tuple[Path, int]] = {}
+
+    def copy(self, path: Path, options: ReadOptions) -> tuple[Path, int]:
+        """The copy, and a bound on its number of parts."""
+        options.check_nesting(path)
+        if path.resolve() in self._copies:
+            return self._copies[path.resolve()]
+        if (number := next(self._numbers)) > MAX_FILES:
+            raise InputError(f"{options.source}: it refers to over the limit of {MAX_FILES} files. Export it as one.")
+        text = read_text(path, MAX_STEP_BYTES).strip()
+        leaves, inner = _checked_leaves(path, text), [1]
+
+        def redirected(match: re.Match[str]) -> str:
+            name = _unescaped(match[2][1:-1])
+            if not name.lower().endswith((".step", ".stp")):
+                return f"{match[1]}''"
+            try:
+                file = confined(name, path.parent, options.allow_outside)
+            except InputError as error:
+                raise InputError(f"{path}, line {text.count(chr(10), 0, match.start()) + 1}: {error}") from None
+            copy, size = self.copy(file, options.below(path))
+            inner.append(size)
+            return f"{match[1]}'{copy.name}'"
+
+        plain = TEXTS_AND_COMMENTS.sub(
+            lambda match: match[0] if match[0][0] == "'" else "\n" * match[0].count("\n"), text
+        )
+        copy = self._folder / f"{number}.step"
+        copy.write_text(
+            SOURCE.sub(r"\1''", REFERENCE.sub(redirected, plain)) + "\n", encoding="utf-8", errors="replace"
+        )
+        self._copies[path.resolve()] = copy, leaves * max(inner)
+        if len(inner) > 1 and leaves * min(inner[1:]) > 50 * MAX_PARTS:
+            raise InputError(f"{path}: it has over the limit of {MAX_PARTS} parts. Plan it in subassemblies.")
+        return self._copies[path.resolve()]
+
+
+def _unescaped(text: str) -> str:
+    text = re.sub(
+        r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\",
+        lambda m: bytes.fromhex(m[1]).decode("utf-16-be", "replace"),
+        text.replace("\n", ""),
+    )
+    return re.sub(r"\\X\\([0-9A-F]{2})", lambda m: chr(int(m[1], 16)), text).replace("''", "'").replace("\\\\", "\\")
+
+
+def _checked_leaves(path: Path, text: str) -> int:
+    """A tree that holds itself, or multiplies at every level, would keep OpenCASCADE busy for ever."""
+    bare = TEXTS_AND_COMMENTS.sub("''", text)
+    if not bare.lstrip("' \n").upper().startswith("ISO-10303-21"):
+        raise InputError(f"{path}, line 1: this is no STEP file, since it lacks 'ISO-10303-21'. Export it again.")
+    if "END-ISO-10303-21" not in bare[-4096:].upper():
+        raise InputError(f"{path}, line {text.count(chr(10)) + 1}: the file is cut short. Export it again.")
+    marks = np.frombuffer(re.sub(r"[^()]+", "", bare).encode(), np.uint8)
+    if np.cumsum(np.where(marks == ord("("), 1, -1)).max(initial=0) > MAX_BRACKETS:
+        raise InputError(f"{path}: brackets are nested over the limit of {MAX_BRACKETS} levels. Export it again.")
+    children: dict[str, list[str]] = {}
+    for parent, child in USAGE.findall(bare):
+        children.setdefault(parent, []).append(child)
+    sizes: dict[str, tuple[int, int]] = {}
+
+    def measured(node: str, above: tuple[str, ...]) -> tuple[int, int]:
+        """Leaves and height."""
+        if node in above:
+            raise InputError(f"{path}, entity #{node}: this assembly contains itself. Correct it in the CAD program.")
+        if node not in sizes and len(above) <= MAX_NESTING:
+            below = [measured(child, (*above, node)) for child in children.get(node, ())]
+            sizes[node] = (sum(leaves for leaves, _ in below) or 1, max((height + 1 for _, height in below), default=0))
+        if node not in sizes or sizes[node][1] > MAX_NESTING or sizes[node][0] > MAX_PARTS:
+            limits = f"{MAX_NESTING} levels or {MAX_PARTS} parts"
+            raise InputError(
+                f"{path}, entity #{node}: the assembly is over the limit of {limits}. Plan it in subassemblies."
+            )
+        return sizes[node]
+
+    return max((measured(node, ())[0] for node in children), default=1)

@@ -1,0 +1,80 @@
+"""Exact CAD shapes as meshes, by way of the OpenCASCADE process."""
+
+import os
+import pickle
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from assembly_base.errors import InputError
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.readers.components import Component, Shape, assembly_of
+from cad_assembly_planner.readers.conventions import MM, UPRIGHT
+from cad_assembly_planner.readers.names import names_of
+from cad_assembly_planner.readers.options import ReadOptions, turned
+from cad_assembly_planner.readers.repair.shells import is_manifold, welded
+from cad_assembly_planner.readers.repair.simplification import simplified
+
+MAX_SECONDS = 600
+DENSE, LOOSEST = 12_000, 0.1  # triangles, and the mm by which such a body may be off
+
+
+def tessellated(files: Sequence[Path], source: Path, options: ReadOptions) -> Any:
+    """What opencascade.py makes of files in a folder of their own."""
+    answer, start = files[0].with_name("answer"), time.monotonic()
+    command = [sys.executable, "-P", str(Path(__file__).with_name("opencascade.py")), str(answer), *map(str, files)]
+    # The process finds this package where this one did, however that was.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    with subprocess.Popen(
+        command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            while process.poll() is None:
+                options.progress("Meshing", 0, 1)
+                if time.monotonic() - start > MAX_SECONDS:
+                    raise InputError(
+                        f"{source}: meshing it takes over the limit of {MAX_SECONDS} s. Export simpler parts."
+                    )
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(0.1)
+        finally:
+            process.kill()
+    if process.returncode:
+        raise InputError(f"{source}: its geometry cannot be read. The file is damaged: export it again.")
+    return pickle.loads(answer.read_bytes())
+
+
+def shape_of(
+    bodies: Sequence[tuple[np.ndarray, np.ndarray]], surfaces: bool, dropped: bool, chord: float | None
+) -> Shape:
+    """From what opencascade.py gives for one shape, in millimetres."""
+    meshes = [Mesh(*body) for body in bodies]
+    if chord and chord < LOOSEST and any(len(mesh.faces) > DENSE for mesh in meshes):
+        meshes, chord = [_thinned_out(mesh, LOOSEST - chord) for mesh in meshes], LOOSEST
+    note = f"Simplified the curved surfaces of {{}}, to within {chord} mm." if chord else ""
+    return Shape(meshes, surfaces, dropped, note)
+
+
+def _thinned_out(mesh: Mesh, tolerance: float) -> Mesh:
+    return simplified(solid, tolerance) if len(mesh.faces) > DENSE and is_manifold(solid := welded(mesh)) else mesh
+
+
+def read_tree(copy: Path, path: Path, options: ReadOptions, bytewise_names: bool) -> Assembly:
+    """The assembly in a checked copy of the file `path`. OpenCASCADE takes `bytewise_names` for Latin-1."""
+    leaves, meshed = tessellated([copy], path, options)
+    shapes = [shape_of(*each) for each in meshed]
+    given = dict.fromkeys(name for branch, _, _ in leaves for _, name in branch if bytewise_names)
+    legacy = [name for name in given if name and max(name) <= "\xff"]
+    names = dict(zip(legacy, names_of([name.encode("latin-1") for name in legacy]), strict=True))
+    components = [
+        Component(tuple((place, names.get(name, name)) for place, name in branch), shapes[number], placed)
+        for branch, number, placed in leaves
+    ]
+    return turned(assembly_of(components, MM, path, options), UPRIGHT[options.up or "z"])

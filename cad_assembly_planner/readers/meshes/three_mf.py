@@ -1,0 +1,80 @@
+"""3MF, with its unit, components and transforms."""
+
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import lib3mf
+import numpy as np
+from lib3mf import Lib3MF
+
+from assembly_base.errors import InputError
+from assembly_base.files import read_bytes
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import MAX_NESTING, MAX_PARTS, Assembly
+from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.readers.archive import DAMAGE, MAX_BYTES, unzipped_members
+from cad_assembly_planner.readers.components import Branch, Component, Shape, assembly_of
+from cad_assembly_planner.readers.conventions import UPRIGHT
+from cad_assembly_planner.readers.options import ReadOptions, turned
+from cad_assembly_planner.readers.repair.mesh_bodies import bodies_in
+
+METRES = {"MicroMeter": 1e-6, "MilliMeter": 1e-3, "CentiMeter": 1e-2, "Inch": 0.0254, "Foot": 0.3048, "Meter": 1.0}
+PRINTING_SUPPORTS = (Lib3MF.ObjectType.Support, Lib3MF.ObjectType.SolidSupport)
+
+
+def read(path: Path, options: ReadOptions) -> Assembly:
+    data = read_bytes(path, MAX_BYTES)
+    try:
+        unzipped_members(path, data)  # lib3mf itself would unpack any size
+    except DAMAGE:
+        raise InputError(f"{path}: this is no 3MF file, or it is cut short. Export it again.") from None
+    try:
+        model = lib3mf.get_wrapper().CreateModel()
+        model.QueryReader("3mf").ReadFromBuffer(data)
+        components, metres = list(_Walker(path, model).components()), METRES[model.GetUnit().name]
+    except (Lib3MF.ELib3MFException, UnicodeError) as error:
+        reason = " ".join(str(error).split())
+        raise InputError(f"{path}: cannot read the 3MF file ({reason}). Export it again.") from None
+    return turned(assembly_of(components, metres, path, options), UPRIGHT[options.up or "z"])
+
+
+class _Walker:
+    def __init__(self, path: Path, model: Any) -> None:
+        self._path, self._model, self._visits = path, model, count(1)
+        self._shapes: dict[int, Shape] = {}
+
+    def components(self) -> Iterator[Component]:
+        items, places = self._model.GetBuildItems(), count()
+        while items.MoveNext():
+            item = items.GetCurrent()
+            yield from self._below(item.GetObjectResourceID(), next(places), (), _matrix(item.GetObjectTransform()))
+
+    def _below(self, number: int, place: int, above: Branch, placed: Array) -> Iterator[Component]:
+        if len(above) > MAX_NESTING or next(self._visits) > 5 * MAX_PARTS:
+            limits = f"{MAX_NESTING} levels or {MAX_PARTS} parts"
+            raise InputError(f"{self._path}: the assembly is over the limit of {limits}. Plan it in subassemblies.")
+        try:
+            item = self._model.GetMeshObjectByID(number)
+        except Lib3MF.ELib3MFException:
+            item = self._model.GetComponentsObjectByID(number)
+        branch = (*above, (place, item.GetName() or "SOLID"))
+        if item.IsComponentsObject():
+            for index in range(item.GetComponentCount()):
+                inner = item.GetComponent(index)
+                yield from self._below(
+                    inner.GetObjectResourceID(), index, branch, placed @ _matrix(inner.GetTransform())
+                )
+        elif item.GetType() not in PRINTING_SUPPORTS:
+            if number not in self._shapes:
+                vertices = np.frombuffer(b"".join(map(bytes, item.GetVertices())), np.float32).reshape(-1, 3)
+                faces = np.frombuffer(b"".join(map(bytes, item.GetTriangleIndices())), np.uint32).reshape(-1, 3)
+                mesh = Mesh(vertices.astype(float), faces.astype(np.int64))
+                self._shapes[number] = Shape([body for _, body in bodies_in([("", mesh)])])
+            yield Component(branch, self._shapes[number], placed)
+
+
+def _matrix(transform: Any) -> Array:
+    """3MF multiplies row vectors."""
+    return np.vstack([np.array([list(row) for row in transform.Fields], float).T, [0, 0, 0, 1]])

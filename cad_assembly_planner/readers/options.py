@@ -1,0 +1,53 @@
+"""The user's options for one input, and the limits that all its files share."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import count
+from pathlib import Path
+
+from assembly_base.errors import InputError
+from assembly_base.progress import Progress, silent
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import MAX_NESTING, MAX_PARTS, Assembly
+from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.readers.parsers.mesh_file import read_mesh
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`outer` are the files that have led to the one in hand. `meshes` is the folder for a file that has only mates."""
+
+    source: Path
+    units: str | None = None
+    up: str | None = None
+    allow_outside: bool = False
+    progress: Progress = silent
+    meshes: Path | None = None
+    outer: tuple[Path, ...] = ()
+    mesh: Callable[[Path], tuple[Mesh, list[str]]] = field(default_factory=lambda: cache(read_mesh))
+    parts_read: Iterator[int] = field(default_factory=lambda: count(1))
+
+    def below(self, path: Path) -> "ReadOptions":
+        """For a file that `path` names."""
+        return replace(self, units=None, up=None, meshes=None, outer=(*self.outer, path.resolve()))
+
+    def check_nesting(self, path: Path) -> None:
+        if path.resolve() in self.outer:
+            raise InputError(f"{path}: the file contains itself. Remove the reference that leads back to it.")
+        if len(self.outer) > MAX_NESTING:
+            raise InputError(f"{path}: files are nested over the limit of {MAX_NESTING} levels. Flatten the assembly.")
+
+    def count_part(self) -> None:
+        if next(self.parts_read) > MAX_PARTS:
+            raise InputError(f"{self.source}: it has over the limit of {MAX_PARTS} parts. Plan it in subassemblies.")
+
+
+def turned(assembly: Assembly, displacement: Array) -> Assembly:
+    parts = {name: replace(part, pose=displacement @ part.pose) for name, part in assembly.parts.items()}
+    return replace(assembly, parts=parts)
+
+
+def own_units(path: Path, options: ReadOptions) -> list[str]:
+    """The note for a file that states its own."""
+    return [f"{path.name} states its own unit, so --units is not used."] if options.units else []

@@ -1,0 +1,231 @@
+"""Reads what plan_writer.py writes, and refuses a plan that is not whole."""
+
+import io
+import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from assembly_base.document import Entry, load_document
+from assembly_base.errors import InputError
+from assembly_base.files import DIGEST_LENGTH, MAX_TEXT_BYTES, digest, read_bytes
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import MAX_PARTS, Assembly, Part
+from cad_assembly_planner.model.assumption import ASSUMPTION_KINDS, Assumption
+from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.model.physics import DEFAULT_DENSITY
+from cad_assembly_planner.model.plan import (
+    MAX_PLAN_BYTES,
+    MOTION_KINDS,
+    PLAN_FILE,
+    SKILL_KINDS,
+    VERSION,
+    Grip,
+    Insertion,
+    Motion,
+    Plan,
+    RobotPlan,
+    Skill,
+    Undercut,
+)
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+from cad_assembly_planner.readers.own_formats.mate_entry import read_mate
+from cad_assembly_planner.readers.own_formats.structure import (
+    MAX_ASSUMPTIONS,
+    STRUCTURE_KEYS,
+    listed_in,
+    with_structure,
+)
+from cad_assembly_planner.readers.parsers.mesh_file import MAX_MESH_BYTES, read_mesh
+from etasl_py_controller.robot_model.trajectory import Trajectory
+
+MAX_ARCHIVE_BYTES = 2**30  # unpacked
+JOIN_TOLERANCE = 1e-4  # rad, between the end of an arm's motion and the start of its next
+
+
+def load_plan(path: Path | str, from_home: bool = True) -> Plan:
+    """A plan that mends a run need not start `from_home`."""
+    root = load_document(Path(path), MAX_PLAN_BYTES // MAX_TEXT_BYTES)
+    root.check_version(VERSION)
+    optional = ("name", "notes", "assumptions", "undercuts", "mates", "precedence", "robots", *STRUCTURE_KEYS)
+    keys = root.mapping(("version", "parts", "insertions"), optional)
+    listed = [_part(entry) for entry in keys["parts"].sequence("part", MAX_PARTS)]
+    parts = {part.name: part for part in listed}
+    if not parts or len(parts) != len(listed):
+        raise keys["parts"].error("list at least one part, and each name once.")
+    notes = tuple(note.text() for note in listed_in(keys, "notes", "note"))
+    mates = tuple(read_mate(entry, parts) for entry in listed_in(keys, "mates", "mate"))
+    assembly = with_structure(Assembly(keys["name"].text() if "name" in keys else "assembly", parts, mates), keys)
+    assumptions = _assumptions(keys, "assumptions")
+    assembly = replace(assembly, assumptions=assumptions, declared=_assumptions(keys, "declared"))
+    undercuts = tuple(_undercut(entry, parts) for entry in listed_in(keys, "undercuts", "undercut", MAX_ASSUMPTIONS))
+    insertions = tuple(_insertion(entry, parts) for entry in keys["insertions"].sequence("insertion"))
+    robots = _robots(keys["robots"], parts, from_home) if "robots" in keys else None
+    pairs = ([name.choice("part", parts) for name in pair.sequence(limit=2)] for pair in listed_in(keys, "precedence"))
+    precedence = tuple((pair[0], pair[-1]) for pair in pairs if pair)
+    return Plan(assembly, insertions, robots, notes, precedence, assumptions, undercuts)
+
+
+def load_plan_archive(content: bytes, from_home: bool = True) -> Plan:
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MAX_ARCHIVE_BYTES:
+                    raise InputError("the plan archive is over the limit of 1 GB. Use coarser meshes.")
+                archive.extractall(folder)
+        except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
+            raise InputError(f"the plan archive cannot be unpacked ({error}). Send what the planner returns.") from None
+        return load_plan(Path(folder) / PLAN_FILE, from_home)
+
+
+def _unchanged(entry: Entry, file: Path) -> Path:
+    """A file whose name holds the digest of its content must still match it."""
+    expected = re.search(rf"-([0-9a-f]{{{DIGEST_LENGTH}}})$", file.stem)
+    if expected and digest(read_bytes(file, MAX_MESH_BYTES)) != expected[1]:
+        raise entry.error(f"{file.name} has changed since the plan was made. Plan again.")
+    return file
+
+
+def _part(entry: Entry) -> Part:
+    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps", "start", "tool", "tree"))
+    return Part(
+        keys["name"].text(),
+        read_mesh(_unchanged(keys["mesh"], keys["mesh"].file()))[0],
+        keys["pose"].pose(),
+        keys["density"].positive() if "density" in keys else DEFAULT_DENSITY,
+        tuple(grasp.pose() for grasp in listed_in(keys, "grasps", "grasp")),
+        keys["start"].pose() if "start" in keys else None,
+        "deformable" in keys and keys["deformable"].flag(),
+        _text(keys, "tool"),
+        tuple(node.text() for node in listed_in(keys, "tree", "node")),
+    )
+
+
+def _assumptions(keys: dict[str, Entry], key: str) -> tuple[Assumption, ...]:
+    """They may name parts that were left out of the plan."""
+    described = (entry.mapping(("kind", "parts"), ("text",)) for entry in listed_in(keys, key, "", MAX_ASSUMPTIONS))
+    return tuple(
+        Assumption(
+            own["kind"].choice("kind", ASSUMPTION_KINDS),
+            tuple(name.text() for name in own["parts"].sequence()),
+            _text(own, "text"),
+        )
+        for own in described
+    )
+
+
+def _undercut(entry: Entry, parts: Collection[str]) -> Undercut:
+    keys = entry.mapping(("part", "other", "thickness"))
+    if keys["thickness"].number() < 0:
+        raise keys["thickness"].error("give a thickness of zero or more.")
+    return Undercut(keys["part"].choice("part", parts), keys["other"].choice("part", parts), keys["thickness"].number())
+
+
+def _text(keys: dict[str, Entry], key: str) -> str:
+    return keys[key].text() if key in keys else ""
+
+
+def _names(keys: dict[str, Entry], key: str, parts: Collection[str]) -> tuple[str, ...]:
+    return tuple(name.choice("part", parts) for name in listed_in(keys, key))
+
+
+def _posed(entry: Entry, parts: Collection[str]) -> dict[str, Array]:
+    slots = [slot.mapping(("part", "pose")) for slot in entry.sequence()]
+    return {slot["part"].choice("part", parts): slot["pose"].pose() for slot in slots}
+
+
+def _insertion(entry: Entry, parts: Collection[str]) -> Insertion:
+    keys = entry.mapping(("moves", "onto", "path"), ("held", "by_hand"))
+    moves, onto, held = (_names(keys, key, parts) for key in ("moves", "onto", "held"))
+    path = tuple(displacement.pose() for displacement in keys["path"].sequence())
+    if not moves or not path:
+        raise entry.error("an insertion moves at least one part, along at least one pose. Plan again.")
+    return Insertion(moves, onto, path, held, _text(keys, "by_hand"))
+
+
+def _cell(entry: Entry) -> Cell:
+    file = _unchanged(entry, entry.file())
+    urdf = load_document(file).items().get("urdf")
+    # A plan is data, and a xacro file is code.
+    if urdf is not None and _unchanged(entry, urdf.file()).suffix.lower() != ".urdf":
+        raise urdf.error("a plan's cell must name a plain .urdf file. Plan again.")
+    cell = load_cell(file)
+    for name in cell.hulls:
+        _unchanged(entry, file.parent / name)
+    return cell
+
+
+def _robots(entry: Entry, parts: Collection[str], from_home: bool) -> RobotPlan:
+    keys = entry.mapping(("cell", "world_from_assembly", "kit", "skills"), ("nests",))
+    cell, kit = _cell(keys["cell"]), _posed(keys["kit"], parts)
+    if len(kit) != len(parts):
+        raise keys["kit"].error("some parts have no place in the kit. Plan again.")
+    ends = {name: arm.home for name, arm in cell.arms.items() if from_home}
+    skills = []
+    for described in keys["skills"].sequence("skill"):
+        skills.append(skill := _skill(described, cell, parts))
+        for first, *_, last in (motion.trajectory.positions for motion in skill.motions):
+            if np.abs(first - ends.get(skill.arm, first)).max() > JOIN_TOLERANCE:
+                raise described.error("a motion does not start where the arm's last one ended. Plan again.")
+            ends[skill.arm] = last
+    nests = tuple(_posed(nest, parts) for nest in listed_in(keys, "nests", "nest"))
+    return RobotPlan(cell, keys["world_from_assembly"].pose(), kit, tuple(skills), nests)
+
+
+def _skill(entry: Entry, cell: Cell, parts: Collection[str]) -> Skill:
+    always = ("skill", "part", "load", "poses", "actions")
+    optional = ("target", "early", "is_handling")
+    kind = entry.mapping(always, ("arm", "grasp", "text", *optional))["skill"].choice("skill", SKILL_KINDS)
+    keys = entry.mapping((*always, *(("text",) if kind == "operator" else ("arm", "grasp"))), optional)
+    arm = cell.arms[keys["arm"].choice("arm", cell.arms)] if "arm" in keys else None
+    poses = _posed(keys["poses"], parts)
+    load = _names(keys, "load", poses)
+    return Skill(
+        kind,
+        arm.name if arm else "",
+        keys["part"].choice("part of the load", load),
+        load,
+        tuple(_action(action, arm, parts) for action in keys["actions"].sequence("action")) if arm else (),
+        poses,
+        keys["grasp"].pose() if arm else None,
+        keys["target"].choice("part with a pose", poses) if "target" in keys else None,
+        int(keys["early"].positive()) if "early" in keys else 0,
+        _text(keys, "text"),
+        "is_handling" in keys and keys["is_handling"].flag(),
+    )
+
+
+def _action(entry: Entry, arm: Arm, parts: Collection[str]) -> Motion | Grip:
+    items, joints = entry.items(), len(arm.joints)
+    kind = items["kind"].choice("action", (*MOTION_KINDS, "open", "close")) if "kind" in items else ""
+    if kind not in MOTION_KINDS:
+        width = entry.mapping(("kind", "width"), ("inside",))["width"]
+        if not 0 <= width.number() <= arm.gripper.stroke + 1e-9:
+            raise width.error(f"give a width from 0 to {arm.gripper.stroke:g} m.")
+        return Grip(
+            min(width.number(), arm.gripper.stroke), kind == "close", "inside" in items and items["inside"].flag()
+        )
+    needed = (
+        "kind",
+        "knots",
+        *(("anchor", "anchor_pose") if "anchor" in items else ()),
+        *(("seat",) if kind == "mate" else ()),
+    )
+    keys = entry.mapping(needed, ("mates", "play"))
+    knots = keys["knots"].matrix(1 + 2 * joints)
+    if len(knots) < 2 or knots[0, 0] != 0 or (np.diff(knots[:, 0]) <= 0).any():
+        raise keys["knots"].error("give two or more knots, with times that rise from 0.")
+    return Motion(
+        kind,
+        Trajectory(knots[:, 0], knots[:, 1 : 1 + joints], knots[:, 1 + joints :]),
+        keys["anchor"].choice("part", parts) if "anchor" in keys else None,
+        keys["anchor_pose"].pose() if "anchor" in keys else None,
+        keys["seat"].pose() if "seat" in keys else None,
+        tuple(read_mate(mate, parts) for mate in listed_in(keys, "mates", "mate")),
+        keys["play"].number() if "play" in keys else 0.0,
+    )

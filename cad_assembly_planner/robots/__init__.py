@@ -1,1 +1,0 @@
-"""Grasps, kit layout and arm motions for a given order."""

@@ -1,0 +1,133 @@
+"""The paths along which a unit might leave, and the parts that block each."""
+
+from collections.abc import Collection, Iterable, Iterator
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from assembly_base.transforms import Array, apply
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.geometry.features.threads import Thread
+from cad_assembly_planner.geometry.path_checker import PathChecker
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.mate import Mate
+from cad_assembly_planner.model.step import InsertionPath, PathSegment
+from cad_assembly_planner.model.tolerances import PATH_CLEARANCE
+from cad_assembly_planner.sequencing.disassembly.directions import removal_directions
+from cad_assembly_planner.sequencing.disassembly.helices import helical_paths
+from cad_assembly_planner.sequencing.disassembly.screws import thread_of
+
+ALONG_COSINE = 0.9998  # about one degree
+TURNING_SIZE = 3.0  # a part that is this many times longer than its screw does not turn on it
+
+
+class PathFinder:
+    """The ways out of a layout. `threads`, `manoeuvres` and `snaps` grow as a search finds more.
+
+    `snaps` holds, for each part and another, the directions in which it is assumed to get past that one.
+    """
+
+    def __init__(self, layout: AssemblyGeometry, mates: Iterable[Mate]) -> None:
+        self.layout = layout
+        self.mates: dict[str, list[Mate]] = {name: [] for name in layout.solids}
+        self.threads: dict[str, dict[str, Thread]] = {name: {} for name in layout.solids}
+        self._guessed: set[frozenset[str]] = set()
+        self.manoeuvres: dict[Unit, list[InsertionPath]] = {}
+        self.snaps: dict[str, dict[str, list[Array]]] = {name: {} for name in layout.solids}
+        self._forced: dict[Unit, list[InsertionPath]] = {}
+        for mate in mates:
+            if all(entity.part in layout.solids for entity in mate.entities):
+                self._add(mate)
+        self.straight = cache(self._straight)
+        self._twisted = cache(lambda unit: helical_paths(layout, unit))
+        self._helices = cache(self._find_helices)
+        self._turning_blocker = cache(lambda unit, path, other: PathChecker(layout, unit, [other]).path_blocker(path))
+
+    def paths(self, unit: Unit, others: Collection[str]) -> list[InsertionPath]:
+        """Those worth testing. What is screwed in can only be screwed out, unless the thread is only a guess."""
+        engaged = [(name, other) for name in unit for other in self.threads[name] if other in others]
+        helices = [
+            path for name, other in engaged[:1] for path in self._helices(unit, self.threads[name][other], other)
+        ]
+        if any(frozenset(pair) not in self._guessed for pair in engaged):
+            is_one_axis = all(self._is_coaxial(engaged[0], pair) for pair in engaged)
+            return [*(helices if is_one_axis else ()), *self._forced.get(unit, ())]
+        return [*helices, *self.straight(unit), *self._twisted(unit), *self.manoeuvres.get(unit, ())]
+
+    def blockers(self, unit: Unit, others: Collection[str], path: InsertionPath) -> Iterator[str]:
+        """Those that touch it come first, since they are the likeliest."""
+        touching = [end for name in unit for c in self.layout.contacts_of(name) for end in (c.a, c.b) if end in others]
+        ordered = dict.fromkeys([*touching, *self.layout.sweeps.candidates(unit, others, path)])
+        if path.segments:
+            return (other for other in ordered if self._blocks_turning(unit, path, other))
+        return (other for other in ordered if any(self._blocks(name, other, path.direction) for name in unit))
+
+    def is_off_axis(self, name: str, other: str, direction: Array) -> bool:
+        """A fastener that is sunk in another part can only move along its axis, though its overlap would not grow."""
+        fasteners = [self.layout.fasteners[each] for each in (name, other) if each in self.layout.fasteners]
+        if not fasteners or any(abs(fastener.axis @ direction) > ALONG_COSINE for fastener in fasteners):
+            return False
+        touch = any(other in (contact.a, contact.b) for contact in self.layout.contacts_of(name))
+        return touch and (overlap := self.layout.interference(name, other)) is not None and overlap.grips
+
+    def is_snapped(self, name: str, other: str, direction: Array) -> bool:
+        return any(direction @ known > 1 - 1e-9 for known in self.snaps[name].get(other, ()))
+
+    def add_snap_fit(self, unit: Unit, path: InsertionPath, blockers: Iterable[str]) -> None:
+        self._forced.setdefault(unit, []).append(path)
+        for name, other in product(unit, blockers):
+            self.snaps[name].setdefault(other, []).append(path.direction)
+            self.snaps[other].setdefault(name, []).append(-path.direction)
+
+    def is_free(self, unit: Unit, others: Collection[str], path: InsertionPath) -> bool:
+        return next(self.blockers(unit, others, path), None) is None
+
+    def travel(self, unit: Unit, onto: Collection[str], path: InsertionPath) -> float:
+        """How far a unit must go after the way's legs, until a plane separates it from the others."""
+        points = np.vstack([self.layout.solids[name].hull.vertices for name in unit])
+        back = float((apply(path.exit, points) @ path.direction).min())
+        return max(self.layout.sweeps.front(onto, path.direction) - back, 0.0) + PATH_CLEARANCE
+
+    def add_thread(self, a: str, b: str, thread: Thread, is_guess: bool = False) -> None:
+        self.threads[a][b] = self.threads[b][a] = thread
+        if is_guess:
+            self._guessed.add(frozenset((a, b)))
+
+    def _blocks(self, name: str, other: str, direction: Array) -> bool:
+        if self.is_snapped(name, other, direction):
+            return False
+        return self.is_off_axis(name, other, direction) or any(self.layout.sweeps.blockers([name], [other], direction))
+
+    def _blocks_turning(self, unit: Unit, path: InsertionPath, other: str) -> bool:
+        """A plain shank overlaps its hole alike whether it turns or not, and a straight way is far quicker to test."""
+        is_fastener = path.is_threaded and len(unit) == 1 and unit[0] in self.layout.fasteners
+        is_in_hole = is_fastener and (other in self.threads[unit[0]] or self.layout.sweeps.overlap(unit[0], other))
+        if is_in_hole and not self._blocks(unit[0], other, path.direction):
+            return False
+        return self._turning_blocker(unit, path, other) is not None
+
+    def _add(self, mate: Mate) -> None:
+        for name in mate.parts:
+            self.mates[name].append(mate)
+        if mate.is_screw and (thread := thread_of(mate, self.layout)):
+            self.add_thread(*mate.parts, thread, mate.inferred)
+
+    def _straight(self, unit: Unit) -> list[InsertionPath]:
+        mates = (mate for name in unit for mate in self.mates[name])
+        return [InsertionPath(direction) for direction in removal_directions(unit, self.layout, mates)]
+
+    def _find_helices(self, unit: Unit, thread: Thread, partner: str) -> list[InsertionPath]:
+        solids = self.layout.solids
+        if max(solids[name].mesh.diagonal for name in unit) > TURNING_SIZE * solids[partner].mesh.diagonal:
+            return []
+        away = np.sign((solids[unit[0]].centroid - thread.point) @ thread.direction) or 1.0
+        directions = (sense * thread.direction for sense in (away, -away))
+        return [
+            InsertionPath(out, (PathSegment.helix(thread.point, out, thread.pitch, thread.length),))
+            for out in directions
+        ]
+
+    def _is_coaxial(self, first: tuple[str, str], second: tuple[str, str]) -> bool:
+        a, b = (self.threads[name][other] for name, other in (first, second))
+        return bool(np.linalg.norm(np.cross([b.direction * 0.1, b.point - a.point], a.direction)) < 1e-4)

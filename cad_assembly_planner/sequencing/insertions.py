@@ -1,0 +1,51 @@
+"""The joins that last, with their paths relative to the finished product."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from assembly_base.transforms import apply, invert, pose
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.plan import Insertion
+from cad_assembly_planner.model.step import Site, Step
+from cad_assembly_planner.model.tolerances import PATH_CLEARANCE
+
+
+def insertions(assembly: Assembly, steps: Sequence[Step], workpiece: Site) -> tuple[Insertion, ...]:
+    """Those of the grounded parts come first. A part that is taken off again counts where it goes on for good."""
+    found: list[Insertion] = []
+    groups: dict[Site, list[str]] = {workpiece: []}
+    for unit in (unit for unit in assembly.units if unit[0] in workpiece.first):
+        found.append(_lowered(assembly, unit, groups[workpiece], workpiece))
+        groups[workpiece] += unit
+    removed = {step.grip: index for index, step in enumerate(steps) if step.kind == "remove"}
+    for index, step in enumerate(steps):
+        if step.kind == "turn" and step.source:
+            groups[step.site] = groups[step.source]
+        if step.kind != "fit" or index < removed.get(step.grip, 0):
+            continue
+        group = groups.setdefault(step.site, list(step.site.first))
+        held = step.held if step.is_needed else ()
+        if step.by_hand and not step.travel:
+            found.append(_lowered(assembly, step.moves, group, step.site, step.by_hand))
+        else:
+            found.append(Insertion(step.moves, tuple(group), _path(step), held, step.by_hand))
+        group += step.moves
+    return tuple(found)
+
+
+def _path(step: Step) -> tuple[np.ndarray, ...]:
+    """A part that is shifted later goes in where it is fitted, and then on to where it ends."""
+    outwards = [*step.path.poses(), pose(step.path.direction * step.travel) @ step.path.exit]
+    carried = invert(step.offset(step.target or ""))
+    path = [carried @ displacement @ step.offset(step.grip[0]) for displacement in reversed(outwards)]
+    return (*path[:-1], pose()) if np.allclose(path[-1], pose(), atol=1e-6) else (*path, pose())
+
+
+def _lowered(assembly: Assembly, unit: Unit, onto: list[str], site: Site, by_hand: str = "") -> Insertion:
+    def heights(name: str) -> np.ndarray:
+        return apply(assembly.parts[name].pose, assembly.parts[name].mesh.vertices) @ site.up
+
+    bottom = min(heights(name).min() for name in unit)
+    rise = max((heights(name).max() for name in onto), default=bottom) - bottom
+    return Insertion(unit, tuple(onto), (pose(site.up * (max(rise, 0) + PATH_CLEARANCE)), pose()), by_hand=by_hand)

@@ -1,0 +1,188 @@
+"""Whether a partial assembly stands under gravity: a linear program over the contact forces.
+
+Units that are screwed, pressed or glued together count as one rigid body. Each body must be in equilibrium under its
+weight, forces inside its contacts' friction cones, and a helping wrench. The program minimises the help. A body that
+needs any would fall.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import casadi as ca
+import numpy as np
+
+from assembly_base.graphs import groups_of
+from assembly_base.transforms import Array, Indices, basis_around
+from cad_assembly_planner.geometry.contacts import Contact
+from cad_assembly_planner.geometry.orientations import footing
+from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.physics import FRICTION
+from cad_assembly_planner.model.tolerances import CONTACT_GAP
+
+# Upright walls get no friction, since nothing says that they are pressed together.
+WALL_SINE = 0.1
+MAX_FORCE = 20.0  # times the whole weight; more than this is wedging that rigid bodies only seem to give
+HELP_TOLERANCE = 1e-3  # of a unit's weight
+NORMAL_CELLS = 3  # per unit length, in which contact normals count as alike
+PIVOTS_PER_ROW = 60  # after which the solver gives up, and every body counts as falling
+FEW_PATCHES = 8
+COMPASS = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 1)])
+TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
+TABLE: Unit = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SupportContact:
+    """Forces that `a` can put on `b`: any mix of `forces` with weights of zero or more, each at its point."""
+
+    a: Unit
+    b: Unit
+    points: Array
+    forces: Array
+
+
+class Stability:
+    """`fastened` units hold on to whatever they touch, as a screw does. The pairs in `bonds` hold on to each other."""
+
+    def __init__(
+        self,
+        units: Sequence[Unit],
+        solids: Mapping[str, Solid],
+        contacts: Sequence[Contact],
+        up: Array,
+        bonds: Collection[frozenset[Unit]] = (),
+    ) -> None:
+        self._up, self._level, self._bonds = up, basis_around(up), bonds
+        self.fastened: list[Unit] = []
+        masses = {name: solid.part.mass for name, solid in solids.items()}
+        self._masses = {unit: sum(masses[name] for name in unit) for unit in units}
+        self._heaviest = max(self._masses.values())
+        self._centres = {
+            unit: np.average([solids[n].centroid for n in unit], axis=0, weights=[masses[n] for n in unit])
+            for unit in units
+        }
+        self._radii = {unit: max(solids[name].mesh.diagonal for name in unit) / 2 for unit in units}
+        unit_of = {name: unit for unit in units for name in unit}
+        self._supports = [
+            self._support(unit_of[contact.a], unit_of[contact.b], contact.points, contact.normals)
+            for contact in contacts
+            if unit_of[contact.a] != unit_of[contact.b]
+        ]
+        floor = min(solid.extent(up)[0] for solid in solids.values())
+        self.grounded: set[Unit] = set()
+        self._points: dict[Unit, Array] = {}
+        self._is_round = cache(lambda unit: footing(self._points[unit], up) == 0)
+        for unit in units:
+            points = self._points[unit] = np.vstack([solids[name].hull.vertices for name in unit])
+            if len(feet := points[points @ up < floor + min(CONTACT_GAP / 4, self._radii[unit] / 50)]):
+                self.grounded.add(unit)
+                self._supports.append(self._support(TABLE, unit, feet, np.tile(up, (len(feet), 1))))
+        self._supports_of: dict[Unit, list[SupportContact]] = {unit: [] for unit in (TABLE, *units)}
+        for support in self._supports:
+            self._supports_of[support.a].append(support)
+            self._supports_of[support.b].append(support)
+
+    def falling(self, present: Collection[Unit], free: Sequence[Unit]) -> list[Unit]:
+        """One of `free` for each body that needs help, the neediest first. The rest of `present` is taken as fixed."""
+        touching = dict.fromkeys(support for unit in free for support in self._supports_of[unit])
+        supports = [b for b in touching if b.b in present and (b.a == TABLE or b.a in present)]
+        bonds, loose = [(b.a, b.b) for b in supports if self._is_bond(b)], set(free)
+        groups = groups_of(list(dict.fromkeys([*free, *(unit for bond in bonds for unit in bond)])), bonds)
+        if not (bodies := [group for group in groups if loose.issuperset(group)]):
+            return []
+        number = {unit: index for index, body in enumerate(bodies) for unit in body}
+        supports = [support for support in supports if number.get(support.a) != number.get(support.b)]
+        strongest = MAX_FORCE * sum(self._masses[unit] for unit in present) / self._heaviest
+        needs = self._help(bodies, number, supports, strongest)
+        needs += [len(body) == 1 and self._rolls(body[0], present) for body in bodies]
+        outer = {unit for support in supports if support.a != TABLE for unit in (support.a, support.b)}
+        return [
+            max(bodies[index], key=lambda unit: (unit in outer, self._masses[unit]))
+            for index in np.argsort(-needs.round(6), kind="stable")
+            if needs[index] > HELP_TOLERANCE
+        ]
+
+    def _help(
+        self,
+        bodies: Sequence[Sequence[Unit]],
+        number: Mapping[Unit, int],
+        supports: Sequence[SupportContact],
+        strongest: float,
+    ) -> Array:
+        """The least that each body needs, as a share of its weight."""
+        size = 6 * len(bodies)
+        entries = [(np.repeat([1.0, -1.0], size), np.tile(np.arange(size), 2), np.arange(2 * size))]
+        width, scales = 2 * size, [self._scale(body) for body in bodies]
+        for support in supports:
+            for unit, sign in ((support.a, -1), (support.b, 1)):
+                if unit in number:
+                    mass, centre, radius = scales[number[unit]]
+                    torques = np.cross(support.points - centre, support.forces) / radius
+                    wrenches = sign * np.hstack([support.forces, torques]) * self._heaviest / mass
+                    columns, rows = np.indices(wrenches.shape).reshape(2, -1)
+                    entries.append((wrenches.ravel(), 6 * number[unit] + rows, width + columns))
+            width += len(support.forces)
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        is_help = np.arange(width) < 2 * size
+        forces = _cheapest(
+            costs=is_help.astype(float),
+            matrix=ca.DM.triplet(rows.tolist(), columns.tolist(), values.tolist(), size, width),
+            sums=np.tile(np.r_[self._up, 0, 0, 0], len(bodies)),
+            most=np.where(is_help, np.inf, strongest),
+        )
+        return np.ones(len(bodies)) if forces is None else forces[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
+
+    def _scale(self, body: Sequence[Unit]) -> tuple[float, Array, float]:
+        """Its mass, its centre of mass, and its size."""
+        mass = sum(self._masses[unit] for unit in body)
+        centre = np.sum([self._masses[unit] * self._centres[unit] for unit in body], axis=0) / mass
+        return mass, centre, max(self._radii[unit] for unit in body)
+
+    def _rolls(self, unit: Unit, present: Collection[Unit]) -> bool:
+        """A round unit that lies on a flat part is in balance, but would not stay there. Nor would a row of them."""
+        supports = [b for b in self._supports_of[unit] if b.a in present and b.b in present]
+        if unit in self.grounded or any(map(self._is_bond, supports)):
+            return False
+        flats = [b for b in supports if not self._is_round(b.b if b.a == unit else b.a)] if self._is_round(unit) else []
+        bottom = (self._points[unit] @ self._up).min()
+        return bool(flats) and all((support.points @ self._up).max() < bottom + CONTACT_GAP for support in flats)
+
+    def _is_bond(self, support: SupportContact) -> bool:
+        is_fastened = support.a in self.fastened or support.b in self.fastened
+        return support.a != TABLE and (is_fastened or frozenset((support.a, support.b)) in self._bonds)
+
+    def _support(self, a: Unit, b: Unit, points: Array, normals: Array) -> SupportContact:
+        kept = self._outermost(points, normals)
+        points, normals = points[kept], normals[kept]
+        rises = normals @ self._up
+        is_wall = np.abs(rises) < WALL_SINE
+        walls, slopes = normals[is_wall] - rises[is_wall, None] * self._up, normals[~is_wall]
+        first = np.cross(slopes, np.eye(3)[np.abs(slopes).argmin(axis=1)])
+        first /= np.linalg.norm(first, axis=1, keepdims=True)
+        cones = [slopes + FRICTION * sign * side for side in (first, np.cross(slopes, first)) for sign in (1, -1)]
+        return SupportContact(a, b, np.vstack([points[is_wall], *[points[~is_wall]] * 4]), np.vstack([walls, *cones]))
+
+    def _outermost(self, points: Array, normals: Array) -> Indices:
+        """Of each patch with like normals, the few points that span it. A curved contact has many small patches."""
+        patches, patch = np.unique(np.round(normals * NORMAL_CELLS) @ (1, 16, 256), return_inverse=True)
+        reaches = points @ self._level @ (COMPASS if len(patches) <= FEW_PATCHES else TETRAHEDRON).T
+        farthest = np.full((len(patches), reaches.shape[1]), -np.inf)
+        np.maximum.at(farthest, patch, reaches)
+        rows, columns = (reaches == farthest[patch]).nonzero()
+        return np.unique(rows[np.unique(patch[rows] * len(COMPASS) + columns, return_index=True)[1]])
+
+
+def _cheapest(costs: Array, matrix: ca.DM, sums: Array, most: Array) -> Array | None:
+    """The x from 0 to `most` with matrix @ x = sums that costs least, or None if the solver fails.
+
+    SciPy has the same solver, but takes as long to import as a small assembly takes to plan.
+    """
+    options = {
+        "highs": {"output_flag": False, "threads": 1, "simplex_iteration_limit": PIVOTS_PER_ROW * len(sums)},
+        "error_on_fail": False,
+    }
+    solver = ca.conic("stability", "highs", {"a": matrix.sparsity()}, options)
+    found = solver(g=costs, a=matrix, lba=sums, uba=sums, lbx=0, ubx=most)
+    return found["x"].full().ravel() if solver.stats()["success"] else None

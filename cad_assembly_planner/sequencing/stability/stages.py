@@ -1,0 +1,59 @@
+"""Checks every stage of a finished order for stability, wherever that order came from."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from assembly_base.errors import listed
+from assembly_base.progress import Progress
+from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.step import Site, Step
+from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
+from cad_assembly_planner.sequencing.disassembly.product import Product
+from cad_assembly_planner.sequencing.stability.supports import Supports, fixture_assumption
+
+
+@dataclass(frozen=True, eq=False)
+class Fixture:
+    """It bears `unit` where that lies at the end of `step`."""
+
+    unit: Unit
+    step: Step
+    assumption: Assumption
+
+
+def needed_fixtures(
+    assembly: Assembly, steps: Sequence[Step], path_finder: PathFinder, held_in: Collection[str], progress: Progress
+) -> Iterator[Fixture]:
+    """The stages of each site are gone through from the last, since a fixture for a late one serves the earlier too."""
+    fixed: dict[Site, set[Unit]] = {}
+    supports: dict[object, Supports] = {}
+    for index, step in reversed(list(enumerate(steps))):
+        progress("Checking each stage", len(steps) - index, len(steps))
+        following = next((later for later in steps[index + 1 :] if later.site is step.site), None)
+        key = (step.site, *((name, offset.tobytes()) for name, offset in step.offsets.items()))
+        if key not in supports:
+            parts = {name for other in steps if other.site is step.site for name in (*other.onto, *other.moves)}
+            supports[key] = Supports(_product(assembly, path_finder, step, parts), step.site.up, held_in)
+        product = supports[key].product
+        there = step.onto if step.kind == "remove" else step.onto | set(step.moves)
+        present = frozenset(product.unit_of[name] for name in there if name in product.unit_of)
+        own = fixed.setdefault(step.site, {product.unit_of[n] for n in step.site.first if n in product.unit_of})
+        held = {product.unit_of[name] for name in (following.held if following else ()) if name in product.unit_of}
+        is_one_more = following is not None and following.kind == "fit" and following.moves in product.neighbours
+        for unit in supports[key].fixtures(present, own | held, following.moves if following and is_one_more else None):
+            own.add(unit)
+            when = f"before {listed(following.grip[:1])} is fitted" if following else "once its stage is complete"
+            yield Fixture(unit, step, fixture_assumption(unit, when))
+
+
+def _product(assembly: Assembly, path_finder: PathFinder, step: Step, parts: set[str]) -> Product:
+    """Of the parts that are ever at the step's site, where they are during that step."""
+    if step.offsets:
+        layout: AssemblyGeometry = path_finder.layout.displaced(step.offsets, parts)
+        path_finder = PathFinder(layout, assembly.mates)
+    units = (
+        tuple(name for name in unit if name in parts and name in path_finder.layout.solids) for unit in assembly.units
+    )
+    return Product(path_finder, [unit for unit in units if unit])

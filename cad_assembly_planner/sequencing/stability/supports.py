@@ -1,0 +1,96 @@
+"""What keeps each part in place: in the finished product, and at every stage on the way there."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cache
+
+from assembly_base.errors import listed
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.sequencing.disassembly.product import Product
+from cad_assembly_planner.sequencing.stability.equilibrium import Stability
+
+WHOLE_STABILITY_UNITS = 20  # above this, only the units near a change are checked
+
+State = frozenset[Unit]
+
+
+class Supports:
+    """Of a product that stands with its direction `up` upwards. The parts `held_in` hold on to what they touch."""
+
+    def __init__(self, product: Product, up: Array, held_in: Collection[str] = ()) -> None:
+        self.product = product
+        self.stability = Stability(product.units, product.solids, product.contacts, up, product.bonds)
+        self.stability.fastened = [*_screwed(product), *(u for u in product.units if not set(u).isdisjoint(held_in))]
+        self._falling = cache(lambda present, free: self.stability.falling(present, free))
+
+    def falling(self, present: State, fixed: Collection[Unit] = (), removed: Unit | None = None) -> list[Unit]:
+        """The neediest first. In a large product, only the neighbours of a unit that was `removed` are looked at."""
+        checked: Collection[Unit] = present
+        if len(present) > WHOLE_STABILITY_UNITS and removed is not None:
+            checked = self.product.neighbours[removed] & present
+        return self._falling(present, tuple(u for u in self.product.units if u in checked and u not in fixed))
+
+    def fixtures(self, present: State, fixed: Collection[Unit] = (), removed: Unit | None = None) -> list[Unit]:
+        """The further units that a fixture must hold for all to stand. The largest is tried first."""
+        added: list[Unit] = []
+        while True:
+            roots = present.intersection([*self.stability.grounded, *fixed, *added])
+            hanging = present - self.product.reached(sorted(roots), present)
+            if not (needy := sorted(hanging) or self.falling(present, {*fixed, *added}, removed)):
+                return added
+            added.append(max(needy, key=self.product.volume))
+
+    def presume_held_in(self, fixed: Collection[Unit] = ()) -> list[Unit]:
+        """The finished product holds together, so what would fall off it must be pressed, glued or clamped.
+
+        The product itself may tip over. So one unit of each island counts as fixed: the largest of those on the table.
+        """
+        product, fastened, presumed = self.product, self.stability.fastened, list[Unit]()
+        bases = {
+            max(island, key=lambda unit: (unit in fixed, unit in self.stability.grounded, product.volume(unit)))
+            for island in product.islands()
+        }
+        free = [unit for unit in product.units if unit not in fixed and unit not in bases]
+        while loose := [unit for unit in self.stability.falling(set(product.units), free) if unit not in fastened]:
+            # One that is fastened may hold its neighbours, so they wait for the next round.
+            chosen = _apart(loose, product) if len(free) > WHOLE_STABILITY_UNITS else loose[:1]
+            presumed += chosen
+            fastened += chosen
+        return presumed
+
+
+def declared_held_in(assembly: Assembly) -> set[str]:
+    return {name for each in assembly.declared if each.kind == "held_in" for name in each.parts}
+
+
+def held_in_assumptions(units: Iterable[Unit]) -> Iterator[Assumption]:
+    for unit in units:
+        text = f"Nothing in the model keeps {_named(unit)} in place. Glue, a clamp or a press fit is assumed."
+        yield Assumption("held_in", unit, text)
+
+
+def fixture_assumption(unit: Unit, when: str) -> Assumption:
+    return Assumption("fixture", unit, f"A fixture is assumed for {_named(unit)}, which would tip or fall {when}.")
+
+
+def _named(unit: Unit) -> str:
+    return listed(unit) if len(unit) < 4 else f"the unit of {unit[0]!r}"
+
+
+def _screwed(product: Product) -> Iterator[Unit]:
+    """Screws, nuts and inserts, and the smaller of any two units with a thread between them."""
+    fasteners = product.layout.fasteners
+    yield from (unit for unit in product.units if len(unit) == 1 and unit[0] in fasteners and fasteners[unit[0]].holds)
+    for name, partners in product.path_finder.threads.items():
+        for pair in ((product.unit_of.get(name), product.unit_of.get(other)) for other in partners):
+            if pair[0] and pair[1] and pair[0] != pair[1]:
+                yield min(pair[0], pair[1], key=product.volume)
+
+
+def _apart(units: Sequence[Unit], product: Product) -> list[Unit]:
+    chosen: list[Unit] = []
+    for unit in units:
+        if product.neighbours[unit].isdisjoint(chosen):
+            chosen.append(unit)
+    return chosen

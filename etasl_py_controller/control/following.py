@@ -1,0 +1,67 @@
+"""A trajectory as a moving target for constraints."""
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+
+from assembly_base.transforms import Array
+from etasl_py_controller.constraints.task import Task
+from etasl_py_controller.control.hardware import DEFAULT_PERIOD
+from etasl_py_controller.expressions.values import Scalar, ScalarLike
+from etasl_py_controller.robot_model.trajectory import Pieces, Trajectory
+
+PACE_RAMP = 1.5  # s from full pace to rest; slow enough to stay on the path
+AT_START = 0.03  # rad; what a part that lies a few millimetres off explains
+
+
+class Follower:
+    """Plays a trajectory from the activation of the open group, at `pace` times its own speed.
+
+    `positions` have the trajectory's velocities as their time derivatives. `phase` is the trajectory's own time, and
+    `overtime` is how far that is past its end. Given the `joints`, it takes up a broken-off motion where they are.
+    `trajectory` may be replaced by one for the same joints before the group starts.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        trajectory: Trajectory,
+        pace: ScalarLike = 1.0,
+        period: float = DEFAULT_PERIOD,
+        joints: Sequence[Scalar] = (),
+    ) -> None:
+        self.trajectory, self._pieces, self._period = trajectory, Pieces(trajectory), period
+        self._elapsed = self.phase = self._pace = 0.0
+        size = trajectory.positions.shape[1]
+        arguments = ca.vertcat(task.group_time().sx, Scalar(pace).sx, *(joint.sx for joint in joints))
+        sampled = task.probe(arguments, 2 * size + 1, self._sample)
+        instant = task.clock - task.clock.frozen()
+        self.positions = [Scalar(sampled[index]) + Scalar(sampled[size + index]) * instant for index in range(size)]
+        self.overtime = Scalar(sampled[2 * size])
+
+    def _nearest(self, joints: Array) -> float:
+        if not len(joints) or np.abs(joints - self.trajectory.positions[0]).max() < AT_START:
+            return 0.0
+        starts, spans = self.trajectory.positions[:-1], np.diff(self.trajectory.positions, axis=0)
+        shares = np.clip(((joints - starts) * spans).sum(axis=1) / ((spans**2).sum(axis=1) + 1e-18), 0, 1)
+        piece = int(np.linalg.norm(starts + shares[:, None] * spans - joints, axis=1).argmin())
+        return float(np.interp(shares[piece], (0, 1), self.trajectory.times[piece : piece + 2]))
+
+    def _sample(self, arguments: Array, out: Array) -> None:
+        elapsed, pace = arguments[:2].tolist()
+        pace = min(max(pace, 0.0), 1.0)
+        if elapsed < self._period / 2:
+            self._pieces = Pieces(self.trajectory)
+            self.phase = self._nearest(arguments[2:])
+            self._pace = 0.0 if self.phase else pace
+        else:
+            step = elapsed - self._elapsed
+            self.phase += self._pace * step
+            self._pace += min(max(pace - self._pace, -step / PACE_RAMP), step / PACE_RAMP)
+        self._elapsed = elapsed
+        # The mean velocity over the coming cycle lands exactly on the next position.
+        pieces = self._pieces
+        now, then = pieces.position(self.phase), pieces.position(self.phase + self._pace * self._period)
+        velocities = [(after - before) / self._period for before, after in zip(now, then, strict=True)]
+        out[:] = [*now, *velocities, self.phase - pieces.end]

@@ -1,0 +1,58 @@
+"""What the control loop needs of a robot."""
+
+import time
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from assembly_base.transforms import Array
+
+DEFAULT_PERIOD = 0.004  # s
+
+
+class Hardware(Protocol):
+    @property
+    def joints(self) -> Sequence[str]:
+        """The order of every array below."""
+
+    @property
+    def period(self) -> float:
+        """Seconds per cycle."""
+
+    def read(self) -> Array:
+        """The measured joint positions. A real robot waits here for its next cycle.
+
+        Raises `HardwareError`, within a fraction of a second, when there are none to trust. The robot then stops.
+        """
+
+    def write(self, velocities: Array) -> None:
+        """Move at these joint velocities for one cycle."""
+
+
+class Paced:
+    """Hardware that has no clock of its own, held to `speed` times real time. It never hurries to catch up."""
+
+    def __init__(self, hardware: Hardware, speed: float = 1.0) -> None:
+        self.joints, self.period, self.write = hardware.joints, hardware.period, hardware.write
+        self._hardware, self._interval, self._due = hardware, hardware.period / speed, 0.0
+
+    def read(self) -> Array:
+        now = time.monotonic()
+        self._due = max(self._due + self._interval, now - self._interval)
+        time.sleep(max(self._due - now, 0.0))
+        return self._hardware.read()
+
+
+class IdealRobot:
+    """Joints that do exactly as they are told."""
+
+    def __init__(self, joints: Sequence[str], positions: Array | None = None, period: float = DEFAULT_PERIOD) -> None:
+        self.joints, self.period = tuple(joints), period
+        self._positions = np.zeros(len(joints)) if positions is None else np.array(positions, float)
+
+    def read(self) -> Array:
+        return self._positions
+
+    def write(self, velocities: Array) -> None:
+        self._positions = self._positions + self.period * velocities

@@ -1,0 +1,96 @@
+"""In a real browser."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+from samples import assembly_of, cad_assembly, covered_peg, peg_in_block, rod, write_meshes
+
+from assembly_report.page.render import plan_page, save_page
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.planning import make_plan
+
+NAMES = ["<script>", "<img src=x onerror=alert(1)> é"]
+
+
+def opened(page, folder):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((folder / "report.html").as_uri())
+    assert [url for url in requests if not url.startswith("data:")] == [page.url]
+
+
+def view(page):
+    return np.array(Image.open(io.BytesIO(page.locator("#view").screenshot())).convert("RGB"), int)
+
+
+def slide(page, name, value):
+    page.locator(name).evaluate(
+        "(input, value) => { input.value = value; input.dispatchEvent(new Event('input')); }", value
+    )
+    return view(page)
+
+
+def differ(a, b):
+    return (np.abs(a - b).sum(axis=2) > 30).mean() > 0.003
+
+
+def test_a_runs_report_plays_back_offline_and_names_stay_text(page, tmp_path):
+    source = write_meshes(tmp_path / "in", dict(zip(NAMES, peg_in_block().values(), strict=True)))
+    assert cad_assembly("run", source, "--units", "mm", "-o", tmp_path).returncode == 0
+    opened(page, tmp_path)
+    assert sorted(text.strip() for text in page.locator("#parts td:first-child").all_inner_texts()) == sorted(NAMES)
+    assert (page.locator("#timeline rect").count(), page.locator(".plot").count(), page.locator(".graph").count()) == (
+        6,
+        3,
+        2,
+    )
+    assert differ(view(page), slide(page, "#time", 2.5))
+    assert NAMES[0] in page.locator("tr.now").inner_text()
+    page.locator("#steps tr").last.click()
+    page.check("#close")
+    assert differ(view(page), slide(page, "#explode", 1))
+    page.click("#play")
+    page.wait_for_function("() => document.getElementById('clock').value.startsWith('1.')")
+
+
+def test_a_plans_report_shows_the_parts_going_in(page, tmp_path):
+    assert cad_assembly("plan", write_meshes(tmp_path, peg_in_block()), "--units", "mm", "-o", tmp_path).returncode == 0
+    opened(page, tmp_path)
+    assert "Nothing has been simulated" in page.inner_text("body")
+    assert differ(view(page), slide(page, "#time", 1.0))
+
+
+def test_a_failed_plans_report_shows_the_parts_at_fault_in_red(page, tmp_path):
+    source = (write_meshes(tmp_path, covered_peg()), "--units", "mm")
+    assert cad_assembly("plan", *source, "--order", "block,cover,peg", "-o", tmp_path).returncode == 1
+    opened(page, tmp_path)
+    assert page.locator("#locked li").all_inner_texts() == ["peg"]
+    assert (view(page) @ (1, -1, 0) > 40).mean() > 0.005
+
+
+def test_choosing_an_assumption_shows_its_parts_and_a_left_out_part_as_a_ghost(page, tmp_path):
+    source = assembly_of(peg_in_block() | {"spare": rod(8, 0, 30, x=60)})
+    assumptions = (
+        Assumption("interference", ("peg", "block"), NAMES[1]),
+        Assumption("left_out", ("spare",), "It lies apart."),
+        Assumption("left_out", ("link",), "Its file is missing."),
+    )
+    save_page(plan_page(replace(make_plan(assembly_of(peg_in_block())), assumptions=assumptions), source), tmp_path)
+    opened(page, tmp_path)
+    choices, plain = page.locator("#assumptions button"), view(page)
+    assert "3 assumptions." in page.inner_text(".verdict")
+    assert NAMES[1] in choices.first.inner_text()
+    assert choices.last.is_disabled()
+
+    def is_orange_and_is_violet():
+        red, green, blue = np.moveaxis(view(page), 2, 0)
+        return (red > blue + 70).mean() > 0.003, ((red > green + 25) & (blue > red + 15)).mean() > 0.003
+
+    choices.first.click()
+    assert is_orange_and_is_violet() == (True, False)
+    choices.nth(1).click()
+    assert is_orange_and_is_violet() == (False, True)
+    choices.nth(1).click()
+    assert not differ(plain, view(page))

@@ -1,0 +1,84 @@
+import re
+import shutil
+
+import numpy as np
+import pytest
+from samples import HINGE, assembly_of, assert_refused, block, cad_assembly, peg_in_block, rod, started
+
+from assembly_report.teaching.session import Refusal, TeachSession
+from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers import read_assembly
+
+
+def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, tmp_path, dual_ur5):
+    from playwright.sync_api import expect
+
+    source = shutil.copytree(HINGE, tmp_path / "hinge")
+
+    def press(label, answer="Done|Placed"):
+        turn = page.locator("#status").get_attribute("data-turn")
+        page.get_by_role("button", name=label, exact=True).click()
+        expect(page.locator("#status")).not_to_have_attribute("data-turn", turn)
+        assert re.search(answer, page.inner_text("#status"))
+
+    def choose(label, option):
+        page.get_by_label(label, exact=True).first.click()
+        page.get_by_role("option", name=option, exact=True).click()
+
+    with started("teach", source, "--port", 0) as teach:
+        page.goto(re.search(r"http://127\.0\.0\.1:\d+", teach.stdout.readline())[0])
+        expect(page.locator("#count")).to_have_text("2 orders are feasible.")
+        choose("Part", "knob")
+        press("Pick")
+        press("Place", "Refused: 'knob' would hang in the air without 'lever'")
+        press("Undo")
+        choose("Part", "base")
+        for label in ("Pick", "Place", "Pick", "Place"):
+            press(label)
+        choose("Part", "knob")
+        press("Pick")
+        turn = page.locator("xpath=//label[text()='Turn (deg)']/following::input[3]")
+        turn.fill("30")
+        press("Adjust grasp")
+        press("Place", "Refused: The other arm must hold 'lever'")
+        turn.fill("45")
+        for label in ("Adjust grasp", "Place", "Pick", "Place"):
+            press(label)
+        expect(page.locator("#order")).to_have_text("Your order: base, lever, knob, pin")
+        press("Save", "Saved the order and the grasps")
+        press("Use the best order")
+        assert page.inner_text("#order").split(": ")[1] == page.inner_text("#best").split(": ")[1]
+        page.get_by_text("Jog left").click()
+        page.get_by_text("left_shoulder_lift_joint").locator("xpath=following::input[not(@type='hidden')][1]").fill(
+            "60"
+        )
+        expect(page.locator("#status")).to_contain_text("would collide")
+    taught = read_assembly(source)
+    grasps = [skill for skill in make_plan(taught, dual_ur5).robots.skills if skill.kind == "grasp"]
+    assert [skill.part for skill in grasps] == ["base", "lever", "knob", "pin"]
+    assert grasps[2].part_from_tool == pytest.approx(taught.parts["knob"].grasps[0], abs=1e-5)
+
+
+def test_a_step_that_would_shut_a_part_out_is_refused(dual_ur5):
+    cap = block((-20, -20, 20), (20, 20, 60)) - rod(8, 19, 55)
+    session, arm = TeachSession(assembly_of(peg_in_block() | {"cap": cap}), dual_ur5), dual_ur5.arms["left"]
+    session.pick(("block",), arm)
+    session.place()
+    session.pick(("cap",), arm)
+    with pytest.raises(Refusal, match="With 'cap' in place, 'peg' could no longer go in"):
+        session.place()
+
+
+def test_a_jog_carries_the_part_in_hand_and_a_grasp_beside_it_is_refused(dual_ur5):
+    session, arm = TeachSession(assembly_of(peg_in_block()), dual_ur5), dual_ur5.arms["left"]
+    session.pick(("peg",), arm)
+    before = session.placed["peg"]
+    session.jog(arm, session.positions[arm.span] + (0, -0.1, 0, 0, 0, 0))
+    assert session.placed["peg"][2, 3] > before[2, 3] + 0.02
+    with pytest.raises(Refusal, match="would not hold 'peg'"):
+        session.adjust(np.array([0.05, 0, 0]), np.zeros(3))
+
+
+def test_another_file_is_never_overwritten(tmp_path):
+    (tmp_path / "mine.yaml").write_text("mine")
+    assert_refused(cad_assembly("teach", HINGE, "-o", tmp_path / "mine.yaml"), "may hold your edits")
