@@ -1,11 +1,12 @@
-"""cad-assembly run"""
+"""cad-assembly run: reads an assembly, plans it, carries the plan out in a simulator, and reports the result."""
 
 import sys
 import threading
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from assembly_executive.skills.peg_job import peg_job
 from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_report.credit import operator_recoveries
+from assembly_report.result import Result
 from assembly_report.run_files import clear_result, save_result
 from assembly_run.acceptance import require_strict, say_assumptions
 from assembly_run.first_format import is_source_of_first_format
@@ -36,46 +38,40 @@ from cad_assembly_planner.model.plan import PLAN_FILE, Plan
 from cad_assembly_planner.readers.own_formats.cell_file import DEFAULT_CELL, load_cell
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 
-# These have shaped a stored plan's parts and units. Planning it again finds the other kinds afresh, for its own order.
+# These kinds of assumption decided which parts and units a stored plan has, so they are kept when it is planned again.
 SETTLED_KINDS = ("left_out", "arrives_fitted", "flexible")
+Mishap = tuple[str, str]  # a kind from MISHAPS, and the part that it happens to
 
 
 def main(options: Namespace) -> bool:
-    check_output(options.output)
-    if options.force_guided and options.resume:
-        raise InputError("a force-guided job cannot be resumed. Drop --resume.")
-    source, cell = _inputs(options)
+    _check_options(options)
+    source, cell = _read(options)
     mishaps = [_mishap(text, source.assembly) for text in options.inject]
-    asks = options.operator == "ask" or (options.operator is None and sys.stdin is not None and sys.stdin.isatty())
-    supervisor = Supervisor(say, not asks, options.step)
+    supervisor = Supervisor(say, not _asks_operator(options), options.step)
     with controlled(options.output, supervisor):
-        job, journal = _job(options, source, cell)
-        if asks or options.step:
-            purpose = "take each step" if options.step else "confirm a request"
-            say(f"Press Enter, or use 'cad-assembly control', to {purpose}.")
-            threading.Thread(target=_read_keys, args=[supervisor], daemon=True).start()
-        with closing((simulated := _simulated(options, job, journal)).physics), progress_bar() as progress:
-            for kind, part in mishaps:
-                if part not in job.assembly.parts:
-                    raise InputError(f"--inject: the plan leaves out {part!r}. Name another part.")
-                simulated.inject(kind, part)
-            believed = job.start if job.is_force_guided else None
-            record = journalling(journal, options.output, simulated)
-            result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
+        job, journal = _plan_or_resume(options, source, cell)
+        _listen_to_keyboard(options, supervisor)
+        result, unused_mishaps = _simulate(options, job, journal, supervisor, mishaps)
         report = save_result(result, options.output, source.assembly)
-    for kind, part in simulated.pending_mishaps:
-        say(f"--inject {kind}:{part} had no effect, since no arm got to {part!r}.")
-    headline, findings = result.summary.split("\n", 1)
-    print(headline, flush=True)
-    (print if result.ok else say)(printable(findings))
-    print(printable(f"Report: {report.absolute()}"))
+    _print_result(result, report, unused_mishaps)
     if options.strict and (helped := operator_recoveries(result.execution)):
         raise Error(f"--strict refuses this run, since the operator had to help: {helped[0]}")
     return result.ok
 
 
-def _inputs(options: Namespace) -> tuple[Plan, Cell]:
-    """An assembly stands here as a plan with nothing in it."""
+def _check_options(options: Namespace) -> None:
+    check_output(options.output)
+    if options.force_guided and options.resume:
+        raise InputError("a force-guided job cannot be resumed. Drop --resume.")
+
+
+def _asks_operator(options: Namespace) -> bool:
+    """By default the operator is asked only at a terminal. Elsewhere a simulated operator does their steps."""
+    return bool(options.operator == "ask" or (options.operator is None and sys.stdin and sys.stdin.isatty()))
+
+
+def _read(options: Namespace) -> tuple[Plan, Cell]:
+    """Reads the input and the cell. An input that still has to be planned is returned as a plan with no steps."""
     default = "kr6" if options.force_guided else DEFAULT_CELL
     if not is_plan(options.input):
         return Plan(read_input(options), ()), load_cell(options.cell or default)
@@ -90,8 +86,8 @@ def _inputs(options: Namespace) -> tuple[Plan, Cell]:
     return plan, plan.robots.cell
 
 
-def _job(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, Journal]:
-    """What runs is the plan as it is stored, so that running the file again gives the same result."""
+def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, Journal]:
+    """A new plan is saved and loaded again, so that a later run of plan.json gives the same result."""
     folder = options.output
     is_own = is_plan(options.input) and options.input.resolve() == (folder / PLAN_FILE).resolve()
     fingerprint = digest(plan_identity(source) + (cell.portable[0] + json_text(cell.to_json(""))).encode())
@@ -122,7 +118,31 @@ def _accepted(options: Namespace, plan: Plan) -> Plan:
     return plan
 
 
-def _simulated(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
+def _simulate(
+    options: Namespace, job: Job, journal: Journal, supervisor: Supervisor, mishaps: Sequence[Mishap]
+) -> tuple[Result, Sequence[Mishap]]:
+    """Runs the job and judges it. Also returns the injected mishaps that never happened."""
+    with closing((simulated := _simulated_cell(options, job, journal)).physics), progress_bar() as progress:
+        for kind, part in mishaps:
+            if part not in job.assembly.parts:
+                raise InputError(f"--inject: the plan leaves out {part!r}. Name another part.")
+            simulated.inject(kind, part)
+        believed = job.start if job.is_force_guided else None
+        record = journalling(journal, options.output, simulated)
+        result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
+    return result, list(simulated.pending_mishaps)
+
+
+def _print_result(result: Result, report: Path, unused_mishaps: Sequence[Mishap]) -> None:
+    for kind, part in unused_mishaps:
+        say(f"--inject {kind}:{part} had no effect, since no arm got to {part!r}.")
+    headline, findings = result.summary.split("\n", 1)
+    print(headline, flush=True)
+    (print if result.ok else say)(printable(findings))
+    print(printable(f"Report: {report.absolute()}"))
+
+
+def _simulated_cell(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
     kit, nests = shifted_kit(job.start, job.nests, np.array(options.kit_offset) / 1000, job.plan)
 
     def start(poses: Mapping[str, Array], positions: Array | None = None) -> SimulatedCell:
@@ -142,13 +162,20 @@ def _simulated(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
     return restored([options.output / name for name in journal.worlds], list(job.assembly.parts), start)
 
 
-def _mishap(text: str, assembly: Assembly) -> tuple[str, str]:
+def _mishap(text: str, assembly: Assembly) -> Mishap:
     kind, _, part = text.partition(":")
     if kind not in MISHAPS:
         raise InputError(f"--inject {text}: write drop:PART or miss:PART.")
     if part not in assembly.parts:
         raise InputError(f"--inject: {unknown_name('part', part, assembly.parts)}")
     return kind, part
+
+
+def _listen_to_keyboard(options: Namespace, supervisor: Supervisor) -> None:
+    if _asks_operator(options) or options.step:
+        purpose = "take each step" if options.step else "confirm a request"
+        say(f"Press Enter, or use 'cad-assembly control', to {purpose}.")
+        threading.Thread(target=_read_keys, args=[supervisor], daemon=True).start()
 
 
 def _read_keys(supervisor: Supervisor) -> None:
