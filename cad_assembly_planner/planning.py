@@ -1,4 +1,4 @@
-"""The planner, from an assembly to a plan."""
+"""Runs the planner's stages, from an assembly to a plan."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -38,10 +38,11 @@ def make_plan(
     time_limit: float | None = None,
     best: str | None = None,
 ) -> Plan:
-    """Without a cell, the plan has only the order and the paths of the parts. `best` names a cost to order by.
+    """Plans an assembly. Without a cell, the plan has only the order and the paths of the parts.
 
-    A product in assembled pose always gets a plan, whose `assumptions` say what that took. Raises `NoPlanError` for
-    other input and for a given order that fails, or `TimeLimitError` with what was found in `time_limit` seconds.
+    `best` names a cost that the order should minimise. A product in assembled pose always gets a plan, whose
+    `assumptions` list what had to be assumed. Raises `NoPlanError` for other input and for a given order that fails, or
+    `TimeLimitError` with what was found in `time_limit` seconds.
     """
     planner = _Planner(assembly, cell, limited(progress, time_limit), best)
     try:
@@ -55,7 +56,7 @@ def make_plan(
 
 
 def prepared(assembly: Assembly, progress: Progress = silent, must_touch: bool = False) -> tuple[Assembly, Product]:
-    """The assembly as the analysis understands it, with mates inferred if it has none, and its geometry."""
+    """Analyses an assembly and infers mates if it has none. Returns the revised assembly and its `Product`."""
     assembly, layout = analyse(assembly, progress, must_touch)
     assembly = with_inferred_mates(assembly, layout)
     return assembly, Product.of(assembly, layout)
@@ -66,7 +67,7 @@ class _Planner:
         self._assembly, self._cell, self._progress, self._best = assembly, cell, progress, best
         self._can_hold = cell is None or len(cell.arms) > 1
         self._separation: Separation | None = None
-        self._geometric: GeometricOrders | None = None  # if the order may come from the geometry alone
+        self._geometric: GeometricOrders | None = None  # set if the order may come from the geometry alone
         self._sequence: AssemblySequence | None = None
         self._notes: list[str] = []
 
@@ -75,14 +76,14 @@ class _Planner:
         return product
 
     def choose_sequence(self, sources: list[SequenceSource]) -> AssemblySequence | None:
-        """The first that a source gives, with no regard to robots."""
+        """Returns the first sequence that a source gives, without considering the robots."""
         self._sequence = next(filter(None, (source.sequence(lambda _: True) for source in sources)), None)
         return self._sequence
 
     def plan_robot_motions(
         self, product: Product, sources: list[SequenceSource], sequence: AssemblySequence | None
     ) -> tuple[AssemblySequence, RobotPlan | None]:
-        """The robots may need another sequence. Where no source gave one, the greedy search does."""
+        """Plans the robot motions, which may change the sequence. With no sequence yet, the greedy search finds one."""
         if self._cell is None:
             if sequence is None:
                 assert self._geometric is not None
@@ -94,7 +95,7 @@ class _Planner:
         return plan_for_robots(self._assembly, product.path_finder, usable, self._geometric, self._cell, self._progress)
 
     def partial_plan(self) -> Plan | None:
-        """The order without the robots' motions, or else the end of an order."""
+        """Returns what is known when time runs out: the order without robot motions, or else its last steps."""
         if self._sequence is not None:
             return self._plan_of(self._assembly, self._sequence)
         if self._separation is None or not self._separation.freed:
@@ -110,7 +111,10 @@ class _Planner:
         return self._plan_of(replace(self._assembly, preassembled=groups), AssemblySequence(steps, site, (note,)))
 
     def find_sequence_sources(self, product: Product) -> tuple[Product, list[SequenceSource]]:
-        """A cost, a taught order, the mates or the geometry. Also returns the product with its subassemblies."""
+        """Chooses where the order comes from: a cost, a taught order, the mates or the geometry.
+
+        Also returns the product with its subassemblies.
+        """
         assembly, hint = self._assembly, list[Unit]()
         if self._best is not None:
             return self._ranked(self._separated(product), self._best)
@@ -146,14 +150,14 @@ class _Planner:
 
     def _from_mates(self, product: Product) -> SequenceSource:
         assembly = self._assembly
-        script = follow_actions(assembly, action_plan(assembly), product.layout, self._can_hold, self._progress)
-        grounded = {product.unit_of[name] for name in script.site.first if name in product.unit_of}
-        held_in = Supports(product, script.site.up, declared_held_in(assembly)).presume_held_in(grounded)
-        sequence = AssemblySequence(script.steps, script.site, tuple(script.notes), tuple(held_in))
-        return SequenceSource(script.site, lambda _: sequence, is_searched=False)
+        mate_sequence = follow_actions(assembly, action_plan(assembly), product.layout, self._can_hold, self._progress)
+        grounded = {product.unit_of[name] for name in mate_sequence.site.first if name in product.unit_of}
+        held_in = Supports(product, mate_sequence.site.up, declared_held_in(assembly)).presume_held_in(grounded)
+        sequence = AssemblySequence(mate_sequence.steps, mate_sequence.site, tuple(mate_sequence.notes), tuple(held_in))
+        return SequenceSource(mate_sequence.site, lambda _: sequence, is_searched=False)
 
     def _taught(self, product: Product) -> list[SequenceSource]:
-        """Only the given order's own steps are checked. Threads and winding paths are looked for if that fails."""
+        """Checks only the steps of the given order. If that fails, it looks for threads and winding paths."""
         order = taught_units(self._assembly.order, self._assembly, product)
         for is_thorough in (False, True):
             if is_thorough:
@@ -189,7 +193,7 @@ class _Planner:
         return Plan(
             replace(assembly, assumptions=()),
             insertions(assembly, sequence.steps, sequence.site),
-            notes=(*assembly.notes, *self._notes, *_remarks(sequence), *sequence.notes),
+            notes=(*assembly.notes, *self._notes, *_sequence_notes(sequence), *sequence.notes),
             assumptions=undeclared(assembly.assumptions, assembly.declared),
         )
 
@@ -197,7 +201,7 @@ class _Planner:
 def _with_fixtures(
     robots: RobotPlan, fixtures: list[Fixture], sequence: AssemblySequence, assembly: Assembly
 ) -> RobotPlan:
-    """Each fixture is a nest at the place of its unit."""
+    """Adds a nest to the robot plan for each fixture, at the pose of its unit."""
     nests = (
         {
             name: sequence.poses[each.step.site] @ each.step.offset(name) @ assembly.parts[name].pose
@@ -209,14 +213,14 @@ def _with_fixtures(
     return replace(robots, nests=(*robots.nests, *nests))
 
 
-def _remarks(sequence: AssemblySequence) -> Iterator[str]:
+def _sequence_notes(sequence: AssemblySequence) -> Iterator[str]:
     turns = [step for step in sequence.steps if step.kind == "turn"]
     sites = [*(step.source for step in turns[:1] if step.source), *(step.site for step in turns)] or [sequence.site]
-    ways_up = [orientation_name(site.up) for site in sites]
+    orientation_names = [orientation_name(site.up) for site in sites]
     if turns:
-        yield f"It is built {', then '.join(ways_up)}. The operator turns it over in between."
-    elif ways_up != ["upright"]:
-        yield f"It is built {ways_up[0]}."
+        yield f"It is built {', then '.join(orientation_names)}. The operator turns it over in between."
+    elif orientation_names != ["upright"]:
+        yield f"It is built {orientation_names[0]}."
     for step in sequence.steps:
         if step.by_hand and step.kind != "turn":
             yield f"The operator fits {listed(step.moves)}, since {step.by_hand}."

@@ -1,6 +1,6 @@
-"""What a product is made of, found before it is ordered.
+"""Finds out what a product is made of, before its assembly order is planned.
 
-In: an assembly as it was read. Out: the assembly to build, with the assumptions that this took, and its geometry.
+In: an assembly as it was read. Out: the assembly to build, with the assumptions that were made, and its geometry.
 """
 
 from dataclasses import replace
@@ -26,7 +26,10 @@ from cad_assembly_planner.model.assembly import Assembly, without
 def analyse(
     assembly: Assembly, progress: Progress = silent, must_touch: bool = True
 ) -> tuple[Assembly, AssemblyGeometry]:
-    """Raises `NoPlanError` for input that is not in assembled pose. Unless parts `must_touch`, none counts as spare."""
+    """Returns the assembly to build and its geometry. Raises `NoPlanError` for input that is not in assembled pose.
+
+    Spare parts and gaps are only looked for with `must_touch`.
+    """
     assembly = without(assembly, {name for each in assembly.declared if each.kind == "left_out" for name in each.parts})
     _require_geometry(assembly)
     solids = {}

@@ -1,21 +1,21 @@
-"""Parts that were placed twice."""
+"""Finds parts that were placed twice."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.analysis.revision import parts_with_roles
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.assumption import Assumption
 
-SHARED_VOLUME = 0.8  # of the larger one; two copies of a screw that are turned against each other share about 0.85
-CENTRE_SHARE = 0.1  # of the diagonal, between the two centres of mass
+SHARED_VOLUME = 0.8  # share of the larger part; two copies of a screw at different angles share about 0.85
+CENTRE_SHARE = 0.1  # the largest distance between the two centres of mass, as a share of the diagonal
 
 
 def duplicates(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
-    """Of two copies, the one that the file says more about stays, or else the first."""
-    protected, mated = spoken_for(assembly), {name for mate in assembly.mates for name in mate.parts}
+    """Leaves out the second of two copies. The one with a role or mates in the file stays, or else the first."""
+    protected, mated = parts_with_roles(assembly), {name for mate in assembly.mates for name in mate.parts}
     ranked = [solids[name] for name in sorted(assembly.parts, key=lambda n: (n not in protected, n not in mated))]
     centres, volumes = np.array([s.centroid for s in ranked]), np.array([s.mesh.volume for s in ranked])
     is_kept = np.ones(len(ranked), bool)

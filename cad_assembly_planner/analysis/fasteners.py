@@ -1,4 +1,4 @@
-"""Screws, nuts, washers, inserts and pins. Each is known by its own shape and name, whatever its hole is like."""
+"""Recognises screws, nuts, washers, inserts and pins by their own shape and name, regardless of their holes."""
 
 import re
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ SCREW_SIZE = re.compile(r"(?<![a-z])m\d+([.,_]\d)?\s*[x×*]\s*\d", re.IGNORECASE
 LEAST_SYMMETRY = 0.95
 LARGEST_RADIUS = 0.025  # m, of the head of an M24
 HEAD_RATIOS = (1.3, 2.8)  # of a head's radius to its shank's
-HEXAGON = (0.84, 0.9)  # across the flats, over across the corners
+HEXAGON = (0.84, 0.9)  # width across flats divided by width across corners
 
 
 def find_fasteners(solids: Mapping[str, Solid]) -> dict[str, Fastener]:
@@ -55,7 +55,7 @@ def _ring_kind(shape: Profile) -> str | None:
 
 
 def _rod_kind(shape: Profile, share: np.ndarray, shank: float) -> str | None:
-    """`share` runs from 0 at the tip to 1 at the head. A head with no drive is that of a pin."""
+    """Tells a screw from a pin, whose head has no drive. `share` runs from 0 at the tip to 1 at the head."""
     is_head = shape.radii > 1.15 * shank
     if shape.length < 2 * shank or not (wall := shape.outward > 0.9).any():
         return None

@@ -1,4 +1,4 @@
-"""Units that are bought in one piece, though their CAD model has many bodies: servos, motors, bearings, boards."""
+"""Finds units that are bought in one piece but modelled as many bodies: servos, motors, bearings and boards."""
 
 import re
 from collections import defaultdict
@@ -10,7 +10,7 @@ from manifold3d import Manifold
 from assembly_base.errors import listed
 from assembly_base.graphs import groups_of
 from cad_assembly_planner.analysis.names import kind_named, words
-from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.analysis.revision import parts_with_roles
 from cad_assembly_planner.geometry.features.revolution import profile
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly
@@ -27,8 +27,8 @@ NAMES = {
 PART_NUMBER = re.compile(r"(?<![A-Za-z])[A-Z]{1,5}[-_ ]?\d+[A-Z]*(?![a-z])")
 HORNS = {"horn", "arm"}  # a hobby servo's horn comes loose in its bag
 LARGEST_UNIT = 0.25  # m along the diagonal
-LARGEST_COMPONENT = 0.1  # m, for one that only its part number marks as bought in
-LEAST_FILL = 0.3  # of the convex hull; a housing with its contents fills more, and a mechanism less
+LARGEST_COMPONENT = 0.1  # m, for a unit whose only evidence is its part number
+LEAST_FILL = 0.3  # share of the convex hull; a housing with its contents fills more, and a mechanism less
 BOARD_THICKNESS = (3e-4, 2.5e-3)  # m
 LEAST_COMPONENTS, LEAST_BALLS = 8, 5
 
@@ -36,7 +36,7 @@ Found = tuple[list[Solid], str]  # the members, and the evidence
 
 
 def fitted_units(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
-    taken = spoken_for(assembly) | {name for unit in assembly.preassembled for name in unit}
+    taken = parts_with_roles(assembly) | {name for unit in assembly.preassembled for name in unit}
     for find in (_tree_nodes, _ball_bearings, _boards, _named_alike):
         free = [solids[name] for name, part in assembly.parts.items() if name not in taken and not part.deformable]
         for members, evidence in find(free, len(assembly.parts)):
@@ -48,7 +48,7 @@ def fitted_units(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[As
 
 
 def _tree_nodes(solids: Sequence[Solid], total: int) -> Iterator[Found]:
-    """From the top of the tree down, so that a servo is found before the gear train inside it."""
+    """Finds units in the CAD tree. It goes from the top down, so that a servo is found before its gear train."""
     nodes: dict[tuple[str, ...], list[Solid]] = defaultdict(list)
     for solid in solids:
         for depth in range(1, len(solid.part.tree) + 1):
@@ -72,13 +72,13 @@ def _tree_nodes(solids: Sequence[Solid], total: int) -> Iterator[Found]:
 
 
 def _is_accessory(solid: Solid, members: Sequence[Solid]) -> bool:
-    """A large bracket among the members shows that the node is a stage of the user's own assembly."""
+    """Returns whether a member is a large bracket, which marks the node as the user's own subassembly."""
     is_large = solid.hull.volume > 0.3 * max(member.hull.volume for member in members)
     return is_large and any(word.startswith(("mount", "bracket", "holder")) for word in words(solid.name))
 
 
 def _ball_bearings(solids: Sequence[Solid], total: int) -> Iterator[Found]:
-    """Equal balls or rollers on a circle, with the rings and the cage that share its axis and its plane."""
+    """Finds equal balls or rollers on a circle, with the rings and the cage that share its axis and plane."""
     alike: dict[float, list[Solid]] = defaultdict(list)
     for solid in solids:
         if solid.mesh.volume > 0.97 * solid.hull.volume:
@@ -106,7 +106,7 @@ def _is_ring_of(solid: Solid, middle: np.ndarray, pitch_radius: float, ball_size
 
 
 def _boards(solids: Sequence[Solid], total: int) -> Iterator[Found]:
-    """A thin plate with many small bodies on its faces that touch nothing larger."""
+    """Finds circuit boards: thin plates that carry many small bodies which touch no other large part."""
     for board in (solid for solid in solids if _is_board(solid)):
         others = [solid for solid in solids if solid is not board]
         small = [s for s in others if s.mesh.diagonal < 0.6 * board.mesh.diagonal and _boxes_touch(s, board, 3e-4)]
@@ -120,7 +120,7 @@ def _boards(solids: Sequence[Solid], total: int) -> Iterator[Found]:
 
 
 def _named_alike(solids: Sequence[Solid], total: int) -> Iterator[Found]:
-    """Such as 'servo case' and 'servo shaft' in a file with no tree. Two servos side by side stay two."""
+    """Groups touching bodies such as 'servo case' and 'servo shaft' by name. Two adjacent servos stay separate."""
     by_prefix: dict[tuple[str, ...], list[Solid]] = defaultdict(list)
     for solid in (solid for solid in solids if kind_named(solid.name, NAMES) in ("servo", "motor", "bearing")):
         own = words(solid.name)
@@ -163,6 +163,6 @@ def _diagonal(solids: Sequence[Solid]) -> float:
 
 
 def _fill(solids: Sequence[Solid]) -> float:
-    """Each body counts with its hollows, since a housing is mostly modelled as a shell."""
+    """Returns the share of their joint hull that the bodies' own hulls fill, since most housings are hollow shells."""
     whole = Manifold.hull_points(np.vstack([solid.hull.vertices for solid in solids])).volume()
     return min(sum(solid.hull.volume for solid in solids) / whole, 1.0)

@@ -1,4 +1,4 @@
-"""Belts, springs, tubes, cables and seals, which a robot cannot fit as rigid parts."""
+"""Recognises belts, springs, tubes, cables and seals, which a robot cannot fit as rigid parts."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cad_assembly_planner.analysis.names import kind_named
-from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.analysis.revision import parts_with_roles
 from cad_assembly_planner.geometry.features.revolution import profile
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly
@@ -20,14 +20,14 @@ NAMES = {
     "cable": r"cables?|wires?|cord|filament|rope|\w*kabel|провод|кабель",
     "tube": r"tube|tubing|hose|ptfe|\w*schlauch|трубка|шланг",
 }
-SLENDER = 0.08  # mean thickness over diagonal; a part of such a name that is stouter is rigid
+SLENDER = 0.08  # mean thickness over diagonal; a thicker part is rigid whatever its name
 WIDEST_TUBE = 0.01  # m; a wider one is a structural tube, unless it is called a hose
-WIRE_SPREAD = (0.7, 1.45)  # the width of the band that a round wire fills, in wire diameters
+WIRE_SPREAD = (0.7, 1.45)  # the radial width of a coil of round wire, in wire diameters
 BELT_THICKNESS = 0.015  # of the diagonal
 
 
 def flexible_parts(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
-    protected = spoken_for(assembly) | {name for unit in assembly.preassembled for name in unit}
+    protected = parts_with_roles(assembly) | {name for unit in assembly.preassembled for name in unit}
     rigid = [solids[name] for name, part in assembly.parts.items() if not part.deformable]
     kinds = {solid.name: kind for solid in rigid if solid.name not in protected and (kind := flexible_kind(solid))}
     for name, kind in kinds.items() if len(kinds) < len(rigid) else ():
@@ -60,7 +60,7 @@ def _by_shape(solid: Solid) -> str | None:
     mesh = solid.mesh
     if mesh.volume > 0.6 * solid.hull.volume:
         return None
-    # A short coil has no odd moment of inertia, but the normals of its wire lean along its axis more than any other.
+    # Inertia does not reveal the axis of a short coil, but the normals of its wire point mostly along that axis.
     axis = np.linalg.eigh((mesh.normals.T * mesh.areas) @ mesh.normals)[1][:, 2]
     shape, wire = profile(mesh, axis), 2 * _thickness(mesh)
     inner, outer = np.percentile(shape.radii, (3, 97))
@@ -75,7 +75,7 @@ def _by_shape(solid: Solid) -> str | None:
 
 
 def _is_belt(solid: Solid) -> bool:
-    """A thin, flat loop that is longer than it is wide, with no corner: it wraps two pulleys or more."""
+    """Returns whether a part is a thin, flat, elongated loop with no corners, as one around two pulleys is."""
     mesh = solid.mesh
     if solid.manifold.genus() != 1 or _thickness(mesh) > BELT_THICKNESS * mesh.diagonal:
         return False

@@ -1,4 +1,4 @@
-"""Parts that touch nothing of the rest."""
+"""Finds parts that do not touch the rest of the product."""
 
 from collections.abc import Iterator, Sequence
 

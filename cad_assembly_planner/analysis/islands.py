@@ -1,4 +1,4 @@
-"""The groups of parts that hang together, and the distances between them."""
+"""Finds the connected groups of parts, and the distances between them."""
 
 from collections.abc import Iterable, Mapping
 
@@ -15,7 +15,7 @@ from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 class Islands:
     """Parts within `LOOSE_GAP` of each other are on one island. `main` has the most units, and `others` are the rest.
 
-    `touching` are the smaller groups whose parts really touch.
+    `touching` holds the finer groups whose parts are in actual contact.
     """
 
     def __init__(self, assembly: Assembly, layout: AssemblyGeometry, solids: Mapping[str, Solid]) -> None:
@@ -39,7 +39,7 @@ class Islands:
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     def nearest(self, parts: Unit, others: Iterable[str]) -> tuple[float, str, str]:
-        """The least distance from some parts to others, and the pair that has it."""
+        """Returns the smallest distance from `parts` to `others`, and the closest pair."""
         best = (np.inf, "", "")
         for bound, name, other in sorted((self._box_gap(n, o), n, o) for o in others for n in parts):
             if bound >= best[0]:
@@ -55,7 +55,7 @@ class Islands:
         return float(np.linalg.norm(np.maximum(np.maximum(first[0] - second[1], second[0] - first[1]), 0)))
 
     def _distance(self, a: str, b: str) -> float:
-        """From samples, each moved to the other surface and back, which settles on the nearest points."""
+        """Estimates the distance from surface samples, refined by projecting them onto the other surface and back."""
         first, second = self.solids[a].probe, self.solids[b].probe
         points = np.vstack([first.surface[0], first.nearest(second.surface[0])[1]])
         if second.contains(first.surface[0]).any():

@@ -1,4 +1,4 @@
-"""Mates for input that has none, from where the parts touch: coincident faces, concentric fits and screws."""
+"""Infers coincident, concentric and screw mates from the contacts, for input that has no mates."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -24,14 +24,14 @@ NUT = re.compile(r"(?<![a-z])nut(?![a-z])", re.IGNORECASE)
 
 
 def with_inferred_mates(assembly: Assembly, layout: AssemblyGeometry, modelled_threads: bool = False) -> Assembly:
-    """The larger part of each pair is the parent. Looking for `modelled_threads` takes a second or so for each pair."""
+    """Adds inferred mates, with the larger part as the parent. `modelled_threads` costs about a second per pair."""
     if assembly.mates:
         return assembly
     faces_of = cache(lambda name: cylindrical_faces(layout.solids[name].mesh))
     mates = []
     for contact in layout.contacts:
         fits = list(_fits(contact, faces_of, layout, modelled_threads))
-        for number, mate in enumerate([*fits, *_faces(_apart_from(fits, contact), layout)], 1):
+        for number, mate in enumerate([*fits, *_faces(_without_fit_points(fits, contact), layout)], 1):
             local = mate.with_entities(lambda entity: entity.on(entity.part, invert(assembly.parts[entity.part].pose)))
             parent, child = sorted(local.entities, key=lambda entity: -layout.solids[entity.part].mesh.volume)
             name = f"{parent.part} / {child.part} {number}"
@@ -39,8 +39,8 @@ def with_inferred_mates(assembly: Assembly, layout: AssemblyGeometry, modelled_t
     return replace(assembly, mates=tuple(mates))
 
 
-def _apart_from(fits: list[Mate], contact: Contact) -> Contact:
-    """Without the points on the fits' cylinders, which would outnumber those on a narrow shoulder."""
+def _without_fit_points(fits: list[Mate], contact: Contact) -> Contact:
+    """Drops the contact points on the fits' cylinders, which would outnumber those on a narrow shoulder."""
     kept = np.ones(len(contact.points), bool)
     for shaft in (mate.a for mate in fits):
         if shaft.radius and shaft.direction is not None:
@@ -50,7 +50,7 @@ def _apart_from(fits: list[Mate], contact: Contact) -> Contact:
 
 
 def _faces(contact: Contact, layout: AssemblyGeometry) -> Iterator[Mate]:
-    """The largest flat contact for each direction. The facets of two cylinders in a fit touch too, but little."""
+    """Yields a mate for the largest flat contact in each direction. A cylinder's facets are too small to count."""
     points, normals = contact.points, contact.normals
     other = layout.solids[contact.b].mesh
     for _ in range(3):
@@ -97,7 +97,7 @@ def _fits(
 
 
 def _shared_point(shaft: CylindricalFace, bore: CylindricalFace) -> Array | None:
-    """The middle of where a shaft lies in a bore."""
+    """Returns the midpoint of the length over which a shaft lies in a bore, or None if it does not."""
     if abs(shaft.direction @ bore.direction) < PARALLEL_COSINE or abs(shaft.radius - bore.radius) > CONTACT_GAP:
         return None
     ends = (bore.point + np.outer((0, bore.length), bore.direction) - shaft.point) @ shaft.direction

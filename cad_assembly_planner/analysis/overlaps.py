@@ -1,4 +1,4 @@
-"""Where fitted parts overlap, and how deep."""
+"""Reports where fitted parts overlap, how deeply, and the likely reason."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from cad_assembly_planner.model.assumption import Assumption
 
 
 def overlaps(assembly: Assembly, layout: AssemblyGeometry, progress: Progress) -> Iterator[Assumption]:
-    """The deepest for each pair of units. A screw that the file declares may overlap its hole."""
+    """Yields the deepest overlap of each pair of units. A screw that the file declares may overlap its hole."""
     unit_of = {name: unit for unit in assembly.units for name in unit}
     screwed = {frozenset(mate.parts) for mate in assembly.mates if mate.is_screw and not mate.inferred}
     deepest: dict[frozenset[Unit], tuple[str, str, Overlap]] = {}

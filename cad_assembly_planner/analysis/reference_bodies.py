@@ -1,9 +1,9 @@
-"""Bodies that are no parts: labels, slivers, and the space that a designer has reserved."""
+"""Finds bodies that are not real parts: labels, slivers and keep-out volumes."""
 
 from collections.abc import Iterator, Mapping
 
 from cad_assembly_planner.analysis.names import words
-from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.analysis.revision import parts_with_roles
 from cad_assembly_planner.geometry.interference import buried_share
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly
@@ -15,7 +15,7 @@ RESERVED_SPACE = ("keepout", "envelope", "boundingbox", "bbox", "referencebody",
 
 
 def reference_bodies(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
-    largest, protected = max(solids[name].mesh.diagonal for name in assembly.parts), spoken_for(assembly)
+    largest, protected = max(solids[name].mesh.diagonal for name in assembly.parts), parts_with_roles(assembly)
     own = [solids[name] for name in assembly.parts]
     reasons = {solid.name: reason for solid in own if (reason := _reason(solid, own, largest))}
     for name, reason in reasons.items() if len(reasons) < len(own) else ():

@@ -30,8 +30,8 @@ def revised(assembly: Assembly, found: Iterable[Assumption]) -> Assembly:
     return without(replace(assembly, parts=parts, preassembled=units, assumptions=(*earlier, *found)), gone)
 
 
-def spoken_for(assembly: Assembly) -> set[str]:
-    """The parts to which the user's file gives a role, so that the planner must not guess another."""
+def parts_with_roles(assembly: Assembly) -> set[str]:
+    """Returns the parts to which the user's file gives a role. The planner must not guess another for them."""
     groups = (assembly.grounded, assembly.order, *(scope.parts for scope in assembly.subassemblies))
     taught = (name for name, part in assembly.parts.items() if part.grasps or part.start is not None)
     staged = (name for mate in assembly.mates if assembly.snapshots or mate.presatisfied for name in mate.parts)

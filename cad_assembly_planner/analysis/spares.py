@@ -1,19 +1,21 @@
-"""Spare parts and other variants that lie beside the product."""
+"""Finds spare parts and other variants that lie beside the product."""
 
 import numpy as np
 
 from assembly_base.errors import listed
 from cad_assembly_planner.analysis.islands import Islands
-from cad_assembly_planner.analysis.revision import spoken_for
+from cad_assembly_planner.analysis.revision import parts_with_roles
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
-NEAR_SHARE = 0.1  # of the product's diagonal: a single part within this has a gap, and is no spare
+NEAR_SHARE = 0.1  # share of the product's diagonal; a single part that is nearer has a gap, and is not a spare
 
 
 def spares(assembly: Assembly, islands: Islands) -> list[Assumption]:
-    protected = spoken_for(assembly) | {name for mate in assembly.mates if not mate.inferred for name in mate.parts}
+    protected = parts_with_roles(assembly) | {
+        name for mate in assembly.mates if not mate.inferred for name in mate.parts
+    }
     found = []
     for island in islands.others:
         distance = islands.nearest(island, islands.main)[0]

@@ -1,4 +1,4 @@
-"""Geometric questions about parts in assembled pose.
+"""Answers geometric queries about parts in assembled pose.
 
 In: meshes and poses. Out: contacts, overlaps, and whether a path is free.
 """

@@ -1,4 +1,4 @@
-"""Parts at given poses, with what is worked out about them once."""
+"""Holds parts at given poses, and caches their contacts and sweeps."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,9 +18,9 @@ from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 
 
 class AssemblyGeometry:
-    """Deformable parts are left out: their meshes say nothing about what they block or bear.
+    """The rigid parts of an assembly. A deformable part's mesh does not show what it blocks or supports.
 
-    The contacts inside each of the `fused` groups are not looked for.
+    Contacts inside each of the `fused` groups are not searched for.
     """
 
     def __init__(
@@ -55,12 +55,12 @@ class AssemblyGeometry:
         return self._by_part[name]
 
     def interference(self, a: str, b: str) -> Overlap | None:
-        """The overlap of two fitted parts, if it is deeper than their facets explain."""
+        """Returns the overlap of two fitted parts, if it is deeper than their tessellation explains."""
         overlap = self.sweeps.overlap(a, b)
         return overlap if overlap and overlap.depth > FACET_OVERLAP else None
 
     def displaced(self, offsets: Mapping[str, Array], kept: set[str]) -> "AssemblyGeometry":
-        """Some of the parts, of which some have moved."""
+        """Returns the geometry of the `kept` parts, each displaced by its offset if it has one."""
         solids = {name: solid for name, solid in self.solids.items() if name in kept}
         for name in solids.keys() & offsets.keys():
             if not np.allclose(offsets[name], np.eye(4)):

@@ -1,4 +1,4 @@
-"""Collisions among posed bodies: boxes around them in NumPy first, then FCL."""
+"""Checks collisions among posed bodies, with bounding boxes in NumPy as the broad phase and FCL as the narrow phase."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from cad_assembly_planner.model.mesh import Mesh, from_manifold
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """`centre` and `half` give a box around the geometry, in its own frame."""
+    """A collision body. `centre` and `half` give its bounding box, in its own frame."""
 
     name: str
     geometry: fcl.CollisionGeometry
@@ -24,7 +24,7 @@ class Body:
 
     @cached_property
     def instance(self) -> fcl.CollisionObject:
-        """Making one goes through every vertex, so all path colliders share it. Each poses it before use."""
+        """The FCL object. Building one visits every vertex, so all path colliders share it and pose it before use."""
         return fcl.CollisionObject(self.geometry)
 
     @classmethod
@@ -34,7 +34,7 @@ class Body:
 
     @classmethod
     def of_hull(cls, name: str, hull: Mesh, margin: float) -> "Body":
-        """Grown or shrunk by moving its faces, with the corners of a grown one rounded."""
+        """Makes a body from a convex hull that is grown or shrunk by `margin`. Growing rounds its corners."""
         middle = hull.centroid
         if margin > 0:
             ball = from_manifold(Manifold.sphere(1.1 * margin, 8)).vertices
@@ -61,7 +61,7 @@ class Collider:
         self._request = fcl.CollisionRequest()
 
     def hits(self, poses: Array, among: np.ndarray | None = None) -> Iterator[tuple[int, int]]:
-        """The pairs that collide. With the mask `among`, only those with one of its bodies."""
+        """Yields the pairs that collide. With the mask `among`, only pairs that include one of its bodies."""
         rotations = poses[:, :3, :3]
         centres = (rotations @ self._centres)[..., 0] + poses[:, :3, 3]
         halves = (np.abs(rotations) @ self._halves)[..., 0]
@@ -93,9 +93,9 @@ class PathCollider:
         self._still_middles, self._still_reaches = self._boxes(still_poses, slice(len(moving), None))
 
     def hits(self, poses: Array) -> Iterator[tuple[int, str, str]]:
-        """Each row of `poses` with a collision, and two bodies that collide. A row has a pose for each moving body."""
+        """Yields each colliding row of `poses`, with two bodies that collide. A row has one pose per moving body."""
         last, posed = -1, dict[int, int]()
-        for row, first, second in self._suspects(poses).tolist():
+        for row, first, second in self._broad_phase(poses).tolist():
             if row == last:
                 continue
             for index in (first, second):
@@ -109,14 +109,17 @@ class PathCollider:
                 posed.clear()  # another collider may have moved them meanwhile
 
     def _boxes(self, poses: Array, bodies: slice) -> tuple[Array, Array]:
-        """The middles and the half sides of upright boxes around some bodies."""
+        """Returns the centres and half extents of the axis-aligned bounding boxes of some bodies."""
         x, y, z, origin = (poses[..., :3, column] for column in range(4))
         centres, halves = self._centres[bodies], self._halves[bodies]
         middles = origin + x * centres[:, :1] + y * centres[:, 1:2] + z * centres[:, 2:]
         return middles, np.abs(x) * halves[:, :1] + np.abs(y) * halves[:, 1:2] + np.abs(z) * halves[:, 2:]
 
-    def _suspects(self, poses: Array) -> np.ndarray:
-        """Rows of [row, body, body] that pass three sieves: boxes around the whole path, upright boxes, own boxes."""
+    def _broad_phase(self, poses: Array) -> np.ndarray:
+        """Returns [row, body, body] for each pair that passes the broad phase.
+
+        It tests boxes around the whole path, then axis-aligned boxes at each pose, then the bodies' oriented boxes.
+        """
         middles, reaches = self._boxes(poses, slice(self._count))
         low = np.concatenate(((middles - reaches).min(axis=0), self._still_middles - self._still_reaches))
         high = np.concatenate(((middles + reaches).max(axis=0), self._still_middles + self._still_reaches))
@@ -144,11 +147,11 @@ class PathCollider:
         return np.column_stack((rows, first, second))[_all_three(meet)]
 
     def _extents(self, bodies: np.ndarray, cosines: Array) -> Array:
-        """How far bodies reach along three directions each. A cylinder reaches less far than its box."""
+        """Returns each body's half extent along three directions. A cylinder's is less than that of its box."""
         x, y, z = (cosines[..., axis] * self._halves[bodies, axis, None] for axis in range(3))
         return np.where(self._round[bodies, None], np.sqrt(x * x + y * y), x + y) + z
 
 
 def _all_three(flags: np.ndarray) -> np.ndarray:
-    """Several times as fast as `all` over so short an axis."""
+    """Does `all(axis=-1)`, but several times as fast on an axis of length 3."""
     return flags[..., 0] & flags[..., 1] & flags[..., 2]

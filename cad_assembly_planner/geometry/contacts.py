@@ -1,4 +1,4 @@
-"""Where the fitted parts touch."""
+"""Finds the contact points and normals between fitted parts."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,8 +15,8 @@ from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 
 SAMPLES = 3000  # over the faces near the other part
 RAYS = 250  # from each side
-FACING_COSINE = -0.7  # between the normals of two faces that bear on each other
-CONTACT_SHARE = 0.03  # of the smaller part's diagonal: the most that counts as touching
+FACING_COSINE = -0.7  # between the normals of two faces in contact
+CONTACT_SHARE = 0.03  # share of the smaller part's diagonal; a wider gap is not a contact
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def find_contacts(
     known: KnownContacts | None = None,
     fused: Sequence[Sequence[str]] = (),
 ) -> list[Contact]:
-    """`known` keeps the answers for the next call. Contacts inside a `fused` group are not looked for."""
+    """Returns all contacts, but for those inside a `fused` group. `known` caches the results for the next call."""
     members, known = list(solids.values()), {} if known is None else known
     number = {name: index for index, name in enumerate(solids)}
     inside = [[number[name] for name in group if name in number] for group in fused]
@@ -79,7 +79,7 @@ def _contact(a: Solid, b: Solid, gap: float, loose: bool = False) -> Contact | N
 
 
 def _facing(a: Solid, b: Solid, gap: float) -> Iterator[tuple[Array, Array]]:
-    """Points of `a` whose normal meets a face of `b` within the gap, or just behind it where the two overlap."""
+    """Yields points and normals of `a` that face `b` within the gap, in front or, where they overlap, behind."""
     low, high = b.mesh.bounds[0] - gap, b.mesh.bounds[1] + gap
     near = ((a.mesh.triangles.max(axis=1) >= low) & (a.mesh.triangles.min(axis=1) <= high)).all(axis=1)
     if not near.any():
@@ -94,7 +94,7 @@ def _facing(a: Solid, b: Solid, gap: float) -> Iterator[tuple[Array, Array]]:
 
 
 def _nearest(a: Solid, b: Solid, gap: float) -> list[tuple[Array, Array]]:
-    """A contact too small for the samples to find."""
+    """Finds a contact that is too small for the samples, from the closest points of the two parts."""
     if a.manifold.min_gap(b.manifold, gap) >= gap:
         return []
     result = fcl.DistanceResult()

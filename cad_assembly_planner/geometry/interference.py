@@ -1,4 +1,4 @@
-"""How two parts overlap where they are fitted, and whether that overlap grows as one slides away."""
+"""Measures the overlap of two fitted parts, and checks whether it grows as one slides away."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,19 +14,19 @@ from cad_assembly_planner.model.tolerances import EXACT_STEP, PLANNED_OVERLAP
 
 OVERLAP_POINTS = 200
 CORNER_RATIO = 1.5  # the corner of a square peg lies up to the root of 2 times deeper than its sides
-ONE_SIDED = 0.6  # the length of the mean normal above which an overlap presses from one side only
+ONE_SIDED = 0.6  # an overlap whose mean normal is longer than this presses from one side only
 DEEP_OVERLAP = 5e-4  # m of mean thickness; such an overlap could hide a new one, so its volume must not grow either
 VOLUME_GROWTH = 1.1
-SAMPLED_FACES, LEAST_POSES = 20_000, 6  # the faces of both parts times the poses at which their overlap is measured
-STEADY = 1.5e-5  # m by which the thickness of a plain fit may rise from one pose to the next
+SAMPLED_FACES, LEAST_POSES = 20_000, 6  # the budget of faces times poses for a first, coarse check
+STEADY_RISE = 1.5e-5  # m by which the thickness of a plain fit may rise from one pose to the next
 FRONT_COSINE = 0.02
 
 
 @dataclass(frozen=True)
 class Overlap:
-    """`depth` is how far one reaches under the other's surface, and `corner_depth` the same at its corners.
+    """`depth` is the penetration depth of two parts, and `corner_depth` the largest one, found at corners.
 
-    One that `grips` presses from opposite sides, as a press fit does.
+    `grips` is true if the overlap presses from opposite sides, as a press fit does.
     """
 
     depth: float
@@ -36,8 +36,8 @@ class Overlap:
     grips: bool
 
 
-def meet(a: Solid, b: Solid) -> bool:
-    """Whether they overlap by more than the facets of an exact fit do. One may lie wholly inside the other."""
+def solids_overlap(a: Solid, b: Solid) -> bool:
+    """Returns whether two parts overlap by more than an exact fit's facets do, or one lies inside the other."""
     if models_touch(a.model(a.erosion), b.model(b.erosion)):
         return True
     for inner, outer in ((a, b), (b, a)):
@@ -48,7 +48,7 @@ def meet(a: Solid, b: Solid) -> bool:
 
 
 def buried_share(inner: Solid, outer: Solid) -> float:
-    """The share of one's surface that lies in the other's material."""
+    """Returns the share of the surface of `inner` that lies inside the material of `outer`."""
     (low, high), (outer_low, outer_high) = inner.mesh.bounds, outer.mesh.bounds
     return _share_inside(inner, outer) if (low < outer_high).all() and (high > outer_low).all() else 0.0
 
@@ -71,8 +71,8 @@ def measure_overlap(a: Solid, b: Solid) -> Overlap:
     return Overlap(depth, deepest, thickness(shared), shared.volume(), grips)
 
 
-def deepest_reach(a: Solid, b: Solid, direction: Array, rays: int) -> float:
-    """An estimate from below, by rays, of how deep either gets under the other's surface as `a` slides away."""
+def penetration_depth(a: Solid, b: Solid, direction: Array, rays: int) -> float:
+    """Returns a lower bound, from rays, on the deepest penetration of the two parts as `a` slides away."""
     deepest = 0.0
     for moving, still, heading in ((a, b, direction), (b, a, -direction)):
         points, normals = moving.probe.surface
@@ -82,11 +82,11 @@ def deepest_reach(a: Solid, b: Solid, direction: Array, rays: int) -> float:
     return float(deepest)
 
 
-def grows(a: Solid, b: Solid, direction: Array, fitted: Overlap) -> bool:
-    """Judged on the exact solids, as the replay of a run judges it.
+def overlap_grows(a: Solid, b: Solid, direction: Array, fitted: Overlap) -> bool:
+    """Returns whether the overlap grows as `a` slides away. It uses the exact solids, as the replay of a run does.
 
-    Dense ones are first looked at in a few poses. Only an overlap that swells and shrinks there, as that of two threads
-    does, is followed step by step.
+    Dense meshes are first checked at a few poses. Only an overlap that rises and falls there, as that of two threads
+    does, is then checked at every step.
     """
     allowed = fitted.thickness + PLANNED_OVERLAP
     if min(a.least_width, b.least_width) <= allowed and fitted.thickness <= DEEP_OVERLAP:
@@ -95,21 +95,21 @@ def grows(a: Solid, b: Solid, direction: Array, fitted: Overlap) -> bool:
     poses = max(SAMPLED_FACES // (len(a.mesh.faces) + len(b.mesh.faces)), LEAST_POSES)
     for count in (poses, None):
         thicknesses = [fitted.thickness]
-        for shared in overlaps_on_the_way(a, b, direction, EXACT_STEP, count):
+        for shared in overlaps_along_path(a, b, direction, EXACT_STEP, count):
             thicknesses.append(thickness(shared))
             if shared.volume() > most or thicknesses[-1] > allowed:
                 return True
-        if np.diff(thicknesses).max(initial=0) < STEADY:
+        if np.diff(thicknesses).max(initial=0) < STEADY_RISE:
             break
     return False
 
 
-def overlaps_on_the_way(
+def overlaps_along_path(
     a: Solid, b: Solid, direction: Array, step: float, poses: int | None = None
 ) -> Iterator[Manifold]:
-    """What the two share as `a` slides away, at each step where their surfaces cross.
+    """Yields the intersection of the two parts as `a` slides away, at each step where their surfaces cross.
 
-    With a number of `poses`, only so many steps are taken, and they lie closer together near the seat.
+    `poses` limits the number of steps, which are then spaced more closely near the fitted pose.
     """
     frame = pose(rotation=basis_around(direction).T)[:3]
     moving, still = a.manifold.transform(frame), b.manifold.transform(frame)

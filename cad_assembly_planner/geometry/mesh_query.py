@@ -1,4 +1,4 @@
-"""Many rays and distances at once against one mesh, by Embree and libigl."""
+"""Runs batches of ray casts and distance queries against one mesh, with Embree and libigl."""
 
 from functools import cached_property
 from typing import Any
@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from assembly_base.transforms import Array, Indices, unit
 from cad_assembly_planner.model.mesh import Mesh
 
-SKEW = unit(np.array([0.37, 0.53, 0.76]))  # along no edge or face of ordinary CAD
+SKEW = unit(np.array([0.37, 0.53, 0.76]))  # a ray direction that is parallel to no edge or face of a typical CAD model
 PAST_A_FACE = 2e-6  # m; Embree works in single precision
 SURFACE_POINTS = 600
-CORE_DEPTH = 1.5e-4  # m; more than two parts in an exact fit overlap
+CORE_DEPTH = 1.5e-4  # m; deeper than the overlap of two parts in an exact fit
 
 
 class MeshQuery:
-    """Its trees are built when first used, since most parts of a clean product never need them."""
+    """Queries on one mesh. The search trees are built lazily, since most parts of a clean product never need them."""
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._middle = mesh, mesh.bounds.mean(axis=0)
@@ -36,7 +36,7 @@ class MeshQuery:
         return points[self.contains(points) & (self.nearest(points)[0] >= CORE_DEPTH)]
 
     def first_hits(self, origins: Array, directions: Array) -> tuple[Array, Indices]:
-        """For each ray, the distance to the face that it meets and that face's number, or infinity and -1."""
+        """Returns each ray's distance to the first face hit and that face's index, or infinity and -1 for a miss."""
         if not len(origins):
             return np.zeros(0), np.zeros(0, np.int64)
         rays = (origins - self._middle, np.broadcast_to(directions, origins.shape))
@@ -49,7 +49,7 @@ class MeshQuery:
         return (faces >= 0) & (self._mesh.normals[faces] @ SKEW > 0)
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
-        """The distance from each point to the surface, and the point of the surface at that distance."""
+        """Returns each point's distance to the surface, and the closest point on the surface."""
         if not len(points):
             return np.zeros(0), np.zeros((0, 3))
         tree, vertices, faces = self._tree
@@ -57,7 +57,7 @@ class MeshQuery:
         return np.sqrt(squares), closest
 
     def depths_reached(self, origins: Array, direction: Array) -> Array:
-        """How deep under the surface each ray gets, halfway through the first material that it crosses."""
+        """Returns each ray's depth below the surface, halfway through the first material that it crosses."""
         distances, faces = self.first_hits(origins, direction)
         hit, depths = faces >= 0, np.zeros(len(origins))
         starts, met = origins[hit], origins[hit] + distances[hit, None] * direction

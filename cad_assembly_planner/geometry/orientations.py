@@ -1,4 +1,4 @@
-"""The ways up in which a product may be built."""
+"""Finds the orientations in which a product may be built."""
 
 from collections.abc import Collection
 
@@ -10,19 +10,22 @@ from cad_assembly_planner.model.step import ORIENTATIONS, UP
 from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 NORMALS_TRIED = 24  # the commonest, by area
-ALIKE = 1e-3  # between two normals
-ROLLING_SLOPE = 0.45  # from one facet to the next, on a rim of 16 sides or more
+ALIKE = 1e-3  # two normals that differ by less than this count as equal
+ROLLING_SLOPE = 0.45  # the largest slope from one facet to the next on a rim of 16 sides or more
 
 
 def orientations(solids: Collection[Solid]) -> list[Array]:
-    """The most natural first. A product that was modelled askew, or on its rim, is laid on its largest flat side."""
+    """Returns the candidate up directions, the most natural first.
+
+    A product that was modelled askew, or standing on its rim, is laid on its largest flat side.
+    """
     points = np.vstack([solid.hull.vertices for solid in solids])
-    if footing(points, UP) > 0:
+    if support_area(points, UP) > 0:
         return list(ORIENTATIONS.values())
     normals = _commonest_normals(solids)
-    footings = [footing(points, -normal) for normal in normals]
-    up = -normals[int(np.argmax(footings))]
-    if max(footings) == 0:
+    support_areas = [support_area(points, -normal) for normal in normals]
+    up = -normals[int(np.argmax(support_areas))]
+    if max(support_areas) == 0:
         return list(ORIENTATIONS.values())
     if np.linalg.norm(up - up.round()) < ALIKE:
         return sorted(ORIENTATIONS.values(), key=lambda axis: (-abs(axis @ up.round()), -axis @ up.round()))
@@ -35,8 +38,8 @@ def orientation_name(up: Array) -> str:
     return next((name for name, axis in ORIENTATIONS.items() if np.allclose(up, axis)), askew)
 
 
-def footing(points: Array, up: Array) -> float:
-    """About the area that the lowest points span. An edge or a corner has none, and nor has a facet of a rim."""
+def support_area(points: Array, up: Array) -> float:
+    """Estimates the support area of the lowest points. It is zero for an edge, a corner or one facet of a rim."""
     heights = points @ up - (points @ up).min()
     feet = points[heights < CONTACT_GAP / 20]
     middle = feet.mean(axis=0)
@@ -47,7 +50,7 @@ def footing(points: Array, up: Array) -> float:
 
 
 def _rolls(offsets: Array, heights: Array) -> bool:
-    """Whether an outline has a narrow foot, from which it rises gently on both sides."""
+    """Returns whether an outline would roll: it has a narrow foot, and rises gently on both sides."""
     is_foot = heights < CONTACT_GAP / 20
     low, high = offsets[is_foot].min(), offsets[is_foot].max()
     rises_gently = all((heights < ROLLING_SLOPE * past)[~is_foot].any() for past in (low - offsets, offsets - high))

@@ -1,4 +1,4 @@
-"""Whether parts can follow a path that turns, checked at poses along it."""
+"""Checks a path with rotations for collisions, at poses sampled along it."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -15,15 +15,15 @@ from cad_assembly_planner.geometry.solid import bounds_of, overlap_thickness
 from cad_assembly_planner.model.step import InsertionPath, PathSegment
 from cad_assembly_planner.model.tolerances import EXACT_STEP, PATH_CLEARANCE, PLANNED_OVERLAP
 
-THREAD_STEP = math.radians(12)  # a helix slides in its thread, so only its surroundings can change
+THREAD_STEP = math.radians(12)  # coarse, since a helix slides in its own thread and only its surroundings can change
 EXACT_THREAD_POSES = 23  # along a thread that overlaps its mate; a prime, so that they fall at different angles
 FACES_PER_CHECK = 100
 
 
 class PathChecker:
-    """`moving` among `others`. `checks` counts the poses tested, so that a search has a budget which repeats.
+    """Checks the `moving` parts against `others`. `checks` counts the tests, which gives searches a repeatable budget.
 
-    A test on the exact solids counts as the many quick ones that take as long.
+    A test on the exact solids counts as the number of FCL tests that would take as long.
     """
 
     def __init__(self, layout: AssemblyGeometry, moving: Sequence[str], others: Collection[str]) -> None:
@@ -37,7 +37,7 @@ class PathChecker:
 
     @property
     def bounds(self) -> Array:
-        """Of the others."""
+        """The bounding box of the other parts."""
         return np.array([self._boxes[:, 0].min(axis=0), self._boxes[:, 1].max(axis=0)])
 
     def blocker(self, displacement: Array) -> str | None:
@@ -53,7 +53,7 @@ class PathChecker:
         return None
 
     def first_hit(self, start: Array, segment: PathSegment) -> tuple[float, float, str] | None:
-        """The last free share of a leg, the first blocked one, and the blocker."""
+        """Returns the last free fraction of a segment, the first blocked one and the blocker, or None if it is free."""
         reach = float(np.linalg.norm(apply(start, self.points) - segment.centre, axis=1).max())
         advance = float(np.linalg.norm(segment.shift))
         turning = segment.angle / THREAD_STEP if segment.is_thread else segment.angle * reach / EXACT_STEP
@@ -67,14 +67,14 @@ class PathChecker:
 
     def path_blocker(self, path: InsertionPath) -> str | None:
         start = pose()
-        for segment in (*path.segments, self.way_out(path.exit, path.direction)):
+        for segment in (*path.segments, self.exit_segment(path.exit, path.direction)):
             if hit := self.first_hit(start, segment):
                 return hit[2]
             start = segment.at(1) @ start
         return None
 
-    def way_out(self, start: Array, direction: Array) -> PathSegment:
-        """Straight on, until a plane lies between the two sides."""
+    def exit_segment(self, start: Array, direction: Array) -> PathSegment:
+        """Returns the straight segment that goes on until a plane separates the moving parts from the others."""
         back = float((apply(start, self.points) @ direction).min())
         front = max((self._layout.solids[name].extent(direction)[1] for name in self._others), default=back)
         return PathSegment(direction * (max(front - back, 0.0) + PATH_CLEARANCE))
@@ -87,7 +87,7 @@ class PathChecker:
 
 
 class _Pair:
-    """Parts that overlap when fitted may overlap as much on the way, which only the exact solids can judge."""
+    """Tests two parts for collision. If they overlap when fitted, the exact solids check that it does not grow."""
 
     def __init__(self, layout: AssemblyGeometry, moving: str, other: str) -> None:
         a, b = layout.solids[moving], layout.solids[other]

@@ -1,4 +1,4 @@
-"""RRT-Connect (Kuffner and LaValle, 2000) with shortcuts. A seed fixes the result."""
+"""Plans paths with RRT-Connect (Kuffner and LaValle, 2000), and shortens them. A seed fixes the result."""
 
 import math
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from assembly_base.transforms import Array
 MAX_SAMPLES = 1500
 MAX_EDGE = 0.5  # m of the farthest point's travel
 SHORTCUTS = 40
-COARSE = 12  # one in so many positions of a long edge is checked before the others
-SAMPLING_SPREAD = (0.5, math.pi)  # rad around the ends, at first and at last
+COARSE = 12  # one in this many positions of a long edge is checked before the others
+SAMPLING_SPREAD = (0.5, math.pi)  # rad around the start and goal; the sampled region grows from first to second
 
 
 class _Tree:
@@ -30,7 +30,7 @@ class _Tree:
         self.parents.append(parent)
 
     def branch(self) -> list[Array]:
-        """From the newest node to the root."""
+        """Returns the nodes from the newest one back to the root."""
         indices = [len(self.parents) - 1]
         while indices[-1]:
             indices.append(self.parents[indices[-1]])
@@ -38,8 +38,9 @@ class _Tree:
 
 
 class RrtConnect:
-    """No point moves further than `levers` @ |dq|, and free positions are checked at most `resolution` apart.
+    """Grows a tree from the start and one from the goal, in turns, until they connect.
 
+    The metric is `levers` @ |dq|, which bounds how far any point moves. Edges are checked at most `resolution` apart.
     `are_free` checks many positions at once, where that is faster than one by one.
     """
 

@@ -1,4 +1,4 @@
-"""A part in assembled pose, prepared for exact (manifold3d) and fast (FCL) queries."""
+"""Prepares a part in assembled pose for exact (manifold3d) and fast (FCL) queries."""
 
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
 from cad_assembly_planner.model.tolerances import EROSION, EROSION_SHARE, SIMPLIFICATION
 
 PARTING_SHIFT = 2e-6  # m
-MAX_CORNER_SHIFT = 3.0  # erosions; a needle's tip would otherwise move without bound
+MAX_CORNER_SHIFT = 3.0  # times the erosion; a needle's tip would otherwise move without bound
 
 
 def to_fcl(mesh: Mesh) -> fcl.BVHModel:
@@ -29,7 +29,7 @@ def bounds_of(manifold: Manifold) -> Array:
 
 
 def thickness(solid: Manifold) -> float:
-    """The mean thickness, 2 * volume / area, of its thickest piece."""
+    """Returns the mean thickness, 2 * volume / area, of the solid's thickest piece."""
     pieces = [(piece.volume(), piece.surface_area()) for piece in solid.decompose()]
     return max((2 * volume / area for volume, area in pieces if area > 1e-12), default=0.0)
 
@@ -39,10 +39,10 @@ def overlap_thickness(a: Manifold, b: Manifold) -> float:
 
 
 def fitted_thickness(a: Manifold, b: Manifold) -> float:
-    """The same for two parts on their seats.
+    """Returns the overlap thickness of two parts in their fitted poses.
 
-    Faces that coincide there can leave a sheet of no volume on the overlap, whose area makes it seem thinner than it
-    is. A shift by a few micrometres parts them.
+    Coincident faces can leave a sheet of zero volume on the overlap, whose area makes it seem thinner than it is. A
+    shift of a few micrometres separates them.
     """
     shifts = (np.zeros(3), *(PARTING_SHIFT * np.eye(3)), *(-PARTING_SHIFT * np.eye(3)))
     return max(overlap_thickness(a.translate(shift), b) for shift in shifts)
@@ -67,7 +67,7 @@ class Solid:
 
     @cached_property
     def least_width(self) -> float:
-        """Across its largest flat side: the thickness of a plate, and more than that of any other part."""
+        """The extent across the hull's largest face. It is a plate's thickness, and more than any other part's."""
         low, high = self.extent(self.hull.normals[self.hull.areas.argmax()])
         return high - low
 
@@ -89,7 +89,7 @@ class Solid:
 
     @cached_property
     def _offsets(self) -> Array:
-        """For each vertex, the shift that best moves all its faces out by 1, with faces weighted by their angle."""
+        """For each vertex, the least-squares shift that moves all its faces out by 1, weighted by their angles."""
         mesh = self.mesh
         ahead, behind = (np.roll(mesh.triangles, turn, axis=1) - mesh.triangles for turn in (-1, 1))
         angles = np.arctan2(2 * mesh.areas[:, None], np.einsum("tci,tci->tc", ahead, behind))

@@ -1,10 +1,14 @@
-"""Whether one part can slide away from another in a straight line, with no sampling of the way.
+"""Checks whether one part can slide away from another in a straight line, without sampling the path.
 
-A solid sweeps the space ahead of its front faces. That space is bounded by those faces and by a curtain drawn out
-from their outline. So the way is free if the other part crosses neither, and does not lie wholly inside. Both parts
-are eroded first, so that touching faces pass.
+A solid A that moves along d sweeps the volume
 
-Parts that overlap when fitted are judged otherwise: their overlap must not grow on the way.
+    V = {p + t d : p in A, t >= 0}
+
+Beyond A itself, V is bounded by the front faces of A (n . d > 0) and by a curtain: the outline of those faces, extruded
+along d. So the path is free if the other part crosses neither, and does not lie wholly inside V. Both parts are eroded
+first, so that touching faces pass.
+
+Parts that overlap when fitted follow another rule: their overlap must not grow along the path.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -19,11 +23,11 @@ from assembly_base.graphs import component_labels
 from assembly_base.transforms import Array, basis_around
 from cad_assembly_planner.geometry.interference import (
     Overlap,
-    deepest_reach,
-    grows,
     measure_overlap,
-    meet,
     models_touch,
+    overlap_grows,
+    penetration_depth,
+    solids_overlap,
 )
 from cad_assembly_planner.geometry.solid import Solid, to_fcl
 from cad_assembly_planner.model.mesh import Mesh, to_manifold
@@ -31,15 +35,15 @@ from cad_assembly_planner.model.step import InsertionPath
 
 Direction = tuple[float, ...]
 
-FRONT_SINE = 1e-4  # a face that leans less than this from the direction of travel sweeps nothing
+FRONT_SINE = 1e-4  # a face that is closer than this to parallel with the travel sweeps no volume
 DENSE_FACES = 600  # above this, a few rays show most collisions sooner than the curtain does
 QUICK_RAYS, UNDERCUT_RAYS = 40, 150
-SURE_GROWTH = 3e-4  # m of depth
-CACHED_CURTAINS, CACHED_SHADOWS = 64, 1024
+SURE_GROWTH = 3e-4  # m; a penetration that grows by this much is a collision, with no exact test
+CACHED_CURTAINS, CACHED_BOXES = 64, 1024
 
 
 class Sweeps:
-    """Answers are remembered for each pair and direction."""
+    """Runs sweep tests, and caches the result for each pair and direction."""
 
     def __init__(self, solids: Mapping[str, Solid]) -> None:
         self._solids = solids
@@ -52,7 +56,7 @@ class Sweeps:
         hulls = [solid.hull.vertices for solid in solids.values()]
         self._hull_points, self._hull_starts = np.vstack(hulls), np.cumsum([0, *map(len, hulls[:-1])])
         self._erosions = np.array([[solid.erosion] for solid in solids.values()])
-        self._shadows = lru_cache(CACHED_SHADOWS)(self._find_shadows)
+        self._aligned_boxes = lru_cache(CACHED_BOXES)(self._find_aligned_boxes)
         self._curtain = lru_cache(CACHED_CURTAINS)(self._make_curtain)
         self._manifold = lru_cache(None)(self._make_manifold)
         self._shell_vertices = lru_cache(None)(self._find_shell_vertices)
@@ -62,8 +66,8 @@ class Sweeps:
         return (other for other in others if any(self._blocks(name, other, heading) for name in members))
 
     def candidates(self, moving: Iterable[str], others: Collection[str], path: InsertionPath) -> list[str]:
-        """Those of `others` whose bounds are in the way, found for all at once."""
-        bounds = self._shadows(tuple(path.direction.tolist()))
+        """Returns those of `others` whose bounding boxes the path may hit, tested all at once."""
+        bounds = self._aligned_boxes(tuple(path.direction.tolist()))
         own = bounds[[self._numbers[name] for name in moving]]
         low, high = own[:, 0].min(axis=0), own[:, 1].max(axis=0)
         if path.segments:
@@ -73,25 +77,25 @@ class Sweeps:
         return [name for name in compress(self._solids, ahead.tolist()) if name in others]
 
     def front(self, parts: Iterable[str], direction: Array) -> float:
-        """How far the parts reach along a direction."""
-        reaches = self._shadows(tuple(direction.tolist()))[[self._numbers[name] for name in parts], 1, 2]
+        """Returns the largest coordinate of the parts along a direction."""
+        reaches = self._aligned_boxes(tuple(direction.tolist()))[[self._numbers[name] for name in parts], 1, 2]
         return float(reaches.max(initial=-np.inf))
 
     def overlap(self, first: str, second: str) -> Overlap | None:
-        """Of two fitted parts that the usual erosion does not part."""
+        """Returns the overlap of two fitted parts, or None if the usual erosion separates them."""
         key = frozenset((first, second))
         if key not in self._overlaps:
             a, b = self._solids[first], self._solids[second]
-            self._overlaps[key] = measure_overlap(a, b) if meet(a, b) else None
+            self._overlaps[key] = measure_overlap(a, b) if solids_overlap(a, b) else None
         return self._overlaps[key]
 
     def undercut(self, moving: str, other: str, direction: Array) -> float:
-        """About how much material stands in a part's way, in depth beyond what the two overlap when fitted."""
+        """Estimates the depth of material that blocks a part, beyond the overlap that the two have when fitted."""
         key = (moving, other, tuple(direction.tolist()))
         if key not in self._undercuts:
             fitted = self.overlap(moving, other)
-            reach = deepest_reach(self._solids[moving], self._solids[other], direction, UNDERCUT_RAYS)
-            # A deep overlap that only spreads cuts a new slot as wide as it is thick.
+            reach = penetration_depth(self._solids[moving], self._solids[other], direction, UNDERCUT_RAYS)
+            # A deep overlap that spreads without getting deeper still cuts a slot as wide as it is thick.
             self._undercuts[key] = max(reach - fitted.corner_depth, fitted.thickness) if fitted else reach
         return self._undercuts[key]
 
@@ -103,14 +107,14 @@ class Sweeps:
         return self._answers[key]
 
     def _is_ahead(self, moving: str, other: str, heading: Direction) -> bool:
-        (low, high), (other_low, other_high) = self._shadow(moving, heading), self._shadow(other, heading)
+        (low, high), (other_low, other_high) = self._aligned_box(moving, heading), self._aligned_box(other, heading)
         return other_high[2] > low[2] and all(other_high[i] > low[i] and other_low[i] < high[i] for i in (0, 1))
 
     def _collides(self, moving: str, other: str, heading: Direction) -> bool:
         a, b, direction = self._solids[moving], self._solids[other], np.array(heading)
         if fitted := self.overlap(moving, other):
-            is_deeper = deepest_reach(a, b, direction, QUICK_RAYS) > fitted.corner_depth + SURE_GROWTH
-            return is_deeper or grows(a, b, direction, fitted)
+            is_deeper = penetration_depth(a, b, direction, QUICK_RAYS) > fitted.corner_depth + SURE_GROWTH
+            return is_deeper or overlap_grows(a, b, direction, fitted)
         if len(a.mesh.faces) + len(b.mesh.faces) > DENSE_FACES and any(
             (still.probe.first_hits(sliding.probe.core, sense * direction)[1] >= 0).any()
             for sliding, still, sense in ((a, b, 1), (b, a, -1))
@@ -124,11 +128,11 @@ class Sweeps:
         points = b.eroded(b.erosion).vertices[self._shell_vertices(b)]
         return any(solid.ray_cast(point, point - back) for point in points)
 
-    def _shadow(self, name: str, heading: Direction) -> list[list[float]]:
-        return self._shadows(heading)[self._numbers[name]].tolist()
+    def _aligned_box(self, name: str, heading: Direction) -> list[list[float]]:
+        return self._aligned_boxes(heading)[self._numbers[name]].tolist()
 
-    def _find_shadows(self, heading: Direction) -> Array:
-        """The bounds of each eroded part, in a frame whose z is the heading."""
+    def _find_aligned_boxes(self, heading: Direction) -> Array:
+        """Returns the bounding box of each eroded part, in a frame whose z axis is the heading."""
         points = self._hull_points @ basis_around(np.array(heading))
         low, high = (extreme.reduceat(points, self._hull_starts) for extreme in (np.minimum, np.maximum))
         return np.stack([low + self._erosions, high - self._erosions], axis=1)

@@ -1,4 +1,4 @@
-"""The action plan: the order in which connections are made and undone, from the mates alone."""
+"""Derives the action plan from the mates: the order in which connections are made and undone."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 @dataclass(frozen=True, eq=False)
 class Action:
-    """`snapshot` counts from 1. An undo that `takes_off` puts the child back into the kit; any other leaves it on."""
+    """Makes or undoes a connection. `snapshot` counts from 1. Only an undo that `takes_off` removes the child."""
 
     connection: Connection
     snapshot: int
@@ -24,7 +24,7 @@ class Action:
 
 @dataclass(frozen=True, eq=False)
 class ActionPlan:
-    """Of one assembly. Those nested in it are built first."""
+    """The actions that build one assembly. The `nested` assemblies are built first."""
 
     scope: Subassembly
     graphs: list[Graph]
@@ -39,17 +39,17 @@ def action_plan(assembly: Assembly, scope: Subassembly | None = None) -> ActionP
     scope = scope or assembly.whole
     snapshots, actions, made = graphs(assembly, scope), list[Action](), list[Connection]()
     for number, graph in enumerate(snapshots, 1):
-        vacated = _vacated(made, graph)
-        actions += [Action(connection, number, undo=True, takes_off=True) for connection in reversed(vacated)]
-        kept = {connection.pair: connection for connection in made if connection not in vacated}
-        walk = _Walk(assembly, graph, {node for pair in kept for node in pair})
-        made = walk.order()
-        actions += (action for connection in made for action in _changes(connection, kept, walk, number))
+        removed = _removed_connections(made, graph)
+        actions += [Action(connection, number, undo=True, takes_off=True) for connection in reversed(removed)]
+        kept = {connection.pair: connection for connection in made if connection not in removed}
+        ordering = _ConnectionOrder(assembly, graph, {node for pair in kept for node in pair})
+        made = ordering.order()
+        actions += (action for connection in made for action in _changes(connection, kept, ordering, number))
     return ActionPlan(scope, snapshots, actions, [action_plan(assembly, inner) for inner in assembly.inside(scope)])
 
 
-def _vacated(made: list[Connection], graph: Graph) -> list[Connection]:
-    """The connections of each child that loses every parent, and those of all that stands on it."""
+def _removed_connections(made: list[Connection], graph: Graph) -> list[Connection]:
+    """Returns the connections to undo: those of each child that loses all its parents, and of its descendants."""
     pairs = {connection.pair for connection in graph.connections}
     staying = {connection.child for connection in made if connection.pair in pairs}
     leaving = [connection.child for connection in made if connection.child not in staying and not connection.group]
@@ -57,14 +57,16 @@ def _vacated(made: list[Connection], graph: Graph) -> list[Connection]:
     return [connection for connection in made if connection.child in gone]
 
 
-def _changes(new: Connection, kept: dict[frozenset[str], Connection], walk: "_Walk", number: int) -> Iterator[Action]:
-    """A connection that changes is undone and made again, and so are the screws that clamp it."""
+def _changes(
+    new: Connection, kept: dict[frozenset[str], Connection], ordering: "_ConnectionOrder", number: int
+) -> Iterator[Action]:
+    """Yields a connection's actions. One that changes is undone and made again, as are the screws that clamp it."""
     old = kept.get(new.pair)
     if old is None:
         if not (new.group and any(other.group == new.group for other in kept.values())):
             yield Action(new, number)
     elif old.mates != new.mates:
-        stack = [] if new.is_screw else next(stack for stack in walk.stacks(new.parent) if new in stack)
+        stack = [] if new.is_screw else next(stack for stack in ordering.stacks(new.parent) if new in stack)
         clamps = [
             c
             for c in stack
@@ -74,8 +76,8 @@ def _changes(new: Connection, kept: dict[frozenset[str], Connection], walk: "_Wa
         yield from (Action(connection, number) for connection in (new, *clamps))
 
 
-class _Walk:
-    """Depth first from the grounded parts. A parent that is not yet in place heads a subassembly."""
+class _ConnectionOrder:
+    """Orders the connections depth first from the grounded parts. A parent not yet in place starts a subassembly."""
 
     def __init__(self, assembly: Assembly, graph: Graph, placed: set[str]) -> None:
         self._graph, self._placed = graph, placed
@@ -94,7 +96,7 @@ class _Walk:
 
     def order(self) -> list[Connection]:
         for root in (*self._graph.grounded, *(connection.parent for connection in self._graph.connections)):
-            visits = [self._visit(root)]  # a stack, since a chain of parts may be longer than Python's
+            visits = [self._visit(root)]  # an explicit stack, since a long chain of parts would overflow Python's
             while visits:
                 if below := next(visits[-1], None):
                     visits.append(self._visit(*below))
@@ -103,7 +105,7 @@ class _Walk:
         return self._order
 
     def stacks(self, node: str) -> list[list[Connection]]:
-        """A node's connections, grouped where their children's boxes touch, and each group by its offsets."""
+        """Groups a node's connections whose children's bounding boxes touch, and sorts each group by offset."""
         by_child = {connection.child: connection for connection in self._below[node]}
         touching = [(a, b) for a, b in combinations(by_child, 2) if self._touch(a, b)]
         stacks = ([by_child[child] for child in group] for group in groups_of(list(by_child), touching))
@@ -113,7 +115,7 @@ class _Walk:
         return bool((self._boxes[a][0] <= self._boxes[b][1]).all() and (self._boxes[b][0] <= self._boxes[a][1]).all())
 
     def _visit(self, node: str, halt: str | None = None) -> Iterator[tuple[str, str | None]]:
-        """Yields the nodes to visit before it goes on."""
+        """Orders a node's connections, and yields each node that must be visited before it continues."""
         if node in self._seen:
             return
         self._seen.add(node)
@@ -131,7 +133,7 @@ class _Walk:
         yield from ((connection.child, halt) for connection in connections if connection.child != halt)
 
     def _heads_a_subassembly(self, node: str) -> bool:
-        """A parent that hangs from the parts in place gets its turn later, and closes a loop."""
+        """Returns false for a descendant of the parts in place, which is visited later and closes a loop."""
         ancestors = reachable([node], self._above.__getitem__)
         return not any(other in self._seen or other in self._graph.grounded for other in ancestors)
 

@@ -1,4 +1,4 @@
-"""For each snapshot, which part is joined to which."""
+"""Builds the connection graph of each snapshot, which says which part is joined to which."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from cad_assembly_planner.model.mate import Mate
 
 @dataclass(frozen=True, eq=False)
 class Connection:
-    """All mates between two nodes, which are parts or nested assemblies. `offset` is the widest gap of their points."""
+    """All mates between two nodes (parts or nested assemblies). `offset` is the largest gap between mated points."""
 
     parent: str
     child: str
@@ -39,7 +39,10 @@ class Connection:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """`nodes` gives the parts of each node. `offsets` displace those that are not yet at their final poses."""
+    """The connection graph of one snapshot.
+
+    `nodes` gives the parts of each node. `offsets` displace the parts that are not yet at their final poses.
+    """
 
     name: str
     nodes: dict[str, Unit]
@@ -75,7 +78,7 @@ def graphs(assembly: Assembly, scope: Subassembly) -> list[Graph]:
 
 
 def _snapshots(scope: Subassembly, mates: list[Mate]) -> Iterator[tuple[str, list[Mate]]]:
-    """A mate holds from the first snapshot on, unless the first that names it adds it."""
+    """Yields each snapshot's name and mates. A mate holds from the start, unless its first mention adds it."""
     first_added: dict[str, bool] = {}
     for snapshot in scope.snapshots:
         first_added = dict.fromkeys(snapshot.drop, False) | dict.fromkeys(snapshot.add, True) | first_added

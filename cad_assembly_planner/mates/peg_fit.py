@@ -1,4 +1,4 @@
-"""A round part in a blind hole, read from its concentric and coincident mates."""
+"""Reads the fit of a round part in a blind hole from its concentric and coincident mates."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,11 @@ from cad_assembly_planner.model.mate import Mate
 
 @dataclass(frozen=True, eq=False)
 class PegFit:
-    """The tip's frame lies on the axis at the peg's end, with z out of the hole. The seat is that frame when fitted."""
+    """A peg and its hole.
+
+    The tip frame lies on the axis at the peg's end, with z out of the hole. The seat is that frame when the peg is
+    fitted.
+    """
 
     peg: Part
     base: Part
@@ -33,7 +37,7 @@ class PegFit:
 
     @property
     def depth(self) -> float:
-        """Of the hole, up to the highest of the base around it."""
+        """The depth of the hole, up to the highest point of the base around it."""
         points = apply(invert(self.base_from_seat), self.base.mesh.vertices)
         around = np.linalg.norm(points[:, :2], axis=1) < 1.5 * self.hole_radius
         return float(points[around if around.any() else ..., 2].max())
@@ -49,7 +53,7 @@ class PegFit:
 
 
 def peg_fits(assembly: Assembly) -> list[PegFit]:
-    """One for each part but the largest, which is the base."""
+    """Returns a fit for each part except the largest, which is the base."""
     base = max(assembly.parts.values(), key=lambda part: part.mesh.volume)
     if missing := [name for name, part in assembly.parts.items() if part.start is None]:
         raise InputError(f"{assembly.name}: give {listed(missing)} a `start` pose in the cell, in the assembly file.")

@@ -30,7 +30,7 @@ def with_solved_poses(assembly: Assembly, unposed: Collection[str], bodies: Coll
 
 
 def unmet_mates(assembly: Assembly) -> Iterator[tuple[Mate, str]]:
-    """Each with the words for how far it is off, in the finished product or in a snapshot."""
+    """Yields each mate that is unmet in the finished product or a snapshot, with a text that says by how much."""
     final = assembly.poses
     stages: list[tuple[Collection[Mate], dict[str, Array], str]] = [(assembly.final_mates, final, "")]
     for scope in (scope for scope in (assembly.whole, *assembly.subassemblies) if scope.snapshots):
@@ -44,6 +44,6 @@ def unmet_mates(assembly: Assembly) -> Iterator[tuple[Mate, str]]:
 
 
 def free_motions(assembly: Assembly) -> dict[str, tuple[int, int]]:
-    """The slides and turns that the mates leave each part, while the others stand still."""
+    """Returns each part's numbers of free translations and rotations, with the other parts fixed."""
     solver = MateSolver(assembly.rigid(assembly.final_mates), assembly.poses)
     return {name: (0, 0) if name in assembly.grounded else solver.freedoms(name) for name in assembly.parts}

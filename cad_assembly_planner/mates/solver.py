@@ -1,4 +1,8 @@
-"""Poses from mates, by Gauss-Newton steps of least length, so that a freedom which the mates leave stays unused."""
+"""Solves part poses from mates by Gauss-Newton iteration.
+
+With the mates' residuals r and their Jacobian J, each step is dx = -pinv(J) r. That is the step of least norm, so a
+part does not move along the degrees of freedom that its mates leave open.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -18,10 +22,10 @@ from etasl_py_controller.expressions.values import Frame
 SOLVED = 1e-10
 ITERATIONS = 40
 MAX_TURN = 0.7  # rad in one step
-NUDGE = 1e-7
+DIFFERENCE_STEP = 1e-7
 RANK_TOLERANCE = 1e-4
-MAX_JOINT_BODIES = 300  # that are adjusted together, to close loops
-_QUARTERS = [rpy_rotation(np.array(turns) * math.pi / 2) for turns in product(range(4), (0, 1, 3), (0, 2))]
+MAX_JOINT_BODIES = 300  # the most bodies that are solved together, to close loops
+_QUARTER_TURNS = [rpy_rotation(np.array(turns) * math.pi / 2) for turns in product(range(4), (0, 1, 3), (0, 2))]
 
 
 def is_met(mate: Mate, poses: Mapping[str, Array]) -> bool:
@@ -30,7 +34,7 @@ def is_met(mate: Mate, poses: Mapping[str, Array]) -> bool:
 
 
 class MateSolver:
-    """`bodies` are the groups of parts that move as one. `poses` are the first guess, and then the answer."""
+    """Moves parts until their mates are met. `bodies` move as one. `poses` hold the guess, and then the solution."""
 
     def __init__(self, mates: Iterable[Mate], poses: Mapping[str, Array], bodies: Iterable[Unit] = ()) -> None:
         self.poses = dict(poses)
@@ -42,7 +46,10 @@ class MateSolver:
         self._compiled = cache(_compile)
 
     def solve(self, fixed: Collection[str]) -> None:
-        """Body by body outwards from the fixed ones. Each starts as it lies against its neighbour."""
+        """Places the bodies one by one, outwards from the fixed ones, and then refines them together.
+
+        Each body starts from its guessed pose relative to a neighbour that is already placed.
+        """
         guess, placed = dict(self.poses), {self._body[name] for name in fixed}
         waiting = [body for body, mates in self._mates.items() if body not in placed and mates]
         loose = list(waiting)
@@ -56,10 +63,10 @@ class MateSolver:
             waiting.remove(body)
             placed.add(body)
         if 0 < len(loose) <= MAX_JOINT_BODIES:
-            self._descend(loose, list(dict.fromkeys(mate for body in loose for mate in self._mates[body])))
+            self._gauss_newton(loose, list(dict.fromkeys(mate for body in loose for mate in self._mates[body])))
 
     def freedoms(self, name: str) -> tuple[int, int]:
-        """The slides and turns that a part's mates leave it, while all else stands still."""
+        """Returns a part's numbers of free translations and rotations, with all other parts fixed."""
         body = self._body[name]
         if not self._mates[body]:
             return 3, 3
@@ -72,16 +79,16 @@ class MateSolver:
 
     def _place(self, body: Unit, mates: Sequence[Mate]) -> None:
         start, best = {name: self.poses[name] for name in body}, (math.inf, dict[str, Array]())
-        for rotation in _QUARTERS:
+        for rotation in _QUARTER_TURNS:
             self.poses |= start
             self._move(body, pose(rotation=rotation))
-            if (error := self._descend([body], mates)) < best[0] - SOLVED:
+            if (error := self._gauss_newton([body], mates)) < best[0] - SOLVED:
                 best = (error, {name: self.poses[name] for name in body})
             if error < MATE_DISTANCE:
                 break
         self.poses |= best[1]
 
-    def _descend(self, bodies: Sequence[Unit], mates: Sequence[Mate]) -> float:
+    def _gauss_newton(self, bodies: Sequence[Unit], mates: Sequence[Mate]) -> float:
         for _ in range(ITERATIONS):
             residuals = self._residuals(mates)
             if np.abs(residuals).max() < SOLVED:
@@ -99,11 +106,11 @@ class MateSolver:
         jacobian = np.zeros((sum(map(len, values.values())), 6 * len(bodies)))
         for index, body in enumerate(bodies):
             before, pivot = {name: self.poses[name] for name in body}, self._pivot(body)
-            for column, nudge in enumerate(NUDGE * np.eye(6), 6 * index):
+            for column, nudge in enumerate(DIFFERENCE_STEP * np.eye(6), 6 * index):
                 self._move(body, PathSegment(nudge[:3], nudge[3:], pivot).at(1))
                 for mate in (mate for mate in self._mates[body] if mate in values):
                     change = self._residuals([mate]) - values[mate]
-                    jacobian[starts[mate] : starts[mate] + len(change), column] = change / NUDGE
+                    jacobian[starts[mate] : starts[mate] + len(change), column] = change / DIFFERENCE_STEP
                 self.poses |= before
         return jacobian
 

@@ -42,7 +42,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A stage of the build: the names of the mates that begin to hold there, and of those that cease to."""
+    """A stage of the build. `add` names the mates that start to hold there, and `drop` those that stop."""
 
     name: str
     add: tuple[str, ...] = ()
@@ -51,7 +51,7 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Subassembly:
-    """Parts that are joined by themselves first, on those of them that are `grounded`."""
+    """Parts that are joined separately first, starting from their own `grounded` parts."""
 
     name: str
     parts: tuple[str, ...]
@@ -83,7 +83,7 @@ class Assembly:
 
     @property
     def units(self) -> list[Unit]:
-        """What arrives in the kit: the groups that are preassembled or have presatisfied mates, and each other part."""
+        """The units in the kit: each group that is preassembled or has presatisfied mates, and each other part."""
         links = [(group[0], name) for group in self.preassembled for name in group[1:]]
         links += [mate.parts for mate in self.mates if mate.presatisfied]
         listed = [name for group in self.preassembled for name in group]
@@ -99,27 +99,27 @@ class Assembly:
 
     @property
     def final_mates(self) -> tuple[Mate, ...]:
-        """Those that hold in the finished product."""
+        """The mates that hold in the finished product."""
         ended: set[str] = set()
         for snapshot in (snapshot for scope in (self.whole, *self.subassemblies) for snapshot in scope.snapshots):
             ended = (ended | set(snapshot.drop)) - set(snapshot.add)
         return tuple(mate for mate in self.mates if mate.name not in ended)
 
     def rigid(self, mates: Iterable[Mate]) -> list[Mate]:
-        """Without those of deformable parts, which say what such a part touches, and cannot be checked."""
+        """Drops the mates of deformable parts, which only say what such a part touches and cannot be checked."""
         return [mate for mate in mates if not any(self.parts[name].deformable for name in mate.parts)]
 
     def mass(self, unit: Unit) -> float:
         return sum(self.parts[name].mass for name in unit)
 
     def inside(self, scope: Subassembly) -> list[Subassembly]:
-        """The subassemblies directly below one."""
+        """Returns the subassemblies directly below `scope`."""
         below = [other for other in self.subassemblies if set(other.parts) < set(scope.parts)]
         return [other for other in below if not any(set(other.parts) < set(outer.parts) for outer in below)]
 
 
 def without(assembly: Assembly, gone: Collection[str]) -> Assembly:
-    """With these parts and their mates taken out."""
+    """Returns the assembly without these parts and their mates."""
     if not gone:
         return assembly
     mates = tuple(mate for mate in assembly.mates if all(entity.part not in gone for entity in mate.entities))

@@ -19,7 +19,7 @@ class Assumption:
 
 
 def undeclared(assumptions: Iterable[Assumption], declared: Iterable[Assumption]) -> tuple[Assumption, ...]:
-    """Those that no declaration covers. A declaration covers the assumptions of its kind among its parts."""
+    """Returns the assumptions that are not declared. A declaration covers those of its kind among its parts."""
     accepted = [(declaration.kind, set(declaration.parts)) for declaration in declared]
     return tuple(
         assumption

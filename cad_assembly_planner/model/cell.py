@@ -22,7 +22,7 @@ DRIVERS = ("direct", "rsi")  # with rsi, a simulated run goes through the KUKA d
 
 @dataclass(frozen=True, eq=False)
 class Arm:
-    """`span` and `finger` locate its joints in `Cell.joints`."""
+    """One arm of a cell. `span` and `finger` are the indices of its arm and gripper joints in `Cell.joints`."""
 
     name: str
     tool: str
@@ -32,7 +32,7 @@ class Arm:
     gripper: Gripper
     span: slice
     finger: int | None
-    force_sensor: str | None = None  # the link in whose frame it measures
+    force_sensor: str | None = None  # the link in whose frame the sensor measures
     travel: float = FULL_TRAVEL  # how far from home the planner takes any joint
 
     def set_width(self, positions: Array, width: float) -> None:
@@ -54,7 +54,7 @@ class Cell:
     kit_areas: tuple[Array, ...]
     driver: str = DRIVERS[0]
     place_and_hold: bool = False
-    hulls: Mapping[str, Mesh] = field(default_factory=dict)  # of the robot's mesh files, by the URDF's names for them
+    hulls: Mapping[str, Mesh] = field(default_factory=dict)  # convex hulls of the robot's meshes, by URDF file name
 
     @cached_property
     def arm_joints(self) -> list[str]:
@@ -85,13 +85,13 @@ class Cell:
 
     @property
     def fixed_links(self) -> dict[str, Array]:
-        """With their poses."""
+        """The poses of the links that never move."""
         poses = self.link_poses(self.home).items()
         return {link: at for link, at in poses if all(joint.kind == "fixed" for joint in self.robot.chain(link))}
 
     @cached_property
     def fixtures(self) -> dict[tuple[str, int], Array]:
-        """The bounds of each fixed shape, by its link and its number there."""
+        """The bounding box of each fixed shape, by its link and its index in that link."""
         return {
             (link, number): shape_mesh(shape, self.hulls).moved(at @ shape.link_from_shape).bounds
             for link, at in self.fixed_links.items()
@@ -103,7 +103,7 @@ class Cell:
 
     @cached_property
     def portable(self) -> tuple[str, dict[str, bytes]]:
-        """The URDF, and the files that it then needs beside it."""
+        """The URDF text, and the mesh files that must be saved beside it."""
         return portable_urdf(self.robot, self.hulls)
 
     def to_json(self, urdf: str) -> dict[str, object]:
@@ -121,7 +121,7 @@ class Cell:
 
 
 def spots_in(area: Array) -> Array:
-    """A grid over it, with its corners."""
+    """Returns a 5 by 5 grid of points over an area, including its corners."""
     return np.array(list(product(*np.linspace(area[0], area[1], 5).T)))
 
 

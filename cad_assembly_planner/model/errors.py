@@ -1,4 +1,4 @@
-"""The planner's own failures, and lists of names for its messages."""
+"""The planner's errors, and its time limit."""
 
 import time
 from collections.abc import Iterable
@@ -28,7 +28,7 @@ class TimeLimitError(Error):
 
 
 def limited(progress: Progress, seconds: float | None) -> Progress:
-    """A listener that ends the work with `TimeLimitError` once its time is up."""
+    """Wraps a progress callback so that it raises `TimeLimitError` once the time is up."""
     if seconds is None:
         return progress
     deadline = time.monotonic() + seconds

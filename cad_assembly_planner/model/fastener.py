@@ -9,7 +9,7 @@ THREADED = ("screw", "nut", "insert")
 
 @dataclass(frozen=True, eq=False)
 class Fastener:
-    """Its axis runs through `centre`, and a screw's points to its head. `radius` is that of the shank or the bore."""
+    """The axis runs through `centre`, and points to a screw's head. `radius` is that of the shank or the bore."""
 
     kind: str
     centre: Array
@@ -18,5 +18,5 @@ class Fastener:
 
     @property
     def holds(self) -> bool:
-        """Whether it holds on to what it touches."""
+        """Whether it is threaded, and so counts as attached to whatever it touches."""
         return self.kind in THREADED

@@ -1,4 +1,4 @@
-"""A gripper. How its pads move is measured on the URDF, so that a linkage works as well as a slide."""
+"""Describes a gripper. The motion of its pads is measured on the URDF, so linkages work as well as slides."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE
 
-VACUUM_SPEED = 0.03  # of its nominal width, so that it takes 0.2 s to hold or let go
+VACUUM_SPEED = 0.03  # m/s of its nominal width, so that it takes 0.2 s to grip or release
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,7 @@ class Gripper:
     """Two pads that close along the tool's y axis. `pad` is their size along x and z.
 
     From closed to open, the joint's `positions` give the `widths` between the pads, and the `reaches` of their centres
-    along z. With no `joint`, it is a vacuum cup as wide as `pad`, whose face lies at the origin. At width 0 it sucks.
+    along z. With no `joint`, it is a vacuum cup as wide as `pad`, whose face lies at the origin. Width 0 is suction.
     """
 
     joint: str
@@ -25,7 +25,7 @@ class Gripper:
     positions: Array
     widths: Array
     reaches: Array
-    tolerance: float = GRIP_TOLERANCE  # of the width that it reports
+    tolerance: float = GRIP_TOLERANCE  # of the width that the gripper reports
 
     @classmethod
     def vacuum(cls, diameter: float) -> "Gripper":
@@ -41,7 +41,7 @@ class Gripper:
         return float(self.positions[0])
 
     def position(self, width: float) -> float:
-        """Of the joint, with the pads `width` apart."""
+        """Returns the joint position at which the pads are `width` apart."""
         return float(np.interp(width, self.widths, self.positions))
 
     def width(self, position: float) -> float:

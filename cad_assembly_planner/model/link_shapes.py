@@ -1,4 +1,4 @@
-"""A robot's collision shapes as meshes. A mesh file counts as its convex hull."""
+"""Converts a robot's collision shapes to meshes. A mesh file counts as its convex hull."""
 
 from collections.abc import Mapping
 
@@ -23,7 +23,7 @@ def shape_mesh(shape: Shape, hulls: Mapping[str, Mesh]) -> Mesh:
 
 
 def portable_urdf(robot: Robot, hulls: Mapping[str, Mesh]) -> tuple[str, dict[str, bytes]]:
-    """The URDF with its collision meshes named by content, and those files."""
+    """Returns the URDF with its collision meshes named by content hash, and those files."""
     if not hulls:
         return robot.urdf, {}
     root = etree.fromstring(robot.urdf.strip().encode(), etree.XMLParser(resolve_entities=False, encoding="utf-8"))

@@ -1,4 +1,4 @@
-"""A CAD mate or joint as data, and as the controller's relation."""
+"""Describes a CAD mate or joint, and converts it to the controller's relation."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ _PLAIN_MATES = {
     mate.__name__: mate
     for mate in (mates.coincident, mates.concentric, mates.parallel, mates.perpendicular, mates.tangent)
 }
-# What each joint holds: the common axis, the tilt alone, the gap along the axis, the twist about it.
+# What each joint constrains: a common axis, the tilt alone, the gap along the axis, or the twist about it.
 _JOINTS = {
     "rigid": ("axis", "gap", "twist"),
     "lock": ("axis", "gap", "twist"),
@@ -132,11 +132,11 @@ class Mate:
         return _PLAIN_MATES[self.kind](a, b, self.alignment)
 
     def residuals(self, poses: Mapping[str, Array]) -> Array:
-        """By how much the mate is unmet at these poses: metres and radians."""
+        """Returns the mate's errors at these poses, in metres and radians."""
         return np.array([row.value() for row in _rows(self.relation(poses))])
 
     def miss(self, poses: Mapping[str, Array]) -> tuple[float, float]:
-        """The same as one distance and one angle."""
+        """Returns the mate's error as one distance and one angle."""
         residuals = np.abs(self.residuals(poses))
         # A row is a length if it changes when one part is shifted.
         shifted = {**poses, self.a.part: pose((0.31, 0.17, 0.23)) @ poses[self.a.part]}

@@ -20,7 +20,7 @@ class Mesh:
 
     @classmethod
     def empty(cls) -> "Mesh":
-        """Of a part whose file holds no geometry."""
+        """Returns the mesh of a part whose file holds no geometry."""
         return cls(np.zeros((1, 3)), np.zeros((0, 3), np.int64))
 
     @cached_property
@@ -64,7 +64,7 @@ class Mesh:
 
     @property
     def inertia(self) -> Array:
-        """About the centroid, at unit density."""
+        """The inertia tensor about the centroid, at unit density."""
         corners = self.triangles - self.centroid
         volumes, sums = np.linalg.det(corners) / 6, corners.sum(axis=1)
         second = (np.einsum("t,tci,tcj->ij", volumes, corners, corners) + (sums.T * volumes) @ sums) / 20
@@ -90,7 +90,7 @@ class Mesh:
 
     @cached_property
     def _cone_volumes(self) -> Array:
-        """Of each face's tetrahedron with the first vertex, which keeps precision far from the origin."""
+        """The signed volume between each face and the first vertex. That apex keeps precision far from the origin."""
         return np.einsum("ti,ti->t", self.triangles[:, 0] - self.vertices[0], self._crosses) / 6
 
 

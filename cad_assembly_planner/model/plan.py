@@ -1,4 +1,4 @@
-"""What the planner decides. plan_writer.py stores it."""
+"""The plan: insertions, robot skills and their motions. exports/plan_file.py saves it."""
 
 from dataclasses import dataclass
 
@@ -21,9 +21,10 @@ MOTION_KINDS = ("transfer", "line", "mate")
 
 @dataclass(frozen=True, eq=False)
 class Insertion:
-    """`path` holds displacements from the assembled pose, and ends at the identity. `held` must not be let go yet.
+    """The path on which the parts `moves` join the parts `onto`, while `held` must stay held.
 
-    `by_hand` says why it is the operator's, if it is.
+    `path` holds displacements from the assembled pose, and ends at the identity. If the operator does the insertion,
+    `by_hand` gives the reason.
     """
 
     moves: Unit
@@ -93,7 +94,7 @@ class Skill:
 
 @dataclass(frozen=True, eq=False)
 class RobotPlan:
-    """`kit` gives each part's pose in the cell before the start. Each of the `nests` bears its parts at their poses."""
+    """The robots' part of a plan. `kit` gives each part's starting pose, and each of `nests` supports its parts."""
 
     cell: Cell
     world_from_assembly: Array
@@ -113,7 +114,7 @@ class Undercut:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`precedence` pairs a part with one that must follow it, given the planned paths. What these imply is left out.
+    """`precedence` pairs a part with one that must follow it, given the planned paths. Implied pairs are omitted.
 
     `assumptions` are all those of the readers and the planner that the user has not declared.
     """

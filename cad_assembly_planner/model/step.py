@@ -1,4 +1,4 @@
-"""What happens to the parts, apart from any robot. Mates, geometry and a taught order all end up as steps."""
+"""Describes assembly steps and part paths, without any robot. Mates, geometry and taught orders all give steps."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -26,7 +26,7 @@ ORIENTATIONS = {
 
 @dataclass(frozen=True, eq=False)
 class PathSegment:
-    """A smooth piece of a path: the point `centre` moves by `shift`, while all turns about it by the vector `turn`."""
+    """A smooth piece of a path. `centre` moves by `shift`, and the part turns about it by rotation vector `turn`."""
 
     shift: Array
     turn: Array = field(default_factory=lambda: np.zeros(3))
@@ -39,7 +39,7 @@ class PathSegment:
 
     @classmethod
     def between(cls, start: Array, end: Array, point: Array) -> "PathSegment":
-        """From one displacement to another, with a `point` of the part going straight."""
+        """Returns the segment from one displacement to another, on which the part's `point` moves straight."""
         turn = rotation_vector(end[:3, :3] @ start[:3, :3].T)
         return cls(apply(end, point) - apply(start, point), turn, apply(start, point))
 
@@ -48,7 +48,7 @@ class PathSegment:
         return float(np.linalg.norm(self.turn))
 
     def at(self, share: float) -> Array:
-        """The displacement from the leg's start."""
+        """Returns the displacement from the segment's start, at a fraction `share` of it."""
         angle = self.angle
         rotation = axis_rotation(self.turn / angle, share * angle) if angle else np.eye(3)
         return pose(self.centre + share * self.shift - rotation @ self.centre, rotation)
@@ -65,14 +65,14 @@ class PathSegment:
 
 @dataclass(frozen=True, eq=False)
 class InsertionPath:
-    """How a unit leaves its seat: along `segments`, and then straight along `direction`."""
+    """A unit's path, stored in the removal direction: first along `segments`, then straight along `direction`."""
 
     direction: Array
     segments: tuple[PathSegment, ...] = ()
 
     @cached_property
     def exit(self) -> Array:
-        """The displacement at the end of the legs."""
+        """The displacement at the end of the segments."""
         return list(self.poses())[-1] if self.segments else pose()
 
     @property
@@ -80,7 +80,7 @@ class InsertionPath:
         return any(segment.is_thread for segment in self.segments)
 
     def poses(self) -> Iterator[Array]:
-        """Displacements from the seat to the end of the legs."""
+        """Yields displacements from the assembled pose to the end of the segments."""
         start = pose()
         yield start
         for segment in self.segments:
@@ -105,13 +105,13 @@ class Site:
 class Step:
     """The parts `moves`, gripped by one of `grip`, move against the parts `onto` of a site.
 
-    fit: they come from the kit or from the site `source`, over `travel` and then back along the way.
-    adjust: they come back along the way's legs only, as when a screw is tightened or a bolt is shifted.
-    remove: they leave along the way, and go back to the kit.
+    fit: they come from the kit or from the site `source`, over `travel` and then backwards along `path`.
+    adjust: they move backwards along the path's segments only, as when a screw is tightened or a bolt is shifted.
+    remove: they leave along `path`, and go back to the kit.
     turn: the operator turns them over, from the site `source` to this one.
 
-    `offsets` displace the parts that are not at their final poses in the seat. The other arm keeps `held` meanwhile,
-    and may let it go early unless the hold `is_needed`. A step `by_hand`, which says why, is the operator's.
+    `offsets` displace the parts that are not at their final poses in the seat. The other arm holds `held` meanwhile,
+    and may let it go early unless the hold `is_needed`. If the operator does the step, `by_hand` says why.
     """
 
     moves: Unit
@@ -141,7 +141,7 @@ class Step:
 
 
 def in_nests(steps: Iterable[Step], firsts: Mapping[Site, Unit]) -> list[Step]:
-    """With a nest in place of each of these sites. It bears the site's first unit, which then needs no hold."""
+    """Replaces each of these sites with a nest. The nest supports the site's first unit, which then needs no hold."""
     nests: dict[Site | None, Site] = {site: Site(site.up, first) for site, first in firsts.items()}
     borne = (replace(s, held=(), is_needed=False) if s.held == firsts.get(s.site) else s for s in steps)
     return [replace(s, site=nests.get(s.site, s.site), source=nests.get(s.source, s.source)) for s in borne]

@@ -22,10 +22,10 @@ PATH_CLEARANCE = 5e-3  # between a part at the start of its path and the workpie
 # How far a mate may disagree with the parts' poses.
 MATE_DISTANCE = 5e-5
 MATE_ANGLE = math.radians(0.05)
-LEAST_PITCH = 1e-4  # a finer thread is a slip of the units, and would take thousands of turns
+LEAST_PITCH = 1e-4  # a finer thread means wrong units, and would take thousands of turns
 
 SNUG_MARGIN = 5e-4  # around the robot on straight moves, which the controller tracks closely
-FINGERTIP_MARGIN = EROSION  # in place of the snug margin ahead of the fingertips, which can then take a leaf off a face
+FINGERTIP_MARGIN = EROSION  # replaces the snug margin ahead of the fingertips, so they can pick a thin sheet off a face
 TRANSFER_MARGIN = 8e-3  # around the robot and its load on transfers
 LINE_STEP = 3e-3  # between the checked poses of a straight move; less than a finger is thick
 FINGER_CLEARANCE = 3e-3  # between each open finger and the part

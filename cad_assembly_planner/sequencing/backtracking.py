@@ -1,4 +1,9 @@
-"""Assembly by disassembly: a depth-first search that takes units off until none is left."""
+"""Finds an assembly order by disassembly, with a depth-first search that removes units until none is left.
+
+A state is the set S of units in place. Unit u may be removed from S if it has a collision-free path that does not point
+downwards, and S - {u} meets the `SequenceConstraint`. The removals in reverse are the assembly order. Dead ends are
+remembered as (state, held unit), and their number is limited.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
@@ -11,13 +16,13 @@ from cad_assembly_planner.model.step import InsertionPath, Site, Step
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.stability.supports import State, Supports
 
-DEAD_ENDS_PER_UNIT = 20  # after which a search gives up, and a less demanding one takes over
-DEAD_END_EFFORT = 2000  # the most dead ends times units, which bounds the time for a large product
+DEAD_ENDS_PER_UNIT = 20  # then the search gives up, and one with a weaker constraint takes over
+DEAD_END_EFFORT = 2000  # limit on dead ends times units, which bounds the time for a large product
 LEVEL_SINE = 1e-6
 
 
 class SequenceConstraint(Enum):
-    """What every intermediate state must be."""
+    """The condition that every partial assembly must meet."""
 
     STABLE = "connected, on the table, and stable with at most one unit held"
     HELD = "the same, but the held unit may touch nothing, as a wheel does before its axle is in"
@@ -29,10 +34,11 @@ class SequenceConstraint(Enum):
 
 
 class BacktrackingSequencer:
-    """`up` is the direction of the assembly that points away from the table. The units `fixed` are there already.
+    """Searches for an assembly order in one orientation of the product.
 
-    `order` is the one to keep close to, or to keep exactly if it `is_taught`. Then the table may join the parts.
-    The parts `held_in` hold on to what they touch.
+    `up` is the direction of the assembly that points away from the table. The `fixed` units are in place from the
+    start. The search stays close to `order`, or follows it exactly if it `is_taught`. In a taught order, parts may
+    stand on the table without touching each other. The `held_in` parts count as attached to whatever they touch.
     """
 
     def __init__(
@@ -54,7 +60,7 @@ class BacktrackingSequencer:
         )
         rank = {unit: index for index, unit in enumerate(order)}
         self._has_order = bool(order)
-        self._last_first = sorted(
+        self._removal_order = sorted(
             (unit for unit in product.units if unit not in self._fixed),
             key=lambda u: (rank.get(u, len(rank)), round(product.bottom(u, up), 4), -round(product.volume(u), 10)),
         )[::-1]
@@ -65,23 +71,23 @@ class BacktrackingSequencer:
         accept: Callable[[Step], bool] = lambda _: True,
         progress: Progress = silent,
     ) -> list[Step] | None:
-        """Steps in the order of assembly, each of which `accept` agrees to."""
+        """Returns steps in assembly order that all pass `accept`, or None if the search finds none."""
         whole = frozenset(self.product.units)
         if not self.is_supported(whole):
             return None
         if constraint.stands and self.falling(whole, (), None):
             return None
-        dead: set[tuple[State, Unit]] = set()
+        dead_ends: set[tuple[State, Unit]] = set()
         taken: list[tuple[State, Step]] = []
         options = [self.removals(whole, (), constraint)]
-        while options and len(dead) < min(DEAD_ENDS_PER_UNIT * len(whole), max(DEAD_END_EFFORT // len(whole), 10)):
+        while options and len(dead_ends) < min(DEAD_ENDS_PER_UNIT * len(whole), max(DEAD_END_EFFORT // len(whole), 10)):
             if (taken[-1][0] if taken else whole) == self._fixed:
                 return [step for _, step in reversed(taken)]
             progress("Finding an order", len(taken), len(whole))
-            found = next(((rest, s) for rest, s in options[-1] if (rest, s.held) not in dead and accept(s)), None)
+            found = next(((rest, s) for rest, s in options[-1] if (rest, s.held) not in dead_ends and accept(s)), None)
             if found is None:
                 options.pop()
-                dead.update((rest, step.held) for rest, step in taken[-1:])
+                dead_ends.update((rest, step.held) for rest, step in taken[-1:])
                 del taken[-1:]
             else:
                 taken.append(found)
@@ -89,7 +95,7 @@ class BacktrackingSequencer:
         return None
 
     def removals(self, present: State, held: Unit, constraint: SequenceConstraint) -> Iterator[tuple[State, Step]]:
-        """Straight up before any other way, and what needs no second arm before what does."""
+        """Yields each feasible removal with the state that it leaves. Those that need a new hold come last."""
         path_finder, needing_a_hold = self.product.path_finder, list[tuple[State, Step]]()
         for unit, others, path in self._moves(present):
             rest = present - {unit}
@@ -114,13 +120,17 @@ class BacktrackingSequencer:
         return not self.hanging(units)
 
     def hanging(self, units: State) -> list[Unit]:
-        """None, if each of the product's islands, mostly one, hangs together and stands on the table."""
+        """Returns the units with no chain of contacts to a fixed unit or, if there is none, to the table.
+
+        Unless the order is taught, each island of the product (usually one) must also be connected in itself.
+        """
         standing = sorted(units & self.supports.stability.grounded)
         roots = standing if self._is_taught else {self._island[unit]: unit for unit in standing}.values()
         return sorted(units - self.product.reached(self._fixed or roots, units))
 
     def _moves(self, present: State) -> Iterator[tuple[Unit, frozenset[str], InsertionPath]]:
-        units = [unit for unit in self._last_first if unit in present][: 1 if self._is_taught else None]
+        """Yields the candidate removals. The straight path upwards is tried before any other."""
+        units = [unit for unit in self._removal_order if unit in present][: 1 if self._is_taught else None]
         everything, path_finder = frozenset(names(present)), self.product.path_finder
 
         def paths(unit: Unit, only_up: bool) -> Iterator[tuple[Unit, frozenset[str], InsertionPath]]:
@@ -130,7 +140,7 @@ class BacktrackingSequencer:
             elif not only_up and others:
                 rising = sorted(
                     path_finder.paths(unit, others),
-                    key=lambda w: (not w.is_threaded, -round(float(w.direction @ self.up), 6)),
+                    key=lambda path: (not path.is_threaded, -round(float(path.direction @ self.up), 6)),
                 )
                 for path in rising:
                     if path.direction @ self.up >= -LEVEL_SINE and (

@@ -1,4 +1,4 @@
-"""What a step needs besides its way: the part that it aims at, and the mates that guide it."""
+"""Adds to a step its target part and the mates that guide the insertion."""
 
 from dataclasses import replace
 
@@ -14,16 +14,20 @@ DEFORMABLE = "it is deformable"
 
 
 def completed(step: Step, path_finder: PathFinder) -> Step:
-    """The given mates guide it. With none, an axis along the path and a plane at the largest contact do."""
+    """Returns the step with its target and mates.
+
+    The user's mates are used if there are any. Otherwise a concentric mate along the path and a coincident mate are
+    made at the main contact.
+    """
     layout, moving = path_finder.layout, [name for name in step.moves if name in path_finder.layout.solids]
     contacts = [c for name in moving for c in layout.contacts_of(name) if c.a in step.onto or c.b in step.onto]
 
-    def bearing(contact: Contact) -> tuple[bool, int]:
-        """A part is fitted to a larger one, rather than to its twin beside it."""
+    def contact_rank(contact: Contact) -> tuple[bool, int]:
+        """Prefers a contact with a larger part to one with an equal neighbour, and then the larger contact."""
         a, b = (layout.solids[name].mesh.volume for name in (contact.a, contact.b))
         return (a > 1.01 * b if contact.a in step.onto else b > 1.01 * a), len(contact.points)
 
-    contact = max(contacts, key=bearing, default=None)
+    contact = max(contacts, key=contact_rank, default=None)
     given = [
         mate
         for name in moving

@@ -1,18 +1,18 @@
-"""When the operator fits each flexible part: last, unless other parts would close it in."""
+"""Adds the operator's step for each flexible part. It comes last, unless other parts would enclose the part."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.features.revolution import profile
-from cad_assembly_planner.geometry.interference import deepest_reach
+from cad_assembly_planner.geometry.interference import penetration_depth
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.step import InsertionPath, Site, Step
 from cad_assembly_planner.model.tolerances import LARGEST_SNAP
 from cad_assembly_planner.sequencing.completion import DEFORMABLE
 
-LEAST_SYMMETRY = 0.9  # of a spring, a seal or a straight tube; a belt or a cable bends around what is in its way
+LEAST_SYMMETRY = 0.9  # springs, seals and straight tubes reach this; belts and cables can bend around obstacles
 RAYS = 60
 
 
@@ -29,25 +29,29 @@ def with_flexible_steps(steps: Sequence[Step], assembly: Assembly, layout: Assem
 
 
 def _workpiece_sites(steps: Sequence[Step]) -> set[Site | None]:
-    """As against those of the subassemblies."""
+    """Returns the sites of the main workpiece, without those of subassemblies."""
     return {steps[-1].site, *(step.source for step in steps if step.kind == "turn")}
 
 
 def _with_part(step: Step, unit: Unit) -> Step:
-    """A later step of the workpiece finds the part there, and a turn-over takes it along."""
+    """Adds the flexible unit to a later step: as a part in place, or as a moving part if the step is a turn-over."""
     if step.kind == "turn":
         return replace(step, moves=(*step.moves, *unit))
     return replace(step, onto=step.onto | set(unit))
 
 
 def _latest_stage(unit: Unit, steps: Sequence[Step], assembly: Assembly, layout: AssemblyGeometry) -> int:
-    """The index of the last step after which it can still slide in along its axis."""
+    """Returns the index of the last step after which the unit can still slide in along its axis."""
     solid, last = Solid(assembly.parts[unit[0]]), len(steps) - 1
     if (shape := profile(solid.mesh)).symmetry < LEAST_SYMMETRY:
         return last
-    give = min(LARGEST_SNAP, solid.mesh.diagonal / 20)
+    allowed_depth = min(LARGEST_SNAP, solid.mesh.diagonal / 20)
     blockers = [
-        {name for name, other in layout.solids.items() if deepest_reach(solid, other, sense * shape.axis, RAYS) > give}
+        {
+            name
+            for name, other in layout.solids.items()
+            if penetration_depth(solid, other, sense * shape.axis, RAYS) > allowed_depth
+        }
         for sense in (1, -1)
     ]
     workpiece = _workpiece_sites(steps)

@@ -1,4 +1,4 @@
-"""The joins that last, with their paths relative to the finished product."""
+"""Converts steps to the plan's insertions, whose paths are relative to the finished product."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from cad_assembly_planner.model.tolerances import PATH_CLEARANCE
 
 
 def insertions(assembly: Assembly, steps: Sequence[Step], workpiece: Site) -> tuple[Insertion, ...]:
-    """Those of the grounded parts come first. A part that is taken off again counts where it goes on for good."""
+    """Returns the insertions, with the grounded parts first. A part that is removed again counts at its last fit."""
     found: list[Insertion] = []
     groups: dict[Site, list[str]] = {workpiece: []}
     for unit in (unit for unit in assembly.units if unit[0] in workpiece.first):
@@ -35,7 +35,7 @@ def insertions(assembly: Assembly, steps: Sequence[Step], workpiece: Site) -> tu
 
 
 def _path(step: Step) -> tuple[np.ndarray, ...]:
-    """A part that is shifted later goes in where it is fitted, and then on to where it ends."""
+    """Returns the poses of an insertion. For a part that is shifted later, they continue to its final pose."""
     outwards = [*step.path.poses(), pose(step.path.direction * step.travel) @ step.path.exit]
     carried = invert(step.offset(step.target or ""))
     path = [carried @ displacement @ step.offset(step.grip[0]) for displacement in reversed(outwards)]

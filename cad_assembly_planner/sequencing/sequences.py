@@ -1,4 +1,4 @@
-"""The sources of an order. Mates, a taught order and the geometry each give drafts of the same steps."""
+"""Defines assembly sequences and their sources, and builds sequences from the geometry of a product."""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -19,17 +19,17 @@ from cad_assembly_planner.sequencing.greedy import GreedySequencer, Order, Robot
 from cad_assembly_planner.sequencing.stability.supports import Supports, declared_held_in
 
 SMALL_PRODUCT = 12  # units; a larger one is searched in its natural orientation only, and then ordered greedily
-GREEDY_EFFORT = 60  # units times the final orientations tried; half of that once the robots fit every part
+GREEDY_EFFORT = 60  # limit on units times final orientations tried; halved once the robots fit every part
 
 Accept = Callable[[Step], bool]
 
 
 @dataclass(frozen=True, eq=False)
 class AssemblySequence:
-    """`held_in` are the units that it takes to be glued, clamped or pressed in.
+    """The steps that build a product. `held_in` are the units that are assumed to be glued, clamped or pressed in.
 
-    If it `stands`, every stage was found stable, with the holds that its steps have. Once the robots' motions are
-    planned, `poses` say where in the cell each site is.
+    If `stands` is true, every stage was found stable with the holds in its steps. Once the robot motions are planned,
+    `poses` gives each site's pose in the cell.
     """
 
     steps: list[Step]
@@ -42,7 +42,7 @@ class AssemblySequence:
 
 @dataclass(frozen=True, eq=False)
 class SequenceSource:
-    """One that `is_searched` gives another draft when its steps are not all accepted."""
+    """Produces a sequence. If it `is_searched`, it looks for another one when a step is not accepted."""
 
     site: Site
     sequence: Callable[[Accept], AssemblySequence | None]
@@ -51,7 +51,7 @@ class SequenceSource:
 
 
 class GeometricOrders:
-    """The orders that a product's geometry allows. They keep close to `order`, or exactly to one that `is_taught`."""
+    """Finds the orders that a product's geometry allows. They stay close to `order`, or match it if it `is_taught`."""
 
     def __init__(
         self,
@@ -70,9 +70,10 @@ class GeometricOrders:
         self._sequencer = cache(self._make_sequencer)
 
     def sources(self) -> list[SequenceSource]:
-        """In every orientation with each stage stable. A taught order is followed even where a stage needs a fixture.
+        """Returns the searches to try, one for each constraint and orientation, with the strictest constraint first.
 
-        What relies on fits or glue when upright, but on gravity alone when upside down, is built upside down.
+        Stages must be stable, except that a taught order is followed even if it needs a fixture. A product that relies
+        on press fits or glue when upright, but on gravity alone when upside down, is built upside down.
         """
         is_small = len(self._product.units) <= SMALL_PRODUCT or self._is_taught
         sites = [Site(up) for up in self._ups[: None if is_small else 1]]
@@ -90,14 +91,14 @@ class GeometricOrders:
         return [SequenceSource(a[0], partial(self._searched, *a), is_stable=a[1].stands) for a in attempts]
 
     def greedy(self, robots: Robots | None) -> AssemblySequence:
-        """The cheapest that is found in a few final orientations. It never fails."""
+        """Returns the cheapest greedy sequence among a few final orientations. It never fails."""
         product, held_in = self._product, {*self._declared, *names(self._presumed)}
         sequencer = GreedySequencer(product, self._ups, held_in, robots, self._can_hold, self._order)
         best = Order(cost=math.inf)
         for tried, up in enumerate(self._ups, 1):
             best = sequencer.find(up, self._progress, best.cost - 1e-9) or best
             effort = GREEDY_EFFORT if best.cost >= 1 else GREEDY_EFFORT / 2
-            if sequencer.is_spent or (tried + 1) * len(product.units) > effort:
+            if sequencer.is_budget_spent or (tried + 1) * len(product.units) > effort:
                 break
         return self._sequence(best.steps, self._presumed, stands=False)
 
@@ -125,7 +126,7 @@ class GeometricOrders:
 
 
 def kit_units(assembly: Assembly, product: Product) -> Product:
-    """The product in the units that arrive, with no subassemblies."""
+    """Returns the product split into the units that arrive in the kit, with no subassemblies."""
     units = (tuple(name for name in unit if name in product.solids) for unit in assembly.units)
     return Product(product.path_finder, [unit for unit in units if unit])
 
@@ -133,25 +134,30 @@ def kit_units(assembly: Assembly, product: Product) -> Product:
 def _with_subassemblies(
     steps: Sequence[Step], product: Product, held_in: Collection[str], can_hold: bool, progress: Progress
 ) -> Iterator[Step]:
-    """Each subassembly is built first, on its first unit, where that lies in its nest."""
+    """Yields the steps of each subassembly before the main steps. Each is built in the nest of its first unit."""
     own = []
     for step in steps:
         own.append(completed(step, product.path_finder) if step.kind == "fit" else step)
         if step.kind == "fit" and step.moves in product.inner:
-            earlier = _nested(_apart(product.inner[step.moves], step.site.up, held_in, can_hold, progress))
+            earlier = _started_in_nest(
+                _subassembly_steps(product.inner[step.moves], step.site.up, held_in, can_hold, progress)
+            )
             own[-1] = replace(own[-1], source=earlier[-1].site)
             yield from earlier
     yield from own
 
 
-def _nested(steps: list[Step]) -> list[Step]:
-    """The first unit needs no step, since its nest bears it. One that is itself a subassembly is carried over."""
+def _started_in_nest(steps: list[Step]) -> list[Step]:
+    """Drops the step of the first unit, which starts in its nest. A first unit that is a subassembly keeps its step."""
     site = steps[-1].site
     start = next(step for step in steps if step.site is site)
     return steps if start.source else in_nests((step for step in steps if step is not start), {site: start.moves})
 
 
-def _apart(product: Product, up: Array, held_in: Collection[str], can_hold: bool, progress: Progress) -> list[Step]:
+def _subassembly_steps(
+    product: Product, up: Array, held_in: Collection[str], can_hold: bool, progress: Progress
+) -> list[Step]:
+    """Returns the steps that build a subassembly by itself."""
     ups = [up, *(other for other in orientations(product.solids.values()) if other @ up < 0.999)]
     constraints = (
         (SequenceConstraint.STABLE, SequenceConstraint.HELD, SequenceConstraint.SUPPORTED)

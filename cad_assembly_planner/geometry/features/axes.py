@@ -1,4 +1,4 @@
-"""The directions that stand out in a mesh."""
+"""Finds the dominant directions of a mesh."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ CLUSTERS_PER_UNIT = 200
 
 
 def leading_axes(vectors: Array, weights: Array, count: int = AXES_PER_SOURCE) -> list[Array]:
-    """The directions, sign aside, on which most weight agrees."""
+    """Clusters the vectors regardless of sign, and returns one direction for each of the heaviest clusters."""
     vectors = vectors * np.where(vectors @ (0.21, 0.47, 0.86) < 0, -1, 1)[:, None]
     cells = np.round(vectors * CLUSTERS_PER_UNIT).astype(np.int64) @ (1, 2**10, 2**20)
     cluster = np.unique(cells, return_inverse=True)[1]
@@ -22,7 +22,7 @@ def leading_axes(vectors: Array, weights: Array, count: int = AXES_PER_SOURCE) -
 
 
 def mesh_axes(mesh: Mesh) -> list[Array]:
-    """The main directions of edges, which include the axes of cylinders and prisms, and of face normals."""
+    """Returns the main directions of the edges, which include cylinder and prism axes, and of the face normals."""
     spans = np.diff(mesh.vertices[mesh.edges], axis=1)[:, 0]
     lengths = np.linalg.norm(spans, axis=1)
     return [

@@ -1,4 +1,4 @@
-"""The cylinders of a mesh. A CAD program puts its vertices on the true surface, so they come out exact."""
+"""Finds the cylindrical faces of a mesh. The fits are exact, since CAD programs put vertices on the true surface."""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +12,14 @@ from cad_assembly_planner.model.mesh import Mesh
 
 SMOOTH_COSINE = math.cos(math.radians(37))  # between neighbouring facets; ten sides make a cylinder, and eight do not
 WALL_COSINE = 0.02  # between a facet's normal and the axis
-ROUNDNESS = 0.004  # of the radius
+ROUNDNESS = 0.004  # tolerance as a share of the radius
 LEAST_CORNERS = 6
-FLATNESS = 0.75  # the length of the mean normal above which a patch is a flat or a fillet
+FLATNESS = 0.75  # a patch whose mean normal is longer than this is a flat or a fillet
 
 
 @dataclass(frozen=True, eq=False)
 class CylindricalFace:
-    """A shaft, or a bore, from `point` over `length` along `direction`."""
+    """A shaft or a bore. It starts at `point`, and extends for `length` along `direction`."""
 
     point: Array
     direction: Array
@@ -31,22 +31,22 @@ class CylindricalFace:
 def cylindrical_faces(mesh: Mesh) -> list[CylindricalFace]:
     keys = mesh.edge_keys
     order = np.argsort(keys, kind="stable")
-    twins = (np.column_stack([order[:-1], order[1:]]) // 3)[keys[order[:-1]] == keys[order[1:]]]
-    twins = twins[(mesh.normals[twins[:, 0]] * mesh.normals[twins[:, 1]]).sum(axis=1) > SMOOTH_COSINE]
+    adjacent = (np.column_stack([order[:-1], order[1:]]) // 3)[keys[order[:-1]] == keys[order[1:]]]
+    adjacent = adjacent[(mesh.normals[adjacent[:, 0]] * mesh.normals[adjacent[:, 1]]).sum(axis=1) > SMOOTH_COSINE]
     found, taken = [], np.zeros(len(mesh.faces), bool)
     for axis in mesh_axes(mesh):
         wall = (np.abs(mesh.normals @ axis) < WALL_COSINE) & ~taken
-        labels = component_labels(len(wall), twins[wall[twins].all(axis=1)])
+        labels = component_labels(len(wall), adjacent[wall[adjacent].all(axis=1)])
         resultants = np.linalg.norm([np.bincount(labels, mesh.areas * column) for column in mesh.normals.T], axis=0)
         is_curved = resultants <= FLATNESS * np.bincount(labels, mesh.areas)
         for label in np.flatnonzero(is_curved & (np.bincount(labels) >= LEAST_CORNERS)):
-            if cylinder := _fitted(mesh, labels == label, axis):
+            if cylinder := _fit_cylinder(mesh, labels == label, axis):
                 found.append(cylinder)
                 taken |= labels == label
     return found
 
 
-def _fitted(mesh: Mesh, faces: np.ndarray, axis: Array) -> CylindricalFace | None:
+def _fit_cylinder(mesh: Mesh, faces: np.ndarray, axis: Array) -> CylindricalFace | None:
     basis = basis_around(axis)
     points = mesh.vertices[np.unique(mesh.faces[faces])] @ basis
     middle = points.mean(axis=0)

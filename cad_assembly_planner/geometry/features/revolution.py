@@ -1,4 +1,4 @@
-"""A part seen as a body of revolution: its axis, and how far its surface lies along and from that axis."""
+"""Describes a part as a body of revolution: its axis, and the axial and radial position of its surface."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ SAMPLES = 1500
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Surface samples. `lean` is the part of each normal along the axis, and `outward` the part away from it.
+    """Surface samples about an axis. `lean` is the axial component of each normal, and `outward` the radial one.
 
     `symmetry` is the ratio of the two moments of inertia about the other axes, which is 1 for a round part.
     """
@@ -35,7 +35,7 @@ class Profile:
 
 
 def profile(mesh: Mesh, axis: Array | None = None) -> Profile:
-    """By default about the principal axis whose moment of inertia differs most from the other two."""
+    """Samples a mesh about `axis`. The default is the principal axis whose moment differs most from the other two."""
     moments, axes = np.linalg.eigh(mesh.inertia)
     odd = 0 if moments[1] / moments[2] > moments[0] / moments[1] else 2
     axis, (low, high) = axes[:, odd] if axis is None else axis, np.delete(moments, odd)

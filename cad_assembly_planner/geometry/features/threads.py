@@ -1,4 +1,4 @@
-"""Screw threads: the ISO pitches, and the helix of a thread that is modelled."""
+"""Gives the ISO thread pitches, and fits a helix to a thread that is modelled in the mesh."""
 
 import math
 from dataclasses import dataclass
@@ -13,15 +13,15 @@ from cad_assembly_planner.geometry.solid import Solid
 COARSE = {1.6: 0.35, 2: 0.4, 2.5: 0.45, 3: 0.5, 4: 0.7, 5: 0.8, 6: 1, 8: 1.25, 10: 1.5, 12: 1.75, 16: 2, 20: 2.5, 24: 3}
 FLANK_COSINES = (0.25, 0.995)  # between a flank's normal and the axis
 SAMPLES, RAYS = 4000, 200
-GAPS_PER_RAY = 6  # a crumpled flank is met several times in one pitch
-LEAST_AGREEING = 0.3  # of the rays that give a period
-MAX_MISFIT = 0.6  # of the flanks, as a share of what rings with no lead would leave
+GAPS_PER_RAY = 6  # a ray crosses a coarsely meshed flank several times in one pitch
+LEAST_AGREEING = 0.3  # share of the rays that must agree on a period
+MAX_MISFIT = 0.6  # largest fit residual, as a share of the residual that plain rings with no lead would have
 STARTS = (1, 2, 3)
 
 
 @dataclass(frozen=True, eq=False)
 class Thread:
-    """`pitch` is the advance in one turn, negative for a left hand. `length` is how much of it is engaged."""
+    """A thread. `pitch` is the advance per turn, negative if left-handed. `length` is the engaged length."""
 
     point: Array
     direction: Array
@@ -34,7 +34,10 @@ def coarse_pitch(diameter: float) -> float:
 
 
 def modelled_thread(a: Solid, b: Solid) -> Thread | None:
-    """A thread's flanks repeat along its axis, and a screw motion slides them in themselves."""
+    """Returns the thread between two parts, or None.
+
+    The flanks of a thread repeat along its axis, and a screw motion maps them onto themselves.
+    """
     small, large = sorted((a, b), key=lambda solid: solid.mesh.diagonal)
     near = ((small.mesh.triangles >= large.mesh.bounds[0]) & (small.mesh.triangles <= large.mesh.bounds[1])).all(axis=2)
     best: tuple[float, Thread | None] = (math.inf, None)
@@ -55,14 +58,18 @@ def modelled_thread(a: Solid, b: Solid) -> Thread | None:
 
 
 def _surrounds(offsets: Array, axis: Array) -> bool:
-    """Whether points lie all around the axis, at much the same distance. A row of teeth or holes does not."""
+    """Returns whether the points surround the axis at a similar radius. A row of teeth or holes does not."""
     x, y = (offsets @ basis_around(axis)[:, :2]).T
     low, high = np.percentile(np.hypot(x, y), (15, 85))
     return bool(np.histogram(np.arctan2(y, x), 8, (-math.pi, math.pi))[0].min() > len(x) / 40 and low > 0.6 * high)
 
 
 def _period(solid: Solid, points: Array, normals: Array, axis: Array) -> float | None:
-    """From each flank, along the axis, to those that face the same way. The least distance on which many agree."""
+    """Returns the axial period of the flanks, or None.
+
+    Rays along the axis measure the distances between flanks that face the same way. The period is the smallest distance
+    on which many rays agree.
+    """
     found = []
     for point, normal in zip(points, normals, strict=True):
         hits = solid.manifold.ray_cast(point + 1e-5 * axis, point + solid.mesh.diagonal * axis)
@@ -77,7 +84,7 @@ def _period(solid: Solid, points: Array, normals: Array, axis: Array) -> float |
 
 
 def _centre(points: Array, normals: Array, axis: Array, pitch: float) -> tuple[Array, float]:
-    """Solves n . (axis x (point - centre) + axis * pitch / 2 pi) = 0, with little weight on what is no flank."""
+    """Fits the centre to n . (axis x (point - centre) + axis * pitch / 2 pi) = 0, with outliers weighted down."""
     across = basis_around(axis)[:, :2]
     matrix = np.cross(normals, axis) @ across
     wanted = (np.cross(normals, axis) * points).sum(axis=1) + normals @ axis * pitch / (2 * math.pi)

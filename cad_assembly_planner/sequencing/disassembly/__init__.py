@@ -1,4 +1,1 @@
-"""How a product comes apart.
-
-In: units in assembled pose. Out: the paths along which each can leave, with subassemblies and snap fits.
-"""
+"""Finds how a product comes apart."""

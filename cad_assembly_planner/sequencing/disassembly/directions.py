@@ -1,4 +1,4 @@
-"""The directions in which a unit might leave."""
+"""Proposes the directions in which a unit might be removed."""
 
 from collections.abc import Collection, Iterable
 
@@ -12,11 +12,11 @@ from cad_assembly_planner.model.mate import Mate
 
 SAME_COSINE = 1 - 1e-7  # 0.03 degrees, or 0.05 mm over 100 mm
 SLIDING_AXES = 5
-LARGEST_PARTS = 3  # of a unit, whose own axes are tried
+LARGEST_PARTS = 3  # only this many parts of a unit contribute their own axes
 
 
 def removal_directions(unit: Unit, layout: AssemblyGeometry, mates: Iterable[Mate]) -> list[Array]:
-    """Both senses of the frame's axes, the mates' directions, the contacts' normals and the parts' own axes."""
+    """Returns both senses of the frame's axes, the mates' directions, the contact normals and the parts' own axes."""
     solids, axes = layout.solids, list(np.eye(3))
     axes += [layout.fasteners[name].axis for name in unit if len(unit) == 1 and name in layout.fasteners]
     for entity in (entity for mate in mates for entity in mate.entities):
@@ -27,7 +27,7 @@ def removal_directions(unit: Unit, layout: AssemblyGeometry, mates: Iterable[Mat
     contacts = [c for name in unit for c in layout.contacts_of(name) if (c.a in unit) != (c.b in unit)]
     for contact in contacts:
         axes += leading_axes(contact.normals, np.ones(len(contact.normals)), 2)
-        # A bore or slot leaves free the direction that is square to all its normals.
+        # A bore or slot leaves free the direction that is perpendicular to all its normals.
         spread, directions = np.linalg.eigh(contact.normals.T @ contact.normals)
         if spread[0] < 1e-4 * spread[1]:
             axes.append(directions[:, 0])
@@ -39,7 +39,7 @@ def removal_directions(unit: Unit, layout: AssemblyGeometry, mates: Iterable[Mat
 
 
 def sliding_directions(unit: Unit, others: Collection[str], layout: AssemblyGeometry) -> list[Array]:
-    """The few along which a winding path most likely runs: the main axes of the unit and of what it touches."""
+    """Returns the likeliest directions of a winding path: the main axes of the unit and of the parts it touches."""
     touched = {end for name in unit for c in layout.contacts_of(name) for end in (c.a, c.b) if end in others}
     meshes = ([layout.solids[name].mesh for name in sorted(some)] for some in (unit, touched or others))
     own, other = (mesh_axes(max(some, key=lambda mesh: mesh.volume)) for some in meshes)

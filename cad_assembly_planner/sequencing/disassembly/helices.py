@@ -1,4 +1,4 @@
-"""Paths for a unit that turns as it slides along its axis, as a helical gear does past its mate."""
+"""Finds paths for a unit that turns as it slides along its axis, as a helical gear does past its mating gear."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,13 +14,13 @@ from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 SAMPLES = 3000
 LEAST_SYMMETRY = 0.9
-FLANK_SINE = 0.3  # how much of a flank's normal points around the axis
+FLANK_SINE = 0.3  # the least tangential component of a flank's normal
 LEAST_FACES, LEAST_FLANKS = 300, 60
-LEAST_LEAN = 0.02  # of the flanks' normals along the axis; straight teeth have none
+LEAST_LEAN = 0.02  # the least axial component of the flanks' normals; straight teeth have none
 
 
 def helical_paths(layout: AssemblyGeometry, unit: Unit) -> list[InsertionPath]:
-    """The screw motions under which the unit's flanks slide in themselves. Whether they are free is not tested."""
+    """Returns the screw motions that map the unit's flanks onto themselves. They are not checked for collisions."""
     solid = max((layout.solids[name] for name in unit), key=lambda solid: solid.mesh.volume)
     if len(solid.mesh.faces) < LEAST_FACES or (shape := profile(solid.mesh)).symmetry < LEAST_SYMMETRY:
         return []
@@ -30,14 +30,14 @@ def helical_paths(layout: AssemblyGeometry, unit: Unit) -> list[InsertionPath]:
 
 
 def _twist(solid: Solid, centre: Array, axis: Array) -> float | None:
-    """In radians for each metre of advance. At each flank, n . axis + twist * n . (axis x r) = 0."""
+    """Returns the twist in rad/m, fitted to n . axis + twist * n . (axis x r) = 0 at each flank point r."""
     points, normals = solid.mesh.sample(SAMPLES)
     around = np.cross(axis, points - centre)
     turning, advancing = (normals * around).sum(axis=1), normals @ axis
     flanks = np.abs(turning) > FLANK_SINE * np.linalg.norm(around, axis=1)
     if flanks.sum() < LEAST_FLANKS or np.median(np.abs(advancing[flanks])) < LEAST_LEAN:
         return None
-    # The two triangles of a twisted facet lean opposite ways from the true flank, so a sum is truer than a median.
+    # The two triangles of a twisted facet tilt to opposite sides of the true flank, so a sum beats a median.
     ratios = -advancing[flanks] / turning[flanks]
     scatter = np.abs(ratios - np.median(ratios))
     if np.median(scatter) > abs(np.median(ratios)):
@@ -49,7 +49,7 @@ def _twist(solid: Solid, centre: Array, axis: Array) -> float | None:
 def _paths(
     layout: AssemblyGeometry, unit: Unit, others: Sequence[str], centre: Array, axis: Array, twist: float
 ) -> Iterator[InsertionPath]:
-    """It turns for as long as it is beside what blocks a straight way."""
+    """Yields a path in each sense of the axis. It turns until the unit is past the parts that block a straight path."""
     for out in sorted((axis, -axis), key=lambda direction: -direction[2]):
         back = min(layout.solids[name].extent(out)[0] for name in unit)
         front = layout.sweeps.front(layout.sweeps.blockers(unit, others, out), out)

@@ -1,7 +1,7 @@
-"""Paths for a unit that must slide and turn to come free.
+"""Finds paths for a unit that must slide and turn to come free.
 
 Random samples seldom hit a slot that is a tenth of a millimetre wider than its pin. So a search first slides and turns
-the unit along its own axes, from stop to stop. RRT-Connect in SE(3) then takes the roomier cases.
+the unit along its own axes, from stop to stop. RRT-Connect in SE(3) then handles cases with more clearance.
 """
 
 import heapq
@@ -24,24 +24,24 @@ from cad_assembly_planner.model.tolerances import EROSION, EXACT_STEP
 from cad_assembly_planner.sequencing.disassembly.directions import sliding_directions
 
 SLIDING_CHECKS, RANDOM_CHECKS = 15_000, 100_000  # poses tested before each search gives up
-FRUITLESS_CHECKS = 40_000  # for one product, over all the searches that find nothing
-LEAST_CHECKS = 300  # that a search is charged, and that it needs to be worth starting
-FACES_PER_CHECK = 2000  # of the unit and its neighbours; a check counts once more for so many
-LEAST_MOVE = 4e-4  # m; anything less is the play of a fit
-WAYPOINT_SPACING = 1.5e-3  # m between the places on a leg from which another may branch off
+FAILED_SEARCH_CHECKS = 40_000  # budget for one product, shared by all the searches that find nothing
+LEAST_CHECKS = 300  # the least that a failed search is charged, and the least budget worth starting with
+FACES_PER_CHECK = 2000  # a check costs one more for each this many faces of the unit and its neighbours
+LEAST_MOVE = 4e-4  # m; a shorter move is only the play of a fit
+WAYPOINT_SPACING = 1.5e-3  # m between the points on a segment from which another may branch off
 BISECTIONS = 7
 ODD_TURN = 1.0  # rad, which maps no polygon onto itself
 
 
-class _Spent(Exception):
+class _BudgetSpentError(Exception):
     pass
 
 
 class Budget:
-    """The checks that searches may still spend in vain."""
+    """The number of collision checks that failed searches may still use."""
 
     def __init__(self) -> None:
-        self.checks = FRUITLESS_CHECKS
+        self.checks = FAILED_SEARCH_CHECKS
 
 
 def find_manoeuvre(
@@ -56,13 +56,13 @@ def find_manoeuvre(
         return None
     checker, directions = PathChecker(layout, unit, others), sliding_directions(unit, others, layout)
     centre = (checker.points.min(axis=0) + checker.points.max(axis=0)) / 2
-    rounds = sorted(
+    cylinders = sorted(
         (cylinder for name in unit for cylinder in cylindrical_faces(layout.solids[name].mesh)), key=lambda b: -b.radius
     )
-    pivots = [(cylinder.point, cylinder.direction) for cylinder in rounds[:1]] + [
+    pivots = [(cylinder.point, cylinder.direction) for cylinder in cylinders[:1]] + [
         (centre, axis) for axis in directions[::2]
     ]
-    slider = _Slider(checker, centre, directions, [pivot for pivot in pivots if not _is_round(body, *pivot)], tick)
+    slider = _SlideSearch(checker, centre, directions, [pivot for pivot in pivots if not _is_round(body, *pivot)], tick)
     path = slider.search(min(SLIDING_CHECKS, checks))
     if path is None and slider.has_room:
         path = random_search(checker, centre, directions, tick, checks - checker.checks)
@@ -71,7 +71,7 @@ def find_manoeuvre(
 
 
 def _is_sealed(body: Manifold, around: Manifold) -> bool:
-    """Whether it lies in a piece of the free space that does not reach the outside."""
+    """Returns whether the body lies in a closed cavity of the parts around it."""
     low, high = bounds_of(around) + np.array([[-EXACT_STEP], [EXACT_STEP]])
     spaces = (Manifold.cube(high - low).translate(low) - around).decompose()
     cavities = (space for space in spaces if space.bounding_box()[0] > low[0] + EXACT_STEP / 2)
@@ -79,13 +79,13 @@ def _is_sealed(body: Manifold, around: Manifold) -> bool:
 
 
 def _is_round(body: Manifold, point: Array, axis: Array) -> bool:
-    """Turning it about such an axis changes nothing."""
+    """Returns whether the body is rotationally symmetric about the axis, so that turning it changes nothing."""
     turned = body.transform(PathSegment(np.zeros(3), axis * ODD_TURN, point).at(1)[:3])
     return thickness(body - turned) < LEAST_MOVE / 4
 
 
-class _Slider:
-    """`has_room` tells whether any of its moves has shifted the centre."""
+class _SlideSearch:
+    """Searches over slides and turns, cheapest first. `has_room` says whether any move has shifted the centre."""
 
     def __init__(
         self,
@@ -102,9 +102,9 @@ class _Slider:
         self._centre, self.has_room = centre, False
 
     def search(self, checks: int) -> InsertionPath | None:
-        """Fewest legs first, and the ends of legs before their middles."""
-        ticket, seen = count(), set[bytes]()
-        queue: list[tuple[float, int, tuple[PathSegment, ...], Array]] = [(0.0, next(ticket), (), pose())]
+        """Prefers paths with few segments, and branches from the end of a segment before its middle."""
+        tie_breaker, seen = count(), set[bytes]()
+        queue: list[tuple[float, int, tuple[PathSegment, ...], Array]] = [(0.0, next(tie_breaker), (), pose())]
         while queue and self._checker.checks < checks:
             self._tick()
             cost, _, segments, start = heapq.heappop(queue)
@@ -120,11 +120,11 @@ class _Slider:
                 if segments and _is_along(segment, segments[-1]):
                     continue
                 for extra, piece in self._stops(start, segment, hit):
-                    heapq.heappush(queue, (cost + extra, next(ticket), (*segments, piece), piece.at(1) @ start))
+                    heapq.heappush(queue, (cost + extra, next(tie_breaker), (*segments, piece), piece.at(1) @ start))
         return None
 
     def _moves(self, start: Array) -> Iterator[PathSegment]:
-        yield from (self._checker.way_out(start, direction) for direction in self._directions)
+        yield from (self._checker.exit_segment(start, direction) for direction in self._directions)
         for point, axis in self._pivots:
             for sense in (1, -1):
                 yield PathSegment(np.zeros(3), sense * math.pi * start[:3, :3] @ axis, apply(start, point))
@@ -143,7 +143,7 @@ class _Slider:
                 free, blocked = (
                     (free, middle) if self._checker.blocker(segment.at(middle) @ start) else (middle, blocked)
                 )
-            free -= 2.2 * EROSION / length  # back to where the true faces touch
+            free -= 2.2 * EROSION / length  # back off to where the uneroded faces touch
         shares = {free: 1.0}
         shares |= {share: 1.4 for share in (0.25, 0.5) if segment.angle and share < free}
         shares |= {
@@ -166,7 +166,7 @@ def random_search(
     tick: Callable[[], None],
     checks: int = RANDOM_CHECKS,
 ) -> InsertionPath | None:
-    """A state is the centre's shift and a rotation vector. The goal is a place outside."""
+    """Runs RRT-Connect to a pose outside the product. A state is the centre's translation and a rotation vector."""
     reach, budget = float(np.linalg.norm(checker.points - centre, axis=1).max()), checker.checks + checks
 
     def displacement(state: Array) -> Array:
@@ -175,18 +175,18 @@ def random_search(
     def is_free(state: Array) -> bool:
         tick()
         if checker.checks > budget:
-            raise _Spent
+            raise _BudgetSpentError
         return checker.blocker(displacement(state)) is None
 
     direction = max(directions, key=lambda direction: direction[2])
-    goal = np.r_[checker.way_out(pose(), direction).shift + direction * reach, 0, 0, 0]
+    goal = np.r_[checker.exit_segment(pose(), direction).shift + direction * reach, 0, 0, 0]
     low, high = np.c_[checker.bounds - centre, np.outer((-1, 1), np.full(3, math.pi / 1.5))]
     low, high = np.minimum(low, goal), np.maximum(high, goal)
     levers = np.r_[np.ones(3), np.full(3, reach)]
     planner = RrtConnect(is_free, low, high, levers, EXACT_STEP, 0, max_edge=reach / 3, max_samples=RANDOM_CHECKS)
     try:
         states = planner.path(np.zeros(6), goal)
-    except _Spent:
+    except _BudgetSpentError:
         return None
     if states is None:
         return None
@@ -198,5 +198,5 @@ def random_search(
 
 
 def _shares(a: Array, b: Array) -> Array:
-    """A leg turns about one axis, and a line between rotation vectors does not, so a long turn is cut up."""
+    """Splits a long turn, since a segment has one fixed axis and a line between two rotation vectors does not."""
     return np.linspace(0, 1, math.ceil(np.linalg.norm(b[3:] - a[3:]) / 0.25 + 1e-9), endpoint=False)

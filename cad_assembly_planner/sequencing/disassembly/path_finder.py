@@ -1,4 +1,4 @@
-"""The paths along which a unit might leave, and the parts that block each."""
+"""Proposes the removal paths of a unit, and finds the parts that block each."""
 
 from collections.abc import Collection, Iterable, Iterator
 from functools import cache
@@ -19,13 +19,13 @@ from cad_assembly_planner.sequencing.disassembly.helices import helical_paths
 from cad_assembly_planner.sequencing.disassembly.screws import thread_of
 
 ALONG_COSINE = 0.9998  # about one degree
-TURNING_SIZE = 3.0  # a part that is this many times longer than its screw does not turn on it
+TURNING_SIZE = 3.0  # a part that is this many times longer than its screw is never the one that turns
 
 
 class PathFinder:
-    """The ways out of a layout. `threads`, `manoeuvres` and `snaps` grow as a search finds more.
+    """Finds removal paths in an assembly's geometry. `threads`, `manoeuvres` and `snaps` grow during a search.
 
-    `snaps` holds, for each part and another, the directions in which it is assumed to get past that one.
+    `snaps[a][b]` holds the directions in which part a is assumed to snap past part b.
     """
 
     def __init__(self, layout: AssemblyGeometry, mates: Iterable[Mate]) -> None:
@@ -45,7 +45,7 @@ class PathFinder:
         self._turning_blocker = cache(lambda unit, path, other: PathChecker(layout, unit, [other]).path_blocker(path))
 
     def paths(self, unit: Unit, others: Collection[str]) -> list[InsertionPath]:
-        """Those worth testing. What is screwed in can only be screwed out, unless the thread is only a guess."""
+        """Returns the candidate paths. A threaded unit can only be unscrewed, unless its thread is only a guess."""
         engaged = [(name, other) for name in unit for other in self.threads[name] if other in others]
         helices = [
             path for name, other in engaged[:1] for path in self._helices(unit, self.threads[name][other], other)
@@ -56,7 +56,7 @@ class PathFinder:
         return [*helices, *self.straight(unit), *self._twisted(unit), *self.manoeuvres.get(unit, ())]
 
     def blockers(self, unit: Unit, others: Collection[str], path: InsertionPath) -> Iterator[str]:
-        """Those that touch it come first, since they are the likeliest."""
+        """Yields the parts that block a path. Those that touch the unit are tested first, as the likeliest."""
         touching = [end for name in unit for c in self.layout.contacts_of(name) for end in (c.a, c.b) if end in others]
         ordered = dict.fromkeys([*touching, *self.layout.sweeps.candidates(unit, others, path)])
         if path.segments:
@@ -64,7 +64,10 @@ class PathFinder:
         return (other for other in ordered if any(self._blocks(name, other, path.direction) for name in unit))
 
     def is_off_axis(self, name: str, other: str, direction: Array) -> bool:
-        """A fastener that is sunk in another part can only move along its axis, though its overlap would not grow."""
+        """Returns whether a fastener sunk in another part would move off its axis.
+
+        That is impossible, even if their overlap would not grow.
+        """
         fasteners = [self.layout.fasteners[each] for each in (name, other) if each in self.layout.fasteners]
         if not fasteners or any(abs(fastener.axis @ direction) > ALONG_COSINE for fastener in fasteners):
             return False
@@ -84,7 +87,7 @@ class PathFinder:
         return next(self.blockers(unit, others, path), None) is None
 
     def travel(self, unit: Unit, onto: Collection[str], path: InsertionPath) -> float:
-        """How far a unit must go after the way's legs, until a plane separates it from the others."""
+        """Returns the straight distance after the path's segments, until a plane separates the unit from `onto`."""
         points = np.vstack([self.layout.solids[name].hull.vertices for name in unit])
         back = float((apply(path.exit, points) @ path.direction).min())
         return max(self.layout.sweeps.front(onto, path.direction) - back, 0.0) + PATH_CLEARANCE
@@ -100,7 +103,10 @@ class PathFinder:
         return self.is_off_axis(name, other, direction) or any(self.layout.sweeps.blockers([name], [other], direction))
 
     def _blocks_turning(self, unit: Unit, path: InsertionPath, other: str) -> bool:
-        """A plain shank overlaps its hole alike whether it turns or not, and a straight way is far quicker to test."""
+        """Tests a fastener in its hole on a straight path first.
+
+        That is far quicker, and a plain shank overlaps its hole equally whether it turns or not.
+        """
         is_fastener = path.is_threaded and len(unit) == 1 and unit[0] in self.layout.fasteners
         is_in_hole = is_fastener and (other in self.threads[unit[0]] or self.layout.sweeps.overlap(unit[0], other))
         if is_in_hole and not self._blocks(unit[0], other, path.direction):

@@ -1,4 +1,4 @@
-"""Units with their geometry worked out: which touch, and which way each is free."""
+"""Groups a product's parts into units, and records which units touch."""
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
@@ -13,7 +13,7 @@ RIGID_MATES = ("lock", "rigid", "screw")
 
 
 class Product:
-    """`inner` holds the units that are subassemblies, each as a product of its own."""
+    """The units of a product and their contacts. `inner` maps each subassembly to a product of its own."""
 
     def __init__(
         self, path_finder: PathFinder, units: Sequence[Unit], inner: "dict[Unit, Product] | None" = None
@@ -41,7 +41,7 @@ class Product:
 
     @cached_property
     def bonds(self) -> set[frozenset[Unit]]:
-        """The pairs of units that a press fit joins, or a mate that the user's file declares rigid."""
+        """The pairs of units that are joined by a press fit, or by a rigid mate in the user's file."""
         pairs = [(c.a, c.b) for c in self.contacts if (fit := self.layout.interference(c.a, c.b)) and fit.grips]
         mates = (mate for name in self.solids for mate in self.path_finder.mates[name])
         pairs += [
@@ -50,7 +50,7 @@ class Product:
         return {frozenset((self.unit_of[a], self.unit_of[b])) for a, b in pairs}
 
     def reached(self, start: Iterable[Unit], present: Collection[Unit]) -> set[Unit]:
-        """The units joined to `start` by contacts."""
+        """Returns the units of `present` that a chain of contacts connects to `start`."""
         return set(reachable(start, lambda unit: (other for other in self.neighbours[unit] if other in present)))
 
     def islands(self) -> list[tuple[Unit, ...]]:

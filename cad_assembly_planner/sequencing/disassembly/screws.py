@@ -1,4 +1,4 @@
-"""The thread of a screw mate."""
+"""Derives the thread of a screw mate."""
 
 import numpy as np
 
@@ -7,11 +7,14 @@ from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.features.threads import Thread, coarse_pitch
 from cad_assembly_planner.model.mate import Mate
 
-WALL_COSINE = 0.9  # contacts whose normals lie closer to the axis are a head or a shoulder
+WALL_COSINE = 0.9  # a contact whose normal is closer to the axis belongs to a head or a shoulder
 
 
 def thread_of(mate: Mate, layout: AssemblyGeometry) -> Thread | None:
-    """It is engaged as far as the two parts touch around the axis, and at least a turn. The default pitch is ISO's."""
+    """Returns the mate's thread, with the ISO coarse pitch by default.
+
+    The engaged length is that over which the two parts touch around the axis, and at least one turn.
+    """
     entity = next((entity for entity in mate.entities if entity.direction is not None), None)
     if entity is None or entity.direction is None:
         return None

@@ -1,7 +1,8 @@
-"""Whether a product comes apart at all, and what that takes: threads, subassemblies, or paths that slide and turn.
+"""Takes a product apart once, to find the threads, subassemblies, winding paths and snap fits that it needs.
 
-Taking a unit out never blocks another, so any order of trying finds all that are locked. The cheap means come first,
-and each costly one has a budget. What is still locked then is freed by the smallest assumption that does it.
+Removing a unit never blocks another, so the order of the attempts does not affect which units stay locked. The cheap
+methods come first, and each costly one has a budget. A unit that is still locked after them is freed by the smallest
+assumption that is enough.
 """
 
 import math
@@ -22,18 +23,19 @@ from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.disassembly.snap_fits import SnapFit, least_snap_fit
 
 GROUP_SWEEPS = 600  # directions times units, in one search for a subassembly
-GROUP_DIRECTIONS = (12, 60)  # the least and the most
-MAX_MANOEUVRING_UNITS = 12  # the smallest of those that are stuck
-MAX_FRUITLESS_THREADS = 8  # pairs that are examined and have no thread
-SLIGHT_UNDERCUT = 2.5e-4  # m; so little is a slip in the model, and not worth a search for another way
-MAX_CAPTIVE_SHARE = 0.25  # of the units: the most that become one unit because they lock each other
+GROUP_DIRECTIONS = (12, 60)  # the least and the most directions that are tried
+MAX_MANOEUVRING_UNITS = 12  # only this many of the smallest locked units get a search for a winding path
+MAX_THREADLESS_PAIRS = 8  # the search for threads ends after this many pairs without one
+SLIGHT_UNDERCUT = 2.5e-4  # m; so little is a modelling error, and not worth a search for another path
+MAX_CAPTIVE_SHARE = 0.25  # the largest share of the units that may be merged because they lock each other
 MAX_COMPONENT_SHARE = 0.5  # the same for the solids of one CAD part
 
 
 class Separation:
-    """`freed` lists what has come off so far, with its way.
+    """Removes units until one is left. `freed` lists those removed so far, each with its path.
 
-    If it `may_assume`, it never fails. If it also `may_merge`, `assumptions` names the units that it has merged.
+    With `may_assume`, it assumes snap fits and never fails. With `may_merge`, it may also merge locked units, and
+    records that in `assumptions`.
     """
 
     def __init__(
@@ -48,12 +50,12 @@ class Separation:
         self._inner = dict(product.inner)
         self._examined: set[tuple[str, str]] = set()
         self._searched: set[tuple[Unit, frozenset[Unit]]] = set()
-        self._fruitless_threads, self._budget = 0, Budget()
+        self._threadless_pairs, self._budget = 0, Budget()
         self._merged = Counter(dict.fromkeys(product.units, 1))
 
     def run(self) -> Product:
-        """The product with its subassemblies as units. Raises `NoPlanError`."""
-        means = (
+        """Returns the product with its subassemblies as units. Raises `NoPlanError` if a unit stays locked."""
+        methods = (
             self._free_units,
             self._find_threads,
             partial(self._snap, SLIGHT_UNDERCUT),
@@ -65,8 +67,8 @@ class Separation:
             partial(self._snap, math.inf),
         )
         while len(self.rest) > 1:
-            if not any(free() for free in means):
-                raise self._locked()
+            if not any(free() for free in methods):
+                raise self._locked_error()
         units = {unit for unit, _ in self.freed} | set(self.rest)
         first = {name: index for index, name in enumerate(self._product.solids)}
         return Product(self.path_finder, sorted(units, key=lambda unit: first[unit[0]]), self._inner)
@@ -90,31 +92,31 @@ class Separation:
         return len(self.rest) < before
 
     def _find_threads(self) -> bool:
-        """Only two parts that lock each other by themselves can have a thread between them."""
+        """Looks for modelled threads, but only between two parts that lock each other by themselves."""
         product, found = self._product, False
         for contact in product.contacts:
             a, b = pair = (contact.a, contact.b)
-            if self._fruitless_threads >= MAX_FRUITLESS_THREADS:
+            if self._threadless_pairs >= MAX_THREADLESS_PAIRS:
                 break
             if not self._names.issuperset(pair) or pair in self._examined or b in self.path_finder.threads[a]:
                 continue
             self._tick("Looking for threads")
             self._examined.add(pair)
-            if product.unit_of[a] == product.unit_of[b] or not self._lock((a,), (b,)):
+            if product.unit_of[a] == product.unit_of[b] or not self._interlock((a,), (b,)):
                 continue
             if thread := modelled_thread(product.solids[a], product.solids[b]):
                 self.path_finder.add_thread(a, b, thread, is_guess=True)
                 found = True
             else:
-                self._fruitless_threads += 1
+                self._threadless_pairs += 1
         return found
 
-    def _lock(self, unit: Unit, other: Unit) -> bool:
+    def _interlock(self, unit: Unit, other: Unit) -> bool:
         small, large = sorted((unit, other), key=self._size)
         return not any(self.path_finder.is_free(small, large, path) for path in self.path_finder.straight(small))
 
     def _free_group(self) -> bool:
-        """A unit and all that block it, and all that block those, can leave together: the smallest such group does."""
+        """Removes the smallest connected group that can leave together: a unit, its blockers, theirs, and so on."""
         best: tuple[set[Unit], InsertionPath] | None = None
         for path in self._group_paths():
             self._tick("Looking for subassemblies")
@@ -142,7 +144,10 @@ class Separation:
         return True
 
     def _group(self, unit: Unit, path: InsertionPath, limit: int, too_large: set[Unit]) -> set[Unit] | None:
-        """None if it has `limit` units or more, which is so if it holds a unit whose own group is `too_large`."""
+        """Returns the unit with all that block it, directly or not, or None if they are `limit` units or more.
+
+        A group that contains a unit of `too_large` is known to reach the limit.
+        """
         group, queue = {unit}, [unit]
         for member in queue:
             others = self._names.difference(*group)
@@ -157,8 +162,12 @@ class Separation:
         return group
 
     def _group_paths(self) -> Iterator[InsertionPath]:
-        """The directions that most units have."""
-        paths = [(tuple(w.direction.round(6) + 0.0), w) for unit in self.rest for w in self.path_finder.straight(unit)]
+        """Returns straight paths in the removal directions that most units share."""
+        paths = [
+            (tuple(straight_path.direction.round(6) + 0.0), straight_path)
+            for unit in self.rest
+            for straight_path in self.path_finder.straight(unit)
+        ]
         count = min(max(GROUP_SWEEPS // len(self.rest), GROUP_DIRECTIONS[0]), GROUP_DIRECTIONS[1])
         known = dict(paths)
         commonest = [known[key] for key, _ in Counter(key for key, _ in paths).most_common(count)]
@@ -190,7 +199,7 @@ class Separation:
         return True
 
     def _merge_component(self) -> bool:
-        """Locked solids that touch, and that the CAD file has as one part, are that part."""
+        """Merges two locked units that touch, if the CAD file has them as solids of one part."""
         most = max(MAX_COMPONENT_SHARE * self._merged.total(), 2)
         for unit in sorted(self.rest, key=self._size) if self._may_merge else ():
             for host in sorted(self._product.neighbours[unit].intersection(self.rest)):
@@ -201,25 +210,25 @@ class Separation:
         return False
 
     def _component(self, unit: Unit) -> tuple[str, ...]:
-        """The node of the CAD tree after which its solids are named, if there is one."""
+        """Returns the node of the CAD tree after which the unit's solids are named, or () if there is none."""
         part = self._product.solids[unit[0]].part
         return part.tree if part.tree and part.tree[-1].partition(":")[0] == part.name.partition(":")[0] else ()
 
     def _merge_captive(self) -> bool:
-        """Two units that cannot part even when they are alone, and by no snap fit, must have been made as one.
+        """Merges two units that cannot be separated even alone or by a snap fit, since they must be made as one.
 
-        That holds only of a clean model: parts that overlap or are known to be bought in were drawn carelessly.
+        This only holds for a clean model. Parts that overlap or are bought in may just be modelled carelessly.
         """
         most = max(MAX_CAPTIVE_SHARE * self._merged.total(), 2)
         for unit in sorted(self.rest, key=self._size) if self._may_merge else ():
             hosts = self._product.neighbours[unit].intersection(self.rest)
-            if len(hosts) != 1:  # with the others, it would only lock them in too
+            if len(hosts) != 1:  # merging it with one of several neighbours would only lock the others in too
                 continue
             host = hosts.pop()
             is_bought = any(len(each) > 1 and self._merged[each] == 1 for each in (unit, host))
             if is_bought or self._merged[unit] + self._merged[host] > most or self._overlapped(unit):
                 continue
-            if self._lock(unit, host) and not least_snap_fit(
+            if self._interlock(unit, host) and not least_snap_fit(
                 self.path_finder, [unit], unit + host, LARGEST_SNAP, self._tick
             ):
                 self._merge(host, unit, f"{listed(unit)} cannot leave on any path")
@@ -240,13 +249,13 @@ class Separation:
         return sum(self._product.solids[name].hull.volume for name in unit)
 
     def _overlapped(self, unit: Unit) -> list[str]:
-        """Those that it overlaps by more than a fit explains."""
+        """Returns the parts that the unit overlaps more deeply than a fit explains."""
         layout = self._product.layout
         pairs = ((c.a, c.b) for name in unit for c in layout.contacts_of(name) if {c.a, c.b} <= self._names)
         deep = (pair for pair in pairs if (overlap := layout.interference(*pair)) and overlap.depth > LARGEST_SNAP / 2)
         return sorted({name for pair in deep for name in pair if name not in unit})
 
-    def _locked(self) -> NoPlanError:
+    def _locked_error(self) -> NoPlanError:
         unit = min(self.rest, key=self._size)
         others = [name for name in self._product.solids if name in self._names and name not in unit]
         paths = [*self.path_finder.paths(unit, others), *self.path_finder.straight(unit)]

@@ -1,11 +1,11 @@
-"""The smallest assumption that frees a locked unit: the straight way with the least material in it."""
+"""Frees a locked unit by assuming a snap fit, on the straight path with the smallest undercut."""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
-from cad_assembly_planner.geometry.interference import overlaps_on_the_way
+from cad_assembly_planner.geometry.interference import overlaps_along_path
 from cad_assembly_planner.geometry.solid import fitted_thickness, thickness
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.assumption import Assumption
@@ -15,7 +15,7 @@ from cad_assembly_planner.model.tolerances import EXACT_STEP, LARGEST_SNAP, PLAN
 from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
 
 PATHS_TRIED = 14  # for each unit: the frame's axes, and then the likeliest of its own
-LIKE_UNDERCUTS = 5e-5  # m; between two such, the smaller unit and the higher way go first
+UNDERCUT_TIE = 5e-5  # m; undercuts this close count as equal, and the smaller unit and more upward path win
 BETWEEN_SAMPLES = 1.25  # the overlap may peak this much higher between two measured poses
 
 
@@ -30,18 +30,18 @@ class SnapFit:
 def least_snap_fit(
     path_finder: PathFinder, units: Sequence[Unit], parts: Collection[str], limit: float, tick: Callable[[], None]
 ) -> SnapFit | None:
-    """Of those with an undercut below the `limit`. The earlier of the `units` wins a tie."""
+    """Returns the snap fit with the smallest undercut below `limit`. The earlier of the `units` wins a tie."""
     best = None
     for unit in units:
         tick()
         others = {name for name in parts if name not in unit}
         for path in sorted(path_finder.straight(unit)[:PATHS_TRIED], key=lambda path: -path.direction[2].round(6)):
-            if found := _within(path_finder, unit, others, path, limit):
-                best, limit = found, found.undercut - LIKE_UNDERCUTS
+            if found := _snap_fit_within(path_finder, unit, others, path, limit):
+                best, limit = found, found.undercut - UNDERCUT_TIE
     return best
 
 
-def _within(
+def _snap_fit_within(
     path_finder: PathFinder, unit: Unit, others: Collection[str], path: InsertionPath, limit: float
 ) -> SnapFit | None:
     sweeps, blockers, deepest = path_finder.layout.sweeps, [], 0.0
@@ -58,7 +58,7 @@ def _within(
 
 
 def forced_pairs(step: Step, path_finder: PathFinder) -> Iterator[tuple[str, str, float]]:
-    """The parts that pass through each other on a step's way, with the undercut of each pair."""
+    """Yields the pairs of parts that pass through each other on a step's path, each with its undercut."""
     sweeps, direction = path_finder.layout.sweeps, step.path.direction
     for name in (name for name in step.moves if name in path_finder.layout.solids and not step.path.segments):
         for other in sorted(other for other in path_finder.snaps[name] if other in step.onto):
@@ -69,11 +69,11 @@ def forced_pairs(step: Step, path_finder: PathFinder) -> Iterator[tuple[str, str
 def snap_fits_of(
     steps: Sequence[Step], path_finder: PathFinder, units: Sequence[Unit]
 ) -> tuple[list[Assumption], list[Undercut]]:
-    """What the steps assume, and how far the replay of a robot's step must therefore let two parts overlap."""
+    """Returns the snap fits that the steps assume, and the overlaps that the replay must therefore allow."""
     assumptions, undercuts, unit_of = [], [], {name: unit for unit in units for name in unit}
     for step in steps:
         deepest: dict[Unit, tuple[float, str, str]] = {}
-        for name, other, depth in _suspects(step, path_finder):
+        for name, other, depth in _overlapping_pairs(step, path_finder):
             if depth <= LARGEST_SNAP:
                 if (peak := _peak_overlap(name, other, step.path, path_finder.layout)) is None:
                     continue
@@ -81,14 +81,14 @@ def snap_fits_of(
                 depth = min(max(depth, peak[1]), LARGEST_SNAP)
             deepest[unit_of[other]] = max(deepest.get(unit_of[other], (-math.inf, "", "")), (depth, name, other))
         for depth, name, other in deepest.values():
-            reading = "a snap fit" if depth <= LARGEST_SNAP else "possible, by a joint that the model does not show"
+            explanation = "a snap fit" if depth <= LARGEST_SNAP else "possible, by a joint that the model does not show"
             text = f"On its way in, {name!r} must pass about {depth * 1000:.2f} mm through {other!r}."
-            assumptions.append(Assumption("interference", (name, other), f"{text} This is taken to be {reading}."))
+            assumptions.append(Assumption("interference", (name, other), f"{text} This is taken to be {explanation}."))
     return assumptions, undercuts
 
 
-def _suspects(step: Step, path_finder: PathFinder) -> Iterator[tuple[str, str, float]]:
-    """The pairs that were forced, and those that overlap when fitted, whose way the search has only sampled."""
+def _overlapping_pairs(step: Step, path_finder: PathFinder) -> Iterator[tuple[str, str, float]]:
+    """Yields the forced pairs, and the pairs that overlap when fitted, whose path the search has only sampled."""
     layout, forced = (
         path_finder.layout,
         {(name, other): depth for name, other, depth in forced_pairs(step, path_finder)},
@@ -102,12 +102,12 @@ def _suspects(step: Step, path_finder: PathFinder) -> Iterator[tuple[str, str, f
 
 
 def _peak_overlap(name: str, other: str, path: InsertionPath, layout: AssemblyGeometry) -> tuple[float, float] | None:
-    """Its greatest mean thickness on the way, and by how much that exceeds the fitted one. None if it does not grow."""
+    """Returns the overlap's peak mean thickness on the path and its growth, or None if it does not grow."""
     a, b, fitted = layout.solids[name], layout.solids[other], layout.sweeps.overlap(name, other)
     before = fitted.thickness if fitted else 0.0
     if min(a.least_width, b.least_width) <= before + PLANNED_OVERLAP:
         return None
-    peak = max(map(thickness, overlaps_on_the_way(a, b, path.direction, EXACT_STEP)), default=0.0)
+    peak = max(map(thickness, overlaps_along_path(a, b, path.direction, EXACT_STEP)), default=0.0)
     if fitted and peak > before + PLANNED_OVERLAP:
         before = fitted_thickness(a.manifold, b.manifold)
     return (peak, peak - before) if peak > before + PLANNED_OVERLAP else None

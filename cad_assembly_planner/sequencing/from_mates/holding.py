@@ -1,4 +1,4 @@
-"""What the other arm holds during each action of a snapshot."""
+"""Decides what the second arm holds during each action of a snapshot."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,17 +9,18 @@ from cad_assembly_planner.model.step import Step, in_nests
 
 
 def with_holds(done: Sequence[tuple[Step, Action]], actions: Sequence[Action], can_hold: bool) -> list[Step]:
-    """A subassembly's parent is held until its last child is on, and any other part until the next one pins it.
+    """Returns the steps with their holds.
 
-    A part is held through all the screws that fix it, and a bolt while its nut is loose. Blocks that are only
-    stacked, and may be taken off again, are never held.
+    A subassembly's parent is held until its last child is fitted, and any other part until the next part secures it. A
+    part is held while all its screws go in, and a bolt while its nut is loose. Blocks that are only stacked, and may be
+    removed again, are never held.
     """
-    steps = _off_hand([step for step, _ in done], can_hold)
+    steps = _with_nests([step for step, _ in done], can_hold)
     if not can_hold or any(action.takes_off for action in actions):
         return steps
     parent_of = {action.connection.child: action.connection.parent for action in reversed(actions)}
     heads = {step.site.first for step in steps if step.site.in_hand}
-    node = ""  # of the part that is held
+    node = ""  # the graph node of the held part
     for index, (step, (_, action)) in enumerate(zip(steps, done, strict=True)):
         parent, last, held = action.connection.parent, steps[index - 1] if index else None, tuple[str, ...]()
         if step.site.in_hand:
@@ -40,8 +41,8 @@ def with_holds(done: Sequence[tuple[Step, Action]], actions: Sequence[Action], c
     return steps
 
 
-def _off_hand(steps: list[Step], can_hold: bool) -> list[Step]:
-    """A subassembly goes into a nest if no arm can be spared to hold it from its first step to its last."""
+def _with_nests(steps: list[Step], can_hold: bool) -> list[Step]:
+    """Moves a subassembly to a nest if no arm is free to hold it from its first step to its last."""
     nested = {}
     for site in {step.site for step in steps if step.site.in_hand}:
         own = [index for index, step in enumerate(steps) if site in (step.site, step.source)]
@@ -55,6 +56,6 @@ def _off_hand(steps: list[Step], can_hold: bool) -> list[Step]:
 
 
 def _shifted(steps: Sequence[Step], index: int) -> Unit:
-    """The part that a screw's step is about, if a step nearby shifts that part and the screw with it."""
+    """Returns the unit that another step shifts together with this step's screw, or () if there is none."""
     shifts = (step for step in steps if step.skill == "shift" and step is not steps[index])
     return next((step.grip for step in shifts if steps[index].grip[0] in step.moves), ())

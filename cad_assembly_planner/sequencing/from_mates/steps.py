@@ -1,4 +1,4 @@
-"""Actions as steps, each checked against the geometry. A snapshot whose order would collide gets another."""
+"""Converts actions to steps and checks them against the geometry. A snapshot whose order collides is reordered."""
 
 from dataclasses import dataclass, replace
 from itertools import product, zip_longest
@@ -42,7 +42,10 @@ class MateSequence:
 def follow_actions(
     assembly: Assembly, plan: ActionPlan, layout: AssemblyGeometry, can_hold: bool, progress: Progress
 ) -> MateSequence:
-    """Upright if it can be. If a part would come up through the table, turning the whole comes before reordering."""
+    """Builds the assembly upright if possible.
+
+    If a part would come up through the table, other orientations are tried before the steps are reordered.
+    """
     nested = {inner.scope.name: follow_actions(assembly, inner, layout, can_hold, progress) for inner in plan.nested}
     errors: list[BlockedError] = []
     for may_reorder, up in product((False, True), orientations(layout.solids.values())):
@@ -68,7 +71,7 @@ class _MateSequencer:
         nodes = plan.graphs[0].nodes
         kit = {name: unit for unit in assembly.units for name in unit}
         self._unit = {node: parts if node in nested else kit[node] for node, parts in nodes.items()}
-        self._sources = {nodes[node]: script.site for node, script in nested.items()}
+        self._sources = {nodes[node]: sequence.site for node, sequence in nested.items()}
         grounded = plan.graphs[0].grounded or (max(nodes, key=self._volume),)
         if set(grounded) & set(nested):
             raise BlockedError("a nested assembly cannot be grounded")
@@ -77,7 +80,7 @@ class _MateSequencer:
         self._site_of = dict.fromkeys(self._site.first, self._site)
         self._offsets: dict[str, Array] = {}
         inner = list(nested.values())
-        self._script = MateSequence(
+        self._sequence = MateSequence(
             [s for i in inner for s in i.steps], self._site, [n for i in inner for n in i.notes]
         )
 
@@ -88,18 +91,18 @@ class _MateSequencer:
             actions = [action for action in self._plan.actions if action.snapshot == number]
             for action in actions:
                 if action.takes_off and self._unit[action.connection.child][0] in self._site_of:
-                    self._script.steps.append(self._removal(action.connection))
+                    self._sequence.steps.append(self._removal(action.connection))
             self._enter(graph)
-            self._script.steps += self._snapshot([a for a in actions if not a.takes_off], may_reorder)
+            self._sequence.steps += self._snapshot([a for a in actions if not a.takes_off], may_reorder)
         if apart := [name for name in self._plan.scope.parts if self._site_of.get(name) is not self._site]:
             raise BlockedError(f"no mate joins {listed(apart)} to the grounded parts")
-        return self._script
+        return self._sequence
 
     def _volume(self, node: str) -> float:
         return sum(self._assembly.parts[name].mesh.volume for name in self._unit[node])
 
     def _enter(self, graph: Graph) -> None:
-        """A screw that is not yet tight is also turned back along its thread."""
+        """Sets the goal poses of a snapshot. A screw that is not yet tight is also turned back along its thread."""
         self._graph, self._goal = graph, dict(graph.offsets)
         for connection in graph.connections:
             mate = next((mate for mate in connection.mates if mate.is_screw), None)
@@ -122,13 +125,13 @@ class _MateSequencer:
             pairs = zip_longest(actions, actions[1:])
             done = [(step, action) for action, following in pairs if (step := self._step(action, following))]
             steps = with_holds(done, self._plan.actions, self._can_hold)
-            judge = BacktrackingSequencer(
+            checker = BacktrackingSequencer(
                 stage, self._site.up, self._held_in(stage, self._grounded), fixed=self._grounded
             )
-            steps, shaky = self._weighed(steps, judge)
-            if not shaky:
+            steps, unstable = self._with_needed_holds(steps, checker)
+            if not unstable:
                 return steps
-            cause = f"{listed(shaky)} would fall"
+            cause = f"{listed(unstable)} would fall"
         except BlockedError as error:
             if not may_reorder:
                 raise
@@ -148,13 +151,13 @@ class _MateSequencer:
             ):
                 if found := sequencer.find(constraint):
                     self._site_of, self._offsets = before, offsets
-                    self._script.notes.append(f"In the mates' order, {cause}. Another order is used.")
-                    soft = [
+                    self._sequence.notes.append(f"In the mates' order, {cause}. Another order is used.")
+                    flexible = [
                         self._operator_step(unit, None)
                         for unit in self._units
                         if unit not in rigid and unit[0] not in before
                     ]
-                    return [self._settled(step) for step in (*found, *soft)]
+                    return [self._record(step) for step in (*found, *flexible)]
         if not (steps and may_reorder):
             raise BlockedError(cause)
         return steps
@@ -163,17 +166,22 @@ class _MateSequencer:
         declared = declared_held_in(self._assembly)
         return [*declared, *names(Supports(stage, self._site.up, declared).presume_held_in(fixed))]
 
-    def _weighed(self, steps: list[Step], judge: BacktrackingSequencer) -> tuple[list[Step], list[str]]:
-        """Marks the holds that gravity asks for, and names what falls in spite of them."""
-        weighed, shaky = [], []
+    def _with_needed_holds(self, steps: list[Step], checker: BacktrackingSequencer) -> tuple[list[Step], list[str]]:
+        """Marks the holds that stability requires, and returns the parts that fall in spite of them."""
+        checked, unstable = [], []
         for step in steps:
-            present = frozenset(judge.product.unit_of[name] for name in step.onto if name in judge.product.unit_of)
-            if step.site is self._site and step.kind == "fit" and not step.by_hand and judge.falling(present, (), None):
-                held = judge.product.unit_of[step.held[0]] if step.held else ()
-                shaky += names(judge.falling(present, held, None)[:1])
+            present = frozenset(checker.product.unit_of[name] for name in step.onto if name in checker.product.unit_of)
+            if (
+                step.site is self._site
+                and step.kind == "fit"
+                and not step.by_hand
+                and checker.falling(present, (), None)
+            ):
+                held = checker.product.unit_of[step.held[0]] if step.held else ()
+                unstable += names(checker.falling(present, held, None)[:1])
                 step = replace(step, is_needed=bool(held))
-            weighed.append(step)
-        return weighed, list(dict.fromkeys(shaky))
+            checked.append(step)
+        return checked, list(dict.fromkeys(unstable))
 
     def _step(self, action: Action, following: Action | None) -> Step | None:
         connection = action.connection
@@ -187,7 +195,7 @@ class _MateSequencer:
         if parent == child:
             return None
         if connection.group or any(self._assembly.parts[name].deformable for name in child):
-            return self._settled(self._operator_step(child, connection.parent))
+            return self._record(self._operator_step(child, connection.parent))
         if sites == (None, None):
             if parent in self._sources:
                 raise BlockedError(f"{connection.parent!r} would head a subassembly")
@@ -203,7 +211,7 @@ class _MateSequencer:
         path = self._path(moves, onto, connection, site)
         step = Step(moves, unit, onto, path, self._path_finder.travel(moves, onto, path), site, source=source)
         ends = [name for mate in connection.mates for name in mate.parts]
-        return self._settled(replace(step, target=target if target in onto else next(n for n in ends if n in onto)))
+        return self._record(replace(step, target=target if target in onto else next(n for n in ends if n in onto)))
 
     def _path(self, moves: Unit, onto: frozenset[str], connection: Connection, site: Site) -> InsertionPath:
         solids, path_finder = self._path_finder.layout.solids, self._path_finder
@@ -243,8 +251,8 @@ class _MateSequencer:
             by_hand=why,
         )
 
-    def _settled(self, step: Step) -> Step:
-        """The step with its offsets and mates. Its parts are then at its site."""
+    def _record(self, step: Step) -> Step:
+        """Returns the step with its offsets and mates, and records that its parts are now at its site."""
         site = step.site if step.site.in_hand else self._site
         self._offsets = {n: at for n, at in self._offsets.items() if n not in step.moves}
         self._offsets |= {name: self._goal[name] for name in step.moves if name in self._goal}
@@ -265,55 +273,55 @@ class _MateSequencer:
         return Step(unit, unit, onto, path, travel, self._site, "remove", offsets=dict(self._offsets), target=target)
 
     def _loosening(self, connection: Connection) -> Step:
-        """By one turn, which cannot take it off."""
+        """Returns a step that loosens a screw by at most one turn, so that it cannot come off."""
         unit = self._graph.nodes[connection.child]
         others = frozenset(self._at(self._site)) - set(unit)
         out = self._path(unit, others, connection, self._site)
         turn = out.segments[0]
         share = min(1.0, 2 * np.pi / turn.angle)
-        back = PathSegment(turn.shift * share, turn.turn * share, turn.centre, True).moved(self._lag(unit[0]))
+        back = PathSegment(turn.shift * share, turn.turn * share, turn.centre, True).moved(self._from_goal(unit[0]))
         return self._moved(unit, unit, connection.parent, back.at(1), InsertionPath(out.direction, (back.reversed(),)))
 
     def _adjustment(self, connection: Connection) -> Step | None:
-        """The end that is not where this snapshot wants it goes there, with all that is as far off as it is."""
+        """Moves the side of a connection that is not at its goal pose, with all parts that are displaced alike."""
         for node, other in ((connection.child, connection.parent), (connection.parent, connection.child)):
             unit = self._graph.nodes[node]
-            lag = self._lag(unit[0])
-            if np.allclose(lag, np.eye(4), atol=1e-7) or self._assembly.parts[unit[0]].deformable:
+            from_goal = self._from_goal(unit[0])
+            if np.allclose(from_goal, np.eye(4), atol=1e-7) or self._assembly.parts[unit[0]].deformable:
                 continue
             mate = next((mate for mate in connection.mates if mate.is_screw), None)
             if mate and (thread := thread_of(mate, self._path_finder.layout)):
-                advance = float((lag[:3, :3] @ thread.point + lag[:3, 3] - thread.point) @ thread.direction)
+                advance = float((from_goal[:3, :3] @ thread.point + from_goal[:3, 3] - thread.point) @ thread.direction)
                 out = thread.direction * np.sign(advance)
                 moves, path = (
                     unit,
                     InsertionPath(out, (PathSegment.helix(thread.point, out, thread.pitch, abs(advance)),)),
                 )
             else:
-                segment = PathSegment.between(pose(), lag, self._path_finder.layout.solids[unit[0]].centroid)
-                moves, path = self._moving_with(unit[0], lag), InsertionPath(self._site.up, (segment,))
+                segment = PathSegment.between(pose(), from_goal, self._path_finder.layout.solids[unit[0]].centroid)
+                moves, path = self._moving_with(unit[0], from_goal), InsertionPath(self._site.up, (segment,))
             still = [
                 name for name in self._at(self._site) if name not in moves and name in self._path_finder.layout.solids
             ]
             if hit := PathChecker(self._path_finder.layout, moves, still).first_hit(pose(), path.segments[0]):
                 raise BlockedError(f"{listed(unit)} would hit {hit[2]!r} on the way to its new place")
-            return self._moved(moves, unit, other, invert(lag), path)
+            return self._moved(moves, unit, other, invert(from_goal), path)
         return None
 
-    def _moving_with(self, name: str, lag: Array) -> Unit:
-        """Those that the snapshots themselves move alike, so a nut that has been loosened counts too."""
+    def _moving_with(self, name: str, from_goal: Array) -> Unit:
+        """Returns the parts that move by `from_goal` between the snapshots' own poses, so a loosened nut counts too."""
         graphs = self._plan.graphs
         earlier = graphs[graphs.index(self._graph) - 1].offsets
         alike = (n for n in self._at(self._site) if n in self._path_finder.layout.solids)
         return tuple(
             n
             for n in alike
-            if np.allclose(earlier.get(n, pose()) @ invert(self._graph.offsets.get(n, pose())), lag, atol=1e-6)
+            if np.allclose(earlier.get(n, pose()) @ invert(self._graph.offsets.get(n, pose())), from_goal, atol=1e-6)
             or n == name
         )
 
-    def _lag(self, name: str) -> Array:
-        """From where this snapshot wants a part to where it is."""
+    def _from_goal(self, name: str) -> Array:
+        """Returns the displacement from a part's goal pose in this snapshot to its current pose."""
         return self._offsets.get(name, pose()) @ invert(self._goal.get(name, pose()))
 
     def _moved(self, moves: Unit, grip: Unit, node: str, displacement: Array, path: InsertionPath) -> Step:

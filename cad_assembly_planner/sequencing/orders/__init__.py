@@ -1,4 +1,1 @@
-"""All feasible orders at once.
-
-In: a product, and perhaps a taught order. Out: counts, lists, rankings and precedence constraints.
-"""
+"""Works with the set of all feasible assembly orders."""

@@ -1,4 +1,4 @@
-"""Counting and listing orders over the sets of parts in place, without the tree of all orders."""
+"""Counts and lists assembly orders by searching over the sets of parts in place, which are far fewer than orders."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -19,23 +19,23 @@ MAX_STATES = 300_000
 class Orders(Protocol):
     units: list[Unit]
 
-    def last_ones(self, present: State) -> Iterator[Unit]:
-        """The units that can have been fitted last."""
+    def removable_units(self, present: State) -> Iterator[Unit]:
+        """Yields the units of `present` that could have been fitted last."""
 
     def independent(self, present: State) -> list[State]:
-        """Groups whose orders interleave freely."""
+        """Splits `present` into groups whose orders can be interleaved freely."""
 
     def after(self, present: State) -> State:
-        """Units that all come after all the others, or none."""
+        """Returns a set of units that must all follow all the other units. It may be empty."""
 
 
 class FreeOrders:
-    """Each unit comes from any side but below, and every stage rests on the table."""
+    """The orders in which each unit comes from any side but below, and every partial assembly rests on the table."""
 
     def __init__(self, sequencer: BacktrackingSequencer) -> None:
         self.sequencer, self.product, self.units = sequencer, sequencer.product, sequencer.product.units
 
-    def last_ones(self, present: State) -> Iterator[Unit]:
+    def removable_units(self, present: State) -> Iterator[Unit]:
         for unit in reversed(self.units):
             if unit in present and self.sequencer.is_supported(rest := present - {unit}) and self.path(unit, rest):
                 yield unit
@@ -57,13 +57,21 @@ class FreeOrders:
 
 
 def free_orders(product: Product, progress: Progress = silent) -> FreeOrders:
-    """With the assembly upright. A subassembly counts as one unit."""
+    """Returns the feasible orders of the upright assembly. A subassembly counts as one unit."""
     return FreeOrders(BacktrackingSequencer(Separation(product, progress).run(), UP, [], is_taught=True))
 
 
 def count_orders(orders: Orders, progress: Progress = silent) -> int:
+    """Counts the feasible orders by dynamic programming over the sets S of units in place.
+
+        N({}) = 1,   N(S) = sum of N(S - {u}) over the units u that can be fitted last
+
+    Independent groups G give N(S) = |S|! * product of N(G) / |G|!. If a subset L must follow all the rest, N(S) = N(L)
+    * N(S - L).
+    """
+
     def count(present: State) -> Generator[State, int, int]:
-        """Yields the states whose counts it needs, which keeps a deep stack of parts off Python's own."""
+        """Yields the states whose counts it needs. Recursion would overflow Python's stack on a large product."""
         total = 0
         if len(groups := orders.independent(present)) > 1:
             total = math.factorial(len(present))
@@ -72,7 +80,7 @@ def count_orders(orders: Orders, progress: Progress = silent) -> int:
         elif late := orders.after(present):
             total = (yield late) * (yield present - late)
         else:
-            for unit in orders.last_ones(present):
+            for unit in orders.removable_units(present):
                 total += yield present - {unit}
         return total
 
@@ -96,10 +104,10 @@ def count_orders(orders: Orders, progress: Progress = silent) -> int:
 
 
 def list_orders(orders: Orders, progress: Progress = silent) -> Iterator[list[Unit]]:
-    """One at a time, as they are asked for."""
+    """Yields the feasible orders lazily."""
     whole = frozenset(orders.units)
     dead: set[State] = set()
-    stack, taken, found = [(whole, orders.last_ones(whole), 0)], list[Unit](), 0
+    stack, taken, found = [(whole, orders.removable_units(whole), 0)], list[Unit](), 0
     while stack:
         present, options, found_before = stack[-1]
         progress("Listing orders", len(taken), len(whole))
@@ -111,4 +119,4 @@ def list_orders(orders: Orders, progress: Progress = silent) -> Iterator[list[Un
             del stack[-1], taken[-1:]
         else:
             taken.append(unit)
-            stack.append((present - {unit}, orders.last_ones(present - {unit}), found))
+            stack.append((present - {unit}, orders.removable_units(present - {unit}), found))

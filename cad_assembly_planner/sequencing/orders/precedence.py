@@ -1,4 +1,4 @@
-"""Gu's model: each part is lowered vertically, so a part goes in before all that lie above it."""
+"""Finds precedence constraints. In Gu's model each part is lowered vertically, so it precedes all parts above it."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -19,11 +19,11 @@ IMPLICIT, DIRECT = 2, 3
 
 
 class Precedence:
-    """The constraints among units, in a first feasible `order` that is given, or found from the heights.
+    """The precedence constraints among units, for a feasible `order` that is given or is found from their heights.
 
-    Near the diagonal first, a constraint that follows from two others is taken without a look at the geometry.
-    `checks` counts the pairs whose meshes were swept, which their boxes had not made needless. `conflict` is a pair
-    whose later unit must come first after all.
+    The matrices are filled from the diagonal outwards, so a constraint that follows from two others needs no geometric
+    test. `checks` counts the pairs that passed the bounding box test and had their meshes swept. `conflict` is a pair
+    that `order` has in the wrong sequence, if there is one.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Precedence:
         self._above = cache(lambda unit: set(sweeps.candidates(unit, product.solids, InsertionPath(up))))
         heights = {u: (product.bottom(u, up), -product.bottom(u, -up)) for u in product.units}
         self.order = list(order) or sorted(product.units, key=heights.__getitem__)
-        self._looked_at: set[frozenset[Unit]] = set()
+        self._swept_pairs: set[frozenset[Unit]] = set()
         self._fill()
         self.cycle: list[Unit] = []
         if self.conflict and not order:
@@ -42,7 +42,7 @@ class Precedence:
 
     @property
     def checks(self) -> int:
-        return len(self._looked_at)
+        return len(self._swept_pairs)
 
     def edges(self, kind: int = DIRECT) -> list[tuple[Unit, Unit]]:
         return [(self.order[i], self.order[j]) for i, j in zip(*(self.cm[1:, 1:] == kind).nonzero(), strict=True)]
@@ -68,14 +68,14 @@ class Precedence:
         self.conflict = next(((self.order[j - 1], self.order[i - 1]) for j, i in sorted(conflicts)), None)
 
     def _find_under(self, lower: Unit, upper: Unit) -> bool:
-        """Whether one would hit the other on its way up."""
+        """Returns whether `lower` would hit `upper` when it is lifted straight up."""
         if self._above(lower).isdisjoint(upper):
             return False
-        self._looked_at.add(frozenset((lower, upper)))
+        self._swept_pairs.add(frozenset((lower, upper)))
         return any(self._product.layout.sweeps.blockers(lower, upper, self._up))
 
     def _sort(self) -> None:
-        """Heights gave no feasible order, so all pairs do. What is left over lies both above and below itself."""
+        """Sorts topologically over all pairs, when the heights gave no feasible order. Units in a cycle go last."""
         rest, order = list(self.order), []
         below = {unit: {other for other in rest if other != unit and self._is_under(other, unit)} for unit in rest}
         while ready := [unit for unit in rest if not below[unit].intersection(rest)]:
@@ -87,7 +87,10 @@ class Precedence:
 
 
 def planned_precedence(steps: Sequence[Step], path_finder: PathFinder) -> tuple[tuple[str, str], ...]:
-    """A part precedes those that are fitted to it, and those that would block its way in."""
+    """Returns the precedence pairs of a plan.
+
+    A part precedes the parts that are fitted to it, and those that would block its insertion path.
+    """
     fits = {step.grip[0]: step for step in steps if step.kind == "fit"}
     leader = {name: step.grip[0] for step in reversed(fits.values()) for name in step.grip}
     order = list(
@@ -115,7 +118,7 @@ def planned_precedence(steps: Sequence[Step], path_finder: PathFinder) -> tuple[
 
 
 class LoweredOrders:
-    """The orders that keep a precedence graph."""
+    """The orders that satisfy a precedence graph."""
 
     def __init__(self, precedence: Precedence) -> None:
         self.units, self.is_possible = precedence.order, precedence.conflict is None
@@ -123,13 +126,13 @@ class LoweredOrders:
         for first, second in (*precedence.edges(), *precedence.edges(IMPLICIT)):
             self.later[first].add(second)
 
-    def last_ones(self, present: frozenset[Unit]) -> Iterator[Unit]:
+    def removable_units(self, present: frozenset[Unit]) -> Iterator[Unit]:
         return (
             u for u in reversed(self.units) if self.is_possible and u in present and present.isdisjoint(self.later[u])
         )
 
     def independent(self, present: frozenset[Unit]) -> list[frozenset[Unit]]:
-        """Groups between which there is no constraint."""
+        """Splits `present` into groups with no constraint between them."""
         groups: list[set[Unit]] = []
         for unit in present:
             joined = {unit} | (self.later[unit] & present)
@@ -137,7 +140,7 @@ class LoweredOrders:
         return list(map(frozenset, groups)) if self.is_possible else [present]
 
     def after(self, present: frozenset[Unit]) -> frozenset[Unit]:
-        """The units that must all follow all the others, where the graph has such a waist."""
+        """Returns a set of units that must all follow all the others, if the graph has such a cut."""
         units = [unit for unit in self.units if unit in present]
         following = set(present)
         for count, unit in enumerate(units[:-1], 1):

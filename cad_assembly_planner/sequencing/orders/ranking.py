@@ -1,4 +1,4 @@
-"""The best order by a stated cost."""
+"""Finds the assembly order with the lowest cost, for a cost that the user names."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,9 +16,9 @@ COSTS = {
     "tools": "tool changes",
     "stability": "mean place in the order, weighted by mass",
 }
-SEARCH_EFFORT = 40_000  # stages kept at each depth, times the number of units
+SEARCH_EFFORT = 40_000  # the number of states kept at each depth, times the number of units
 
-Cost = Callable[[Unit, int, Unit | None], float]  # of a unit, at a place in the order, before another
+Cost = Callable[[Unit, int, Unit | None], float]  # takes a unit, its index in the order, and the next unit
 
 
 def cost_named(name: str, product: Product) -> Cost:
@@ -29,7 +29,7 @@ def cost_named(name: str, product: Product) -> Cost:
     total = sum(masses.values())
 
     def tool(unit: Unit) -> str:
-        """The user's label, or else whether it is a screw or a nut."""
+        """Returns the user's tool label, or else "driver" for a screw or nut and "gripper" for any other part."""
         own = solids[unit[0]]
         turns = any(
             solids[other].mesh.volume > own.mesh.volume for other in path_finder.threads[own.name] if other in solids
@@ -53,18 +53,21 @@ def order_cost(order: Sequence[Unit], cost: Cost) -> float:
 
 
 def best_order(orders: Orders, cost: Cost, progress: Progress = silent) -> tuple[list[Unit], bool] | None:
-    """The order, and whether it is proven best. It is, unless a depth has more stages than can be kept."""
+    """Returns the cheapest order that a beam search finds, and whether it is proven optimal.
+
+    It is optimal unless some depth had more states than the beam keeps.
+    """
     size, is_exact = len(orders.units), True
     width = max(SEARCH_EFFORT // size // max(size // 20, 1), 2)
     level: dict[tuple[State, Unit | None], tuple[float, list[Unit]]] = {(frozenset(orders.units), None): (0.0, [])}
     for place in reversed(range(size)):
         deeper: dict[tuple[State, Unit | None], tuple[float, list[Unit]]] = {}
-        last_ones: dict[State, list[Unit]] = {}
+        removable_units: dict[State, list[Unit]] = {}
         for (present, following), (spent, tail) in level.items():
             progress("Ranking orders", size - place, size)
-            if present not in last_ones:
-                last_ones[present] = list(orders.last_ones(present))
-            for unit in last_ones[present]:
+            if present not in removable_units:
+                removable_units[present] = list(orders.removable_units(present))
+            for unit in removable_units[present]:
                 key, total = (present - {unit}, unit), spent + cost(unit, place, following)
                 if key not in deeper or total < deeper[key][0] - 1e-12:
                     deeper[key] = (total, [unit, *tail])

@@ -1,4 +1,4 @@
-"""An order that a user gives."""
+"""Checks an assembly order that the user gives."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,10 @@ from cad_assembly_planner.sequencing.orders.counting import FreeOrders
 
 
 def taught_units(order: Sequence[str], assembly: Assembly, product: Product) -> list[Unit]:
-    """Any part of a preassembled group stands for the group. Deformable parts come last whatever their place."""
+    """Converts part names to units.
+
+    Any part of a preassembled group stands for the group. Deformable parts are skipped, since they are added later.
+    """
     for name in order:
         if name not in assembly.parts:
             raise InputError(f"the order: {unknown_name('part', name, assembly.parts)}")
@@ -25,7 +28,7 @@ def taught_units(order: Sequence[str], assembly: Assembly, product: Product) -> 
 
 
 def refusal(unit: Unit, placed: Sequence[Unit], sequencer: BacktrackingSequencer) -> str | None:
-    """Why a unit cannot be fitted next, if it cannot."""
+    """Returns the reason why a unit cannot be fitted next, or None if it can."""
     product, onto = sequencer.product, frozenset(placed)
     if not sequencer.is_supported(onto | {unit}):
         lacking = sorted(product.neighbours[unit] - onto, key=lambda other: product.bottom(other, sequencer.up))

@@ -1,8 +1,13 @@
-"""Whether a partial assembly stands under gravity: a linear program over the contact forces.
+"""Checks the static equilibrium of a partial assembly with a linear program over the contact forces.
 
-Units that are screwed, pressed or glued together count as one rigid body. Each body must be in equilibrium under its
-weight, forces inside its contacts' friction cones, and a helping wrench. The program minimises the help. A body that
-needs any would fall.
+Units that are screwed, pressed or glued together count as one rigid body. Each friction cone is approximated by four
+edges, and column j of A_b is the wrench that edge j puts on body b. With a slack wrench s_b for each body:
+
+    minimise    sum over b of |s_b|_1
+    subject to  A_b f + s_b = (up, 0),   0 <= f <= f_max
+
+Forces are divided by the body's weight, and torques, about its centre of mass, by its weight times its radius. A body
+that needs slack would fall.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -15,7 +20,7 @@ import numpy as np
 from assembly_base.graphs import groups_of
 from assembly_base.transforms import Array, Indices, basis_around
 from cad_assembly_planner.geometry.contacts import Contact
-from cad_assembly_planner.geometry.orientations import footing
+from cad_assembly_planner.geometry.orientations import support_area
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.physics import FRICTION
@@ -23,10 +28,10 @@ from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 # Upright walls get no friction, since nothing says that they are pressed together.
 WALL_SINE = 0.1
-MAX_FORCE = 20.0  # times the whole weight; more than this is wedging that rigid bodies only seem to give
-HELP_TOLERANCE = 1e-3  # of a unit's weight
-NORMAL_CELLS = 3  # per unit length, in which contact normals count as alike
-PIVOTS_PER_ROW = 60  # after which the solver gives up, and every body counts as falling
+MAX_FORCE = 20.0  # times the total weight; a larger force is wedging that only ideal rigid bodies could give
+SLACK_TOLERANCE = 1e-3  # share of a body's weight
+NORMAL_CELLS = 3  # grid cells per unit length; contact normals in one cell form a patch
+PIVOTS_PER_ROW = 60  # then the solver gives up, and every body counts as falling
 FEW_PATCHES = 8
 COMPASS = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 1)])
 TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
@@ -35,7 +40,7 @@ TABLE: Unit = ()
 
 @dataclass(frozen=True, eq=False)
 class SupportContact:
-    """Forces that `a` can put on `b`: any mix of `forces` with weights of zero or more, each at its point."""
+    """The forces that `a` can put on `b`: any non-negative combination of `forces`, each acting at its point."""
 
     a: Unit
     b: Unit
@@ -44,7 +49,11 @@ class SupportContact:
 
 
 class Stability:
-    """`fastened` units hold on to whatever they touch, as a screw does. The pairs in `bonds` hold on to each other."""
+    """Finds the units that would fall.
+
+    `fastened` units are attached to whatever they touch, as a screw is. The pairs in `bonds` are attached to each
+    other.
+    """
 
     def __init__(
         self,
@@ -73,7 +82,7 @@ class Stability:
         floor = min(solid.extent(up)[0] for solid in solids.values())
         self.grounded: set[Unit] = set()
         self._points: dict[Unit, Array] = {}
-        self._is_round = cache(lambda unit: footing(self._points[unit], up) == 0)
+        self._is_round = cache(lambda unit: support_area(self._points[unit], up) == 0)
         for unit in units:
             points = self._points[unit] = np.vstack([solids[name].hull.vertices for name in unit])
             if len(feet := points[points @ up < floor + min(CONTACT_GAP / 4, self._radii[unit] / 50)]):
@@ -85,7 +94,7 @@ class Stability:
             self._supports_of[support.b].append(support)
 
     def falling(self, present: Collection[Unit], free: Sequence[Unit]) -> list[Unit]:
-        """One of `free` for each body that needs help, the neediest first. The rest of `present` is taken as fixed."""
+        """Returns one unit of `free` for each body that would fall, the least stable first. Other units are fixed."""
         touching = dict.fromkeys(support for unit in free for support in self._supports_of[unit])
         supports = [b for b in touching if b.b in present and (b.a == TABLE or b.a in present)]
         bonds, loose = [(b.a, b.b) for b in supports if self._is_bond(b)], set(free)
@@ -94,24 +103,24 @@ class Stability:
             return []
         number = {unit: index for index, body in enumerate(bodies) for unit in body}
         supports = [support for support in supports if number.get(support.a) != number.get(support.b)]
-        strongest = MAX_FORCE * sum(self._masses[unit] for unit in present) / self._heaviest
-        needs = self._help(bodies, number, supports, strongest)
-        needs += [len(body) == 1 and self._rolls(body[0], present) for body in bodies]
+        max_force = MAX_FORCE * sum(self._masses[unit] for unit in present) / self._heaviest
+        slacks = self._slack(bodies, number, supports, max_force)
+        slacks += [len(body) == 1 and self._rolls(body[0], present) for body in bodies]
         outer = {unit for support in supports if support.a != TABLE for unit in (support.a, support.b)}
         return [
             max(bodies[index], key=lambda unit: (unit in outer, self._masses[unit]))
-            for index in np.argsort(-needs.round(6), kind="stable")
-            if needs[index] > HELP_TOLERANCE
+            for index in np.argsort(-slacks.round(6), kind="stable")
+            if slacks[index] > SLACK_TOLERANCE
         ]
 
-    def _help(
+    def _slack(
         self,
         bodies: Sequence[Sequence[Unit]],
         number: Mapping[Unit, int],
         supports: Sequence[SupportContact],
-        strongest: float,
+        max_force: float,
     ) -> Array:
-        """The least that each body needs, as a share of its weight."""
+        """Solves the linear program, and returns each body's slack as a share of its weight."""
         size = 6 * len(bodies)
         entries = [(np.repeat([1.0, -1.0], size), np.tile(np.arange(size), 2), np.arange(2 * size))]
         width, scales = 2 * size, [self._scale(body) for body in bodies]
@@ -125,23 +134,23 @@ class Stability:
                     entries.append((wrenches.ravel(), 6 * number[unit] + rows, width + columns))
             width += len(support.forces)
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        is_help = np.arange(width) < 2 * size
-        forces = _cheapest(
-            costs=is_help.astype(float),
+        is_slack = np.arange(width) < 2 * size
+        forces = _solve_lp(
+            costs=is_slack.astype(float),
             matrix=ca.DM.triplet(rows.tolist(), columns.tolist(), values.tolist(), size, width),
             sums=np.tile(np.r_[self._up, 0, 0, 0], len(bodies)),
-            most=np.where(is_help, np.inf, strongest),
+            upper=np.where(is_slack, np.inf, max_force),
         )
-        return np.ones(len(bodies)) if forces is None else forces[is_help].reshape(2, -1, 6).sum(axis=(0, 2))
+        return np.ones(len(bodies)) if forces is None else forces[is_slack].reshape(2, -1, 6).sum(axis=(0, 2))
 
     def _scale(self, body: Sequence[Unit]) -> tuple[float, Array, float]:
-        """Its mass, its centre of mass, and its size."""
+        """Returns a body's mass, centre of mass and radius."""
         mass = sum(self._masses[unit] for unit in body)
         centre = np.sum([self._masses[unit] * self._centres[unit] for unit in body], axis=0) / mass
         return mass, centre, max(self._radii[unit] for unit in body)
 
     def _rolls(self, unit: Unit, present: Collection[Unit]) -> bool:
-        """A round unit that lies on a flat part is in balance, but would not stay there. Nor would a row of them."""
+        """Returns whether a round unit lies on flat parts. It is in equilibrium, but would roll away, even in a row."""
         supports = [b for b in self._supports_of[unit] if b.a in present and b.b in present]
         if unit in self.grounded or any(map(self._is_bond, supports)):
             return False
@@ -165,7 +174,7 @@ class Stability:
         return SupportContact(a, b, np.vstack([points[is_wall], *[points[~is_wall]] * 4]), np.vstack([walls, *cones]))
 
     def _outermost(self, points: Array, normals: Array) -> Indices:
-        """Of each patch with like normals, the few points that span it. A curved contact has many small patches."""
+        """Returns the outermost points of each patch of similar normals. A curved contact has many small patches."""
         patches, patch = np.unique(np.round(normals * NORMAL_CELLS) @ (1, 16, 256), return_inverse=True)
         reaches = points @ self._level @ (COMPASS if len(patches) <= FEW_PATCHES else TETRAHEDRON).T
         farthest = np.full((len(patches), reaches.shape[1]), -np.inf)
@@ -174,8 +183,8 @@ class Stability:
         return np.unique(rows[np.unique(patch[rows] * len(COMPASS) + columns, return_index=True)[1]])
 
 
-def _cheapest(costs: Array, matrix: ca.DM, sums: Array, most: Array) -> Array | None:
-    """The x from 0 to `most` with matrix @ x = sums that costs least, or None if the solver fails.
+def _solve_lp(costs: Array, matrix: ca.DM, sums: Array, upper: Array) -> Array | None:
+    """Minimises costs @ x subject to matrix @ x = sums and 0 <= x <= `upper`. Returns None if the solver fails.
 
     SciPy has the same solver, but takes as long to import as a small assembly takes to plan.
     """
@@ -184,5 +193,5 @@ def _cheapest(costs: Array, matrix: ca.DM, sums: Array, most: Array) -> Array | 
         "error_on_fail": False,
     }
     solver = ca.conic("stability", "highs", {"a": matrix.sparsity()}, options)
-    found = solver(g=costs, a=matrix, lba=sums, uba=sums, lbx=0, ubx=most)
+    found = solver(g=costs, a=matrix, lba=sums, uba=sums, lbx=0, ubx=upper)
     return found["x"].full().ravel() if solver.stats()["success"] else None

@@ -16,7 +16,7 @@ from cad_assembly_planner.sequencing.stability.supports import Supports, fixture
 
 @dataclass(frozen=True, eq=False)
 class Fixture:
-    """It bears `unit` where that lies at the end of `step`."""
+    """A fixture that supports `unit` in its pose at the end of `step`."""
 
     unit: Unit
     step: Step
@@ -26,7 +26,7 @@ class Fixture:
 def needed_fixtures(
     assembly: Assembly, steps: Sequence[Step], path_finder: PathFinder, held_in: Collection[str], progress: Progress
 ) -> Iterator[Fixture]:
-    """The stages of each site are gone through from the last, since a fixture for a late one serves the earlier too."""
+    """Yields the fixtures that the steps need. It goes backwards, since a late stage's fixture serves earlier ones."""
     fixed: dict[Site, set[Unit]] = {}
     supports: dict[object, Supports] = {}
     for index, step in reversed(list(enumerate(steps))):
@@ -49,7 +49,7 @@ def needed_fixtures(
 
 
 def _product(assembly: Assembly, path_finder: PathFinder, step: Step, parts: set[str]) -> Product:
-    """Of the parts that are ever at the step's site, where they are during that step."""
+    """Returns the product of all parts that are ever at the step's site, in their poses during that step."""
     if step.offsets:
         layout: AssemblyGeometry = path_finder.layout.displaced(step.offsets, parts)
         path_finder = PathFinder(layout, assembly.mates)

@@ -1,4 +1,4 @@
-"""What keeps each part in place: in the finished product, and at every stage on the way there."""
+"""Finds what keeps each part in place, in the finished product and in every partial assembly."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
@@ -16,7 +16,7 @@ State = frozenset[Unit]
 
 
 class Supports:
-    """Of a product that stands with its direction `up` upwards. The parts `held_in` hold on to what they touch."""
+    """Answers stability queries for a product with `up` upwards. `held_in` parts are attached to what they touch."""
 
     def __init__(self, product: Product, up: Array, held_in: Collection[str] = ()) -> None:
         self.product = product
@@ -25,26 +25,30 @@ class Supports:
         self._falling = cache(lambda present, free: self.stability.falling(present, free))
 
     def falling(self, present: State, fixed: Collection[Unit] = (), removed: Unit | None = None) -> list[Unit]:
-        """The neediest first. In a large product, only the neighbours of a unit that was `removed` are looked at."""
+        """Returns the units that would fall, the least stable first.
+
+        In a large product, only the neighbours of the `removed` unit are checked.
+        """
         checked: Collection[Unit] = present
         if len(present) > WHOLE_STABILITY_UNITS and removed is not None:
             checked = self.product.neighbours[removed] & present
         return self._falling(present, tuple(u for u in self.product.units if u in checked and u not in fixed))
 
     def fixtures(self, present: State, fixed: Collection[Unit] = (), removed: Unit | None = None) -> list[Unit]:
-        """The further units that a fixture must hold for all to stand. The largest is tried first."""
+        """Returns the additional units that a fixture must hold to make all stable. The largest is tried first."""
         added: list[Unit] = []
         while True:
             roots = present.intersection([*self.stability.grounded, *fixed, *added])
             hanging = present - self.product.reached(sorted(roots), present)
-            if not (needy := sorted(hanging) or self.falling(present, {*fixed, *added}, removed)):
+            if not (unsupported := sorted(hanging) or self.falling(present, {*fixed, *added}, removed)):
                 return added
-            added.append(max(needy, key=self.product.volume))
+            added.append(max(unsupported, key=self.product.volume))
 
     def presume_held_in(self, fixed: Collection[Unit] = ()) -> list[Unit]:
-        """The finished product holds together, so what would fall off it must be pressed, glued or clamped.
+        """Returns the units that are assumed to be pressed, glued or clamped in, and marks them as fastened.
 
-        The product itself may tip over. So one unit of each island counts as fixed: the largest of those on the table.
+        The finished product holds together, so this must be true of any unit that would fall off it. The product as a
+        whole may tip over, so one unit of each island counts as fixed: the largest of those on the table.
         """
         product, fastened, presumed = self.product, self.stability.fastened, list[Unit]()
         bases = {
@@ -53,8 +57,8 @@ class Supports:
         }
         free = [unit for unit in product.units if unit not in fixed and unit not in bases]
         while loose := [unit for unit in self.stability.falling(set(product.units), free) if unit not in fastened]:
-            # One that is fastened may hold its neighbours, so they wait for the next round.
-            chosen = _apart(loose, product) if len(free) > WHOLE_STABILITY_UNITS else loose[:1]
+            # A fastened unit may hold its neighbours, so they wait for the next round.
+            chosen = _non_adjacent(loose, product) if len(free) > WHOLE_STABILITY_UNITS else loose[:1]
             presumed += chosen
             fastened += chosen
         return presumed
@@ -79,7 +83,7 @@ def _named(unit: Unit) -> str:
 
 
 def _screwed(product: Product) -> Iterator[Unit]:
-    """Screws, nuts and inserts, and the smaller of any two units with a thread between them."""
+    """Yields screws, nuts and inserts, and the smaller of any two units with a thread between them."""
     fasteners = product.layout.fasteners
     yield from (unit for unit in product.units if len(unit) == 1 and unit[0] in fasteners and fasteners[unit[0]].holds)
     for name, partners in product.path_finder.threads.items():
@@ -88,7 +92,7 @@ def _screwed(product: Product) -> Iterator[Unit]:
                 yield min(pair[0], pair[1], key=product.volume)
 
 
-def _apart(units: Sequence[Unit], product: Product) -> list[Unit]:
+def _non_adjacent(units: Sequence[Unit], product: Product) -> list[Unit]:
     chosen: list[Unit] = []
     for unit in units:
         if product.neighbours[unit].isdisjoint(chosen):
