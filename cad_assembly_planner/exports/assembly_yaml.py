@@ -1,4 +1,4 @@
-"""An assembly as the YAML file that a user edits, in millimetres and degrees."""
+"""Writes an assembly as the YAML file that a user edits, in millimetres and degrees."""
 
 import io
 import math
@@ -21,7 +21,7 @@ from cad_assembly_planner.readers.own_formats.structure import structure_json
 
 
 def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False, header: str = "") -> None:
-    """Its meshes go into the folder `meshes` beside it. The `header` is a YAML comment."""
+    """Writes the file, and its meshes into the folder `meshes` beside it. The `header` is a YAML comment."""
     if not overwrite:
         require_absent(path)
     files: dict[bytes, str] = {}
@@ -59,7 +59,7 @@ def require_absent(path: Path) -> None:
 
 class _Dumper(yaml.SafeDumper):
     def choose_scalar_style(self) -> str:
-        """A sentence that quotes a part goes in double quotes, so that its own need not be doubled."""
+        """Puts a text that holds single quotes in double quotes, so that they need no escaping."""
         style = str(super().choose_scalar_style())
         return '"' if style == "'" and isinstance(self.event, yaml.ScalarEvent) and "'" in self.event.value else style
 
@@ -102,7 +102,7 @@ def _numbers(values: Array) -> list[float]:
     return [float(f"{value:.10g}") for value in values.round(9) + 0.0]
 
 
-def _placed(frame: Array) -> dict[str, list[float]]:
+def _pose_entry(frame: Array) -> dict[str, list[float]]:
     return {"position": _numbers(frame[:3, 3] / MM), "rpy": _numbers(np.degrees(rpy_angles(frame[:3, :3])))}
 
 
@@ -120,16 +120,18 @@ def _part(part: Part, mesh: str | None) -> dict[str, object]:
         "deformable": part.deformable,
         "tool": part.tool,
         "tree": part.tree,
-        "start": part.start is not None and _placed(part.start),
+        "start": part.start is not None and _pose_entry(part.start),
         "grasps": [_grasp(grasp, MM) for grasp in part.grasps],
     }
     return {
-        key: value for key, value in ({"name": part.name, "mesh": mesh} | _placed(part.pose) | extras).items() if value
+        key: value
+        for key, value in ({"name": part.name, "mesh": mesh} | _pose_entry(part.pose) | extras).items()
+        if value
     }
 
 
 def _plain(value: Any) -> Any:
-    """With lists for tuples, and whole numbers written as such."""
+    """Converts tuples to lists and whole floats to integers, and drops keys whose value is an empty tuple."""
     if isinstance(value, Mapping):
         return {key: _plain(member) for key, member in value.items() if member != ()}
     if isinstance(value, list | tuple):

@@ -1,4 +1,4 @@
-"""A plan's assumptions, as the declarations of an assembly file."""
+"""Turns a plan's assumptions into the declarations of an assembly file."""
 
 from dataclasses import replace
 
@@ -26,7 +26,10 @@ def with_guessed_units(source: Assembly, plan: Plan) -> Assembly:
 
 
 def with_declarations(source: Assembly, plan: Plan) -> Assembly:
-    """A body that the reader has dropped is not written at all, and so needs no declaration."""
+    """Returns the assembly with the plan's assumptions declared.
+
+    A body that the reader has dropped is not written at all, and so needs no declaration.
+    """
     declared = list(source.declared)
     for assumption in (each for each in plan.assumptions if each.kind in DECLARED_KINDS):
         kept = plan.assembly.parts if assumption.kind == "left_out" else {}

@@ -1,4 +1,4 @@
-"""Graphs in Graphviz's language."""
+"""Writes a plan's graphs in Graphviz's DOT language."""
 
 from cad_assembly_planner.exports.graphs import Diagram, diagrams
 from cad_assembly_planner.model.plan import Plan

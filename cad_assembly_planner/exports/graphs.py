@@ -1,4 +1,4 @@
-"""The graphs of a plan, ready to be drawn."""
+"""Builds the precedence and connection graphs of a plan, ready to be drawn."""
 
 from dataclasses import dataclass
 

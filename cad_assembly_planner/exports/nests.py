@@ -1,4 +1,4 @@
-"""The kit's nests as solids to print: a block under each unit, with its shape sunk in and room for the fingers."""
+"""Builds the kit's nests as printable solids: blocks with a pocket for the unit and room for the fingers."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -13,14 +13,14 @@ from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
 from cad_assembly_planner.model.plan import Grip, Plan
 from cad_assembly_planner.scene.cell_shapes import CellShapes
 
-PLAY = 2e-4  # m around the part
+POCKET_CLEARANCE = 2e-4  # m around the part
 WALL = 0.004  # m
 DEPTH, DEPTH_SHARE = 0.008, 0.4  # of the pocket: in metres, and at most of the part's height
 FINGER_ROOM = 0.001  # m
 
 
 def nest_files(plan: Plan) -> dict[str, bytes]:
-    """Each STL is in millimetres, with its underside at z = 0. layout.json says where on the table each goes."""
+    """Returns an STL for each nest, in millimetres with its underside at z = 0, and their places in layout.json."""
     files, layout = {}, []
     for number, nest in enumerate(plan.robots.nests if plan.robots else (), 1):
         solid = nest_solid(plan, nest)
@@ -34,7 +34,7 @@ def nest_files(plan: Plan) -> dict[str, bytes]:
 
 
 def nest_solid(plan: Plan, nest: Mapping[str, Array]) -> Manifold:
-    """In the cell's frame. Under a part that lies on the table itself, it is a frame with no floor."""
+    """Returns a nest in the cell's frame. For a part that lies on the table itself, it is a frame with no floor."""
     cell, parts = plan.with_robots.cell, plan.assembly.parts
     points = np.vstack([apply(at, parts[name].mesh.vertices) for name, at in nest.items()])
     low, high = points.min(axis=0), points.max(axis=0)
@@ -43,7 +43,7 @@ def nest_solid(plan: Plan, nest: Mapping[str, Array]) -> Manifold:
         np.array([*high[:2] + WALL, low[2] + min(DEPTH, DEPTH_SHARE * (high - low)[2])]) - corner
     ).translate(corner)
     hull = from_manifold(Manifold.hull_points(points)).vertices
-    block -= _swept(hull, [(x, y, 0) for x, y in product((-PLAY, PLAY), repeat=2)], 1.0)
+    block -= _swept(hull, [(x, y, 0) for x, y in product((-POCKET_CLEARANCE, POCKET_CLEARANCE), repeat=2)], 1.0)
     for finger in _fingers(plan, nest):
         block -= _swept(finger, list(product((-FINGER_ROOM, FINGER_ROOM), repeat=3)), 1.0)
     pieces = [piece for piece in block.decompose() if piece.bounding_box()[2] < corner[2] + 1e-6]
@@ -67,7 +67,7 @@ def _fingers(plan: Plan, nest: Mapping[str, Array]) -> list[Array]:
             skill.poses[skill.part],
             *(m.anchor_pose for m in skill.motions if m.anchor == skill.part and m.anchor_pose is not None),
         ]
-        if not any(pose_difference(at, nest[skill.part])[0] < PLAY for at in places):
+        if not any(pose_difference(at, nest[skill.part])[0] < POCKET_CLEARANCE for at in places):
             continue
         arm, state, frames = robots.cell.arms[skill.arm], robots.cell.home, []
         tool = nest[skill.part] @ skill.part_from_tool

@@ -1,4 +1,4 @@
-"""A plan as an OWL ontology, in RDF/XML: its classes and properties, and the individuals of one assembly."""
+"""Writes a plan as an OWL ontology in RDF/XML: the classes and properties, and the individuals of one assembly."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""A plan as files: plan.json, and beside it the meshes and the cell. docs/formats.md describes them."""
+"""Writes a plan as plan.json, with the meshes and the cell beside it. docs/formats.md describes the files."""
 
 import io
 import zipfile
@@ -15,20 +15,24 @@ from cad_assembly_planner.model.mesh import stl_bytes
 from cad_assembly_planner.model.plan import PLAN_FILE, VERSION, Grip, Insertion, Motion, Plan, RobotPlan, Skill
 from cad_assembly_planner.readers.own_formats.structure import structure_json
 
-LATER_KEYS = ("assumptions", "undercuts", "declared", "as_listed")  # than format 1
+LATER_KEYS = ("assumptions", "undercuts", "declared", "as_listed")  # added after format 1
 
 Json = dict[str, object]
 
 
 def save_plan(plan: Plan, folder: Path | str, name: str = PLAN_FILE) -> Path:
-    """plan.json comes last, and the rest is named by content, so an earlier plan stays whole until then."""
+    """Writes the plan's files, and returns the path of plan.json.
+
+    The other files are named by their content and written first, so an earlier plan stays intact until plan.json is
+    replaced.
+    """
     for file, content in plan_files(plan).items():
         write_atomically(Path(folder) / (name if file == PLAN_FILE else file), content)
     return Path(folder) / name
 
 
 def plan_archive(plan: Plan) -> bytes:
-    """The same files as a zip archive, for sending to another host."""
+    """Returns the plan's files as a zip archive, for sending to another host."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in plan_files(plan).items():
@@ -42,9 +46,10 @@ def plan_files(plan: Plan) -> dict[str, bytes]:
 
 
 def plan_identity(plan: Plan) -> bytes:
-    """What a journal knows its input by. Old journals must still match, so this is the text of format 1.
+    """Returns the bytes by which a journal identifies its plan.
 
-    A later key counts only where it is not empty. The CAD tree never counts, since format 1 did not keep it.
+    Old journals must still match, so this is the text of format 1. A key that was added later counts only if it is not
+    empty. The CAD tree never counts, since format 1 did not store it.
     """
     parts = {name: replace(part, tree=()) for name, part in plan.assembly.parts.items()}
     document, _ = _contents(replace(plan, assembly=replace(plan.assembly, parts=parts)))
@@ -89,7 +94,7 @@ def _numbers(array: np.ndarray, decimals: int = 12) -> object:
 
 
 def _given(**values: object) -> Json:
-    """Without what is absent or empty."""
+    """Returns the values as JSON, without those that are absent or empty."""
     plain = {key: _numbers(value) if isinstance(value, np.ndarray) else value for key, value in values.items()}
     return {key: value for key, value in plain.items() if value}
 

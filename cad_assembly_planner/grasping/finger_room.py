@@ -1,4 +1,4 @@
-"""How deep a parallel gripper can reach, as told by rays along its approach. They spare most exact checks."""
+"""Casts rays along a parallel gripper's approach to find how deep it can reach. This saves most exact checks."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,9 @@ from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE, SNUG_MARGIN
 from cad_assembly_planner.scene.collision_checks import Scene
 from cad_assembly_planner.scene.rays import Obstacles
 
-RUN_UP = 0.12  # m behind the gripper's front, where the rays start
+RAY_SETBACK = 0.12  # m behind the gripper's front, where the rays start
 MEASURED_WIDTHS = 9
-FLAT = 1e-5  # m
+FLATNESS = 1e-5  # m
 CORNERS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
@@ -26,7 +26,10 @@ class FingerBack:
 
 
 class GripperFront:
-    """Points on the fingertips and the palm, moved outwards by the snug margin. `back` is None if it is not flat."""
+    """Probe points on the fingertips and the palm, moved outwards by the snug margin.
+
+    `back` is the outer face of a finger, or None if that face is not flat.
+    """
 
     def __init__(self, scene: Scene, arm: Arm) -> None:
         self.gripper, shapes = arm.gripper, scene.shapes
@@ -52,24 +55,27 @@ class GripperFront:
         return self.whole(widths)[:12]
 
     def whole(self, widths: Array) -> Array:
-        """With the shape (points, widths, 3), in the tool's frame."""
+        """Returns all probe points in the tool's frame, as an array of shape (points, widths, 3)."""
         places = np.interp(widths, self._widths, np.arange(MEASURED_WIDTHS))
         below = np.minimum(places.astype(int), MEASURED_WIDTHS - 2)
         shares = (places - below)[:, None, None]
         return ((1 - shares) * self._probes[below] + shares * self._probes[below + 1]).transpose(1, 0, 2)
 
 
-def advance(obstacles: Obstacles, frames: Array, points: Array, most: float) -> Array:
-    """How far each tool frame can move along its z before one of its points meets something. Negative if too late."""
-    starts = (points - (0, 0, RUN_UP)).transpose(1, 0, 2) @ frames[:, :3, :3].transpose(0, 2, 1) + frames[
+def advance(obstacles: Obstacles, frames: Array, points: Array, limit: float) -> Array:
+    """Returns how far each tool frame can move along its z before one of its points hits an obstacle.
+
+    The distance is negative if a point is already past one.
+    """
+    starts = (points - (0, 0, RAY_SETBACK)).transpose(1, 0, 2) @ frames[:, :3, :3].transpose(0, 2, 1) + frames[
         :, None, :3, 3
     ]
     origins = np.ascontiguousarray(starts.transpose(1, 0, 2))
-    return obstacles.travel(origins, frames[:, :3, 2], RUN_UP + most, RUN_UP) - RUN_UP
+    return obstacles.travel(origins, frames[:, :3, 2], RAY_SETBACK + limit, RAY_SETBACK) - RAY_SETBACK
 
 
 def _outline(points: Array) -> Array:
-    """Of the foremost face: its four corners, the middles of its four sides, and its centre."""
+    """Returns the four corners, the four edge midpoints and the centre of the foremost face."""
     front = points[points[:, 2] > points[:, 2].max() - GRIP_TOLERANCE]
     corners = front[(front[:, :2] @ CORNERS.T).argmax(axis=0)]
     corners[:, :2] += SNUG_MARGIN * CORNERS
@@ -77,10 +83,10 @@ def _outline(points: Array) -> Array:
 
 
 def _back(finger: Array, width: float) -> FingerBack | None:
-    """Of the finger that lies towards +y."""
-    tip = finger[finger[:, 2] > finger[:, 2].max() - FLAT]
-    edge = tip[tip[:, 1] > tip[:, 1].max() - FLAT]
+    """Measures the outer face of the finger on the +y side. Returns None if it is not flat."""
+    tip = finger[finger[:, 2] > finger[:, 2].max() - FLATNESS]
+    edge = tip[tip[:, 1] > tip[:, 1].max() - FLATNESS]
     breadth = float(np.ptp(edge[:, 0]))
-    is_flat = breadth > np.ptp(tip[:, 0]) - FLAT and abs(edge[:, 0].min() + edge[:, 0].max()) < FLAT
-    length = float(np.ptp(finger[np.abs(finger[:, 1] - edge[0, 1]) < FLAT, 2]))
-    return FingerBack(float(edge[0, 1] - width / 2), breadth, length) if is_flat and length > FLAT else None
+    is_flat = breadth > np.ptp(tip[:, 0]) - FLATNESS and abs(edge[:, 0].min() + edge[:, 0].max()) < FLATNESS
+    length = float(np.ptp(finger[np.abs(finger[:, 1] - edge[0, 1]) < FLATNESS, 2]))
+    return FingerBack(float(edge[0, 1] - width / 2), breadth, length) if is_flat and length > FLATNESS else None

@@ -1,4 +1,4 @@
-"""A grasp, and what makes one better than another."""
+"""Defines a grasp, and the cost by which grasps are ranked."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,23 +8,23 @@ import numpy as np
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.tolerances import FINGER_CLEARANCE, SNUG_MARGIN
 
-# The cost of a grasp is in radians of tilt. These are the exchange rates.
+# The cost of a grasp is in radians of tilt. These convert the other terms to that unit.
 LEVER_PER_RADIAN = 0.04  # m, from the centre of mass to the line of approach
 DEPTH_PER_RADIAN = 0.15  # m, along that line
-SCREWING_WEIGHT = 4.0  # of coming from behind, when the part must turn
+SCREWING_WEIGHT = 4.0  # of the angle between approach and insertion, for a part that must turn
 STRAIGHT = math.radians(2)
 
-TOUCHING = 2.4 * SNUG_MARGIN  # over the width, so that the pads' margins just miss the part
+CONTACT_ALLOWANCE = 2.4 * SNUG_MARGIN  # m added to the width, so that the pads' margins just miss the part
 TIGHT_CLEARANCE = 1.5 * SNUG_MARGIN  # between each open finger and the part, where the usual one has no room
-ROUND_BORE = 2.5  # both are so much larger inside, where the corners of the fingers' margins meet a curved wall first
+INSIDE_FACTOR = 2.5  # factor on both for an inside grasp, where the fingers' corners meet a curved wall first
 
 
 @dataclass(frozen=True, eq=False)
 class Grasp:
-    """The tool's z points along the approach, and its y along the closing line.
+    """A gripper pose on a part. The tool's z points along the approach, and its y along the closing line.
 
-    `width` is between the pads, also where the backs of the fingers hold the part from `inside`. When they have let
-    go, each finger is `clearance` away from it.
+    `width` is the distance between the pads, even when the backs of the fingers hold the part from `inside`. After the
+    release, each finger is `clearance` away from the part.
     """
 
     part: str
@@ -35,16 +35,16 @@ class Grasp:
 
     @property
     def opening(self) -> float:
-        """The width at which the fingers come and go."""
-        return self.eased(2 * self.clearance)
+        """The width at which the fingers approach and retreat."""
+        return self.released_by(2 * self.clearance)
 
     @property
     def nearly_closed(self) -> float:
         """The width at which the fingers' margins just miss the part."""
-        return self.eased(TOUCHING * (ROUND_BORE if self.inside else 1))
+        return self.released_by(CONTACT_ALLOWANCE * (INSIDE_FACTOR if self.inside else 1))
 
-    def eased(self, change: float) -> float:
-        """The width, changed in the sense that lets go."""
+    def released_by(self, change: float) -> float:
+        """Returns the width after the fingers have moved by `change` in the direction that releases the part."""
         return max(self.width - change, 0.0) if self.inside else self.width + change
 
 
@@ -89,9 +89,10 @@ class Candidates:
 
 @dataclass(frozen=True, eq=False)
 class GraspRequirement:
-    """For a unit with its mass at `centre`, which leaves along `direction`, turning or not. No grasp is from below.
+    """What a grasp must suit: a unit with its centre of mass at `centre`, which is removed along `direction`.
 
-    With `from_behind`, every grasp comes straight along that direction.
+    `turns` says that the unit is screwed in. With `from_behind`, the approach must be along the insertion. No grasp
+    approaches from below.
     """
 
     centre: Array
@@ -101,11 +102,21 @@ class GraspRequirement:
     from_behind: bool = False
 
     def costs(self, points: Array, approaches: Array) -> Array:
+        """Returns the cost of each grasp in radians, or infinity for one that is not allowed.
+
+            cost = lever / LEVER_PER_RADIAN + depth / DEPTH_PER_RADIAN + (tilt + w * misalignment) / 2
+
+        Lever and depth are the offsets of the centre of mass across and along the approach. Tilt is the angle of the
+        approach from straight down, and misalignment its angle from the insertion. The weight w is `SCREWING_WEIGHT`
+        for a unit that turns, and otherwise 1.
+        """
         lever = self.centre - points
         along = (lever * approaches).sum(axis=-1)
         costs = np.linalg.norm(lever - along[..., None] * approaches, axis=-1) / LEVER_PER_RADIAN
-        tilt, swerve = (np.arccos(np.clip(-approaches @ ideal, -1, 1)) for ideal in (self.up, self.direction))
-        costs += np.abs(along) / DEPTH_PER_RADIAN + (tilt + swerve * (SCREWING_WEIGHT if self.turns else 1)) / 2
+        tilt, misalignment = (np.arccos(np.clip(-approaches @ ideal, -1, 1)) for ideal in (self.up, self.direction))
+        costs += np.abs(along) / DEPTH_PER_RADIAN + (tilt + misalignment * (SCREWING_WEIGHT if self.turns else 1)) / 2
         return np.where(
-            (approaches @ self.up < 0.1) & (swerve < (STRAIGHT if self.from_behind else math.inf)), costs, math.inf
+            (approaches @ self.up < 0.1) & (misalignment < (STRAIGHT if self.from_behind else math.inf)),
+            costs,
+            math.inf,
         )

@@ -1,4 +1,4 @@
-"""Pairs of places on a mesh between which two fingers can hold it."""
+"""Finds antipodal point pairs on a mesh, between which two fingers can hold it."""
 
 import math
 
@@ -18,7 +18,11 @@ RAY_OFFSET = 1e-5  # m, so that a ray does not meet the face that it leaves
 
 
 def outer_pairs(caster: RayCaster, reach: float) -> Array:
-    """Rows of [middle, closing direction, width, taper] for faces that look away from each other."""
+    """Returns rows of [middle, closing direction, width, taper] for faces that point away from each other.
+
+    A ray goes into the mesh from each surface sample, and each face that it crosses gives a pair. The taper is the
+    angle between the closing line and the face normals. Friction holds the part if taper < atan(mu).
+    """
     points, normals = _samples(caster.mesh)
     depths, found = np.zeros(len(points)), [_across_rim(caster, points, normals, reach)]
     for _ in range(MAX_CROSSINGS):
@@ -30,20 +34,20 @@ def outer_pairs(caster: RayCaster, reach: float) -> Array:
         tapers = (angles >= PARALLEL) & (angles < 2 * FRICTION_ANGLE)
         found.append(_across_taper(caster, points[tapers], normals[tapers], far_normals[tapers], depths[tapers]))
     rows = np.vstack(found)
-    return _varied(rows[(rows[:, 6] > LEAST_WIDTH) & (rows[:, 6] < reach) & (rows[:, 7] < FRICTION_ANGLE)])
+    return _interleaved(rows[(rows[:, 6] > LEAST_WIDTH) & (rows[:, 6] < reach) & (rows[:, 7] < FRICTION_ANGLE)])
 
 
 def inner_pairs(caster: RayCaster, least: float, reach: float) -> Array:
-    """Such rows for faces that look at each other, as do the walls of a bore."""
+    """Returns rows like those of `outer_pairs`, for faces that point at each other, such as the walls of a bore."""
     points, normals = _samples(caster.mesh)
     distances, far_normals = caster.hits(points + RAY_OFFSET * normals, normals)
     tapers = _angles(normals, -far_normals) / 2
     kept = (distances > least) & (distances < reach) & (tapers < FRICTION_ANGLE / 2)
-    return _varied(_rows(points[kept], -normals[kept], distances[kept] + RAY_OFFSET, tapers[kept]))
+    return _interleaved(_rows(points[kept], -normals[kept], distances[kept] + RAY_OFFSET, tapers[kept]))
 
 
 def _across_taper(caster: RayCaster, points: Array, normals: Array, far_normals: Array, depths: Array) -> Array:
-    """The closing line halves the angle between the two faces. The far one is found again on it, from beyond."""
+    """Pairs faces that are not parallel. The closing line bisects their angle, and a new ray finds the far face."""
     closings = (normals - far_normals) / np.linalg.norm(normals - far_normals, axis=1, keepdims=True)
     beyond = 1.1 * depths + LEAST_WIDTH
     distances, far_normals = caster.hits(points - beyond[:, None] * closings, closings)
@@ -52,7 +56,10 @@ def _across_taper(caster: RayCaster, points: Array, normals: Array, far_normals:
 
 
 def _across_rim(caster: RayCaster, points: Array, normals: Array, reach: float) -> Array:
-    """A ray along the normal of a thin, rounded rim leaves by the flat face. These stay parallel to the largest one."""
+    """Pairs points across a thin, rounded rim.
+
+    A ray along the rim's normal would leave through the flat face, so these rays stay parallel to the largest face.
+    """
     mesh = caster.mesh
     _, firsts, kinds = np.unique(mesh.normals.round(2) + 0.0, axis=0, return_index=True, return_inverse=True)
     axis = mesh.normals[firsts[np.bincount(kinds.ravel(), mesh.areas).argmax()]]
@@ -75,9 +82,9 @@ def _angles(first: Array, second: Array) -> Array:
 
 
 def _samples(mesh: Mesh) -> tuple[Array, Array]:
-    """Points and their normals. Small faces, rare directions and edges get more than their share of the area.
+    """Samples points and their normals, with extra weight on small faces, rare directions and edges.
 
-    Else the rim of a leaf, a knob on a plate, or the end of a sunk pin would go unnoticed.
+    Sampling by area alone would miss the rim of a thin sheet, a knob on a plate, or the end of a sunk pin.
     """
     random = np.random.default_rng(0)
     directions = ((mesh.normals * 1.4).round().astype(np.int64) + 1) @ (1, 3, 9)
@@ -89,9 +96,9 @@ def _samples(mesh: Mesh) -> tuple[Array, Array]:
     return points, mesh.normals[faces]
 
 
-def _varied(rows: Array) -> Array:
-    """One of each width and direction, then another of each, and so on. So any first few are a fair choice."""
+def _interleaved(rows: Array) -> Array:
+    """Interleaves the rows by width and direction, so that the first few are always a varied choice."""
     kinds = np.column_stack((np.abs(rows[:, 3:6]) * 1.4, 4 * np.log(rows[:, 6]))).round() @ (1, 2, 4, 8)
     order = np.argsort(kinds, kind="stable")
-    turns = np.arange(len(rows)) - np.searchsorted(kinds[order], kinds[order])
-    return rows[order[np.argsort(turns, kind="stable")[:MAX_PAIRS]]]
+    ranks = np.arange(len(rows)) - np.searchsorted(kinds[order], kinds[order])
+    return rows[order[np.argsort(ranks, kind="stable")[:MAX_PAIRS]]]

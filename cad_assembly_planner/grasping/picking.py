@@ -1,4 +1,4 @@
-"""An arm's moves to a part that lies still, and away from it."""
+"""Plans an arm's approach to a resting part, and the lift away from there."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,15 +8,15 @@ from cad_assembly_planner.grasping.grasp import Grasp
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.step import UP
-from cad_assembly_planner.scene.collision_checks import Check, Load, Scene
-from cad_assembly_planner.scene.lines import Line, line_out
+from cad_assembly_planner.scene.collision_checks import CollisionCheck, Load, Scene
+from cad_assembly_planner.scene.lines import Line, straight_retreat
 
 BRANCHES = 3  # of the inverse kinematics, the nearest first
 
 
 @dataclass(frozen=True, eq=False)
 class Pick:
-    """Both lines start at the grasp and lead out. Played the other way round, they put the parts down."""
+    """The paths of one pick. Both start at the grasp and lead away. Played in reverse, they put the parts down."""
 
     arm: Arm
     grasp: Grasp
@@ -27,14 +27,14 @@ class Pick:
 
 @dataclass(frozen=True, eq=False)
 class SceneState:
-    """Where the parts and the other arm are, for a moment."""
+    """The poses of the parts and the joint positions of the arms at one moment."""
 
     scene: Scene
     placed: Mapping[str, Array]
     positions: Array
 
-    def checks(self, arm: Arm, width: float, load: Load | None = None) -> tuple[Check, Check]:
-        """With the snug margin, and with the wide one."""
+    def checks(self, arm: Arm, width: float, load: Load | None = None) -> tuple[CollisionCheck, CollisionCheck]:
+        """Returns two collision checks of the arm: one with the snug margin, and one with the wide margin."""
         positions = self.positions.copy()
         arm.set_width(positions, width)
         snug, wide = (self.scene.arm_check(arm, positions, self.placed, load, wide) for wide in (False, True))
@@ -44,16 +44,16 @@ class SceneState:
         return SceneState(self.scene, {**self.placed, **parts}, self.positions)
 
     def retreat(self, arm: Arm, joints: Array, opening: float) -> Line | None:
-        return self.way_out(arm, joints, -self.scene.tool_pose(arm, joints)[:3, 2], 0.0, opening)
+        return self.exit_line(arm, joints, -self.scene.tool_pose(arm, joints)[:3, 2], 0.0, opening)
 
-    def way_out(
+    def exit_line(
         self, arm: Arm, joints: Array, direction: Array, travel: float, width: float, load: Load | None = None
     ) -> Line | None:
-        """Into the open. Only the straight move is known to take the load past the parts that it `clears`."""
+        """Plans a line into open space. Only its first, straight piece ignores the parts that the load `clears`."""
         snug, wide = self.checks(arm, width, load)
         rising = self.checks(arm, width, replace(load, clears=()))[0] if load else snug
         tool = self.scene.tool_pose(arm, joints)
-        return line_out(self.scene.kinematics[arm], joints, tool, direction, travel, snug, wide, rising)
+        return straight_retreat(self.scene.kinematics[arm], joints, tool, direction, travel, snug, wide, rising)
 
     def pick(self, arm: Arm, grasp: Grasp, unit: Unit, near: Array, lifts: bool = True) -> Pick | None:
         kinematics, parts = self.scene.kinematics[arm], {name: self.placed[name] for name in unit}
@@ -62,11 +62,11 @@ class SceneState:
             return None
         empty = self.checks(arm, grasp.opening)
         for start in solutions:
-            if (approach := line_out(kinematics, start, tool, -tool[:3, 2], 0.0, *empty, empty[0])) is None:
+            if (approach := straight_retreat(kinematics, start, tool, -tool[:3, 2], 0.0, *empty, empty[0])) is None:
                 continue
             if not lifts:
                 return Pick(arm, grasp, parts, approach)
             loaded = self.checks(arm, grasp.width, Load.of(parts, tool, UP))
-            if lift := line_out(kinematics, start, tool, UP, 0.0, *loaded):
+            if lift := straight_retreat(kinematics, start, tool, UP, 0.0, *loaded):
                 return Pick(arm, grasp, parts, approach, lift)
         return None

@@ -1,4 +1,4 @@
-"""Following the legs of a way into the seat. A thread takes several strokes, with a new grip between each two."""
+"""Moves a gripped part along the segments of its insertion path. A thread takes several strokes, with regrasps."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,10 +14,10 @@ from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.step import PathSegment
 from cad_assembly_planner.model.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE, LINE_STEP
 from cad_assembly_planner.scene.collision_checks import Load
-from cad_assembly_planner.scene.lines import MAX_JOINT_RATE, TURN_STEP, Line, following
+from cad_assembly_planner.scene.lines import MAX_JOINT_RATE, TURN_STEP, Line, follow_poses
 
 REGRIP_TURNS = 6  # steps of TURN_STEP: every 30 degrees suits a round, a square and a hexagon
-CORNER_FACTORS = (1.0, 1.16, 1.42)  # across the corners, over across the flats
+CORNER_FACTORS = (1.0, 1.16, 1.42)  # width across corners / width across flats, for a round, a hexagon and a square
 MAX_REGRIPS = 200
 LEAST_STROKE = 3  # steps
 MAX_JUMP = 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP  # of a joint in one step
@@ -25,22 +25,25 @@ MAX_JUMP = 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP  # of a joint in one step
 
 @dataclass(frozen=True, eq=False)
 class Stroke:
-    """With an `opening`, the fingers open so far, swing back, and close again with `grasp`."""
+    """One arm motion. With an `opening` it is a regrasp: the fingers open to it, swing back, and close on `grasp`."""
 
     line: Line
     grasp: Grasp
     opening: float | None = None
 
 
-class Strokes:
-    """`around` has the parts of the load where the first leg begins."""
+class StrokePlanner:
+    """Plans the strokes of one insertion. `around` has the load's parts at the start of the first segment."""
 
     def __init__(self, grasp_search: GraspSearch, around: SceneState, arm: Arm, grasp: Grasp, load: Load) -> None:
-        self._grasping, self._around, self._arm = grasp_search, around, arm
+        self._grasp_search, self._around, self._arm = grasp_search, around, arm
         self._grasp, self._load, self._kinematics = grasp, load, around.scene.kinematics[arm]
 
     def along(self, segments: Sequence[PathSegment], joints: Array) -> list[Stroke] | None:
-        """`segments` are in the cell's frame, and lead inwards."""
+        """Returns the strokes, or None if the arm cannot follow.
+
+        `segments` are in the cell's frame, and lead inwards.
+        """
         strokes: list[Stroke] = []
         for segment in segments:
             reach = np.linalg.norm(np.cross(self._tool(joints)[:3, 3] - segment.centre, segment.turn)) + np.linalg.norm(
@@ -49,7 +52,7 @@ class Strokes:
             count = max(math.ceil(segment.angle / TURN_STEP), math.ceil(reach / LINE_STEP), LEAST_STROKE)
             done = 0
             while done < count:
-                line, swing = self._turned(segment, joints, done, count), None
+                line, swing = self._follow_segment(segment, joints, done, count), None
                 steps = len(line.joints) - 1 if line else 0
                 if done + steps < count:
                     if (
@@ -82,17 +85,17 @@ class Strokes:
     def _tool(self, joints: Array) -> Array:
         return self._around.scene.tool_pose(self._arm, joints)
 
-    def _turned(self, segment: PathSegment, joints: Array, done: int, count: int) -> Line | None:
+    def _follow_segment(self, segment: PathSegment, joints: Array, done: int, count: int) -> Line | None:
         origin = invert(segment.at(done / count)) @ self._tool(joints)
         poses = (segment.at(index / count) @ origin for index in range(done + 1, count + 1))
         snug = self._around.checks(self._arm, self._grasp.width, self._load)[0]
-        path = [joints, *following(self._kinematics, joints, poses, snug, MAX_JUMP)]
+        path = [joints, *follow_poses(self._kinematics, joints, poses, snug, MAX_JUMP)]
         if len(path) <= min(LEAST_STROKE, count - done):
             return None
         return Line(np.array(path), float(np.linalg.norm(segment.shift)) * (len(path) - 1) / count)
 
     def _regrip(self, segment: PathSegment, joints: Array, remaining: float) -> Stroke | None:
-        """As far back as the rest of the thread needs, or as far as there is room."""
+        """Swings the open gripper back as far as the rest of the thread needs, or as far as there is room."""
         tool, grasp = self._tool(joints), self._grasp
         parts = self._load.at(tool)
         back = PathSegment(np.zeros(3), -segment.turn / segment.angle * TURN_STEP, segment.centre)
@@ -100,14 +103,14 @@ class Strokes:
         for opening in self._openings():
             snug = self._around.with_parts(parts).checks(self._arm, opening)[0]
             path = (
-                [joints, *following(self._kinematics, joints, poses[1:], snug, 3 * TURN_STEP)]
+                [joints, *follow_poses(self._kinematics, joints, poses[1:], snug, 3 * TURN_STEP)]
                 if not snug(joints)
                 else []
             )
             stops = range(REGRIP_TURNS, len(path), REGRIP_TURNS)
             for stop in sorted(stops, key=lambda s: (s * TURN_STEP < remaining, abs(s * TURN_STEP - remaining))):
                 wanted = invert(parts[grasp.part]) @ poses[stop]
-                new = self._grasping.renewed(replace(grasp, assembly_from_tool=wanted), self._arm, opening)
+                new = self._grasp_search.exact_grasp(replace(grasp, assembly_from_tool=wanted), self._arm, opening)
                 if (
                     new
                     and max(pose_difference(new.assembly_from_tool, wanted)[0], abs(new.width - grasp.width))
@@ -119,7 +122,7 @@ class Strokes:
         return None
 
     def _openings(self) -> Iterator[float]:
-        """The widest first, which clears any corner. A narrower one may be all that there is room for."""
+        """Returns the widths to try. The widest clears any corner and comes first, but only a narrower one may fit."""
         grasp = self._grasp
         if grasp.inside:
             return iter([grasp.opening])

@@ -1,4 +1,4 @@
-"""Where a vacuum cup seals on a part."""
+"""Finds the places on a part where a vacuum cup seals."""
 
 from collections.abc import Sequence
 

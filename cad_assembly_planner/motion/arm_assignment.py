@@ -1,4 +1,4 @@
-"""Steps as the skills of one or two arms."""
+"""Splits assembly steps into skills, and assigns each skill to one of the arms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from cad_assembly_planner.model.step import Step
 
 @dataclass(frozen=True)
 class ArmAssignment:
-    """One skill, for the arm with this index, as part of the step with that index."""
+    """One skill. `arm` is the index of the arm that does it, and `step` the index of the step that it belongs to."""
 
     kind: str
     arm: int | None
@@ -18,27 +18,27 @@ class ArmAssignment:
 
 
 def kept_after(steps: Sequence[Step], index: int) -> set[Unit]:
-    """What must stay in a gripper after a step, since the next one holds or moves it."""
-    following = steps[index + 1] if index + 1 < len(steps) else None
-    if following is None or following.by_hand or "remove" in (steps[index].kind, following.kind):
+    """Returns the units that must stay in a gripper after a step, because the next step holds or moves them."""
+    next_step = steps[index + 1] if index + 1 < len(steps) else None
+    if next_step is None or next_step.by_hand or "remove" in (steps[index].kind, next_step.kind):
         return set()
-    return {following.held, following.grip} & {steps[index].held, steps[index].grip} - {()}
+    return {next_step.held, next_step.grip} & {steps[index].held, steps[index].grip} - {()}
 
 
 def assign_arms(steps: Sequence[Step], arms: int = 2) -> list[ArmAssignment]:
-    """The first free arm does the work. An arm that takes a part only to hold it is the last free one."""
-    hands: dict[Unit, int] = {}
-    orders = []
+    """The first free arm moves the part. A part that is only held goes to the last free arm."""
+    arm_of: dict[Unit, int] = {}
+    assignments = []
     for index, step in enumerate(steps):
         if step.by_hand:
-            orders.append(ArmAssignment("operator", None, step.grip, index))
+            assignments.append(ArmAssignment("operator", None, step.grip, index))
             continue
         for unit, choice in ((step.held, max), (step.grip, min)):
-            if unit and unit not in hands:
-                hands[unit] = choice(set(range(arms)) - set(hands.values()))
-                orders.append(ArmAssignment("grasp", hands[unit], unit, index))
-        orders.append(ArmAssignment(step.skill, hands[step.grip], step.grip, index))
+            if unit and unit not in arm_of:
+                arm_of[unit] = choice(set(range(arms)) - set(arm_of.values()))
+                assignments.append(ArmAssignment("grasp", arm_of[unit], unit, index))
+        assignments.append(ArmAssignment(step.skill, arm_of[step.grip], step.grip, index))
         for unit in (step.held, step.grip):
             if unit and unit not in kept_after(steps, index):
-                orders.append(ArmAssignment("release", hands.pop(unit), unit, index))
-    return orders
+                assignments.append(ArmAssignment("release", arm_of.pop(unit), unit, index))
+    return assignments

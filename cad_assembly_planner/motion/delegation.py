@@ -6,7 +6,11 @@ from cad_assembly_planner.motion.step_planner import PlannedStep, StepError
 
 
 def delegated(planned: PlannedStep, error: StepError, is_allowed: bool) -> PlannedStep:
-    """Raises the `error` if an arm holds something meanwhile, since the steps around it then have to change too."""
+    """Returns the step as one for the operator.
+
+    Raises `error` if that is not allowed, or if an arm holds something meanwhile, since the neighbouring steps would
+    then have to change too.
+    """
     step, before, after = planned.step, planned.before, planned.after
     if not is_allowed or step.kind != "fit" or step.held or step.site.in_hand or before.hands or after.hands:
         raise error from None
@@ -14,5 +18,5 @@ def delegated(planned: PlannedStep, error: StepError, is_allowed: bool) -> Plann
 
 
 def reason_of(error: StepError) -> str:
-    """Without the remedy, as words that follow 'since'."""
+    """Returns the error's reason without its remedy, worded to follow 'since'."""
     return f"it {error.reason.partition('. ')[0].rstrip('.')}"

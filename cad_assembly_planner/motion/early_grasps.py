@@ -16,7 +16,10 @@ KNOTS_PER_BOX = 2
 
 
 def with_early_grasps(skills: Sequence[Skill], scene: Scene, parts: Mapping[str, Part]) -> tuple[Skill, ...]:
-    """Only where the spaces that the two arms sweep do not meet, so that no timing can make them collide."""
+    """Marks each grasp with the number of the other arm's skills that it may overlap in time.
+
+    Skills overlap only if the volumes that the two arms sweep are disjoint, so that no timing can make them collide.
+    """
     swept: dict[Skill, Array] = {}
 
     def boxes(skill: Skill) -> Array:
@@ -26,17 +29,17 @@ def with_early_grasps(skills: Sequence[Skill], scene: Scene, parts: Mapping[str,
     for index, skill in enumerate(skills):
         earlier = skills[max(index - MAX_EARLY, 0) : index] if skill.kind == "grasp" else []
         for other in reversed(earlier):
-            is_tied = (
+            must_wait = (
                 other.kind in ("grasp", "operator") or other.arm == skill.arm or set(other.poses) & set(skill.poses)
             )
-            if is_tied or _meet(boxes(skill), boxes(other)):
+            if must_wait or _boxes_overlap(boxes(skill), boxes(other)):
                 break
             result[index] = replace(skill, early=result[index].early + 1)
     return tuple(result)
 
 
 def _swept_boxes(skill: Skill, scene: Scene, parts: Mapping[str, Part]) -> Array:
-    """Upright boxes, each around one shape during a short piece of a motion. The fingers may be anywhere."""
+    """Returns axis-aligned boxes, each around one shape during a short piece of a motion, for any finger width."""
     arm, shapes, state = scene.cell.arms[skill.arm], scene.shapes, scene.cell.home
     arm.set_width(state, arm.gripper.stroke)
     own = shapes.moved_by(arm.joints[0])
@@ -63,7 +66,7 @@ def _swept_boxes(skill: Skill, scene: Scene, parts: Mapping[str, Part]) -> Array
     return np.vstack(found)
 
 
-def _meet(first: Array, second: Array) -> bool:
+def _boxes_overlap(first: Array, second: Array) -> bool:
     for _ in range(2):  # most boxes are nowhere near the other arm
         near = ((first[:, 0] < second[:, 1].max(axis=0)) & (first[:, 1] > second[:, 0].min(axis=0))).all(axis=1)
         if not near.any():

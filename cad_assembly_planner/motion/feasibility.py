@@ -1,4 +1,4 @@
-"""Whether the arms can do a single step. The sequencers ask this while they look for an order."""
+"""Checks whether the arms can do a single step. The sequencers ask this while they search for an order."""
 
 from collections.abc import Collection
 
@@ -23,9 +23,10 @@ GRIPPER_ROOM = 0.03  # m around a unit; parts this near may be in the gripper's 
 
 
 class Feasibility:
-    """`failures` counts the steps that were tried in vain. They take the time, so a search has a budget of them.
+    """Checks single steps, and caches the results.
 
-    If it `avoids_flexible` parts, the arms keep clear of them as they are modelled.
+    `failures` counts the failed checks. They take most of the time, so a search has a budget of them. With
+    `avoids_flexible`, flexible parts are obstacles in their modelled shape.
     """
 
     def __init__(self, assembly: Assembly, path_finder: PathFinder, cell: Cell, avoids_flexible: bool) -> None:
@@ -33,18 +34,18 @@ class Feasibility:
         self._payload = max(arm.payload for arm in cell.arms.values())
         flexible = {name: Solid(part) for name, part in assembly.parts.items() if part.deformable and avoids_flexible}
         self._scene = Scene(cell, path_finder.layout.solids | flexible)
-        self._grasping = GraspSearch(self._scene)
+        self._grasp_search = GraspSearch(self._scene)
         self._step_planners: dict[Site, StepPlanner] = {}
-        self._answers: dict[object, list[tuple[frozenset[str], str]]] = {}
+        self._past_failures: dict[object, list[tuple[frozenset[str], str]]] = {}
         self._forbidden: list[StepError] = []
         self._boxes = np.array([solid.mesh.bounds for solid in self._scene.solids.values()])
         self.failures = 0
 
     def place(self, site: Site, quarters: int = 0, height: float = 0.0, parts: Collection[str] = ()) -> None:
-        """Stands the product, or these parts of it, at the cell's workpiece."""
+        """Places the product, or only the given parts of it, at the cell's workpiece position."""
         world = workpiece_pose(self._scene, site, quarters, height, parts or self._path_finder.layout.solids)
         if site not in self._step_planners or not np.array_equal(self._step_planners[site].world, world):
-            self._step_planners[site] = StepPlanner(self._scene, self._grasping, site, world, take_turns=True)
+            self._step_planners[site] = StepPlanner(self._scene, self._grasp_search, site, world, take_turns=True)
 
     def site(self, up: Array, parts: Collection[str]) -> Site:
         self.place(site := Site(up), parts=parts)
@@ -53,7 +54,7 @@ class Feasibility:
     def step_planner(self, sequence: AssemblySequence, take_turns: bool) -> StepPlanner:
         step_planner = self._step_planners[sequence.site]
         if not take_turns:
-            step_planner = StepPlanner(self._scene, self._grasping, sequence.site, step_planner.world, take_turns)
+            step_planner = StepPlanner(self._scene, self._grasp_search, sequence.site, step_planner.world, take_turns)
         step_planner.fixed_sites = {
             s.site: self._step_planners[s.site].world for s in sequence.steps if s.site in self._step_planners
         }
@@ -63,31 +64,32 @@ class Feasibility:
         return bool(step.by_hand) or step.site not in self._step_planners or self.refusal(step) is None
 
     def refusal(self, step: Step) -> str | None:
-        """Why no arm can do the step.
+        """Returns the reason why no arm can do the step, or None if one can.
 
-        One that has failed is tried again only once parts near it have gone: twice as many after each failure.
+        A step that has failed is checked again only after some of the parts near it have been removed. The number of
+        parts required doubles with each failure.
         """
         if reason := self.unfit_for_any_arm(step):
             return reason
-        if known := next((error for error in self._forbidden if _covers(error.step, step)), None):
+        if known := next((error for error in self._forbidden if _implies_failure(error.step, step)), None):
             return reason_of(known)
         step_planner = self._step_planners[step.site]
         key = (step.moves, step.path.direction.tobytes(), bool(step.path.segments), step.held, step.site.up.tobytes())
-        answers, near = self._answers.setdefault(key, []), self._near(step)
-        patience = 2 ** max(len(answers) - 1, 0) if near else 1
-        if reason := next((reason for parts, reason in answers if len(parts - near) < patience), None):
+        past_failures, near = self._past_failures.setdefault(key, []), self._near(step)
+        removals_needed = 2 ** max(len(past_failures) - 1, 0) if near else 1
+        if reason := next((reason for parts, reason in past_failures if len(parts - near) < removals_needed), None):
             return reason
         if step_planner.can_do(step):
             return None
         self.failures += 1
-        answers.append((near, reason := reason_of(step_planner.failure(step))))
+        past_failures.append((near, reason := reason_of(step_planner.failure(step))))
         return reason
 
     def is_too_heavy(self, unit: Unit) -> bool:
         return self._assembly.mass(unit) > self._payload
 
     def unfit_for_any_arm(self, step: Step) -> str | None:
-        """Wherever the workpiece stands."""
+        """Returns a reason that rules the step out at any workpiece pose: too much weight, or too deep a snap fit."""
         if step.kind == "fit" and self.is_too_heavy(step.moves):
             return f"it weighs {self._assembly.mass(step.moves):.3g} kg, and the arms lift {self._payload:g} kg"
         for _, other, depth in forced_pairs(step, self._path_finder):
@@ -96,7 +98,7 @@ class Feasibility:
         return None
 
     def forbid(self, error: StepError) -> bool:
-        """Notes a step whose motions could not be planned. Returns whether another order can avoid it."""
+        """Records a step whose motions could not be planned. Returns whether another order can avoid it."""
         self._forbidden.append(error)
         return error.step.site in self._step_planners and not error.step.by_hand
 
@@ -107,8 +109,8 @@ class Feasibility:
         return step.onto.intersection(name for name, near in zip(self._scene.solids, is_near, strict=True) if near)
 
 
-def _covers(failed: Step, step: Step) -> bool:
-    """More parts in the way, or a hold on top, cannot help."""
+def _implies_failure(failed: Step, step: Step) -> bool:
+    """Whether `step` must fail because `failed` did. More obstacles, or an added hold, cannot make a step easier."""
     same = failed.moves == step.moves and np.array_equal(failed.path.direction, step.path.direction)
     is_alike = same and np.array_equal(failed.site.up, step.site.up)
     return is_alike and failed.onto <= step.onto and (not failed.is_needed or failed.held == step.held)

@@ -1,4 +1,4 @@
-"""Gives each unit its place in the kit. A kit too large for the table is laid out in refills."""
+"""Gives each unit its place in the kit. If the kit is too large for the table, the operator refills it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -21,10 +21,11 @@ LARGEST_FOR_OPERATOR = 0.3  # m; a longer part that the operator fits would only
 
 @dataclass
 class KitLayout:
-    """`start` is where each unit lies before the run: in the kit, or in the store beside the cell.
+    """Where the units wait, and how the arms pick them.
 
-    `picks` are by step and unit; a turn-over in a nest has three, and a removal its put. `refills` give, for a step,
-    the parts that the operator lays out before it.
+    `start` is where each unit lies before the run: in the kit, or in the store beside the cell. `picks` is keyed by
+    step index and unit. A unit that is turned over in a nest has three picks, and a removed unit has the one that puts
+    it down. `refills` maps a step index to the parts that the operator lays out before that step.
     """
 
     start: Parts = field(default_factory=dict)
@@ -41,9 +42,10 @@ def lay_out(
     progress: Progress,
     may_delegate: bool,
 ) -> KitLayout:
-    """From the last step to the first, so that all that is in the kit when a unit is picked is already known.
+    """Finds a kit position and a pick for every unit.
 
-    A step whose unit finds no place is replaced among the `planned_steps` by the operator's, if it `may_delegate`.
+    It works from the last step to the first, so the units that are still in the kit at each pick are already placed.
+    With `may_delegate`, a step whose unit finds no place is replaced in `planned_steps` by one for the operator.
     """
     layout, store = KitLayout(), _Store(assembly, step_planner)
     sites = planned_steps[-1].after.sites if planned_steps else {}
@@ -58,12 +60,14 @@ def lay_out(
                 continue
             picks = _picks(unit, planned, step_planner, kit, lying)
             if picks is None and may_refill and unit == step.grip and not planned.after.hands:
-                emptied = kit.emptied([*nests, *_taken_so_far(planned_steps[: index + 1], step_planner)])
+                emptied = kit.emptied([*nests, *_occupied_outlines(planned_steps[: index + 1], step_planner)])
                 if picks := _picks(unit, planned, step_planner, emptied, lying):
                     layout.refills[index + 1], kit = kit.poses, emptied
                     store.add_each(layout.refills[index + 1])
             if picks is None:
-                planned_steps[index] = delegated(planned, StepError(step, _failure(unit[0] in lying)), may_delegate)
+                planned_steps[index] = delegated(
+                    planned, StepError(step, _failure_reason(unit[0] in lying)), may_delegate
+                )
             else:
                 layout.picks[index, unit] = picks
         if (
@@ -79,14 +83,14 @@ def lay_out(
     return layout
 
 
-def _taken_so_far(planned_steps: Sequence[PlannedStep], step_planner: StepPlanner) -> list[Array]:
-    """The outline of each part in each place that it has had. Early in a job, a large product leaves more room."""
+def _occupied_outlines(planned_steps: Sequence[PlannedStep], step_planner: StepPlanner) -> list[Array]:
+    """Returns the outline of each part at each pose it has had so far. An unfinished product leaves more room."""
     places = {(name, at.tobytes()): at for each in planned_steps for name, at in each.after.placed.items()}
     solid = ({name: at} for (name, _), at in places.items() if name in step_planner.scene.solids)
     return [outline(step_planner.scene.points(part), ROOM / 2) for part in solid]
 
 
-def _failure(has_start_pose: bool) -> str:
+def _failure_reason(has_start_pose: bool) -> str:
     if has_start_pose:
         return "cannot be picked from its start pose. Move it."
     return "has no place in the kit from which an arm can pick it. Enlarge kit_areas."

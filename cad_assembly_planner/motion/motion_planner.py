@@ -1,4 +1,4 @@
-"""Goes through a job with every part and arm where it will be, and writes down the skills with timed motions."""
+"""Plans the timed arm motions of each assembly step."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -26,11 +26,14 @@ INSERTION_SPEED = 0.08  # m/s
 
 
 class MotionError(Exception):
-    """The text goes on from the name of a part."""
+    """No collision-free motion exists for a part. The message is worded to follow the part's name."""
 
 
 class MotionPlanner:
-    """Actions gather until `finish` makes a skill of them."""
+    """Plans one action after another, and tracks where they leave the arms and the parts.
+
+    Actions accumulate until `finish` turns them into a skill.
+    """
 
     def __init__(self, scene: Scene, parts: Mapping[str, Part], placed: Mapping[str, Array], positions: Array) -> None:
         self._scene, self._parts, self.placed, self.positions = scene, parts, dict(placed), positions.copy()
@@ -44,16 +47,16 @@ class MotionPlanner:
         return SceneState(self._scene, dict(self.placed), self.positions.copy())
 
     def branch(self) -> "MotionPlanner":
-        """A copy from which to go on, should the next skills fail. No arm may hold anything."""
+        """Returns a copy to fall back on if the next skills fail. No arm may be holding anything."""
         copy = MotionPlanner(self._scene, self._parts, self.placed, self.positions)
         copy.skills = list(self.skills)
         return copy
 
-    def carries(self, arm: Arm, grasp: Grasp, load: Unit) -> None:
+    def set_load(self, arm: Arm, grasp: Grasp, load: Unit) -> None:
         self._grasps[arm], self._loads[arm] = grasp, load
 
-    def takes_along(self, arm: Arm, load: Unit) -> None:
-        """Closing again tells the cell that other parts now go with the gripped one."""
+    def change_load(self, arm: Arm, load: Unit) -> None:
+        """Changes the arm's load. The gripper closes again, which tells the cell which parts now move with it."""
         if set(load) != set(self._loads[arm]):
             self.close(arm, self._grasps[arm])
         self._loads[arm] = load
@@ -64,12 +67,12 @@ class MotionPlanner:
         self.transfer(arm, pick.approach.joints[-1])
         self.line(arm, pick.approach.reversed(), grasp.part)
         self.close(arm, grasp)
-        self.carries(arm, grasp, tuple(pick.parts))
+        self.set_load(arm, grasp, tuple(pick.parts))
         if pick.lift:
             self.line(arm, pick.lift, clears=self.placed)
 
     def put(self, pick: Pick) -> None:
-        """Into a nest, as two skills."""
+        """Puts the load down in a nest, as an insert skill and a release skill."""
         assert pick.lift is not None
         self.transfer(pick.arm, pick.lift.joints[-1])
         self.mate(pick.arm, pick.lift.reversed(), None, self.placed)
@@ -89,7 +92,7 @@ class MotionPlanner:
         self.grip(arm, press.touch.width)
         self.transfer(arm, press.approach.joints[-1])
         self.line(arm, press.approach.reversed(), press.touch.part)
-        self.carries(arm, press.touch, load)
+        self.set_load(arm, press.touch, load)
         self.mate(arm, press.push, target, clears)
         del self._loads[arm]
         self.line(arm, press.retreat)
@@ -105,12 +108,12 @@ class MotionPlanner:
             self.grip(arm, stroke.opening, inside=stroke.grasp.inside)
             self.line(arm, stroke.line, stroke.grasp.part)
             self.close(arm, stroke.grasp)
-            self.carries(arm, stroke.grasp, load)
+            self.set_load(arm, stroke.grasp, load)
 
     def finish(
         self, kind: str, arm: Arm, target: str | None = None, load: Unit = (), mates: Sequence[Mate] = ()
     ) -> None:
-        """The `mates` guide the last motion."""
+        """Turns the accumulated actions into a skill. The `mates` guide its last motion."""
         grasp, load, actions = self._grasps[arm], load or self._loads[arm], self._actions
         if mates and isinstance(last := actions[-1], Motion):
             poses = self.poses({entity.part for mate in mates for entity in mate.entities})
@@ -147,7 +150,7 @@ class MotionPlanner:
         for piece in line.pieces():
             trajectory = timed_line(piece.joints, limits, speed, piece.length)
             self._actions.append(Motion("line", trajectory, anchor, self.poses([anchor])[anchor] if anchor else None))
-        self._arrive(arm, line.joints[-1], load)
+        self._move_state_to(arm, line.joints[-1], load)
 
     def mate(self, arm: Arm, line: Line, target: str | None, clears: Collection[str]) -> None:
         self.line(arm, line, target, clears, INSERTION_SPEED)
@@ -156,7 +159,11 @@ class MotionPlanner:
         self._actions[-1] = replace(motion, kind="mate", seat=self.poses([part])[part])
 
     def transfer(self, arm: Arm, goal: Array, direction: Array | None = None) -> None:
-        """`direction` is the tool's way into the goal, to which the box around a load is square."""
+        """Plans a free-space motion to the joint positions `goal`, with RRT-Connect.
+
+        `direction` is the axis along which the tool will go on from the goal. The load's bounding box is aligned with
+        it.
+        """
         start, kinematics = self.positions[arm.span].copy(), self._scene.kinematics[arm]
         load, levers = self._load(arm, UP), self._scene.shapes.levers(arm)
         choices = [load]
@@ -170,7 +177,7 @@ class MotionPlanner:
         def is_free(joints: Array) -> bool:
             return check(joints) is None
 
-        # Between two free positions this far apart, nothing can leave its margin.
+        # Between two free positions this far apart, no body can move out of its collision margin.
         step = 2 * TRANSFER_MARGIN
         planner = RrtConnect(
             is_free, kinematics.lower, kinematics.upper, levers, step, len(self.skills), are_free=check.are_free
@@ -182,7 +189,7 @@ class MotionPlanner:
         limits = [self._scene.cell.limits[joint] for joint in arm.joints]
         pieces = timed_transfer(corners, limits, is_free, levers, step, check.are_free)
         self._actions += [Motion("transfer", timed) for timed in pieces]
-        self._arrive(arm, goal, load)
+        self._move_state_to(arm, goal, load)
 
     def _load(self, arm: Arm, direction: Array, clears: Collection[str] = ()) -> Load | None:
         if arm not in self._loads:
@@ -190,6 +197,6 @@ class MotionPlanner:
         tool = self._scene.tool_pose(arm, self.positions[arm.span])
         return Load.of({name: self.placed[name] for name in self._loads[arm]}, tool, direction, clears)
 
-    def _arrive(self, arm: Arm, joints: Array, load: Load | None) -> None:
+    def _move_state_to(self, arm: Arm, joints: Array, load: Load | None) -> None:
         self.positions[arm.span] = joints
         self.placed |= load.at(self._scene.tool_pose(arm, joints)) if load else {}

@@ -1,4 +1,8 @@
-"""A flush part leaves the fingers no room. It is let go while it stands proud, and the fingertips press it home."""
+"""Plans how the fingertips press a part into its seat.
+
+A part that ends flush with its neighbours leaves no room for the fingers. The gripper releases it while it still
+protrudes, and then pushes it the rest of the distance.
+"""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
@@ -19,15 +23,15 @@ from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.step import UP, Step
 from cad_assembly_planner.model.tolerances import CONTACT_GAP, FACET_OVERLAP, FINGERTIP_MARGIN, LINE_STEP
 from cad_assembly_planner.scene.collision_checks import Scene
-from cad_assembly_planner.scene.lines import MAX_JOINT_RATE, Line, following
+from cad_assembly_planner.scene.lines import MAX_JOINT_RATE, Line, follow_poses
 
-PROUD = (5e-3, 4e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 6e-4)  # m by which a part may be left short of its seat
-LEAST_GUIDED = 2e-4  # m of a proud part's length that must still be in its pocket
-WALL_POINTS, WALL_COSINE = 400, 0.2  # on the faces that run along the way, to within this
+PROTRUSIONS = (5e-3, 4e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 6e-4)  # m by which a part may be left short of its seat
+MIN_GUIDED_LENGTH = 2e-4  # m of a protruding part's length that must still be in its pocket
+WALL_POINTS, WALL_COSINE = 400, 0.2  # samples on the faces parallel to the insertion, and the tolerance for that
 STANDOFF = 1.25 * FINGERTIP_MARGIN  # m between fingertips and a face that they touch, so that collision checks pass
-FURTHER_OFF = 3e-5  # m more, where the facets of a flush neighbour stand a little higher than the part
-OFF_MIDDLE = 0.2  # of a part's size, from its centre of mass to the middle of what the fingertips touch
-TURNS = np.radians([0, 90, 45, 135])  # of the tool about the way
+EXTRA_STANDOFF = 3e-5  # m more, where the facets of a flush neighbour stand a little higher than the part
+MAX_ECCENTRICITY = 0.2  # of a part's size, from its centre of mass to the middle of what the fingertips touch
+TOOL_ANGLES = np.radians([0, 90, 45, 135])  # of the tool about the insertion direction
 SHIFTS = ((0, 0), (0, 0.4), (0, -0.4), (0.4, 0), (-0.4, 0))  # of the fingertips' size, for a part beside a wall
 SPREADS = (0.5, 0.65, 0.8)  # of a ring's size between the fingers, so that they pass a shaft that stands out of it
 PUSH_STEPS, TOUCHES_TRIED = 4, 6
@@ -36,7 +40,11 @@ HALF_TURN = pose(rotation=rpy_rotation((0, 0, np.pi)))
 
 @dataclass(frozen=True, eq=False)
 class Press:
-    """`touch` is where the fingertips meet the part. `push` leads into the seat, and the other two lead out."""
+    """The motions of one press.
+
+    `touch` is where the fingertips meet the part. `push` leads into the seat. `approach` and `retreat` both lead away
+    from the part.
+    """
 
     touch: Grasp
     approach: Line
@@ -44,37 +52,45 @@ class Press:
     retreat: Line
 
 
-class Pressing:
+class PressPlanner:
     def __init__(self, scene: Scene, grasp_search: GraspSearch) -> None:
-        self._scene, self._grasping, self._fronts = scene, grasp_search, cache(partial(GripperFront, scene))
+        self._scene, self._grasp_search, self._fronts = scene, grasp_search, cache(partial(GripperFront, scene))
         self._shortened: dict[Hashable, Step | None] = {}
         self._touches: dict[Hashable, list[Grasp]] = {}
 
     def shortened(self, step: Step, arms: list[Arm], site: Array) -> Step | None:
-        """The step, ending as far short of the seat as the part is still guided. None if it cannot be pressed home."""
+        """Returns the step, cut short as far as the part is still guided, or None if it cannot be pressed in."""
         is_straight = step.kind == "fit" and not step.path.segments and step.moves == step.grip and step.source is None
         if not is_straight or step.site.in_hand or (site[:3, :3] @ step.path.direction) @ UP < -WALL_COSINE:
             return None
         if (key := step_key(step, site)) not in self._shortened:
-            proud = self._proud(step)
-            grippers = dict.fromkeys(map(self._grasping.twin, arms))
-            can_press = proud and any(next(self._clear_touches(step, arm, site), None) for arm in grippers)
-            self._shortened[key] = _short_of_seat(step, proud) if can_press else None
+            protrusion = self._protrusion(step)
+            grippers = dict.fromkeys(map(self._grasp_search.first_with_same_gripper, arms))
+            can_press = protrusion and any(next(self._clear_touches(step, arm, site), None) for arm in grippers)
+            self._shortened[key] = _short_of_seat(step, protrusion) if can_press else None
         found = self._shortened[key]
         return found and replace(step, offsets=found.offsets, travel=found.travel, mates=())
 
     def press(self, step: Step, site: Array, around: SceneState, arm: Arm, near: Array, opening: float) -> Press | None:
-        """`around` has the parts where they were let go, by fingers at this `opening`. From there, they only narrow."""
+        """Plans the press, or returns None.
+
+        `around` has the parts where they were released. `opening` is the finger width at the release, and the press
+        uses no wider one.
+        """
         kinematics, seat = self._scene.kinematics[arm], seated(step, site, step.moves)
         after = around.with_parts(seat)
-        touches = (each for each in self._clear_touches(step, self._grasping.twin(arm), site) if each.width <= opening)
+        touches = (
+            each
+            for each in self._clear_touches(step, self._grasp_search.first_with_same_gripper(arm), site)
+            if each.width <= opening
+        )
         for touch in islice(touches, TOUCHES_TRIED):
             start, end = (parts[touch.part] @ touch.assembly_from_tool for parts in (around.placed, seat))
             shift, snug = end[:3, 3] - start[:3, 3], after.checks(arm, touch.width)[0]
             solutions = [(j, turn) for turn in (pose(), HALF_TURN) for j in kinematics.solve(start @ turn, near)]
             for joints, turn in sorted(solutions, key=lambda each: float(np.abs(each[0] - near).sum()))[:BRANCHES]:
                 poses = (pose(shift * index / PUSH_STEPS) @ start @ turn for index in range(1, PUSH_STEPS + 1))
-                path = [joints, *following(kinematics, joints, poses, snug, MAX_JOINT_RATE * LINE_STEP)]
+                path = [joints, *follow_poses(kinematics, joints, poses, snug, MAX_JOINT_RATE * LINE_STEP)]
                 if (
                     len(path) > PUSH_STEPS
                     and (approach := around.retreat(arm, joints, touch.width))
@@ -84,10 +100,10 @@ class Pressing:
                     return Press(turned, approach, Line(np.array(path), float(np.linalg.norm(shift))), retreat)
         return None
 
-    def _proud(self, step: Step) -> float:
-        """The most at which some of the unit's walls still lie along those of the parts around it, or zero.
+    def _protrusion(self, step: Step) -> float:
+        """Returns the largest protrusion at which the neighbouring parts still guide the unit's walls, or zero.
 
-        A leaf is too thin for that. It may lie on top of neighbours that it ends flush with.
+        A thin sheet has too little wall for that. It may instead rest on top of the neighbours that it ends flush with.
         """
         own, direction = seated(step, pose(), step.moves), step.path.direction
         corners = np.vstack([apply(at, (m := self._scene.solids[n].mesh).vertices)[m.faces] for n, at in own.items()])
@@ -97,21 +113,21 @@ class Pressing:
             return 0.0
         walls = trimesh.Trimesh(**trimesh.triangles.to_kwargs(corners[is_valid][is_wall]), process=False)
         points, faces = trimesh.sample.sample_surface(walls, WALL_POINTS, seed=0)[:2]
-        outwards, others = normals[is_wall][faces], self._grasping.obstacles(seated(step, pose(), step.onto))
+        outwards, others = normals[is_wall][faces], self._grasp_search.obstacles(seated(step, pose(), step.onto))
         starts, reach = points - 2 * FACET_OVERLAP * outwards, CONTACT_GAP + 2 * FACET_OVERLAP
-        for proud in PROUD:
-            gaps = others.travel((starts + (proud + LEAST_GUIDED) * direction)[None], outwards, 2 * reach)
+        for protrusion in PROTRUSIONS:
+            gaps = others.travel((starts + (protrusion + MIN_GUIDED_LENGTH) * direction)[None], outwards, 2 * reach)
             if (gaps < reach).any():
-                return proud
+                return protrusion
         heights = corners.reshape(-1, 3) @ direction
-        if (thickness := float(np.ptp(heights))) > PROUD[-1]:
+        if (thickness := float(np.ptp(heights))) > PROTRUSIONS[-1]:
             return 0.0
         above = points + (heights.max() + CONTACT_GAP - points @ direction)[:, None] * direction
         drops = others.travel(above[None], np.tile(-direction, (len(above), 1)), 2 * CONTACT_GAP) - CONTACT_GAP
         return thickness if (np.abs(drops) < STANDOFF).any() else 0.0
 
     def _clear_touches(self, step: Step, arm: Arm, site: Array) -> Iterator[Grasp]:
-        """Those with which the gripper meets nothing else, down to the seat."""
+        """Yields the fingertip poses at which the gripper hits nothing else, down to the seat."""
         direction = step.path.direction @ step.offset(step.moves[0])[:3, :3]
         if (key := (step.moves, direction.tobytes(), arm)) not in self._touches:
             self._touches[key] = list(self._find_touches(step.moves, direction, arm))
@@ -120,34 +136,41 @@ class Pressing:
         for touch in self._touches[key]:
             tool = placed[touch.part] @ touch.assembly_from_tool
             if is_clear(tool, touch.width) and is_clear(tool @ BACKING_OFF, touch.width):
-                nearer = pose((0, 0, FURTHER_OFF))
+                nearer = pose((0, 0, EXTRA_STANDOFF))
                 if is_clear(tool @ nearer, touch.width):
                     yield replace(touch, assembly_from_tool=touch.assembly_from_tool @ nearer)
                 yield touch
 
     def _find_touches(self, unit: Unit, direction: Array, arm: Arm) -> Iterator[Grasp]:
-        """Where the fingertips, coming along the way, meet the unit near its middle or on both sides of it."""
+        """Yields the poses at which the fingertips, moving along the insertion, touch the unit about its middle.
+
+        They touch either near the middle or on both sides of it.
+        """
         if arm.gripper.is_vacuum or (back := self._fronts(arm).back) is None:
             return
-        solids, shut = [self._scene.solids[name] for name in unit], max(float(arm.gripper.widths[0]), 0.0)
+        solids, closed_width = [self._scene.solids[name] for name in unit], max(float(arm.gripper.widths[0]), 0.0)
         centre = np.average([s.centroid for s in solids], axis=0, weights=[s.part.mass for s in solids])
-        tips = np.array([back.breadth, shut + 2 * back.thickness])
-        for angle in TURNS:
+        tips = np.array([back.breadth, closed_width + 2 * back.thickness])
+        for angle in TOOL_ANGLES:
             frame = pose(centre, basis_around(-direction) @ rpy_rotation((0, 0, angle)))
             size = np.ptp(self._scene.points(dict.fromkeys(unit, invert(frame))), axis=0)
             bodies = {solid.name: solid.manifold.transform(invert(frame)[:3]) for solid in solids}
             finger = Manifold.cube((back.breadth, back.thickness, 2 * size[2]), True)
-            settings = [(x, y, shut) for x, y in np.array(SHIFTS) * tips]
-            settings += [(0, 0, width) for width in size[1] * np.array(SPREADS) if shut < width < arm.gripper.stroke]
+            settings = [(x, y, closed_width) for x, y in np.array(SHIFTS) * tips]
+            settings += [
+                (0, 0, width) for width in size[1] * np.array(SPREADS) if closed_width < width < arm.gripper.stroke
+            ]
             for x, y, width in settings:
                 left, right = (finger.translate((x, y + side * (width + back.thickness) / 2, 0)) for side in (1, -1))
-                if (met := _first_met(bodies, left + right)) and (np.abs(met[1][:2]) <= OFF_MIDDLE * size[:2]).all():
-                    height = met[1][2] - STANDOFF - arm.gripper.reach(width) - arm.gripper.pad[1] / 2
-                    yield Grasp(met[0], frame @ pose((x, y, height - FURTHER_OFF)), width)
+                if (contact := _first_contact(bodies, left + right)) and (
+                    np.abs(contact[1][:2]) <= MAX_ECCENTRICITY * size[:2]
+                ).all():
+                    height = contact[1][2] - STANDOFF - arm.gripper.reach(width) - arm.gripper.pad[1] / 2
+                    yield Grasp(contact[0], frame @ pose((x, y, height - EXTRA_STANDOFF)), width)
 
 
-def _first_met(bodies: dict[str, Manifold], swept: Manifold) -> tuple[str, Array] | None:
-    """The body that the fingertips meet first as they sweep along z, and the middle of what they touch."""
+def _first_contact(bodies: dict[str, Manifold], swept: Manifold) -> tuple[str, Array] | None:
+    """Returns the body that the fingertips hit first as they sweep along z, and the centre of the contact."""
     under = {name: piece for name, body in bodies.items() if not (piece := body ^ swept).is_empty()}
     if not under:
         return None
@@ -158,6 +181,6 @@ def _first_met(bodies: dict[str, Manifold], swept: Manifold) -> tuple[str, Array
     return (first, np.append((corners.min(axis=0) + corners.max(axis=0))[:2] / 2, top)) if len(corners) else None
 
 
-def _short_of_seat(step: Step, proud: float) -> Step:
-    offsets = {name: pose(proud * step.path.direction) @ step.offset(name) for name in step.moves}
-    return replace(step, offsets={**step.offsets, **offsets}, travel=max(step.travel - proud, 0.0))
+def _short_of_seat(step: Step, protrusion: float) -> Step:
+    offsets = {name: pose(protrusion * step.path.direction) @ step.offset(name) for name in step.moves}
+    return replace(step, offsets={**step.offsets, **offsets}, travel=max(step.travel - protrusion, 0.0))

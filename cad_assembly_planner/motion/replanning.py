@@ -1,4 +1,4 @@
-"""New motions for a skill that has lost its part, from the cell as it is observed."""
+"""Plans the recovery of a skill that has lost its part, from the observed state of the cell."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,11 +16,11 @@ from cad_assembly_planner.model.plan import Grip, Motion, Plan, Skill
 from cad_assembly_planner.motion.motion_planner import MotionError, MotionPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
 
-LEFT_ITS_SEAT = 0.03  # m from where the skill would have put it
+UNSEATED_DISTANCE = 0.03  # m; a part this far from its goal is no longer partly inserted
 
 
 def origin(plan: Plan, index: int) -> tuple[Skill, dict[str, Array]]:
-    """The grasp that a skill's part came from, and where that found its load."""
+    """Returns the grasp skill that picked a skill's part, and the poses from which it picked its load."""
     skills = plan.with_robots.skills
     grasp = next(skill for skill in skills[index::-1] if skill.kind == "grasp" and skill.arm == skills[index].arm)
     approach = next(motion for motion in grasp.motions if motion.anchor_pose is not None)
@@ -31,21 +31,22 @@ def origin(plan: Plan, index: int) -> tuple[Skill, dict[str, Array]]:
 
 
 def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping[str, Array]) -> tuple[Plan, int]:
-    """A plan that fetches the part again, and the action of the skill with which to go on after it.
+    """Returns a plan that fetches the part again, and the index of the action at which the skill then resumes.
 
-    A part that lies so that its grasp cannot be had is first put back where it came from. Raises `NoPlanError`.
+    If the planned grasp is out of reach where the part lies, the part is first put back in its nest. Raises
+    `NoPlanError` if there is no such plan.
     """
     robots, parts = plan.with_robots, plan.assembly.parts
     skill, (source, nest) = robots.skills[index], origin(plan, index)
-    onwards, goal = _rejoining(plan, index, failed, source, poses)
+    resume_at, goal = _resume_point(plan, index, failed, source, poses)
     scene, arm = Scene(robots.cell, AssemblyGeometry.of(parts).solids), robots.cell.arms[skill.arm]
     motion_planner = MotionPlanner(
         scene, parts, {name: at @ invert(parts[name].pose) for name, at in poses.items()}, positions
     )
     closing = next(number for number, action in enumerate(source.actions) if isinstance(action, Grip) and action.closes)
     assert source.part_from_tool is not None
-    eased, closed = [action for action in source.actions[: closing + 1] if isinstance(action, Grip)][-2:]
-    tool, clearance = parts[source.part].pose @ source.part_from_tool, abs(eased.width - closed.width) / 2
+    opened, closed = [action for action in source.actions[: closing + 1] if isinstance(action, Grip)][-2:]
+    tool, clearance = parts[source.part].pose @ source.part_from_tool, abs(opened.width - closed.width) / 2
     grasp = Grasp(source.part, tool, closed.width, clearance, closed.inside)
     lifts = closing + 1 < len(source.actions)
 
@@ -53,7 +54,7 @@ def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping
         return motion_planner.around.pick(arm, grasp, source.load, goal, lifts)
 
     try:
-        motion_planner.carries(arm, grasp, source.load)
+        motion_planner.set_load(arm, grasp, source.load)
         motion_planner.release(arm, motion_planner.around.retreat(arm, positions[arm.span], grasp.opening))
         if (pick := picked()) is None and lifts:
             _put_back(
@@ -72,11 +73,11 @@ def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping
         motion_planner.finish("grasp", arm)
     except MotionError as error:
         raise NoPlanError(f"{listed(source.load)} {error}") from None
-    return replace(plan, robots=replace(robots, kit=dict(poses), skills=tuple(motion_planner.skills))), onwards
+    return replace(plan, robots=replace(robots, kit=dict(poses), skills=tuple(motion_planner.skills))), resume_at
 
 
-def _rejoining(plan: Plan, index: int, failed: int, source: Skill, poses: Mapping[str, Array]) -> tuple[int, Array]:
-    """The action to go on with, and the joint positions at which it starts."""
+def _resume_point(plan: Plan, index: int, failed: int, source: Skill, poses: Mapping[str, Array]) -> tuple[int, Array]:
+    """Returns the index of the action at which the skill resumes, and the joint positions at its start."""
     skills = plan.with_robots.skills
     skill = skills[index]
     if skill is source:
@@ -85,7 +86,7 @@ def _rejoining(plan: Plan, index: int, failed: int, source: Skill, poses: Mappin
     first = next(
         (n for n, action in enumerate(skill.actions) if isinstance(action, Motion) and action.kind != "transfer"), 0
     )
-    has_left = pose_difference(poses[skill.part], skill.poses[skill.part])[0] > LEFT_ITS_SEAT
+    has_left = pose_difference(poses[skill.part], skill.poses[skill.part])[0] > UNSEATED_DISTANCE
     motion = skill.actions[first]
     if (
         previous is source

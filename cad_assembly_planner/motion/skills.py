@@ -1,4 +1,4 @@
-"""From steps to the skills and motions of the arms."""
+"""Turns assembly steps into the arms' skills and motions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -28,8 +28,12 @@ from cad_assembly_planner.motion.step_planner import PlannedStep, StepError, Ste
 def plan_skills(
     assembly: Assembly, steps: Sequence[Step], step_planner: StepPlanner, progress: Progress, may_delegate: bool = False
 ) -> tuple[RobotPlan, list[PlannedStep]]:
-    """Raises `StepError`. If it `may_delegate`, a step that fails and that no other depends on is the operator's."""
-    scene, lying = step_planner.scene, _lying(assembly, steps, step_planner)
+    """Chooses the grasps, lays out the kit, and plans the motions of all steps.
+
+    Raises `StepError` if a step fails. With `may_delegate`, a failed step that no other depends on goes to the operator
+    instead.
+    """
+    scene, lying = step_planner.scene, _start_displacements(assembly, steps, step_planner)
     planned_steps = step_planner.place(steps, lying, progress)
     sites = planned_steps[-1].after.sites if planned_steps else {step_planner.workpiece: step_planner.world}
     standing: Parts = dict.fromkeys(step_planner.workpiece.first, step_planner.world)
@@ -43,15 +47,15 @@ def plan_skills(
     layout = lay_out(assembly, planned_steps, step_planner, kit, lying, progress, may_delegate)
     start = layout.start | lying | standing
     motion_planner = MotionPlanner(scene, assembly.parts, start, scene.cell.home)
-    orders = assign_arms([planned.step for planned in planned_steps], len(scene.cell.arms))
-    for index, own_orders in groupby(orders, key=lambda order: order.step):
+    assignments = assign_arms([planned.step for planned in planned_steps], len(scene.cell.arms))
+    for index, step_assignments in groupby(assignments, key=lambda assignment: assignment.step):
         progress("Planning motions", index, len(steps))
         if refill := layout.refills.get(index):
-            _handle(motion_planner, refill, f"Refill the kit: lay {listed(refill)} in their nests.")
+            _add_handling(motion_planner, refill, f"Refill the kit: lay {listed(refill)} in their nests.")
         before = motion_planner.branch()
         try:
-            for order in own_orders:
-                _plan_skill(order, planned_steps, layout.picks, motion_planner)
+            for assignment in step_assignments:
+                _plan_skill(assignment, planned_steps, layout.picks, motion_planner)
         except MotionError as error:
             planned_steps[index] = delegated(planned_steps[index], StepError(steps[index], str(error)), may_delegate)
             _plan_skill(
@@ -67,13 +71,13 @@ def plan_skills(
     return RobotPlan(scene.cell, step_planner.world, kit_poses, skills, tuple(map(posed, nests))), planned_steps
 
 
-def _handle(motion_planner: MotionPlanner, parts: Parts, text: str) -> None:
+def _add_handling(motion_planner: MotionPlanner, parts: Parts, text: str) -> None:
     motion_planner.by_hand(parts, None, text)
     motion_planner.skills[-1] = replace(motion_planner.skills[-1], is_handling=True)
 
 
-def _lying(assembly: Assembly, steps: Sequence[Step], step_planner: StepPlanner) -> Parts:
-    """The displacements of the units with a start pose. One part's says where its whole unit lies."""
+def _start_displacements(assembly: Assembly, steps: Sequence[Step], step_planner: StepPlanner) -> Parts:
+    """Returns the displacements of the units that have a start pose. One part's start pose places its whole unit."""
     lying: Parts = {}
     standing = {name for step in steps if not step.site.in_hand for name in step.site.first}
     for unit in assembly.units:
@@ -85,25 +89,25 @@ def _lying(assembly: Assembly, steps: Sequence[Step], step_planner: StepPlanner)
 
 
 def _plan_skill(
-    order: ArmAssignment,
+    assignment: ArmAssignment,
     planned_steps: Sequence[PlannedStep],
     picks: Mapping[tuple[int, Unit], list[Pick]],
     motion_planner: MotionPlanner,
 ) -> None:
-    planned, unit = planned_steps[order.step], order.unit
+    planned, unit = planned_steps[assignment.step], assignment.unit
     step = planned.step
     if step.kind == "turn":
         text = f"Turn the product over, so that it lies {orientation_name(step.site.up)}, since {step.by_hand}."
-        _handle(motion_planner, seated(step, planned.after.sites[step.site], step.moves), text)
+        _add_handling(motion_planner, seated(step, planned.after.sites[step.site], step.moves), text)
         return
-    if order.kind == "operator":
+    if assignment.kind == "operator":
         onto = f" on {step.target!r}" if step.target else " at the workpiece"
         text = f"Fit {listed(step.moves)}{onto}. It is left to you since {step.by_hand}."
         motion_planner.by_hand(seated(step, planned.after.sites[step.site], step.moves), step.target, text)
         return
     hand = planned.taken[unit]
-    if order.kind == "grasp":
-        *turn_over, pick = [hand.pick] if hand.pick else picks[order.step, unit]
+    if assignment.kind == "grasp":
+        *turn_over, pick = [hand.pick] if hand.pick else picks[assignment.step, unit]
         if turn_over:
             motion_planner.take(turn_over[0])
             motion_planner.finish("grasp", hand.arm)
@@ -112,21 +116,21 @@ def _plan_skill(
         if unit == step.held and pick.lift:
             motion_planner.transfer(hand.arm, hand.joints)
         motion_planner.finish("grasp", hand.arm)
-    elif order.kind != "release":
-        _move(order, planned, motion_planner)
+    elif assignment.kind != "release":
+        _plan_move(assignment, planned, motion_planner)
     elif step.kind == "remove":
-        motion_planner.put(picks[order.step, unit][0])
+        motion_planner.put(picks[assignment.step, unit][0])
     elif planned.press:
         motion_planner.release(hand.arm, planned.retreats[unit], goes_home=False)
         motion_planner.press(hand.arm, planned.press, step.moves, step.target, step.onto)
     else:
-        motion_planner.release(hand.arm, planned.retreats.get(unit) or planned_steps[order.step + 1].dropped[unit])
+        motion_planner.release(hand.arm, planned.retreats.get(unit) or planned_steps[assignment.step + 1].dropped[unit])
 
 
-def _move(order: ArmAssignment, planned: PlannedStep, motion_planner: MotionPlanner) -> None:
-    step, hand, line = planned.step, planned.taken[order.unit], planned.line
+def _plan_move(assignment: ArmAssignment, planned: PlannedStep, motion_planner: MotionPlanner) -> None:
+    step, hand, line = planned.step, planned.taken[assignment.unit], planned.line
     arm, site = hand.arm, planned.after.sites[step.site]
-    motion_planner.takes_along(arm, step.moves)
+    motion_planner.change_load(arm, step.moves)
     if line and step.kind == "fit":
         motion_planner.transfer(arm, line.joints[-1], site[:3, :3] @ step.path.direction)
         motion_planner.mate(arm, line.reversed(), step.target, step.onto)
@@ -134,6 +138,6 @@ def _move(order: ArmAssignment, planned: PlannedStep, motion_planner: MotionPlan
     if line and step.kind == "remove":
         motion_planner.line(arm, line, clears=step.onto)
     if step.kind != "remove":
-        motion_planner.finish(order.kind, arm, step.target, mates=() if planned.press else step.mates)
+        motion_planner.finish(assignment.kind, arm, step.target, mates=() if planned.press else step.mates)
     elif planned.strokes:
-        motion_planner.finish(order.kind, arm)
+        motion_planner.finish(assignment.kind, arm)

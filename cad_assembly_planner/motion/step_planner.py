@@ -1,7 +1,7 @@
-"""Which arm does each step, with which grasp, and its moves at the site.
+"""Chooses the arm and the grasp for each step, and plans its motions at the assembly site.
 
-The search goes through the steps in order. When one fails, it goes back to the latest choice that bears on it: the
-grasp of a part that is still held, or the place of a subassembly.
+The search is depth-first over the steps, in order. When a step fails, it jumps back to the latest choice that affects
+that step: the grasp of a part that is still held, or the pose of a subassembly.
 """
 
 import math
@@ -18,18 +18,18 @@ from assembly_base.transforms import Array, invert
 from cad_assembly_planner.fixtures.sites import ROOM, outline, site_poses
 from cad_assembly_planner.grasping.grasp import STRAIGHT, Grasp
 from cad_assembly_planner.grasping.picking import BRANCHES, Pick, SceneState
-from cad_assembly_planner.grasping.search import GraspSearch, Test, seated, step_key
-from cad_assembly_planner.grasping.strokes import Stroke, Strokes
+from cad_assembly_planner.grasping.search import GraspSearch, GraspTest, seated, step_key
+from cad_assembly_planner.grasping.strokes import Stroke, StrokePlanner
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.step import Site, Step
 from cad_assembly_planner.motion.arm_assignment import kept_after
-from cad_assembly_planner.motion.pressing import Press, Pressing
+from cad_assembly_planner.motion.pressing import Press, PressPlanner
 from cad_assembly_planner.scene.collision_checks import Load, Scene
 from cad_assembly_planner.scene.lines import Line
 
 HOLDS_TRIED = 12
-GRASPS_IN_TURN = 4  # that one arm tries in vain before the other has its turn
+GRASPS_IN_TURN = 4  # failed grasps of one arm, before the other arm is tried
 OPTIONAL_HOLDS_TRIED = 4
 PRESSES_TRIED = 4
 
@@ -44,7 +44,7 @@ class StepError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class HeldUnit:
-    """A unit in a gripper. `pick` is how it got there from a site; from the kit, it is left to the kit."""
+    """A unit in a gripper. `pick` is how it was taken from a site. For a unit from the kit, `lay_out` plans that."""
 
     arm: Arm
     grasp: Grasp
@@ -53,7 +53,7 @@ class HeldUnit:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class CellState:
     """The cell between two steps. `placed` lacks the parts for which the kit has yet to find a place."""
 
     placed: dict[str, Array]
@@ -64,15 +64,16 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class PlannedStep:
-    """One step, worked out. `taken` are the hands as they begin it, and `line` leads out of the site.
+    """A step with its arms, grasps and joint paths.
 
-    `retreats` are those of the arms that let go after it. `dropped` is that of an arm which lets go early, before it.
-    With a `press`, the arm lets go short of the seat, and then pushes the parts home.
+    `taken` holds the gripped units at the start of the step, and `line` leads out of the site. `retreats` are the paths
+    of the arms that release after the step. `dropped` is the path of an arm that releases early, before the step. With
+    a `press`, the arm releases the parts short of the seat, and then pushes them in.
     """
 
     step: Step
-    before: State
-    after: State
+    before: CellState
+    after: CellState
     taken: dict[Unit, HeldUnit] = field(default_factory=dict)
     line: Line | None = None
     strokes: Sequence[Stroke] = ()
@@ -85,8 +86,9 @@ Attempt = tuple[HeldUnit, Line | None, list[Stroke]]
 
 
 class StepPlanner:
-    """`world` is the pose of the `workpiece`. With `take_turns`, the arm that has rested goes first.
+    """Plans the steps of a sequence for one pose of the workpiece.
 
+    `world` is the pose of the `workpiece`. With `take_turns`, the arm that was idle in the last step is tried first.
     `fixed_sites` are further sites whose poses are given beforehand, such as that of the turned-over product.
     """
 
@@ -94,34 +96,34 @@ class StepPlanner:
         self, scene: Scene, grasp_search: GraspSearch, workpiece: Site, world: Array, take_turns: bool
     ) -> None:
         self.scene, self.grasp_search, self.workpiece, self.world = scene, grasp_search, workpiece, world
-        self._take_turns, self._pressing = take_turns, Pressing(scene, grasp_search)
+        self._take_turns, self._pressing = take_turns, PressPlanner(scene, grasp_search)
         self.fixed_sites: dict[Site, Array] = {}
         self._steps: Sequence[Step] = ()
-        self._is_choosy = False
+        self._avoids_slanted_grasps = False
         self._possible: dict[Hashable, bool] = {}
         self._attempted: dict[Hashable, Attempt | None] = {}
 
-    def able_arms(self, parts: Unit) -> list[Arm]:
+    def arms_that_lift(self, parts: Unit) -> list[Arm]:
         return [arm for arm in self.scene.kinematics if self.scene.mass(parts) <= arm.payload]
 
     def has_grasp(self, step: Step) -> bool:
-        """One that lasts to the seat, or to just short of it for a part that can be pressed home."""
+        """Whether a grasp has room up to the seat, or up to just short of it for a part that can be pressed in."""
         site = self.fixed_sites.get(step.site, self.world)
         return self._has_grasp_at(self._shortened(step, site) or step, site)
 
     def _has_grasp_at(self, step: Step, site: Array) -> bool:
-        return any(next(self.grasp_search.for_step(step, arm, site), None) for arm in self.able_arms(step.moves))
+        return any(next(self.grasp_search.for_step(step, arm, site), None) for arm in self.arms_that_lift(step.moves))
 
     def _shortened(self, step: Step, site: Array) -> Step | None:
-        """A part is pressed home only where no grasp lasts to the seat, and no other part must be held meanwhile."""
+        """Returns the step cut short for a press, if no grasp has room at the seat and no other part must be held."""
         if (step.held and step.is_needed) or self._has_grasp_at(step, site):
             return None
-        return self._pressing.shortened(step, self.able_arms(step.moves), site)
+        return self._pressing.shortened(step, self.arms_that_lift(step.moves), site)
 
     def can_do(self, step: Step) -> bool:
-        """Whether an arm can fit the parts and let go, with only `step.onto` in place and a needed hold kept.
+        """Whether an arm can fit the parts and release them, with only `step.onto` in place and any needed hold kept.
 
-        Where the parts come from is left open.
+        It does not check how the parts are picked.
         """
         site = self.fixed_sites.get(step.site, self.world)
         held = step.held if step.is_needed else ()
@@ -132,26 +134,30 @@ class StepPlanner:
     def _can_do_at(self, step: Step, site: Array, held: Unit) -> bool:
         alone, step = copy(self), replace(step, source=None, held=held, is_needed=bool(held))
         alone._steps = [step]
-        return any(alone._holding_or_not(0, step, State(seated(step, site, step.onto), {step.site: site})))
+        return any(alone._hold_options(0, step, CellState(seated(step, site, step.onto), {step.site: site})))
 
     def place(self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress) -> list[PlannedStep]:
-        """`lying` are the parts whose place at the start is given."""
+        """Plans all steps, or raises `StepError`. `lying` holds the parts whose start poses are given."""
         self._steps = steps
-        # A slanted grasp of a screw swings the whole arm about, so first a place is sought where none is needed.
-        self._is_choosy = any(s.path.is_threaded and not s.by_hand and not self._is_fixed(s.site) for s in steps)
+        # A slanted grasp of a screw swings the whole arm about, so first look for site poses that need none.
+        self._avoids_slanted_grasps = any(
+            s.path.is_threaded and not s.by_hand and not self._is_fixed(s.site) for s in steps
+        )
         try:
             return self._search(steps, lying, progress)
         except StepError as error:
-            if not (self._is_choosy and any(s.path.is_threaded for s in steps[: steps.index(error.step) + 1])):
+            if not (
+                self._avoids_slanted_grasps and any(s.path.is_threaded for s in steps[: steps.index(error.step) + 1])
+            ):
                 raise
-            self._is_choosy = False
+            self._avoids_slanted_grasps = False
             return self._search(steps, lying, progress)
         finally:
-            self._is_choosy = False
+            self._avoids_slanted_grasps = False
 
     def _search(self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress) -> list[PlannedStep]:
         first = seated(steps[0], self.world, self.workpiece.first) if steps else {}
-        start, done = State(lying | first, {self.workpiece: self.world} | self.fixed_sites), list[PlannedStep]()
+        start, done = CellState(lying | first, {self.workpiece: self.world} | self.fixed_sites), list[PlannedStep]()
         options, deepest = [self._options(0, start)], 0
         while len(done) < len(steps):
             progress("Choosing grasps", len(done), len(steps))
@@ -161,14 +167,14 @@ class StepPlanner:
                 options.append(self._options(len(done), planned.after))
                 continue
             options.pop()
-            while done and self._horizon(len(done) - 1) < deepest:
+            while done and self._last_affected_step(len(done) - 1) < deepest:
                 del done[-1], options[-1]
             if not done:
                 raise self.failure(steps[deepest])
             done.pop()
         return done
 
-    def around(self, state: State, but: Unit = ()) -> SceneState:
+    def around(self, state: CellState, but: Unit = ()) -> SceneState:
         positions = self.scene.cell.home
         for hand in (hand for unit, hand in state.hands.items() if unit != but):
             positions[hand.arm.span] = hand.joints
@@ -176,7 +182,7 @@ class StepPlanner:
         return SceneState(self.scene, state.placed, positions)
 
     def failure(self, step: Step) -> StepError:
-        if not self.able_arms(step.moves):
+        if not self.arms_that_lift(step.moves):
             mass = self.scene.mass(step.moves)
             return StepError(
                 step, f"weighs {mass:.3g} kg, which is over the arms' payload. Check the units and density."
@@ -189,17 +195,20 @@ class StepPlanner:
     def _is_fixed(self, site: Site) -> bool:
         return site is self.workpiece or site in self.fixed_sites
 
-    def _run(self, index: int, unit: Unit) -> range:
-        """The steps through which a unit stays in its gripper."""
+    def _held_range(self, index: int, unit: Unit) -> range:
+        """Returns the indices of the steps through which a unit stays in its gripper."""
         last = index
         while unit in kept_after(self._steps, last):
             last += 1
         return range(index, last + 1)
 
-    def _horizon(self, index: int) -> int:
-        """The last step that the choices of one bear on. A hold that is not needed can always be let go."""
+    def _last_affected_step(self, index: int) -> int:
+        """Returns the last step that this step's choices affect.
+
+        An optional hold does not count, since it can always be released.
+        """
         step = self._steps[index]
-        later = (i for unit in (step.grip, step.held) for i in self._run(index, unit)[1:])
+        later = (i for unit in (step.grip, step.held) for i in self._held_range(index, unit)[1:])
         last = max(
             (i for i in later if self._steps[i].is_needed or self._steps[i].grip in (step.grip, step.held)),
             default=index,
@@ -211,21 +220,25 @@ class StepPlanner:
             else last
         )
 
-    def _options(self, index: int, state: State) -> Iterator[PlannedStep]:
+    def _options(self, index: int, state: CellState) -> Iterator[PlannedStep]:
         step = self._steps[index]
-        for sited in self._sited(step, state):
+        for with_site in self._with_site_poses(step, state):
             if step.by_hand:
-                placed = sited.placed | seated(step, sited.sites[step.site], step.moves)
-                yield PlannedStep(step, sited, replace(sited, placed=placed))
+                placed = with_site.placed | seated(step, with_site.sites[step.site], step.moves)
+                yield PlannedStep(step, with_site, replace(with_site, placed=placed))
                 continue
-            tried = HOLDS_TRIED if len(self._run(index, step.grip)) > 1 or step.held not in ((), *sited.hands) else 1
-            yield from islice(self._holding_or_not(index, step, sited), tried)
+            tried = (
+                HOLDS_TRIED
+                if len(self._held_range(index, step.grip)) > 1 or step.held not in ((), *with_site.hands)
+                else 1
+            )
+            yield from islice(self._hold_options(index, step, with_site), tried)
 
-    def _holding_or_not(self, index: int, step: Step, state: State) -> Iterator[PlannedStep]:
+    def _hold_options(self, index: int, step: Step, state: CellState) -> Iterator[PlannedStep]:
         if step.is_needed or step.held in state.hands or (step.held and step.kind == "adjust"):
             holds = self._holds(index, step, state)
             for held in islice(holds, HOLDS_TRIED if step.is_needed else OPTIONAL_HOLDS_TRIED):
-                options = self._moved(index, step, state, held)
+                options = self._move_options(index, step, state, held)
                 yield from options if step.held in state.hands else islice(options, 1)
         if step.is_needed:
             return
@@ -235,9 +248,11 @@ class StepPlanner:
                 return
             dropped = {step.held: retreat}
             state = replace(state, hands={unit: other for unit, other in state.hands.items() if other is not hand})
-        yield from (replace(p, dropped=dropped) for p in self._moved(index, replace(step, held=()), state, state))
+        yield from (
+            replace(p, dropped=dropped) for p in self._move_options(index, replace(step, held=()), state, state)
+        )
 
-    def _sited(self, step: Step, state: State) -> Iterator[State]:
+    def _with_site_poses(self, step: Step, state: CellState) -> Iterator[CellState]:
         if step.site in state.sites:
             yield state
             return
@@ -250,7 +265,7 @@ class StepPlanner:
         ]
         for at in site_poses(self.scene, own[-1], self.world, state.placed, taken):
             screws = (other for other in own if other.path.is_threaded and other.kind == "fit" and not other.by_hand)
-            if self._is_choosy and not all(self._can_do_at(screw, at, ()) for screw in screws):
+            if self._avoids_slanted_grasps and not all(self._can_do_at(screw, at, ()) for screw in screws):
                 continue
             first = {} if step.site.in_hand else seated(step, at, step.site.first)
             yield replace(state, placed=state.placed | first, sites=state.sites | {step.site: at})
@@ -261,8 +276,8 @@ class StepPlanner:
         solid = [{name: where for name, where in some.items() if name in self.scene.solids} for some in parts]
         return outline(np.vstack([self.scene.points(some) for some in solid if some] or [at[:3, 3]]), ROOM)
 
-    def _holds(self, index: int, step: Step, state: State) -> Iterator[State]:
-        """The state with the held unit in a gripper: where it lies, or fetched to a site that is in the hand."""
+    def _holds(self, index: int, step: Step, state: CellState) -> Iterator[CellState]:
+        """Yields the states with the held unit in a gripper: gripped where it lies, or carried to an in-hand site."""
         if step.held in state.hands:
             yield state
             return
@@ -282,83 +297,96 @@ class StepPlanner:
                 if hand:
                     yield replace(state, placed=dict(around.placed), hands=state.hands | {step.held: hand})
 
-    def _free_arms(self, state: State, parts: Unit) -> list[Arm]:
-        arms = [arm for arm in self.able_arms(parts) if all(arm is not hand.arm for hand in state.hands.values())]
+    def _free_arms(self, state: CellState, parts: Unit) -> list[Arm]:
+        arms = [arm for arm in self.arms_that_lift(parts) if all(arm is not hand.arm for hand in state.hands.values())]
         return sorted(arms, key=lambda arm: self._take_turns and arm is state.last_arm)
 
-    def _grasps(self, index: int, unit: Unit, arm: Arm, state: State) -> Iterator[Grasp]:
-        """Those that last for as long as the unit must stay in the gripper. Those that can last longer come first."""
-        run = [step for step in (self._steps[i] for i in self._run(index, unit)) if step.site in state.sites]
-        needs: list[Test] = []
-        wishes: list[Test] = []
-        moving = [step for step in run if step.grip == unit]
-        for step in run:
+    def _grasps(self, index: int, unit: Unit, arm: Arm, state: CellState) -> Iterator[Grasp]:
+        """Yields the grasps that work for as long as the unit must stay in the gripper.
+
+        Those that also suit the optional holds, and the pose in which the unit lies, come first.
+        """
+        held_steps = [
+            step for step in (self._steps[i] for i in self._held_range(index, unit)) if step.site in state.sites
+        ]
+        required: list[GraspTest] = []
+        preferred: list[GraspTest] = []
+        moving = [step for step in held_steps if step.grip == unit]
+        for step in held_steps:
             site = state.sites[step.site]
             if step.held == unit:
-                (needs if step.is_needed or step is run[0] else wishes).append(
+                (required if step.is_needed or step is held_steps[0] else preferred).append(
                     self.grasp_search.holding_test(step, arm, site)
                 )
             elif step is not moving[-1]:
-                needs.append(self.grasp_search.moving_test(step, arm, site))
+                required.append(self.grasp_search.moving_test(step, arm, site))
         if unit[0] in state.placed:
-            wishes.append(self.grasp_search.resting_test(unit, arm, state.placed))
+            preferred.append(self.grasp_search.resting_test(unit, arm, state.placed))
         if moving:
             found = self.grasp_search.for_step(moving[-1], arm, state.sites[moving[-1].site])
         else:
-            step, site = run[-1], state.sites[run[-1].site]
+            step, site = held_steps[-1], state.sites[held_steps[-1].site]
             placed = seated(step, site, step.onto | set(step.moves))
             found = self.grasp_search.at_rest(unit, arm, placed, -site[:3, :3] @ step.path.direction)
-        put_off = []
-        for grasp in (grasp for grasp in found if all(test(grasp) for test in needs)):
-            if unmet := sum(not test(grasp) for test in wishes):
-                put_off.append((unmet, grasp))
+        deferred = []
+        for grasp in (grasp for grasp in found if all(test(grasp) for test in required)):
+            if unmet := sum(not test(grasp) for test in preferred):
+                deferred.append((unmet, grasp))
             else:
                 yield grasp
-        yield from (grasp for _, grasp in sorted(put_off, key=lambda entry: entry[0]))
+        yield from (grasp for _, grasp in sorted(deferred, key=lambda entry: entry[0]))
 
-    def _moved(self, index: int, step: Step, before: State, state: State) -> Iterator[PlannedStep]:
+    def _move_options(self, index: int, step: Step, before: CellState, state: CellState) -> Iterator[PlannedStep]:
         def suits(grasp: Grasp) -> bool:
-            """A slanted grasp of a screw takes many more strokes. A hold that is not needed is not worth them."""
+            """A slanted grasp of a screw takes many more strokes, so it is refused while there is an alternative."""
             approach = (step.offset(grasp.part) @ grasp.assembly_from_tool)[:3, 2]
             is_slanted = step.path.is_threaded and -approach @ step.path.direction < math.cos(STRAIGHT)
-            has_choice = (step.held and not step.is_needed) or (self._is_choosy and not self._is_fixed(step.site))
+            has_choice = (step.held and not step.is_needed) or (
+                self._avoids_slanted_grasps and not self._is_fixed(step.site)
+            )
             return not (is_slanted and has_choice)
 
         kept = kept_after([step, *self._steps[index + 1 : index + 2]], 0)
         if not (state.hands or kept) and (short := self._shortened(step, state.sites[step.site])):
-            yield from self._pressed(step, short, before, state)
+            yield from self._press_options(step, short, before, state)
             return
         if hand := state.hands.get(step.grip):
-            offers = [self._attempts(step, state, hand.arm, [hand.grasp], hand)]
+            attempts_by_arm = [self._attempts(step, state, hand.arm, [hand.grasp], hand)]
         else:
             arms = self._free_arms(state, step.moves)
-            offers = [
+            attempts_by_arm = [
                 self._attempts(step, state, arm, filter(suits, self._grasps(index, step.grip, arm, state)), None)
                 for arm in arms
             ]
-        for hand, line, strokes in _in_turn(offers) if self._take_turns else filter(None, chain(*offers)):
+        for hand, line, strokes in (
+            _round_robin(attempts_by_arm) if self._take_turns else filter(None, chain(*attempts_by_arm))
+        ):
             placed = state.placed | seated(step, state.sites[step.site], step.moves)
             joints = strokes[-1].line.joints[-1] if strokes else line.joints[0] if line else hand.joints
             hands = state.hands | {step.grip: HeldUnit(hand.arm, strokes[-1].grasp if strokes else hand.grasp, joints)}
             if step.kind == "remove":
                 placed = {name: at for name, at in placed.items() if name not in step.moves}
                 del hands[step.grip]
-            after = State(placed, state.sites, hands, hand.arm)
-            if let_go := self._let_go(step, after, kept):
-                yield PlannedStep(step, before, let_go[0], state.hands | {step.grip: hand}, line, strokes, let_go[1])
+            after = CellState(placed, state.sites, hands, hand.arm)
+            if released := self._release(step, after, kept):
+                yield PlannedStep(
+                    step, before, released[0], state.hands | {step.grip: hand}, line, strokes, released[1]
+                )
 
-    def _pressed(self, step: Step, short: Step, before: State, state: State) -> Iterator[PlannedStep]:
+    def _press_options(self, step: Step, short: Step, before: CellState, state: CellState) -> Iterator[PlannedStep]:
         site, arms = state.sites[step.site], self._free_arms(state, step.moves)
-        offers = [self._attempts(short, state, arm, self.grasp_search.for_step(short, arm, site), None) for arm in arms]
+        attempts_by_arm = [
+            self._attempts(short, state, arm, self.grasp_search.for_step(short, arm, site), None) for arm in arms
+        ]
         around = self.around(state).with_parts(seated(short, site, step.moves))
-        for hand, line, _ in islice(_in_turn(offers), PRESSES_TRIED):
+        for hand, line, _ in islice(_round_robin(attempts_by_arm), PRESSES_TRIED):
             retreat = around.retreat(hand.arm, hand.joints, hand.grasp.opening)
             press = retreat and self._pressing.press(step, site, around, hand.arm, hand.joints, hand.grasp.opening)
             if retreat and press:
-                after = State(state.placed | seated(step, site, step.moves), state.sites, {}, hand.arm)
+                after = CellState(state.placed | seated(step, site, step.moves), state.sites, {}, hand.arm)
                 yield PlannedStep(step, before, after, {step.grip: hand}, line, (), {step.grip: retreat}, press=press)
 
-    def _let_go(self, step: Step, state: State, kept: set[Unit]) -> tuple[State, dict[Unit, Line]] | None:
+    def _release(self, step: Step, state: CellState, kept: set[Unit]) -> tuple[CellState, dict[Unit, Line]] | None:
         retreats = {}
         for unit in (unit for unit in (step.held, step.grip) if unit in state.hands and unit not in kept):
             hand = state.hands[unit]
@@ -369,9 +397,9 @@ class StepPlanner:
         return state, retreats
 
     def _attempts(
-        self, step: Step, state: State, arm: Arm, grasps: Iterator[Grasp] | list[Grasp], hand: HeldUnit | None
+        self, step: Step, state: CellState, arm: Arm, grasps: Iterator[Grasp] | list[Grasp], hand: HeldUnit | None
     ) -> Iterator[Attempt | None]:
-        """One for each grasp. What `can_do` has worked out is kept, for as long as all else in the cell is the same."""
+        """Yields one attempt for each grasp. Results, also those of `can_do`, are cached by the cell's state."""
         around = self.around(state, but=step.grip)
         placed = frozenset((name, at.tobytes()) for name, at in state.placed.items() if name in self.scene.solids)
         setting = (step_key(step, state.sites[step.site]), step.source, placed, around.positions.tobytes(), arm, hand)
@@ -401,14 +429,14 @@ class StepPlanner:
         for start in starts:
             line = None
             if step.kind == "fit":
-                line = around.way_out(arm, start, direction, step.travel, grasp.width, load)
+                line = around.exit_line(arm, start, direction, step.travel, grasp.width, load)
                 if line is None:
                     continue
-            if (strokes := Strokes(self.grasp_search, around, arm, grasp, load).along(segments, start)) is None:
+            if (strokes := StrokePlanner(self.grasp_search, around, arm, grasp, load).along(segments, start)) is None:
                 continue
             if (
                 is_removal
-                and (line := self._way_off(step, around, arm, grasp, load, start, strokes, direction)) is None
+                and (line := self._removal_line(step, around, arm, grasp, load, start, strokes, direction)) is None
             ):
                 continue
             if step.source and not hand and not (pick := around.pick(arm, grasp, step.moves, (arm.home + start) / 2)):
@@ -416,7 +444,7 @@ class StepPlanner:
             return hand or HeldUnit(arm, grasp, start, pick), line, strokes
         return None
 
-    def _way_off(
+    def _removal_line(
         self,
         step: Step,
         around: SceneState,
@@ -431,16 +459,17 @@ class StepPlanner:
             start, turned = strokes[-1].line.joints[-1], strokes[-1].grasp
             regripped = invert(turned.assembly_from_tool) @ grasp.assembly_from_tool
             load = replace(load, parts={name: regripped @ offset for name, offset in load.parts.items()})
-        return around.way_out(arm, start, direction, step.travel, grasp.width, load)
+        return around.exit_line(arm, start, direction, step.travel, grasp.width, load)
 
 
-def _in_turn(offers: list[Iterator[Attempt | None]]) -> Iterator[Attempt]:
-    while offers:
-        tried, (first, *offers) = 0, offers
-        for offer in islice(first, GRASPS_IN_TURN):
+def _round_robin(attempts_by_arm: list[Iterator[Attempt | None]]) -> Iterator[Attempt]:
+    """Yields the successful attempts of the arms in round-robin order."""
+    while attempts_by_arm:
+        tried, (first, *attempts_by_arm) = 0, attempts_by_arm
+        for attempt in islice(first, GRASPS_IN_TURN):
             tried += 1
-            if offer:
-                yield offer
+            if attempt:
+                yield attempt
                 break
         if tried:
-            offers.append(first)
+            attempts_by_arm.append(first)

@@ -1,4 +1,4 @@
-"""Smooth, time-optimal trajectories along joint paths, by TOPP-RA."""
+"""Turns joint paths into smooth, time-optimal trajectories with TOPP-RA."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ Curve = Callable[..., Array]  # (s from 0 to 1, order of derivative) -> joint va
 
 
 def timed_line(path: Array, limits: Sequence[JointLimits], speed: float, length: float) -> Trajectory:
-    """Along positions that are evenly spread over `length` of the tool's travel, at up to `speed` m/s."""
+    """Times joint positions that are evenly spaced over `length` of tool travel, at up to `speed` m/s."""
     travel = np.linspace(0, max(length, 1e-6), len(path))
     # The tool's travel is timed as one more joint.
     curve = CubicSpline(travel / travel[-1], np.column_stack([path, travel]))
@@ -39,7 +39,11 @@ def timed_transfer(
     step: float,
     are_free: Callable[[Array], bool] | None = None,
 ) -> list[Trajectory]:
-    """One trajectory with rounded corners if that is free, checked every `step`. Else one for each straight piece."""
+    """Times a path through the joint positions `corners`.
+
+    Returns one trajectory with rounded corners if that is collision-free, checked every `step` metres. Otherwise it
+    returns one trajectory for each straight piece.
+    """
     length = sum(float(np.abs(end - start) @ levers) for start, end in pairwise(corners))
     for spacing in CORNER_SPACINGS if len(corners) > 2 else ():
         curve = _rounded(corners, spacing)
@@ -53,7 +57,7 @@ def timed_transfer(
 
 
 def _rounded(corners: Sequence[Array], spacing: float) -> BSpline:
-    """A cubic B-spline stays within the hull of its control points, and so within the joint limits."""
+    """Rounds the corners with a cubic B-spline. It stays in its control points' hull, and so within joint limits."""
     points = [corners[0]]
     for start, end in pairwise(corners):
         points += list(np.linspace(start, end, max(3, math.ceil(float(np.linalg.norm(end - start)) / spacing) + 1))[1:])
@@ -77,7 +81,12 @@ class _Path(toppra.interpolator.AbstractGeometricPath):
 
 
 def _timed(curve: Curve, limits: Sequence[JointLimits], points: int) -> Trajectory:
-    speeds, accelerations = _shares(limits)
+    """Finds the fastest timing s(t) of the path q(s), from rest to rest, such that for every joint
+
+    |q'(s) ds/dt| <= v_max
+    |q'(s) d2s/dt2 + q''(s) (ds/dt)^2| <= a_max
+    """
+    speeds, accelerations = _usable_limits(limits)
     constraints = [
         toppra.constraint.JointVelocityConstraint(speeds),
         toppra.constraint.JointAccelerationConstraint(accelerations),
@@ -91,20 +100,20 @@ def _timed(curve: Curve, limits: Sequence[JointLimits], points: int) -> Trajecto
 
 
 def _timed_straight(start: Array, end: Array, limits: Sequence[JointLimits]) -> Trajectory:
-    """The fastest profile is a trapezoid. TOPP-RA is slower, and badly conditioned on a tiny move."""
-    speed, acceleration = 1 / (np.abs(end - start) / _shares(limits)).max(axis=1)
+    """Times a straight move with a trapezoidal profile. TOPP-RA is slower, and ill-conditioned on a tiny move."""
+    speed, acceleration = 1 / (np.abs(end - start) / _usable_limits(limits)).max(axis=1)
     grid = _grid(GRID_POINTS)
     rates = np.minimum(speed, np.sqrt(2 * acceleration * np.minimum(grid, 1 - grid)))
     return _sampled(CubicSpline((0, 1), (start, end)), grid, rates)
 
 
-def _shares(limits: Sequence[JointLimits]) -> Array:
-    """The joints' speeds, and their accelerations, that a plan may use."""
+def _usable_limits(limits: Sequence[JointLimits]) -> Array:
+    """Returns the joint speeds and accelerations that a plan may use."""
     return LIMIT_SHARE * np.array([(limit.velocity, limit.acceleration) for limit in limits]).T
 
 
 def _grid(points: int) -> Array:
-    """A finer grid at the ends lets a slow, long move reach its speed at once."""
+    """Returns path parameters that are denser at the ends, so that a long, slow move reaches its speed at once."""
     return (1 - np.cos(np.linspace(0, math.pi, points))) / 2
 
 

@@ -20,11 +20,11 @@ from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.options import ReadOptions
 from cad_assembly_planner.readers.parsers.mesh_file import PARSERS
 from cad_assembly_planner.readers.repair.closing import storable
-from cad_assembly_planner.readers.repair.density import thinned_out
+from cad_assembly_planner.readers.repair.density import with_simplified_meshes
 from cad_assembly_planner.readers.top_file import top_files
 
 ASSEMBLY_FILE = "assembly.yaml"
-# Each module has a read(path, reading). It is imported only when needed, since some take long to import.
+# Each module has a read(path, options). It is imported only when needed, since some take long to import.
 EXACT_READERS = {
     ".step": "cad.step",
     ".stp": "cad.step",
@@ -40,7 +40,7 @@ READERS = EXACT_READERS | {
     ".glb": "meshes.gltf",
 }
 READERS |= dict.fromkeys(PARSERS, "meshes.single_mesh")
-# A product is often published in several formats at once. Those that tell the most come first.
+# A product is often published in several formats at once. The most informative ones come first.
 PREFERRED = ((".step", ".stp", ".fcstd", ".json"), (".3mf",), (".igs", ".iges"), (".glb",), (".gltf",), ARCHIVES)
 KINDS = (
     "a STEP, IGES, FreeCAD, glTF, 3MF, STL, OBJ or PLY file, a folder of meshes, an assembly YAML, Onshape JSON or a "
@@ -57,7 +57,10 @@ def read_assembly(
     progress: Progress = silent,
     meshes: Path | None = None,
 ) -> Assembly:
-    """`meshes` is the folder of the parts of an Onshape or SolidWorks file, if they do not lie beside it."""
+    """Reads an assembly from any supported file or folder.
+
+    `meshes` is the folder that holds the part meshes of an Onshape or SolidWorks file, if they are not beside it.
+    """
     units, up = units and units.lower(), up and up.lower()
     for kind, value, known in (("unit", units, METRES), ("up axis", up, UPRIGHT)):
         if value is not None and value not in known:
@@ -71,7 +74,11 @@ def read_assembly(
 
 
 def source_file(path: Path) -> Path:
-    """A folder stands for its assembly.yaml, or for the one CAD file that no other links to if it has no meshes."""
+    """Returns the file that a path stands for.
+
+    For a folder, that is its assembly.yaml. If it has neither that nor STL or OBJ files, it is the one CAD file that no
+    other links to. Any other path is returned as it is.
+    """
     try:
         files = sorted(file for file in path.iterdir() if not file.name.startswith(".")) if is_folder(path) else []
     except OSError:
@@ -94,15 +101,15 @@ def _read(path: Path, options: ReadOptions) -> Assembly:
     if is_folder(path):
         if len(files := list(mesh_files(path).values())) == 1:
             return replace(_read(files[0], options), name=name_of(path.resolve().name))
-        return thinned_out(read_mesh_folder(path, options))
+        return with_simplified_meshes(read_mesh_folder(path, options))
     if suffix in (".yaml", ".yml"):
         from cad_assembly_planner.readers.own_formats.assembly_yaml import read_assembly_yaml
 
-        return thinned_out(read_assembly_yaml(path, options, _read))
+        return with_simplified_meshes(read_assembly_yaml(path, options, _read))
     if suffix in ARCHIVES and is_file(path):
         return read_archive(path, options, READERS, _read)
     if suffix in READERS and is_file(path):
         assembly = import_module(f"{__name__}.{READERS[suffix]}").read(path, options)
-        return assembly if suffix in EXACT_READERS else thinned_out(assembly)
+        return assembly if suffix in EXACT_READERS else with_simplified_meshes(assembly)
     problem = "this kind of file cannot be read" if is_file(path) else "there is no such file or folder"
     raise InputError(f"{path}: {problem}. Give {KINDS}.")

@@ -1,4 +1,4 @@
-"""Zipped and gzipped CAD files, such as .stpz."""
+"""Reads zipped and gzipped CAD files, such as .stpz."""
 
 import gzip
 import io
@@ -20,13 +20,13 @@ ARCHIVES = (".stpz", ".zip", ".gz")
 MAX_BYTES = 200 * 2**20  # packed, and unpacked
 MAX_MEMBERS = 5000
 HAS_UTF8_NAME = 0x800
-DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError, ValueError, OSError)
+UNPACK_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError, ValueError, OSError)
 
 
 def read_archive(
     path: Path, options: ReadOptions, suffixes: Collection[str], read: Callable[[Path, ReadOptions], Assembly]
 ) -> Assembly:
-    """What it holds is read like a folder. A lone file with none of the known `suffixes` is taken for STEP."""
+    """Reads the archive's contents like a folder. A lone file with none of the known `suffixes` is read as STEP."""
     data = read_bytes(path, MAX_BYTES)
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary) / f"{path.stem.lstrip('.')}"
@@ -41,7 +41,7 @@ def read_archive(
             for name, content in members.items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
-        except DAMAGE:
+        except UNPACK_ERRORS:
             raise InputError(
                 f"{path}: it cannot be unpacked. It is damaged or has a password: pack it again."
             ) from None

@@ -1,4 +1,4 @@
-"""From the leaves of a CAD tree to parts. Every format with a tree comes through here."""
+"""Turns the leaves of a CAD tree into parts. Every format that has a tree uses this."""
 
 import re
 from collections import Counter
@@ -13,20 +13,20 @@ from assembly_base.transforms import Array, invert, is_rigid, pose
 from cad_assembly_planner.model.assembly import Assembly, Part
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.names import distinct_names, name_of
-from cad_assembly_planner.readers.options import ReadOptions, own_units
+from cad_assembly_planner.readers.options import ReadOptions, ignored_units_note
 from cad_assembly_planner.readers.repair.bodies import Findings, closed_solids, united
 from cad_assembly_planner.readers.repair.shells import inverted
 
-MADE_UP_NAME = re.compile(r"Open CASCADE \w+ translator.*|SOLID|COMPOUND|COMPSOLID|SHELL|FACE|ASSEMBLY|NONE|=>.*|\s*")
+GENERATED_NAME = re.compile(r"Open CASCADE \w+ translator.*|SOLID|COMPOUND|COMPSOLID|SHELL|FACE|ASSEMBLY|NONE|=>.*|\s*")
 COSMETIC = "a surface beside a solid is taken to be cosmetic"
 
-Node = tuple[Hashable, str]  # what tells it from its siblings, and its name
+Node = tuple[Hashable, str]  # a key that is unique among its siblings, and its name
 Branch = tuple[Node, ...]  # from the top down
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The bodies of a component, in the file's unit. `surfaces` says that the file itself calls them no solids."""
+    """The bodies of a component, in the file's unit. `surfaces` says that the file declares them as surfaces."""
 
     bodies: Sequence[Mesh]
     surfaces: bool = False
@@ -44,7 +44,7 @@ class Component:
 
 
 def assembly_of(components: Sequence[Component], metres: float, path: Path, options: ReadOptions) -> Assembly:
-    """For a file that states its unit and has no joints."""
+    """Builds the assembly of a file that states its unit and has no joints."""
     findings = Findings()
     named = _below_the_root(_named(components, findings))
     if flat := next((each for each in named if not abs(np.linalg.det(each.pose)) > 0), None):
@@ -53,14 +53,14 @@ def assembly_of(components: Sequence[Component], metres: float, path: Path, opti
     parts = {part.name: _recentred(part) for own in found for part in own}
     if not parts:
         raise InputError(f"{path}: the file holds no solid. Export the assembly again, with solid bodies.")
-    notes = (*own_units(path, options), *findings.notes)
+    notes = (*ignored_units_note(path, options), *findings.notes)
     return Assembly(name_of(path.stem), parts, notes=notes, assumptions=findings.assumptions)
 
 
 def parts_of(
     components: Sequence[Component], metres: float, options: ReadOptions, findings: Findings
 ) -> list[list[Part]]:
-    """The parts of each component. With no tree, each solid is a part, whether it touches another or not."""
+    """Returns the parts of each component. If there is only one, each of its solids is a part, even if they touch."""
     solids: dict[Shape, list[Mesh]] = {}
     for done, component in enumerate(components):
         options.progress("Reading", done, len(components))
@@ -86,7 +86,7 @@ def parts_of(
 
 
 def trees_of(branches: Sequence[Branch]) -> list[tuple[str, ...]]:
-    """The branches as names, with a name of its own for each instance of a node."""
+    """Returns the branches as names, with a distinct name for each instance of a node."""
     nodes = list(dict.fromkeys(node for branch in branches for node in _down_to(branch)))
     names = dict(zip(nodes, distinct_names(node[-1][1] for node in nodes), strict=True))
     return [tuple(names[node] for node in _down_to(branch)) for branch in branches]
@@ -97,8 +97,8 @@ def _down_to(branch: Branch) -> Iterable[Branch]:
 
 
 def _named(components: Sequence[Component], findings: Findings) -> list[Component]:
-    """A body with no name is part of the component above it. Surfaces beside its solids are only cosmetic."""
-    nameless = [each for each in components if MADE_UP_NAME.fullmatch(each.branch[-1][1])]
+    """Names each unnamed body after the component above it, and drops cosmetic surfaces beside its solids."""
+    nameless = [each for each in components if GENERATED_NAME.fullmatch(each.branch[-1][1])]
     with_solid = {each.branch[:-1] for each in nameless if each.shape.bodies and not each.shape.surfaces}
     cosmetic = {
         each
@@ -108,28 +108,30 @@ def _named(components: Sequence[Component], findings: Findings) -> list[Componen
     leaves = Counter(node for each in components if each not in cosmetic for node in _down_to(each.branch))
     named = []
     for each in components:
-        given = [name_of(name).strip() for _, name in each.branch if not MADE_UP_NAME.fullmatch(name)]
+        given = [name_of(name).strip() for _, name in each.branch if not GENERATED_NAME.fullmatch(name)]
         if each in cosmetic:
             if each.shape.bodies:
                 findings.leave_out(f"{(given or ['part'])[-1]} (surface)", COSMETIC)
             continue
         branch, own = each.branch, (given if each.branch[-1][1].strip() else [])
-        while len(branch) > 1 and MADE_UP_NAME.fullmatch(branch[-1][1]) and leaves[branch[:-1]] == 1:
+        while len(branch) > 1 and GENERATED_NAME.fullmatch(branch[-1][1]) and leaves[branch[:-1]] == 1:
             branch = branch[:-1]
-        above = [(key, "group" if MADE_UP_NAME.fullmatch(name) else name_of(name).strip()) for key, name in branch[:-1]]
+        above = [
+            (key, "group" if GENERATED_NAME.fullmatch(name) else name_of(name).strip()) for key, name in branch[:-1]
+        ]
         named.append(replace(each, branch=(*above, (branch[-1][0], (own or ["part"])[-1]))))
     return named
 
 
 def _below_the_root(components: list[Component]) -> list[Component]:
-    """A node that holds everything says nothing about any part."""
+    """Removes the top nodes that all components share, since they carry no information."""
     while len({each.branch[0] for each in components}) == 1 and all(len(each.branch) > 1 for each in components):
         components = [replace(each, branch=each.branch[1:]) for each in components]
     return components
 
 
 def _placed(part: Part, metres: float) -> Part:
-    """A mirrored or scaled instance gets a mesh of its own."""
+    """Converts the pose to metres. A mirrored or scaled instance gets a transformed mesh of its own."""
     placed = pose(part.pose[:3, 3] * metres, part.pose[:3, :3])
     if is_rigid(placed):
         # Formats that store a float32 leave a rotation slightly skewed.
@@ -140,7 +142,7 @@ def _placed(part: Part, metres: float) -> Part:
 
 
 def _recentred(part: Part) -> Part:
-    """A frame that is far from its part goes to the middle."""
+    """Moves a part's frame to the middle of the part, if it is far from it."""
     middle = part.mesh.bounds.mean(axis=0)
     shift = pose(middle if np.linalg.norm(middle) > part.mesh.diagonal else (0, 0, 0))
     return replace(part, mesh=part.mesh.moved(invert(shift)), pose=part.pose @ shift)

@@ -1,4 +1,4 @@
-"""A file's unit of length and up axis."""
+"""Determines a file's unit of length and its up axis."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -17,7 +17,7 @@ UPRIGHT = {
     "y": pose(rotation=rpy_rotation((math.pi / 2, 0, 0))),
     "z": pose(),
 }
-# The longest side, in metres, at which a unit is believed. The rarer units get less benefit of the doubt.
+# A unit is plausible if it puts the assembly's longest side in this range, in metres. Rarer units get a narrower one.
 PLAUSIBLE = {"mm": (0.01, 2.0), "cm": (0.01, 0.5), "m": (0.01, 2.0), "inch": (0.01, 0.5)}
 POSSIBLE = (1e-4, 100.0)
 
@@ -25,7 +25,7 @@ POSSIBLE = (1e-4, 100.0)
 def settle_units(
     source: Path, placed: Iterable[Mesh], units: str | None, usual: Collection[str] = ()
 ) -> tuple[float, list[str]]:
-    """Metres per unit of the file, and a note if that had to be inferred. Its program's `usual` units come first."""
+    """Returns the metres per unit of the file, and a note if that was inferred. The `usual` units are preferred."""
     bounds = [mesh.bounds for mesh in placed if len(mesh.faces)]
     if not bounds and units is not None:
         return METRES[units], []

@@ -1,4 +1,4 @@
-"""The names of files and parts as text."""
+"""Decodes the names of files and parts, and makes them distinct."""
 
 import unicodedata
 from collections import Counter
@@ -15,7 +15,7 @@ def name_of(file_name: str) -> str:
 
 
 def names_of(names: Sequence[bytes]) -> list[str]:
-    """Names from one source share a code page, which all of them together show better than any one."""
+    """Decodes names from one source. They share a code page, which is detected better from all of them at once."""
     text = legacy_text(b"\0".join(name.replace(b"\0", b"") for name in names))
     return unicodedata.normalize("NFC", text).split("\0")[: len(names)]
 

@@ -1,4 +1,4 @@
-"""The user's options for one input, and the limits that all its files share."""
+"""Holds the user's options for one input, and the limits that all its files share."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,10 @@ from cad_assembly_planner.readers.parsers.mesh_file import read_mesh
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`outer` are the files that have led to the one in hand. `meshes` is the folder for a file that has only mates."""
+    """The options for reading one file.
+
+    `outer` lists the files that include the current one. `meshes` is the mesh folder for a file that has only mates.
+    """
 
     source: Path
     units: str | None = None
@@ -29,7 +32,7 @@ class ReadOptions:
     parts_read: Iterator[int] = field(default_factory=lambda: count(1))
 
     def below(self, path: Path) -> "ReadOptions":
-        """For a file that `path` names."""
+        """Returns the options for a file that `path` includes."""
         return replace(self, units=None, up=None, meshes=None, outer=(*self.outer, path.resolve()))
 
     def check_nesting(self, path: Path) -> None:
@@ -48,6 +51,6 @@ def turned(assembly: Assembly, displacement: Array) -> Assembly:
     return replace(assembly, parts=parts)
 
 
-def own_units(path: Path, options: ReadOptions) -> list[str]:
-    """The note for a file that states its own."""
+def ignored_units_note(path: Path, options: ReadOptions) -> list[str]:
+    """Returns a note that --units is ignored, if it was given for a file that states its own unit."""
     return [f"{path.name} states its own unit, so --units is not used."] if options.units else []

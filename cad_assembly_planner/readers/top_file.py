@@ -1,4 +1,4 @@
-"""Which of the CAD files in a folder is the assembly."""
+"""Finds which of the CAD files in a folder is the top-level assembly."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,7 +12,7 @@ LINKING = {".step": "cad.step", ".stp": "cad.step", ".fcstd": "cad.freecad"}  # 
 
 
 def top_files(files: Sequence[Path]) -> list[Path]:
-    """Those that no other links to. One that has links of its own goes before any that has none."""
+    """Returns the files that no other links to. If some of them have links of their own, it returns only those."""
     links: dict[Path, set[str]] = {file: set() for file in files}
     for file in files if len(files) > 1 else ():
         if module := LINKING.get(file.suffix.lower()):

@@ -1,4 +1,4 @@
-"""The cell's collision shapes: where they are, whose they are, and which may meet."""
+"""Holds the cell's collision shapes, their poses, the joints that move them, and the pairs to check."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -36,11 +36,11 @@ class CellShapes:
         return len(self.shapes)
 
     def poses(self, positions: Array) -> Array:
-        """Of every shape, and after them of every arm's tool."""
+        """Returns the pose of every shape, followed by the pose of every arm's tool."""
         return self._poses(positions)
 
     def along(self, arm: Arm, positions: Array, path: Array) -> Array:
-        """For each row of the arm's joint positions, the poses of the shapes that it moves, and last of its tool."""
+        """For each row of joint positions, returns the poses of the shapes that the arm moves, then of its tool."""
         if arm not in self._arm_poses:
             own = [(self.shapes[i][0], self.shapes[i][1].link_from_shape) for i in self.moved_by(arm.joints[0])]
             self._arm_poses[arm] = PoseFunction(self._cell.robot, self._cell.joints, [*own, (arm.tool, pose())])
@@ -68,13 +68,14 @@ class CellShapes:
         return list(self._bodies[margin])
 
     def meshes(self) -> list[Mesh]:
-        """For drawing, each in its shape's frame."""
+        """Returns the mesh of each shape, in that shape's frame."""
         return [shape_mesh(shape, self._cell.hulls) for _, shape in self.shapes]
 
     def pairs(self) -> Iterator[tuple[int, int]]:
-        """All but shapes on one link, on the two sides of one joint, or in one gripper.
+        """Returns the pairs of shapes to check for collisions.
 
-        The hulls of a compact wrist or shoulder also meet across two joints. Those that do so at home are left out.
+        Shapes on one link, on the two sides of one joint, or in one gripper are not checked. The hulls of a compact
+        wrist or shoulder also touch across two joints, so such pairs are left out if they touch in the home position.
         """
         grippers = [set(self.moved_by(arm.joints[-1])) for arm in self._cell.arms.values()]
         apart = {

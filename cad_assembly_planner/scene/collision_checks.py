@@ -1,4 +1,4 @@
-"""Collision checks for one moving arm, with everything else standing still."""
+"""Checks one moving arm for collisions, while everything else stands still."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,14 +20,14 @@ Hit = tuple[int, str, str]  # where on a path two things collide, and their name
 PathTest = Callable[[Array], Iterator[Hit]]
 
 
-class Check:
-    """Checks an arm's joint positions. Many are never used, so each is set up at its first use."""
+class CollisionCheck:
+    """A collision check of an arm's joint positions. Many checks are never used, so each is set up at its first use."""
 
     def __init__(self, test: Callable[[], PathTest]) -> None:
         self._test = test
 
     def __call__(self, joints: Array) -> tuple[str, str] | None:
-        """The names of two things that collide."""
+        """Returns the names of two bodies that collide, or None."""
         hit = self.first_hit(joints[None])
         return hit[1:] if hit else None
 
@@ -48,10 +48,11 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """The parts in a gripper, each with its tool_from_assembly. The sequencer has cleared their way past `clears`.
+    """The parts in a gripper, each with its tool_from_assembly pose.
 
-    A box square to `direction`, which is in the tool's frame, wraps them on transfers. With none, their
-    own meshes must do.
+    `clears` names the parts that the sequencer has already checked their path against. On transfers, the load is
+    wrapped in a box aligned with `direction`, which is in the tool's frame. If that is None, only the meshes are
+    checked.
     """
 
     parts: dict[str, Array]
@@ -67,14 +68,17 @@ class Load:
 
 
 class Scene:
-    """`placed` maps parts to their displacements, world_from_assembly. `positions` are those of `Cell.joints`."""
+    """The cell and the parts as collision bodies.
+
+    `placed` maps parts to their displacements, world_from_assembly. `positions` are those of `Cell.joints`.
+    """
 
     def __init__(self, cell: Cell, solids: Mapping[str, Solid]) -> None:
         self.cell, self.solids = cell, solids
         self.kinematics = {arm: InverseKinematics(cell, arm) for arm in cell.arms.values()}
         self.shapes = CellShapes(cell)
         self._snug, self._wide = self.shapes.bodies(SNUG_MARGIN), self.shapes.bodies(TRANSFER_MARGIN)
-        # The arms carry the margin. With one on the table too, no finger could lay a leaf down there.
+        # The arms carry the margin. With one on the table too, no finger could lay a thin sheet on it.
         for index in self.shapes.fixed:
             self._snug[index] = self.shapes.bodies(0.0)[index]
         self._pairs, self._arm_pairs = list(self.shapes.pairs()), cache(self._find_arm_pairs)
@@ -86,10 +90,10 @@ class Scene:
 
     def arm_check(
         self, arm: Arm, positions: Array, placed: Mapping[str, Array], load: Load | None = None, wide: bool = False
-    ) -> Check:
-        """A check of the arm's joint positions."""
+    ) -> CollisionCheck:
+        """Returns a collision check of the arm's joint positions, with the snug margin or the `wide` one."""
         positions, placed = positions.copy(), dict(placed)
-        return Check(cache(lambda: self._path_test(arm, positions, placed, load, wide)))
+        return CollisionCheck(cache(lambda: self._path_test(arm, positions, placed, load, wide)))
 
     def _path_test(
         self, arm: Arm, positions: Array, placed: Mapping[str, Array], load: Load | None, wide: bool
@@ -98,7 +102,7 @@ class Scene:
         own, gripper = self.shapes.moved_by(arm.joints[0]), self.shapes.moved_by(arm.joints[-1])
         carried = [(self._parts[name], offset) for name, offset in load.parts.items()] if load else []
         is_wrapped = load is not None and wide and load.direction is not None
-        carried += [self._wrapping(load)] if load and is_wrapped else []
+        carried += [self._bounding_box(load)] if load and is_wrapped else []
         # The bodies are numbered in this order: snug shapes, wide shapes, the load, the parts that lie still.
         count, fixed = len(self.shapes), self.shapes.fixed
         bodies = [*self._snug, *self._wide, *(body for body, _ in carried), *(self._parts[name] for name in placed)]
@@ -106,9 +110,9 @@ class Scene:
         grown, others = [index + count * wide for index in own], [i for i in range(count) if i not in gripper]
         pairs = [self._arm_pairs(arm, wide), _product(grown, obstacles)]
         if load is not None:
-            strangers = [index for index, name in zip(obstacles, placed, strict=True) if name not in load.clears]
+            unchecked = [index for index, name in zip(obstacles, placed, strict=True) if name not in load.clears]
             skipped = () if wide and not is_wrapped else fixed
-            pairs.append(_product(loaded[: len(load.parts)], [*(i for i in others if i not in skipped), *strangers]))
+            pairs.append(_product(loaded[: len(load.parts)], [*(i for i in others if i not in skipped), *unchecked]))
             if is_wrapped:
                 pairs.append(_product(loaded[-1:], [*(i for i in others if i not in own), *obstacles]))
         rest = [index for index in range(count) if index not in own]
@@ -133,7 +137,7 @@ class Scene:
         return hits
 
     def gripper_check(self, arm: Arm, placed: Mapping[str, Array]) -> Callable[[Array, float], bool]:
-        """Whether the gripper alone, at one or many tool poses and a width, is clear of all parts and fixtures."""
+        """Returns a test of whether the gripper alone, at tool poses and a width, clears all parts and fixtures."""
         gripper, fixed = self.shapes.moved_by(arm.joints[-1]), self.shapes.fixed
         placed = {name: at for name, at in placed.items() if name in self._parts}
         collider = PathCollider(
@@ -151,14 +155,14 @@ class Scene:
         return is_clear
 
     def gripper_poses(self, arm: Arm, width: float) -> Array:
-        """Of the gripper's shapes, in the tool's frame."""
+        """Returns the poses of the gripper's shapes in the tool's frame."""
         state = self.cell.home
         arm.set_width(state, width)
         frames = self.shapes.poses(state)
         return invert(frames[self.shapes.tool(arm)]) @ frames[self.shapes.moved_by(arm.joints[-1])]
 
     def _find_arm_pairs(self, arm: Arm, wide: bool) -> np.ndarray:
-        """An arm's own links pass too close to each other for the wide margin."""
+        """Returns the pairs to check for an arm. Its own links pass too close to each other for the wide margin."""
         own = set(self.shapes.moved_by(arm.joints[0]))
         close, grown = own | set(self.shapes.mount(arm)), {index: index + len(self.shapes) * wide for index in own}
         pairs = [
@@ -170,7 +174,7 @@ class Scene:
         return sum(self.solids[name].part.mass for name in parts)
 
     def points(self, placed: Mapping[str, Array]) -> Array:
-        """Those of the parts' hulls."""
+        """Returns the vertices of the placed parts' convex hulls."""
         return np.vstack([apply(at, self.solids[name].hull.vertices) for name, at in placed.items()])
 
     def tool_pose(self, arm: Arm, joints: Array) -> Array:
@@ -178,7 +182,7 @@ class Scene:
         state[arm.span] = joints
         return self.shapes.poses(state)[self.shapes.tool(arm)]
 
-    def _wrapping(self, load: Load) -> tuple[Body, Array]:
+    def _bounding_box(self, load: Load) -> tuple[Body, Array]:
         axes = np.eye(3) if load.direction is None else basis_around(load.direction)
         points = self.points(load.parts) @ axes
         low, high = points.min(axis=0), points.max(axis=0)

@@ -1,4 +1,4 @@
-"""Joint solutions for a tool pose: all of them in closed form where the arm has one, and else by iteration."""
+"""Solves an arm's inverse kinematics: in closed form where the arm has one, and otherwise by iteration."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from assembly_base.transforms import Array, pose, rotation_vector
 from cad_assembly_planner.model.cell import Arm, Cell
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 
-# The controller brakes a joint to 4/s times its distance from an end stop, which a planned stop must stay under.
+# The controller caps a joint's speed at 4/s times its distance from an end stop. Planned motions must stay below that.
 END_STOP_MARGIN = 0.25  # rad
 SLIDE_MARGIN = 0.04  # m
 TURNS = 2 * math.pi * np.array([0, -1, 1])
@@ -40,7 +40,10 @@ class InverseKinematics:
         self.upper = np.minimum(np.minimum(upper, 2 * math.pi), arm.home + arm.travel) - margin
 
     def solve(self, world_from_tool: Array, near: Array, nearest_only: bool = False) -> Array:
-        """The solutions within the limits, each in the turn closest to `near`, and the closest first."""
+        """Returns the solutions within the limits, the closest to `near` first.
+
+        Each angle is shifted by whole turns to lie as close to `near` as its limits allow.
+        """
         if self._solver is None:
             exact = np.reshape(list(self._iterated(world_from_tool, near, nearest_only)), (-1, len(near)))
         else:
@@ -71,7 +74,10 @@ class InverseKinematics:
         return joints[np.logical_and.accumulate(((joints >= self.lower) & (joints <= self.upper)).all(axis=1))]
 
     def _iterated(self, goal: Array, near: Array, nearest_only: bool) -> Iterator[Array]:
-        """Damped least squares, from `near` and from fixed random places around it."""
+        """Yields solutions by damped least squares, started from `near` and from seeded random positions around it.
+
+        dq = J^T (J J^T + DAMPING * I)^-1 error
+        """
         spread = np.random.default_rng(0).normal(size=(0 if nearest_only else RANDOM_STARTS, len(near)))
         for joints in np.clip([near, *(near + spread)], self.lower, self.upper):
             for _ in range(ITERATIONS):

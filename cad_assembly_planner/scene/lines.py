@@ -1,4 +1,4 @@
-"""Moves in which the tool follows a path: straight out of a tight spot, or along the legs of a way."""
+"""Plans Cartesian tool moves: straight out of a tight spot, or along the segments of an insertion path."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from assembly_base.transforms import Array, pose
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.model.tolerances import LINE_STEP
-from cad_assembly_planner.scene.collision_checks import Check
+from cad_assembly_planner.scene.collision_checks import CollisionCheck
 from cad_assembly_planner.scene.inverse_kinematics import InverseKinematics
 
 LEAST_TRAVEL = 0.02  # m
@@ -23,7 +23,7 @@ BATCH = 16  # poses that are checked at once
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Joint positions, evenly spread over `length` of the tool's travel. It may turn at the index `corner`."""
+    """Joint positions, evenly spaced over `length` of tool travel. The path may bend at the index `corner`."""
 
     joints: Array
     length: float
@@ -33,17 +33,17 @@ class Line:
         return Line(self.joints[::-1], self.length, self.corner and len(self.joints) - 1 - self.corner)
 
     def pieces(self) -> list["Line"]:
-        """The arm comes to rest between them."""
+        """Splits the line at its corner, where the arm comes to rest."""
         if self.corner is None:
             return [self]
         parts = self.joints[: self.corner + 1], self.joints[self.corner :]
         return [Line(joints, self.length * (len(joints) - 1) / (len(self.joints) - 1)) for joints in parts]
 
 
-def following(
-    kinematics: InverseKinematics, start: Array, poses: Iterable[Array], check: Check, max_jump: float
+def follow_poses(
+    kinematics: InverseKinematics, start: Array, poses: Iterable[Array], check: CollisionCheck, max_jump: float
 ) -> Iterator[Array]:
-    """Joint positions for the poses, for as long as they stay on one branch and free. They are found in batches."""
+    """Yields joint positions for the poses, until they collide or leave their inverse kinematics branch."""
     poses = iter(poses)
     while tools := list(islice(poses, BATCH)):
         path = kinematics.follow(np.array(tools), start, max_jump)
@@ -54,19 +54,20 @@ def following(
         start = path[-1]
 
 
-def line_out(
+def straight_retreat(
     kinematics: InverseKinematics,
     start: Array,
     world_from_tool: Array,
     direction: Array,
     travel: float,
-    snug: Check,
-    wide: Check,
-    rising: Check | None = None,
+    snug: CollisionCheck,
+    wide: CollisionCheck,
+    rising: CollisionCheck | None = None,
 ) -> Line | None:
-    """For at least `travel`, and until the wide margin is clear.
+    """Plans a straight move along `direction`, for at least `travel` and until the wide margin is clear.
 
-    A move along the table never clears it. With a check for `rising`, such a move turns upwards after `travel`.
+    A move along the table never clears that margin. If a `rising` check is given, such a move turns upwards after
+    `travel`.
     """
     if snug(start):
         return None
@@ -82,14 +83,20 @@ def line_out(
 
 
 def _straight(
-    kinematics: InverseKinematics, start: Array, tool: Array, direction: Array, least: int, snug: Check, wide: Check
+    kinematics: InverseKinematics,
+    start: Array,
+    tool: Array,
+    direction: Array,
+    least: int,
+    snug: CollisionCheck,
+    wide: CollisionCheck,
 ) -> tuple[Array, bool]:
     """The joint positions for `least` steps or more, and whether the last of them has the wide margin clear."""
     path, count = start[None], least + BATCH // 2
     while len(path) <= least + MAX_OVERRUN / LINE_STEP:
         known, tools = len(path), np.tile(tool, (count, 1, 1))
         tools[:, :3, 3] += LINE_STEP * np.arange(known, known + count)[:, None] * direction
-        path = np.vstack([path, *following(kinematics, path[-1], tools, snug, MAX_JOINT_RATE * LINE_STEP)])
+        path = np.vstack([path, *follow_poses(kinematics, path[-1], tools, snug, MAX_JOINT_RATE * LINE_STEP)])
         if (free := wide.first_free(path[max(known, least) :])) is not None:
             return path[: max(known, least) + free + 1], True
         if len(path) < known + count:

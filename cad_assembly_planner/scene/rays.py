@@ -1,4 +1,4 @@
-"""Many rays against meshes at once, by Embree."""
+"""Casts many rays against meshes at once, with Embree."""
 
 from collections.abc import Sequence
 
@@ -11,14 +11,14 @@ from cad_assembly_planner.model.mesh import Mesh
 
 
 class RayCaster:
-    """Embree works in single precision, so the mesh is centred first."""
+    """Casts rays against one mesh. Embree works in single precision, so the mesh is centred first."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self.centre, self.half = mesh, mesh.bounds.mean(axis=0), np.ptp(mesh.bounds, axis=0) / 2
         self._built: EmbreeScene | None = None
 
     def hits(self, origins: Array, directions: Array) -> tuple[Array, Array]:
-        """How far each ray gets, and the normal of the face that stops it. One that misses gets infinitely far."""
+        """Returns each ray's distance to its first hit, and the normal there. The distance of a miss is infinite."""
         found = self._scene().run(_single(origins - self.centre), _single(directions), output=1)
         return np.where(found["primID"] < 0, np.inf, found["tfar"].astype(float)), self.mesh.normals[found["primID"]]
 
@@ -47,7 +47,7 @@ class Obstacles:
         self._low, self._high = middles - reaches, middles + reaches
 
     def repeated(self, displacements: Sequence[Array]) -> "Obstacles":
-        """With a copy of each mesh at each of these."""
+        """Returns obstacles that have a copy of each mesh at each of the displacements."""
         return Obstacles([(caster, each @ at) for caster, at in self._posed for each in displacements])
 
     def travel(self, origins: Array, directions: Array, limit: float, least: float = 0.0) -> Array:

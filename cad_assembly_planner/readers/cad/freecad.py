@@ -1,4 +1,4 @@
-"""FreeCAD 1.0 documents, with the joints of the Assembly workbench."""
+"""Reads FreeCAD 1.0 documents, with the joints of the Assembly workbench."""
 
 import io
 import math
@@ -25,7 +25,7 @@ from cad_assembly_planner.readers.cad.tessellation import shape_of, tessellated
 from cad_assembly_planner.readers.components import Component, parts_of
 from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.names import name_of
-from cad_assembly_planner.readers.options import ReadOptions, own_units
+from cad_assembly_planner.readers.options import ReadOptions, ignored_units_note
 from cad_assembly_planner.readers.repair.bodies import Findings
 
 MAX_BYTES = 200 * 2**20  # packed, and unpacked
@@ -138,7 +138,7 @@ class _Document:
 
 @dataclass(frozen=True, eq=False)
 class _Leaf:
-    """`branch` holds the objects' names from the assembly down, as a joint refers to them, and their labels."""
+    """An object with a shape. `branch` holds the (name, label) of each object above it. Joints refer to the names."""
 
     branch: tuple[tuple[str, str], ...]
     document: _Document
@@ -174,7 +174,7 @@ def read(path: Path, options: ReadOptions) -> Assembly:
     assembly = Assembly(
         name_of(path.stem),
         {part.name: part for own in found for part in own},
-        notes=(*own_units(path, options), *notes),
+        notes=(*ignored_units_note(path, options), *notes),
         grounded=tuple(dict.fromkeys(grounded)),
         preassembled=units,
         assumptions=(*walker.findings.assumptions, *fitted),
@@ -250,14 +250,14 @@ class _Walker:
 
 
 def _parts(leaves: list[_Leaf], depth: int, path: Path, options: ReadOptions, findings: Findings) -> list[list[Part]]:
-    """The parts of each leaf. The first `depth` nodes of a branch are the assembly itself."""
+    """Returns the parts of each leaf. The first `depth` nodes of a branch are the assembly itself."""
     keys = list(dict.fromkeys((leaf.document, leaf.shape) for leaf in leaves))
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder) / f"{number}.brp" for number in range(len(keys))]
         for file, (document, member) in zip(files, keys, strict=True):
             file.write_bytes(document.member(member) if member else b"")
         meshed = tessellated(files, path, options) if files else []
-    # Sketches and datum planes have shapes too, and are no parts that anyone would miss.
+    # Sketches and datum planes have shapes too. They are not parts, so they are dropped without a note.
     shapes = {key: shape_of(*each) for key, each in zip(keys, meshed, strict=True) if each[0]}
     components = {
         leaf: Component(leaf.branch[depth:], shapes[leaf.document, leaf.shape], pose())
@@ -283,9 +283,21 @@ def _joint(document: _Document, name: str, route: tuple[str, ...], parts: dict[t
             else [reference.get("sub", ""), *(sub.get("value", "") for sub in reference.iterfind("Sub"))]
         )
         words = next(filter(None, texts), "").split(".")
-        # FreeCAD 1.0 names the assembly and then the way down, and later releases name the part itself.
-        full = [(*route, *way) for way in (words, [reference.get("name"), *words])] if reference is not None else []
-        part = next((parts[way[:size]] for way in full for size in range(len(way), 0, -1) if way[:size] in parts), None)
+        # FreeCAD 1.0 names the assembly and then the path to the part. Later releases name the part itself.
+        full = (
+            [(*route, *candidate) for candidate in (words, [reference.get("name"), *words])]
+            if reference is not None
+            else []
+        )
+        part = next(
+            (
+                parts[candidate[:size]]
+                for candidate in full
+                for size in range(len(candidate), 0, -1)
+                if candidate[:size] in parts
+            ),
+            None,
+        )
         if part is not None:
             ends.append(MateEntity.of_frame(part.name, document.placement(name, f"Placement{side}")))
     if kind is None or len(ends) < 2 or ends[0].part == ends[1].part:

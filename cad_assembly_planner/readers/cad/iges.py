@@ -1,4 +1,4 @@
-"""IGES, with solids or with trimmed surfaces, which are sewn into solids."""
+"""Reads IGES files that hold solids or trimmed surfaces. Surfaces are sewn into solids."""
 
 import re
 import tempfile
@@ -25,9 +25,9 @@ def read(path: Path, options: ReadOptions) -> Assembly:
 
 
 def _checked(path: Path, data: bytes) -> bytes:
-    """The records with plain line ends. Columns count bytes, so the text keeps its code page."""
+    """Returns the validated records with plain line ends. Columns count bytes, so the text keeps its code page."""
     data = decode(data).encode() if b"\0" in data[:8] else data.removeprefix(b"\xef\xbb\xbf")
-    data = _as_written(data.rstrip(b"\x1a\0 \r\n"))
+    data = _in_original_code_page(data.rstrip(b"\x1a\0 \r\n"))
     lines = data.splitlines()
     if len(lines) == 1:  # the standard has no line ends
         lines = [data[start : start + 80] for start in range(0, len(data), 80)]
@@ -42,8 +42,8 @@ def _checked(path: Path, data: bytes) -> bytes:
     return b"\n".join([*records, b""])
 
 
-def _as_written(data: bytes) -> bytes:
-    """A file that was converted to UTF-8 has lines that are too long. Its own code page makes them fit again."""
+def _in_original_code_page(data: bytes) -> bytes:
+    """Restores the original code page of a file whose conversion to UTF-8 made its lines too long."""
     for page in ("utf-8", *CODE_PAGES):
         with suppress(UnicodeError):
             own = data.decode().encode(page)

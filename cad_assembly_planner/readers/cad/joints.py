@@ -1,4 +1,4 @@
-"""What the readers of CAD joints share. The saved poses are the truth, and the joints are made to agree with them."""
+"""Adds the joints of a CAD file to an assembly as mates. Where they disagree with the saved poses, the poses win."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ from cad_assembly_planner.readers.own_formats.mate_entry import suffixes
 
 
 def with_joints(assembly: Assembly, joints: Sequence[Mate], options: ReadOptions) -> Assembly:
-    """The end that is nearer to the grounded parts becomes the parent."""
+    """Returns the assembly with the joints as mates. The end nearer to the grounded parts becomes the parent."""
     if len(joints) > MAX_MATES:
         raise InputError(f"{options.source}: it has over the limit of {MAX_MATES} mates. Plan it in subassemblies.")
     touching: dict[str, list[str]] = {name: [] for name in assembly.parts}
@@ -37,7 +37,7 @@ def with_joints(assembly: Assembly, joints: Sequence[Mate], options: ReadOptions
 
 
 def _measured(mate: Mate, assembly: Assembly) -> Mate:
-    """The gap, distance, angle and twist are those of the saved poses, since the files omit or offset them."""
+    """Takes the mate's gap, distance, angle and twist from the saved poses, since files omit or offset them."""
     poses = {name: assembly.parts[name].pose for name in mate.parts}
     presatisfied, _, group = suffixes(mate.name)
     mate = replace(mate, presatisfied=presatisfied, group=group)
@@ -58,7 +58,7 @@ def _measured(mate: Mate, assembly: Assembly) -> Mate:
 
 
 def _reconciled(mate: Mate, assembly: Assembly) -> Mate | None:
-    """A joint's child end moves to where its parent's is. Any other mate is left out."""
+    """Moves an unmet joint's child frame onto its parent frame. Returns None for any other kind of mate."""
     if mate.a.kind != "frame" or mate.kind in ("perpendicular", "angle", "distance"):
         return None
     child_from_parent = invert(assembly.parts[mate.b.part].pose) @ assembly.parts[mate.a.part].pose

@@ -1,4 +1,4 @@
-"""The meshes for a file that holds only poses and mates, found by the parts' names."""
+"""Finds the meshes for a file that holds only poses and mates, by the names of its parts."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,13 +15,13 @@ from cad_assembly_planner.readers.repair.bodies import ONLY_A_SURFACE, Findings
 from cad_assembly_planner.readers.repair.closing import NoSolidError
 
 
-def plain(name: str) -> str:
-    """Exports replace spaces and punctuation as they like."""
+def normalised(name: str) -> str:
+    """Normalises a name for matching, since exporters replace spaces and punctuation in different ways."""
     return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
 
 
 def files_beside(path: Path, options: ReadOptions) -> dict[str, Path]:
-    """By name: from --meshes, or else from the folder `meshes` beside the file, or from its own."""
+    """Returns the mesh files by name: from --meshes, else from `meshes` beside the file, else from its folder."""
     if options.meshes is not None:
         return mesh_files(options.meshes)
     for folder in (path.parent / "meshes", path.parent):
@@ -38,15 +38,16 @@ def named_meshes(
     usual: Sequence[str],
     findings: Findings,
 ) -> tuple[dict[str, Mesh], list[str]]:
-    """Each part takes the file of the first of its aliases that has one. `usual` are the likely units.
+    """Returns each part's mesh in metres, and notes for the user.
 
-    A part whose mesh is only a surface is left out.
+    A part takes the file of its first alias that has one. `usual` lists the likely units. A part whose mesh is only a
+    surface is left out.
     """
     kept = list(aliases)
-    by_name, meshes, notes = {plain(name): file for name, file in files.items()}, {}, []
+    by_name, meshes, notes = {normalised(name): file for name, file in files.items()}, {}, []
     for done, (part, names) in enumerate(aliases.items()):
         options.progress("Reading", done, len(aliases))
-        if file := next(filter(None, (files.get(name) or by_name.get(plain(name)) for name in names)), None):
+        if file := next(filter(None, (files.get(name) or by_name.get(normalised(name)) for name in names)), None):
             try:
                 meshes[part], repairs = options.mesh(file)
             except NoSolidError:

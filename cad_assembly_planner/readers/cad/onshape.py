@@ -1,4 +1,4 @@
-"""Onshape's assembly definition, as its API returns it with includeMateFeatures=true. It holds no geometry."""
+"""Reads Onshape's assembly definition, as its API returns it with includeMateFeatures=true. It holds no geometry."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -15,7 +15,7 @@ from cad_assembly_planner.model.assembly import MAX_MATES, MAX_NESTING, Assembly
 from cad_assembly_planner.model.mate import Mate, MateEntity
 from cad_assembly_planner.model.tolerances import LEAST_PITCH
 from cad_assembly_planner.readers.cad.joints import with_joints
-from cad_assembly_planner.readers.cad.loose_meshes import files_beside, named_meshes, plain
+from cad_assembly_planner.readers.cad.loose_meshes import files_beside, named_meshes, normalised
 from cad_assembly_planner.readers.components import Branch, trees_of
 from cad_assembly_planner.readers.names import distinct_names, name_of
 from cad_assembly_planner.readers.options import ReadOptions
@@ -139,7 +139,7 @@ def _mates(features: list[tuple[Route, Entry]], names: dict[Route, str], notes: 
 
 
 def _group_note(group: Entry, route: Route, names: dict[Route, str]) -> str:
-    """A group freezes poses, which are saved anyway. It does not say which of its parts touch."""
+    """Describes a mate group. It gives no mates: it only freezes poses, and does not say which parts touch."""
     members = {(*route, *_route(_field(member, "occurrence"))) for member in _list(group, "occurrences")}
     parts = [name for own, name in names.items() if any(own[:size] in members for size in range(len(own) + 1))]
     return f"The mate group {_text(group, 'name')!r} keeps {listed(parts) or 'no part'} as saved, and gives no mates."
@@ -166,14 +166,18 @@ def _mesh_names(instances: dict[str, Entry], files: Collection[str]) -> tuple[di
     """
     namesakes: dict[str, dict[tuple[str, ...], str]] = {}
     for part, instance in instances.items():
-        namesakes.setdefault(plain(_part_name(instance)), {}).setdefault(_shape(instance), part)
-    aliases, notes, originals = {}, [], {plain(file) for file in files if not COPY_NUMBER.search(file)}
+        namesakes.setdefault(normalised(_part_name(instance)), {}).setdefault(_shape(instance), part)
+    aliases, notes, originals = {}, [], {normalised(file) for file in files if not COPY_NUMBER.search(file)}
     for part, instance in instances.items():
-        name, part_id, shapes = _part_name(instance), _text(instance, "partId"), namesakes[plain(_part_name(instance))]
+        name, part_id, shapes = (
+            _part_name(instance),
+            _text(instance, "partId"),
+            namesakes[normalised(_part_name(instance))],
+        )
         # Without its punctuation, "Part 1 <1>" is also the name of the copy "Part 1 (1)".
         certain = [f"{_text(instance, 'elementId')}_{part_id}", _field(instance, "name").text()]
-        certain = [alias for alias in certain if plain(alias) in originals and plain(alias) not in namesakes]
-        copies = [file for file in files if plain(COPY_NUMBER.sub("", file)) == plain(name)]
+        certain = [alias for alias in certain if normalised(alias) in originals and normalised(alias) not in namesakes]
+        copies = [file for file in files if normalised(COPY_NUMBER.sub("", file)) == normalised(name)]
         copies.sort(key=lambda file: int(number[1]) if (number := COPY_NUMBER.search(file)) else -1)
         guess = copies[min(list(shapes).index(_shape(instance)), len(copies) - 1) :][:1] if copies else []
         aliases[part] = [*certain, *guess, part_id]
@@ -194,7 +198,7 @@ def _shape(entry: Entry) -> tuple[str, ...]:
 
 
 def _field(entry: Entry, key: str) -> Entry:
-    """Libraries save these files with more keys, which are ignored."""
+    """Returns a required key. Unknown keys are ignored, because client libraries add their own."""
     if key not in entry.items():
         raise entry.error(f"the key {key!r} is missing. Fetch the assembly again.")
     return entry.items()[key]

@@ -1,6 +1,6 @@
-"""The process that OpenCASCADE works in. It prints as it likes, and a damaged file can crash it.
+"""Runs OpenCASCADE in a process of its own, because it prints freely and a damaged file can crash it.
 
-Arguments: the file for the answer, then a STEP or IGES file or several BREP files. Lengths are in millimetres.
+The arguments are the output file, then a STEP or IGES file or several BREP files. Lengths are in millimetres.
 """
 
 import pickle
@@ -30,10 +30,10 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Shape
 from OCP.XCAFDoc import XCAFDoc_DocumentTool, XCAFDoc_ShapeTool
 
-from cad_assembly_planner.readers.cad.sewing import holding, sewn, within
+from cad_assembly_planner.readers.cad.sewing import sewn, shape_holding, subshapes
 
-# The chord in mm and the angle in rad. A file keeps the fine mesh, in which a cylinder's volume is 0.2% low, unless
-# it would be dense. The angle is what makes small curves dense, so the next mesh is as close with fewer triangles.
+# Mesh tolerances, as (chord in mm, angle in rad). FINE makes a cylinder's volume 0.2% low, and is used unless the file
+# would be dense. The angle is what makes small curves dense, so ORDINARY keeps the chord and relaxes only the angle.
 FINE, ORDINARY, COARSE = (0.03, 0.2), (0.03, 0.6), (0.1, 0.7)
 DENSE_FILE, DENSE_BODY = 4_000, 12_000  # triangles of the ordinary mesh
 # OpenCASCADE searches a large spline for minutes if it must put an edge on it more precisely than it was written.
@@ -75,24 +75,24 @@ def _has_large_spline(path: str) -> bool:
 
 
 def _with_faces_gathered(leaves: list[Leaf], shapes: list[Any]) -> tuple[list[Leaf], list[Any]]:
-    """Leaves that are one face each become one shape with their siblings."""
+    """Merges sibling leaves that are single faces into one shape."""
     kept, faces = [], dict[tuple[tuple[int, str], ...], list[Any]]()
     for branch, number, placed in leaves:
-        if len(list(within(shapes[number], TopAbs_FACE))) == 1 and not any(within(shapes[number], TopAbs_SOLID)):
+        if len(list(subshapes(shapes[number], TopAbs_FACE))) == 1 and not any(subshapes(shapes[number], TopAbs_SOLID)):
             (moved := gp_Trsf()).SetValues(*placed[:3].ravel())
             faces.setdefault(tuple(branch[:-1]), []).append(BRepBuilderAPI_Transform(shapes[number], moved).Shape())
-        elif any(within(shapes[number], TopAbs_FACE)):
+        elif any(subshapes(shapes[number], TopAbs_FACE)):
             kept.append((branch, number, placed))
     numbers = {old: new for new, old in enumerate(dict.fromkeys(number for _, number, _ in kept))}
     gathered = [([*above, (-1, "SOLID")], len(numbers) + index, np.eye(4)) for index, above in enumerate(faces)]
     return (
         [(branch, numbers[number], placed) for branch, number, placed in kept] + gathered,
-        [shapes[number] for number in numbers] + [holding(TopoDS_Compound, own) for own in faces.values()],
+        [shapes[number] for number in numbers] + [shape_holding(TopoDS_Compound, own) for own in faces.values()],
     )
 
 
 def brep_shape(path: str) -> Any:
-    """In the shape's own frame: FreeCAD stores the object's placement as the shape's location too."""
+    """Reads a shape without its location, which FreeCAD uses for a second copy of the object's placement."""
     shape = TopoDS_Shape()
     if Path(path).stat().st_size and not BRepTools.Read_s(shape, path, BRep_Builder()):
         sys.exit(1)
@@ -100,47 +100,50 @@ def brep_shape(path: str) -> Any:
 
 
 def meshed(shapes: list[Any]) -> list[Meshed]:
-    """A part that was exported as surfaces has shells in place of solids."""
-    solids = [list(within(shape, TopAbs_SOLID)) for shape in shapes]
-    bodies = [own or [shape] * any(within(shape, TopAbs_FACE)) for shape, own in zip(shapes, solids, strict=True)]
+    """Meshes the solids of each shape. A shape that has only surfaces is meshed as one body."""
+    solids = [list(subshapes(shape, TopAbs_SOLID)) for shape in shapes]
+    bodies = [own or [shape] * any(subshapes(shape, TopAbs_FACE)) for shape, own in zip(shapes, solids, strict=True)]
     sizes = [[_mesh(body, ORDINARY) for body in own] for own in bodies]
     is_dense = sum(map(sum, sizes)) > DENSE_FILE
     found = []
     for shape, own, counts, own_solids in zip(shapes, bodies, sizes, solids, strict=True):
-        levels = [_level(body, count) if is_dense else FINE for body, count in zip(own, counts, strict=True)]
-        triangles = [_complete(body, level) for body, level in zip(own, levels, strict=True)]
+        levels = [_mesh_tolerances(body, count) if is_dense else FINE for body, count in zip(own, counts, strict=True)]
+        triangles = [_mesh_with_retries(body, level) for body, level in zip(own, levels, strict=True)]
         chord = max(levels)[0] if is_dense and levels else None
-        dropped = bool(own_solids) and any(within(shape, TopAbs_FACE, TopAbs_SOLID))
+        dropped = bool(own_solids) and any(subshapes(shape, TopAbs_FACE, TopAbs_SOLID))
         found.append(([each for each in triangles if len(each[1])], not own_solids, dropped, chord))
     return found
 
 
-def _level(body: Any, triangles: int) -> tuple[float, float]:
-    """Where the angle and not the chord makes a body dense, it gains more from simplifying its ordinary mesh."""
+def _mesh_tolerances(body: Any, triangles: int) -> tuple[float, float]:
+    """Chooses the coarse mesh for a dense body only if that halves its triangles.
+
+    Otherwise the angle and not the chord makes it dense, and simplifying its ordinary mesh gains more.
+    """
     gains = triangles > DENSE_BODY and 2 * _mesh(BRepBuilderAPI_Copy(body).Shape(), COARSE) < triangles
     return COARSE if gains else ORDINARY
 
 
 def _mesh(body: Any, level: tuple[float, float]) -> int:
-    """The number of triangles."""
+    """Meshes the body in place, and returns the number of triangles."""
     BRepTools.Clean_s(body)
     BRepMesh_IncrementalMesh(body, level[0], False, level[1], True)
     return sum(mesh.NbTriangles() for mesh in _face_meshes(body) if mesh is not None)
 
 
 def _face_meshes(body: Any) -> list[Any]:
-    return [BRep_Tool.Triangulation_s(TopoDS.Face(face), TopLoc_Location()) for face in within(body, TopAbs_FACE)]
+    return [BRep_Tool.Triangulation_s(TopoDS.Face(face), TopLoc_Location()) for face in subshapes(body, TopAbs_FACE)]
 
 
-def _complete(body: Any, level: tuple[float, float]) -> Triangles:
-    """A face that fails to mesh often succeeds with other points on its edges, or once its outline is mended."""
+def _mesh_with_retries(body: Any, level: tuple[float, float]) -> Triangles:
+    """Meshes a body, and retries if faces fail. Other edge points or a repaired outline often make them succeed."""
     if level != ORDINARY:
         _mesh(body, level)
     best = _face_meshes(body).count(None), _triangles(body)
-    for chord, angle, mend in ((level[0] / 2, 0.35, False), (*level, True), (level[0] / 10, 0.35, True)):
+    for chord, angle, repair in ((level[0] / 2, 0.35, False), (*level, True), (level[0] / 10, 0.35, True)):
         if not best[0]:
             break
-        if mend:
+        if repair:
             (fix := ShapeFix_Shape(BRepBuilderAPI_Copy(body).Shape())).Perform()
             body = fix.Shape()
         if _mesh(body, (chord, angle)) and (failed := _face_meshes(body).count(None)) < best[0]:
@@ -175,7 +178,7 @@ def _matrix(location: Any) -> np.ndarray:
 
 def _triangles(body: Any) -> Triangles:
     vertices, faces, count = [np.zeros((0, 3))], [np.zeros((0, 3), np.int64)], 0
-    for face in within(body, TopAbs_FACE):
+    for face in subshapes(body, TopAbs_FACE):
         if (mesh := BRep_Tool.Triangulation_s(TopoDS.Face(face), location := TopLoc_Location())) is None:
             continue
         matrix = _matrix(location)

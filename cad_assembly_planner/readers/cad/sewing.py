@@ -1,4 +1,4 @@
-"""Loose trimmed surfaces as solids. This runs in the process of opencascade.py."""
+"""Sews loose trimmed surfaces into solids. This runs in the process of opencascade.py."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,14 +15,14 @@ from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Shell, TopoDS_Solid
 GAPS = (0.01, 0.1)  # mm; the wider is tried only on what the narrower leaves open
 
 
-def within(shape: Any, kind: Any, outside: Any = TopAbs_SHAPE) -> Iterator[Any]:
+def subshapes(shape: Any, kind: Any, outside: Any = TopAbs_SHAPE) -> Iterator[Any]:
     explorer = TopExp_Explorer(shape, kind, outside)
     while explorer.More():
         yield explorer.Current()
         explorer.Next()
 
 
-def holding(container: Any, shapes: list[Any]) -> Any:
+def shape_holding(container: Any, shapes: list[Any]) -> Any:
     builder = BRep_Builder()
     make = {TopoDS_Compound: builder.MakeCompound, TopoDS_Shell: builder.MakeShell, TopoDS_Solid: builder.MakeSolid}
     make[container](whole := container())
@@ -33,8 +33,8 @@ def holding(container: Any, shapes: list[Any]) -> Any:
 
 def sewn(shape: Any) -> Any:
     """The shape's solids, and one more for each shell that its other faces form."""
-    solids = list(within(shape, TopAbs_SOLID))
-    for faces in _closed_runs(list(within(shape, TopAbs_FACE, TopAbs_SOLID))):
+    solids = list(subshapes(shape, TopAbs_SOLID))
+    for faces in _closed_runs(list(subshapes(shape, TopAbs_FACE, TopAbs_SOLID))):
         for gap in GAPS:
             sewing = BRepBuilderAPI_Sewing(gap)
             for face in faces:
@@ -42,17 +42,24 @@ def sewn(shape: Any) -> Any:
             sewing.Perform()
             if not sewing.NbFreeEdges():
                 break
-        alone = [holding(TopoDS_Shell, [face]) for face in within(sewing.SewedShape(), TopAbs_FACE, TopAbs_SHELL)]
-        solids += [holding(TopoDS_Solid, [shell]) for shell in (*within(sewing.SewedShape(), TopAbs_SHELL), *alone)]
-    return holding(TopoDS_Compound, solids)
+        alone = [
+            shape_holding(TopoDS_Shell, [face]) for face in subshapes(sewing.SewedShape(), TopAbs_FACE, TopAbs_SHELL)
+        ]
+        solids += [
+            shape_holding(TopoDS_Solid, [shell]) for shell in (*subshapes(sewing.SewedShape(), TopAbs_SHELL), *alone)
+        ]
+    return shape_holding(TopoDS_Compound, solids)
 
 
 def _closed_runs(faces: list[Any]) -> Iterator[list[Any]]:
-    """A file lists one body's faces after another's. Sewing each run alone keeps bodies that touch apart."""
+    """Splits the faces into runs whose edges all pair up.
+
+    A file lists its faces body by body, so sewing each run alone keeps touching bodies apart.
+    """
     run, unmatched = [], np.zeros((0, 4))
     for face in faces:
         run.append(face)
-        for edge in within(face, TopAbs_EDGE):
+        for edge in subshapes(face, TopAbs_EDGE):
             BRepGProp.LinearProperties_s(edge, line := GProp_GProps())
             if BRep_Tool.Degenerated_s(TopoDS.Edge(edge)) or line.Mass() < GAPS[0]:
                 continue

@@ -1,4 +1,4 @@
-"""The mate dump of CADtoETASL, as X_calc.txt or X_read.txt, with the assembly's STL export beside it.
+"""Reads the mate dump of CADtoETASL (X_calc.txt or X_read.txt), with the assembly's STL export beside it.
 
 Both give their geometry in the assembly's frame. The dump has no orientations, and no values of distances or angles.
 """
@@ -16,7 +16,7 @@ from assembly_base.transforms import Array, invert, pose, unit
 from cad_assembly_planner.model.assembly import Assembly, Part
 from cad_assembly_planner.model.mate import Mate, MateEntity
 from cad_assembly_planner.readers.cad.joints import with_joints
-from cad_assembly_planner.readers.cad.loose_meshes import files_beside, named_meshes, plain
+from cad_assembly_planner.readers.cad.loose_meshes import files_beside, named_meshes, normalised
 from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.options import ReadOptions
@@ -45,7 +45,7 @@ FIELDS = (
     "Radius 1",
     "Radius 2",
 )
-CLOSING = ("dims(hwd)", "Aprx. assembly")
+FOOTER_STARTS = ("dims(hwd)", "Aprx. assembly")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,8 @@ def read(path: Path, options: ReadOptions) -> Assembly:
     origins = {record.component: record.origin for record in records}
     # SolidWorks names each file "assembly - component".
     own = {name.partition(" - ")[2] or name: file for name, file in files.items()}
-    mated = {plain(name): name for name in origins}
-    names = [mated.get(plain(name), name) for name in own] if own else list(origins)
+    mated = {normalised(name): name for name in origins}
+    names = [mated.get(normalised(name), name) for name in own] if own else list(origins)
     findings = Findings()
     meshes, notes = named_meshes({name: [name] for name in names}, own, path, options, ["mm"], findings)
     parts = {}
@@ -95,13 +95,13 @@ def read(path: Path, options: ReadOptions) -> Assembly:
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Each record in the form of X_calc.txt. X_read.txt spreads the same values over labelled lines."""
+    """Yields each record in the form of X_calc.txt. X_read.txt spreads the same values over labelled lines."""
     lines = [(number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
     is_labelled = any(line.startswith("Mate enity type") for _, line in lines)
     name, start, values = "", 0, list[str]()
     for number, line in lines:
         label, _, value = (text.strip() for text in line.partition("="))
-        if line.startswith(CLOSING):
+        if line.startswith(FOOTER_STARTS):
             break
         if not is_labelled:
             yield number, line
@@ -145,7 +145,7 @@ def _records(path: Path) -> Iterator[_Record]:
 
 
 def _pairs(records: list[_Record], path: Path) -> Iterator[tuple[_Record, _Record]]:
-    """A mate of three or four entities, such as a width, gives a pair that is then left out."""
+    """Yields the first two records of each mate. A mate with more, such as a width mate, is left out later."""
     start = 0
     while start < len(records):
         same = next((n for n in range(start, len(records)) if records[n].mate != records[start].mate), len(records))

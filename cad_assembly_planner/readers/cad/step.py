@@ -1,4 +1,4 @@
-"""STEP AP203, AP214 and AP242."""
+"""Reads STEP files: AP203, AP214 and AP242."""
 
 import re
 import tempfile
@@ -37,14 +37,14 @@ def linked_files(path: Path) -> list[str]:
 
 
 class _Copier:
-    """OpenCASCADE gets checked copies in UTF-8, which refer only to each other."""
+    """Makes validated UTF-8 copies of STEP files for OpenCASCADE. The copies refer only to each other."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._numbers = folder, count()
         self._copies: dict[Path, tuple[Path, int]] = {}
 
     def copy(self, path: Path, options: ReadOptions) -> tuple[Path, int]:
-        """The copy, and a bound on its number of parts."""
+        """Returns the path of the copy, and an upper bound on its number of parts."""
         options.check_nesting(path)
         if path.resolve() in self._copies:
             return self._copies[path.resolve()]
@@ -88,7 +88,10 @@ def _unescaped(text: str) -> str:
 
 
 def _checked_leaves(path: Path, text: str) -> int:
-    """A tree that holds itself, or multiplies at every level, would keep OpenCASCADE busy for ever."""
+    """Validates the file, and returns the number of leaves in its assembly tree.
+
+    A tree that contains itself, or multiplies at every level, would keep OpenCASCADE busy for ever.
+    """
     bare = TEXTS_AND_COMMENTS.sub("''", text)
     if not bare.lstrip("' \n").upper().startswith("ISO-10303-21"):
         raise InputError(f"{path}, line 1: this is no STEP file, since it lacks 'ISO-10303-21'. Export it again.")
@@ -103,7 +106,7 @@ def _checked_leaves(path: Path, text: str) -> int:
     sizes: dict[str, tuple[int, int]] = {}
 
     def measured(node: str, above: tuple[str, ...]) -> tuple[int, int]:
-        """Leaves and height."""
+        """Returns the number of leaves below a node, and the node's height."""
         if node in above:
             raise InputError(f"{path}, entity #{node}: this assembly contains itself. Correct it in the CAD program.")
         if node not in sizes and len(above) <= MAX_NESTING:

@@ -1,4 +1,4 @@
-"""Exact CAD shapes as meshes, by way of the OpenCASCADE process."""
+"""Turns exact CAD shapes into meshes, by running the OpenCASCADE process."""
 
 import os
 import pickle
@@ -27,10 +27,10 @@ DENSE, LOOSEST = 12_000, 0.1  # triangles, and the mm by which such a body may b
 
 
 def tessellated(files: Sequence[Path], source: Path, options: ReadOptions) -> Any:
-    """What opencascade.py makes of files in a folder of their own."""
+    """Runs opencascade.py on the files, and returns its result. The files must be in a temporary folder."""
     answer, start = files[0].with_name("answer"), time.monotonic()
     command = [sys.executable, "-P", str(Path(__file__).with_name("opencascade.py")), str(answer), *map(str, files)]
-    # The process finds this package where this one did, however that was.
+    # The child process gets this one's import path, so that it finds the same package.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     with subprocess.Popen(
         command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -54,20 +54,23 @@ def tessellated(files: Sequence[Path], source: Path, options: ReadOptions) -> An
 def shape_of(
     bodies: Sequence[tuple[np.ndarray, np.ndarray]], surfaces: bool, dropped: bool, chord: float | None
 ) -> Shape:
-    """From what opencascade.py gives for one shape, in millimetres."""
+    """Builds a `Shape`, in millimetres, from the result of opencascade.py for one shape."""
     meshes = [Mesh(*body) for body in bodies]
     if chord and chord < LOOSEST and any(len(mesh.faces) > DENSE for mesh in meshes):
-        meshes, chord = [_thinned_out(mesh, LOOSEST - chord) for mesh in meshes], LOOSEST
+        meshes, chord = [_simplified_if_dense(mesh, LOOSEST - chord) for mesh in meshes], LOOSEST
     note = f"Simplified the curved surfaces of {{}}, to within {chord} mm." if chord else ""
     return Shape(meshes, surfaces, dropped, note)
 
 
-def _thinned_out(mesh: Mesh, tolerance: float) -> Mesh:
+def _simplified_if_dense(mesh: Mesh, tolerance: float) -> Mesh:
     return simplified(solid, tolerance) if len(mesh.faces) > DENSE and is_manifold(solid := welded(mesh)) else mesh
 
 
 def read_tree(copy: Path, path: Path, options: ReadOptions, bytewise_names: bool) -> Assembly:
-    """The assembly in a checked copy of the file `path`. OpenCASCADE takes `bytewise_names` for Latin-1."""
+    """Reads the assembly from `copy`, a validated copy of the file `path`.
+
+    With `bytewise_names`, the names are bytes of an unknown code page, which OpenCASCADE has decoded as Latin-1.
+    """
     leaves, meshed = tessellated([copy], path, options)
     shapes = [shape_of(*each) for each in meshed]
     given = dict.fromkeys(name for branch, _, _ in leaves for _, name in branch if bytewise_names)

@@ -1,4 +1,4 @@
-"""glTF 2.0 and GLB, which are in metres with y up. Only nodes and triangles count, so no image is opened."""
+"""Reads glTF 2.0 and GLB, which are in metres with y up. Only nodes and triangles are read, so no image is opened."""
 
 import base64
 import json
@@ -51,7 +51,7 @@ def read(path: Path, options: ReadOptions) -> Assembly:
 
 
 class _File:
-    """`place` is what is being read, for the message if that fails."""
+    """A glTF file. `place` names the element being read, for the error message."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path, self._options, self._visits, self._values = path, options, count(1), 0

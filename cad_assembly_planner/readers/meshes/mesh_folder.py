@@ -1,4 +1,4 @@
-"""A folder of meshes in assembled pose, one part a file."""
+"""Reads a folder of meshes in their assembled poses, with one part in each file."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -32,7 +32,7 @@ def read_mesh_folder(folder: Path, options: ReadOptions) -> Assembly:
             continue
         for repair in repairs:
             findings.tell(repair)
-        pieces = _apart(mesh, name, findings)
+        pieces = _split_into_parts(mesh, name, findings)
         split |= {name} if len(pieces) > 1 else set()
         for piece in pieces:
             options.count_part()
@@ -48,7 +48,10 @@ def assembly_in_place(
     path: Path,
     options: ReadOptions,
 ) -> Assembly:
-    """From named solids in assembled pose and an unstated unit. The names in `split` become nodes of the tree."""
+    """Builds an assembly from named solids in their assembled poses, in a unit that the file does not state.
+
+    The names in `split` become nodes of the tree.
+    """
     if not solids:
         raise InputError(f"{path}: it holds only surfaces, which enclose no volume. Export the parts as closed solids.")
     metres, assumed = settle_units(path, (mesh for _, mesh in solids), options.units)
@@ -61,8 +64,8 @@ def assembly_in_place(
     return Assembly(title, parts, notes=(*assumed, *findings.notes), assumptions=findings.assumptions)
 
 
-def _apart(mesh: Mesh, name: str, findings: Findings) -> list[Mesh]:
-    """The file says that its solids are one part, which can only be true of those that touch."""
+def _split_into_parts(mesh: Mesh, name: str, findings: Findings) -> list[Mesh]:
+    """Splits a file's mesh into parts. Solids that touch each other stay one part."""
     solids = separate_solids(mesh)
     if len(solids) == 1 or len(solids) > MAX_PARTS:
         return solids

@@ -1,4 +1,4 @@
-"""One STL, OBJ or PLY file that holds all parts, in assembled pose."""
+"""Reads one STL, OBJ or PLY file that holds all parts in their assembled poses."""
 
 from pathlib import Path
 

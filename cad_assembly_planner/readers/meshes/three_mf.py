@@ -1,4 +1,4 @@
-"""3MF, with its unit, components and transforms."""
+"""Reads a 3MF file, with its unit, components and transforms."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -14,7 +14,7 @@ from assembly_base.files import read_bytes
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import MAX_NESTING, MAX_PARTS, Assembly
 from cad_assembly_planner.model.mesh import Mesh
-from cad_assembly_planner.readers.archive import DAMAGE, MAX_BYTES, unzipped_members
+from cad_assembly_planner.readers.archive import MAX_BYTES, UNPACK_ERRORS, unzipped_members
 from cad_assembly_planner.readers.components import Branch, Component, Shape, assembly_of
 from cad_assembly_planner.readers.conventions import UPRIGHT
 from cad_assembly_planner.readers.options import ReadOptions, turned
@@ -28,7 +28,7 @@ def read(path: Path, options: ReadOptions) -> Assembly:
     data = read_bytes(path, MAX_BYTES)
     try:
         unzipped_members(path, data)  # lib3mf itself would unpack any size
-    except DAMAGE:
+    except UNPACK_ERRORS:
         raise InputError(f"{path}: this is no 3MF file, or it is cut short. Export it again.") from None
     try:
         model = lib3mf.get_wrapper().CreateModel()
@@ -76,5 +76,5 @@ class _Walker:
 
 
 def _matrix(transform: Any) -> Array:
-    """3MF multiplies row vectors."""
+    """Returns a 4x4 transform. 3MF multiplies row vectors, so its matrix is transposed."""
     return np.vstack([np.array([list(row) for row in transform.Fields], float).T, [0, 0, 0, 1]])

@@ -1,4 +1,4 @@
-"""The assembly YAML, which docs/formats.md describes."""
+"""Reads the assembly YAML, which docs/formats.md describes."""
 
 import math
 from collections.abc import Callable, Collection
@@ -41,8 +41,8 @@ def read_assembly_yaml(
     root = load_document(path)
     root.check_version(VERSION)
     keys = root.mapping(("parts",), ROOT_KEYS)
-    units, up = _agreed(keys, "units", METRES, options.units), _agreed(keys, "up", UPRIGHT, options.up)
-    described = _described(keys["parts"])
+    units, up = _key_or_option(keys, "units", METRES, options.units), _key_or_option(keys, "up", UPRIGHT, options.up)
+    described = _part_entries(keys["parts"])
     own, notes = _parts({name: each for name, each in described.items() if "assembly" not in each}, options)
     metres, assumed = settle_units(path, (part.mesh.moved(part.pose) for part in own.values()), units)
     assembly = Assembly(keys["name"].text() if "name" in keys else name_of(path.stem), {}, notes=(*assumed, *notes))
@@ -51,7 +51,7 @@ def read_assembly_yaml(
         if name in own:
             assembly = replace(assembly, parts=assembly.parts | {name: _scaled(own[name], metres)})
             continue
-        inner = _located(each["assembly"], lambda file: read_nested(file, options.below(path)), options)
+        inner = _read_referenced(each["assembly"], lambda file: read_nested(file, options.below(path)), options)
         frames[name] = _in_metres(_pose(each), metres)
         assembly = _with_nested(assembly, name, turned(inner, frames[name]), each["assembly"])
     entries = listed_in(keys, "mates", "mate", MAX_MATES)
@@ -69,18 +69,18 @@ def read_assembly_yaml(
 
 
 def file_metres(path: Path, units: str | None) -> float:
-    """The size of the unit in which a file that reads well is written."""
+    """Returns the metres per unit of a valid assembly file."""
     keys = load_document(path).mapping(("parts",), ROOT_KEYS)
     own, _ = _parts(
-        {name: each for name, each in _described(keys["parts"]).items() if "assembly" not in each},
+        {name: each for name, each in _part_entries(keys["parts"]).items() if "assembly" not in each},
         ReadOptions(path, allow_outside=True),
     )
     return settle_units(
-        path, (part.mesh.moved(part.pose) for part in own.values()), _agreed(keys, "units", METRES, units)
+        path, (part.mesh.moved(part.pose) for part in own.values()), _key_or_option(keys, "units", METRES, units)
     )[0]
 
 
-def _agreed(keys: Keys, key: str, known: Collection[str], option: str | None) -> str | None:
+def _key_or_option(keys: Keys, key: str, known: Collection[str], option: str | None) -> str | None:
     if key not in keys:
         return option
     value = keys[key].text().lower()
@@ -93,7 +93,7 @@ def _agreed(keys: Keys, key: str, known: Collection[str], option: str | None) ->
     return value
 
 
-def _described(entry: Entry) -> dict[str, Keys]:
+def _part_entries(entry: Entry) -> dict[str, Keys]:
     described: dict[str, Keys] = {}
     for part in entry.sequence("part", MAX_PARTS):
         is_nested = "assembly" in part.items()
@@ -106,7 +106,7 @@ def _described(entry: Entry) -> dict[str, Keys]:
     return described
 
 
-def _located(entry: Entry, read: Callable[[Path], T], options: ReadOptions) -> T:
+def _read_referenced(entry: Entry, read: Callable[[Path], T], options: ReadOptions) -> T:
     file = entry.file(options.allow_outside)
     try:
         return read(file)
@@ -115,7 +115,7 @@ def _located(entry: Entry, read: Callable[[Path], T], options: ReadOptions) -> T
 
 
 def _parts(described: dict[str, Keys], options: ReadOptions) -> tuple[dict[str, Part], list[str]]:
-    """The parts, still in the file's units. One whose file has no solid gets an empty mesh, unless all are so."""
+    """Returns the parts in the file's units. A part with no solid gets an empty mesh, unless no part has a solid."""
     refusals: list[NoSolidError] = []
 
     def solid(file: Path) -> tuple[Mesh, list[str]]:
@@ -132,7 +132,7 @@ def _parts(described: dict[str, Keys], options: ReadOptions) -> tuple[dict[str, 
     for done, (name, keys) in enumerate(described.items()):
         options.progress("Reading", done, len(described))
         options.count_part()
-        mesh, repairs = _located(keys["mesh"], solid, options) if "mesh" in keys else (Mesh.empty(), [])
+        mesh, repairs = _read_referenced(keys["mesh"], solid, options) if "mesh" in keys else (Mesh.empty(), [])
         notes += [repair for repair in repairs if repair not in notes]
         parts[name] = Part(
             name,
@@ -185,7 +185,7 @@ def _owner(part: str, nested: Collection[str]) -> str:
 
 
 def _with_nested(outer: Assembly, name: str, inner: Assembly, entry: Entry) -> Assembly:
-    """The inner names all get the nested assembly's name and a slash in front."""
+    """Adds a nested assembly. All its names get the prefix `name` and a slash."""
 
     def full(names: Collection[str]) -> tuple[str, ...]:
         return tuple(f"{name}/{own}" for own in names)
@@ -223,7 +223,7 @@ def _with_nested(outer: Assembly, name: str, inner: Assembly, entry: Entry) -> A
 
 
 def _mate(entry: Entry, assembly: Assembly, frames: dict[str, Array], metres: float) -> Mate:
-    """An entity of a nested assembly as a whole goes to its grounded part."""
+    """Reads a mate. An entity that names a nested assembly is attached to that assembly's grounded part."""
 
     def on_a_part(entity: MateEntity) -> MateEntity:
         if entity.part not in frames:

@@ -26,7 +26,7 @@ TABLE_PLAY = 1e-3  # m
 
 
 def load_cell(cell: Path | str) -> Cell:
-    """A shipped cell by its name, or a cell file."""
+    """Loads a shipped cell by its name, or a cell file by its path."""
     known = {file.stem: file for file in shipped("config/cells").glob("*.yaml")}
     if str(cell) not in known and not is_file(Path(cell)):
         raise InputError(f"{unknown_name('cell', str(cell), known)} Or give the path of a cell file.")
@@ -61,7 +61,7 @@ def load_cell(cell: Path | str) -> Cell:
 
 
 def _require_table(cell: Cell, keys: dict[str, Entry]) -> None:
-    """Parts are laid out at the workpiece's height, so something must be there to bear them."""
+    """Requires a fixed surface under the workpiece and the kit areas, since parts are laid out at that height."""
     height, boxes = cell.workpiece[2], cell.fixtures.values()
     tops = [box[:, :2] + [[-TABLE_PLAY], [TABLE_PLAY]] for box in boxes if abs(box[1, 2] - height) < TABLE_PLAY]
 
@@ -78,7 +78,7 @@ def _require_table(cell: Cell, keys: dict[str, Entry]) -> None:
 
 
 def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:
-    """Written in place, or the path of a joint_limits.yaml."""
+    """Reads joint limits that are written in place, or in the joint_limits.yaml that the entry names."""
     if entry.is_text:
         return load_limits(entry.file(allow_outside=True), urdf_limits(robot))
     return read_limits(entry, urdf_limits(robot))

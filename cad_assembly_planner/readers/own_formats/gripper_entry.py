@@ -20,7 +20,7 @@ SPARE_STROKE = 2e-3  # m that the pads may open beyond `stroke`
 
 
 def read_gripper(entry: Entry, joints: Sequence[str], robot: Robot, tool: str, hulls: Mapping[str, Mesh]) -> Gripper:
-    """`joints` are those that could drive it."""
+    """Reads one gripper. `joints` are the joints that could drive it."""
     if "type" in entry.items() and entry.items()["type"].choice("gripper type", ("parallel", "vacuum")) == "vacuum":
         keys = entry.mapping(("type", "cup"))
         return _checked_size(Gripper.vacuum(keys["cup"].positive()), keys["cup"])
@@ -75,7 +75,7 @@ def _measured(gripper: Gripper, shapes: list[Array], entry: Entry) -> Gripper:
 
 
 def _pad_face(points: Array, length: float) -> tuple[float, float]:
-    """The y and z of its centre. It is the innermost surface at the end of a finger that lies towards +y."""
+    """Returns the y and z of the pad's centre. The pad is the innermost surface at the tip of the +y finger."""
     end = points[points[:, 2] > points[:, 2].max() - length - GRIP_TOLERANCE]
     inner = end[:, 1].min()
     return inner, end[end[:, 1] < inner + GRIP_TOLERANCE, 2].max() - length / 2

@@ -15,7 +15,7 @@ from cad_assembly_planner.model.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import Mesh, from_manifold
 from cad_assembly_planner.readers.parsers.mesh_file import MAX_MESH_BYTES, PARSERS
 
-LINK_SIZES = (1e-3, 10.0)  # m; anything else is a slip of the units
+LINK_SIZES = (1e-3, 10.0)  # m; anything else is a mistake in the units
 HULL_POINTS = 300  # the directions in which a dense hull keeps its farthest point
 
 
@@ -40,7 +40,7 @@ def require_arm_sized(robot: Robot, links: Iterable[str], hulls: Mapping[str, Me
 
 
 def _hull(path: Path) -> Mesh:
-    """Reading a hull that was saved gives the same hull, so a stored cell still matches its source."""
+    """Returns a mesh file's convex hull. A saved hull reads back unchanged, so a stored cell matches its source."""
     data, suffix = read_bytes(path, MAX_MESH_BYTES), path.suffix.lower()
     points = PARSERS[suffix](data, str(path)).vertices if suffix in PARSERS else _collada_points(data, path)
     points = np.unique(points[np.isfinite(points).all(axis=1)].astype(np.float32), axis=0).astype(float)
@@ -67,5 +67,5 @@ def _collada_points(data: bytes, path: Path) -> np.ndarray:
     try:
         scene = trimesh.load_scene(io.BytesIO(data), "dae")
         return np.array(scene.to_mesh().vertices) * trimesh.units.unit_conversion(scene.units or "m", "m")
-    except Exception as error:  # the COLLADA reader passes on whatever it meets
+    except Exception as error:  # the COLLADA reader raises errors of many types
         raise InputError(f"{path}: cannot read the COLLADA file ({error}). Export it again, or as STL.") from None

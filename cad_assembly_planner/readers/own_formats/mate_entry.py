@@ -1,4 +1,4 @@
-"""A mate as it is written in an assembly file and in a plan."""
+"""Reads a mate as it is written in an assembly file or a plan."""
 
 import re
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""Reads what plan_writer.py writes, and refuses a plan that is not whole."""
+"""Reads the files that exports/plan_file.py writes, and rejects a plan that is incomplete or inconsistent."""
 
 import io
 import re
@@ -49,7 +49,7 @@ JOIN_TOLERANCE = 1e-4  # rad, between the end of an arm's motion and the start o
 
 
 def load_plan(path: Path | str, from_home: bool = True) -> Plan:
-    """A plan that mends a run need not start `from_home`."""
+    """Loads and validates a plan. With `from_home`, the arms must start at home, which a recovery plan need not."""
     root = load_document(Path(path), MAX_PLAN_BYTES // MAX_TEXT_BYTES)
     root.check_version(VERSION)
     optional = ("name", "notes", "assumptions", "undercuts", "mates", "precedence", "robots", *STRUCTURE_KEYS)
@@ -107,7 +107,7 @@ def _part(entry: Entry) -> Part:
 
 
 def _assumptions(keys: dict[str, Entry], key: str) -> tuple[Assumption, ...]:
-    """They may name parts that were left out of the plan."""
+    """Reads a list of assumptions. They may name parts that were left out of the plan."""
     described = (entry.mapping(("kind", "parts"), ("text",)) for entry in listed_in(keys, key, "", MAX_ASSUMPTIONS))
     return tuple(
         Assumption(
@@ -151,7 +151,7 @@ def _insertion(entry: Entry, parts: Collection[str]) -> Insertion:
 def _cell(entry: Entry) -> Cell:
     file = _unchanged(entry, entry.file())
     urdf = load_document(file).items().get("urdf")
-    # A plan is data, and a xacro file is code.
+    # A xacro file can run code, and loading a plan must not.
     if urdf is not None and _unchanged(entry, urdf.file()).suffix.lower() != ".urdf":
         raise urdf.error("a plan's cell must name a plain .urdf file. Plan again.")
     cell = load_cell(file)

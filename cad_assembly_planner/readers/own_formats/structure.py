@@ -1,4 +1,4 @@
-"""How parts belong together, as an assembly file and a plan both write it."""
+"""Reads and writes the keys that group and order parts, which an assembly file and a plan share."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -24,7 +24,7 @@ def listed_in(keys: dict[str, Entry], key: str, item: str = "", limit: int = 10*
 
 
 def with_structure(assembly: Assembly, keys: dict[str, Entry]) -> Assembly:
-    """What the keys say is added to what nested files have brought."""
+    """Returns the assembly with the structure that the keys give, added to that from nested files."""
     parts, mates = assembly.parts, {mate.name for mate in assembly.mates}
     subassemblies = list(assembly.subassemblies)
     for entry in listed_in(keys, "subassemblies", "subassembly", MAX_PARTS):
@@ -51,7 +51,7 @@ def with_structure(assembly: Assembly, keys: dict[str, Entry]) -> Assembly:
 
 
 def declarations(keys: dict[str, Entry], parts: Collection[str]) -> tuple[Assumption, ...]:
-    """Those of an assembly file, which may name only its own parts."""
+    """Reads the declarations of an assembly file, which may name only its own parts."""
     found = []
     for entry in listed_in(keys, "declared", "declaration", MAX_ASSUMPTIONS):
         own = entry.mapping(("kind", "parts"), ("text",))

@@ -1,4 +1,4 @@
-"""One mesh file, of any supported format, as a closed solid."""
+"""Reads one mesh file, of any supported format, as a closed solid."""
 
 from pathlib import Path
 

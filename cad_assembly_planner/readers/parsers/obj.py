@@ -1,4 +1,4 @@
-"""Wavefront OBJ. Only vertices and faces count, so no other file is opened."""
+"""Parses Wavefront OBJ. Only vertices and faces are read, so no other file is opened."""
 
 import manifold3d
 import numpy as np
@@ -52,14 +52,14 @@ def obj_groups(data: bytes, source: str) -> tuple[Mesh, list[tuple[str, int]]]:
 
 
 def triangulated(polygon: list[int], vertices: Array) -> list[list[int]]:
-    """A fan would be wrong for a concave polygon."""
+    """Triangulates a polygon, which may be concave. Only a degenerate one gets a simple fan."""
     if len(polygon) == 3:
         return [polygon]
     with np.errstate(all="ignore"):
         corners = vertices[polygon] - vertices[polygon[0]]
         normal = np.cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0)
-        flat = not 0 < normal @ normal < np.inf
-    if flat:
+        is_degenerate = not 0 < normal @ normal < np.inf
+    if is_degenerate:
         return [[polygon[0], polygon[index], polygon[index + 1]] for index in range(1, len(polygon) - 1)]
     outline = corners @ basis_around(unit(normal))[:, :2]
     return np.array(polygon)[manifold3d.triangulate([outline])].tolist()

@@ -1,4 +1,4 @@
-"""PLY, binary and ASCII."""
+"""Parses binary and ASCII PLY."""
 
 import io
 import re
@@ -30,7 +30,7 @@ def parse_ply(data: bytes, source: str) -> Mesh:
         lists = elements["metadata"]["_ply_raw"]["face"]["data"]
         key = "vertex_indices" if b"vertex_indices" in header else "vertex_index"
         polygons = [np.array(polygon, np.int64).tolist() for polygon in (lists[key] if is_ascii else lists[key]["f1"])]
-    except Exception:  # the PLY reader passes on whatever it meets
+    except Exception:  # the PLY reader raises errors of many types
         raise InputError(f"{source}: the PLY data do not match its header. Export it again, with triangles.") from None
     for number, polygon in enumerate(polygons, 1):
         if not isinstance(polygon, list) or len(polygon) < 3 or min(polygon) < 0 or max(polygon) >= len(vertices):

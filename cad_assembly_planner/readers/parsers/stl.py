@@ -1,4 +1,4 @@
-"""STL, binary and ASCII."""
+"""Parses binary and ASCII STL."""
 
 import re
 
@@ -36,7 +36,7 @@ def stl_solids(data: bytes, source: str) -> tuple[Mesh, list[tuple[str, int]]]:
 
 
 def _is_ascii(data: bytes) -> bool:
-    with noting_code_pages():  # what the start of a binary file looks like is nothing to tell the user
+    with noting_code_pages():  # discards the code page that a binary header may seem to have
         return bool(re.match(r"\s*solid[^\0]*\Z", decode(data[:1024]), re.IGNORECASE))
 
 

@@ -1,4 +1,4 @@
-"""The bodies of a file as closed solids, with a record of what was repaired, united and left out."""
+"""Turns the bodies of a file into closed solids, and records what was repaired, united and left out."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
 from cad_assembly_planner.readers.repair.closing import NoSolidError, close_mesh, separate_solids
 from cad_assembly_planner.readers.repair.shells import with_voids
 
-DEEP = 5e-4  # m; the mean thickness of an overlap that no press fit or thread explains
+DEEP_OVERLAP = 5e-4  # m; the mean thickness of an overlap that no press fit or thread explains
 TOUCHING = 1e-5  # m
 BOSS_SHARE = 0.15  # of the volume of the solid that it stands on
 ONLY_A_SURFACE = "there is only a surface, or no shape at all"
@@ -23,7 +23,7 @@ ONLY_A_SURFACE = "there is only a surface, or no shape at all"
 
 @dataclass
 class Findings:
-    """The names of the parts or bodies that each sentence is about, so that a repeated finding is told once."""
+    """Collects the reader's notes. Each sentence keeps the names that it is about, so that it appears only once."""
 
     _notes: dict[str, dict[str, None]] = field(default_factory=dict)
     _left_out: dict[str, dict[str, None]] = field(default_factory=dict)
@@ -68,9 +68,9 @@ def closed_solids(bodies: Sequence[Mesh], name: str, findings: Findings) -> list
 
 
 def united(solids: list[Mesh], metres: float, name: str, findings: Findings) -> list[Mesh]:
-    """Solids that share much material are features of one part, and so is a boss that only stands on another solid.
+    """Unites the solids that are features of one part: those that overlap deeply, and a boss on another solid.
 
-    Others that touch, such as a pin in its hole, may be parts of their own.
+    Other solids that touch, such as a pin in its hole, stay separate, since they may be parts of their own.
     """
     if len(solids) < 2:
         return solids
@@ -86,7 +86,7 @@ def united(solids: list[Mesh], metres: float, name: str, findings: Findings) -> 
     merging = [
         (a, b)
         for a, b in touching
-        if is_boss(a, b) or is_boss(b, a) or overlap_thickness(exact[a], exact[b]) * metres > DEEP
+        if is_boss(a, b) or is_boss(b, a) or overlap_thickness(exact[a], exact[b]) * metres > DEEP_OVERLAP
     ]
     if merging:
         findings.note(name, "United the solids that overlap or stand on each other within {}.")

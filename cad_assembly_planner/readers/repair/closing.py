@@ -1,4 +1,4 @@
-"""Turning a file's triangles into a closed solid."""
+"""Turns a file's triangles into a closed solid."""
 
 import numpy as np
 from manifold3d import Manifold
@@ -8,13 +8,13 @@ from assembly_base.graphs import component_labels
 from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
 from cad_assembly_planner.readers.repair.holes import patched
 from cad_assembly_planner.readers.repair.shells import (
+    edge_signs,
     inverted,
     is_manifold,
     open_edges,
     position_numbers,
-    senses,
     shells,
-    unzipped,
+    split_at_contacts,
     welded,
     with_voids,
 )
@@ -23,7 +23,7 @@ from cad_assembly_planner.readers.repair.wrapping import intersects_itself, wrap
 WELD_SHARE = 1e-6  # of the diagonal: the rounding of a float32
 MAX_PATCH_SHARE = 0.35  # of the surface; beyond this a patch would be a guess
 MAX_ONE_SIDEDNESS = 0.4  # |sum of area * normal| / area, which is 0 for a solid and 1 for a flat sheet
-LEAST_FULLNESS = 1e-9  # volume / diagonal^3
+MIN_RELATIVE_VOLUME = 1e-9  # volume / diagonal^3
 MERGING_DIGITS = 8  # of a metre; other programs take closer vertices for one
 LEAST_NUDGE = 1e-7  # m
 
@@ -63,7 +63,7 @@ def is_sheet(mesh: Mesh) -> bool:
 
 
 def has_volume(mesh: Mesh) -> bool:
-    return len(mesh.faces) > 0 and abs(mesh.volume) > LEAST_FULLNESS * mesh.diagonal**3
+    return len(mesh.faces) > 0 and abs(mesh.volume) > MIN_RELATIVE_VOLUME * mesh.diagonal**3
 
 
 def separate_solids(closed: Mesh) -> list[Mesh]:
@@ -73,13 +73,14 @@ def separate_solids(closed: Mesh) -> list[Mesh]:
 
 
 def storable(mesh: Mesh) -> Mesh:
-    """A closed mesh in metres that is still a 2-manifold as an STL file, whose readers merge vertices by position.
+    """Returns a closed mesh, in metres, that stays a 2-manifold when it is saved as STL.
 
-    Vertices that would merge are moved apart, by a few times the rounding of a float32.
+    STL readers merge vertices by position. Vertices that would merge are moved apart, by a few times the rounding of a
+    float32.
     """
     if not len(mesh.faces) or is_manifold(Mesh(mesh.vertices, _stored_numbers(mesh)[mesh.faces])):
         return mesh
-    mesh = mesh if is_manifold(mesh) else unzipped(mesh)
+    mesh = mesh if is_manifold(mesh) else split_at_contacts(mesh)
     mesh = mesh if is_manifold(mesh) else from_manifold(to_manifold(mesh))
     random, nudge = np.random.default_rng(0), max(LEAST_NUDGE, WELD_SHARE * float(np.abs(mesh.vertices).max()))
     while (crowded := np.bincount(numbers := _stored_numbers(mesh))[numbers] > 1).any():
@@ -93,8 +94,8 @@ def _stored_numbers(mesh: Mesh) -> np.ndarray:
 
 
 def _untangled(mesh: Mesh) -> tuple[Mesh, list[str]]:
-    """Shells that overlap are united exactly. Only a shell that passes through itself needs a wrap."""
-    solids = separate_solids(unzipped(mesh))
+    """Removes self-intersections. Overlapping shells are united exactly, and one that crosses itself is wrapped."""
+    solids = separate_solids(split_at_contacts(mesh))
     if len(solids) > 1 and not any(map(intersects_itself, solids)):
         union = from_manifold(sum(map(to_manifold, solids), Manifold()))
         return union, [f"united {len(solids)} shells that overlap or face different ways"]
@@ -112,10 +113,10 @@ def _without_duplicates(mesh: Mesh) -> Mesh:
 
 
 def _oriented(mesh: Mesh) -> tuple[Mesh, int]:
-    """Turn the faces that disagree with most of their shell. Node f is face f, and node f + n its reverse."""
+    """Flips the faces that disagree with most of their shell. In the graph, node f is face f, and f + n its reverse."""
     if not len(mesh.faces):
         return mesh, 0
-    count, keys, directions = len(mesh.faces), mesh.edge_keys, senses(mesh)
+    count, keys, directions = len(mesh.faces), mesh.edge_keys, edge_signs(mesh)
     order = np.argsort(keys, kind="stable")
     _, starts, uses = np.unique(keys[order], return_index=True, return_counts=True)
     first, second = order[starts[uses == 2]], order[starts[uses == 2] + 1]

@@ -1,4 +1,4 @@
-"""Closing the holes of a mesh."""
+"""Closes the holes of a mesh."""
 
 import manifold3d
 import numpy as np
@@ -9,8 +9,8 @@ from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.repair.shells import open_edges
 
 FLATNESS = 1e-5  # of the diagonal
-MAX_RIM = 400  # corners; the least-area patch takes their cube in time
-MAX_HOLES = 200  # more are cracks between loose faces, for which fans do
+MAX_RIM = 400  # corners; the time for a least-area patch grows with their cube
+MAX_HOLES = 200  # more than this are cracks between loose faces, for which fans are enough
 
 
 def patched(mesh: Mesh) -> tuple[Mesh, int]:
@@ -32,7 +32,7 @@ def patched(mesh: Mesh) -> tuple[Mesh, int]:
 
 
 def _folds(fans: Mesh, hole: Indices) -> bool:
-    """Whether a fan turns back on itself, or on another, as those of a missing ring do."""
+    """Whether a fan folds back on itself or covers another, as happens where a ring-shaped face is missing."""
     sums = np.zeros((hole.max() + 1, 3))
     np.add.at(sums, hole, fans.normals * fans.areas[:, None])
     normals = sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
@@ -44,14 +44,14 @@ def _folds(fans: Mesh, hole: Indices) -> bool:
 
 def _rims(edges: Indices) -> list[Indices]:
     """The loops that directed edges form. None passes a vertex twice."""
-    following: dict[int, list[int]] = {}
+    successors: dict[int, list[int]] = {}
     for start, end in edges.tolist():
-        following.setdefault(start, []).append(end)
+        successors.setdefault(start, []).append(end)
     rims = []
-    for start in following:
+    for start in successors:
         walk = [start]
-        while following[walk[-1]]:
-            if (vertex := following[walk[-1]].pop()) in walk:
+        while successors[walk[-1]]:
+            if (vertex := successors[walk[-1]].pop()) in walk:
                 rims.append(np.array(walk[walk.index(vertex) :]))
                 del walk[walk.index(vertex) + 1 :]
             else:

@@ -1,4 +1,4 @@
-"""The bodies in a mesh that holds several. Parts that touch share corners, and must not be welded together."""
+"""Splits a mesh into its bodies. Parts that touch share corners, and must not be welded together."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +9,14 @@ from assembly_base.graphs import groups_of
 from cad_assembly_planner.model.assembly import MAX_PARTS
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.repair.closing import WELD_SHARE, has_volume, is_sheet
-from cad_assembly_planner.readers.repair.shells import combined, open_edges, shells, unzipped, welded, with_faces
+from cad_assembly_planner.readers.repair.shells import (
+    combined,
+    open_edges,
+    shells,
+    split_at_contacts,
+    welded,
+    with_faces,
+)
 
 CRACK_SHARE = 0.002  # of the diagonal; the widest crack between loose faces of one body
 
@@ -23,12 +30,12 @@ def bodies_in(groups: Sequence[Group]) -> list[Group]:
     for name, mesh in (group for group in groups if len(group[1].faces)):
         indexed = with_faces(mesh.vertices, mesh.faces)
         joined = welded(mesh) if len(open_edges(indexed)) else indexed
-        for shell in shells(unzipped(joined)) if len(joined.faces) else ():
+        for shell in shells(split_at_contacts(joined)) if len(joined.faces) else ():
             (loose if len(open_edges(shell)) else closed).append((name, shell))
-    return closed + _mended(loose) if loose else closed
+    return closed + _joined_open_shells(loose) if loose else closed
 
 
-def _mended(loose: list[Group]) -> list[Group]:
+def _joined_open_shells(loose: list[Group]) -> list[Group]:
     whole = combined([shell for _, shell in loose])
     joined = welded(whole, WELD_SHARE * whole.diagonal)
     if not len(joined.faces):
@@ -36,7 +43,7 @@ def _mended(loose: list[Group]) -> list[Group]:
     names = {face.tobytes(): name for name, shell in loose for face in _rounded(shell, whole)}
     return [
         (Counter(names.get(face.tobytes(), "") for face in _rounded(body, whole)).most_common(1)[0][0], body)
-        for body in _across_cracks(shells(unzipped(joined)), CRACK_SHARE * whole.diagonal)
+        for body in _across_cracks(shells(split_at_contacts(joined)), CRACK_SHARE * whole.diagonal)
     ]
 
 
@@ -46,7 +53,7 @@ def _rounded(mesh: Mesh, whole: Mesh) -> np.ndarray:
 
 
 def _across_cracks(pieces: list[Mesh], crack: float) -> list[Mesh]:
-    """A loose sheet belongs to the open pieces that it reaches."""
+    """Joins each loose sheet to the open pieces that lie within `crack` of it."""
     if len(pieces) > MAX_PARTS:
         return [combined(pieces)]
     is_open = np.array([len(open_edges(piece)) > 0 for piece in pieces])

@@ -1,4 +1,4 @@
-"""How a mesh's triangles hang together: shared corners, open edges, and the separate solids that they bound."""
+"""Analyses a mesh's topology: shared corners, open edges, and the separate solids that its triangles bound."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ COINCIDENT_ANGLE = 1e-4  # rad; between two faces at an edge that lie on each ot
 
 
 def position_numbers(points: Array) -> Indices:
-    """The same number for equal points."""
+    """Numbers the points, so that equal points get the same number."""
     order = np.lexsort(points.T)
     numbers = np.empty(len(points), np.int64)
     numbers[order] = np.cumsum(np.r_[True, (np.diff(points[order], axis=0) != 0).any(axis=1)][: len(points)]) - 1
@@ -20,7 +20,7 @@ def position_numbers(points: Array) -> Indices:
 
 
 def welded(mesh: Mesh, spacing: float = 0.0) -> Mesh:
-    """With one vertex for the corners in each cell of a grid, and without the faces that this collapses."""
+    """Merges the corners in each cell of a grid into one vertex, and drops the faces that this collapses."""
     corners = mesh.vertices[mesh.faces.ravel()]
     numbers = position_numbers(np.round(corners / spacing) if spacing else corners)
     faces = numbers.reshape(-1, 3)
@@ -29,7 +29,7 @@ def welded(mesh: Mesh, spacing: float = 0.0) -> Mesh:
 
 
 def with_faces(vertices: Array, faces: Indices) -> Mesh:
-    """Without the vertices that no face uses."""
+    """Returns a mesh of these faces, without the vertices that none of them uses."""
     used, numbers = np.unique(faces, return_inverse=True)
     return Mesh(vertices[used], numbers.reshape(-1, 3))
 
@@ -44,8 +44,8 @@ def combined(meshes: list[Mesh]) -> Mesh:
     return Mesh(np.vstack([mesh.vertices for mesh in meshes]), np.vstack(faces))
 
 
-def senses(mesh: Mesh) -> Indices:
-    """+1 or -1 for each directed edge, and the other for its reverse."""
+def edge_signs(mesh: Mesh) -> Indices:
+    """Returns +1 or -1 for each directed edge. An edge and its reverse have opposite signs."""
     start, end = mesh.edges.T
     return np.sign(end - start)
 
@@ -53,7 +53,7 @@ def senses(mesh: Mesh) -> Indices:
 def open_edges(mesh: Mesh) -> Indices:
     """The directed edges that no reverse edge cancels."""
     unique, inverse = np.unique(mesh.edge_keys, return_inverse=True)
-    surplus = np.bincount(inverse, senses(mesh)).astype(np.int64)
+    surplus = np.bincount(inverse, edge_signs(mesh)).astype(np.int64)
     edges = np.column_stack(np.divmod(unique, len(mesh.vertices)))
     return np.repeat(np.where(surplus[:, None] > 0, edges, edges[:, ::-1]), np.abs(surplus), axis=0)
 
@@ -61,12 +61,12 @@ def open_edges(mesh: Mesh) -> Indices:
 def is_manifold(mesh: Mesh) -> bool:
     """Whether each edge has two faces, which run along it in opposite directions."""
     _, inverse, uses = np.unique(mesh.edge_keys, return_inverse=True, return_counts=True)
-    directions = senses(mesh)
+    directions = edge_signs(mesh)
     return bool((uses == 2).all() and directions.all() and not np.bincount(inverse, directions).any())
 
 
-def unzipped(mesh: Mesh) -> Mesh:
-    """Solids that touch at an edge or a corner get their own vertices there."""
+def split_at_contacts(mesh: Mesh) -> Mesh:
+    """Duplicates the vertices where solids touch at an edge or a corner, so that each solid has its own."""
     first, second = _neighbours(mesh).T
     same = mesh.faces.ravel()[first] == mesh.faces.ravel()[second]
     after_first, after_second = (edge - edge % 3 + (edge + 1) % 3 for edge in (first, second))
@@ -120,7 +120,10 @@ def _neighbours(mesh: Mesh) -> Indices:
 
 
 def _paired(mesh: Mesh, edges: Indices, sharing: Indices) -> Indices:
-    """Around an edge, faces that enter and leave material alternate. Where solids overlap, the file's order decides."""
+    """Pairs the faces at an edge that more than two share.
+
+    Around the edge, faces that enter and leave material alternate. Where solids overlap, the file's order decides.
+    """
     forward = edges[sharing, 0] == edges[sharing[0], 0]
     start, end = mesh.vertices[edges[sharing[0]]]
     if (start != end).any() and 2 * forward.sum() == len(sharing):

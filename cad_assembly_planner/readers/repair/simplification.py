@@ -1,4 +1,4 @@
-"""Fewer triangles for a dense solid, within a measured distance."""
+"""Reduces the triangles of a dense solid, within a measured distance of its surface."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ TRIALS = 5
 
 
 def simplified(mesh: Mesh, tolerance: float) -> Mesh:
-    """The mesh itself if nothing is gained. manifold3d bounds only each step's error, so the sum is measured."""
+    """Returns a simpler mesh within `tolerance`, or the mesh itself if there is none.
+
+    manifold3d bounds only the error of each step, so the total error is measured here.
+    """
     solid = to_manifold(mesh)
     for trial in range(TRIALS):
         simple = from_manifold(solid.simplify(0.7 * tolerance / 2**trial))

@@ -1,4 +1,4 @@
-"""A new surface around triangles that cannot be closed, or that pass through each other."""
+"""Wraps a new surface around triangles that cannot be closed, or that pass through each other."""
 
 import numpy as np
 

@@ -30,7 +30,7 @@ from assembly_base.files import decode
 from assembly_base.transforms import apply
 from cad_assembly_planner.model.mesh import Mesh, from_manifold, stl_bytes
 from cad_assembly_planner.readers import read_assembly, source_file
-from cad_assembly_planner.readers.cad.sewing import holding, within
+from cad_assembly_planner.readers.cad.sewing import shape_holding, subshapes
 from cad_assembly_planner.readers.repair.shells import combined
 from etasl_py_controller import InputError
 
@@ -253,7 +253,7 @@ def test_3mf_has_its_unit_components_and_transforms(tmp_path):
 def test_iges_gives_the_same_solids_from_loose_faces(tmp_path, as_solids):
     solids = [*shapes().values(), box((-20, -20, -10), 40, 40, 10)]
     writer = IGESControl_Writer("IN", int(as_solids))
-    for shape in solids if as_solids else (face for solid in solids for face in within(solid, TopAbs_FACE)):
+    for shape in solids if as_solids else (face for solid in solids for face in subshapes(solid, TopAbs_FACE)):
         writer.AddShape(shape)
     writer.Write(str(file := tmp_path / "a.IGS"))
     assert volumes(read_assembly(tmp_path)) == pytest.approx([BLOCK_VOLUME * 1e9, PEG_VOLUME * 1e9, 16000], rel=0.005)
@@ -299,10 +299,10 @@ def test_a_damaged_file_gives_solids_or_a_refusal(tmp_path, name, place, length,
 def test_step_bodies_are_split_united_closed_or_left_out(tmp_path):
     pin = BRepPrimAPI_MakeCylinder(gp_Ax2(gp_Pnt(0, 0, 5), gp_Dir(0, 0, 1)), 5, 45).Shape()
     components = {
-        "bodies": holding(TopoDS_Compound, [shapes()["block"], pin]),
-        "cross": holding(TopoDS_Compound, [box((30, 0, 0), 30, 10, 10), box((40, -10, 0), 10, 30, 10)]),
-        "boss": holding(TopoDS_Compound, [box((90, 0, 0), 10, 10, 10), box((92, 2, 10), 2, 2, 2)]),
-        "open": holding(TopoDS_Shell, list(within(box((70, 0, 0), 10, 10, 10), TopAbs_FACE))[1:]),
+        "bodies": shape_holding(TopoDS_Compound, [shapes()["block"], pin]),
+        "cross": shape_holding(TopoDS_Compound, [box((30, 0, 0), 30, 10, 10), box((40, -10, 0), 10, 30, 10)]),
+        "boss": shape_holding(TopoDS_Compound, [box((90, 0, 0), 10, 10, 10), box((92, 2, 10), 2, 2, 2)]),
+        "open": shape_holding(TopoDS_Shell, list(subshapes(box((70, 0, 0), 10, 10, 10), TopAbs_FACE))[1:]),
         "label": BRepBuilderAPI_MakeFace(gp_Pln(), 0, 10, 0, 10).Shape(),
     }
     assembly = read_assembly(write_components(tmp_path / "a.step", components))
@@ -317,8 +317,8 @@ def test_step_bodies_are_split_united_closed_or_left_out(tmp_path):
 
 
 def test_a_surface_beside_a_solid_is_left_out(tmp_path):
-    thread = holding(TopoDS_Shell, [next(within(BRepPrimAPI_MakeCylinder(5.2, 20).Shape(), TopAbs_FACE))])
-    components = {"block": shapes()["block"], "screw": holding(TopoDS_Compound, [shapes()["peg"], thread])}
+    thread = shape_holding(TopoDS_Shell, [next(subshapes(BRepPrimAPI_MakeCylinder(5.2, 20).Shape(), TopAbs_FACE))])
+    components = {"block": shapes()["block"], "screw": shape_holding(TopoDS_Compound, [shapes()["peg"], thread])}
     assembly = read_assembly(write_components(tmp_path / "a.step", components))
     assert {name: part.tree for name, part in assembly.parts.items()} == {"block": (), "screw": ()}
     assert volumes(assembly)[1] == pytest.approx(PEG_VOLUME * 1e9, rel=0.005)
