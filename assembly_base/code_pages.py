@@ -1,7 +1,7 @@
-"""Text that is not UTF-8, in the Windows code page that makes its words most likely.
+"""Decodes text that is not UTF-8, by guessing its Windows code page.
 
-CAD files hold only a few short names. General detectors need whole sentences, so each character is weighed here by
-how common it is in its script.
+General detectors need whole sentences, but CAD files hold only a few short names. So each code page is scored by how
+common the decoded characters are in its script.
 """
 
 # ruff: noqa: RUF001
@@ -48,7 +48,7 @@ def noting_code_pages() -> Iterator[dict[str, None]]:
 
 
 def legacy_text(data: bytes) -> str:
-    """UTF-8 wherever it is valid, so that a stray byte does not garble the rest of a file."""
+    """Decodes as UTF-8 where that is valid, and by code page elsewhere, so a stray byte does not garble a file."""
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -86,7 +86,7 @@ def _cost(words: list[bytes], page: str) -> float:
         for first, second in pairwise(text):
             if first.isalpha() and second.isalpha() and not (first.isascii() and second.isascii()):
                 mixed = first.isascii() != second.isascii()
-                # Accented letters stand among plain ones, and the letters of other scripts among their own.
+                # Western accented letters usually neighbour ASCII letters, and letters of other scripts do not.
                 total += 4.0 * (mixed != (page == WESTERN)) + 5.0 * (first.islower() and second.isupper())
                 total += 1.0 * (first.isupper() and second.isupper())
     return total

@@ -1,4 +1,4 @@
-"""A YAML file as typed values that know their line, so that every error can name its place."""
+"""Reads YAML and JSON files as typed values that know their line, so that every error can name its place."""
 
 import json
 import math
@@ -159,14 +159,14 @@ class Entry:
             raise self.error(str(error)) from None
 
     def check_version(self, newest: int) -> None:
-        """Of a whole file. Call it first, since a newer version may have keys that this one does not know."""
+        """Refuses a file of an unknown version. Call it first, since a newer version may have unknown keys."""
         version = self.items().get("version")
         if version is not None and version.number() not in range(1, newest + 1):
             raise version.error(f"this release reads versions up to {newest}. Correct it, or upgrade cad_assembly.")
 
 
 def _plain_rows(rows: list[Any], columns: int) -> Array | None:
-    """All at once. None if anything is amiss, which reading them one by one then names."""
+    """Converts all rows at once. Returns None on any problem, and the caller then reads each row to locate it."""
     if len(rows) > MAX_VALUES or not all(isinstance(row, list) and len(row) == columns for row in rows):
         return None
     try:

@@ -30,7 +30,7 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
-    """'a', 'b' and 'c'"""
+    """Formats names for a message, as in: 'a', 'b' and 'c'."""
     quoted = [repr(name) for name in names]
     if len(quoted) > MAX_LISTED_NAMES:
         quoted[MAX_LISTED_NAMES:] = [f"{len(quoted) - MAX_LISTED_NAMES} more"]

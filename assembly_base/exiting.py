@@ -1,4 +1,4 @@
-"""The end of a program whose libraries leave threads behind."""
+"""Ends a program cleanly although its libraries leave threads running."""
 
 import atexit
 import contextlib
@@ -10,7 +10,7 @@ from typing import NoReturn
 
 
 def exit_with(program: Callable[[], int]) -> NoReturn:
-    """Skips Python's last clean-up, which would report the native objects that such threads hold as leaks."""
+    """Runs `program` and exits without Python's final clean-up, which would report those threads' objects as leaks."""
     status = 1
 
     def leave() -> None:

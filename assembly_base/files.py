@@ -65,12 +65,12 @@ def digest(content: bytes) -> str:
 
 
 def safe_name(name: str) -> str:
-    """A user's name as the start of a file's name."""
+    """Returns a name reduced to characters that are safe in a file name."""
     return re.sub(r"[^A-Za-z0-9_]", "_", name)[:40]
 
 
 def confined(name: str, folder: Path, allow_outside: bool) -> Path:
-    """A path that a file in `folder` names. It may not leave the folder unless the user allows it."""
+    """Resolves a path that a file in `folder` refers to. It must stay inside the folder, unless `allow_outside`."""
     if "\0" in name:
         raise InputError("a path cannot hold a zero byte. Correct it.")
     path = folder / name.replace("\\", "/")
@@ -90,16 +90,16 @@ def json_text(value: object, indent: int | None = 1) -> str:
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step, so that a reader sees the old file or the whole new one."""
-    draft = path.parent / f".{uuid.uuid4().hex}.part"
+    temporary = path.parent / f".{uuid.uuid4().hex}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("wb") as file:
+            with temporary.open("wb") as file:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            temporary.replace(path)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write the file ({error.strerror}). Choose another output path.") from None

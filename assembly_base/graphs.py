@@ -1,4 +1,4 @@
-"""Connected components, and what can be reached."""
+"""Finds connected components and reachable nodes in graphs."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
@@ -11,7 +11,7 @@ Node = TypeVar("Node", bound=Hashable)
 
 
 def component_labels(size: int, edges: Indices) -> Indices:
-    """For each node, the lowest node of its component. SciPy has this too, but takes longer to import than to plan."""
+    """Labels each node with the lowest node of its component. SciPy can too, but is too slow to import."""
     labels = np.arange(size)
     while len(edges := edges[labels[edges[:, 0]] != labels[edges[:, 1]]]):
         ends = labels[edges]
@@ -22,7 +22,7 @@ def component_labels(size: int, edges: Indices) -> Indices:
 
 
 def groups_of(nodes: Sequence[Node], links: Iterable[tuple[Node, Node]]) -> list[tuple[Node, ...]]:
-    """The nodes that links join, in their given order."""
+    """Returns the connected components, each with its nodes in their given order."""
     number = {node: index for index, node in enumerate(nodes)}
     edges = np.array([(number[a], number[b]) for a, b in links], np.int64).reshape(-1, 2)
     groups: dict[int, list[Node]] = {}
@@ -32,7 +32,7 @@ def groups_of(nodes: Sequence[Node], links: Iterable[tuple[Node, Node]]) -> list
 
 
 def reachable(start: Iterable[Node], following: Callable[[Node], Iterable[Node]]) -> list[Node]:
-    """Breadth first, with the start included."""
+    """Returns the nodes that can be reached from `start`, itself included, in breadth-first order."""
     found = dict.fromkeys(start)
     queue = list(found)
     for node in queue:

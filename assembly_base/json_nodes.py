@@ -1,4 +1,4 @@
-"""JSON as the nodes that the YAML parser would give. They are made only when asked for, which is many times quicker."""
+"""Presents parsed JSON as YAML nodes. They are made lazily, which is many times faster than parsing it as YAML."""
 
 import json
 import re
@@ -52,7 +52,10 @@ class _Mapping(_Located, yaml.MappingNode):
 
 
 def json_node(text: str, max_depth: int, max_values: int, locate: Locator) -> yaml.Node | None:
-    """None for text that is no plain JSON or may be over a limit. The YAML parser then says what is wrong with it."""
+    """Returns the root node, or None if the text is not plain JSON or may exceed a limit.
+
+    The YAML parser then reads the text, and reports what is wrong with it.
+    """
     if _NOT_YAML.search(text) or sum(map(text.count, ",:[{")) >= max_values:
         return None
     try:

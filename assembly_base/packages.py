@@ -12,7 +12,7 @@ MAX_DEPTH = 4  # folders below an entry of ROS_PACKAGE_PATH
 
 
 def find_package(name: str, near: Path) -> Path:
-    """The package that holds the folder `near`, or else one on ROS_PACKAGE_PATH, or else this one."""
+    """Finds a package by name among the parents of `near`, then on ROS_PACKAGE_PATH, then in this installation."""
     for folder in _candidates(near.resolve()):
         manifest = folder / "package.xml"
         if is_file(manifest) and re.search(rf"<name>\s*{re.escape(name)}\s*</name>", read_text(manifest)):
@@ -21,14 +21,14 @@ def find_package(name: str, near: Path) -> Path:
 
 
 def user_file(text: str, folder: Path) -> Path:
-    """A path from `folder`, which may also start with file://, package://NAME or $(find NAME)."""
+    """Resolves a path relative to `folder`. It may also start with file://, package://NAME or $(find NAME)."""
     if named := re.match(r"package://([^/]+)/(.*)|\$\(find\s+([^)\s]+)\s*\)/?(.*)", text):
         return find_package(named[1] or named[3], folder) / (named[2] or named[4] or "")
     return folder / text.removeprefix("file://").replace("\\", "/")
 
 
 def own_folders() -> list[Path]:
-    """Where this package's files may lie: beside the code in a checkout, or under share/ once it is installed."""
+    """Returns the folders that may hold this package's data: the checkout, or share/ once it is installed."""
     here = Path(__file__).resolve()
     return [here.parents[1], *(parent / "share/cad_assembly" for parent in here.parents)]
 

@@ -1,4 +1,4 @@
-"""Independent pieces of work on all cores."""
+"""Runs independent pieces of work on all cores."""
 
 import multiprocessing
 import os
@@ -15,7 +15,7 @@ _work: list[Callable[[int], Any]] = []
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """In order. The workers are forks, which share the solids, so a process with other threads works alone."""
+    """Maps in order over forked workers, which share the parent's data. A process with other threads maps serially."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
     can_fork = "fork" in multiprocessing.get_all_start_methods() and not multiprocessing.current_process().daemon
     if len(items) < LEAST_ITEMS or cores < 2 or threading.active_count() > 1 or not can_fork:
@@ -24,7 +24,7 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> I
     _work[:] = [lambda index: function(items[index])]
     with multiprocessing.get_context("fork").Pool(min(cores, 8), _leave_signals_to_the_parent) as pool:
         _work.clear()  # the workers have their copies
-        yield from pool.imap(_do, range(len(items)), 8)
+        yield from pool.imap(_run_item, range(len(items)), 8)
 
 
 def _leave_signals_to_the_parent() -> None:
@@ -32,5 +32,5 @@ def _leave_signals_to_the_parent() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _do(index: int) -> Any:
+def _run_item(index: int) -> Any:
     return _work[0](index)

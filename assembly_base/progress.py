@@ -1,4 +1,4 @@
-"""How long work reports itself. A listener cancels the work by raising an exception."""
+"""Defines the progress callback of long computations. A callback cancels the work by raising an exception."""
 
 from collections.abc import Callable
 
@@ -6,4 +6,4 @@ Progress = Callable[[str, int, int], None]  # stage, done, total
 
 
 def silent(stage: str, done: int, total: int) -> None:
-    """The listener for callers that have none."""
+    """A progress callback that does nothing."""

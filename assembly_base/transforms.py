@@ -53,7 +53,7 @@ def rpy_rotation(angles: Triple) -> Array:
 
 
 def quaternion_of(rotation: Array) -> Array:
-    """(x, y, z, w), with w >= 0."""
+    """Returns the rotation's quaternion as (x, y, z, w), with w >= 0."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
     outer = np.array(  # four times the quaternion's product with itself
         [
@@ -88,7 +88,7 @@ def rpy_angles(rotation: Array) -> Array:
 
 
 def quaternion_rotation(quaternion: Triple) -> Array:
-    """From (x, y, z, w) of any length but zero, which gives NaN."""
+    """Returns the rotation of a quaternion (x, y, z, w), which need not be normalised. Zero gives NaN."""
     x, y, z, w = quaternion
     skew = _skew(x, y, z)
     return np.eye(3) + (w * skew + skew @ skew) * (2 / (x * x + y * y + z * z + w * w or math.nan))

@@ -1,4 +1,4 @@
-"""URDF and xacro into a `Robot`. lxml gives the line numbers that errors need."""
+"""Parses URDF and xacro into a `Robot`. lxml gives the line numbers that errors need."""
 
 import math
 import re
@@ -37,7 +37,7 @@ def _expanded(path: Path) -> str:
     find = substitution_args._eval_dict["find"] = lambda name: str(find_package(name, path.parent))
     substitution_args._eval_find = find
     try:
-        # Only the root element: the banner above it holds a path of this machine.
+        # Take only the root element, since xacro's banner comment holds a local path.
         return xacro.process_file(str(path)).documentElement.toprettyxml(indent="  ")
     except Exception as error:  # xacro passes on whatever its expressions raise
         cause = " ".join(re.sub(r"<class '[\w.]+'>: ", "", str(error)).split()).rstrip(".")

@@ -1,4 +1,4 @@
-"""Lets the cell's time pass while actions wait, and obeys the supervisor meanwhile."""
+"""Ticks the station while an action runs, and applies the supervisor's pause and abort commands."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ IDLE = 0.02  # s
 
 
 class AbortError(Error):
-    """The arms are at rest."""
+    """The operator aborted the run. The arms are at rest when this is raised."""
 
 
 class ActionRunner:
@@ -21,13 +21,13 @@ class ActionRunner:
         self.station, self.supervisor, self._ticks = station, supervisor, 0
 
     def run(self, waiting: Iterator[None], meanwhile: Callable[[], object] = lambda: None) -> None:
-        self._obey(is_moving=False)
+        self._apply_commands(is_moving=False)
         for _ in waiting:
             meanwhile()
             self.station.tick()
             self._ticks += 1
             if self._ticks % LISTENING_TICKS == 0:
-                self._obey(is_moving=True)
+                self._apply_commands(is_moving=True)
 
     def wait(self, seconds: float) -> None:
         end = self.station.seconds() + seconds
@@ -37,14 +37,14 @@ class ActionRunner:
     def ask(self, request: Request) -> None:
         self.supervisor.ask(request.text)
         while self.supervisor.request is not None:
-            self._obey(is_moving=False)
+            self._apply_commands(is_moving=False)
             time.sleep(IDLE)
         if poses := request.poses(self.station.observe()):
             self.station.placed_by_hand(poses)
         self.wait(0.2)
 
-    def _obey(self, is_moving: bool) -> None:
-        """A pause slows the motions down along their paths."""
+    def _apply_commands(self, is_moving: bool) -> None:
+        """Applies a pause or an abort. Either slows the motions to rest along their paths."""
         supervisor = self.supervisor
         self._listen()
         if not (supervisor.is_paused or supervisor.is_aborted):

@@ -1,4 +1,4 @@
-"""What the executive carries out: stages of actions, the constraint task behind them, and the wanted result."""
+"""Defines a job: its stages of actions, the constraint task behind them, and the check of the result."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ Observer = Callable[[str], Array]  # a part's pose in the cell, now
 
 
 class SkillError(HardwareError):
-    """The cell is sound, but a skill did not do its job: the part is not where it should be."""
+    """A skill failed although the hardware works, for example because a part is not where it should be."""
 
 
 class PathError(SkillError):
@@ -28,7 +28,7 @@ class PathError(SkillError):
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """`positions` are those of `Cell.joints`. `holding` names the arms that have a part."""
+    """The observed state of the cell. `positions` follow `Cell.joints`, and `holding` names the arms with a part."""
 
     positions: Array
     poses: Mapping[str, Array]
@@ -36,9 +36,10 @@ class Observation:
 
 
 class Station(Protocol):
-    """A running cell. No call waits for it to move; time passes in `tick`. A broken cell raises `HardwareError`.
+    """The executive's interface to a running cell.
 
-    `events` gathers the ends of motions, and faults.
+    No call waits for a motion: time passes only in `tick`. A broken cell raises `HardwareError`. `events` collects
+    faults and the events that end motions.
     """
 
     events: list[str]
@@ -51,26 +52,26 @@ class Station(Protocol):
     def is_still(self) -> bool: ...
 
     def grip(self, arm: str, width: float, load: Unit = ()) -> None:
-        """Start the fingers towards a width. `load` are the parts that go along with the one they catch.
+        """Starts the fingers towards a width. `load` lists the parts that move with the gripped one.
 
-        Fingers that open catch a part only if a `load` is given, and then from inside, by their backs.
+        Opening fingers grip a part only if a `load` is given. They then grip it from inside, with their outer faces.
         """
 
     def gripped(self, arm: str) -> float | None:
-        """The width at which they have stopped."""
+        """Returns the width at which the fingers have stopped, or None while they move."""
 
     def push(self, arm: str, load: Unit) -> None:
-        """From now on, the fingertips are believed to push these parts along. It moves nothing."""
+        """Tells part tracking that the fingertips now push these parts along. It commands no motion."""
 
     def observe(self) -> Observation: ...
 
     def set_pace(self, pace: float) -> None: ...
 
     def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
-        """The operator has confirmed putting parts there."""
+        """Records that the operator has put parts at these poses."""
 
     def load(self, job: "Job") -> None:
-        """Take another job's task, with the same cell and parts."""
+        """Switches to the task of another job, which has the same cell and parts."""
 
     def tare(self) -> None:
         """Zero the force sensor."""
@@ -84,7 +85,7 @@ Action = Callable[[Station], Iterator[None]]  # yields while it waits, and raise
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """Work for the operator. `poses` gives where the parts then are, given what is observed."""
+    """A request to the operator. `poses` maps an observation to the parts' poses once the work is done."""
 
     text: str
     poses: Callable[[Observation], Mapping[str, Array]]
@@ -92,7 +93,7 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """One skill, as named actions after any `request`. It may begin during the `early` stages before it."""
+    """One skill, as named actions that follow any `request`. It may start up to `early` stages before its turn."""
 
     kind: str
     arm: str
@@ -104,13 +105,13 @@ class Stage:
 
 
 class Replanner(Protocol):
-    """Stages and their actions are given by their indices."""
+    """Plans the recovery from a failed action. Stages and actions are given by their indices."""
 
     def replan(self, stage: int, action: int, seen: Observation) -> tuple["Job", int]:
-        """A job that gets the part back, and the action to go on with after it. Raises `NoPlanError`."""
+        """Returns a job that recovers the part, and the action to resume at after it. Raises `NoPlanError`."""
 
     def request(self, stage: int) -> Request:
-        """What the operator can do to let the stage be tried again."""
+        """Returns what the operator can do so that the stage can be tried again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +126,10 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`start` is where the parts are believed to lie. `assess` takes their measured poses in the cell."""
+    """All that the executive needs for one run.
+
+    `start` holds the parts' assumed initial poses. `assess` judges the result from their measured poses in the cell.
+    """
 
     assembly: Assembly
     cell: Cell

@@ -1,4 +1,4 @@
-"""What a run has done so far, kept so that it can go on after a crash. docs/formats.md describes the file."""
+"""Records a run's progress, so that it can resume after a crash. docs/formats.md describes the file."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,9 +25,10 @@ class Finished:
 
 @dataclass
 class Execution:
-    """`begun` gives, for each skill that is under way, how many of its actions are done and when it began.
+    """The progress of a run.
 
-    `log` tells of recoveries and of the operator's work.
+    `begun` gives, for each skill in progress, how many of its actions are done and when it began. `log` lists the
+    recoveries and the operator's work.
     """
 
     finished: list[Finished] = field(default_factory=list)
@@ -38,9 +39,10 @@ class Execution:
 
 @dataclass
 class Journal:
-    """`plan` is the digest of plan.json, and `source` that of the assembly and cell from which it was made.
+    """The saved state of a run.
 
-    `worlds` name the files that hold a simulator's state after each skill.
+    `plan` is the digest of plan.json, and `source` that of the assembly and cell from which it was made. `worlds` names
+    the files that hold a simulator's state after each skill.
     """
 
     plan: str

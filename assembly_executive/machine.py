@@ -1,4 +1,4 @@
-"""The SMACH machine: a sequence of skills, each a chain of actions with a way back from a failure."""
+"""Runs a job as a SMACH machine: a sequence of skills, each a chain of actions with a recovery state."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -30,7 +30,7 @@ Recorder = Callable[[Execution, bool], None]  # after each action, and with True
 
 
 class Executive:
-    """It goes on from an earlier `execution`, if it is given one."""
+    """Runs a job's skills on a station. Given an earlier `execution`, it resumes from there."""
 
     def __init__(
         self,
@@ -45,8 +45,8 @@ class Executive:
         self._supervisor, self._execution = supervisor or Supervisor(), execution or Execution()
         self._runner = ActionRunner(station, self._supervisor)
         self._actions = [list(stage.actions.items()) for stage in job.stages]
-        self._fetch: tuple[int, Iterator[None]] | None = None
-        self._given_up: set[int] = set()  # early starts that failed, and wait for their turn
+        self._early_grasp: tuple[int, Iterator[None]] | None = None
+        self._failed_early: set[int] = set()  # early starts that failed, and wait for their turn
         self._error, self._remedies = SkillError(), list[str]()
         self._interruption: BaseException | None = None
         self.machine = smach.Sequence([SUCCEEDED, FAILED], SUCCEEDED)
@@ -89,11 +89,11 @@ class Executive:
             self._interruption = error
         return FAILED
 
-    def _done(self, index: int) -> int:
+    def _actions_done(self, index: int) -> int:
         return self._execution.begun.setdefault(index, (0, self._station.seconds()))[0]
 
     def _set_done(self, index: int, count: int) -> str:
-        """Returns the state that comes next."""
+        """Records that `count` actions of the skill are done, and returns the name of the next state."""
         self._execution.begun[index] = (count, self._execution.begun[index][1])
         self._save(self._execution, False)
         return self._actions[index][count][0] if count < len(self._actions[index]) else RECORD
@@ -101,46 +101,46 @@ class Executive:
     def _begin(self, index: int) -> str:
         self._remedies.clear()
         self._runner.run(iter(()))
-        done, request = self._done(index), self._stages[index].request
+        done, request = self._actions_done(index), self._stages[index].request
         if request is not None:
             self._runner.ask(request)
             self._log(f"The {'simulated ' * self._supervisor.stand_in}operator was asked: {request.text}", aloud=False)
         return self._set_done(index, done)
 
     def _act(self, index: int) -> str:
-        done = self._done(index)
+        done = self._actions_done(index)
         try:
-            self._runner.run(self._actions[index][done][1](self._station), partial(self._fetch_on, index))
+            self._runner.run(self._actions[index][done][1](self._station), partial(self._advance_early_grasp, index))
         except SkillError as error:
             self._error = error
             return RECOVER
         return self._set_done(index, done + 1)
 
-    def _fetch_on(self, index: int, may_start: bool = True) -> bool:
-        """Carries on the other arm's early grasp. Returns whether one of its actions is under way."""
-        if self._fetch is None and may_start and not self._supervisor.is_stepping:
+    def _advance_early_grasp(self, index: int, may_start: bool = True) -> bool:
+        """Advances the other arm's early grasp by one tick. Returns whether one of its actions is still running."""
+        if self._early_grasp is None and may_start and not self._supervisor.is_stepping:
             for later in range(index + 1, min(index + 4, len(self._stages))):
-                is_due = self._stages[later].early >= later - index and later not in self._given_up
-                if is_due and self._done(later) < len(self._actions[later]):
-                    self._fetch = (later, self._actions[later][self._done(later)][1](self._station))
+                is_due = self._stages[later].early >= later - index and later not in self._failed_early
+                if is_due and self._actions_done(later) < len(self._actions[later]):
+                    self._early_grasp = (later, self._actions[later][self._actions_done(later)][1](self._station))
                     break
-        if self._fetch is not None:
-            later, waiting = self._fetch
+        if self._early_grasp is not None:
+            later, waiting = self._early_grasp
             try:
                 next(waiting)
                 return True
             except StopIteration:
-                self._set_done(later, self._done(later) + 1)
+                self._set_done(later, self._actions_done(later) + 1)
             except SkillError:
-                self._given_up.add(later)
-            self._fetch = None
+                self._failed_early.add(later)
+            self._early_grasp = None
         return False
 
-    def _settle(self, index: int) -> None:
-        self._runner.run(None for _ in iter(partial(self._fetch_on, index, False), False))
+    def _finish_early_action(self, index: int) -> None:
+        self._runner.run(None for _ in iter(partial(self._advance_early_grasp, index, False), False))
 
     def _record(self, index: int) -> str:
-        self._settle(index)
+        self._finish_early_action(index)
         stage, (_, start) = self._stages[index], self._execution.begun.pop(index)
         self._execution.finished.append(Finished(stage.kind, stage.arm, stage.part, start, self._station.seconds()))
         self._save(self._execution, True)
@@ -148,9 +148,9 @@ class Executive:
         return SUCCEEDED
 
     def _recover(self, index: int) -> str:
-        """A motion is tried again. A lost part is fetched from where it is seen. At last the operator is asked."""
+        """Retries a failed motion, or replans to pick up a lost part. If that does not help, asks the operator."""
         replanner, stage, error, tried = self._job.replanner, self._stages[index], self._error, self._remedies
-        self._settle(index)
+        self._finish_early_action(index)
         if replanner is None or "operator" in tried:
             raise error
         is_blocked = isinstance(error, PathError)
@@ -164,12 +164,12 @@ class Executive:
         if remedy == "operator":
             unblock = Request(f"Clear what keeps arm {stage.arm!r} from its path.", lambda _: {})
             self._runner.ask(unblock if is_blocked else replanner.request(index))
-        return self._replanned(index, replanner) if is_lost else self._set_done(index, self._done(index))
+        return self._replanned(index, replanner) if is_lost else self._set_done(index, self._actions_done(index))
 
     def _replanned(self, index: int, replanner: Replanner) -> str:
         self._runner.wait(SETTLING)
         try:
-            recovery, onwards = replanner.replan(index, self._done(index), self._station.observe())
+            recovery, next_action = replanner.replan(index, self._actions_done(index), self._station.observe())
             self._station.load(recovery)
             try:
                 for action in (action for stage in recovery.stages for action in stage.actions.values()):
@@ -181,7 +181,7 @@ class Executive:
             self._error = SkillError(str(error).removeprefix("No plan possible: ").rstrip("."))
             return RECOVER
         self._station.load(self._job)
-        return self._set_done(index, onwards)
+        return self._set_done(index, next_action)
 
     def _log(self, line: str, aloud: bool = True) -> None:
         self._execution.log.append(line)

@@ -1,4 +1,4 @@
-"""A station whose control loop runs in this process."""
+"""Implements `Station` with a control loop that runs in this process."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -26,7 +26,7 @@ class Devices(Protocol):
     def command_gripper(self, arm: str, width: float, load: Unit = ()) -> None: ...
 
     def gripper_width(self, arm: str) -> float | None:
-        """None while the fingers move."""
+        """Returns the width between the fingers, or None while they move."""
 
     def holding(self) -> list[str]: ...
 
@@ -38,9 +38,9 @@ class Devices(Protocol):
 
 
 class LockstepStation:
-    """The loop runs only in `tick`, so a simulation is fast and repeats exactly.
+    """Runs the control loop only in `tick`, so that a simulation is fast and exactly repeatable.
 
-    With `believed` poses of the parts, the cell is blind: it never asks the devices where a part is.
+    If `believed` poses are given, the parts are tracked from those, and the devices are never asked where a part is.
     """
 
     def __init__(

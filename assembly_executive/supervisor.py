@@ -1,4 +1,4 @@
-"""The operator's hand on a run: pause, resume, single step, abort and confirm, from any thread."""
+"""Takes the operator's commands from any thread: pause, resume, single step, abort and confirm."""
 
 import threading
 from collections.abc import Callable
@@ -9,9 +9,10 @@ COMMANDS = ("pause", "resume", "step", "abort", "confirm")
 
 
 class Supervisor:
-    """`announce` gets each change of state as a line of text. A `stand_in` confirms every request at once.
+    """Holds whether a run is paused, aborted or waiting for the operator.
 
-    `listeners` are called often, to fetch commands from wherever they arrive.
+    `announce` gets each change of state as a line of text. With `stand_in`, a simulated operator confirms every request
+    at once. `listeners` are polled to fetch commands.
     """
 
     def __init__(
@@ -30,7 +31,7 @@ class Supervisor:
         return f"waiting: {self.request}" if self.request else "paused" if self.is_paused else "running"
 
     def command(self, name: str) -> None:
-        """A step runs to the end of the present skill, and pauses there."""
+        """Applies one of `COMMANDS`. "step" runs to the end of the present skill, and pauses there."""
         with self._lock:
             if name not in COMMANDS:
                 raise InputError(unknown_name("command", name, COMMANDS))

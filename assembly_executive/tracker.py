@@ -1,4 +1,4 @@
-"""Where the parts are believed to be, in a cell that cannot see all of them."""
+"""Estimates the parts' poses in a cell that cannot observe all of them."""
 
 from collections.abc import Callable, Mapping
 
@@ -32,7 +32,7 @@ class PartTracker:
         return sorted({arm.name for arm, _ in self._held.values()})
 
     def fingers_moved(self, arm: Arm, are_holding: bool, load: Unit = ()) -> None:
-        """With no `load`, they hold the unit that is nearest."""
+        """Updates which parts the arm holds. With no `load`, it holds the unit nearest to the tool."""
         for name in [name for name, (holder, _) in self._held.items() if holder is arm]:
             self._poses[name] = self.pose(name)
             del self._held[name]
@@ -46,6 +46,6 @@ class PartTracker:
         return self._tools[arm](self._joints())[0]
 
     def _distance(self, part: Part, point: Array) -> tuple[float, float]:
-        """To the part's box; of boxes that hold the point, the smallest wins."""
+        """Returns a sort key: the distance to the part's bounding box, then its size, so that the smallest box wins."""
         local = apply(invert(self.pose(part.name)), point)
         return round(float(np.linalg.norm(local - np.clip(local, *part.mesh.bounds))), 2), part.mesh.diagonal

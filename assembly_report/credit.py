@@ -1,4 +1,4 @@
-"""Who fitted which part. Each is credited once, to whoever brought it to its seat."""
+"""Decides whether a robot or the operator fitted each part. The credit goes to whoever seated it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ FITTING_SKILLS = ("insert", "screw", "shift", "press", "operator")
 
 @dataclass(frozen=True)
 class Credit:
-    """`standing` parts are grounded, and stood in place from the start. After a failure, some parts are in no list."""
+    """Who fitted which part. After a failure, some parts are in no list.
+
+    `standing` parts are grounded, and stood in place from the start.
+    """
 
     by_robot: tuple[str, ...]
     by_operator: tuple[str, ...]
@@ -21,14 +24,14 @@ class Credit:
 
 
 def planned_credit(plan: Plan) -> Credit:
-    """If every skill goes as planned."""
+    """Returns who will fit each part if every skill goes as planned."""
     skills, seating = plan.with_robots.skills, _seating_skills(plan)
     is_manual = {name: skills[index].kind == "operator" for name, index in seating.items()}
     return _credit(plan.assembly.parts, is_manual, seating)
 
 
 def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = ()) -> Credit:
-    """From the skills that finished. A `misplaced` part is credited to nobody."""
+    """Returns who fitted each part, from the skills that finished. A `misplaced` part is credited to nobody."""
     pegs = {stage.part: index for index, stage in enumerate(job.stages) if stage.kind == "insert"}
     seating, helped = _seating_skills(job.plan) if job.plan else pegs, operator_recoveries(execution)
 
@@ -44,7 +47,7 @@ def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = (
 
 
 def operator_recoveries(execution: Execution) -> list[str]:
-    """The log's lines on the failures that the robots could not mend by themselves."""
+    """Returns the log lines of the failures from which the robots could not recover without the operator."""
     return [line for line in execution.log if line.endswith(REMEDIES["operator"])]
 
 

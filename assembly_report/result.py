@@ -1,4 +1,4 @@
-"""The verdict on a run, from what the simulator measured, and the files that hold it."""
+"""Judges a run from what the simulator measured: the parts' final poses, and any collisions."""
 
 import math
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Result:
 
     @property
     def peak_force(self) -> float | None:
-        """Of the contacts, where the simulator has any."""
+        """The highest contact force in newtons, or None if the simulator recorded no contact."""
         return max((force for _, force in self.recording.forces), default=None)
 
     @property
@@ -46,7 +46,8 @@ class Result:
 
     @cached_property
     def credit(self) -> Credit:
-        # A run that broke off leaves whole subassemblies away from their final poses, though their parts are seated.
+        # A run that was cut short leaves whole subassemblies away from their final poses, though their parts are
+        # seated.
         return earned_credit(self.job, self.execution, () if self.execution.failure else self.misplaced)
 
     @property

@@ -17,7 +17,7 @@ RUN_FILE = "run.json"
 
 
 def clear_result(folder: Path) -> None:
-    """Should the coming run be cut short, an earlier verdict must not pass for its own."""
+    """Deletes an earlier run's result, so that it is not mistaken for that of a run that gets interrupted."""
     for name in (RUN_FILE, REPORT_FILE):
         (folder / name).unlink(missing_ok=True)
 
@@ -41,7 +41,7 @@ def save_result(result: Result, folder: Path, source: Assembly | None = None) ->
 
 
 def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool, str]:
-    """run.json for a real robot, which reports its motions and grasps but cannot measure the parts."""
+    """Writes run.json for a real robot, which cannot measure the parts. Returns success and the summary."""
     ok, seconds = execution.failure is None, done[-1].end - done[0].start if (done := execution.finished) else 0.0
     finding = execution.failure or f"The robot finished every step in {seconds:.1f} s. Nothing has measured the parts."
     credit = earned_credit(job, execution)

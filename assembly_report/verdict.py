@@ -1,4 +1,4 @@
-"""The sentences that say who fitted what, and on how many assumptions."""
+"""Writes the verdict's sentences: who fitted what, and how many assumptions the plan makes."""
 
 from collections.abc import Sequence
 
@@ -20,12 +20,12 @@ def counted(count: int, noun: str) -> str:
 
 
 def job_assumptions(job: Job) -> tuple[Assumption, ...]:
-    """A force-guided job has no plan."""
+    """Returns the plan's assumptions, or the assembly's for a force-guided job, which has no plan."""
     return job.plan.assumptions if job.plan else job.assembly.assumptions
 
 
 def run_verdict(job: Job, execution: Execution, credit: Credit, ok: bool, findings: Sequence[str]) -> str:
-    """The first line has the counts. The second has the `findings`: what was measured, or why the run failed."""
+    """Returns two lines: the counts, and then the `findings`, which say what was measured or why the run failed."""
     headline = (
         f"Robots fitted {len(credit.by_robot)} of {len(job.assembly.parts)} parts, "
         f"the operator {len(credit.by_operator)}. {counted(len(job_assumptions(job)), 'assumption')}."

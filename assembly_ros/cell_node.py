@@ -1,4 +1,4 @@
-"""The controller node of a simulated cell. The plan that it is given decides the cell and the parts."""
+"""Runs the controller node of a simulated cell. The first plan that it receives defines the cell and the parts."""
 
 from contextlib import ExitStack, closing
 from functools import partial

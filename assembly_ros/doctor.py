@@ -1,4 +1,4 @@
-"""What the doctor looks at in a ROS set-up."""
+"""Runs the doctor's checks on a ROS set-up."""
 
 import ipaddress
 import socket
@@ -20,7 +20,7 @@ CALLER = "/doctor"
 
 
 def ros_findings(absent: str) -> Iterator[Finding]:
-    """`absent` is the level of a package or master that is not there."""
+    """Checks the package, the network and the nodes. `absent` is the severity of a missing package or master."""
     try:
         import_module("cad_assembly.srv")
         find_package("cad_assembly", Path("/"))

@@ -1,4 +1,4 @@
-"""The emulated KUKA. Given a job, MuJoCo adds the parts, a Robotiq gripper and a force sensor, on the real topics."""
+"""Runs the emulated KUKA. With a job, MuJoCo adds parts, a Robotiq gripper and a force sensor, on the real topics."""
 
 import time
 from collections.abc import Callable

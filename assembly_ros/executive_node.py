@@ -71,7 +71,7 @@ def _run() -> bool:
 
 
 def _supervisor(robot: str) -> Supervisor:
-    """On a real robot, only a person confirms."""
+    """Creates the supervisor and its services. On a real robot, the operator is never simulated."""
     stand_in = robot != "real" and parameter("~operator", "simulated").choice("operator", ("simulated", "ask")) != "ask"
     supervisor = Supervisor(partial(rospy.logwarn, "%s"), stand_in, parameter("~step_by_step", False).flag())
     states, last = rospy.Publisher("~state", String, queue_size=10, latch=True), [""]
@@ -114,14 +114,14 @@ def _plan(progress: Progress) -> bytes:
     source = parameter("~assembly").text()
     if is_plan(user_path(source)):
         plan = load_plan(user_path(source))
-        return plan_archive(replace(plan, robots=None if _by_feel() else plan.with_robots))
+        return plan_archive(replace(plan, robots=None if _is_force_guided() else plan.with_robots))
     units, up, cell = (optional_text(f"~{name}") or "" for name in ("units", "up", "cell"))
-    cell = "" if _by_feel() else cell or DEFAULT_CELL
+    cell = "" if _is_force_guided() else cell or DEFAULT_CELL
     allow_outside, time_limit = parameter("~allow_outside", False).flag(), parameter("~time_limit", 0).number()
     return request_plan(PlanAssemblyGoal(source, units, up, cell, allow_outside, time_limit), progress)
 
 
-def _by_feel() -> bool:
+def _is_force_guided() -> bool:
     return parameter("~force_guided", False).flag()
 
 

@@ -1,4 +1,4 @@
-"""What the nodes of a cell share: taking a plan, and putting its job into the controller manager."""
+"""Receives a plan in a cell node, and loads its job into the controller manager."""
 
 import queue
 import threading
@@ -38,7 +38,7 @@ def node_cell() -> Cell:
 
 
 def job_of(plan: Plan) -> Job:
-    """A plan with no motions stands for pegs that go in by feel, in the node's own cell."""
+    """Returns the plan's job. A plan with no motions means force-guided peg insertion in the node's own cell."""
     if plan.robots is not None:
         return plan_job(plan)
     return peg_job(plan.assembly, node_cell(), parameter("force_control", True).flag())
@@ -46,7 +46,10 @@ def job_of(plan: Plan) -> Job:
 
 @contextmanager
 def first_job(service: str, go_on: Callable[[Job], None] = lambda _: None) -> Iterator[Job]:
-    """Waits for a plan. The service answers when the block ends. A later plan can only `go_on` with the same run."""
+    """Waits for the first plan and yields its job. The service call returns when the block ends.
+
+    A later plan can only continue the same run, and is passed to `go_on`.
+    """
     jobs: queue.Queue[Job] = queue.Queue()
     set_up: Future[None] = Future()
     first = threading.Lock()
@@ -75,7 +78,7 @@ def first_job(service: str, go_on: Callable[[Job], None] = lambda _: None) -> It
 
 
 class LoadedJob:
-    """The executive sends the pace as its heartbeat, so the robot stops when the executive does."""
+    """A job's controller in the manager. The pace input is a heartbeat, so the robot stops if the executive dies."""
 
     def __init__(self, node: ManagerNode, job: Job, observe: Observer) -> None:
         self._node, self._job, self._observe = node, job, observe

@@ -1,4 +1,4 @@
-"""The KUKA driver with its gripper, force sensor and part poses, ready for a job."""
+"""Runs the node of a KUKA cell: the RSI driver, the gripper, the force sensor and part tracking."""
 
 import math
 from functools import partial

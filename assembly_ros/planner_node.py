@@ -1,4 +1,4 @@
-"""The planner as a ROS action, with progress and cancel."""
+"""Offers the planner as a ROS action, with progress feedback and cancellation."""
 
 import time
 from pathlib import Path
@@ -25,7 +25,7 @@ class _Cancelled(Exception):
 
 
 def cell_source(text: str) -> Path | str:
-    """A shipped cell's name has no dot, and a file's has."""
+    """Returns a file's path if the text has a dot, and otherwise the name of a shipped cell."""
     return user_path(text) if "." in text else text
 
 

@@ -1,4 +1,4 @@
-"""How the user learns of a plan's assumptions, and accepts or refuses them."""
+"""Shows a plan's assumptions to the user, and has them confirmed or refused."""
 
 from collections.abc import Iterable
 
@@ -34,7 +34,7 @@ def operator_steps(plan: Plan) -> list[str]:
 
 
 def require_strict(plan: Plan) -> None:
-    """Names the operator's steps. The caller has listed the assumptions."""
+    """Refuses a plan with assumptions or operator steps. It prints the steps; the caller prints the assumptions."""
     steps = operator_steps(plan)
     for number, step in enumerate(steps, 1):
         say(f"Operator step {number}: {step}")
@@ -45,7 +45,7 @@ def require_strict(plan: Plan) -> None:
 
 
 def confirm_assumptions(job: Job, station: Station, supervisor: Supervisor, execution: Execution) -> None:
-    """Waits for the operator. A resumed run asks again unless its log has the confirmation."""
+    """Waits until the operator confirms the assumptions, unless the log of a resumed run shows that they did."""
     assumptions = job_assumptions(job)
     if not assumptions or CONFIRMED in execution.log:
         return

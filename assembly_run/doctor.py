@@ -1,4 +1,4 @@
-"""What the doctor looks at in a cell and on this computer. Each finding that is not fine says what to do."""
+"""Runs the doctor's checks on a cell and on this computer. Each warning or fault says what to do."""
 
 import math
 import os
@@ -49,15 +49,17 @@ def cell_findings(cell: Cell) -> Iterator[Finding]:
             f"Arm {arm.name!r} is clear at home.",
             f"At home, {' is too close to '.join(map(repr, hit or ()))}. Change `home`.",
         )
-        reaching = _over(scene, arm, cell.workpiece)
+        reaching = _postures_over(scene, arm, cell.workpiece)
         yield checked(
             reaching,
             f"Arm {arm.name!r} reaches the workpiece.",
             f"Arm {arm.name!r} cannot reach the workpiece from above. {_reach_remedy(cell)}",
         )
-        yield _follows(cell, arm, next(iter(reaching), arm.home))
+        yield _tracking_finding(cell, arm, next(iter(reaching), arm.home))
     for number, area in enumerate(cell.kit_areas, 1):
-        share = np.mean([any(_over(scene, arm, spot) for arm in cell.arms.values()) for spot in spots_in(area)])
+        share = np.mean(
+            [any(_postures_over(scene, arm, spot) for arm in cell.arms.values()) for spot in spots_in(area)]
+        )
         yield checked(
             share > 0.2,
             f"{share:.0%} of kit area {number} is within reach.",
@@ -99,8 +101,8 @@ def host_findings() -> Iterator[Finding]:
     )
 
 
-def _over(scene: Scene, arm: Arm, spot: Array) -> list[Array]:
-    """The free joint positions that hold the tool over a spot of the table, pointing down."""
+def _postures_over(scene: Scene, arm: Arm, spot: Array) -> list[Array]:
+    """Returns the collision-free joint positions that hold the tool over a spot of the table, pointing down."""
     check, down = scene.arm_check(arm, scene.cell.home, {}), np.diag([1.0, -1.0, -1.0])
     point = np.r_[spot[:2], scene.cell.workpiece[2] + WORKING_HEIGHT]
     tools = (pose(point, axis_rotation(UP, turn) @ down) for turn in (0, math.pi / 2, math.pi))
@@ -114,8 +116,8 @@ def _reach_remedy(cell: Cell) -> str:
     return "Move `workpiece`, and check that the tool's z points out of the gripper."
 
 
-def _follows(cell: Cell, arm: Arm, joints: Array) -> Finding:
-    """From over the workpiece, each joint speeds up and brakes as hard as a plan may ask."""
+def _tracking_finding(cell: Cell, arm: Arm, joints: Array) -> Finding:
+    """Checks in simulation that each joint tracks the hardest acceleration and braking that a plan may command."""
     positions, worst = cell.home, np.zeros(len(arm.joints))
     positions[arm.span] = joints
     swing = np.cumsum(np.repeat([1, -1, -1, 1], SWING_CYCLES))

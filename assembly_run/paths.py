@@ -9,12 +9,12 @@ from cad_assembly_planner.model.plan import MAX_PLAN_BYTES
 
 
 def is_plan(path: Path) -> bool:
-    """Onshape's files end in .json too."""
+    """Returns whether a path is a plan file. The suffix is not enough, since Onshape's files end in .json too."""
     return path.suffix.lower() == ".json" and '"rootAssembly"' not in read_text(path, MAX_PLAN_BYTES)
 
 
 def check_output(folder: Path) -> None:
-    """Refuse before the long work, not after it."""
+    """Refuses an output folder that cannot be written, before any long work starts."""
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
     if not (is_folder(existing) and os.access(existing, os.W_OK | os.X_OK)):
         raise InputError(f"{folder}: cannot write there, since {existing} is no writable folder. Choose another -o.")

@@ -1,4 +1,4 @@
-"""Commands for a run from another terminal. They are files in the run's folder, so its permissions guard them."""
+"""Passes commands to a run from another terminal, as files in the run's folder, whose permissions guard them."""
 
 import fcntl
 import os
@@ -18,7 +18,7 @@ POLL = 0.02  # s
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[bool]:
-    """Whether no run is using the folder."""
+    """Tries to lock the folder, and yields whether that worked. If not, a run is using it."""
     try:
         handle = os.open(folder, os.O_RDONLY)
     except OSError as error:
@@ -60,7 +60,7 @@ def controlled(folder: Path, supervisor: Supervisor) -> Iterator[None]:
 
 
 def send(folder: Path, command: str) -> str:
-    """Returns the run's state after it."""
+    """Sends a command to the run in `folder`, and returns the run's state afterwards."""
     reply, deadline = folder / REPLY_FILE, time.monotonic() + REPLY_TIMEOUT
     _require_running(folder)
     reply.unlink(missing_ok=True)

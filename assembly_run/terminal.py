@@ -14,7 +14,7 @@ BAR = "{desc:<24} {percentage:3.0f}%|{bar:30}| {n_fmt}/{total_fmt}"
 
 
 def printable(text: str) -> str:
-    """One line, with nothing that a terminal would obey."""
+    """Escapes line breaks and control characters, so that a terminal shows the text as one plain line."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
@@ -24,7 +24,7 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """It shows only on a terminal."""
+    """Yields a progress callback that draws a bar, if standard error is a terminal."""
     bars: list[Any] = []
     interactive, next_time = sys.stderr.isatty(), time.monotonic() + QUIET_SECONDS
 

@@ -1,4 +1,4 @@
-"""What holds each simulated part. It is decided from the exact meshes, at the poses where they really are."""
+"""Decides what holds each simulated part, from the exact meshes at their simulated poses."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -24,8 +24,9 @@ AS_ASSEMBLED = 1e-4  # in any element of two parts' displacements
 
 
 class Attachments:
-    """A preassembled group is welded to its first part. At the start, each stays where it is, as in a nest.
+    """Tracks what each part is welded to: a tool, the ground or another part.
 
+    A preassembled group is welded to its first part. At the start, each unit is fixed in place, as in a nest.
     `revision` counts the changes.
     """
 
@@ -44,7 +45,10 @@ class Attachments:
             self.weld(name, self.ground if name == unit[0] else Holder("part", unit[0]))
 
     def weld(self, part: str, holder: Holder | None) -> None:
-        """The engine joins each part straight to the link at the end of its chain, since a chain of welds would sag."""
+        """Welds a part to a holder.
+
+        The engine joins it directly to the end of its chain, as chained welds would sag.
+        """
         self.holders[part] = holder
         self.revision += 1
         for name in self._cluster(part):
@@ -62,7 +66,10 @@ class Attachments:
         return load if part in load else self._unit[part]
 
     def between_pads(self, arm: Arm, world_from_tool: Array, opening: float) -> dict[str, tuple[float, float]]:
-        """Each part that closing fingers would meet, and its span along the closing line. For a cup, one that seals."""
+        """Returns each part that closing fingers would meet, with its span along the closing axis.
+
+        For a suction cup, it returns the parts on which the cup seals.
+        """
         (width, length), reach = arm.gripper.pad, np.abs(arm.gripper.reaches).max()
         half = np.array([width / 2, opening / 2, length / 2 + reach]) + CONTACT_GAP
         displacements, spans = self._displacements(), {}
@@ -82,7 +89,7 @@ class Attachments:
         return {name: widths for name, widths in stops.items() if min(widths) < end}
 
     def ahead_of(self, shapes: Sequence[Manifold], direction: Array, distance: float) -> str | None:
-        """The part that the shapes would press into most, if they moved so far."""
+        """Returns the part that the shapes would overlap most, if they moved by `distance` along `direction`."""
         moved = Manifold.batch_boolean(list(shapes), OpType.Add).translate(distance * direction)
         displacements = self._displacements()
         near = self._near(np.reshape(moved.bounding_box(), (2, 3)), np.eye(4), displacements)
@@ -90,7 +97,10 @@ class Attachments:
         return max((name for name in near if volumes[name] > LEAST_VOLUME), key=volumes.__getitem__, default=None)
 
     def attach(self, arm: Arm, part: str, load: Unit = ()) -> None:
-        """Of the `load`, only what is joined to the part goes along. The rest stays with what it touches."""
+        """Welds a gripped part to the tool, with those parts of `load` that are joined to it.
+
+        Other parts that were welded to it stay with whatever else supports them.
+        """
         displacements, wanted = self._displacements(), self.unit_of(part, load)
         found = {part}
 
@@ -114,13 +124,13 @@ class Attachments:
             self.weld(*supported)
 
     def detach(self, arm: Arm) -> list[str]:
-        """What the arm held stays where it rests on the table, in a nest or on another part. Returns what falls."""
+        """Releases the arm's parts, and returns those that fall since no table, nest or other part supports them."""
         return self._settle(self.held_by(arm))
 
     def set_down(self, parts: Sequence[str]) -> list[str]:
-        """Parts that the operator has just put somewhere. Returns what falls.
+        """Attaches the parts that the operator has just put down, and returns those that fall.
 
-        A unit that lies in a nest stays there by itself. The others hold together if they lie as in the product.
+        A unit in a nest stays there by itself. The others are welded together if they lie as they do in the product.
         """
         displacements = self._displacements()
         units = dict.fromkeys(tuple(name for name in self._unit[part] if name in parts) for part in parts)
@@ -138,7 +148,10 @@ class Attachments:
         return self._settle(leaders)
 
     def link(self, part: str, holder: str) -> bool:
-        """Weld one part to another that it touches, unless that one hangs on it."""
+        """Welds `part` to `holder` if they touch, unless `holder` is itself carried by `part`.
+
+        Returns whether it did.
+        """
         if holder in self._cluster(part) or not self._touch(part, holder, self._displacements()):
             return False
         self.weld(part, Holder("part", holder))
@@ -154,7 +167,7 @@ class Attachments:
         heights = (apply(displacements[name], self._solids[name].mesh.vertices)[:, 2].min() for name in cluster)
         if self._is_nested(cluster, displacements) or min(heights) < self._table_height + CONTACT_GAP:
             return self.ground
-        # One that stands by itself is better than one that an arm still holds, and a rigid one than a belt.
+        # Prefer a rigid support to a deformable one, and then one on the ground to one that an arm still holds.
         candidates = sorted(
             (self._solids[other].part.deformable, self._roots[other] != self.ground, gap, other, name)
             for name in cluster
@@ -166,7 +179,7 @@ class Attachments:
         return next((Holder("part", other) for other in touching), None)
 
     def _is_nested(self, parts: Iterable[str], displacements: dict[str, Array]) -> bool:
-        """A nest, or a fixture at the workpiece, bears its part whether or not that touches anything."""
+        """Returns whether a part lies in its nest or fixture, which supports it even without contact."""
         poses = {name: displacements[name] @ self._solids[name].part.pose for name in parts}
         misses = (pose_difference(at, nest[name]) for name, at in poses.items() for nest in self._nests if name in nest)
         return any(np.less(miss, NEST_PLAY).all() for miss in misses)
@@ -177,12 +190,12 @@ class Attachments:
         return any(moved.min_gap(self._solids[large].manifold, gap) < gap for gap in gaps)
 
     def _cluster(self, leader: str) -> list[str]:
-        """The part, and all that hangs on it."""
-        borne: dict[str, list[str]] = {}
+        """Returns the part, and all parts that are welded to it directly or indirectly."""
+        children: dict[str, list[str]] = {}
         for name, holder in self.holders.items():
             if holder and holder.kind == "part":
-                borne.setdefault(holder.name, []).append(name)
-        return reachable([leader], lambda name: borne.get(name, ()))
+                children.setdefault(holder.name, []).append(name)
+        return reachable([leader], lambda name: children.get(name, ()))
 
     def _ancestry(self, name: str) -> list[str]:
         """The part, the part that it is welded to, and so on."""
@@ -202,7 +215,7 @@ class Attachments:
         return [name for name in self._near(grown, displacements[part], displacements) if name != part]
 
     def _near(self, bounds: Array, world_from_box: Array, displacements: dict[str, Array]) -> list[str]:
-        """The parts whose own boxes may meet a box."""
+        """Returns the parts whose bounding boxes may overlap the given box."""
         box_from_parts = invert(world_from_box) @ np.reshape(list(displacements.values()), (-1, 4, 4))
         centres, halves = self._bounds.mean(axis=1), np.ptp(self._bounds, axis=1) / 2
         meet = boxes_meet(box_from_parts, bounds.mean(axis=0), np.ptp(bounds, axis=0) / 2, centres, halves)

@@ -1,4 +1,4 @@
-"""A simulated cell's state as files. A simulator dies with its process, where a real cell would stay as it was."""
+"""Saves and restores a simulated cell's state. Unlike a real cell's, it is lost when the process ends."""
 
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
@@ -17,7 +17,7 @@ MAX_BYTES = 2**30
 
 
 class Checkpoints:
-    """Each holds the state, and the motion recorded since the one before."""
+    """Takes checkpoints. Each holds the cell's state, and the motion recorded since the previous one."""
 
     def __init__(self, cell: SimulatedCell, marks: Sequence[int] | None = None) -> None:
         self._cell, self._marks = cell, marks or Recording().marks()
@@ -41,7 +41,7 @@ class Checkpoints:
 def restored(
     files: Sequence[Path], parts: Sequence[str], start: Callable[[Mapping[str, Array], Array], SimulatedCell]
 ) -> SimulatedCell:
-    """`start` makes a cell from the parts' poses and the joints' positions."""
+    """Rebuilds a cell from its checkpoint files. `start` makes a cell from part poses and joint positions."""
     recording = Recording()
     for file in files:
         try:

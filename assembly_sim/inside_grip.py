@@ -1,4 +1,4 @@
-"""Where fingers stop that spread inside a bore or pocket."""
+"""Finds the width at which fingers stop when they spread inside a bore or pocket."""
 
 import numpy as np
 from manifold3d import Manifold
@@ -25,7 +25,7 @@ class SpreadingFingers:
             self._sides[index] = int(np.sign((points.mean(axis=0) - tool[:3, 3]) @ tool[:3, 1]))
 
     def bounds(self, start: float, end: float) -> Array:
-        """Of all that they sweep between two widths."""
+        """Returns the bounding box of the volume that the fingers sweep between two widths."""
         points = np.vstack([each for width in _widths(start, end) for each in self._placed(width).values()])
         return np.array([points.min(axis=0), points.max(axis=0)])
 

@@ -1,4 +1,4 @@
-"""Masses for the links of a URDF that gives none, as many vendors' do. Without them, a simulated arm rings."""
+"""Estimates link masses that a URDF omits, as many vendors' do. Without them, a simulated arm oscillates."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ LINK_DENSITY = 1000.0  # kg/m^3 of the collision shapes: aluminium, mostly hollo
 
 
 def massless_links(cell: Cell) -> list[str]:
-    """Those with a shape that a joint moves directly."""
+    """Returns the links that have a shape but no mass, and are the child of a moving joint."""
     links = (cell.robot.links[joint.child] for joint in cell.robot.moving_joints.values())
     return [link.name for link in links if link.shapes and link.mass <= 0]
 

@@ -1,4 +1,4 @@
-"""What a physics engine gives a simulated cell."""
+"""Defines the interface between a simulated cell and its physics engine."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ def servo_effort(joint: Joint) -> float:
 
 
 def servo_mixing(robot: Robot, driven: Sequence[str]) -> Array:
-    """From the velocities of the driven joints to those of all that move, each of which has a servo."""
+    """Returns the matrix from the driven joints' velocities to those of all moving joints, mimic joints included."""
     drivers = map(robot.driver, robot.moving_joints)
     return np.array([[driver.multiplier * (driver.joint == name) for name in driven] for driver in drivers])
 
@@ -32,7 +32,7 @@ class Holder:
 
 
 class Physics(Protocol):
-    """Joints are in the order of `Cell.joints`, and parts in that of the assembly."""
+    """A physics engine. Joints are in the order of `Cell.joints`, and parts in that of the assembly."""
 
     @property
     def name(self) -> str: ...
@@ -45,13 +45,13 @@ class Physics(Protocol):
     def part_poses(self) -> Array: ...
 
     def leaders(self) -> Sequence[int] | None:
-        """For each part, the one that stands for all that move as one rigid body with it. None if there are no such."""
+        """Returns each part's leader: the part that represents its rigid group. None if the engine has no groups."""
 
     def moving_poses(self) -> Mapping[int, list[float]]:
-        """The 16 numbers of the pose of each leader that may be moving."""
+        """Returns the flattened 4x4 pose of each leader that may be moving."""
 
     def wrench(self, link: str) -> Array:
-        """What all that hangs on a force sensor's link does to it, in that link's frame."""
+        """Returns the wrench that the tool and its load exert on a force sensor's link, in that link's frame."""
 
     def contact_force(self) -> float | None:
         """The net force between parts. None where they have no contact model, or do not touch."""

@@ -1,4 +1,4 @@
-"""Empty fingers push the part that their tips touch. They can neither pull it nor move it sideways."""
+"""Simulates empty fingers that push a part with their tips. They can neither pull it nor move it sideways."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,7 @@ SLIDING_OFF = 5e-4  # m to a side
 
 
 class Pusher:
-    """A push begins when the tool sets off along its z axis from rest. `fingers` gives their shapes in the cell."""
+    """Pushes a part once the tool starts along its z axis from rest. `fingers` gives their shapes in the cell."""
 
     def __init__(
         self, arm: Arm, attachments: Attachments, fingers: Callable[[], list[Manifold]], tool: Array, period: float
@@ -36,8 +36,8 @@ class Pusher:
             self.is_pushing = z > self._furthest - BACKING_OFF and np.hypot(x, y) < SLIDING_OFF
             return not self.is_pushing
         length = float(np.linalg.norm(step))
-        sets_off, self._was_at_rest = self._was_at_rest, length < AT_REST * self._period
-        if sets_off and not self._was_at_rest and _is_forwards(change, tool):
+        rested_before, self._was_at_rest = self._was_at_rest, length < AT_REST * self._period
+        if rested_before and not self._was_at_rest and _is_forwards(change, tool):
             part = self._attachments.ahead_of(self._fingers(), tool[:3, 2], TOUCH)
             if part is not None:
                 self._attachments.attach(self._arm, part)

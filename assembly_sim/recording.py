@@ -1,4 +1,4 @@
-"""What a simulator measured during a run."""
+"""Records what a simulator measures during a run."""
 
 import io
 import math
@@ -18,9 +18,9 @@ COLUMNS = ("times", "joints", "changes", "forces", "falls", "wrists")
 
 @dataclass
 class Recording:
-    """A frame is kept when something has moved, and with it only the poses of the parts that have.
+    """The frames of a run. A frame is stored only if something has moved, with the poses of the parts that moved.
 
-    Of parts that move as one rigid body, only one is followed: their leader.
+    Of parts that move as one rigid body, only one is recorded, which is called their leader.
     """
 
     times: list[float] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Recording:
         self.joints.append(joints)
 
     def follow(self, time: float, joints: Array, moving: Mapping[int, list[float]]) -> None:
-        """A frame after an `add`, if anything has moved. `moving` has the 16 numbers of each leader that may have."""
+        """Adds a frame if anything has moved. `moving` holds the leaders' flattened poses. Call `add` first."""
         values, has_moved = joints.tolist(), False
         for part, pose in moving.items():
             if part not in self._followed or math.dist(pose, self._followed[part]) > LEAST_CHANGE:
@@ -76,7 +76,7 @@ class Recording:
         return [len(getattr(self, name)) for name in COLUMNS]
 
     def to_bytes(self, since: Sequence[int] = (0,) * len(COLUMNS), **extras: np.ndarray) -> bytes:
-        """What has been added since some `marks`."""
+        """Serialises what has been recorded after `since`, which comes from `marks`, together with the `extras`."""
         buffer = io.BytesIO()
         columns: dict[str, Any] = {name: getattr(self, name)[mark:] for name, mark in zip(COLUMNS, since, strict=True)}
         columns["changes"] = np.reshape(columns["changes"], (-1, ROW))
@@ -84,7 +84,7 @@ class Recording:
         return buffer.getvalue()
 
     def extend(self, content: bytes) -> dict[str, np.ndarray]:
-        """Returns the extras."""
+        """Appends a recording from `to_bytes`, and returns its extra arrays."""
         arrays = dict(np.load(io.BytesIO(content)))
         rows = arrays.pop("changes").astype(float)
         if rows.shape[1:] == (ROW - 1,):  # the first format has no leaders

@@ -1,4 +1,4 @@
-"""A simulated cell on ROS: its clock, its parts on tf and as markers, and the services that act on them."""
+"""Offers a simulated cell on ROS: its clock, its parts on tf and as markers, and the services that act on them."""
 
 import re
 import time
@@ -45,7 +45,7 @@ class SimulationServices:
         self._meshes = [_marker(number, part, frames[number]) for number, part in enumerate(assembly.parts.values())]
         self._markers.publish(self._meshes)
         self._viewers = 0
-        rospy.Timer(rospy.Duration(VIEWER_INTERVAL), self._greet_viewers)
+        rospy.Timer(rospy.Duration(VIEWER_INTERVAL), self._resend_markers)
         serve("cell/get_recording", GetRecording, self._recording)
         serve(
             "cell/inject", InjectMishap, lambda request: self._between_steps(cell.inject, request.mishap, request.part)
@@ -77,7 +77,7 @@ class SimulationServices:
             seen = ((frame, self._cell.part_pose(name)) for name, frame in self._frames.items())
             self._tf.publish(TFMessage([transform_message(stamp, root, frame, pose) for frame, pose in seen]))
 
-    def _greet_viewers(self, _: Any) -> None:
+    def _resend_markers(self, _: Any) -> None:
         """RViz drops a marker that arrives before its frame, so a new viewer gets them all again."""
         viewers, self._viewers = self._viewers, self._markers.get_num_connections()
         if self._viewers > viewers:

@@ -1,4 +1,4 @@
-"""A physics engine as the hardware of a cell: arms, grippers and a view of the parts."""
+"""Presents a physics engine as the hardware of a cell: arms, grippers and part poses from simulated vision."""
 
 import math
 from collections import deque
@@ -28,14 +28,14 @@ from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 SIMULATORS = ("mujoco", "gazebo")
 MISHAPS = ("drop", "miss")
-# A force sensor's faults, in N and Nm. The noise is twice the resolution of an ATI Gamma.
+# The simulated force sensor's bias and noise, in N and Nm. The noise is twice the resolution of an ATI Gamma.
 SENSOR_OFFSET = np.array([2.1, -1.3, 4.2, 0.05, -0.08, 0.02])
 SENSOR_NOISE = np.array([0.025, 0.025, 0.05, 0.0015, 0.0015, 0.0015])
 FINGER_SETTLING = 0.06  # s after the setpoint has arrived
 FINGER_SLOWING = 40.0  # 1/s; the last stretch is gentle, so that the pads do not overshoot into the part
 WRIST_CYCLES = 10  # between two recorded forces at the wrists
 DROP_HEIGHT = 0.015  # m above where the part lay
-MISJUDGEMENT = 0.002  # m along the closing line
+VISION_ERROR = 0.002  # m along the closing line
 
 
 @dataclass
@@ -52,7 +52,10 @@ class _Fingers:
 
 
 class SimulatedCell:
-    """`command_gripper`, `put` and `submit` may be called from any thread. `noise` is that of seen positions, in m."""
+    """A cell's simulated hardware. `command_gripper`, `put` and `submit` may be called from any thread.
+
+    `noise` is the standard deviation of the observed part positions, in metres.
+    """
 
     def __init__(
         self, cell: Cell, assembly: Assembly, physics: Physics, period: float, nests: Sequence[Mapping[str, Array]] = ()
@@ -78,7 +81,7 @@ class SimulatedCell:
 
     @property
     def poses(self) -> Array:
-        """Of all parts."""
+        """The true poses of all parts."""
         if self._poses is None:
             self._poses = self.physics.part_poses()
         return self._poses
@@ -105,7 +108,7 @@ class SimulatedCell:
             self._drop_once_lifted(part)
 
     def submit(self, request: Callable[[], object]) -> None:
-        """Have something done between two steps."""
+        """Queues a function to run between two physics steps."""
         self._requests.append(request)
 
     def arm(self, name: str) -> Arm:
@@ -119,7 +122,7 @@ class SimulatedCell:
         return name
 
     def command_gripper(self, arm: str, width: float, load: Unit = ()) -> None:
-        """Fingers that open with a `load` take it from inside, by their backs."""
+        """Starts the fingers towards a width. If they open and a `load` is given, they grip it from inside."""
         if not 0 <= width <= self.arm(arm).gripper.stroke + 1e-9:
             raise InputError(f"give a width from 0 to {self.arm(arm).gripper.stroke:g} m.")
         self.submit(partial(self._move_fingers, self.arm(arm), width, tuple(map(self.part, load))))
@@ -135,11 +138,11 @@ class SimulatedCell:
         return [arm.name for arm, own in self._fingers.items() if not own.pusher and self.attachments.held_by(arm)]
 
     def part_pose(self, name: str) -> Array:
-        """As the cell's vision sees it."""
+        """Returns a part's pose as simulated vision reports it, with noise and any injected error."""
         seen = self.poses[self.numbers[name]]
         if name in self._misses:
             tool = min(map(self.tool_pose, self._tools), key=lambda tool: np.linalg.norm(tool[:3, 3] - seen[:3, 3]))
-            seen = pose(MISJUDGEMENT * (tool[:3, 1] - tool[:3, 2] / 2)) @ seen
+            seen = pose(VISION_ERROR * (tool[:3, 1] - tool[:3, 2] / 2)) @ seen
         return pose(self.noise * self._random.standard_normal(3)) @ seen if self.noise else seen
 
     def tool_pose(self, arm: Arm) -> Array:
@@ -150,7 +153,11 @@ class SimulatedCell:
         self.submit(partial(self._put, {self.part(name): at for name, at in poses.items()}))
 
     def inject(self, mishap: str, part: str) -> None:
-        """drop: the part slips out soon after it is next lifted. miss: vision misjudges it until a grasp has failed."""
+        """Injects a failure for one part.
+
+        "drop" lets the part slip out soon after it is next lifted. "miss" makes vision report a wrong pose until a
+        grasp has failed.
+        """
         if mishap not in MISHAPS:
             raise InputError(unknown_name("mishap", mishap, MISHAPS))
         if mishap == "drop":
@@ -233,23 +240,26 @@ class SimulatedCell:
         travels = {
             name: (fingers.setpoint + 2 * low, fingers.setpoint - 2 * high) for name, (low, high) in spans.items()
         }
-        travel, caught = self._first_met(travels, fingers.load)
+        travel, caught = self._first_contact(travels, fingers.load)
         if fingers.setpoint - travel > fingers.goal or (arm.gripper.is_vacuum and spans and not fingers.goal):
             fingers.goal, fingers.catches = fingers.setpoint - travel, caught
         is_free = not arm.gripper.is_vacuum and fingers.goal < fingers.setpoint - GRIP_TOLERANCE / 5
-        if is_free and self.attachments.held_by(arm):  # then they held it by their backs
+        if is_free and self.attachments.held_by(arm):  # then they held it from inside
             self.let_go(arm)
             fingers.catches = None
 
     def _spread(self, arm: Arm, fingers: _Fingers) -> None:
         shapes = SpreadingFingers(self.cell, self._shapes, arm, self.positions)
         stops = self.attachments.around_fingers(shapes, fingers.setpoint, fingers.goal + 2 * GRIP_TOLERANCE)
-        stop, caught = self._first_met(stops, fingers.load)
+        stop, caught = self._first_contact(stops, fingers.load)
         if stop <= fingers.goal:
             fingers.goal, fingers.catches = stop, caught
 
-    def _first_met(self, travels: Mapping[str, tuple[float, float]], load: Unit) -> tuple[float, str | None]:
-        """Given the change of width at which each finger meets each part: the least, and the part that both hold."""
+    def _first_contact(self, travels: Mapping[str, tuple[float, float]], load: Unit) -> tuple[float, str | None]:
+        """Returns the travel at the first contact, and the part that is gripped if both fingers meet its unit.
+
+        `travels` gives, for each part, the change of width at which each finger meets it.
+        """
         if not travels:
             return np.inf, None
         first = min(travels, key=lambda name: min(travels[name]))
@@ -283,7 +293,7 @@ class SimulatedCell:
 def shifted_kit(
     start: Mapping[str, Array], nests: Sequence[Mapping[str, Array]], offset: Array, plan: Plan | None = None
 ) -> tuple[dict[str, Array], list[dict[str, Array]]]:
-    """The parts and the nests in which they start, laid out off the plan by an x and a y.
+    """Returns the start poses and nests, with the kit displaced from the plan by an (x, y) offset.
 
     Nests that are filled later stay where they are planned. So do the fixtures at the `plan`'s workpiece.
     """
@@ -312,7 +322,7 @@ def simulate(
     positions: Array | None = None,
     gui: bool = False,
 ) -> SimulatedCell:
-    """A cell with its parts at `poses`, and its arms at home by default. With `contact`, pegs meet their holes."""
+    """Builds a cell with its parts at `poses`, and its arms at home by default. `contact` adds peg-hole contact."""
     if simulator not in SIMULATORS:
         raise InputError(unknown_name("simulator", simulator, SIMULATORS))
     cell, start = with_estimated_masses(cell), cell.home if positions is None else positions

@@ -1,4 +1,4 @@
-"""The parts' solids, which the simulator and the replay share for as long as either needs them."""
+"""Caches the parts' solids, so that the simulator and the replay share them."""
 
 from weakref import WeakValueDictionary
 

@@ -1,4 +1,4 @@
-"""The recorded poses of the parts, looked up for many parts and frames at once."""
+"""Looks up recorded part poses, for many parts and frames at once."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ Numbers = np.ndarray | int
 
 
 class Tracks:
-    """From one of its rows to the next, a part keeps its pose relative to its leader, or stays put if it is its own.
+    """A recording's pose rows, indexed by part and frame. Arrays of parts and frames broadcast against each other.
 
-    Arrays of parts and of frames broadcast against each other.
+    Between two of its rows, a part keeps its pose relative to its leader. A part that is its own leader stays still.
     """
 
     def __init__(self, rows: Array, frames: int) -> None:
@@ -23,7 +23,7 @@ class Tracks:
         owners, self._frames = np.divmod(self._keys, frames)
         self.parts = np.unique(owners)
         led = np.flatnonzero(self._leaders != owners)
-        # Such a row is kept in the frame of the leader.
+        # Store the pose of a part that follows a leader in that leader's frame.
         self._poses[led] = np.linalg.solve(
             self._poses[self._row(self._leaders[led], self._frames[led])], self._poses[led]
         )

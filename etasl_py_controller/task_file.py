@@ -1,4 +1,4 @@
-"""Task files: Lua, which is sandboxed, and Python, which is code."""
+"""Loads task files. Lua runs in a sandbox, and Python runs as ordinary, unrestricted code."""
 
 import traceback
 from collections.abc import Callable, Sequence

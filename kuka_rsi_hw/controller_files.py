@@ -1,4 +1,4 @@
-"""The files for the KUKA controller. They have the layout of kuka_experimental's, with HOLDON set."""
+"""Generates the files for the KUKA controller. They follow kuka_experimental's, with HOLDON set."""
 
 import ipaddress
 
@@ -15,7 +15,7 @@ TIMEOUT_CYCLES, DECIMALS = 100, 4
 
 
 def controller_files(address: str, port: int, rsi_version: int, cycle_ms: int, limit: float) -> dict[str, bytes]:
-    """By file name. `address` is the PC's, and `limit` the correction limit in degrees."""
+    """Returns each file's content by name. `address` is the PC's, and `limit` the correction limit in degrees."""
     try:
         parsed = ipaddress.IPv4Address(address)
     except ValueError:
@@ -64,7 +64,7 @@ def _ethernet(address: str, port: int) -> etree._Element:
 
 
 def _context(old: bool, limit: float) -> etree._Element:
-    """RSI 3 counts from 1, and keeps room for the external axes between the lower and the upper limits."""
+    """Builds the RSI context. RSI 3 counts from 1, and has the external axes between the lower and upper limits."""
     first, axes = int(old), range(AXES)
 
     def parameter(name: str, index: int, value: object, **more: str) -> etree._Element:

@@ -1,7 +1,7 @@
-"""The reply to each RSI packet. It has no socket, clock or thread of its own: the robot is the clock.
+"""Computes the reply to each RSI packet. It has no socket, clock or thread: the robot's packets keep time.
 
-Velocities are added up on the setpoint, not on the measured angle, which lags. Every fault is latched, and brakes the
-setpoint through the limiter, so the correction never steps.
+Velocities are integrated on the setpoint, not on the measured angle, which lags. Every fault is latched, and brakes the
+setpoint through the limiter, so the correction never jumps.
 """
 
 import math
@@ -60,7 +60,7 @@ class RsiDriver:
         self.fault, self._command = self.fault or reason, STILL
 
     def reset(self) -> None:
-        """It is ignored until the robot is at rest at its setpoint, and can follow it."""
+        """Clears a fault. This is ignored until the robot is at rest at its setpoint."""
         last = self.link.last
         if last and self.is_at_rest and distance(last.measured, [axis[0] for axis in self.axes]) <= FROZEN_OFFSET:
             self.fault, self._yielding, self._yields, self._command = None, False, 0, STILL
@@ -70,7 +70,7 @@ class RsiDriver:
             self.stop("the robot has stopped sending. Check the pendant and the cable, then start the KRL program")
 
     def newest_first(self, datagrams: list[tuple[bytes, Address]]) -> list[tuple[bytes, Address]]:
-        """A backlog in the order in which to try it: the robot's own packets first, by falling IPOC."""
+        """Sorts a backlog into the order in which to try it: the robot's own packets first, by falling IPOC."""
 
         def rank(datagram: tuple[bytes, Address]) -> tuple[bool, int]:
             packet = parse_packet(datagram[0])
@@ -104,7 +104,7 @@ class RsiDriver:
             self.stop("RSI was started again, with a new start pose")
         self._dialect = KROSHU if packet.programmed is None else KUKA_EXPERIMENTAL
         self._start = packet.programmed or packet.measured
-        # A robot away from its programmed pose is in mid-session, and zero would send it back with a jump.
+        # A robot away from its programmed pose is in mid-session, and a zero correction would make it jump back.
         here = packet.measured if distance(packet.measured, self._start) > 5 * SAME_POSE else self._start
         self._applied = self.axes = [(angle, 0.0, 0.0) for angle in here]
         reach = (self.settings.correction_limit or self._dialect.correction_limit) - CORRECTION_MARGIN
@@ -115,7 +115,7 @@ class RsiDriver:
         self._frozen_at, self._frozen, self._gap, self._yielding = packet.measured, 0.0, 0.0, False
 
     def _account_for_gaps(self) -> None:
-        """The robot holds the last correction that came in time, so the setpoint goes on from that one."""
+        """Handles late and lost replies. The robot holds the last timely correction, so the setpoint resumes there."""
         link = self.link
         if link.was_late:
             self.axes, self._gap = self._applied, self._gap + link.cycles * link.cycle
@@ -148,7 +148,7 @@ class RsiDriver:
         if self._yielding:
             # A paused robot would make up the whole offset in one cycle when it resumes.
             return [
-                _towards(angle - a[0], limits)
+                _approach_velocity(angle - a[0], limits)
                 for angle, a, limits in zip(measured, self.axes, self._limits, strict=True)
             ]
         self._command_age += self.link.cycle
@@ -156,9 +156,13 @@ class RsiDriver:
             self.stop("the controller has stopped sending commands")
         if self.closing or self._command_age > COMMAND_GRACE + 1e-6:
             return STILL
-        # Slowing all axes alike keeps the direction.
-        haste = max(abs(wanted) / limits.velocity for wanted, limits in zip(self._command, self._limits, strict=True))
-        return self._command if haste <= self.override else [w * self.override / haste for w in self._command]
+        # Scale all axes by the same factor, to keep the direction of motion.
+        speed_ratio = max(
+            abs(wanted) / limits.velocity for wanted, limits in zip(self._command, self._limits, strict=True)
+        )
+        return (
+            self._command if speed_ratio <= self.override else [w * self.override / speed_ratio for w in self._command]
+        )
 
     def _move(self, velocities: Sequence[float]) -> None:
         cycle, moved = self.link.cycle, []
@@ -171,7 +175,7 @@ class RsiDriver:
         self.axes = moved
 
 
-def _towards(gap: float, limits: AxisLimits) -> float:
+def _approach_velocity(gap: float, limits: AxisLimits) -> float:
     if abs(gap) < 1e-3:
         return 0.0
     gain = min(YIELD_GAIN, 0.25 * limits.jerk / limits.acceleration)

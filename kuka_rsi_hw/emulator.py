@@ -1,6 +1,6 @@
-"""A KUKA controller that runs RSI_MOVECORR behind a real UDP socket, and trips where a real one would.
+"""Emulates a KUKA controller that runs RSI_MOVECORR behind a UDP socket, and faults where a real one would.
 
-It shares no code with the driver's protocol, so that a mistake there cannot hide here.
+It shares no protocol code with the driver, so that a mistake in one shows against the other.
 """
 
 import contextlib
@@ -55,8 +55,8 @@ class Emulator:
     ) -> None:
         self.plant = plant or IdealRobot(JOINTS, np.radians(START_POSE))
         self.settings, self._driver = settings or EmulatorSettings(), driver
-        self._socket, self._stranger = (socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(2))
-        for opened in (self._socket, self._stranger):
+        self._socket, self._foreign_socket = (socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(2))
+        for opened in (self._socket, self._foreign_socket):
             opened.bind(("127.0.0.1", 0))
             opened.setblocking(False)
         self.ipoc, self.cycles, self.late_replies = 4_977_706, 0, 0
@@ -71,17 +71,20 @@ class Emulator:
         return self.cycles * self.settings.cycle
 
     def start_session(self) -> None:
-        """RSI_ON, from wherever the robot stands."""
+        """Starts a session at the robot's present pose, as RSI_ON does."""
         self.tripped: str | None = None
         self._start = np.degrees(self.plant.read()).round(4)
         self.correction = self._applied = np.zeros(6)
         self._setpoints: deque[Array] = deque([self._applied] * 3, maxlen=3)
         self._commands: deque[Array] = deque([self._applied] * 2, maxlen=3)
         self._delayed = deque([self._start] * round(DEAD_TIME / self.plant.period))
-        self._servo, self._late_run, self._awaiting = self._start, 0, False
+        self._servo, self._consecutive_late, self._awaiting = self._start, 0, False
 
     def inject(self, fault: str, cycles: int = 1) -> None:
-        """For the coming cycles. A restart is silent for that long, and then begins a new session."""
+        """Injects a fault into the next `cycles` cycles.
+
+        A restart is silent that long, and then begins a new session.
+        """
         if fault not in FAULTS or not 0 < cycles <= 100_000:
             raise InputError(
                 unknown_name("fault", fault, FAULTS) if fault not in FAULTS else "give 1 to 100000 cycles."
@@ -108,7 +111,10 @@ class Emulator:
             self._apply(reply)
 
     def run(self, keep_going: Callable[[], bool], lockstep: bool = False) -> None:
-        """Until `keep_going` says no or RSI ends. In lockstep, each cycle waits for its reply and no longer."""
+        """Runs until `keep_going` is false or RSI ends.
+
+        In lockstep, each cycle starts as soon as the last has its reply.
+        """
         period, due = self.settings.cycle, time.perf_counter()
         while keep_going() and not self.tripped:
             self.cycle(LOCKSTEP_PATIENCE if lockstep else period)
@@ -118,7 +124,7 @@ class Emulator:
 
     def close(self) -> None:
         self._socket.close()
-        self._stranger.close()
+        self._foreign_socket.close()
 
     def _send(self) -> None:
         fault, before = self._injected.popleft() if self._injected else "", self._fault
@@ -138,7 +144,7 @@ class Emulator:
         self._sent, self._previous_packet = time.perf_counter(), packet
         with contextlib.suppress(OSError):
             if fault == "foreign":
-                self._stranger.sendto(self._packet(self.ipoc + 400, self._start + 20), self._driver)
+                self._foreign_socket.sendto(self._packet(self.ipoc + 400, self._start + 20), self._driver)
             for datagram in datagrams:
                 self._socket.sendto(datagram, self._driver)
 
@@ -153,7 +159,9 @@ class Emulator:
             parts.append(element("EIPos", [f"E{axis}" for axis in range(1, 7)], nothing))
         else:
             parts[1:] = [element("RSol", "XYZABC", nothing), parts[1], element("ASPos", axes, self._start)]
-        return f'<Rob Type="KUKA">{"".join(parts)}<Delay D="{self._late_run}"/><IPOC>{ipoc}</IPOC></Rob>'.encode()
+        return (
+            f'<Rob Type="KUKA">{"".join(parts)}<Delay D="{self._consecutive_late}"/><IPOC>{ipoc}</IPOC></Rob>'.encode()
+        )
 
     def _await_reply(self, deadline: float) -> Array | None:
         if self._fault in ("lost", "short", "malformed"):
@@ -184,18 +192,18 @@ class Emulator:
     def _apply(self, reply: Array | None) -> None:
         self._awaiting = False
         if reply is None:
-            self._late_run, self.late_replies = self._late_run + 1, self.late_replies + 1
+            self._consecutive_late, self.late_replies = self._consecutive_late + 1, self.late_replies + 1
             self.correction = self.correction if self.settings.hold_on else np.zeros(6)
             self._commands.clear()
         else:
-            self._late_run, self.correction = 0, reply
+            self._consecutive_late, self.correction = 0, reply
             self._commands.append(reply)
         self._applied = self._applied if self._fault == "pause" else self.correction
         self._setpoints.append(self._applied)
         self.tripped = self.tripped or self._violation()
 
     def _violation(self) -> str | None:
-        if self._late_run > self.settings.timeout_cycles:
+        if self._consecutive_late > self.settings.timeout_cycles:
             return "KSS29002 Signal flow (running): Object ETHERNET returns error RSIBad"
         cycle, angles, (first, second, third) = self.settings.cycle, self._start + self._applied, self._setpoints
         jolts = np.abs(third - 2 * second + first) > SETPOINT_ACCELERATION * cycle**2

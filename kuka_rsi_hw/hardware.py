@@ -1,4 +1,4 @@
-"""The RSI loop as `Hardware`, in SI units."""
+"""Implements `Hardware` on top of the RSI loop, in SI units."""
 
 import math
 import os
@@ -40,13 +40,13 @@ def axis_limits(limits: Mapping[str, JointLimits], joints: Sequence[str] = JOINT
 
 
 def cautious_limits(robot: Robot, joints: Sequence[str]) -> dict[str, JointLimits]:
-    """For joints that joint_limits.yaml does not name: a tenth of the URDF's speeds."""
+    """Returns the default limits for joints that joint_limits.yaml omits: a tenth of the URDF's speeds."""
     limits = urdf_limits(robot)
     return {j: replace(limits[j], velocity=CAUTIOUS_SHARE * limits[j].velocity, jerk=CAUTIOUS_JERK) for j in joints}
 
 
 def listening_socket(address: str = DEFAULT_ADDRESS, port: int = DEFAULT_PORT) -> socket.socket:
-    """Without SO_REUSEADDR, with which another process could take the robot's packets."""
+    """Binds the UDP socket. SO_REUSEADDR is not set, since another process could then take the robot's packets."""
     listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
         listener.bind((address, port))
@@ -60,10 +60,10 @@ def listening_socket(address: str = DEFAULT_ADDRESS, port: int = DEFAULT_PORT) -
 
 
 class RsiHardware:
-    """The control period is always 4 ms: a 12 ms packet makes three cycles.
+    """A KUKA robot over RSI. The control period is always 4 ms, so a 12 ms packet makes three cycles.
 
-    `read` gives the setpoint, which does not lag, and `measured` the robot's own angles. With `lockstep`, which must
-    make the robot send one packet, the loop runs in this process and everything repeats exactly.
+    `read` gives the setpoint, which does not lag, and `measured` the robot's own angles. If `lockstep` is given, the
+    loop runs in this process and is exactly repeatable. Each call of `lockstep` must make the robot send one packet.
     """
 
     period = DEFAULT_PERIOD
@@ -108,19 +108,19 @@ class RsiHardware:
         self._substeps.append(velocities.copy())
         self._positions = self._positions + self.period * velocities
         if self.report is None or len(self._substeps) >= round(self.report.cycle / self.period):
-            self._order("move", np.degrees(sum(self._substeps) / len(self._substeps)).tolist())
+            self._send_command("move", np.degrees(sum(self._substeps) / len(self._substeps)).tolist())
             self._substeps.clear()
 
     def set_speed_override(self, share: float) -> None:
-        self._order("override", share)
+        self._send_command("override", share)
 
     def stop(self, reason: str = "a stop was asked for") -> None:
-        self._order("stop", reason)
+        self._send_command("stop", reason)
 
     def reset(self) -> None:
-        """Call it from another thread than the one that reads, unless in lockstep."""
+        """Clears a fault. Except in lockstep, call it from a thread other than the one that calls `read`."""
         self._resets += 1
-        self._order("reset", None)
+        self._send_command("reset", None)
         deadline = time.monotonic() + RESET_TIMEOUT
         while (self.report is None or self.report.resets < self._resets) and time.monotonic() < deadline:
             if self._lockstep:
@@ -131,7 +131,7 @@ class RsiHardware:
             raise HardwareError("the robot is not connected and at rest. Start the KRL program, and reset again.")
 
     def close(self) -> None:
-        """Returns once the robot is at rest."""
+        """Brakes the robot and ends the RSI process. Returns once the robot is at rest."""
         self._channel.close()
         if self._process is not None:
             self._process.wait(PROCESS_TIMEOUT)
@@ -152,14 +152,14 @@ class RsiHardware:
         self._channel.send(pickle.dumps(settings))
         self.is_real_time = bool(self._receive())
 
-    def _order(self, order: str, value: object) -> None:
+    def _send_command(self, order: str, value: object) -> None:
         try:
             self._channel.send(pickle.dumps((order, value)))
         except OSError:
             raise HardwareError("the RSI process has ended. Start the driver again") from None
 
     def _next_report(self) -> Report:
-        """The newest one, should several be waiting."""
+        """Waits for a report from the RSI loop, and returns the newest if several are queued."""
         if self._lockstep:
             self._loop.take_orders()
             self._lockstep()

@@ -1,4 +1,4 @@
-"""The last word on position, velocity, acceleration and jerk. The QP keeps inside these, so it rarely has to act."""
+"""Enforces position, velocity, acceleration and jerk limits after the QP, which rarely exceeds them."""
 
 import math
 from typing import NamedTuple
@@ -16,14 +16,14 @@ AxisState = tuple[float, float, float]  # position, velocity, acceleration
 
 
 def advance(state: AxisState, wanted: float, limits: AxisLimits, period: float) -> tuple[AxisState, bool]:
-    """One cycle towards a wanted velocity, and whether an end of the range forced it to brake instead."""
+    """Steps an axis towards a wanted velocity. Also returns whether a position limit forced it to brake instead."""
     moved = _track(state, min(max(wanted, -limits.velocity), limits.velocity), limits, period)
     position, velocity, acceleration = moved
-    if (velocity > 0 or acceleration > 0) and position + _stopping(
+    if (velocity > 0 or acceleration > 0) and position + _stopping_distance(
         velocity, acceleration, limits, period
     ) > limits.upper:
         return _track(state, min(max(wanted, -limits.velocity), 0.0), limits, period), wanted > 0
-    if (velocity < 0 or acceleration < 0) and position - _stopping(
+    if (velocity < 0 or acceleration < 0) and position - _stopping_distance(
         -velocity, -acceleration, limits, period
     ) < limits.lower:
         return _track(state, max(min(wanted, limits.velocity), 0.0), limits, period), wanted < 0
@@ -31,19 +31,19 @@ def advance(state: AxisState, wanted: float, limits: AxisLimits, period: float) 
 
 
 def _track(state: AxisState, target: float, limits: AxisLimits, period: float) -> AxisState:
-    """Takes the acceleration from which steps of jerk * period, down to zero, end exactly at the target velocity."""
+    """Steps towards a target velocity, such that a jerk-limited ramp to zero acceleration ends exactly at it."""
     position, velocity, previous = state
-    gap, notch = abs(target - velocity), min(limits.jerk * period, 2 * limits.acceleration)
-    if gap < 1e-12 and abs(previous) <= notch:
+    gap, jerk_step = abs(target - velocity), min(limits.jerk * period, 2 * limits.acceleration)
+    if gap < 1e-12 and abs(previous) <= jerk_step:
         return position + target * period, target, 0.0
-    notches = int(math.sqrt(0.25 + 2 * gap / (notch * period)) - 0.5)
-    wanted = min(gap / (period * (notches + 1)) + notch * notches / 2, limits.acceleration)
-    acceleration = min(max(wanted if target > velocity else -wanted, previous - notch), previous + notch)
+    ramp_steps = int(math.sqrt(0.25 + 2 * gap / (jerk_step * period)) - 0.5)
+    wanted = min(gap / (period * (ramp_steps + 1)) + jerk_step * ramp_steps / 2, limits.acceleration)
+    acceleration = min(max(wanted if target > velocity else -wanted, previous - jerk_step), previous + jerk_step)
     velocity += acceleration * period
     return position + velocity * period, velocity, acceleration
 
 
-def _stopping(velocity: float, acceleration: float, limits: AxisLimits, period: float) -> float:
+def _stopping_distance(velocity: float, acceleration: float, limits: AxisLimits, period: float) -> float:
     """An upper bound on the distance still covered in the positive direction."""
     peak = max(velocity + max(acceleration, 0.0) ** 2 / (2 * limits.jerk), 0.0)
     ramp = min(limits.acceleration / limits.jerk, math.sqrt(peak / limits.jerk))

@@ -1,4 +1,4 @@
-"""Which packets belong to the running RSI session, and what they say about the last reply."""
+"""Decides which packets belong to the running RSI session, and whether the last reply came in time."""
 
 from collections import Counter
 from enum import Enum, auto
@@ -23,7 +23,11 @@ class Arrival(Enum):
 
 
 class Link:
-    """After a NEXT packet, `cycles` have passed since the one before, and `was_late` says that its reply came late."""
+    """The state of an RSI session.
+
+    After a NEXT packet, `cycles` counts the cycles since the previous packet, and `was_late` says whether the reply to
+    that one came late.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -39,7 +43,7 @@ class Link:
 
     @property
     def timeout(self) -> float:
-        """After this much silence the robot has given the session up."""
+        """The seconds of silence after which the robot has ended the session."""
         return 1.25 * self._settings.timeout_cycles * self.cycle
 
     def admit(self, packet: Packet, sender: Address, now: float) -> Arrival:
@@ -49,7 +53,7 @@ class Link:
         elif arrival is Arrival.NEXT and last is not None:
             self._tick = min(self._tick or packet.ipoc - last.ipoc, packet.ipoc - last.ipoc)
             self.cycles = (packet.ipoc - last.ipoc) // self._tick
-            # Robots give the present run of late replies, and simulators the total. This holds for both.
+            # Robots report the number of consecutive late replies, and simulators the total. This test suits both.
             self.was_late = (packet.delay or 0) - (last.delay or 0) >= self.cycles
             if self.was_late or self.cycles > 1:
                 self.counts.update(late=int(self.was_late), lost=self.cycles - 1)
@@ -77,11 +81,11 @@ class Link:
         return Arrival.START if self._is_new_session(packet, self.last, cycles) else Arrival.NEXT
 
     def _has_restarted(self, packet: Packet, last: Packet, long_ago: bool, silence: float) -> bool:
-        """For an IPOC that went backwards. One stray old packet must not end a session that is alive."""
+        """Decides whether a falling IPOC means a restart. One stray old packet must not end a live session."""
         return (silence > LEAST_RESTART and (long_ago or packet.delay == 0)) or _has_new_start(packet, last)
 
     def _is_new_session(self, packet: Packet, last: Packet, cycles: float) -> bool:
-        """A session that went on through a gap has counted the gap's cycles as late. A new one has not."""
+        """Decides whether a jump in IPOC means a new session. One that went on counts the gap's cycles as late."""
         seconds = cycles * self.cycle
         if _has_new_start(packet, last) or distance(packet.measured, last.measured) > TOP_SPEED * seconds:
             return True

@@ -1,6 +1,7 @@
-"""The RSI process. It shares no interpreter with rospy, imports only the standard library, and never collects garbage.
+"""Runs the real-time process that answers RSI packets.
 
-It talks to its parent over a socket pair, in pickled tuples. When that closes, it brakes the robot and ends.
+It shares no interpreter with rospy, imports only the standard library, and never collects garbage. It talks to its
+parent in pickled tuples over a socket pair. When that closes, it brakes the robot and ends.
 """
 
 import contextlib
@@ -46,13 +47,13 @@ class RsiLoop:
         parent.setblocking(False)
 
     def run(self) -> None:
-        driver, farewells = self._driver, 0
-        while farewells < CLOSING_REPLIES:
+        driver, closing_replies = self._driver, 0
+        while closing_replies < CLOSING_REPLIES:
             ready = select.select([self._robot] if driver.closing else [self._robot, self._parent], [], [], POLL)[0]
             if self._parent in ready:
                 self.take_orders()
             if self._robot in ready and self.answer():
-                farewells += driver.closing and driver.is_at_rest
+                closing_replies += driver.closing and driver.is_at_rest
             elif time.monotonic() - driver.link.heard > POLL:
                 driver.notice_silence(time.monotonic())
                 self._report(fresh=False)
@@ -60,7 +61,7 @@ class RsiLoop:
                     return
 
     def answer(self) -> bool:
-        """Answers the robot's newest packet. Reading oldest first would stay behind for good."""
+        """Answers only the newest packet, or it would never catch up. Returns whether a new packet was accepted."""
         driver, waiting = self._driver, list[tuple[bytes, Address]]()
         with contextlib.suppress(OSError):
             while len(waiting) < MAX_BACKLOG:

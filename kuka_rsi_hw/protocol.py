@@ -1,4 +1,4 @@
-"""RSI's datagrams, as the PC reads and writes them. Angles are in degrees, as on the wire."""
+"""Parses and formats RSI's datagrams. Angles are in degrees, as on the wire."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ class Packet(NamedTuple):
 
 
 def parse_packet(data: bytes) -> Packet | None:
-    """None for anything short or malformed, such as the empty frame with which RSI 2 opens."""
+    """Parses a packet. Returns None if it is short or malformed, like the empty frame with which RSI 2 opens."""
     ipoc, measured, programmed, delay = (part.search(data) for part in (_IPOC, _MEASURED, _PROGRAMMED, _DELAY))
     if not (ipoc and measured and data.lstrip().startswith(b"<Rob")) or (not programmed and b"<ASPos" in data):
         return None
@@ -35,6 +35,6 @@ def parse_packet(data: bytes) -> Packet | None:
 
 
 def format_reply(sen_type: str, correction: Sequence[float], ipoc: int, stop: bool | None) -> bytes:
-    """`stop` is None where the controller has no Stop channel."""
+    """Formats a reply. `stop` is None if the controller has no Stop channel."""
     signal = "" if stop is None else f"<Stop>{stop:d}</Stop>"
     return f'<Sen Type="{sen_type}">{signal}{_CORRECTION % (*correction, ipoc)}'.encode()

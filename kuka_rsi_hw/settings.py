@@ -1,4 +1,4 @@
-"""How the driver is set up. The RSI process imports no NumPy, so these are plain values, in degrees."""
+"""Defines the driver's settings. They are plain values in degrees, since the RSI process imports no NumPy."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ KROSHU = Dialect("KROSHU", True, 180.0)
 
 @dataclass(frozen=True)
 class Settings:
-    """What is None is taken from the dialect, which the robot's first packet shows."""
+    """The driver's settings. A None is filled from the dialect, which is detected from the robot's first packet."""
 
     limits: tuple[AxisLimits, ...]
     sen_type: str | None = None

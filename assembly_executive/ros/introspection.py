@@ -1,4 +1,4 @@
-"""The topics that smach_viewer reads. Its third, which would set a state from a pickle, is not offered."""
+"""Publishes the two topics that smach_viewer reads. The third, which sets a state from a pickle, is left out."""
 
 import base64
 import pickle
@@ -49,7 +49,7 @@ class Introspection:
 
 
 def _label(name: object) -> str:
-    """A slash in a part's name would read as a level of the path."""
+    """Returns a state's label without slashes, which smach_viewer would read as levels of the path."""
     return str(name).replace("/", "|")
 
 

@@ -1,4 +1,4 @@
-"""A station that is another node."""
+"""Implements `Station` for a cell that runs in another ROS node."""
 
 import time
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ BRAKING = 0.5  # s that an arm gets to come to rest after a motion has failed
 
 
 class RosStation:
-    """It starts the job's controller, and so waits for the robot. `put_services` hear of the operator's work."""
+    """Starts the job's controller, which waits for the robot. `put_services` are told of parts placed by hand."""
 
     def __init__(self, put_services: tuple[str, ...] = (PUT_SERVICE,)) -> None:
         start = manager_srv.SwitchControllerRequest(start_controllers=[CONTROLLER], strictness=1)
@@ -83,7 +83,7 @@ class RosStation:
         self._pace = pace
 
     def push(self, arm: str, load: Unit) -> None:
-        """The cell's node reports where the parts are. One that cannot see a pushed part refuses the plan."""
+        """Does nothing: the cell's node reports part poses, and refuses a plan whose pushes it cannot track."""
 
     def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
         for service in self._put_services:

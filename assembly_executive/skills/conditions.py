@@ -1,4 +1,4 @@
-"""What must hold before and after each skill, judged from what the cell observes."""
+"""Checks each skill's preconditions and postconditions against what the cell observes."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -13,9 +13,10 @@ SEATED = (1.5e-3, math.radians(1.5))
 
 
 def before(skill: Skill, station: Station) -> Iterator[None]:
-    """A grasp needs an empty gripper and its part nearby, and so does a press.
+    """Checks a skill's precondition.
 
-    Any other move needs its part held and its target there.
+    A grasp or a press needs an empty gripper, and its part near the planned pose. Any other skill but a release needs
+    its part held, and its target near the planned pose.
     """
     seen = station.observe()
     is_empty = skill.kind in ("grasp", "press")
@@ -44,7 +45,7 @@ def after(skill: Skill, station: Station) -> Iterator[None]:
 
 
 def expected_poses(skill: Skill, seen: Observation) -> Mapping[str, Array]:
-    """Of the load, with the target where it really is."""
+    """Returns where the carried parts should be, relative to the observed pose of the skill's target."""
     if skill.target is None:
         return {name: skill.poses[name] for name in skill.load}
     shift = seen.poses[skill.target] @ invert(skill.poses[skill.target])

@@ -22,7 +22,7 @@ def close_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> It
 
 
 def spread_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
-    """An inside grip. Should the fingers meet nothing, they stop a little past the place of the walls."""
+    """Grips a part from inside. If the fingers meet nothing, they stop a little past the expected width."""
     width = yield from _grip(arm, min(expected + OVERTRAVEL * arm.gripper.tolerance, arm.gripper.stroke), load, station)
     _require_caught(arm, width, expected, arm.gripper.tolerance, station)
 

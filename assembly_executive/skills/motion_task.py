@@ -1,4 +1,4 @@
-"""A plan's motions as one constraint task, with a group for each form of motion."""
+"""Turns a plan's motions into one constraint task, with a group for each structure of motion."""
 
 from collections.abc import Hashable
 from functools import partial
@@ -19,7 +19,7 @@ from etasl_py_controller.expressions.values import Frame, Scalar
 
 GAIN = 20.0  # 1/s
 POSE_WEIGHT = 10.0
-MATE_WEIGHT = 1000.0  # the mates rule, and the pose settles only the freedoms that they leave
+MATE_WEIGHT = 1000.0  # the mates dominate, so the pose decides only the degrees of freedom that they leave
 # Errors are in metres and radians.
 TRANSFER_ARRIVAL = 2e-4
 LINE_ARRIVAL = 1e-5
@@ -33,7 +33,7 @@ def group_name(skill: int, action: int) -> str:
 
 
 def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
-    """Each motion is started by its `group_name`, and ends itself with the event `.done`, `.off_track` or `.overdue`.
+    """Builds the task. A motion is started by its `group_name`, and ends with `.done`, `.off_track` or `.overdue`.
 
     Motions that differ only in their numbers are variants of one group, since a group takes long to compile.
     """
@@ -45,7 +45,7 @@ def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
         for number, action in enumerate(skill.actions):
             if not isinstance(action, Motion):
                 continue
-            if (form := _form(skill, action)) not in groups:
+            if (form := _structure_key(skill, action)) not in groups:
                 with task.group(f"{action.kind}_{len(groups)}", independent=True):
                     groups[form] = _MotionGroup(task, cell.arms[skill.arm], observe, skill, action, pace, period)
             task.variant(
@@ -54,15 +54,18 @@ def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
     return task
 
 
-def _form(skill: Skill, motion: Motion) -> Hashable:
-    """What decides the expressions of a motion's group."""
+def _structure_key(skill: Skill, motion: Motion) -> Hashable:
+    """Returns a key that is equal for motions with the same expressions, which can share one compiled group."""
     mates = tuple((str(mate.to_json()), *(e.part in skill.load for e in mate.entities)) for mate in motion.mates)
     is_anchored = motion.kind == "line" and motion.anchor is not None
     return skill.arm, motion.kind, is_anchored, mates, skill.part if mates else None
 
 
 class _MotionGroup:
-    """Fills the open group. What differs between its motions is read from the selected one as the group starts."""
+    """Adds a motion's constraints and monitors to the open group.
+
+    The numbers that differ between the group's motions are read from the selected motion when the group starts.
+    """
 
     def __init__(
         self, task: Task, arm: Arm, observe: Observer, skill: Skill, motion: Motion, pace: Scalar, period: float
@@ -90,13 +93,17 @@ class _MotionGroup:
     def _track_tool(self) -> Scalar:
         task = self._task
         tool, planned = task.frame(self._arm.tool), self._planned_tool(self._follower.positions)
-        shift = self._shift() if self._motion.anchor else tool @ planned.inverse()
+        shift = self._anchor_offset() if self._motion.anchor else tool @ planned.inverse()
         return self._constrain(equal(tool, task.initial_value(shift) @ planned), POSE_WEIGHT)
 
     def _mate(self) -> Scalar:
-        """The carried parts are mated to a copy of the workpiece that travels down the path and merges with it."""
+        """Constrains an insertion by its mates, and returns the error.
+
+        The carried parts are mated to a virtual copy of the workpiece. The copy moves along the planned path, and
+        coincides with the real workpiece at the end.
+        """
         task, mates = self._task, self._motion.mates
-        tool, shift = task.frame(self._arm.tool), task.initial_value(self._shift())
+        tool, shift = task.frame(self._arm.tool), task.initial_value(self._anchor_offset())
         *last, play = read_numbers(task, len(self._arm.joints) + 1, self._last_knot_and_play)
         from_seated = self._planned_tool(last).inverse()
         travelling = shift @ self._planned_tool(self._follower.positions)
@@ -128,8 +135,8 @@ class _MotionGroup:
         tool = ca.Function("tool", [joints], [self._task.frame(self._arm.tool).sx])
         return Frame(tool(ca.vertcat(*(position.sx for position in positions))))
 
-    def _shift(self) -> Frame:
-        """From where the plan expects the anchor to where it is."""
+    def _anchor_offset(self) -> Frame:
+        """Returns the transform from the anchor part's planned pose to its observed pose."""
 
         def read() -> Array:
             anchor, planned = self._motion.anchor, self._motion.anchor_pose

@@ -1,4 +1,4 @@
-"""The arm's action: it runs one group of the constraint task until a monitor ends it."""
+"""Moves an arm by running one group of the constraint task until a monitor ends it."""
 
 from collections.abc import Generator, Iterator
 
@@ -9,7 +9,7 @@ _CAUSES = {"off_track": "the arm left its path", "overdue": "the arm did not set
 
 
 def event_name(event: str) -> str:
-    """The monitor's own name, or the whole text of a fault."""
+    """Returns the monitor's name without its group, or the whole text of a fault."""
     return event if event.startswith("fault") else event.rpartition(".")[2]
 
 
@@ -18,7 +18,10 @@ def failure(event: str) -> HardwareError:
 
 
 def run_group(group: str, station: Station, is_alone: bool = True) -> Generator[None, None, str]:
-    """Returns the event that ended it. A motion that `is_alone` may go on in other groups, and ends at rest."""
+    """Runs a group and returns the event that ended it.
+
+    With `is_alone`, no other motion runs, so the motion may continue in other groups, and this waits for rest.
+    """
     own = ("fault", "" if is_alone else f"{group}.")
     if not any(event.startswith("fault") for event in station.events):
         station.events[:] = [event for event in station.events if not event.startswith(own)]

@@ -1,4 +1,4 @@
-"""Observed poses, and other numbers that Python code gives, as expressions."""
+"""Brings observed poses, and other numbers from Python code, into a task as expressions."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from etasl_py_controller.expressions.values import Frame, Scalar
 
 
 def observed_frame(task: Task, observe: Observer, part: str) -> Frame:
-    """Inside `initial_value`, the observer is asked only when a group starts."""
+    """Returns a part's observed pose. Wrapped in `initial_value`, it is read only when a group starts."""
 
     return read_frame(task, lambda: observe(part))
 

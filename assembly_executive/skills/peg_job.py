@@ -1,4 +1,4 @@
-"""Pegs into holes under force control, as a job. It needs no plan: the mates and the start poses say it all."""
+"""Builds a job for force-controlled peg-in-hole insertion. It needs only mates and start poses, and no plan."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A plan as a job."""
+"""Turns a plan into a job for the executive."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -34,7 +34,7 @@ def plan_job(plan: Plan) -> Job:
 
 
 def _stage(plan: Plan, index: int) -> Stage:
-    """Its first action checks the precondition, so the skill's own action n is the stage's n + 1."""
+    """Builds one skill's stage. Its first action checks the precondition, so skill action n is stage action n + 1."""
     skill = plan.with_robots.skills[index]
     if skill.kind == "operator":
         request = Request(skill.text, partial(conditions.expected_poses, skill))
@@ -78,8 +78,8 @@ class _Replanner:
     def replan(self, stage: int, action: int, seen: Observation) -> tuple[Job, int]:
         from cad_assembly_planner.motion.replanning import repair  # its libraries are slow to import
 
-        recovery, onwards = repair(self._plan, stage, action - 1, seen.positions, seen.poses)
-        return plan_job(recovery), onwards + 1
+        recovery, next_action = repair(self._plan, stage, action - 1, seen.positions, seen.poses)
+        return plan_job(recovery), next_action + 1
 
     def request(self, stage: int) -> Request:
         from cad_assembly_planner.motion.replanning import origin

@@ -1,4 +1,4 @@
-"""The geometry of the report's plots and graphs. The template turns it into SVG, and escapes the names."""
+"""Lays out the report's plots and graphs. The template turns them into SVG, and escapes the names."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ ROW, LETTER, GAP = 26, 7.2, 56  # pixels
 
 @dataclass(frozen=True)
 class Plot:
-    """`lines` map a name to a colour and SVG points. `limit` is the height of a dashed line."""
+    """A line plot. `lines` maps a name to a colour and SVG points, and `limit` is the height of a dashed line."""
 
     title: str
     top: str
@@ -64,7 +64,7 @@ def force_plots(cell: Cell, recording: Recording) -> list[Plot]:
 def _plot(
     title: str, times: Array, series: Mapping[str, Array], duration: float, unit: str, limit: float | None = None
 ) -> Plot:
-    """Each column of pixels shows the highest value in it, so that no peak is lost."""
+    """Builds a plot in which each column of pixels shows its highest value, so that no peak is lost."""
     top = 1.1 * max(limit or 1e-3, *(float(values.max()) for values in series.values()))
     columns, lines = np.minimum(times / max(duration, 1e-9) * WIDTH, WIDTH).astype(int), {}
     for index, (name, values) in enumerate(series.items()):
@@ -79,7 +79,10 @@ def _plot(
 
 @dataclass(frozen=True)
 class Drawing:
-    """A box is (x, y, width), and an arrow (x1, y1, x2, y2, label). With too many nodes, there are none."""
+    """A laid-out diagram, left empty if it has too many nodes.
+
+    A box is (x, y, width), and an arrow is (x1, y1, x2, y2, label).
+    """
 
     diagram: Diagram
     boxes: dict[str, tuple[float, float, float]]
@@ -88,7 +91,7 @@ class Drawing:
 
 
 def drawing(diagram: Diagram) -> Drawing:
-    """From left to right, each node one column past the furthest of its parents."""
+    """Lays a diagram out from left to right, with each node one column past its furthest parent."""
     if not 0 < len(diagram.nodes) <= MAX_NODES:
         return Drawing(diagram, {}, [], (0, 0))
     depth = _depths(diagram.nodes, diagram.edges)
@@ -113,7 +116,7 @@ def drawing(diagram: Diagram) -> Drawing:
 
 
 def _depths(nodes: Sequence[str], edges: Sequence[tuple[str, str, str]]) -> dict[str, int]:
-    """A loop is cut at the node that comes first."""
+    """Returns each node's column. A cycle is broken at the node that comes first."""
     depth: dict[str, int] = {}
     parents = {node: [a for a, b, _ in edges if b == node] for node in nodes}
     while rest := [node for node in nodes if node not in depth]:

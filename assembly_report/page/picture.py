@@ -1,4 +1,4 @@
-"""A shaded picture of meshes, drawn with a depth buffer in NumPy, so that no display or GPU is needed."""
+"""Renders shaded meshes with a depth buffer in NumPy, so that no display or GPU is needed."""
 
 import io
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ LIGHT = unit(np.array([0.25, -0.55, 0.8]))
 
 
 def draw(meshes: Sequence[tuple[Mesh, Colour]], size: tuple[int, int]) -> bytes:
-    """A PNG, seen from above and in front, that just holds them."""
+    """Returns a PNG of the meshes, seen from above and in front, and scaled to fit."""
     width, height = (OVERSAMPLING * side for side in size)
     right = unit(np.cross((0, 0, 1), TOWARDS_VIEWER))
     view = np.column_stack([right, np.cross(right, TOWARDS_VIEWER), TOWARDS_VIEWER])
@@ -53,7 +53,7 @@ def _fragments(corners: Array, normals: Array, width: int, height: int) -> tuple
 
 
 def _spans(low: Array, high: Array, limit: int) -> tuple[Indices, Indices]:
-    """Every whole number from low up to high, with the index of its range."""
+    """Returns the index of the range, and the integer, for every integer in each range [low, high)."""
     first, after = (np.ceil(np.clip(bound, 0, limit)).astype(np.int64) for bound in (low, high))
     counts = np.maximum(after - first, 0)
     owner = np.repeat(np.arange(len(counts)), counts)

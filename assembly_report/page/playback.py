@@ -1,4 +1,4 @@
-"""The data of the 3D view: meshes, and for each body the poses that it takes over time."""
+"""Prepares the data of the 3D view: each body's mesh, and its poses over time."""
 
 import base64
 from collections.abc import Sequence
@@ -48,13 +48,13 @@ def cell_bodies(cell: Cell, recording: Recording) -> list[Body]:
 
 
 def _thinned(times: Array, duration: float) -> np.ndarray:
-    """The first, and the last of each interval."""
+    """Returns the indices of the frames to keep: the first one, and the last of each time interval."""
     slots = times // max(LEAST_INTERVAL, duration / MAX_FRAMES)
     return np.unique(np.r_[0, np.flatnonzero(np.diff(slots)), len(times) - 1])
 
 
 def _body(mesh: Mesh, colour: colours.Colour, times: Array, poses: Array) -> Body:
-    """A key is the time, the position, and the x and y axes."""
+    """Encodes a body for the viewer. Each keyframe holds the time, the position, and the x and y axes."""
     keys = np.column_stack([times, poses[:, :3, 3], poses[:, :3, 0], poses[:, :3, 1]])
     arrays = {"vertices": mesh.vertices.astype("<f4"), "faces": mesh.faces.astype("<u4"), "keys": keys.astype("<f4")}
     return {"colour": colour, **{name: base64.b64encode(array.tobytes()).decode() for name, array in arrays.items()}}

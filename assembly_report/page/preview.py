@@ -1,4 +1,4 @@
-"""The motion that a plan intends, in the form that a simulator records."""
+"""Turns a plan into a recording like a simulator's, so that the report can play it back."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -17,7 +17,7 @@ INSERTION_FRAMES = 8  # for a straight path
 
 
 def robot_preview(plan: Plan) -> tuple[Recording, list[Finished]]:
-    """One skill after another."""
+    """Returns the planned motion of arms and parts, with the skills played one after another, and their times."""
     robots, recording, skills, now = plan.with_robots, Recording(), [], 0.0
     cell, number = robots.cell, {name: index for index, name in enumerate(plan.assembly.parts)}
     tools = {arm: PoseFunction(cell.robot, cell.joints, [(arm.tool, pose())]) for arm in cell.arms.values()}
@@ -48,7 +48,7 @@ def robot_preview(plan: Plan) -> tuple[Recording, list[Finished]]:
 
 
 def parts_preview(plan: Plan) -> tuple[Recording, list[Finished], list[float]]:
-    """Also when each part first shows."""
+    """Returns the parts' motion without robots, the steps' times, and the time at which each part appears."""
     parts, recording, steps = plan.assembly.parts, Recording(), []
     number = {name: index for index, name in enumerate(parts)}
     final = np.array([part.pose for part in parts.values()])
@@ -58,7 +58,7 @@ def parts_preview(plan: Plan) -> tuple[Recording, list[Finished], list[float]]:
         moved, start = [number[name] for name in insertion.moves], index * INSERTION_SECONDS
         for name in (*insertion.moves, *insertion.onto):
             appears.setdefault(name, start + INSERTION_SECONDS / INSERTION_FRAMES)
-        path = list(_fine(insertion.path))
+        path = list(_interpolated(insertion.path))
         for frame, displacement in enumerate(path, 1):
             poses[moved] = displacement @ final[moved]
             recording.add(start + INSERTION_SECONDS * frame / len(path), np.zeros(1), poses)
@@ -67,7 +67,7 @@ def parts_preview(plan: Plan) -> tuple[Recording, list[Finished], list[float]]:
     return recording, steps, [appears.get(name, 0.0) for name in parts]
 
 
-def _fine(path: tuple[Array, ...]) -> Iterator[Array]:
+def _interpolated(path: tuple[Array, ...]) -> Iterator[Array]:
     yield path[0]
     for start, end in pairwise(path):
         segment = PathSegment.between(start, end, np.zeros(3))

@@ -37,7 +37,7 @@ def save_page(page: str, folder: Path) -> Path:
 
 
 def run_page(result: Result, source: Assembly | None = None) -> str:
-    """The `source` is the assembly as it was read, which still has the parts that the plan leaves out."""
+    """Returns a run's report. `source` is the assembly as it was read, with the parts that the plan leaves out."""
     job, recording, done = result.job, result.recording, result.execution.finished
     shades, credit = _shades(job.assembly), result.credit
     groups = {"robot": credit.by_robot, "operator": credit.by_operator, "in place from the start": credit.standing}

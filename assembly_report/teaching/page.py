@@ -1,4 +1,4 @@
-"""The teach-in page: a viser scene of the cell, and the controls beside it."""
+"""Builds the teach-in page: a viser scene of the cell, with the controls beside it."""
 
 import html
 import itertools
@@ -21,10 +21,10 @@ from cad_assembly_planner.sequencing.orders.ranking import COSTS
 
 
 class Workcell:
-    """`save` writes the lesson, and returns what to tell the user."""
+    """The page of one teach-in session. `save` writes what was taught, and returns a message for the user."""
 
     def __init__(self, server: viser.ViserServer, session: TeachSession, save: Callable[[], str]) -> None:
-        self._server, self._lesson, self._lock = server, session, threading.RLock()
+        self._server, self._session, self._lock = server, session, threading.RLock()
         self._units = {"+".join(unit): unit for unit in session.product.units}
         self._turns = itertools.count()
         self._add_scene()
@@ -50,10 +50,10 @@ class Workcell:
 
     @property
     def _chosen_arm(self) -> Arm:
-        return self._lesson.cell.arms[self._arm.value]
+        return self._session.cell.arms[self._arm.value]
 
     def _add_scene(self) -> None:
-        session, scene = self._lesson, self._server.scene
+        session, scene = self._session, self._server.scene
 
         def add(name: str, mesh: Mesh, colour: colours.Colour, opacity: float | None = None) -> Any:
             return scene.add_mesh_simple(
@@ -78,7 +78,7 @@ class Workcell:
         self._server.initial_camera.look_at = session.cell.workpiece + np.array([0, 0.25, 0.1])
 
     def _add_jog(self, arm: Arm) -> list[Any]:
-        kinematics, sliders = self._lesson.scene.kinematics[arm], []
+        kinematics, sliders = self._session.scene.kinematics[arm], []
         with self._server.gui.add_folder(f"Jog {arm.name} (degrees)", expand_by_default=False):
             for index, joint in enumerate(arm.joints):
                 ends = np.degrees([kinematics.lower[index], kinematics.upper[index], arm.home[index]]).round()
@@ -90,23 +90,23 @@ class Workcell:
 
     def _jog(self, arm: Arm, index: int, event: Any) -> None:
         if event.client is not None:  # and not this page's own update of the slider
-            joints = self._lesson.positions[arm.span].copy()
+            joints = self._session.positions[arm.span].copy()
             joints[index] = np.radians(event.target.value)
-            self._do(lambda: self._lesson.jog(arm, joints))
+            self._do(lambda: self._session.jog(arm, joints))
 
     def _button(self, label: str, act: Callable[[], str | None]) -> None:
         self._server.gui.add_button(label).on_click(lambda _: self._do(act))
 
     def _place(self) -> str:
-        self._lesson.place()
+        self._session.place()
         self._part.value = next(
-            (name for name, unit in self._units.items() if unit not in self._lesson.order), self._part.value
+            (name for name, unit in self._units.items() if unit not in self._session.order), self._part.value
         )
-        return f"Placed. {self._lesson.warning()}"
+        return f"Placed. {self._session.warning()}"
 
     def _best(self) -> list[Unit]:
         if self._cost.value not in self._bests:
-            self._bests[self._cost.value] = self._lesson.best(self._cost.value)
+            self._bests[self._cost.value] = self._session.best(self._cost.value)
         return self._bests[self._cost.value]
 
     def _do(self, act: Callable[[], str | None]) -> None:
@@ -120,7 +120,7 @@ class Workcell:
             self._status.content = _paragraph("status", answer, colour, next(self._turns))
 
     def _summarised(self) -> str:
-        session = self._lesson
+        session = self._session
         count = {None: "Too many orders to count are", 1: "1 order is"}.get(session.count)
         taught, best = (", ".join(map("+".join, order)) for order in (session.order, self._best()))
         lines = {
@@ -131,7 +131,7 @@ class Workcell:
         return "".join(_paragraph(name, line) for name, line in lines.items())
 
     def _show(self) -> None:
-        session = self._lesson
+        session = self._session
         posed = [*zip(self._links, session.scene.shapes.poses(session.positions), strict=False)]
         with self._server.atomic():
             for handle, at in (*posed, *((self._parts[name], at) for name, at in session.placed.items())):
@@ -146,6 +146,6 @@ class Workcell:
 
 
 def _paragraph(name: str, text: str, colour: str = "inherit", turn: int = 0) -> str:
-    """`turn` tells one answer from the next, should they read the same."""
+    """Returns an HTML paragraph. `turn` is a counter that tells two replies with the same text apart."""
     style = f"margin: .3em .8em; font-size: .85em; color: {colour}"
     return f'<p id="{name}" data-turn="{turn}" style="{style}">{html.escape(text)}</p>'

@@ -36,7 +36,7 @@ class Refusal(Error):
 
 
 class TeachSession:
-    """`grasps` are the adjusted ones, as part_from_tool. The assembly stands upright."""
+    """A teach-in with the assembly upright. `grasps` holds the grasps that the user adjusted, as part_from_tool."""
 
     def __init__(self, assembly: Assembly, cell: Cell, progress: Progress = silent) -> None:
         self._source, self.cell = assembly, cell
@@ -64,7 +64,7 @@ class TeachSession:
         self._move(arm, joints, load)
 
     def pick(self, unit: Unit, arm: Arm) -> None:
-        """With a grasp that also suits the unit's place in the product, if it can go in now."""
+        """Picks a unit from the kit. If it can be inserted now, a grasp that also suits the insertion is preferred."""
         if self.held or unit in self.order:
             raise Refusal(
                 f"Place or put back {listed(self.held[0])} first."
@@ -74,7 +74,7 @@ class TeachSession:
         if (mass := self.assembly.mass(unit)) > arm.payload:
             raise Refusal(f"{listed(unit)} weighs {mass:.3g} kg, and arm {arm.name!r} lifts {arm.payload:g} kg.")
         taught = [
-            self._exact(name, self.assembly.parts[name].pose @ self.grasps[name], arm)
+            self._centred_grasp(name, self.assembly.parts[name].pose @ self.grasps[name], arm)
             for name in unit
             if name in self.grasps
         ]
@@ -91,7 +91,7 @@ class TeachSession:
     def adjust(self, shift: Array, turn: Array) -> None:
         """Moves the grasp in the tool's frame, by metres and by radians of roll, pitch and yaw."""
         unit, arm, grasp = self._in_hand()
-        new = self._exact(grasp.part, grasp.assembly_from_tool @ pose(shift, rpy_rotation(turn)), arm)
+        new = self._centred_grasp(grasp.part, grasp.assembly_from_tool @ pose(shift, rpy_rotation(turn)), arm)
         tool = self.scene.tool_pose(arm, self.positions[arm.span])
         parts = dict.fromkeys(unit, tool @ invert(new.assembly_from_tool))
         if not self._grasping.fits_around(new, arm, parts):
@@ -106,7 +106,7 @@ class TeachSession:
             step := self._step(unit, self.order)
         ) is None:
             raise Refusal(reason)
-        if locked := self._shut_out([*self.order, unit]):
+        if locked := self._blocked_parts([*self.order, unit]):
             raise Refusal(f"With {listed(unit)} in place, {listed(locked)} could no longer go in.")
         if not self._grasping.moving_test(step, arm, self.world)(grasp):
             raise Refusal("With this grasp the gripper would hit the product or the table. Adjust it, or pick again.")
@@ -132,7 +132,7 @@ class TeachSession:
 
     @cached_property
     def count(self) -> int | None:
-        """Of all feasible orders. None if there are too many stages to count them."""
+        """The number of feasible orders, or None if there are too many to count in time."""
         try:
             return count_orders(self.orders, limited(silent, COUNTING_SECONDS))
         except Error:
@@ -144,14 +144,17 @@ class TeachSession:
         return found[0]
 
     def warning(self) -> str:
-        """About what would fall if it were let go now."""
+        """Returns a warning about the parts that would fall if released now, or an empty string."""
         if held := self._to_hold(self.order):
             return f"An arm must go on holding {listed(held)}, which would fall."
-        falling = names(self._judge.falling(frozenset(self.order), (), None))
+        falling = names(self._stability.falling(frozenset(self.order), (), None))
         return f"{listed(falling)} would fall without a fixture." if falling else ""
 
     def taught(self) -> Assembly:
-        """The input with what has been taught, and none of the planner's guesses. An order counts once it is whole."""
+        """Returns the input assembly with the taught grasps, and the taught order if that is complete.
+
+        It holds none of the planner's guesses.
+        """
         is_whole = len(self.order) == len(self.product.units)
         parts = {
             name: replace(part, grasps=(self.grasps[name],)) if name in self.grasps else part
@@ -160,7 +163,7 @@ class TeachSession:
         return replace(self._source, parts=parts, order=tuple(names(self.order)) if is_whole else self._source.order)
 
     @cached_property
-    def _judge(self) -> BacktrackingSequencer:
+    def _stability(self) -> BacktrackingSequencer:
         return BacktrackingSequencer(self.product, UP)
 
     def _in_hand(self) -> tuple[Unit, Arm, Grasp]:
@@ -168,13 +171,16 @@ class TeachSession:
             raise Refusal("Pick a part first.")
         return self.held
 
-    def _exact(self, part: str, tool: Array, arm: Arm) -> Grasp:
+    def _centred_grasp(self, part: str, tool: Array, arm: Arm) -> Grasp:
         if (grasp := self._grasping.centred(part, tool, arm, arm.gripper.stroke)) is None:
             raise Refusal(f"There the gripper would not hold {part!r}.")
         return grasp
 
     def _require_room_for_the_hold(self, unit: Unit) -> None:
-        """The planner's own search goes through the steps since the other arm took hold, with the taught grasps."""
+        """Refuses the unit if the two arms would obstruct each other while one holds a part.
+
+        The step planner is run, with the taught grasps, on the steps since the other arm took hold.
+        """
         if not (held := self._to_hold(self.order)):
             return
         order, first = [*self.order, unit], len(self.order)
@@ -199,8 +205,8 @@ class TeachSession:
     def _to_hold(self, order: list[Unit]) -> Unit:
         """The unit that a second arm must keep from falling, if there is such an arm and that is enough."""
         present = frozenset(order)
-        falling = self._judge.falling(present, (), None) if len(self.cell.arms) > 1 else []
-        return next((unit for unit in falling if not self._judge.falling(present, unit, None)), ())
+        falling = self._stability.falling(present, (), None) if len(self.cell.arms) > 1 else []
+        return next((unit for unit in falling if not self._stability.falling(present, unit, None)), ())
 
     def _step(self, unit: Unit, before: list[Unit]) -> Step | None:
         onto, path = frozenset(names(before)), self.orders.path(unit, frozenset(before))
@@ -213,7 +219,7 @@ class TeachSession:
         )
         return Step(unit, unit, onto, path, self.product.path_finder.travel(unit, onto, path), self._site)
 
-    def _shut_out(self, order: list[Unit]) -> list[str]:
+    def _blocked_parts(self, order: list[Unit]) -> list[str]:
         return names(
             unit for unit in self.product.units if unit not in order and not self.orders.path(unit, frozenset(order))
         )

@@ -1,4 +1,4 @@
-"""The Gazebo to use: the one on PATH, or else one in a Debian 11 root, built once. Run this to build it now."""
+"""Finds Gazebo on PATH, or else installs it once in a Debian 11 chroot. Run this module to install it now."""
 
 import fcntl
 import os

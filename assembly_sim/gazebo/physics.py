@@ -1,7 +1,7 @@
-"""Gazebo behind the `Physics` interface.
+"""Implements the `Physics` interface with Gazebo.
 
-An order is its number, a count, and so many doubles. A report is all doubles: each servo's travel since the start, each
-part's position and quaternion, and each wrist's force and torque.
+A command to the plugin is its code, a count, and that many doubles. A reply is all doubles: each servo's travel since
+the start, each part's position and quaternion, and each wrist's force and torque.
 """
 
 import math
@@ -24,7 +24,7 @@ NOTHING, WORLD = -2, -1
 
 
 class GazeboPhysics:
-    """Only a part that nothing holds has contacts: its convex hull lands on the table."""
+    """Steps gzserver in lockstep. Only a falling part has contacts: its convex hull lands on the table."""
 
     name = "gazebo"
 
@@ -53,7 +53,7 @@ class GazeboPhysics:
             raise
 
     def step(self, velocities: Array) -> None:
-        self._order(STEP, self._mixing @ velocities)
+        self._send_command(STEP, self._mixing @ velocities)
         self._read()
 
     def joint_positions(self) -> Array:
@@ -69,13 +69,13 @@ class GazeboPhysics:
         return poses
 
     def leaders(self) -> None:
-        """A weld gives a little, so each part is measured by itself."""
+        """Returns None: welds are slightly compliant, so each part's pose is measured separately."""
 
     def moving_poses(self) -> dict[int, list[float]]:
         return dict(enumerate(self.part_poses().reshape(-1, 16).tolist()))
 
     def wrench(self, link: str) -> Array:
-        """It is measured in the arm's last joint, so the flange's own weight is in it."""
+        """Returns the wrench measured in the arm's last joint, which includes the flange's own weight."""
         index, link_from_limb = self._wrists[link]
         force, torque = self._state[self._ends[1] :].reshape(-1, 2, 3)[index] @ link_from_limb[:3, :3].T
         return np.concatenate((force, torque + np.cross(link_from_limb[:3, 3], force)))
@@ -88,18 +88,18 @@ class GazeboPhysics:
             body = NOTHING if holder is None else self._parts[holder.name]
         else:
             body = self._limbs.get(scene.limb_of(self._robot, holder.name) or "", WORLD)
-        self._order(WELD, (self._parts[part], body))
+        self._send_command(WELD, (self._parts[part], body))
 
     def place(self, part: str, pose: Array) -> None:
-        self._order(PLACE, (self._parts[part], *pose[:3, 3], *quaternion_of(pose[:3, :3])))
-        self._order(REPORT, ())
+        self._send_command(PLACE, (self._parts[part], *pose[:3, 3], *quaternion_of(pose[:3, :3])))
+        self._send_command(REPORT, ())
         self._read()
 
     def close(self) -> None:
         self.server.close()
 
-    def _order(self, order: int, values: Sequence[float] | Array) -> None:
-        self.server.send(struct.pack("=II", order, len(values)) + np.array(values, float).tobytes())
+    def _send_command(self, command: int, values: Sequence[float] | Array) -> None:
+        self.server.send(struct.pack("=II", command, len(values)) + np.array(values, float).tobytes())
 
     def _read(self) -> None:
         self._state = np.frombuffer(self.server.receive(8 * self._ends[-1]))

@@ -1,4 +1,4 @@
-"""A cell and its parts as a Gazebo world, with one SDF model for each part."""
+"""Writes a cell and its parts as a Gazebo world, with one SDF model for each part."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -27,7 +27,7 @@ Element = Any  # lxml ships no types
 
 
 def encoded(name: str) -> str:
-    """Gazebo gives colons, slashes and spaces a meaning. urllib's `unquote` undoes this."""
+    """Percent-encodes a name, since colons, slashes and spaces have a meaning in Gazebo."""
     return quote(name, safe="")
 
 
@@ -36,7 +36,7 @@ def model_name(part: str) -> str:
 
 
 def limb_of(robot: Robot, link: str) -> str | None:
-    """Links that are fixed to each other are one body, named after the first. None is the world."""
+    """Returns the rigid body that a link belongs to, named after its first link, or None for the world."""
     return next((joint.child for joint in reversed(robot.chain(link)) if joint.kind != "fixed"), None)
 
 
@@ -49,7 +49,10 @@ def scene_files(
     step: float = LONGEST_TIMESTEP,
     plugin: str = "",
 ) -> dict[str, bytes]:
-    """The folder `models` belongs on GAZEBO_MODEL_PATH. Without the `plugin` to drive them, all models are static."""
+    """Returns the world's files by path. Without a `plugin` to drive them, all models are static.
+
+    The folder `models` belongs on GAZEBO_MODEL_PATH.
+    """
     files: dict[str, bytes] = {}
     frames, is_static = cell.link_poses(start), "false" if plugin else "true"
     world = E.world(E.gravity(_text((0, 0, -GRAVITY))), _physics(step), _view(cell), _sun(), name="cell")
@@ -88,7 +91,7 @@ def _pose(frame: Array) -> Element:
 
 
 def _physics(step: float) -> Element:
-    """The iterative solver would let a chain of joints sag, so the direct one is used."""
+    """Returns the physics settings. They choose the direct solver, since the iterative one lets a chain sag."""
     constraints = E.constraints(E.cfm("1e-9"), E.erp("0.8"), E.contact_max_correcting_vel("0.05"))
     return E.physics(
         E.max_step_size(f"{step}"),
@@ -166,7 +169,7 @@ def _visuals(cell: Cell, frames: dict[str, Array], limb: str | None, files: dict
 
 
 def _fixtures(cell: Cell, frames: dict[str, Array], files: dict[str, bytes]) -> Element:
-    """The boxes among them are what a dropped part can land on."""
+    """Returns the model of the fixed links. Only their boxes collide, so that a dropped part can land on them."""
     link = E.link(*_visuals(cell, frames, None, files), name="body")
     for fixed in (fixed for fixed in cell.robot.links.values() if limb_of(cell.robot, fixed.name) is None):
         for shape in (shape for shape in fixed.shapes if shape.kind == "box"):
@@ -176,7 +179,7 @@ def _fixtures(cell: Cell, frames: dict[str, Array], files: dict[str, bytes]) -> 
 
 
 def _robot(cell: Cell, frames: dict[str, Array], files: dict[str, bytes]) -> Element:
-    """It is written in its start pose, from which its joints then count."""
+    """Returns the robot's model in its start pose, so that Gazebo's joint positions count from that pose."""
     robot, model = cell.robot, E.model(E.allow_auto_disable("false"), name="robot")
     for joint in robot.moving_joints.values():
         limb, parent = f"limb_{encoded(joint.child)}", limb_of(robot, joint.parent)

@@ -1,4 +1,4 @@
-"""The gzserver process, and the socket to its plugin."""
+"""Starts the gzserver process, and talks to its plugin over a socket."""
 
 import os
 import signal
@@ -34,7 +34,7 @@ CLIENT = (
 
 
 class Server:
-    """It ends when the socket closes, so even a client that is killed leaves nothing behind."""
+    """A gzserver process. It ends when the socket closes, so even a killed client leaves nothing behind."""
 
     def __init__(self, installation: Installation, files: Mapping[str, bytes], gui: bool) -> None:
         self._socket, far_end = socket.socketpair()

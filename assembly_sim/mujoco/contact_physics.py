@@ -1,7 +1,7 @@
-"""MuJoCo with real contact between a held peg and its hole.
+"""Simulates real contact between a held peg and its hole in MuJoCo.
 
-MuJoCo collides convex shapes only, so each hole is a ring of staves with the wall's own profile, around a floor. Flat
-staves at the exact radius give a round peg the true clearance.
+MuJoCo collides only convex shapes, so each hole is a ring of flat segments (staves) around a floor. The staves have the
+wall's own profile and lie at the exact radius, which gives a round peg its true clearance.
 """
 
 import math
@@ -23,7 +23,7 @@ from cad_assembly_planner.model.physics import FRICTION
 
 STAVES = 16
 WALL = 0.008  # m
-# Arm, sensor and pads together give way like this, about the pads' centre.
+# The combined compliance of the arm, sensor and pads, about the pads' centre.
 LINEAR_STIFFNESS, ANGULAR_STIFFNESS = 5e4, 100.0  # N/m, Nm/rad
 LINEAR_DAMPING, ANGULAR_DAMPING = 200.0, 0.4
 PAD_MASS, PAD_INERTIA = 0.2, 3e-4  # kg, kg m^2
@@ -75,7 +75,7 @@ def _add_socket(spec: mujoco.MjSpec, base: mujoco.MjsBody, fit: PegFit, name: st
 
 
 def _wall_profile(fit: PegFit) -> Sequence[tuple[float, float]]:
-    """(radius, height) around the base's section beside the hole. The mesh's facets give way to the mate's radius."""
+    """Returns the hole wall's cross-section as (radius, height) points, shifted to the mate's exact radius."""
     section_from_base = pose(rotation=rpy_rotation((-math.pi / 2, 0, 0))) @ invert(fit.base_from_seat)
     section = to_manifold(fit.base.mesh).transform(section_from_base[:3]).slice(0.0)
     window = CrossSection.square((fit.hole_radius + WALL, 2 * fit.depth)).translate((0, 1e-6))

@@ -1,4 +1,4 @@
-"""Parts that nothing holds, as one rigid body in a MuJoCo world of their own."""
+"""Simulates falling parts as one rigid body, in a separate MuJoCo world."""
 
 import math
 from collections.abc import Sequence

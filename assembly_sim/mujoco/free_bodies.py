@@ -1,4 +1,4 @@
-"""MuJoCo with each part as a free body, which is what contact between parts needs."""
+"""Simulates each part as a free MuJoCo body, which contact between parts requires."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ from cad_assembly_planner.model.cell import Cell
 
 
 class MujocoPhysics:
-    """Only a part that nothing holds has contacts: its convex hull lands on the table."""
+    """Holds parts with weld constraints. Only a falling part has contacts: its convex hull lands on the table."""
 
     name = "mujoco"
     longest_timestep = 0.002  # s
@@ -59,7 +59,7 @@ class MujocoPhysics:
         return poses
 
     def leaders(self) -> None:
-        """A weld gives a little, so each part is measured by itself."""
+        """Returns None: welds are slightly compliant, so each part's pose is measured separately."""
 
     def moving_poses(self) -> dict[int, list[float]]:
         return dict(enumerate(self.part_poses().reshape(-1, 16).tolist()))
@@ -95,7 +95,7 @@ class MujocoPhysics:
         mujoco.mj_kinematics(self._model, self._data)
 
     def close(self) -> None:
-        """Nothing outlives this object."""
+        """Does nothing, since there is no process or file to release."""
 
     def _extend(self, spec: mujoco.MjSpec) -> None:
         """For a subclass to add to the model."""

@@ -1,4 +1,4 @@
-"""A cell and its parts as a MuJoCo model."""
+"""Builds the MuJoCo model of a cell and its parts."""
 
 from collections.abc import Mapping, Sequence
 
@@ -13,7 +13,7 @@ from cad_assembly_planner.model.assembly import Part
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 
-# Position servos, sized by the joint's effort limit: it is reached at this error, in rad or m.
+# Each position servo's stiffness is such that it reaches the joint's effort limit at this error, in rad or m.
 SATURATING_ERROR = {"hinge": 7e-4, "slide": 6e-3}
 DAMPING_TIME = 0.01  # s, damping over stiffness
 ARMATURE_PER_EFFORT = 0.005  # stands for the inertia of a geared motor
@@ -33,7 +33,7 @@ def new_spec(timestep: float) -> mujoco.MjSpec:
 
 
 def add_robot(spec: mujoco.MjSpec, robot: Robot) -> None:
-    """Bodies are named "link <name>". Joints and their actuators keep their names."""
+    """Adds the robot. Bodies are named "link <name>", and joints and their actuators keep their names."""
     bodies = {robot.root: spec.worldbody.add_body(name=f"link {robot.root}")}
     moving: set[str] = set()
     for joint in robot.joints.values():
@@ -54,7 +54,7 @@ def add_robot(spec: mujoco.MjSpec, robot: Robot) -> None:
 
 
 def add_part(spec: mujoco.MjSpec, name: str, part: Part, pose: Array) -> mujoco.MjsBody:
-    """A free body, with no shape yet."""
+    """Adds a part as a free body, with no shape yet."""
     body = spec.worldbody.add_body(name=name)
     place(body, pose)
     body.add_freejoint()
@@ -70,7 +70,7 @@ def add_hull(spec: mujoco.MjSpec, body: mujoco.MjsBody, part: Part, name: str) -
 
 
 def add_fixtures(spec: mujoco.MjSpec, cell: Cell) -> None:
-    """What a dropped part can land on, without the robot."""
+    """Adds the fixed shapes that a dropped part can land on, without the robot."""
     for name, at in cell.fixed_links.items():
         body = spec.worldbody.add_body()
         place(body, at)
@@ -95,7 +95,7 @@ def place(element: mujoco.MjsBody | mujoco.MjsGeom, pose: Array) -> None:
 
 
 class Servos:
-    """Velocity commands, as a robot's own controller takes them: integrated into the setpoints of stiff servos."""
+    """Integrates velocity commands into the setpoints of stiff position servos, as a robot's own controller does."""
 
     def __init__(self, model: mujoco.MjModel, data: mujoco.MjData, robot: Robot, start: Mapping[str, float]) -> None:
         self._model, self._data = model, data
@@ -105,7 +105,7 @@ class Servos:
         self._lead = -model.actuator_biasprm[:, 2] / model.actuator_gainprm[:, 0]
         self._addresses = np.array([model.joint(name).qposadr[0] for name in driven])
         data.qpos[[model.joint(name).qposadr[0] for name in actuated]] = data.ctrl[:] = self._setpoints
-        # Each look at a field of MuJoCo's makes a new array, which takes as long as the sums below.
+        # Keep these views: each access to a MuJoCo field makes a new array, which is as slow as the sums in `drive`.
         self._qpos, self._ctrl, self._warnings = data.qpos, data.ctrl, data.warning.number
         self._ahead, self._advance = self._lead[:, None] * self._mixing, model.opt.timestep * self._mixing
 
@@ -124,7 +124,7 @@ class Servos:
 
 
 def is_unstable(warnings: np.ndarray) -> bool:
-    """From the counts of MuJoCo's warnings. After any of these, it has started the simulation afresh."""
+    """Returns whether MuJoCo's warning counts show a bad state, after which it has reset the simulation."""
     return any(warnings[BAD_STATE].tolist())
 
 
@@ -134,7 +134,7 @@ def sensed_wrench(data: mujoco.MjData, link: str) -> Array:
 
 
 def joint_inertia(parts: Sequence[Part]) -> tuple[float, Array, Array]:
-    """The mass, its centre and the inertia about that, of parts at their poses."""
+    """Returns the total mass of parts at their poses, their centre of mass, and their inertia about it."""
     masses = np.array([part.mass for part in parts])
     centres = np.array([apply(part.pose, part.mesh.centroid) for part in parts])
     centre = masses @ centres / masses.sum()
@@ -146,7 +146,7 @@ def joint_inertia(parts: Sequence[Part]) -> tuple[float, Array, Array]:
 
 
 def principal_inertia(inertia: Array) -> tuple[Array, Array]:
-    """The moments, and the quaternion of their axes."""
+    """Returns the principal moments of inertia, and the quaternion of their axes."""
     moments, axes = np.linalg.eigh(inertia)
     moments = np.maximum(moments, 2e-15)
     moments[2] = min(moments[2], moments[0] + moments[1])  # rounding can break this for a thin plate

@@ -1,6 +1,6 @@
-"""MuJoCo for the arms, with each held part as a rigid piece of the tool that holds it.
+"""Simulates the arms in MuJoCo, with each held part as a rigid load on its tool.
 
-A part that rests costs nothing, so a step takes the same time for any number of parts.
+Parts at rest are not simulated, so a step takes the same time for any number of parts.
 """
 
 import math
@@ -118,10 +118,10 @@ class RigidPhysics:
         self._placed.add(self._numbers[part])
 
     def close(self) -> None:
-        """Nothing outlives this object."""
+        """Does nothing, since there is no process or file to release."""
 
     def _begin_change(self) -> None:
-        """The poses stay as they are now until all changes have been made."""
+        """Freezes the parts' poses until `_regroup` has applied all pending changes."""
         if not self._is_changed:
             self._poses, self._is_changed = self.part_poses(), True
 
@@ -134,7 +134,7 @@ class RigidPhysics:
             for holder, numbers in members.items()
             if holder.kind == "part" or holder in self._loads
         }
-        self._falling = {self._fall(group): group for holder, group in groups.items() if holder.kind == "part"}
+        self._falling = {self._falling_body(group): group for holder, group in groups.items() if holder.kind == "part"}
         self._carried = {load: groups[holder] for holder, load in self._loads.items() if holder in groups}
         for load in self._loads.values():
             self._set_load(load, self._carried.get(load))
@@ -142,8 +142,8 @@ class RigidPhysics:
         mujoco.mj_kinematics(self._model, self._data)
         self._is_changed, self._placed = False, set()
 
-    def _fall(self, group: _Group) -> FallingBody:
-        """One that is under way goes on. A new one starts with the speed of the tool that held it."""
+    def _falling_body(self, group: _Group) -> FallingBody:
+        """Returns the group's falling body. A new one starts with the velocity of the tool that held it."""
         leader, twist = group.numbers[0], np.zeros(6)
         if self._placed.isdisjoint(group.numbers):
             for body, earlier in self._falling.items():
@@ -155,7 +155,7 @@ class RigidPhysics:
         return FallingBody(self._cell, self._members(group), self._poses[leader], twist, self._period)
 
     def _set_load(self, load: int, group: _Group | None) -> None:
-        """The load's body lies at the pose of its leader."""
+        """Gives a tool's load body the mass and inertia of a group, and the pose of the group's leader."""
         body = self._model.body(load)
         mass, body.ipos, inertia = joint_inertia(self._members(group)) if group else NO_LOAD
         body.mass, (body.inertia, body.iquat) = mass, principal_inertia(inertia)
@@ -171,7 +171,7 @@ class RigidPhysics:
 
 
 def _add_load(spec: mujoco.MjSpec, tool: str) -> None:
-    """Its frames start askew, or MuJoCo would take them to be those of the tool for good."""
+    """Adds the body for a tool's load. Its frames start offset, or MuJoCo would merge them with the tool's."""
     body, askew = spec.body(f"link {tool}").add_body(name=f"load {tool}"), rpy_rotation((1, 1, 1))
     place(body, pose((0.01, 0.01, 0.01), askew))
     set_inertia(body, NO_LOAD[0], np.full(3, 0.01), askew @ np.diag([2e-14, 3e-14, 4e-14]) @ askew.T)

@@ -1,4 +1,4 @@
-"""Tests of many pairs of oriented boxes at once."""
+"""Tests many pairs of oriented boxes for overlap at once."""
 
 from itertools import product
 
@@ -10,7 +10,7 @@ SIGNS = np.array(list(product((-1, 1), repeat=3)))
 
 
 def boxes_meet(a_from_b: Array, a_centres: Array, a_halves: Array, b_centres: Array, b_halves: Array) -> np.ndarray:
-    """False where a face of either box separates the two. Centres and halves are in each box's own frame."""
+    """Returns False where a face of either box separates the pair. Centres and half extents are in each box's frame."""
     rotations = a_from_b[:, :3, :3]
     spread, (a_halves, b_halves, b_centres) = np.abs(rotations), np.broadcast_arrays(a_halves, b_halves, b_centres)
     apart = np.einsum("nij,nj->ni", rotations, b_centres) + a_from_b[:, :3, 3] - a_centres
@@ -27,5 +27,5 @@ def inverses(poses: Array) -> Array:
 
 
 def corners(centre: Array, half: Array) -> Array:
-    """As the eight columns that a pose multiplies."""
+    """Returns a box's corners as the columns of a 4x8 matrix of homogeneous coordinates."""
     return np.vstack(((centre + SIGNS * half).T, np.ones(8)))

@@ -1,4 +1,4 @@
-"""Which bodies of a recording come near each other, and when. Many frames are looked at together."""
+"""Finds the pairs of bodies, and the frames, in which a recording's bounding boxes overlap."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Encounter:
 
 
 class BroadPhase:
-    """`bodies` are the cell's shapes, and then the parts in assembled pose."""
+    """Tests bounding boxes over many frames at once. `bodies` are the cell's shapes, and then the assembled parts."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class BroadPhase:
         self._pairs = np.array(pairs, int).reshape(-1, 2)
 
     def encounters(self, start: int, stop: int) -> Iterator[Encounter]:
-        """In the frames from `start` to before `stop`: those of a pair in which either body makes a step."""
+        """Yields the pairs whose boxes overlap in frames [start, stop), wherever either has moved by EXACT_STEP."""
         frames, tracks, links = np.arange(max(start - 1, 0), stop), self._tracks, len(self._shapes)
         moving = tracks.moving(frames[0], frames[-1])
         active = np.r_[:links, links + moving]
@@ -66,8 +66,8 @@ class BroadPhase:
 
         leaders = np.repeat(np.arange(len(at_first))[:, None], len(frames), axis=1)
         leaders[links + moving] = links + tracks.leaders(moving[:, None], frames)
-        which, columns = _due(pairs, steps, leaders).nonzero()
-        # Where a body's pose in a frame is, in a table of the active bodies' poses and then of all first poses.
+        which, columns = _frames_to_check(pairs, steps, leaders).nonzero()
+        # Index into a flat table that holds the active bodies' poses in each frame, and then every body's first pose.
         offsets: np.ndarray = np.arange(len(at_first)) + len(active) * len(frames)
         strides: np.ndarray = np.zeros(len(at_first), int)
         offsets[active], strides[active] = np.arange(len(active)) * len(frames), 1
@@ -77,14 +77,16 @@ class BroadPhase:
             near = np.flatnonzero(np.abs(centre[a] - centre[b]) <= half[a] + half[b])
             a, b, which, columns = a[near], b[near], which[near], columns[near]
         table = np.concatenate((poses.reshape(-1, 4, 4), at_first))
-        yield from self._meeting(pairs, which, frames[columns], inverses(table[a]) @ table[b])
+        yield from self._overlapping(pairs, which, frames[columns], inverses(table[a]) @ table[b])
 
     def _boxes(self, poses: Array, bodies: np.ndarray | slice) -> tuple[Array, Array]:
-        """Centres and half sides along the cell's axes: by axis, body and frame."""
-        centres = _times(poses, np.c_[self._centres[bodies], np.ones(len(poses))])
-        return centres, _times(np.abs(poses), np.c_[self._halves[bodies], np.zeros(len(poses))])
+        """Returns the centres and half extents of axis-aligned bounding boxes, indexed by axis, body and frame."""
+        centres = _matrix_vector_products(poses, np.c_[self._centres[bodies], np.ones(len(poses))])
+        return centres, _matrix_vector_products(np.abs(poses), np.c_[self._halves[bodies], np.zeros(len(poses))])
 
-    def _meeting(self, pairs: np.ndarray, which: np.ndarray, frames: np.ndarray, poses: Array) -> Iterator[Encounter]:
+    def _overlapping(
+        self, pairs: np.ndarray, which: np.ndarray, frames: np.ndarray, poses: Array
+    ) -> Iterator[Encounter]:
         i, j = pairs[which].T
         meet = boxes_meet(poses, self._centres[i], self._halves[i], self._centres[j], self._halves[j])
         numbers, firsts, counts = np.unique(which[meet], return_index=True, return_counts=True)
@@ -93,7 +95,7 @@ class BroadPhase:
             yield Encounter((first, second), frames[low:high], poses[low:high])
 
 
-def _times(matrices: Array, vectors: Array) -> Array:
+def _matrix_vector_products(matrices: Array, vectors: Array) -> Array:
     """Each body's 4x4 matrices times its vector, all frames at once. The result is by axis, body and frame."""
     bodies, frames = matrices.shape[:2]
     products = matrices.reshape(bodies, 4 * frames, 4) @ vectors[..., None]
@@ -101,16 +103,16 @@ def _times(matrices: Array, vectors: Array) -> Array:
 
 
 def _steps(centres: Array, poses: Array, halves: Array) -> np.ndarray:
-    """Where the corners of a body's box have come another EXACT_STEP, and the last frame if they have moved at all."""
-    turns = _times(np.abs(np.diff(poses, axis=1)), np.c_[halves, np.zeros(len(poses))])
+    """Marks the frames in which a box's corners have moved another EXACT_STEP, and the last if they moved at all."""
+    turns = _matrix_vector_products(np.abs(np.diff(poses, axis=1)), np.c_[halves, np.zeros(len(poses))])
     travels = np.pad((np.abs(np.diff(centres, axis=2)) + turns).max(axis=0), ((0, 0), (1, 0))).cumsum(axis=1)
     steps = np.diff(np.floor(travels / EXACT_STEP), axis=1, prepend=0) > 0
     steps[:, -1] |= travels[:, -1] > 0
     return steps
 
 
-def _due(pairs: np.ndarray, steps: np.ndarray, leaders: np.ndarray) -> np.ndarray:
-    """By pair and frame. Two parts that move as one rigid body are checked once, as they begin to."""
+def _frames_to_check(pairs: np.ndarray, steps: np.ndarray, leaders: np.ndarray) -> np.ndarray:
+    """Marks the frames in which to check each pair. Parts that move as one body are checked only when they join."""
     due, joined = steps[pairs[:, 0]] | steps[pairs[:, 1]], leaders[pairs[:, 0]] == leaders[pairs[:, 1]]
     due[:, 1:] = np.where(joined[:, 1:], ~joined[:, :-1], due[:, 1:])
     return np.asarray(due)

@@ -1,4 +1,4 @@
-"""The recorded motion, checked against the parts' exact meshes and the robots' shapes."""
+"""Checks a recorded motion for collisions, with the parts' exact meshes and the robots' shapes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,9 +19,12 @@ from cad_assembly_planner.model.plan import Undercut
 from cad_assembly_planner.model.tolerances import EXTRA_OVERLAP
 from cad_assembly_planner.scene.cell_shapes import CellShapes
 
-PAD_GIVE, PAD_GIVE_IN_CONTACT = 3e-4, 6e-4  # m, as a part is swung about, and as it is pushed into another
+PAD_COMPRESSION, PAD_COMPRESSION_IN_CONTACT = (
+    3e-4,
+    6e-4,
+)  # m, as a part is swung about, and as it is pushed into another
 FALL_SECONDS = 0.5
-STRETCH = 250  # frames that are checked together
+BATCH_FRAMES = 250  # frames that are checked together
 
 Hit = tuple[int, int, int]  # a frame and two bodies
 
@@ -43,15 +46,16 @@ def find_collisions(
     progress: Progress = silent,
     undercuts: Sequence[Undercut] = (),
 ) -> list[Collision]:
-    """The first collision of each pair. Touching is none, and neither is the overlap that two fitted parts have.
+    """Returns the first collision of each pair. Touching does not count, nor does the overlap of fitted parts.
 
-    A body is checked whenever a point of it has moved by EXACT_STEP. FCL finds the suspects, and manifold3d judges
-    those between two parts. The two parts of a snap fit may overlap by the undercut that the plan states for them.
+    A body is checked whenever a point of it has moved by EXACT_STEP. FCL finds the candidates, and manifold3d measures
+    the overlap of those between two parts. The two parts of a snap fit may overlap by the undercut that the plan
+    states.
     """
     replay, hits = _Replay(cell, assembly, recording, undercuts), list[Hit]()
     between_parts: dict[tuple[int, int], list[Encounter]] = {}
-    starts = range(0, len(recording.times), STRETCH)
-    for number, (link_hits, encounters) in enumerate(parallel_map(replay.check_stretch, starts)):
+    starts = range(0, len(recording.times), BATCH_FRAMES)
+    for number, (link_hits, encounters) in enumerate(parallel_map(replay.check_batch, starts)):
         progress("Checking for collisions", number, len(starts))
         hits += link_hits
         for encounter in encounters:
@@ -67,14 +71,14 @@ def find_collisions(
 
 
 class _Replay:
-    """The bodies are the cell's shapes, and then the parts."""
+    """The collision checks of one recording. Its bodies are the cell's shapes, and then the parts."""
 
     def __init__(self, cell: Cell, assembly: Assembly, recording: Recording, undercuts: Sequence[Undercut]) -> None:
         shapes, self._undercuts, self._times = CellShapes(cell), undercuts, np.array(recording.times)
         self._solids = dict(enumerate(solids_of(assembly).values(), len(shapes)))
-        # The pads give way, which the recorded joints do not show.
+        # The pads compress, which the recorded joints do not show.
         margins = np.full(len(shapes), -EXTRA_OVERLAP)
-        margins[shapes.fingers()] = -PAD_GIVE_IN_CONTACT if recording.forces else -PAD_GIVE
+        margins[shapes.fingers()] = -PAD_COMPRESSION_IN_CONTACT if recording.forces else -PAD_COMPRESSION
         self._links = LinkTest(shapes, margins.tolist())
         self.bodies = [*self._links.bodies, *map(Body.of_solid, self._solids.values())]
         rigid = [index for index, solid in self._solids.items() if not solid.part.deformable]
@@ -85,10 +89,10 @@ class _Replay:
         pairs = [*shapes.pairs(), *with_links, *combinations(rigid, 2)]
         self._broad_phase = BroadPhase(shapes, assembly, recording, self.bodies, pairs)
 
-    def check_stretch(self, start: int) -> tuple[list[Hit], list[Encounter]]:
-        """The collisions of the cell's shapes, and the encounters of two parts, which are judged later."""
+    def check_batch(self, start: int) -> tuple[list[Hit], list[Encounter]]:
+        """Returns the collisions of the cell's shapes, and the encounters between parts, for `check_parts`."""
         hits, between_parts = [], []
-        for encounter in self._broad_phase.encounters(start, min(start + STRETCH, len(self._times))):
+        for encounter in self._broad_phase.encounters(start, min(start + BATCH_FRAMES, len(self._times))):
             i, j = encounter.pair
             if i in self._solids:
                 between_parts.append(encounter)

@@ -1,4 +1,4 @@
-"""Whether two bodies collide in any of a series of poses, each that of the second in the frame of the first."""
+"""Tests two bodies for collision over a series of poses of the second in the frame of the first."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -34,9 +34,12 @@ class LinkTest:
             self._shells.append(list(zip(objects, gains, strict=True)))
 
     def first_hit(self, link: int, other: Body, poses: Array) -> int | None:
-        """Where even a grown shape is clear, the poses that follow are too, until the two have moved by the growth."""
+        """Returns the index of the first colliding pose, or None.
+
+        If the shape is still clear when inflated, later poses are skipped until the bodies have moved by that much.
+        """
         own, moved, index = self.bodies[link], fcl.CollisionObject(other.geometry), 0
-        # The corners of either box tell how far the two have moved, and those of the smaller tell it best.
+        # Either box's corners bound the relative motion, and the smaller box gives the tighter bound.
         is_smaller = own.half.max() < other.half.max()
         points = (
             inverses(poses) @ corners(own.centre, own.half) if is_smaller else poses @ corners(other.centre, other.half)
@@ -51,7 +54,7 @@ class LinkTest:
 
 
 def first_overlap(a: Solid, b: Solid, poses: Array, undercut: float) -> int | None:
-    """The first pose in which two parts overlap by more than they may. When fitted, the pose is the identity."""
+    """Returns the index of the first pose in which two parts overlap too much. The fitted pose is the identity."""
     if b.mesh.diagonal > a.mesh.diagonal:
         a, b, poses = b, a, inverses(poses)
     box = corners(b.mesh.bounds.mean(axis=0), np.ptp(b.mesh.bounds, axis=0) / 2)
@@ -64,7 +67,7 @@ def first_overlap(a: Solid, b: Solid, poses: Array, undercut: float) -> int | No
         index = _next_beyond(points, index, SAME_POSE)
     if not suspects:
         return None
-    # An intersection takes time for every triangle, so the larger part is cut down to where the other goes.
+    # An intersection's cost grows with the triangle count, so crop the larger part to where the other goes.
     reached = np.hstack((box, *points[suspects]))[:3]
     low, high = reached.min(axis=1) - EXACT_STEP, reached.max(axis=1) + EXACT_STEP
     near = a.exact ^ Manifold.cube(high - low).translate(low)

@@ -17,7 +17,10 @@ _ALL_AROUND = np.vstack([np.eye(3), -np.eye(3), np.indices((2, 2, 2)).reshape(3,
 
 
 class Witnesses:
-    """A capsule counts as its axis, grown by its radius. Each cycle starts from the last one's vertices."""
+    """Finds the closest points of two shapes, starting from the last cycle's vertices.
+
+    A capsule is treated as its axis, inflated by its radius.
+    """
 
     def __init__(self, a: Capsule | Hull, b: Capsule | Hull) -> None:
         self._points = [_vertices(shape) for shape in (a, b)]
@@ -75,7 +78,7 @@ def _support(a: Array, b: Array, direction: Array) -> tuple[int, int]:
 
 
 def _way_out(a: Array, b: Array) -> Array:
-    """The direction in which b leaves a soonest."""
+    """Returns the direction of the shortest translation that separates b from a, by EPA."""
     pairs = {_support(a, b, direction) for direction in _ALL_AROUND}
     for _ in range(MAX_ITERATIONS):
         faces = ConvexHull([a[i] - b[j] for i, j in pairs], qhull_options="QJ").equations

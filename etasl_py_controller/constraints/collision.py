@@ -39,14 +39,17 @@ def link_obstacle(task: Task, link: str) -> Obstacle:
 def keep_apart(
     task: Task, these: Iterable[Obstacle | str], those: Iterable[Obstacle | str], margin: float, gain: float = 4.0
 ) -> None:
-    """Hard constraints that keep each of these `margin` metres from each of those. A string names a link."""
+    """Adds hard constraints that keep each of `these` `margin` metres from each of `those`. A string names a link."""
     first, second = ([link_obstacle(task, o) if isinstance(o, str) else o for o in side] for side in (these, those))
     for a, b in product(first, second):
         task.add(within(clearance(task, a, b), margin), name=f"{a.name}_clear_of_{b.name}", gain=gain, hard=True)
 
 
 def clearance(task: Task, a: Obstacle, b: Obstacle) -> Scalar:
-    """Negative where they overlap. Capsules and half-spaces have closed forms; a hull is searched in each cycle."""
+    """Returns the signed distance, which is negative where the shapes overlap.
+
+    Capsules and half-spaces have closed forms. A hull's closest point is searched for in each cycle.
+    """
     if isinstance(a.shape, HalfSpace):
         a, b = b, a
     if isinstance(a.shape, HalfSpace):

@@ -11,7 +11,7 @@ class Entity:
         self.point = Vector(point)
 
     def moved(self, frame: FrameLike) -> Self:
-        """The entity, given in `frame`, as seen from outside it."""
+        """Returns the entity, which is given in `frame`, in the coordinates of that frame's parent."""
         moved = copy(self)
         moved.point = Frame(frame) @ self.point
         return moved

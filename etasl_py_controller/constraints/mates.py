@@ -22,7 +22,7 @@ ANGLE_ROUNDING = 1e-6
 
 
 def distance(a: Entity, b: Entity) -> Scalar:
-    """The unsigned distance in metres. From a line or plane to a plane, it is that of the first one's point."""
+    """Returns the unsigned distance in metres. To a plane, it is measured from the line's or first plane's point."""
     a, b = in_order(a, b)
     if isinstance(b, Plane):
         return abs(_height(a, b))
@@ -118,7 +118,7 @@ def _together(a: Entity, b: Entity, alignment: Alignment) -> list[Scalar]:
 
 
 def in_order(a: Entity, b: Entity) -> tuple[Entity, Entity]:
-    """Points before lines before planes."""
+    """Sorts two entities so that points come before lines, and lines before planes."""
     for entity in (a, b):
         if not isinstance(entity, Entity):
             raise InputError(f"a mate relates a Point, Line, Plane, Cylinder or Sphere, not {type(entity).__name__}.")
@@ -141,7 +141,7 @@ def _height(entity: Entity, plane: Plane) -> Scalar:
 
 
 def _across(vector: Vector, axis: Vector) -> list[Scalar]:
-    """The two components square to a unit axis, in a basis that is smooth on either side of the equator."""
+    """Returns the two components perpendicular to a unit axis, in a basis that is smooth in each hemisphere."""
     pole = conditional(axis.z + 0.1, 1.0, -1.0)  # off the equator, where upright designs put their axes
     mirror = axis + Vector((0, 0, pole))
     reflected = vector - mirror * (vector.dot(mirror) / (1 + pole * axis.z))

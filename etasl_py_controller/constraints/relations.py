@@ -1,4 +1,4 @@
-"""What a constraint asks for, apart from how urgently: an equality, a range or a rate."""
+"""Defines what a constraint requires: an equality, a range or a rate. Gains and weights are set in `Task.add`."""
 
 from dataclasses import dataclass
 

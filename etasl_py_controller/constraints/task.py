@@ -1,4 +1,4 @@
-"""A task: variables, channels, and groups of constraints and monitors. `Controller` runs it."""
+"""Defines a task: variables, channels, and groups of constraints and monitors. `Controller` runs it."""
 
 import math
 import re
@@ -87,17 +87,18 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """Another name for a group. `select` sets the data that the group's probes then read."""
+    """An alias under which a group can be started. `select` sets the data that the group's probes then read."""
 
     group: str
     select: Callable[[], None]
 
 
 class Task:
-    """`joints` are the joints under control, in the hardware's order: all the driven ones by default.
+    """The variables, channels, constraints and monitors that a `Controller` runs.
 
-    `time` counts seconds from the last restart, and `clock` from the controller's start. `speed_override` is the
-    share of the joints' speed limits that is allowed now.
+    `joints` are the controlled joints in the hardware's order, by default all the driven ones. `time` counts seconds
+    from the last restart, and `clock` from the controller's start. `speed_override` is the fraction of the joints'
+    speed limits that is allowed now.
     """
 
     def __init__(
@@ -147,7 +148,7 @@ class Task:
         return Scalar(self.features[name].symbol)
 
     def weigh(self, joint: str, weight: float) -> None:
-        """A heavier joint moves less, where others can do the job."""
+        """Sets a joint's weight in the cost. A joint with a higher weight moves less, if others can do the job."""
         if joint not in self.joints:
             raise InputError(unknown_name("controlled joint", joint, self.joints))
         if not 0 < weight < math.inf:

@@ -1,4 +1,4 @@
-"""The control step: measured positions in, joint velocities out."""
+"""Runs a task's control step, which turns measured joint positions into joint velocities."""
 
 import math
 from collections import deque
@@ -26,7 +26,7 @@ MAX_CATCH_UP_SECONDS = 10.0
 
 @dataclass(slots=True)
 class Event:
-    """`name` is the monitor, or the constraint, input or joint at fault."""
+    """A monitor that fired, a fault or a warning. `name` is the monitor, or the constraint, input or joint at fault."""
 
     kind: str  # monitor, fault or warning
     name: str
@@ -95,7 +95,7 @@ class Controller:
         self.start()
 
     def start(self, velocities: Array | None = None) -> None:
-        """Begin afresh in the next step, from the joint velocities that the robot was last told."""
+        """Restarts the task in the next step. `velocities` are the joint velocities that were last commanded."""
         self.fault = None
         self._rates[:] = 0
         self._velocities[:] = 0 if velocities is None else velocities
@@ -134,7 +134,10 @@ class Controller:
         self._requests.append(partial(self._fail, "stopped", name, reason))
 
     def halt(self, reason: str) -> None:
-        """The robot has stopped by itself. Unlike `stop`, this is for the thread that steps."""
+        """Records that the robot has stopped by itself.
+
+        Unlike `stop`, call it only from the thread that calls `step`.
+        """
         self._rates[:] = 0
         self._requests.clear()
         self._fail("hardware", "robot", reason)
@@ -144,7 +147,7 @@ class Controller:
         self._requests.append(self._clear_fault)
 
     def set_input(self, name: str, value: float | Array) -> None:
-        """A number, 3 or 6 numbers, a 3x3 rotation or a 4x4 frame."""
+        """Sets an input channel to a number, 3 or 6 numbers, a 3x3 rotation or a 4x4 frame."""
         if name not in self._inputs:
             raise InputError(unknown_name("input", name, self._inputs))
         values, stamp = self._inputs[name]
@@ -279,7 +282,7 @@ class Controller:
         return self._layouts[mask]
 
     def _resolve(self) -> None:
-        """Everything but the plain case, in which `finish` has left the answer."""
+        """Handles faults and monitors, and calls the QP solver if a bound is active or there are explicit rows."""
         objective = self._objective
         if self._verdict[0] >= ALARM:
             if (self._verdict[1] or self._verdict[2] or self._has_timed_inputs) and (fault := self._find_fault()):
@@ -321,7 +324,11 @@ class Controller:
                         self._requests.append(self._monitor_requests[monitor])
 
     def _catch_up(self) -> Array | None:
-        """Hard rows that only the acceleration limits stand against are approached as fast as those allow."""
+        """Handles an infeasible QP.
+
+        If only the acceleration limits make the hard rows infeasible, they are approached as fast as those limits
+        allow, for a limited time. Otherwise the controller faults and names the rows in conflict.
+        """
         objective, clock = self._objective, self._times[1]
         for step in self._steps[:-1]:  # the rows were made with the last cycle's braking factor
             step()
@@ -347,7 +354,10 @@ class Controller:
         return None
 
     def _fail(self, cause: str, name: str, text: str, retract: bool = False) -> None:
-        """With `retract`, this cycle's answer is already written and is replaced by the first braking step."""
+        """Records a fault and brakes.
+
+        `retract` replaces this cycle's written velocities with the first braking step.
+        """
         if self.fault is None:
             self.fault = Event("fault", name, cause, text)
             self.events.append(self.fault)

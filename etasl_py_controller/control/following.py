@@ -1,4 +1,4 @@
-"""A trajectory as a moving target for constraints."""
+"""Turns a joint trajectory into a moving target for constraints."""
 
 from collections.abc import Sequence
 
@@ -19,8 +19,8 @@ class Follower:
     """Plays a trajectory from the activation of the open group, at `pace` times its own speed.
 
     `positions` have the trajectory's velocities as their time derivatives. `phase` is the trajectory's own time, and
-    `overtime` is how far that is past its end. Given the `joints`, it takes up a broken-off motion where they are.
-    `trajectory` may be replaced by one for the same joints before the group starts.
+    `overtime` is how far that is past its end. If `joints` are given, an interrupted motion resumes at the nearest
+    point of the path. `trajectory` may be replaced by one for the same joints before the group starts.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""A wrist force sensor, with its offset and the tool's own weight taken off."""
+"""Removes the offset and the tool's weight from the readings of a wrist force sensor."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -14,9 +14,9 @@ TARE_SAMPLES = 12
 
 
 class ForceSensor:
-    """Wrenches are what the surroundings do to the tool, in the frame of `link`.
+    """Gives the external wrench on the tool, in the frame of `link`.
 
-    The tool's `mass` and its `centre` in that frame are those of the URDF's links below the sensor, until set.
+    The tool's `mass`, and its `centre` of mass in that frame, default to those of the URDF's links below the sensor.
     """
 
     def __init__(self, robot: Robot, joints: Sequence[str], link: str) -> None:
@@ -38,7 +38,7 @@ class ForceSensor:
         return net - self._offset
 
     def tare(self) -> None:
-        """Call it while the tool touches nothing."""
+        """Zeroes the sensor. Call it while the tool touches nothing."""
         recent = np.array(self._recent.copy())
         if not len(recent) or not np.isfinite(recent).all():
             raise HardwareError("the force sensor has sent nothing usable. Check netft_data")

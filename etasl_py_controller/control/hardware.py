@@ -1,4 +1,4 @@
-"""What the control loop needs of a robot."""
+"""Defines the interface between the control loop and a robot."""
 
 import time
 from collections.abc import Sequence
@@ -14,16 +14,16 @@ DEFAULT_PERIOD = 0.004  # s
 class Hardware(Protocol):
     @property
     def joints(self) -> Sequence[str]:
-        """The order of every array below."""
+        """The joint names, in the order of the arrays of `read` and `write`."""
 
     @property
     def period(self) -> float:
         """Seconds per cycle."""
 
     def read(self) -> Array:
-        """The measured joint positions. A real robot waits here for its next cycle.
+        """Returns the measured joint positions. A real robot blocks here until its next cycle.
 
-        Raises `HardwareError`, within a fraction of a second, when there are none to trust. The robot then stops.
+        Raises `HardwareError` within a fraction of a second if there is no reliable measurement. The robot then stops.
         """
 
     def write(self, velocities: Array) -> None:
@@ -31,7 +31,7 @@ class Hardware(Protocol):
 
 
 class Paced:
-    """Hardware that has no clock of its own, held to `speed` times real time. It never hurries to catch up."""
+    """Slows hardware that has no clock of its own to `speed` times real time. Lost time is not made up."""
 
     def __init__(self, hardware: Hardware, speed: float = 1.0) -> None:
         self.joints, self.period, self.write = hardware.joints, hardware.period, hardware.write

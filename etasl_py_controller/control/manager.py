@@ -1,4 +1,4 @@
-"""The controller manager: ros_control's rules for loading and switching, around one control loop."""
+"""Loads and switches the controllers of one control loop, by the rules of ros_control's controller manager."""
 
 import threading
 import time
@@ -18,11 +18,11 @@ REMEMBERED_CYCLES = 2500
 
 
 class Managed(Protocol):
-    """These are called in the control loop, and so must not block."""
+    """A controller that the manager can run. Its methods are called in the control loop, so they must not block."""
 
     @property
     def joints(self) -> Sequence[str]:
-        """The joints that it claims."""
+        """The joints that this controller claims."""
 
     def start(self, velocities: Array) -> None: ...
 
@@ -57,7 +57,10 @@ class _Switch:
 
 
 class ControllerManager:
-    """`cycle` runs in one thread, and the other methods in any other. Joints that nobody claims brake to rest."""
+    """Runs the loaded controllers on the hardware. Joints that no controller claims brake to rest.
+
+    `cycle` runs in one thread, and the other methods in any other.
+    """
 
     def __init__(self, hardware: Hardware, limits: Mapping[str, JointLimits]) -> None:
         self.hardware, self.limits = hardware, limits
@@ -69,7 +72,8 @@ class ControllerManager:
         self._switches: deque[_Switch] = deque()
         self._velocities = np.zeros(len(hardware.joints))
         self._accelerations = np.array([limits[name].acceleration for name in hardware.joints])
-        # Among the callers; the loop takes neither. A switch may wait for the robot, and loading goes on meanwhile.
+        # Only callers take these locks, never the loop. There are two, so that loading works while a switch waits for
+        # the robot.
         self._switching, self._loading = threading.Lock(), threading.Lock()
 
     def load(self, name: str, make: Callable[[], Managed]) -> None:
@@ -148,7 +152,7 @@ class ControllerManager:
         return chosen
 
     def _take_switch(self) -> _Switch | None:
-        """Either the loop gets the request or a caller that has given up does, never both."""
+        """Pops the pending request atomically, so that the loop and a caller that timed out never both get it."""
         try:
             return self._switches.popleft()
         except IndexError:

@@ -24,7 +24,7 @@ MAX_POINTS = 100_000
 
 
 class Outcome(IntEnum):
-    """The first three have FollowJointTrajectory's codes."""
+    """How a goal ended. The first three values are FollowJointTrajectory's error codes."""
 
     SUCCESSFUL = 0
     PATH_TOLERANCE_VIOLATED = -4
@@ -34,7 +34,7 @@ class Outcome(IntEnum):
 
 @dataclass(eq=False)
 class Goal:
-    """`velocities` may be None. The robot's state at the start becomes the first knot."""
+    """A trajectory to follow, with its tolerances. The robot's state at the start becomes the first knot."""
 
     times: Array
     positions: Array
@@ -67,7 +67,7 @@ class TrajectoryController:
         self.running = False
 
     def submit(self, goal: Goal) -> None:
-        """It takes over from the present goal in the next cycle."""
+        """Queues a goal, which replaces the present one in the next cycle."""
         if not self.running:
             raise InputError("the controller is not running. Start it first.")
         arrays = (goal.times, goal.positions, goal.times if goal.velocities is None else goal.velocities)
@@ -144,7 +144,10 @@ class TrajectoryController:
 
 
 def _from_here(goal: Goal, positions: Array, velocities: Array, limits: Sequence[JointLimits]) -> Trajectory:
-    """Points that are already past are left out. If all are, the last is reached as soon as the limits allow."""
+    """Returns the goal's trajectory, starting from the robot's present state.
+
+    Points whose time has passed are left out. If all have passed, the last is reached as soon as the limits allow.
+    """
     ahead = goal.times > 1e-6
     if not ahead.any():
         distances = np.abs(goal.positions[-1] - positions)

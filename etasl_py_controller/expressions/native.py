@@ -1,4 +1,4 @@
-"""Evaluators as machine code, where a C compiler is at hand. They give the same numbers as CasADi's interpreter."""
+"""Compiles evaluators to machine code if a C compiler is installed. The results equal CasADi's interpreter's."""
 
 import logging
 import shutil
@@ -17,7 +17,7 @@ FLAGS = ("-O1", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared")
 
 
 def make_native(evaluators: Iterable[Evaluator], budget: int = MAX_INSTRUCTIONS) -> bool:
-    """Returns whether it worked. If not, the evaluators are as they were."""
+    """Compiles the evaluators that fit in `budget` instructions. Returns False, and changes none, on failure."""
     compiler = shutil.which("cc")
     chosen: dict[str, Evaluator] = {}
     if compiler is None:

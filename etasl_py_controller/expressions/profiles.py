@@ -19,14 +19,14 @@ class _Move:
 
 
 class TrapezoidalProfile:
-    """Moves from rest to rest within limits of speed and acceleration. All are stretched to end with the slowest."""
+    """Synchronised rest-to-rest moves within speed and acceleration limits. All end together with the slowest."""
 
     def __init__(self, progress: ScalarLike) -> None:
         self.progress = Scalar(progress)
         self._moves: list[_Move] = []
 
     def add(self, start: ScalarLike, end: ScalarLike, speed: ScalarLike, acceleration: ScalarLike) -> int:
-        """Returns the index for `output`."""
+        """Adds a move, and returns its index for `output`."""
         speed, acceleration, distance = Scalar(speed), Scalar(acceleration), Scalar(end) - start
         if any(limit.sx.is_constant() and not float(limit.sx) > 0 for limit in (speed, acceleration)):
             raise InputError("give a profile a speed and an acceleration above zero.")
@@ -43,7 +43,7 @@ class TrapezoidalProfile:
         return longest
 
     def output(self, index: int) -> Scalar:
-        """Call it once every move has been added."""
+        """Returns the position of one move as an expression. Call it after every move has been added."""
         if not 0 <= index < len(self._moves):
             raise InputError(
                 f"the profile has {len(self._moves)} output(s), counted from 0. Add one, or ask for another."

@@ -19,7 +19,7 @@ _EXACT_SCALE = 2.0**80
 
 
 def frozen_sx(value: SX) -> SX:
-    """The same value with zero derivatives: floor has none, and scaling by a power of two is exact."""
+    """Returns the same value with zero derivatives. floor has none, and scaling by a power of two is exact."""
     return ca.floor(value * _EXACT_SCALE) * (1 / _EXACT_SCALE)
 
 
@@ -220,7 +220,7 @@ class Rotation(Expression):
 
 
 def _frame_functions() -> tuple[ca.Function, ...]:
-    """Calling one of these builds its whole expression at once, where slicing the matrices takes a dozen calls."""
+    """Builds CasADi functions to compose, apply and invert frames. Each replaces a dozen slow slicing calls."""
     a, b, point, last_row = SX.sym("a", 4, 4), SX.sym("b", 4, 4), SX.sym("point", 3), ca.DM([[0, 0, 0, 1]])
     rotation, origin = a[:3, :3], a[:3, 3]
     composed = ca.vertcat(ca.horzcat(rotation @ b[:3, :3], rotation @ b[:3, 3] + origin), last_row)
@@ -274,7 +274,7 @@ class Frame(Expression):
 
 
 class Twist(_Tuple):
-    """Linear velocity (m/s) above angular velocity (rad/s)."""
+    """Linear velocity (m/s) followed by angular velocity (rad/s)."""
 
     shape = (6, 1)
     __slots__ = ()
@@ -297,7 +297,7 @@ class Twist(_Tuple):
 
 
 class Wrench(_Tuple):
-    """Force (N) above torque (Nm)."""
+    """Force (N) followed by torque (Nm)."""
 
     shape = (6, 1)
     __slots__ = ()

@@ -1,4 +1,4 @@
-"""The collision module."""
+"""Implements eTaSL's Lua module `collision`."""
 
 import math
 from collections.abc import Callable
@@ -60,7 +60,10 @@ def _obj_points(modules: Modules, name: str) -> Array:
 
 
 def _distance_between(task: Task, *arguments: object) -> Scalar:
-    """Each side is a frame, a shape, and optionally a radius that inflates it and a margin, which changes nothing."""
+    """Returns the distance between two objects.
+
+    Each is given as a frame, a shape, and optionally a radius that inflates it and a margin, which is ignored.
+    """
     half = len(arguments) // 2
     if len(arguments) not in (4, 6, 8):
         raise InputError("give a frame, a shape, a radius and a margin for each of the two objects.")

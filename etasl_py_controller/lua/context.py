@@ -117,7 +117,7 @@ class UrdfExpr(LuaObject):
         self._transforms: dict[str, tuple[str, str]] = {}
 
     def readFromParam(self, name: str) -> None:
-        """Without such a parameter, it is the controller's own robot."""
+        """Reads the URDF from a ROS parameter. If that is not set, the controller's own robot is used."""
         text = self._parameter(name)
         self._robot = self._task.robot if text is None else parse_urdf(text, name)
 
@@ -138,7 +138,7 @@ class UrdfExpr(LuaObject):
         return {key: kinematics.frame(*links) for key, links in self._transforms.items()}
 
     def getAllJointNames(self) -> list[str]:
-        """Of the joints between the links of the added transforms."""
+        """Returns the driven joints between the links of the added transforms, or all of them if none was added."""
         chains = [set(self._robot.chain(a)) ^ set(self._robot.chain(b)) for a, b in self._transforms.values()]
         used = {self._robot.driver(joint.name).joint for chain in chains for joint in chain}
         return [name for name in self._robot.driven_joints if name in used or not chains]

@@ -1,4 +1,4 @@
-"""The geometric3 module, on the smooth mates. Directions are to be aligned, as its angle rows intend."""
+"""Implements eTaSL's Lua module `geometric3` with the smooth mates. Directions align, as its angle rows intend."""
 
 from collections.abc import Callable
 from functools import partial

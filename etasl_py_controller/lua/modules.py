@@ -1,4 +1,4 @@
-"""The files that a Lua task may name."""
+"""Resolves the files and modules that a Lua task refers to."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,7 @@ BUILT_IN = ("context", "geometric", "geometric3", "collision", "output_utils", "
 
 
 class Modules:
-    """Lua source may come from the task's own folder and from the packages that it has looked up."""
+    """Resolves file names. Lua source must lie in the task's folder, or in a package that the task has looked up."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._open = folder, [folder.resolve()]
@@ -26,7 +26,7 @@ class Modules:
         return self._folder / name
 
     def required(self, name: str) -> tuple[str, Path] | None:
-        """None for a module whose names are there already."""
+        """Returns the source and path of a module, or None for a built-in one."""
         if name in BUILT_IN or name.startswith("libexpressiongraph"):
             return None
         file = f"{name.replace('.', '/')}.lua"

@@ -54,7 +54,7 @@ end
 env._G = env
 string.dump = nil
 
--- An error handler would run with the clock's hook switched off.
+-- An error handler would run with the timeout hook switched off.
 function env.xpcall(body, handler)
     local function finish(ok, ...)
         if ok then return true, ... end
@@ -63,7 +63,7 @@ function env.xpcall(body, handler)
     return finish(pcall(body))
 end
 
--- The clock cannot interrupt C, so the library functions that can run for long are bounded beforehand.
+-- The timeout hook cannot interrupt C code, so library functions that could run for long are bounded beforehand.
 local find, gsub, rep, insert = string.find, string.gsub, string.rep, table.insert
 for _, name in ipairs{"find", "match", "gmatch", "gfind", "gsub"} do
     local original = string[name]

@@ -1,4 +1,4 @@
-"""Lua 5.1, which eTaSL uses, with no way out: no os, no io and no Python objects."""
+"""Runs Lua 5.1, which eTaSL uses, in a sandbox with no access to os, io or Python objects."""
 
 import logging
 import re
@@ -31,7 +31,10 @@ class LuaObject:
 
 
 class Sandbox:
-    """`functions` become globals, and "Owner.name" a table's member. Those that start with __ are operators."""
+    """A Lua interpreter that exposes `functions` and `values` as globals.
+
+    A name such as "Owner.name" becomes a table's member. Names that start with __ are operators.
+    """
 
     def __init__(self, functions: Functions, values: Mapping[str, object], modules: Modules) -> None:
         self._modules, self._values = modules, list[object]()
@@ -83,7 +86,7 @@ class Sandbox:
         return message if message.endswith((".", "?")) else f"{message}. Correct the Lua there."
 
     def _chunk(self, source: tuple[str, Path] | None) -> tuple[str | None, str]:
-        """Lua cuts long chunk names short, so files go by number."""
+        """Returns the source and its chunk name. The name is a file number, because Lua truncates long names."""
         if source is None:
             return None, ""
         self._files.append(source[1])
@@ -95,7 +98,7 @@ class Sandbox:
         return f"loading takes over {MAX_SECONDS:g} s. Look for a loop that never ends.".encode()
 
     def _host(self, name: bytes, *arguments: object) -> tuple[object, ...]:
-        """No exception may cross into Lua, where it would be a Python object."""
+        """Calls a Python function for Lua. Errors are returned as text, since an exception is a Python object."""
         label = name.decode()
         try:
             if label == "__method":

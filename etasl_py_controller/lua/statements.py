@@ -1,4 +1,4 @@
-"""Constraint{}, Monitor{}, Variable{} and their kin."""
+"""Implements eTaSL's statements, such as Constraint{}, Monitor{} and Variable{}."""
 
 import logging
 import math
@@ -83,7 +83,7 @@ class Statements:
         if "target_lower" in table or "target_upper" in table:
             if not isinstance(measured, Scalar):
                 raise InputError("only a scalar can have target_lower or target_upper. Constrain its coordinates.")
-            bounds = (_closed(table.get(key, target)) for key in ("target_lower", "target_upper"))
+            bounds = (_finite_bound(table.get(key, target)) for key in ("target_lower", "target_upper"))
             relation = replace(within(measured, *bounds), model=Scalar(model).sx)
         elif model is measured and model in self.vanishing and (target is None or Scalar(target).sx.is_zero()):
             relation = self.vanishing[model]
@@ -106,9 +106,9 @@ class Statements:
 
     def variable(self, table: Table) -> Scalar:
         check_keys(table, ("name",), ("context", "vartype", "initial", "weight"))
-        name, kind, weight = table["name"], table.get("vartype", "feature"), _plain(table, "weight", 1.0)
+        name, kind, weight = table["name"], table.get("vartype", "feature"), _constant_number(table, "weight", 1.0)
         if kind == "feature":
-            return self._task.feature(name, _plain(table, "initial", 0.0), weight)
+            return self._task.feature(name, _constant_number(table, "initial", 0.0), weight)
         if kind != "robot":
             raise InputError(unknown_name("vartype", str(kind), ("feature", "robot")))
         self._task.weigh(name, weight)
@@ -131,11 +131,11 @@ class Statements:
         )
 
 
-def _closed(bound: Any) -> Any:
+def _finite_bound(bound: Any) -> Any:
     return None if isinstance(bound, int | float) and abs(bound) >= OPEN else bound
 
 
-def _plain(table: Table, key: str, default: float) -> float:
+def _constant_number(table: Table, key: str, default: float) -> float:
     value = Scalar(table.get(key, default)).sx
     if not value.is_constant():
         raise InputError(f"{key!r} must be a number. Move what varies into the expression.")
@@ -143,4 +143,4 @@ def _plain(table: Table, key: str, default: float) -> float:
 
 
 def _range(table: Table) -> tuple[float, float]:
-    return _plain(table, "lower", -math.inf), _plain(table, "upper", math.inf)
+    return _constant_number(table, "lower", -math.inf), _constant_number(table, "upper", math.inf)

@@ -1,4 +1,4 @@
-"""Everything that a task file can name."""
+"""Collects the functions and values that a Lua task file can use."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +16,7 @@ from etasl_py_controller.lua.statements import Statements
 
 
 def task_sandbox(task: Task, folder: Path, parameter: Callable[[str], str | None]) -> Sandbox:
-    """Lua that is run in it adds to `task`. `parameter` looks up a ROS parameter."""
+    """Returns a sandbox whose Lua statements add to `task`. `parameter` looks up a ROS parameter."""
     context, modules = Context(task), Modules(folder)
     statements = Statements(context)
 

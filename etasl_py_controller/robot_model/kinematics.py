@@ -23,7 +23,7 @@ class Kinematics:
         return source.multiplier * Scalar(self._position(source.joint)) + source.offset
 
     def frame(self, link: str, relative_to: str | None = None) -> Frame:
-        """relative_to_from_link. Joints above both links are left out, since they cancel."""
+        """Returns the pose of `link` in `relative_to`. Joints above both links are left out, since they cancel."""
         down, up = self._robot.chain(link), self._robot.chain(relative_to or self._robot.root)
         shared = sum(a is b for a, b in zip(down, up, strict=False))
         return self._along(up[shared:]).inverse() @ self._along(down[shared:])

@@ -30,7 +30,7 @@ class JointLimits:
             raise InputError(f"{self} leave no room to move. Keep lower <= upper, and the rates above zero.")
 
     def to_json(self) -> dict[str, float]:
-        """As one joint of joint_limits.yaml."""
+        """Returns the limits as one joint's entry in joint_limits.yaml."""
         values = {"min_position": self.lower, "max_position": self.upper}
         values |= {f"max_{rate}": getattr(self, rate) for rate in _RATES}
         return {key: value for key, value in values.items() if math.isfinite(value)}

@@ -10,7 +10,7 @@ from assembly_base.transforms import Array
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Cubic pieces through the knots. Before the first knot and after the last, it stands still."""
+    """A cubic spline through timed knots. It stands still before the first knot and after the last."""
 
     times: Array
     positions: Array
@@ -39,7 +39,7 @@ class Trajectory:
 
 
 class Pieces:
-    """A trajectory's positions in plain Python numbers, which for a few joints is several times quicker than NumPy."""
+    """Samples a trajectory's positions in plain Python, which for a few joints is several times faster than NumPy."""
 
     def __init__(self, trajectory: Trajectory) -> None:
         self._trajectory, self.end = trajectory, trajectory.duration
@@ -55,7 +55,7 @@ class Pieces:
         return [a + t * (b + t * (c + t * d)) for a, b, c, d in self._cubics]
 
     def _piece(self, after: int) -> list[tuple[float, float, float, float]]:
-        """Each joint's coefficients, in the time since the knot before."""
+        """Returns each joint's cubic coefficients, as a polynomial in the time since the previous knot."""
         positions, velocities = self._trajectory.positions, self._trajectory.velocities
         if after in (0, len(self._times)):
             return [(position, 0.0, 0.0, 0.0) for position in positions[-1 if after else 0].tolist()]

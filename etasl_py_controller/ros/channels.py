@@ -1,4 +1,4 @@
-"""The six channel types as ROS messages."""
+"""Converts the six channel types to and from ROS messages."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple

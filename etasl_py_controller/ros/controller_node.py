@@ -1,4 +1,4 @@
-"""A controller manager on an ideal robot, or on a ros_control robot."""
+"""Runs a controller manager node on an ideal robot, or on a ros_control robot."""
 
 import numpy as np
 

@@ -7,7 +7,7 @@ import rospy
 
 
 def subscribe_either(topic: str, plain: Any, stamped: Any, receive: Callable[[Any, str], None]) -> Any:
-    """`receive` gets the plain message and its frame, which is empty if there is none."""
+    """Subscribes to a topic. `receive` gets the plain message and its frame id, which is empty if there is none."""
 
     def decode(raw: Any) -> None:
         kind = raw._connection_header["md5sum"]

@@ -56,7 +56,7 @@ class EtaslPlugin(Plugin):
         return None if self.controller.fault is None else str(self.controller.fault)
 
     def set_input(self, name: str, value: Array) -> None:
-        """From any thread. It takes effect, whole, in the next cycle."""
+        """Sets an input from any thread. The value takes effect atomically in the next cycle."""
         self._arrived[name] = value
 
     def start(self, velocities: Array) -> None:
@@ -122,7 +122,7 @@ def load_etasl_plugin(name: str, manager: ControllerManager, robot: Robot) -> Et
 
 
 def _channels(prefix: str, offered: Mapping[str, type[Expression]]) -> list[str]:
-    """The listed channels that the task has. One YAML file often serves several tasks, so the others only warn."""
+    """Returns the configured channels that the task has. The others only warn, since tasks often share a YAML file."""
     names, types = (parameter(f"{prefix}/{key}", []) for key in ("names", "types"))
     if len(names.sequence()) != len(types.sequence()):
         raise types.error("give one type for each name.")

@@ -1,4 +1,4 @@
-"""netft_data in, and the wrench that the surroundings put on the tool out."""
+"""Reads raw wrenches from netft_data, and publishes the external wrench on the tool."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,7 +18,7 @@ RAW_TOPIC, TARE_SERVICE = "netft_data", "force/tare"
 
 
 class ForceTopics:
-    """`listeners` get each compensated wrench."""
+    """Publishes the compensated wrench, passes it to `listeners`, and offers the tare service."""
 
     def __init__(self, robot: Robot, joints: Sequence[str], link: str, positions: Callable[[], Array]) -> None:
         self._sensor, self._positions = ForceSensor(robot, joints, link), positions

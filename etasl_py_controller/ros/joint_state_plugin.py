@@ -1,4 +1,4 @@
-"""joint_states, and the tf frames that follow from them."""
+"""Publishes joint_states, and the tf frames that follow from them."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -25,7 +25,7 @@ def transform_message(stamp: Any, parent: str, child: str, parent_from_child: Ar
 
 
 class JointStatePlugin(Plugin):
-    """`other_joints` gives the positions of joints that the control loop does not measure, such as fingers."""
+    """Publishes joint states. `other_joints` gives those that the control loop does not measure, such as fingers."""
 
     def __init__(
         self,

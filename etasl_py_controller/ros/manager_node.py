@@ -43,7 +43,7 @@ DIAGNOSTICS_INTERVAL = 1.0
 
 
 class ManagerNode:
-    """`publishers` are called after each cycle, and `statuses` add to /diagnostics."""
+    """A `ControllerManager` on ROS. `publishers` are called after each cycle, and `statuses` add to /diagnostics."""
 
     def __init__(self, hardware: Hardware, robot: Robot, limits: Mapping[str, JointLimits]) -> None:
         self.manager, self._robot = ControllerManager(hardware, limits), robot
@@ -63,7 +63,7 @@ class ManagerNode:
         rospy.Service(f"{prefix}/list_controller_types", srv.ListControllerTypes, self._list_types)
 
     def load(self, name: str, kind: str | None = None, make: Maker | None = None) -> None:
-        """By default, as its parameters say."""
+        """Loads a controller. By default, its type comes from the parameter `<name>/type`."""
         if not name or not rosgraph.names.is_legal_name(name):
             raise InputError(f"{name!r} is no ROS name. Use letters, digits and underscores.")
         kind = kind or parameter(f"{name}/type").choice("controller type", self.types)
@@ -90,7 +90,7 @@ class ManagerNode:
         `until_fault` is for hardware that never recovers, as a simulator does not.
         """
         threading.Thread(target=self._publish, daemon=True).start()
-        # What is loaded by now need never be searched for garbage again, which would hold up a cycle.
+        # Exempt all existing objects from garbage collection, since scanning them would delay a cycle.
         gc.freeze()
         prepare()
         while not rospy.is_shutdown():

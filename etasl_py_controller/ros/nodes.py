@@ -1,4 +1,4 @@
-"""What every node shares: its start, its parameters and its way of refusing a request."""
+"""Helpers that every node shares: start-up, typed parameters, and services that report errors."""
 
 import atexit
 import logging
@@ -31,12 +31,18 @@ class _ToRosout(logging.Handler):
 
 
 def _shut_down(number: int, _: object) -> None:
-    """rospy would do it in the interrupted thread, and hang if that holds a publisher's lock: no stop would be sent."""
+    """Shuts ROS down from a new thread.
+
+    rospy would do it in the interrupted thread, and hang if that holds a publisher's lock. No stop would then be sent.
+    """
     threading.Thread(target=rospy.signal_shutdown, args=[f"signal {number}"], daemon=False).start()
 
 
 def run_node(name: str, body: Callable[[], bool | None]) -> None:
-    """Exits as the command line does: 1 for a failure and 2 for bad input, with no traceback."""
+    """Runs `body` as a node.
+
+    Like the command line, it exits with 1 on failure and 2 on bad input, with no traceback.
+    """
     exit_with(lambda: _status_of(name, body))
 
 
@@ -68,7 +74,7 @@ def parameter(name: str, default: object = None) -> Entry:
 
 
 def optional_parameter(name: str) -> Entry | None:
-    """Launch files pass an empty text for an argument that was not given."""
+    """Returns None for a parameter that is unset or empty, since launch files pass "" for an omitted argument."""
     return None if rospy.get_param(name, "") == "" else parameter(name)
 
 
@@ -82,7 +88,7 @@ def user_path(text: str) -> Path:
 
 
 def robot_from_parameters() -> Robot:
-    """From the file `~urdf` if it is given, which then also becomes robot_description."""
+    """Loads the robot from robot_description, or from the file `~urdf`, which then sets robot_description."""
     if file := optional_text("~urdf"):
         robot = load_urdf(user_path(file))
         rospy.set_param("robot_description", robot.urdf)

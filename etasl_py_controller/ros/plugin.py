@@ -1,4 +1,4 @@
-"""What the manager node needs of a controller, beyond what the control loop does."""
+"""Defines the base class of the controllers that the manager node loads."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -37,7 +37,7 @@ class Plugin:
         self.running = False
 
     def set_speed_override(self, share: float) -> None:
-        """From any thread."""
+        """Scales the joints' speed limits. Any thread may call it."""
 
     def reset(self) -> None:
         """Clear a fault, from any thread."""

@@ -65,7 +65,10 @@ def _spawn(options: argparse.Namespace) -> bool:
 
 
 def _controllers(argument: str, prefix: str) -> list[str]:
-    """A YAML file's content goes to the parameter server, and its keys with a `type` are the controllers."""
+    """Returns the controllers that an argument names.
+
+    A YAML file's content goes to the parameter server, and its keys with a `type` are the controllers.
+    """
     if not is_file(Path(argument)):
         return [argument]
     load_document(Path(argument)).items()

@@ -1,4 +1,4 @@
-"""The FollowJointTrajectory action and the `command` topic."""
+"""Offers a trajectory controller through the FollowJointTrajectory action and the `command` topic."""
 
 import math
 from collections.abc import Sequence
@@ -116,7 +116,7 @@ class TrajectoryPlugin(Plugin):
             rospy.logerr("%s/command: %s", self.name, error)
 
     def _submit(self, request: Any) -> Goal | None:
-        """A trajectory with no points stops the robot."""
+        """Submits a goal. A trajectory with no points stops the robot, and gives None."""
         if not request.trajectory.points:
             if self._latest is not None:
                 self._controller.cancel(self._latest)

@@ -1,4 +1,4 @@
-"""Any ros_control robot, through its joint_states and a JointGroupVelocityController."""
+"""Drives any ros_control robot through its joint_states and a JointGroupVelocityController."""
 
 import math
 import time
@@ -17,7 +17,7 @@ FLUSH_SECONDS = 0.1
 
 
 class VelocityTopicHardware:
-    """That controller keeps its last command for ever, so zero is sent whenever the state is stale, and on exit."""
+    """Sends zero when the state is stale and on exit, since the velocity controller keeps its last command for ever."""
 
     def __init__(
         self, joints: Sequence[str], period: float, state_topic: str, command_topic: str, timeout: float
@@ -51,7 +51,7 @@ class VelocityTopicHardware:
         self._heard[given] = time.monotonic()
 
     def _close(self) -> None:
-        """It runs before rospy closes the topics. Zero goes twice, in case the loop was just sending."""
+        """Stops the robot before rospy closes the topics. Zero is sent twice, in case the loop was just sending."""
         self._closed = True
         for _ in range(2):
             self._commands.publish(Float64MultiArray(data=[0.0] * len(self.joints)))

@@ -1,4 +1,4 @@
-"""Message types of other packages: the real ones where they are installed, else ours with the same md5 sums."""
+"""Imports other packages' message types if they are installed, and otherwise our copies with the same md5 sums."""
 
 from importlib import import_module
 from typing import Any

@@ -1,4 +1,4 @@
-"""Activation commands such as "-global.* +global.insert", prepared as bit masks over the groups."""
+"""Parses activation commands, such as "-global.* +global.insert", into bit masks over a task's groups."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ class Switch:
     add: int = 0
     restart: bool = True
     warnings: tuple[str, ...] = ()
-    variants: tuple[str, ...] = ()  # under whose names groups start
+    variants: tuple[str, ...] = ()  # the variants that this switch starts
 
     def applied(self, active: int) -> int:
         return active & self.keep | self.add

@@ -1,4 +1,4 @@
-"""One group, compiled. A switch only changes which groups run, so it never compiles anything."""
+"""Compiles one group of constraints and monitors. A switch only selects compiled groups, so it compiles nothing."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,13 +19,16 @@ Step = Callable[[], None]
 
 
 def needs_rows(group: Group) -> list[str]:
-    """The owner of each row that cannot be folded into the cost."""
+    """Returns the constraint's name for each hard or inequality row. Those rows cannot be folded into the cost."""
     explicit = [c for c in group.constraints.values() if c.hard or not c.relation.is_equality]
     return [c.name for c in explicit for _ in range(c.relation.size)]
 
 
 class CompiledGroup:
-    """`table` receives the explicit rows as [J, lower, upper, weight]; a hard row has weight 0."""
+    """Adds a group's terms to the QP's cost, and evaluates its monitors.
+
+    Hard and inequality rows are written to `table` as [J, lower, upper, weight]. A hard row has weight 0.
+    """
 
     def __init__(self, group: Group, task: Task, state: State, objective: Objective, table: Array) -> None:
         self.group, self._state = group, state
@@ -55,7 +58,7 @@ class CompiledGroup:
         self.evaluator = state.evaluator(outputs, objective.binding)
         self.is_empty = not (group.constraints or group.boxes or group.monitors)
 
-        # Off the usual path: what a fault report and the feature initialisation need.
+        # The rest is evaluated only for fault reports and to initialise feature variables, not in a normal cycle.
         size = len(state.variables)
         self.owners = [rows.constraint for rows in self._rows for _ in range(rows.constraint.relation.size)]
         self._linearisation = np.zeros((len(self.owners), size + 2))
@@ -77,14 +80,14 @@ class CompiledGroup:
             self.monitor_states[index] = 0.0
 
     def linearisation(self) -> Array:
-        """[J, error, weight] for the rows of `owners`, at the present state."""
+        """Returns [J, error, weight] at the present state, with one row for each entry of `owners`."""
         for step in self.probes:
             step()
         self._details.run()
         return self._linearisation
 
     def first_not_finite(self) -> str | None:
-        """The constraint or monitor that holds a NaN or an infinity."""
+        """Returns the name of the first constraint or monitor that holds a NaN or an infinity."""
         rows = [np.isfinite(row).all() for row in self.linearisation()]
         names = [c.name for c in self.group.constraints.values()] + [m.name for m in self.group.monitors]
         checked = [*zip(names, np.isfinite(self._checksums), strict=True)]
@@ -123,12 +126,16 @@ def _hashes(expression: SX) -> set[int]:
 
 @lru_cache(1)
 def _owned_hashes(task: Task, *_counts: int) -> tuple[list[set[int]], list[set[int]]]:
-    """Of each latch and each probe. Every group asks, and a plan has hundreds of all three."""
+    """Returns the symbol hashes of each latch and each probe.
+
+    They are cached because every group needs them, and a plan has hundreds of groups, latches and probes. `_counts`
+    only makes the cache miss when the task has grown.
+    """
     return [_hashes(symbols) for symbols, _ in task.latches], [_hashes(probe.symbols) for probe in task.probes]
 
 
 def prerequisites(expression: SX, task: Task, state: State) -> tuple[list[Step], list[Step], set[int]]:
-    """The steps that fill in the probes that `expression` reads, those that set its latches, and all its symbols."""
+    """Returns the steps that compute the probes of `expression`, those that set its latches, and its symbol hashes."""
     used = _hashes(expression)
     probes: list[Step] = []
     latches: list[Step] = []

@@ -1,4 +1,4 @@
-"""Work that is too slow for every cycle: finding a singularity, and initialising feature variables."""
+"""Detects singularities and initialises feature variables. Both are too slow to run in every cycle."""
 
 from collections.abc import Sequence
 

@@ -1,9 +1,15 @@
-"""The part of the QP that active groups add up, and the joint limits that close it.
+"""Builds the cost and the velocity bounds of the QP from the active groups and the joint limits.
 
-    minimise   sum((mu * variable weight + damping) * v^2)
-             + sum((mu + weight) * (J v - feedforward - braking * feedback)^2)
+Each constraint asks for a task-space velocity, feedforward + feedback, where feedback = -gain * error. With J as its
+Jacobian, the QP finds the velocities v of the joints and feature variables:
 
-Soft equalities are folded into this cost, so they need no slack variables.
+    minimise    sum((mu * variable weight + damping) * v^2)
+              + sum((mu + weight) * (J v - feedforward - braking * feedback)^2)
+    subject to  lower <= v <= upper, and the hard and inequality rows of rows.py
+
+The bounds enforce the position, velocity and acceleration limits. `braking` (at most 1) slows the feedback so that each
+joint can stop at its goal, and `damping` is zero except near a singularity. Soft equalities are folded into the cost,
+so they need no slack variables.
 """
 
 import math
@@ -36,7 +42,7 @@ ALARM = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """What one group hands to the next."""
+    """The running totals of one cycle. Each active group adds its terms and passes them to the next."""
 
     hessian: SX  # lower triangle, packed
     feedforward: SX
@@ -55,17 +61,17 @@ class Sums:
 
     def with_rows(self, rows: Rows) -> "Sums":
         constraint, jacobian = rows.constraint, rows.jacobian
-        # A hard equality is met exactly, so its term leaves the optimum alone; it is here for the braking factor.
+        # A hard equality is met exactly, so its term does not move the optimum. The braking factor needs it.
         weight = SX(1) if constraint.hard else ca.fmax(constraint.weight, 0)
         weighted = (MU + weight) * jacobian.T
-        pulls = SX(0) if rows.error.is_zero() else weight > 0
+        has_feedback = SX(0) if rows.error.is_zero() else weight > 0
         return replace(
             self,
             hessian=self.hessian + _pack(weighted @ jacobian),
             feedforward=self.feedforward + weighted @ rows.feedforward,
             feedback=self.feedback + weighted @ rows.feedback,
-            top_gain=ca.fmax(self.top_gain, pulls * constraint.lower_gain),
-            least_weight=ca.fmin(self.least_weight, ca.if_else(pulls, weight, UNLIMITED)),
+            top_gain=ca.fmax(self.top_gain, has_feedback * constraint.lower_gain),
+            least_weight=ca.fmin(self.least_weight, ca.if_else(has_feedback, weight, UNLIMITED)),
             hard_equalities=self.hard_equalities + int(constraint.hard),
             cost=self.cost + weight * ca.sumsqr(rows.error),
         )
@@ -82,7 +88,11 @@ def _unpack(packed: SX, size: int) -> SX:
 
 
 class Objective:
-    """`begin` starts a cycle. `finish` writes the QP, and its answer too where no limit is in the way."""
+    """The compiled start and end of a control cycle.
+
+    `begin` clears the sums, and advances time and the feature variables. After the groups have run, `finish` writes the
+    QP and its unconstrained optimum, clipped to the bounds. `verdict` tells whether the QP solver is needed.
+    """
 
     def __init__(self, state: State, joint_limits: Sequence[JointLimits], period: float) -> None:
         self._state, self._period = state, period
@@ -99,7 +109,7 @@ class Objective:
         self.lower, self.upper = np.zeros(size), np.zeros(size)
         self.eventual_bounds = np.zeros((2, size))  # the bounds, were there no acceleration limits
         self.previous = np.zeros(size)
-        self.verdict = np.zeros(3)  # (1 if a bound is in the way) + ALARM * alarms; stalled; not finite
+        self.verdict = np.zeros(3)  # (1 if a bound is active) + ALARM * alarms; stalled; not finite
 
         features = state.positions[joints:, :]
         advanced = [(state.times, period), (features, period * state.velocities[joints:, :])]
@@ -123,13 +133,17 @@ class Objective:
         answer = _clip(wanted, lower, upper)
 
         _, least, waited = state.progress.elements()
-        fell = ca.logic_or(sums.cost < 0.98 * least, sums.cost < STALL_COST)
-        stalled = ca.logic_and(waited > STALL_SECONDS, 1 - fell)
-        afresh = ca.logic_or(fell, stalled)
-        progress = [braking, ca.if_else(afresh, sums.cost, least), ca.if_else(afresh, 0, waited + self._period)]
+        cost_fell = ca.logic_or(sums.cost < 0.98 * least, sums.cost < STALL_COST)
+        stalled = ca.logic_and(waited > STALL_SECONDS, 1 - cost_fell)
+        restart_timer = ca.logic_or(cost_fell, stalled)
+        progress = [
+            braking,
+            ca.if_else(restart_timer, sums.cost, least),
+            ca.if_else(restart_timer, 0, waited + self._period),
+        ]
 
-        broken = 1 - (ca.fabs(sums.checksum + ca.sum1(wanted) + ca.sum1(state.positions)) < math.inf)
-        alarms = sums.alarms + stalled + broken
+        not_finite = 1 - (ca.fabs(sums.checksum + ca.sum1(wanted) + ca.sum1(state.positions)) < math.inf)
+        alarms = sums.alarms + stalled + not_finite
         return [
             (hessian, self.hessian),
             (-sums.feedforward - braking * sums.feedback, self.gradient),
@@ -139,13 +153,14 @@ class Objective:
             (state.velocities, self.previous),
             (answer, state.view(state.velocities)),
             (ca.vertcat(*progress), state.view(state.progress)),
-            (ca.vertcat(ca.logic_any(answer != wanted) + ALARM * alarms, stalled, broken), self.verdict),
+            (ca.vertcat(ca.logic_any(answer != wanted) + ALARM * alarms, stalled, not_finite), self.verdict),
         ]
 
     def _damping(self, hessian: SX) -> SX:
-        """Near a singularity, the curvature that the linearisation leaves out. It is in proportion to the error.
+        """Returns the damping near a singularity, which stands in for the curvature that the linearisation omits.
 
-        Without it, a goal out of reach would swing the arm through the singularity at full speed, again and again.
+        It is proportional to the error. Without it, an unreachable goal would swing the arm back and forth through the
+        singularity at full speed.
         """
         sums = self.sums
         motion = ca.ldl_solve(sums.feedback, *ca.ldl(hessian, False))
@@ -155,7 +170,7 @@ class Objective:
         return CURVATURE * ca.sqrt(sums.cost * sums.least_weight) * nearness**2
 
     def _braking_factor(self, feedback: SX) -> SX:
-        """The share of the feedback at which every joint can still stop at its goal."""
+        """Returns the largest fraction of the feedback velocity from which every joint can still stop at its goal."""
         sums, decelerations = self.sums, 2 * GOAL_BRAKING_SHARE * ca.DM(self.accelerations)
         gain, speeds = sums.top_gain + 1e-12, ca.fabs(feedback) + 1e-12
         caps = ca.if_else(feedback > 0, sums.box_upper, -sums.box_lower)
@@ -171,7 +186,7 @@ class Objective:
         return limits.velocity * self._state.speed_override if math.isfinite(limits.velocity) else SX(math.inf)
 
     def _velocity_bounds(self) -> tuple[SX, SX]:
-        """The boxes, inside the speed limits and the speeds from which each joint can stop before its end."""
+        """Returns the task's velocity bounds, within the speed limits and safe for braking before the end stops."""
         gain = min(LIMIT_GAIN, 0.5 / self._period)
         lower, upper = [], []
         for index, limits in enumerate(self.limits):

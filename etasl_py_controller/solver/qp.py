@@ -1,4 +1,12 @@
-"""The quadratic program of one cycle, and its solvers."""
+"""Assembles and solves the quadratic program of one control cycle.
+
+H and f come from the cost in objective.py. A hard row limits the joint velocities v directly, and a soft inequality
+gets a slack variable s:
+
+    minimise    v'Hv / 2 + f'v + sum(weight * s^2) / 2
+    subject to  lower <= v <= upper
+                row lower <= J v + s <= row upper,   with s = 0 for a hard row
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +21,7 @@ ELASTIC_WEIGHT = 1e6  # of a hard row that has to give way for the moment
 
 
 class Problem(NamedTuple):
-    """minimise x'Hx / 2 + f'x,  with  lower <= [x[:k], A x] <= upper,  where k = len(lower) - len(A)."""
+    """A QP: minimise x'Hx / 2 + f'x, with lower <= [x[:k], A x] <= upper, where k = len(lower) - len(A)."""
 
     hessian: Array
     gradient: Array
@@ -42,7 +50,7 @@ def build_problem(hessian: Array, gradient: Array, lower: Array, upper: Array, t
 
 
 def elastic(table: Array) -> Array:
-    """The rows, with the hard ones made very stiff instead."""
+    """Returns a copy of the rows in which each hard row is soft, with a very high weight."""
     table = table.copy()
     table[table[:, -1] == 0, -1] = ELASTIC_WEIGHT
     return table
@@ -54,7 +62,7 @@ def solve_with_daqp(problem: Problem) -> Array | None:
 
 
 def solver_named(name: str) -> Solver:
-    """DAQP is called directly. Any other solver goes through qpsolvers."""
+    """Returns a solver by name. DAQP is called directly, and any other goes through qpsolvers."""
     if name == "daqp":
         return solve_with_daqp
     try:

@@ -1,4 +1,4 @@
-"""A constraint as rows of the QP:  lower <= J v <= upper."""
+"""Linearises constraints into rows of the QP:  lower <= J v <= upper."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from etasl_py_controller.constraints.task import Constraint
 from etasl_py_controller.robot_model.limits import approach_speed
 from etasl_py_controller.solver.state import State
 
-# A bounded expression plans to brake with this share of what all joints together could give it. The rest is kept
-# for other constraints and for the Jacobian's change on the way.
+# An inequality brakes towards its bound with this share of the deceleration that all joints together could give. The
+# rest is a reserve for other constraints, and for the Jacobian's change during the motion.
 ROW_BRAKING_SHARE = 0.25
 
 
@@ -19,12 +19,12 @@ ROW_BRAKING_SHARE = 0.25
 class Rows:
     constraint: Constraint
     jacobian: SX
-    feedforward: SX  # the asked rate, less what time alone does to the model
+    feedforward: SX  # the target rate, minus the partial time derivative of the model
     error: SX
 
     @property
     def feedback(self) -> SX:
-        """-gain * error, shortened to the constraint's top speed."""
+        """The feedback velocity, -gain * error, limited by the constraint's saturation and top speed."""
         speed, limit = -self.constraint.lower_gain * self.error, self.constraint.max_speed
         if not all(bound.is_constant() and math.isinf(float(bound)) for bound in self.constraint.saturation):
             speed = ca.fmin(ca.fmax(speed, self.constraint.saturation[0]), self.constraint.saturation[1])
@@ -46,7 +46,7 @@ class Rows:
         return lower, upper
 
     def checksum(self) -> SX:
-        """Finite if all that goes into the rows is. It is needed because fmin and fmax swallow a NaN."""
+        """Returns a sum that is finite only if every input of the rows is, since fmin and fmax would hide a NaN."""
         constraint, relation = self.constraint, self.constraint.relation
         parts = [relation.value, self.feedforward, constraint.lower_gain, constraint.upper_gain, constraint.weight]
         bounds = (relation.lower, relation.upper, constraint.max_speed, *constraint.saturation)

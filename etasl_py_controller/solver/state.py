@@ -1,4 +1,4 @@
-"""Every number that a task's expressions read, in one array."""
+"""Stores every number that a task's expressions read in one array."""
 
 from collections.abc import MutableSequence
 from typing import cast
@@ -16,7 +16,7 @@ MAX_UNREAD = 32  # numbers between two that an evaluator reads, up to which both
 
 
 def cells(array: Array) -> MutableSequence[float]:
-    """The same memory. Single numbers are read and written several times faster than through NumPy."""
+    """Returns a memoryview of the array, through which single numbers are accessed several times faster."""
     return cast(MutableSequence[float], array.data)
 
 
@@ -28,7 +28,7 @@ class State:
         self.times = ca.vertcat(task.time.sx, task.clock.sx)
         self.speed_override = task.speed_override.sx
         self.progress = SX.sym("progress", 3)  # braking factor, least cost so far, seconds since it fell
-        # Per monitor: 0 quiet, 1 outside its range since this cycle, 2 outside for longer.
+        # For each monitor: 0 inside its range, 1 if it left the range in this cycle, 2 if it left earlier.
         self.monitors = {name: SX.sym("monitor", len(group.monitors)) for name, group in task.groups.items()}
         self.symbols = ca.vertcat(
             self.positions,
@@ -46,7 +46,7 @@ class State:
         self._index = {symbol.element_hash(): index for index, symbol in enumerate(self.symbols.elements())}
 
     def view(self, symbols: SX) -> Array:
-        """The live values of symbols that were added together."""
+        """Returns a view of the values of symbols that lie next to each other in the state."""
         start = self._index[symbols[0].element_hash()] if symbols.numel() else 0
         return self.values[start : start + symbols.numel()]
 
@@ -59,7 +59,10 @@ class State:
             raise InputError("an expression uses a variable of another task. Build it from this task's own.") from None
 
     def _read_by(self, outputs: list[Binding]) -> list[Binding]:
-        """Only the stretches of the state that are used, or a task's time to compile would grow with its square."""
+        """Binds only the slices of the state that the outputs read.
+
+        Otherwise compile time is quadratic in task size.
+        """
         symbols = ca.symvar(ca.veccat(SX(0), *(value for value, _ in outputs)))
         used = np.sort([self._index[key] for symbol in symbols if (key := symbol.element_hash()) in self._index])
         runs = np.split(used, np.flatnonzero(np.diff(used) > MAX_UNREAD) + 1) if len(used) else []

@@ -9,7 +9,7 @@ from samples import assembly_of, block, poses, rod
 from assembly_base.transforms import invert, pose
 from assembly_sim.recording import Recording
 from assembly_sim.replay.boxes import boxes_meet, corners
-from assembly_sim.replay.collisions import STRETCH, find_collisions
+from assembly_sim.replay.collisions import BATCH_FRAMES, find_collisions
 from cad_assembly_planner.model.plan import Undercut
 
 ABOVE_TABLE = pose((0, 0, 0.01))
@@ -47,7 +47,7 @@ def test_boxes_meet_if_a_corner_of_one_is_in_the_other(a_from_b, size):
     assert not boxes_meet(a_from_b[None], corner + 3, np.full(3, 0.011), centre[None], half[None]).any()
 
 
-@pytest.mark.parametrize("frame", [40, STRETCH - 1, STRETCH, STRETCH + 1])
+@pytest.mark.parametrize("frame", [40, BATCH_FRAMES - 1, BATCH_FRAMES, BATCH_FRAMES + 1])
 def test_a_collision_in_one_frame_of_a_fast_motion_is_found(dual_ur5, frame):
     solids = {"bullet": block((0, 0, 0), (1, 1, 1)), "sheet": block((10, -5, -5), (11, 5, 5))}
     path = [pose((0.0102 + 0.002 * (index - frame), 0, 0.01)) for index in range(frame + 5)]
