@@ -104,7 +104,10 @@ class Executive:
         done, request = self._actions_done(index), self._stages[index].request
         if request is not None:
             self._runner.ask(request)
-            self._log(f"The {'simulated ' * self._supervisor.stand_in}operator was asked: {request.text}", aloud=False)
+            self._log(
+                f"The {'simulated ' * self._supervisor.simulated_operator}operator was asked: {request.text}",
+                aloud=False,
+            )
         return self._set_done(index, done)
 
     def _act(self, index: int) -> str:

@@ -11,14 +11,14 @@ COMMANDS = ("pause", "resume", "step", "abort", "confirm")
 class Supervisor:
     """Holds whether a run is paused, aborted or waiting for the operator.
 
-    `announce` gets each change of state as a line of text. With `stand_in`, a simulated operator confirms every request
+    `announce` gets each change of state as a line of text. A `simulated_operator` confirms every request
     at once. `listeners` are polled to fetch commands.
     """
 
     def __init__(
-        self, announce: Callable[[str], None] = lambda _: None, stand_in: bool = True, stepping: bool = False
+        self, announce: Callable[[str], None] = lambda _: None, simulated_operator: bool = True, stepping: bool = False
     ) -> None:
-        self.announce, self.stand_in = announce, stand_in
+        self.announce, self.simulated_operator = announce, simulated_operator
         self.is_paused, self.is_stepping, self.is_aborted = stepping, False, False
         self.request: str | None = None
         self.listeners: list[Callable[[], None]] = []
@@ -45,8 +45,10 @@ class Supervisor:
                 self.is_paused, self.is_stepping = name == "pause", name == "step"
 
     def ask(self, text: str) -> None:
-        self.request = None if self.stand_in else text
-        self.announce(f"Operator: {text} " + ("The simulated operator does it." if self.stand_in else "Then confirm."))
+        self.request = None if self.simulated_operator else text
+        self.announce(
+            f"Operator: {text} " + ("The simulated operator does it." if self.simulated_operator else "Then confirm.")
+        )
 
     def skill_finished(self) -> None:
         with self._lock:

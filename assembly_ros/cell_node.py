@@ -27,7 +27,7 @@ def _run() -> None:
     speed, gui = parameter("~speed", 1).positive(), parameter("~gui", False).flag()
     offset, noise = parameter("~kit_offset", [0, 0]).vector(2), abs(parameter("~noise", 0).number())
     with ExitStack() as stack:
-        with first_job(LOAD_SERVICE, lambda later: loaded.go_on(later)) as job:
+        with first_job(LOAD_SERVICE, lambda later: loaded.continue_with(later)) as job:
             rospy.set_param("robot_description", job.cell.robot.urdf)
             poses, nests = shifted_kit(job.start, job.nests, offset, job.plan)
             simulated = simulate(job.cell, job.assembly, poses, simulator, nests=nests, gui=gui)

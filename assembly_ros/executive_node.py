@@ -72,8 +72,10 @@ def _run() -> bool:
 
 def _supervisor(robot: str) -> Supervisor:
     """Creates the supervisor and its services. On a real robot, the operator is never simulated."""
-    stand_in = robot != "real" and parameter("~operator", "simulated").choice("operator", ("simulated", "ask")) != "ask"
-    supervisor = Supervisor(partial(rospy.logwarn, "%s"), stand_in, parameter("~step_by_step", False).flag())
+    simulated_operator = (
+        robot != "real" and parameter("~operator", "simulated").choice("operator", ("simulated", "ask")) != "ask"
+    )
+    supervisor = Supervisor(partial(rospy.logwarn, "%s"), simulated_operator, parameter("~step_by_step", False).flag())
     states, last = rospy.Publisher("~state", String, queue_size=10, latch=True), [""]
 
     def publish() -> None:

@@ -45,10 +45,10 @@ def job_of(plan: Plan) -> Job:
 
 
 @contextmanager
-def first_job(service: str, go_on: Callable[[Job], None] = lambda _: None) -> Iterator[Job]:
+def first_job(service: str, continue_with: Callable[[Job], None] = lambda _: None) -> Iterator[Job]:
     """Waits for the first plan and yields its job. The service call returns when the block ends.
 
-    A later plan can only continue the same run, and is passed to `go_on`.
+    A later plan can only continue the same run, and is passed to `continue_with`.
     """
     jobs: queue.Queue[Job] = queue.Queue()
     set_up: Future[None] = Future()
@@ -59,7 +59,7 @@ def first_job(service: str, go_on: Callable[[Job], None] = lambda _: None) -> It
         if request.goes_on and not set_up.done():
             raise InputError(RESTARTED)
         if request.goes_on:
-            go_on(job)
+            continue_with(job)
         elif first.acquire(blocking=False):
             jobs.put(job)
             set_up.result()
@@ -85,7 +85,7 @@ class LoadedJob:
         self.plugin = EtaslPlugin(CONTROLLER, self._controller(job), [PACE_INPUT])
         node.load(CONTROLLER, ETASL, lambda *_: self.plugin)
 
-    def go_on(self, job: Job) -> None:
+    def continue_with(self, job: Job) -> None:
         if list(job.assembly.parts) != list(self._job.assembly.parts) or not job.cell.matches(self._job.cell):
             raise InputError("this plan has other parts or another cell than the run in hand. Restart the node for it.")
         controller = self._controller(job)

@@ -51,7 +51,7 @@ class KukaCellNode:
         if request.goes_on:
             if self._loaded is None:
                 raise InputError(RESTARTED)
-            self._loaded.go_on(job)
+            self._loaded.continue_with(job)
             return
         tracker = PartTracker(job.assembly, self._cell, job.start, lambda: self.rsi.hardware.measured)
         topics = parameter("part_topics", {}).mapping((), job.assembly.parts)

@@ -15,7 +15,7 @@ from cad_assembly_planner.model.errors import NoPlanError, limited
 from cad_assembly_planner.planning import prepared
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.orders.counting import Orders, count_orders, free_orders, list_orders
-from cad_assembly_planner.sequencing.orders.precedence import LoweredOrders, Precedence
+from cad_assembly_planner.sequencing.orders.precedence import Precedence, TopDownOrders
 from cad_assembly_planner.sequencing.orders.ranking import COSTS, best_order, cost_named, order_cost
 from cad_assembly_planner.sequencing.orders.taught import infeasible_step, taught_units
 
@@ -59,7 +59,7 @@ def _lowered(options: Namespace, product: Product, given: list[Unit], progress: 
             for label, row in zip(labels, matrix, strict=True):
                 print(printable(f"{label:<{max(map(len, labels))}} {' '.join(f'{value:2}' for value in row)}"))
         print(f"{precedence.checks} pair checks")
-    return LoweredOrders(precedence)
+    return TopDownOrders(precedence)
 
 
 def _free(product: Product, given: list[Unit], progress: Progress) -> tuple[Orders, Product]:

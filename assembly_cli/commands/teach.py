@@ -13,7 +13,7 @@ import viser
 from assembly_base.errors import InputError
 from assembly_base.files import is_folder
 from assembly_cli.source import read_input
-from assembly_report.teaching.page import Workcell
+from assembly_report.teaching.page import TeachPage
 from assembly_report.teaching.session import Refusal, TeachSession
 from assembly_run.paths import check_output
 from assembly_run.terminal import progress_bar, say
@@ -39,7 +39,7 @@ def main(options: Namespace) -> bool:
     with contextlib.redirect_stdout(io.StringIO()):  # its banner
         server = viser.ViserServer(HOST, port, label="cad-assembly teach", verbose=False)
     try:
-        Workcell(
+        TeachPage(
             server, session, partial(_save, session, output, file_metres(source, options.units) if edits else None)
         )
         print(f"Open http://{HOST}:{server.get_port()} in a browser. Ctrl-C ends it.", flush=True)

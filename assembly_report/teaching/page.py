@@ -20,7 +20,7 @@ from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.sequencing.orders.ranking import COSTS
 
 
-class Workcell:
+class TeachPage:
     """The page of one teach-in session. `save` writes what was taught, and returns a message for the user."""
 
     def __init__(self, server: viser.ViserServer, session: TeachSession, save: Callable[[], str]) -> None:

@@ -7,12 +7,20 @@ import mujoco
 
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array, pose
-from assembly_sim.mujoco.model import add_fixtures, add_hull, is_unstable, joint_inertia, new_spec, place, set_inertia
+from assembly_sim.mujoco.model import (
+    LONGEST_TIMESTEP,
+    add_fixtures,
+    add_hull,
+    combined_inertia,
+    is_unstable,
+    new_spec,
+    place,
+    set_inertia,
+)
 from assembly_sim.physics import UNSTABLE
 from cad_assembly_planner.model.assembly import Part
 from cad_assembly_planner.model.cell import Cell
 
-LONGEST_TIMESTEP = 0.002  # s
 LONGEST_FALL = 2.0  # m below the table, where a part that has missed it is left
 
 
@@ -29,7 +37,7 @@ class FallingBody:
         body = spec.worldbody.add_body()
         place(body, start)
         body.add_freejoint()
-        set_inertia(body, *joint_inertia(parts))
+        set_inertia(body, *combined_inertia(parts))
         for number, part in enumerate(parts):
             place(add_hull(spec, body, part, f"part {number}"), part.pose)
         self._model = spec.compile()

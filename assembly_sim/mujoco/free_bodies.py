@@ -9,6 +9,7 @@ import numpy as np
 from assembly_base.transforms import Array, invert, pose, wxyz_of
 from assembly_sim.mujoco.model import (
     GROUND,
+    LONGEST_TIMESTEP,
     Servos,
     add_force_sensor,
     add_hull,
@@ -27,7 +28,7 @@ class MujocoPhysics:
     """Holds parts with weld constraints. Only a falling part has contacts: its convex hull lands on the table."""
 
     name = "mujoco"
-    longest_timestep = 0.002  # s
+    longest_timestep = LONGEST_TIMESTEP
 
     def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float, start: Array) -> None:
         self._steps = math.ceil(period / self.longest_timestep - 1e-9)

@@ -20,6 +20,7 @@ ARMATURE_PER_EFFORT = 0.005  # stands for the inertia of a geared motor
 LEAST_MASS = 1e-3  # kg, for a moving link to which the URDF gives none
 GROUND = 1  # the contact bit of what a dropped part can land on
 BAD_STATE = slice(int(mujoco.mjtWarning.mjWARN_BADQPOS), int(mujoco.mjtWarning.mjWARN_BADQACC) + 1)
+LONGEST_TIMESTEP = 0.002  # s
 TABLE_FRICTION = (1.0, 0.005, 0.002)  # sliding, spinning and rolling; a dropped pin comes to rest
 
 
@@ -133,7 +134,7 @@ def sensed_wrench(data: mujoco.MjData, link: str) -> Array:
     return -data.sensordata[start : start + 6]
 
 
-def joint_inertia(parts: Sequence[Part]) -> tuple[float, Array, Array]:
+def combined_inertia(parts: Sequence[Part]) -> tuple[float, Array, Array]:
     """Returns the total mass of parts at their poses, their centre of mass, and their inertia about it."""
     masses = np.array([part.mass for part in parts])
     centres = np.array([apply(part.pose, part.mesh.centroid) for part in parts])

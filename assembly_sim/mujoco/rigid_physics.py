@@ -13,10 +13,11 @@ import numpy as np
 from assembly_base.transforms import Array, invert, pose, rpy_rotation, wxyz_of
 from assembly_sim.mujoco.falling_body import FallingBody
 from assembly_sim.mujoco.model import (
+    LONGEST_TIMESTEP,
     Servos,
     add_force_sensor,
     add_robot,
-    joint_inertia,
+    combined_inertia,
     new_spec,
     place,
     principal_inertia,
@@ -27,7 +28,6 @@ from assembly_sim.physics import Holder
 from cad_assembly_planner.model.assembly import Assembly, Part
 from cad_assembly_planner.model.cell import Cell
 
-LONGEST_TIMESTEP = 0.002  # s
 NO_LOAD = (1e-9, np.zeros(3), 1e-14 * np.eye(3))  # mass, centre and inertia
 
 
@@ -157,7 +157,7 @@ class RigidPhysics:
     def _set_load(self, load: int, group: _Group | None) -> None:
         """Gives a tool's load body the mass and inertia of a group, and the pose of the group's leader."""
         body = self._model.body(load)
-        mass, body.ipos, inertia = joint_inertia(self._members(group)) if group else NO_LOAD
+        mass, body.ipos, inertia = combined_inertia(self._members(group)) if group else NO_LOAD
         body.mass, (body.inertia, body.iquat) = mass, principal_inertia(inertia)
         if group:
             tool_from_load = invert(self._pose(body.parentid[0])) @ self._poses[group.numbers[0]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.mesh import Mesh
-from cad_assembly_planner.model.physics import FRICTION_ANGLE
+from cad_assembly_planner.model.physics import PAD_CONTACT_ANGLE
 from cad_assembly_planner.scene.rays import RayCaster
 
 SAMPLES = 3000
@@ -31,10 +31,10 @@ def outer_pairs(caster: RayCaster, reach: float) -> Array:
         points, normals, far_normals, depths = (each[depths < reach] for each in (points, normals, far_normals, depths))
         angles = _angles(normals, -far_normals)
         found.append(_rows(points, normals, depths, angles / 2)[angles < PARALLEL])
-        tapers = (angles >= PARALLEL) & (angles < 2 * FRICTION_ANGLE)
+        tapers = (angles >= PARALLEL) & (angles < 2 * PAD_CONTACT_ANGLE)
         found.append(_across_taper(caster, points[tapers], normals[tapers], far_normals[tapers], depths[tapers]))
     rows = np.vstack(found)
-    return _interleaved(rows[(rows[:, 6] > LEAST_WIDTH) & (rows[:, 6] < reach) & (rows[:, 7] < FRICTION_ANGLE)])
+    return _interleaved(rows[(rows[:, 6] > LEAST_WIDTH) & (rows[:, 6] < reach) & (rows[:, 7] < PAD_CONTACT_ANGLE)])
 
 
 def inner_pairs(caster: RayCaster, least: float, reach: float) -> Array:
@@ -42,7 +42,7 @@ def inner_pairs(caster: RayCaster, least: float, reach: float) -> Array:
     points, normals = _samples(caster.mesh)
     distances, far_normals = caster.hits(points + RAY_OFFSET * normals, normals)
     tapers = _angles(normals, -far_normals) / 2
-    kept = (distances > least) & (distances < reach) & (tapers < FRICTION_ANGLE / 2)
+    kept = (distances > least) & (distances < reach) & (tapers < PAD_CONTACT_ANGLE / 2)
     return _interleaved(_rows(points[kept], -normals[kept], distances[kept] + RAY_OFFSET, tapers[kept]))
 
 
@@ -64,7 +64,7 @@ def _across_rim(caster: RayCaster, points: Array, normals: Array, reach: float) 
     _, firsts, kinds = np.unique(mesh.normals.round(2) + 0.0, axis=0, return_index=True, return_inverse=True)
     axis = mesh.normals[firsts[np.bincount(kinds.ravel(), mesh.areas).argmax()]]
     slopes = np.abs(normals @ axis)
-    is_rim = (slopes > math.sin(PARALLEL)) & (slopes < math.sin(FRICTION_ANGLE))
+    is_rim = (slopes > math.sin(PARALLEL)) & (slopes < math.sin(PAD_CONTACT_ANGLE))
     points, normals = points[is_rim], normals[is_rim]
     closings = normals - (normals @ axis)[:, None] * axis
     closings /= np.linalg.norm(closings, axis=1, keepdims=True)

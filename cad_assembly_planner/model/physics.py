@@ -2,10 +2,7 @@
 
 import math
 
-FRICTION_ANGLE = math.radians(18)  # between a face's normal and the closing line; a rubber pad holds up to about 27
-
-
 DEFAULT_DENSITY = 1200.0  # kg/m^3, a plastic
-
-
 FRICTION = 0.3  # between two dry parts
+# The largest angle between a gripped face's normal and the closing line. A rubber pad slips at about 27 degrees.
+PAD_CONTACT_ANGLE = math.radians(18)

@@ -14,7 +14,7 @@ from etasl_py_controller.robot_model.trajectory import Trajectory
 
 LIMIT_SHARE = 0.7  # the rest is for the controller's corrections
 KNOT_PERIOD = 0.04  # s
-GRID_POINTS, STRAIGHT_GRID_POINTS = 100, 40
+GRID_POINTS, LINE_GRID_POINTS = 100, 40
 CORNER_SPACINGS = (0.4, 0.1)  # rad between the control points that round a corner, widest first
 LINE_ACCELERATION = 0.8  # m/s^2 of the tool
 
@@ -27,7 +27,7 @@ def timed_line(path: Array, limits: Sequence[JointLimits], speed: float, length:
     # The tool's travel is timed as one more joint.
     curve = CubicSpline(travel / travel[-1], np.column_stack([path, travel]))
     tool = JointLimits(velocity=speed / LIMIT_SHARE, acceleration=LINE_ACCELERATION / LIMIT_SHARE)
-    timed = _timed(curve, [*limits, tool], min(max(len(path), STRAIGHT_GRID_POINTS), GRID_POINTS))
+    timed = _timed(curve, [*limits, tool], min(max(len(path), LINE_GRID_POINTS), GRID_POINTS))
     return Trajectory(timed.times, timed.positions[:, :-1], timed.velocities[:, :-1])
 
 

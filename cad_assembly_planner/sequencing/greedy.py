@@ -217,6 +217,7 @@ class GreedySequencer:
         """
         units = sorted(sorted(present), key=self._product.volume)
         steps = list(self._steps_in_any_direction(orientation, units, present))
+        steps = steps or list(self._steps_on_freeing_paths(orientation.site, units, present))
         steps = [step for step in steps if self._robots and self._robots.is_too_heavy(step.moves)] or steps
         return self._for_operator(next(self._stable_steps(steps, orientation, present), steps[0]))
 
@@ -224,6 +225,18 @@ class GreedySequencer:
         self, orientation: "_Orientation", units: Sequence[Unit], present: State
     ) -> Iterator[Step]:
         return (step for unit in units for step in islice(self._free_steps(orientation.site, unit, present, -2), 1))
+
+    def _steps_on_freeing_paths(self, site: Site, units: Sequence[Unit], present: State) -> Iterator[Step]:
+        """A helix is no longer proposed once its thread's partner has gone, although it may be the only free path.
+
+        Of the units that are present, the one that was freed first can always leave as it did then.
+        """
+        path_finder = self._product.path_finder
+        for unit in units:
+            others = frozenset(names(present - {unit}))
+            for path in path_finder.freeing_paths.get(unit, ()):
+                if path_finder.is_free(unit, others, path):
+                    yield Step(unit, unit, others, path, path_finder.travel(unit, others, path), site)
 
     def _stable_steps(self, steps: Iterable[Step], orientation: "_Orientation", present: State) -> Iterator[Step]:
         return (s for s in steps if not orientation.supports.fixtures(present - {s.moves}, orientation.fixed, s.moves))

@@ -94,7 +94,7 @@ def test_a_failed_run_says_so_in_its_first_line(dual_ur5, tmp_path):
 @pytest.mark.parametrize("answer", ["confirm", "abort"])
 def test_a_real_robot_waits_until_the_assumptions_are_confirmed(dual_ur5, answer):
     job, lines, execution = job_with(dual_ur5, ["insert a"], assumptions=(PRESS_FIT,)), [], Execution()
-    clock, supervisor = iter(range(99)), Supervisor(lines.append, stand_in=False)
+    clock, supervisor = iter(range(99)), Supervisor(lines.append, simulated_operator=False)
     station = SimpleNamespace(seconds=clock.__next__, observe=list, set_pace=float, activate=str)
 
     def operator():

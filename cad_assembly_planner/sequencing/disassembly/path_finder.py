@@ -25,7 +25,8 @@ TURNING_SIZE = 3.0  # a part that is this many times longer than its screw is ne
 class PathFinder:
     """Finds removal paths in an assembly's geometry. `threads`, `manoeuvres` and `snaps` grow during a search.
 
-    `snaps[a][b]` holds the directions in which part a is assumed to snap past part b.
+    `snaps[a][b]` holds the directions in which part a is assumed to snap past part b. `freeing_paths` keeps the
+    paths on which each unit left when the product was first taken apart.
     """
 
     def __init__(self, layout: AssemblyGeometry, mates: Iterable[Mate]) -> None:
@@ -34,6 +35,7 @@ class PathFinder:
         self.threads: dict[str, dict[str, Thread]] = {name: {} for name in layout.solids}
         self._guessed: set[frozenset[str]] = set()
         self.manoeuvres: dict[Unit, list[InsertionPath]] = {}
+        self.freeing_paths: dict[Unit, list[InsertionPath]] = {}
         self.snaps: dict[str, dict[str, list[Array]]] = {name: {} for name in layout.solids}
         self._forced: dict[Unit, list[InsertionPath]] = {}
         for mate in mates:

@@ -75,6 +75,7 @@ class Separation:
 
     def _take(self, unit: Unit, path: InsertionPath) -> None:
         self.freed.append((unit, path))
+        self.path_finder.freeing_paths.setdefault(unit, []).append(path)
         self._names -= set(unit)
         self.rest = [other for other in self.rest if other[0] in self._names]
 

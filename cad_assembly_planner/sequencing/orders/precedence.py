@@ -117,7 +117,7 @@ def planned_precedence(steps: Sequence[Step], path_finder: PathFinder) -> tuple[
     return tuple(reversed(edges))
 
 
-class LoweredOrders:
+class TopDownOrders:
     """The orders that satisfy a precedence graph."""
 
     def __init__(self, precedence: Precedence) -> None:

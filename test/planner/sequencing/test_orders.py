@@ -12,7 +12,7 @@ from samples import assembly_of, block, cad_assembly, product_of, rod, write_mes
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.sequencing.orders.counting import count_orders, free_orders, list_orders
-from cad_assembly_planner.sequencing.orders.precedence import IMPLICIT, LoweredOrders, Precedence
+from cad_assembly_planner.sequencing.orders.precedence import IMPLICIT, Precedence, TopDownOrders
 from cad_assembly_planner.sequencing.orders.ranking import COSTS, best_order, cost_named, order_cost
 from etasl_py_controller import InputError
 
@@ -56,9 +56,9 @@ def test_the_samples_give_gus_counts_within_his_checks(name, is_taught):
     solids, count, checks = SAMPLES[name]
     product = product_from(solids)
     precedence = Precedence(product, product.units if is_taught else ())
-    assert count_orders(LoweredOrders(precedence)) == count
+    assert count_orders(TopDownOrders(precedence)) == count
     assert max(precedence.checks, (precedence.im >= 0).sum()) <= checks
-    assert len({tuple(order) for order in list_orders(LoweredOrders(precedence))}) == count
+    assert len({tuple(order) for order in list_orders(TopDownOrders(precedence))}) == count
 
 
 def test_the_matrices_of_the_eight_parts_are_those_of_figure_6_5():
@@ -99,7 +99,7 @@ def test_counting_listing_and_ranking_agree_with_trying_every_order(heap, cost_n
     solids, under = dropped(heap)
     product = product_from(dict(reversed(solids.items())))
     feasible = [o for o in permutations(product.units) if all(o.index((a,)) < o.index((b,)) for a, b in under)]
-    orders, cost = LoweredOrders(Precedence(product)), cost_named(cost_name, product)
+    orders, cost = TopDownOrders(Precedence(product)), cost_named(cost_name, product)
     assert count_orders(orders) == len(feasible)
     assert sorted(map(tuple, list_orders(orders))) == sorted(feasible)
     best, is_exact = best_order(orders, cost)
@@ -108,7 +108,7 @@ def test_counting_listing_and_ranking_agree_with_trying_every_order(heap, cost_n
 
 
 def test_more_orders_than_could_be_listed_are_counted_and_sampled():
-    orders = LoweredOrders(Precedence(product_from(bricks(*((25 * n, 25 * n + 20, 0, 10) for n in range(40))))))
+    orders = TopDownOrders(Precedence(product_from(bricks(*((25 * n, 25 * n + 20, 0, 10) for n in range(40))))))
     assert count_orders(orders) == math.factorial(40)
     assert len({tuple(order) for order in islice(list_orders(orders), 3)}) == 3
 
@@ -116,7 +116,7 @@ def test_more_orders_than_could_be_listed_are_counted_and_sampled():
 def test_a_part_may_slide_in_from_the_side_unless_all_are_lowered():
     bridge = block((0, 0, 0), (60, 20, 30)) - block((10, -1, -1), (50, 21, 20))
     product = product_from({"bridge": bridge, "drawer": block((10, 0, 0), (50, 20, 20))})
-    assert (count_orders(LoweredOrders(Precedence(product))), count_orders(free_orders(product))) == (1, 2)
+    assert (count_orders(TopDownOrders(Precedence(product))), count_orders(free_orders(product))) == (1, 2)
 
 
 def test_constraints_that_follow_from_others_are_implicit():

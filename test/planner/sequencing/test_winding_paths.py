@@ -1,22 +1,28 @@
 """Threads, bayonets and other paths that turn, and running out of time on them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from generated import deepest_overlap
 from manifold3d import CrossSection
-from samples import assembly_of, assert_sound, block, cad_assembly, rod, shared, write_meshes
+from samples import assembly_of, assert_sound, block, cad_assembly, product_of, rod, shared, write_meshes
 
+from assembly_base.progress import silent
 from assembly_base.transforms import rotation_vector
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.geometry.features.threads import modelled_thread
 from cad_assembly_planner.geometry.path_checker import PathChecker
 from cad_assembly_planner.model.errors import TimeLimitError
+from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 from cad_assembly_planner.sequencing.disassembly.manoeuvres import random_search
+from cad_assembly_planner.sequencing.disassembly.separation import Separation
+from cad_assembly_planner.sequencing.greedy import GreedySequencer
 
 
 def threaded(radius, pitch, turns):
@@ -39,6 +45,19 @@ def test_a_modelled_thread_is_followed_at_its_pitch_and_hand(pitch):
     turns, rise = turns_and_rise(plan.insertions[1])
     assert -rise / turns == pytest.approx(pitch / 1000, rel=0.02)
     assert deepest_overlap(plan) < 1.2e-4
+
+
+def test_a_bolt_still_unscrews_from_a_second_nut_once_the_nut_with_the_known_thread_has_gone():
+    hole = threaded(6.1, 2, 8).translate((0, 0, -2))
+    nuts = {"lower": block((-20, -20, -2), (20, 20, 6)) - hole, "upper": block((-20, -20, 6), (20, 20, 10)) - hole}
+    product = product_of(assembly_of(nuts | {"bolt": threaded(6, 2, 6)}))
+    thread = modelled_thread(product.solids["lower"], product.solids["bolt"])
+    product.path_finder.add_thread("lower", "bolt", replace(thread, length=0.012), is_guess=True)
+    order = [("upper",), ("bolt",), ("lower",)]
+    sequencer = GreedySequencer(Separation(product).run(), [-UP], product.solids, None, False, order)
+    steps = sequencer.find(-UP, silent, math.inf).steps
+    assert [step.moves for step in steps] == order
+    assert steps[1].path.is_threaded
 
 
 def test_a_bayonet_is_pushed_in_and_turned(tmp_path):
