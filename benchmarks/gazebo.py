@@ -1,4 +1,4 @@
-"""Stored plans in Gazebo. The time is that of the whole process: start-up, the run, its replay and the report."""
+"""Four examples, planned and run in Gazebo. The time is that of the whole process: start-up, the run, its replay and the report."""
 
 import tempfile
 from pathlib import Path

@@ -1,12 +1,14 @@
 """Tests two bodies for collision over a series of poses of the second in the frame of the first."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from functools import cache
 
 import fcl
 import numpy as np
 from manifold3d import Manifold
 
+from assembly_base.parallel import parallel_map
 from assembly_base.transforms import Array
 from assembly_sim.replay.boxes import corners, inverses
 from cad_assembly_planner.geometry.collider import Body
@@ -72,7 +74,9 @@ def first_overlap(a: Solid, b: Solid, poses: Array, undercut: float) -> int | No
     low, high = reached.min(axis=1) - EXACT_STEP, reached.max(axis=1) + EXACT_STEP
     near = a.exact ^ Manifold.cube(high - low).translate(low)
     allowed = max(fitted_thickness(near, b.exact), undercut) + EXTRA_OVERLAP
-    return next((i for i in suspects if overlap_thickness(near, b.exact.transform(poses[i, :3])) > allowed), None)
+    # A thread of many turns has hundreds of suspects.
+    with closing(parallel_map(lambda i: overlap_thickness(near, b.exact.transform(poses[i, :3])), suspects)) as found:
+        return next((index for index, overlap in zip(suspects, found, strict=True) if overlap > allowed), None)
 
 
 def _collide(a: fcl.CollisionObject, b: fcl.CollisionObject) -> bool:

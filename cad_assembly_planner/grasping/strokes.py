@@ -20,6 +20,7 @@ REGRIP_TURNS = 6  # steps of TURN_STEP: every 30 degrees suits a round, a square
 CORNER_FACTORS = (1.0, 1.16, 1.42)  # width across corners / width across flats, for a round, a hexagon and a square
 MAX_REGRIPS = 200
 LEAST_STROKE = 3  # steps
+LONGEST_STROKE = 4 * math.pi  # rad
 MAX_JUMP = 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP  # of a joint in one step
 
 
@@ -50,7 +51,7 @@ class StrokePlanner:
                 segment.shift
             )
             count = max(math.ceil(segment.angle / TURN_STEP), math.ceil(reach / LINE_STEP), LEAST_STROKE)
-            done = 0
+            done, swings = 0, _swings_back(segment) if segment.is_thread else np.empty((0, 4, 4))
             while done < count:
                 line, swing = self._follow_segment(segment, joints, done, count), None
                 steps = len(line.joints) - 1 if line else 0
@@ -66,6 +67,7 @@ class StrokePlanner:
                     for steps in ends[:8]:
                         if swing := self._regrip(
                             segment,
+                            swings,
                             line.joints[steps] if line else joints,
                             segment.angle * (1 - (done + steps) / count),
                         ):
@@ -94,12 +96,11 @@ class StrokePlanner:
             return None
         return Line(np.array(path), float(np.linalg.norm(segment.shift)) * (len(path) - 1) / count)
 
-    def _regrip(self, segment: PathSegment, joints: Array, remaining: float) -> Stroke | None:
+    def _regrip(self, segment: PathSegment, swings: Array, joints: Array, remaining: float) -> Stroke | None:
         """Swings the open gripper back as far as the rest of the thread needs, or as far as there is room."""
         tool, grasp = self._tool(joints), self._grasp
         parts = self._load.at(tool)
-        back = PathSegment(np.zeros(3), -segment.turn / segment.angle * TURN_STEP, segment.centre)
-        poses = [back.at(index) @ tool for index in range(round((min(remaining, 4 * math.pi) + math.pi) / TURN_STEP))]
+        poses = swings[: round((min(remaining, LONGEST_STROKE) + math.pi) / TURN_STEP)] @ tool
         for opening in self._openings():
             snug = self._around.with_parts(parts).checks(self._arm, opening)[0]
             path = (
@@ -129,3 +130,9 @@ class StrokePlanner:
         clearances = (FINGER_CLEARANCE, TIGHT_CLEARANCE)
         widths = (grasp.width * factor + 2 * each for each in clearances for factor in reversed(CORNER_FACTORS))
         return iter(dict.fromkeys(width for width in widths if width <= self._arm.gripper.stroke + 1e-9))
+
+
+def _swings_back(segment: PathSegment) -> Array:
+    """Returns the displacements that turn the gripper back about a thread's axis, one for each `TURN_STEP`."""
+    back = PathSegment(np.zeros(3), -segment.turn / segment.angle * TURN_STEP, segment.centre)
+    return np.array([back.at(index) for index in range(round((LONGEST_STROKE + math.pi) / TURN_STEP))])

@@ -65,7 +65,7 @@ def enclosing_capsule(points: Array) -> tuple[Capsule, Array]:
     local = points @ axes
     middle = (local.min(axis=0) + local.max(axis=0))[:2] / 2
     across = np.linalg.norm(local[:, :2] - middle, axis=1)
-    radius = 1.05 * float(across.max())  # a little more, so that the ends can be drawn in
+    radius = 1.05 * float(across.max())  # a little more, so that the segment can be shorter
     cover = np.sqrt(radius**2 - across**2)
     low, high = float((local[:, 2] + cover).min()), float((local[:, 2] - cover).max())
     return Capsule(radius, max(high - low, 0.0)), pose(axes @ (*middle, (low + high) / 2), axes)

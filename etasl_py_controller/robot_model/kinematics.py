@@ -12,7 +12,7 @@ from etasl_py_controller.expressions.values import Frame, Rotation, Scalar, Scal
 
 
 class Kinematics:
-    """Link frames as expressions of whatever `position` gives for each driven joint."""
+    """Link frames as expressions of the joint positions that `position` returns for each driven joint."""
 
     def __init__(self, robot: Robot, position: Callable[[str], ScalarLike]) -> None:
         self._robot, self._position = robot, position

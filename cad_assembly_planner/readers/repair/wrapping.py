@@ -27,7 +27,7 @@ def wrapped(mesh: Mesh) -> tuple[Mesh, float]:
 
     sides = np.maximum(np.ptp(mesh.vertices, axis=0), mesh.diagonal / MAX_CELLS)
     cell = max(float(sides.prod() / GRID_POINTS) ** (1 / 3), mesh.diagonal / MAX_CELLS)
-    # The odd margin keeps the grid off the flat sides.
+    # The fractional margin keeps the grid off the flat sides.
     x, y, z = (np.arange(low - 1.37 * cell, high + 2 * cell, cell) for low, high in mesh.bounds.T)
     grid = np.stack(np.meshgrid(z, y, x, indexing="ij")[::-1], axis=-1)
     inside = np.abs(igl.fast_winding_number(mesh.vertices, mesh.faces, grid.reshape(-1, 3))) > 0.5
@@ -36,8 +36,8 @@ def wrapped(mesh: Mesh) -> tuple[Mesh, float]:
         return Mesh.empty(), cell
     border = np.any([inside != np.roll(inside, step, axis) for axis in range(3) for step in (-1, 1)], axis=0)
     distances = np.full(inside.shape, cell)
-    squares = igl.point_mesh_squared_distance(grid[border], mesh.vertices, mesh.faces)[0]
-    distances[border] = np.clip(np.sqrt(squares), 0.01 * cell, cell)
+    squared_distances = igl.point_mesh_squared_distance(grid[border], mesh.vertices, mesh.faces)[0]
+    distances[border] = np.clip(np.sqrt(squared_distances), 0.01 * cell, cell)
     field = np.where(inside, -distances, distances).ravel()
     surface = Mesh(*igl.marching_cubes(field, grid.reshape(-1, 3), len(x), len(y), len(z))[:2])
     surface = surface if surface.volume > 0 else inverted(surface)
