@@ -26,7 +26,7 @@ _BYTE_ORDER_MARKS = (
 
 
 def is_file(path: Path) -> bool:
-    """Unlike Path.is_file, this never raises: not for a name that is too long, nor for a folder without access permission."""
+    """Unlike Path.is_file, this never raises: not for a name that is too long, nor for a folder it may not read."""
     return os.path.isfile(path)  # noqa: PTH113
 
 

@@ -1,4 +1,4 @@
-"""Four examples, planned and run in Gazebo. The time is that of the whole process: start-up, the run, its replay and the report."""
+"""Plans four examples, and times the whole process that runs each in Gazebo, with its replay and report."""
 
 import tempfile
 from pathlib import Path
