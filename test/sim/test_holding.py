@@ -5,7 +5,7 @@ import pytest
 from samples import assembly_of, block, rod
 
 from assembly_base.transforms import pose, pose_difference, rpy_rotation
-from assembly_executive.action_runner import Driver
+from assembly_executive.action_runner import ActionRunner
 from assembly_executive.job import PACE_INPUT, Job, SkillError
 from assembly_executive.skills.gripping import close_fingers, open_fingers, spread_fingers
 from assembly_executive.station import LockstepStation
@@ -32,7 +32,7 @@ class Bench:
         task = Task(cell.robot, cell.arm_joints, cell.limits)
         task.input(PACE_INPUT, Scalar, 1.0)
         job = Job(self.assembly, cell, start, (), lambda *_: task, dict)
-        self.driver = Driver(LockstepStation(job, self.cell, self.cell), Supervisor())
+        self.driver = ActionRunner(LockstepStation(job, self.cell, self.cell), Supervisor())
 
     def do(self, action, *arguments):
         self.driver.run(action(self.arm, *arguments, self.driver.station))

@@ -102,7 +102,7 @@ def test_a_low_head_with_a_rounded_rim_is_pressed_home(dual_ur5):
 
 
 @pytest.mark.parametrize(
-    ("base", "part", "legs"),
+    ("base", "part", "segments"),
     [
         (PLATE - rod(4.1, -12, 1), rod(4, -12, -8), ()),
         (POCKETED, MAGNET, (PathSegment.helix(np.zeros(3), UP, 0.001, 0.003),)),

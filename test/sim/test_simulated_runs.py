@@ -6,7 +6,7 @@ import pytest
 from samples import assembly_of, block, lock, peg_in_block, rod, sealed_ball
 
 from assembly_base.transforms import pose, pose_difference, rpy_rotation
-from assembly_executive.action_runner import Driver
+from assembly_executive.action_runner import ActionRunner
 from assembly_executive.skills.motion_task import group_name, motion_task
 from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.station import LockstepStation
@@ -75,7 +75,7 @@ def test_a_grasp_that_misses_fails_and_leaves_the_part_where_it_is(plan):
 
 def test_a_part_let_go_in_the_air_falls_to_the_table(plan):
     cell, job = cell_of(plan), plan_job(plan)
-    driver = Driver(LockstepStation(job, cell, cell), Supervisor())
+    driver = ActionRunner(LockstepStation(job, cell, cell), Supervisor())
     for action in job.stages[0].actions.values():
         driver.run(action(driver.station))
     lifted = cell.part_pose("block")[2, 3]
