@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from manifold3d import Manifold
+from manifold3d import Manifold, OpType
 
 from assembly_base.errors import listed
 from assembly_base.graphs import groups_of
@@ -29,6 +29,7 @@ HORNS = {"horn", "arm"}  # a hobby servo's horn comes loose in its bag
 LARGEST_UNIT = 0.25  # m along the diagonal
 LARGEST_COMPONENT = 0.1  # m, for a unit whose only evidence is its part number
 LEAST_FILL = 0.3  # share of the convex hull; a housing with its contents fills more, and a mechanism less
+HOUSED_SHARE = 0.8  # of a body's volume that lies within the convex hulls of the others
 BOARD_THICKNESS = (3e-4, 2.5e-3)  # m
 LEAST_COMPONENTS, LEAST_BALLS = 8, 5
 
@@ -131,7 +132,15 @@ def _named_alike(solids: Sequence[Solid], total: int) -> Iterator[Found]:
             labels = [tuple(words(solid.name)) for solid in members]
             is_single = labels.count(tuple(words(max(members, key=lambda solid: solid.mesh.volume).name))) == 1
             if 1 < len(members) < total and is_single and _fill(members) > LEAST_FILL:
-                yield members, f"they touch, and each is named as a piece of a {kind}"
+                # A "servo gear" is an accessory by its name, but inside the case it belongs to the servo.
+                others = (s for s in solids if s not in named and tuple(words(s.name)[: len(prefix)]) == prefix)
+                inner = [solid for solid in others if _is_housed(solid, members)]
+                yield members + inner, f"they touch, and each is named as a piece of a {kind}"
+
+
+def _is_housed(solid: Solid, members: Sequence[Solid]) -> bool:
+    hulls = Manifold.batch_boolean([member.manifold.hull() for member in members], OpType.Add)
+    return bool((solid.manifold ^ hulls).volume() > HOUSED_SHARE * solid.mesh.volume)
 
 
 def _is_board(solid: Solid) -> bool:

@@ -188,3 +188,14 @@ def test_a_file_that_is_to_be_taken_as_listed_gets_no_guess():
 def test_bodies_that_are_named_alike_are_one_servo_without_its_bracket():
     solids = {f"SG90 servo {name}": solid for name, solid in BOUGHT.items()}
     assert found({"servo bracket": SLAB, **solids}) == [("arrives_fitted", *solids)]
+
+
+@pytest.mark.parametrize(("height", "is_housed"), [(15, True), (31, False)])
+def test_a_gear_belongs_to_its_servo_only_inside_the_case(height, is_housed):
+    case = block((-12, -12, 10), (12, 12, 30)) - block((-10, -10, 9), (10, 10, 28)) - rod(2, 9, 31)
+    servo = {"servo case": case, "servo shaft": rod(2, 10, 35)}
+    gear = rod(6, height, height + 3) - rod(2, 0, 40)
+    units = [
+        set(parts) for kind, *parts in found({"slab": SLAB, **servo, "servo gear": gear}) if kind == "arrives_fitted"
+    ]
+    assert units == [{*servo, *["servo gear"] * is_housed}]
