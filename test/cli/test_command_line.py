@@ -27,6 +27,7 @@ from cad_assembly_planner.sequencing.orders.ranking import COSTS
 UR5 = ROOT / "urdf/ur5.urdf.xacro"
 
 
+@pytest.mark.slow
 def test_the_demo_uses_both_arms_and_says_where_the_report_is(tmp_path):
     done = cad_assembly("demo", "-o", tmp_path)
     assert done.returncode == 0, done.stderr
@@ -36,6 +37,7 @@ def test_the_demo_uses_both_arms_and_says_where_the_report_is(tmp_path):
     assert "%|" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", [(), ("--cell", "dual_ur5")])
 def test_a_stored_plan_runs_and_names_stay_text_in_the_report(tmp_path, cell):
     solids = dict(zip(["<script>", "pièce & co"], peg_in_block().values(), strict=True))
@@ -53,6 +55,7 @@ def test_a_stored_plan_runs_and_names_stay_text_in_the_report(tmp_path, cell):
     assert "pièce &amp; co" in page
 
 
+@pytest.mark.slow
 def test_a_run_that_still_listens_for_keys_ends_with_no_noise(tmp_path):
     source = (write_meshes(tmp_path, peg_in_block()), "--units", "mm")
     with started("run", *source, "--operator", "ask", "-o", tmp_path / "out", stdin=subprocess.PIPE) as run:
@@ -95,6 +98,7 @@ def test_an_order_that_fails_gives_no_plan_and_status_1(tmp_path):
     assert not (tmp_path / "out/plan.json").exists()
 
 
+@pytest.mark.slow
 def test_bad_input_gives_one_line_and_status_2(tmp_path):
     out = ("-o", tmp_path / "out")
     assert_refused(cad_assembly("run", tmp_path, *out), str(tmp_path), "no STL, OBJ or PLY")

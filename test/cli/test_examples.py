@@ -6,6 +6,8 @@ import pytest
 from samples import ROOT, assert_assembled, assert_sound, cad_assembly, shared
 from skill_checker import faults
 
+pytestmark = pytest.mark.slow
+
 
 def assembled(folder, *arguments):
     done = cad_assembly(*arguments, "-o", folder)

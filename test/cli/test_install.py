@@ -9,6 +9,8 @@ import sysconfig
 import pytest
 from samples import ROOT, assert_assembled
 
+pytestmark = pytest.mark.slow
+
 PLAIN = {key: value for key, value in os.environ.items() if not key.startswith(("ROS", "PYTHON", "CMAKE", "VIRTUAL"))}
 
 

@@ -12,6 +12,7 @@ from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", sorted(folder.name for folder in (ROOT / "test/stored").iterdir()))
 def test_a_stored_assembly_cell_plan_and_journal_still_resume(version, tmp_path):
     source = shutil.copytree(ROOT / "test/stored" / version, tmp_path / "stored")

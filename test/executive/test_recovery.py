@@ -19,6 +19,8 @@ from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.planning import make_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def job(dual_ur5):

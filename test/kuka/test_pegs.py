@@ -17,6 +17,8 @@ from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from etasl_py_controller import InputError
 from etasl_py_controller.control.force_sensor import ForceSensor
 
+pytestmark = pytest.mark.slow
+
 PEGS = ROOT / "examples/peg_in_hole"
 MISPLACED = pose((3e-4, -3e-4, 2.6e-4), rpy_rotation(np.radians([0.3, -0.3, 0.26])))
 

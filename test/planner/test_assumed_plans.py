@@ -59,6 +59,7 @@ def snap_fit(undercut):
     return {"socket": socket, "plug": rod(7.9, 6, 11.9) + rod(5, 11, 45)}
 
 
+@pytest.mark.slow
 def test_a_locked_part_is_freed_by_the_snap_fit_with_the_least_undercut(dual_ur5):
     plan = make_plan(assembly_of(snap_fit(0.6)), dual_ur5)
     assert assumed(plan) == [("interference", "plug", "socket")]
@@ -132,6 +133,7 @@ def test_a_spring_goes_in_before_the_cap_that_closes_it_in():
     ]
 
 
+@pytest.mark.slow
 def test_the_operator_turns_the_product_over_so_that_robots_fit_every_side(dual_ur5):
     """Each side has two pins with heads of different heights, so the block cannot be pressed onto those below it."""
     pins = [rod(3, 25, 35, x=x) + rod(6, 35, top, x=x) for x, top in ((-18, 43), (18, 49))]
@@ -144,6 +146,7 @@ def test_the_operator_turns_the_product_over_so_that_robots_fit_every_side(dual_
     assert built(plan).ok
 
 
+@pytest.mark.slow
 def test_a_kit_that_is_too_large_for_the_table_is_refilled(dual_ur5):
     small = replace(dual_ur5, kit_areas=(np.array([[0.25, 0.0], [0.38, 0.22]]),))
     stack = {f"block {n}": block((-20, -20, 10 * n), (20, 20, 10 * n + 10)) for n in range(4)}
@@ -161,6 +164,7 @@ def test_a_product_too_large_to_stand_between_the_arms_is_built_beside_them(dual
     assert built(plan).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "kinds"),
     [

@@ -58,6 +58,7 @@ def wheels_in_a_fork(*places):
     return assembly_of({"fork": fork, "axle": along_x(4, -45, 45) + along_x(7, -57, -45)} | wheels)
 
 
+@pytest.mark.slow
 def test_a_wheel_that_touches_only_its_axle_is_held_in_the_air(dual_ur5):
     plan = make_plan(wheels_in_a_fork(0), dual_ur5)
     joins = [(*insertion.moves, *insertion.held) for insertion in plan.insertions]
@@ -66,6 +67,7 @@ def test_a_wheel_that_touches_only_its_axle_is_held_in_the_air(dual_ur5):
     assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
 
 
+@pytest.mark.slow
 def test_parts_that_would_hang_in_the_air_together_are_stood_on_the_table(dual_ur5):
     plan = make_plan(wheels_in_a_fork(-15, 15), dual_ur5)
     assert (plan.notes, plan.insertions[-1].held) == (("It is built upside down.",), ("fork",))
@@ -73,6 +75,7 @@ def test_parts_that_would_hang_in_the_air_together_are_stood_on_the_table(dual_u
     assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
 
 
+@pytest.mark.slow
 def test_round_parts_are_not_left_to_roll_on_a_flat_lid(dual_ur5):
     cells = {f"cell {y}": rod(7, -25, 25).rotate((0, 90, 0)).translate((0, y, 9)) for y in (-7.4, 7.4)}
     case = block((-28, -18, 0), (28, 18, 16.5)) - block((-26, -15.5, 2), (26, 15.5, 20))
@@ -82,6 +85,7 @@ def test_round_parts_are_not_left_to_roll_on_a_flat_lid(dual_ur5):
     assert not plan.assumptions
 
 
+@pytest.mark.slow
 def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
     plates = {f"plate {n}": block((-half, -half, 5 * n), (half, half, 5 * n + 5)) for n, half in enumerate((125, 100))}
     plan = make_plan(assembly_of(plates), dual_ur5)
@@ -113,6 +117,7 @@ def test_a_stage_with_no_mates_of_its_own_is_planned(structure):
     assert [insertion.moves for insertion in plan.insertions] == [("tray",), ("block",), ("peg",)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heavy", ["block", "peg"])
 def test_a_subassembly_that_needs_the_operator_lies_in_a_nest(dual_ur5, heavy):
     solids = peg_in_block() | {"tray": block((-40, -40, -5), (40, 40, 0))}

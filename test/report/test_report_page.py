@@ -4,12 +4,15 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from PIL import Image
 from samples import assembly_of, cad_assembly, covered_peg, peg_in_block, rod, write_meshes
 
 from assembly_report.page.render import plan_page, save_page
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.planning import make_plan
+
+pytestmark = pytest.mark.slow
 
 NAMES = ["<script>", "<img src=x onerror=alert(1)> é"]
 

@@ -10,6 +10,7 @@ from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 
 
+@pytest.mark.slow
 def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, tmp_path, dual_ur5):
     from playwright.sync_api import expect
 

@@ -116,6 +116,7 @@ def test_a_real_robot_waits_until_the_assumptions_are_confirmed(dual_ur5, answer
     ]
 
 
+@pytest.mark.slow
 def test_a_stored_plan_runs_on_its_assumptions_unless_it_is_strict(dual_ur5, tmp_path):
     plan = replace(make_plan(assembly_of(peg_in_block()), dual_ur5), assumptions=(PRESS_FIT,))
     file, out = save_plan(plan, tmp_path), tmp_path / "out"
@@ -188,6 +189,7 @@ def test_a_name_that_is_not_known_stays_for_the_planner_to_refuse():
     assert part_order(["a", "b", "typo", "c"], ["a,b", "c"]) == ("a,b", "typo", "c")
 
 
+@pytest.mark.slow
 def test_what_inspect_declares_passes_strict(tmp_path):
     solids = peg_in_block()
     solids |= {"peg": rod(5.5, 5, 50), "twin": rod(5.5, 5, 50)}
@@ -203,6 +205,7 @@ def test_what_inspect_declares_passes_strict(tmp_path):
     assert cad_assembly("plan", file, "--strict", "-o", tmp_path / "out").returncode == 0
 
 
+@pytest.mark.slow
 def test_a_plan_that_is_planned_again_drops_the_assumptions_of_its_old_order(tmp_path):
     assumptions = (
         Assumption("fixture", ("peg",), "It tips over."),

@@ -4,6 +4,8 @@ import socket
 import pytest
 from samples import ROOT, cad_assembly
 
+pytestmark = pytest.mark.slow
+
 OWN_CELL = ROOT / "examples/seven_axis_cell"
 
 

@@ -21,6 +21,8 @@ from cad_assembly_planner.motion.step_planner import StepPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
 from cad_assembly_planner.sequencing.insertions import insertions
 
+pytestmark = pytest.mark.slow
+
 PLATE = block((-60, -60, -20), (60, 60, 0))
 RING = rod(25, -10, 0, sides=48) - rod(18, -11, 1, sides=48)
 BORED = PLATE - rod(25.1, -10, 1, sides=48)

@@ -58,6 +58,7 @@ def magnet_plan(dual_ur5):
     return planned(dual_ur5, POCKETED, MAGNET)
 
 
+@pytest.mark.slow
 def test_a_flush_magnet_is_let_go_proud_and_pressed_home(magnet_plan, tmp_path):
     save_plan(magnet_plan, tmp_path)
     plan = load_plan(tmp_path / "plan.json")
@@ -77,6 +78,7 @@ def test_a_bearing_is_pressed_on_both_sides_of_its_bore(dual_ur5):
     assert (plan.assembly.parts["part"].pose @ press.part_from_tool)[:2, 3] == pytest.approx([0, 0], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_fingers_pass_a_shaft_that_stands_out_of_a_bearing(dual_ur5):
     plan = planned(dual_ur5, PLATE - rod(11.05, -7, 1) + rod(3.95, -8, 6), BEARING)
     press = plan.robots.skills[-1]
@@ -115,6 +117,7 @@ def test_what_fingertips_cannot_seat_is_refused(dual_ur5, base, part, segments):
     assert "no grasp with room" in step_planner.failure(step).reason
 
 
+@pytest.mark.slow
 def test_a_blind_cell_tracks_the_pressed_part(magnet_plan):
     job, cell = simulated(magnet_plan)
     station = LockstepStation(job, cell, cell, believed=job.start)
@@ -125,6 +128,7 @@ def test_a_blind_cell_tracks_the_pressed_part(magnet_plan):
     assert job.assess(station.observe().poses)["part"].is_placed
 
 
+@pytest.mark.slow
 def test_a_press_that_misses_leaves_the_part_to_the_operator(magnet_plan):
     *others, press = magnet_plan.robots.skills
     too_high = [

@@ -16,6 +16,8 @@ from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.model.plan import Grip
 from cad_assembly_planner.planning import make_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def plan(dual_ur5):

@@ -12,6 +12,7 @@ from etasl_py_controller.robot_model.kinematics import PoseFunction
 ELBOW = "elbow_joint"
 
 
+@pytest.mark.slow
 def test_a_thousand_random_goals_break_no_limit(ur5):
     """Many are out of reach, and each comes while the robot is still on its way to the last."""
     narrow = {

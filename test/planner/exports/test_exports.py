@@ -34,6 +34,7 @@ def test_names_stay_text_in_dot_and_owl():
     assert rdflib.Literal("<b>&\ufffd") in set(rdflib.Graph().parse(data=owl_text(plan), format="xml").objects())
 
 
+@pytest.mark.slow
 def test_each_printed_nest_holds_its_part_and_lets_it_rise(hinge_plan, tmp_path):
     assert cad_assembly("export", save_plan(hinge_plan, tmp_path), "-o", tmp_path / "x").returncode == 0
     nests = json.loads((tmp_path / "x/nests/layout.json").read_text())["nests"]

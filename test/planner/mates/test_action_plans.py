@@ -211,6 +211,7 @@ def test_the_actions_are_those_of_the_figure(figure):
     assert name != "belt_drive" or len(found) == 46
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("figure", SKILLS)
 def test_the_skills_are_those_of_the_figure(figure):
     name, text = SKILLS[figure]

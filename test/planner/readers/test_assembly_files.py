@@ -86,6 +86,7 @@ def test_a_missing_pose_is_solved_and_a_free_slide_is_reported(read):
     assert "leave 'peg' free to slide" in read(PAIR + joint("planar")).notes[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(poses, poses, poses)
 def test_the_hinge_is_solved_from_any_first_guess(lever, pin, knob):

@@ -249,6 +249,7 @@ def test_3mf_has_its_unit_components_and_transforms(tmp_path):
     assert centres(assembly) == pytest.approx(CENTRES, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_solids", [False, True])
 def test_iges_gives_the_same_solids_from_loose_faces(tmp_path, as_solids):
     solids = [*shapes().values(), box((-20, -20, -10), 40, 40, 10)]
@@ -262,6 +263,7 @@ def test_iges_gives_the_same_solids_from_loose_faces(tmp_path, as_solids):
         read_assembly(file)
 
 
+@pytest.mark.slow
 def test_zipped_step_keeps_its_tree(tmp_path):
     text = write_step(tmp_path / "a.step").read_bytes()
     (tmp_path / "a.stpZ").write_bytes(gzip.compress(text))
@@ -316,6 +318,7 @@ def test_step_bodies_are_split_united_closed_or_left_out(tmp_path):
     assert [(each.kind, each.parts) for each in assembly.assumptions] == [("left_out", ("label",))]
 
 
+@pytest.mark.slow
 def test_a_surface_beside_a_solid_is_left_out(tmp_path):
     thread = shape_holding(TopoDS_Shell, [next(subshapes(BRepPrimAPI_MakeCylinder(5.2, 20).Shape(), TopAbs_FACE))])
     components = {"block": shapes()["block"], "screw": shape_holding(TopoDS_Compound, [shapes()["peg"], thread])}
@@ -325,6 +328,7 @@ def test_a_surface_beside_a_solid_is_left_out(tmp_path):
     assert [(each.kind, each.parts) for each in assembly.assumptions] == [("left_out", ("screw (surface)",))]
 
 
+@pytest.mark.slow
 def test_a_dense_surface_is_simplified_within_the_stated_tolerance(tmp_path):
     assembly = read_assembly(write_components(tmp_path / "a.step", {"ring": BRepPrimAPI_MakeTorus(100, 20).Shape()}))
     mesh = assembly.parts["ring"].mesh
@@ -343,6 +347,7 @@ def test_a_dense_mesh_file_is_simplified_within_the_stated_tolerance(tmp_path):
     assert np.abs(np.linalg.norm(mesh.sample(5000)[0], axis=1) * 1000 - 10).max() < 0.032
 
 
+@pytest.mark.slow
 def test_a_folder_stands_for_the_freecad_file_that_links_to_the_others(tmp_path):
     write_freecad(tmp_path / "a_part.FCStd")
     with zipfile.ZipFile(write_freecad(top := tmp_path / "top.FCStd", link_to="Elsewhere")) as archive:
@@ -437,6 +442,7 @@ def test_iges_names_are_read_in_their_code_page(tmp_path, encoding):
     ]
 
 
+@pytest.mark.slow
 def test_step_names_that_escape_a_code_pages_bytes_are_read(tmp_path):
     escaped = "".join(f"\\X\\{byte:02X}" for byte in "Корпус".encode("cp1251"))
     (file := write_step(tmp_path / "a.step")).write_text(file.read_text().replace("'block'", f"'{escaped}'"))

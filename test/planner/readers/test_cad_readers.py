@@ -28,6 +28,7 @@ def centres(assembly):
 
 
 # aero's figure is OpenCASCADE's adaptive integral. Its default one is 4% low on the landing gear, and gives 375,314.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "parts", "volume"),
     [("as1", 18, 764_523), ("fixture", 15, 1_627_636), ("aero", 8, 383_993), ("bearing", 16, 4_679)],
@@ -38,6 +39,7 @@ def test_real_step_files_have_their_parts_and_volume(name, parts, volume):
     assert sum(part.mesh.volume for part in assembly.parts.values()) * 1e9 == pytest.approx(volume, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "parts", "mates"), [("crank_and_slider", 4, 4), ("onshape_arm", 18, 17)])
 def test_real_files_with_joints_have_their_parts_and_mates(name, parts, mates):
     assembly = read_assembly(shared(f"assemblies/{name}"))
@@ -46,17 +48,20 @@ def test_real_files_with_joints_have_their_parts_and_mates(name, parts, mates):
     assert max(max(mate.miss(poses)) for mate in assembly.mates) < 1e-3
 
 
+@pytest.mark.slow
 def test_as1_gets_its_screws_and_a_sound_plan(tmp_path):
     plan = make_plan(read_assembly(shared("assemblies/as1")))
     assert sum(mate.is_screw for mate in plan.assembly.mates) == 8
     assert_sound(save_plan(plan, tmp_path))
 
 
+@pytest.mark.slow
 def test_the_fixtures_captive_piston_is_named_in_an_assumption():
     plan = make_plan(read_assembly(shared("assemblies/fixture")))
     assert {"_JMGPM12_20_0__ROD_11", "_JMGPM12_20_0__BODY_2"} in [set(each.parts) for each in plan.assumptions]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("schema", "unit", "external"),
     [("AP203", "MM", False), ("AP214IS", "INCH", False), ("AP242DIS", "M", False), ("AP214IS", "MM", True)],
@@ -69,6 +74,7 @@ def test_a_nested_step_file_gives_each_instance_in_metres(tmp_path, schema, unit
     assert sorted(mate.kind for mate in prepared(assembly)[0].mates) == ["coincident"] * 2 + ["concentric"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_step_file_reads_the_same_in_every_encoding(tmp_path, encoding):
     text = write_step(tmp_path / "a.step").read_text().replace("'peg'", "'fiche é'").replace("'block'", "''")
@@ -76,6 +82,7 @@ def test_a_step_file_reads_the_same_in_every_encoding(tmp_path, encoding):
     assert list(read_assembly(tmp_path / "pièce montée.STP").parts) == ["part:1", "fiche é:1", "part:2", "fiche é:2"]
 
 
+@pytest.mark.slow
 def test_a_step_files_references_stay_in_its_folder_unless_allowed(tmp_path):
     (tmp_path / "in").mkdir()
     file = write_step(tmp_path / "in/top.step", external=True)

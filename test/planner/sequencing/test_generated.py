@@ -7,6 +7,8 @@ from skill_checker import faults
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.planning import make_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(100))
 def test_a_generated_assembly_gets_its_known_answer(seed):

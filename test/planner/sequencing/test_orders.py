@@ -128,6 +128,7 @@ def test_a_given_order_is_followed():
     assert tuple(i.moves[0] for i in make_plan(assembly_of(FOUR, order=order)).insertions) == order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "error", "message"),
     [
@@ -150,6 +151,7 @@ def test_a_taught_order_is_reprogrammed_into_one_with_fewer_tool_changes():
     assert tools in (sorted(tools), sorted(tools, reverse=True))
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_count_alone_and_lists_orders(tmp_path):
     source = (write_meshes(tmp_path, pendulum()), "--units", "mm", "--top-down")
     assert cad_assembly("sequences", *source, "--count").stdout == "840\n"

@@ -43,6 +43,7 @@ def test_a_peg_leaves_along_its_bore_in_any_frame(frame):
     assert all(direction @ frame[:3, 2] > 0.9999 for direction in free)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("radius", "sides"), [(5.0, 24), (5.0, 17), (5.2, 24)])
 def test_exact_faceted_and_press_fits_go_in(tmp_path, radius, sides):
     solids = {"block": block((-20, -20, 0), (20, 20, 20)) - rod(5, 5, 21), "peg": rod(radius, 5, 50, sides=sides)}
@@ -91,6 +92,7 @@ def test_a_part_that_only_a_fit_can_keep_is_reported():
     assert (assumption.kind, assumption.parts) == ("held_in", ("dowel",))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.permutations(range(5)))
 def test_a_stack_is_built_from_the_bottom_whatever_its_names(levels):

@@ -38,6 +38,7 @@ def turns_and_rise(insertion):
     return turned / (2 * math.pi), insertion.path[1][2, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pitch", [2, -3])
 def test_a_modelled_thread_is_followed_at_its_pitch_and_hand(pitch):
     nut = block((-20, -20, -4), (20, 20, abs(pitch) * 3)) - threaded(6.1, pitch, 4)
@@ -101,6 +102,7 @@ def test_running_out_of_time_says_so_and_saves_what_was_found(tmp_path):
     assert (done.returncode, "time limit" in done.stderr, "No plan possible" in done.stderr) == (1, True, False)
 
 
+@pytest.mark.slow
 def test_the_rough_belt_drive_gets_a_plan_that_names_its_overlaps_and_gaps():
     plan = make_plan(read_assembly(shared("assemblies/belt_drive_rough")))
     found = {(each.kind, *sorted(each.parts)) for each in plan.assumptions}
