@@ -15,6 +15,18 @@ SURFACE_POINTS = 600
 CORE_DEPTH = 1.5e-4  # m; deeper than the overlap of two parts in an exact fit
 
 
+def embree_scene(mesh: Mesh, centre: Array) -> Any:
+    """Returns a scene of the mesh with its origin at `centre`, since Embree works in single precision."""
+    from embreex.mesh_construction import TriangleMesh
+    from embreex.rtcore_scene import EmbreeScene
+
+    scene = EmbreeScene(robust=True)
+    TriangleMesh(
+        scene, np.ascontiguousarray(mesh.vertices - centre, np.float32), mesh.faces.astype(np.int32, order="C")
+    )
+    return scene
+
+
 class MeshQuery:
     """Queries on one mesh. The search trees are built lazily, since most parts of a clean product never need them."""
 
@@ -71,12 +83,7 @@ class MeshQuery:
 
     @cached_property
     def _scene(self) -> Any:
-        from embreex.mesh_construction import TriangleMesh
-        from embreex.rtcore_scene import EmbreeScene
-
-        scene = EmbreeScene(robust=True)
-        TriangleMesh(scene, (self._mesh.vertices - self._middle).astype(np.float32), self._mesh.faces.astype(np.int32))
-        return scene
+        return embree_scene(self._mesh, self._middle)
 
     @cached_property
     def _tree(self) -> tuple[Any, Array, Indices]:

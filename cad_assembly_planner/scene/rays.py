@@ -1,38 +1,35 @@
 """Casts many rays against meshes at once, with Embree."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from embreex.mesh_construction import TriangleMesh
-from embreex.rtcore_scene import EmbreeScene
 
 from assembly_base.transforms import Array
+from cad_assembly_planner.geometry.mesh_query import embree_scene
 from cad_assembly_planner.model.mesh import Mesh
 
 
 class RayCaster:
-    """Casts rays against one mesh. Embree works in single precision, so the mesh is centred first."""
+    """Casts rays against one mesh."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self.centre, self.half = mesh, mesh.bounds.mean(axis=0), np.ptp(mesh.bounds, axis=0) / 2
-        self._built: EmbreeScene | None = None
 
     def hits(self, origins: Array, directions: Array) -> tuple[Array, Array]:
         """Returns each ray's distance to its first hit, and the normal there. The distance of a miss is infinite."""
-        found = self._scene().run(_single(origins - self.centre), _single(directions), output=1)
+        found = self._scene.run(_single(origins - self.centre), _single(directions), output=1)
         return np.where(found["primID"] < 0, np.inf, found["tfar"].astype(float)), self.mesh.normals[found["primID"]]
 
     def distances(self, origins: Array, directions: Array, limit: float) -> Array:
         limits = np.full(len(origins), limit, np.float32)
-        found = self._scene().run(_single(origins - self.centre), _single(directions), limits, query="DISTANCE")
+        found = self._scene.run(_single(origins - self.centre), _single(directions), limits, query="DISTANCE")
         return np.asarray(found, float)
 
-    def _scene(self) -> EmbreeScene:
-        if self._built is None:
-            self._built = EmbreeScene(robust=True)
-            vertices, faces = _single(self.mesh.vertices - self.centre), self.mesh.faces.astype(np.int32, order="C")
-            TriangleMesh(scene=self._built, vertices=vertices, indices=faces)
-        return self._built
+    @cached_property
+    def _scene(self) -> Any:
+        return embree_scene(self.mesh, self.centre)
 
 
 class Obstacles:
