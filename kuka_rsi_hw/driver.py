@@ -6,10 +6,11 @@ setpoint through the limiter, so the correction never jumps.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from kuka_rsi_hw.limiter import AxisLimits, AxisState, advance
 from kuka_rsi_hw.link import SAME_POSE, Address, Arrival, Link, distance
-from kuka_rsi_hw.protocol import AXES, Packet, format_reply, parse_packet
+from kuka_rsi_hw.protocol import AXES, Packet, format_correction, format_reply, parse_packet
 from kuka_rsi_hw.settings import KROSHU, KUKA_EXPERIMENTAL, Settings
 
 SETTLING_PACKETS = 5  # held still at the start, while the cycle time shows
@@ -25,6 +26,22 @@ YIELD_GAIN = 15.0  # 1/s at most, at which the setpoint goes back to a robot tha
 MAX_YIELDS = 3  # for one fault; a robot that sags would otherwise be followed down for ever
 CORRECTION_MARGIN = 0.5  # degrees
 STILL = (0.0,) * AXES
+PROOF_PACKETS = 4  # within which a restart shows itself
+UNCLEAR = (
+    "after a break in the packets, it is unclear whether RSI went on or started again, so the robot gets no reply. "
+    "Let it end RSI, and start the KRL program again"
+)
+
+
+class _Step(NamedTuple):
+    """The setpoint `after` one cycle at `velocities`, its text for the reply, and any fault that it causes."""
+
+    before: list[AxisState]
+    velocities: Sequence[float]
+    cycle: float
+    after: list[AxisState]
+    text: str
+    fault: str | None
 
 
 class RsiDriver:
@@ -41,6 +58,7 @@ class RsiDriver:
         self._command_age = self._gap = self._frozen = self._recent_speed = 0.0
         self._frozen_at: list[float] = []
         self._yielding, self._yields = False, 0
+        self._step: _Step | None = None
 
     @property
     def is_ready(self) -> bool:
@@ -56,13 +74,20 @@ class RsiDriver:
         elif self.is_ready:
             self._command, self._command_age = velocities, 0.0
 
+    def prepare(self) -> None:
+        """Works out the likely next step while no packet waits, so that the reply has only to check it."""
+        if self.axes:
+            self._next_step(self._overridden())
+
     def stop(self, reason: str) -> None:
         self.fault, self._command = self.fault or reason, STILL
 
     def reset(self) -> None:
         """Clears a fault. This is ignored until the robot is at rest at its setpoint."""
         last = self.link.last
-        if last and self.is_at_rest and distance(last.measured, [axis[0] for axis in self.axes]) <= FROZEN_OFFSET:
+        if not last or self.link.unclear:
+            return
+        if self.is_at_rest and distance(last.measured, [axis[0] for axis in self.axes]) <= FROZEN_OFFSET:
             self.fault, self._yielding, self._yields, self._command = None, False, 0, STILL
 
     def notice_silence(self, now: float) -> None:
@@ -86,17 +111,22 @@ class RsiDriver:
         arrival = self.link.admit(packet, sender, now)
         if arrival is Arrival.START:
             self._begin(packet)
+            text = self._text(self.axes)
         elif arrival is Arrival.NEXT:
             self._account_for_gaps()
             self._watch_following(packet.measured)
-            self._move(self._wanted(packet.measured))
+            step = self._next_step(self._wanted(packet.measured))
+            self.axes, text = step.after, step.text
+            if step.fault:
+                self.stop(step.fault)
         else:
+            if self.link.unclear > PROOF_PACKETS:
+                self.fault, self._command = UNCLEAR, STILL
             return self._reply if arrival is Arrival.DUPLICATE else None
         settings, dialect = self.settings, self._dialect
         has_stop = dialect.has_stop if settings.has_stop is None else settings.has_stop
-        correction = [axis[0] - start for axis, start in zip(self.axes, self._start, strict=True)]
         stop = self.closing and self.is_at_rest if has_stop else None
-        self._reply = format_reply(settings.sen_type or dialect.sen_type, correction, packet.ipoc, stop)
+        self._reply = format_reply(settings.sen_type or dialect.sen_type, text, packet.ipoc, stop)
         return self._reply
 
     def _begin(self, packet: Packet) -> None:
@@ -156,7 +186,10 @@ class RsiDriver:
             self.stop("the controller has stopped sending commands")
         if self.closing or self._command_age > COMMAND_GRACE + 1e-6:
             return STILL
-        # Scale all axes by the same factor, to keep the direction of motion.
+        return self._overridden()
+
+    def _overridden(self) -> Sequence[float]:
+        """Returns the command, with all axes slowed by the same factor, which keeps the direction of motion."""
         speed_ratio = max(
             abs(wanted) / limits.velocity for wanted, limits in zip(self._command, self._limits, strict=True)
         )
@@ -164,15 +197,22 @@ class RsiDriver:
             self._command if speed_ratio <= self.override else [w * self.override / speed_ratio for w in self._command]
         )
 
-    def _move(self, velocities: Sequence[float]) -> None:
-        cycle, moved = self.link.cycle, []
+    def _next_step(self, velocities: Sequence[float]) -> _Step:
+        cycle, step = self.link.cycle, self._step
+        if step is not None and step.before is self.axes and (step.velocities, step.cycle) == (velocities, cycle):
+            return step
+        moved, fault = [], None
         for number, (axis, wanted, limits) in enumerate(zip(self.axes, velocities, self._limits, strict=True)):
             axis, at_end = advance(axis, wanted, limits, cycle)
             moved.append(axis)
             end = "upper" if wanted > 0 else "lower"
             if at_end and getattr(limits, end) != getattr(self.settings.limits[number], end):
-                self.stop(f"A{number + 1} has reached the correction limit. Start nearer the work, or raise the limit")
-        self.axes = moved
+                fault = f"A{number + 1} has reached the correction limit. Start nearer the work, or raise the limit"
+        self._step = _Step(self.axes, velocities, cycle, moved, self._text(moved), fault)
+        return self._step
+
+    def _text(self, axes: list[AxisState]) -> str:
+        return format_correction([axis[0] - start for axis, start in zip(axes, self._start, strict=True)])
 
 
 def _approach_velocity(gap: float, limits: AxisLimits) -> float:

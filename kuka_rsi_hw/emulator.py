@@ -42,6 +42,7 @@ class EmulatorSettings:
     cycle: float = 0.004
     timeout_cycles: int = 100
     hold_on: bool = True
+    counts_delay: bool = True  # if not, Delay is always 0
 
 
 class Emulator:
@@ -159,9 +160,8 @@ class Emulator:
             parts.append(element("EIPos", [f"E{axis}" for axis in range(1, 7)], nothing))
         else:
             parts[1:] = [element("RSol", "XYZABC", nothing), parts[1], element("ASPos", axes, self._start)]
-        return (
-            f'<Rob Type="KUKA">{"".join(parts)}<Delay D="{self._consecutive_late}"/><IPOC>{ipoc}</IPOC></Rob>'.encode()
-        )
+        delay = self._consecutive_late * self.settings.counts_delay
+        return f'<Rob Type="KUKA">{"".join(parts)}<Delay D="{delay}"/><IPOC>{ipoc}</IPOC></Rob>'.encode()
 
     def _await_reply(self, deadline: float) -> Array | None:
         if self._fault in ("lost", "short", "malformed"):

@@ -12,6 +12,7 @@ FAST_CYCLE, SLOW_CYCLE = 0.004, 0.012  # s
 LEAST_RESTART = 0.1  # s; RSI cannot be ended and started again in less
 SAME_POSE = 0.01  # degrees
 TOP_SPEED = 1000.0  # degrees/s; no axis is faster
+COUNT_PLAY = 2  # cycles by which the robot's count of late replies may differ from the gap
 
 
 class Arrival(Enum):
@@ -20,6 +21,7 @@ class Arrival(Enum):
     DUPLICATE = auto()
     REORDERED = auto()
     FOREIGN = auto()
+    UNCLEAR = auto()  # of this session or of a new one; no reply is safe for both
 
 
 class Link:
@@ -27,6 +29,10 @@ class Link:
 
     After a NEXT packet, `cycles` counts the cycles since the previous packet, and `was_late` says whether the reply to
     that one came late.
+
+    A correction counts from its session's start pose. If the packets give that pose, as ASPos, the right correction is
+    always known. If not, taking a gap for a restart, or a restart for a gap, makes the robot jump by the whole
+    correction. So either needs proof, and until then `unclear` counts the packets that went unanswered.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -36,6 +42,8 @@ class Link:
         self.last: Packet | None = None
         self.heard, self.packets, self.cycles, self.was_late = 0.0, 0, 1, False
         self._tick = 0  # of IPOC in one cycle; simulators count 1, and robots milliseconds
+        self.unclear, self._has_moved = 0, False
+        self._doubted: tuple[Packet, Packet] | None = None  # the first and the latest of an unbroken run
 
     @property
     def cycle(self) -> float:
@@ -49,7 +57,7 @@ class Link:
     def admit(self, packet: Packet, sender: Address, now: float) -> Arrival:
         arrival, last = self._classify(packet, sender, now - self.heard), self.last
         if arrival is Arrival.START:
-            self.packets, self.cycles, self.was_late, self._tick = 0, 1, False, 0
+            self.packets, self.cycles, self.was_late, self._tick, self._has_moved = 0, 1, False, 0, False
         elif arrival is Arrival.NEXT and last is not None:
             self._tick = min(self._tick or packet.ipoc - last.ipoc, packet.ipoc - last.ipoc)
             self.cycles = (packet.ipoc - last.ipoc) // self._tick
@@ -57,10 +65,12 @@ class Link:
             self.was_late = (packet.delay or 0) - (last.delay or 0) >= self.cycles
             if self.was_late or self.cycles > 1:
                 self.counts.update(late=int(self.was_late), lost=self.cycles - 1)
+            self._has_moved = self._has_moved or packet.measured != last.measured
         else:
+            self.unclear += arrival is Arrival.UNCLEAR
             self.counts[arrival.name.lower()] += 1
             return arrival
-        self.sender, self.last, self.heard = sender, packet, now
+        self.sender, self.last, self.heard, self.unclear, self._doubted = sender, packet, now, 0, None
         self.packets += 1
         return arrival
 
@@ -71,27 +81,50 @@ class Link:
             return Arrival.START
         if sender != self.sender:
             patience = LEAST_RESTART if sender[0] == self.sender[0] else self.timeout
-            return Arrival.START if silence > patience else Arrival.FOREIGN
+            return self._after_break(packet, self.last) if silence > patience else Arrival.FOREIGN
         if packet.ipoc == self.last.ipoc:
             return Arrival.DUPLICATE
         if packet.ipoc < self.last.ipoc:
             long_ago = self.last.ipoc - packet.ipoc > self._settings.timeout_cycles * self._tick
-            return Arrival.START if self._has_restarted(packet, self.last, long_ago, silence) else Arrival.REORDERED
-        cycles = (packet.ipoc - self.last.ipoc) / (self._tick or packet.ipoc - self.last.ipoc)
-        return Arrival.START if self._is_new_session(packet, self.last, cycles) else Arrival.NEXT
+            has_restarted = self._doubted or self._has_restarted(packet, self.last, long_ago, silence)
+            return self._after_break(packet, self.last) if has_restarted else Arrival.REORDERED
+        return Arrival.NEXT if self._goes_on(packet, self.last) else self._after_break(packet, self.last)
 
     def _has_restarted(self, packet: Packet, last: Packet, long_ago: bool, silence: float) -> bool:
         """Decides whether a falling IPOC means a restart. One stray old packet must not end a live session."""
         return (silence > LEAST_RESTART and (long_ago or packet.delay == 0)) or _has_new_start(packet, last)
 
-    def _is_new_session(self, packet: Packet, last: Packet, cycles: float) -> bool:
-        """Decides whether a jump in IPOC means a new session. One that went on counts the gap's cycles as late."""
+    def _goes_on(self, packet: Packet, last: Packet) -> bool:
+        """Whether a rising IPOC is proven to be of this session. One that went on counts the gap's cycles as late."""
+        cycles = (packet.ipoc - last.ipoc) / (self._tick or packet.ipoc - last.ipoc)
         seconds = cycles * self.cycle
         if _has_new_start(packet, last) or distance(packet.measured, last.measured) > TOP_SPEED * seconds:
+            return False
+        if seconds <= LEAST_RESTART:
             return True
-        if cycles > self._settings.timeout_cycles + 1:
-            return True
-        return seconds > LEAST_RESTART and packet.delay is not None and packet.delay < cycles / 2
+        if packet.delay is None or last.delay is None:
+            return False
+        return any(abs(packet.delay - before - (cycles - 1)) <= COUNT_PLAY for before in (0, last.delay))
+
+    def _after_break(self, packet: Packet, last: Packet) -> Arrival:
+        """Looks for proof of a restart in a packet that cannot be shown to continue the session."""
+        if packet.programmed is not None or not self._has_moved:
+            return Arrival.START
+        first, latest = self._doubted or (packet, packet)
+        if self._are_apart(latest, packet):
+            # A robot that went unanswered for its whole timeout has ended that session.
+            has_timed_out = latest.ipoc - first.ipoc >= (self._settings.timeout_cycles - COUNT_PLAY) * self._tick
+            if has_timed_out and packet.ipoc > latest.ipoc and (packet.delay or 0) <= COUNT_PLAY:
+                return Arrival.START
+            first = packet
+        self._doubted = first, packet
+        # A count of late replies that began again proves a restart, once a withheld reply shows that it does count.
+        began_again = first.delay is not None and first.delay <= COUNT_PLAY and (packet.delay or 0) > first.delay
+        return Arrival.START if began_again and self._are_apart(last, first) else Arrival.UNCLEAR
+
+    def _are_apart(self, earlier: Packet, later: Packet) -> bool:
+        """Whether a restart can lie between two packets."""
+        return not 0 <= (later.ipoc - earlier.ipoc) / self._tick * self.cycle <= LEAST_RESTART
 
 
 def _has_new_start(packet: Packet, last: Packet) -> bool:

@@ -21,6 +21,9 @@ from kuka_rsi_hw.protocol import MAX_DATAGRAM
 
 PRIORITY = 80
 POLL = 0.05  # s
+# The report wakes the control thread, which has real-time priority. Whatever else must run for the reply to arrive,
+# such as the network's threads or an emulated robot, gets this many seconds first.
+HAND_OVER = 2e-4
 MAX_MESSAGE = 16384
 MAX_BACKLOG = 256  # packets read in one go
 CLOSING_REPLIES = 10  # at rest, so that one with Stop is sure to arrive
@@ -43,6 +46,8 @@ class RsiLoop:
     def __init__(self, driver: RsiDriver, robot: socket.socket, parent: socket.socket) -> None:
         self._driver, self._robot, self._parent = driver, robot, parent
         self._resets, self._datagram = 0, b""
+        self._arrivals = select.poll()  # asking it is quicker than a read that fails
+        self._arrivals.register(robot, select.POLLIN)
         robot.setblocking(False)
         parent.setblocking(False)
 
@@ -52,7 +57,7 @@ class RsiLoop:
             ready = select.select([self._robot] if driver.closing else [self._robot, self._parent], [], [], POLL)[0]
             if self._parent in ready:
                 self.take_orders()
-            if self._robot in ready and self.answer():
+            if self._robot in ready and self.answer(HAND_OVER):
                 closing_replies += driver.closing and driver.is_at_rest
             elif time.monotonic() - driver.link.heard > POLL:
                 driver.notice_silence(time.monotonic())
@@ -60,11 +65,11 @@ class RsiLoop:
                 if driver.closing and time.monotonic() - driver.link.heard > driver.link.timeout:
                     return
 
-    def answer(self) -> bool:
+    def answer(self, pause: float = 0.0) -> bool:
         """Answers only the newest packet, or it would never catch up. Returns whether a new packet was accepted."""
         driver, waiting = self._driver, list[tuple[bytes, Address]]()
         with contextlib.suppress(OSError):
-            while len(waiting) < MAX_BACKLOG:
+            while len(waiting) < MAX_BACKLOG and self._arrivals.poll(0):
                 waiting.append(self._robot.recvfrom(MAX_DATAGRAM))
         now, before = time.monotonic(), driver.link.last
         for data, sender in driver.newest_first(waiting):
@@ -74,6 +79,8 @@ class RsiLoop:
                 self._datagram = data
                 break
         if driver.link.last is not before:
+            if pause:
+                time.sleep(pause)
             self._report(fresh=True)
         return driver.link.last is not before
 
@@ -89,6 +96,7 @@ class RsiLoop:
             order, value = pickle.loads(message or pickle.dumps(("close", None)))
             if order == "move":
                 driver.command(value)
+                driver.prepare()
             elif order == "override":
                 driver.override = value
             elif order == "stop":

@@ -11,7 +11,7 @@ _SIX = b"".join(rb'\s+A%d="([-+]?\d{1,4}(?:\.\d*)?(?:[eE]-\d+)?)"' % axis for ax
 _MEASURED, _PROGRAMMED = (re.compile(tag + _SIX) for tag in (b"<AIPos", b"<ASPos"))
 _DELAY = re.compile(rb'<Delay\s+D="(\d{1,18})"')
 _IPOC = re.compile(rb"<IPOC>\s*(\d{1,20})\s*</IPOC>\s*</Rob>[\s\0]*\Z")
-_CORRECTION = "<AK " + " ".join(f'A{axis}="%.6f"' for axis in range(1, AXES + 1)) + " /><IPOC>%d</IPOC></Sen>"
+_CORRECTION = "<AK " + " ".join(f'A{axis}="%.6f"' for axis in range(1, AXES + 1)) + " />"
 
 
 class Packet(NamedTuple):
@@ -34,7 +34,12 @@ def parse_packet(data: bytes) -> Packet | None:
     )
 
 
-def format_reply(sen_type: str, correction: Sequence[float], ipoc: int, stop: bool | None) -> bytes:
-    """Formats a reply. `stop` is None if the controller has no Stop channel."""
+def format_correction(correction: Sequence[float]) -> str:
+    return _CORRECTION % tuple(correction)
+
+
+def format_reply(sen_type: str, correction: Sequence[float] | str, ipoc: int, stop: bool | None) -> bytes:
+    """Formats a reply. `correction` may be formatted already. `stop` is None if the controller has no Stop channel."""
     signal = "" if stop is None else f"<Stop>{stop:d}</Stop>"
-    return f'<Sen Type="{sen_type}">{signal}{_CORRECTION % (*correction, ipoc)}'.encode()
+    text = correction if isinstance(correction, str) else format_correction(correction)
+    return f'<Sen Type="{sen_type}">{signal}{text}<IPOC>{ipoc}</IPOC></Sen>'.encode()

@@ -109,7 +109,8 @@ class ManagerNode:
             try:
                 for publish in (*(plugin.publish for plugin in self.plugins().values()), *self.publishers):
                     publish()
-                self._clock.publish(Clock(rospy.Time.from_sec(self.manager.seconds)))
+                if self._clock.get_num_connections():
+                    self._clock.publish(Clock(rospy.Time.from_sec(self.manager.seconds)))
                 if time.monotonic() >= due:
                     due = time.monotonic() + DIAGNOSTICS_INTERVAL
                     statuses = [status() for status in self.statuses]

@@ -175,3 +175,36 @@ def test_a_stop_or_a_nan_brakes_the_robot(rig, reason):
     with contextlib.suppress(HardwareError):
         rig.hardware.reset()  # too early, so it is refused
     rig.assert_still_until_reset(reason)
+
+
+@pytest.mark.parametrize("files", [KUKA_EXPERIMENTAL, KROSHU])
+@pytest.mark.parametrize("lost", [26, 102, 400])
+def test_a_gap_beyond_the_timeout_is_not_taken_for_a_restart(limits, files, lost):
+    with emulated_robot(Settings(limits), robot=EmulatorSettings(files, timeout_cycles=1000)) as pair:
+        rig = Rig(*pair)
+        rig.drive(FAST, 0.7)
+        rig.emulator.inject("lost", lost)
+        rig.drive(FAST, lost * 0.004 + 0.1)
+        assert rig.corrections[-1][5] > 30
+        rig.assert_still_until_reset("had no reply")
+
+
+@pytest.mark.parametrize(
+    ("counts_delay", "faults"),
+    [(False, {"lost": 102}), (False, {"restart": 102}), (True, {"restart": 60, "lost": 60})],
+)
+def test_a_break_that_proves_nothing_gets_no_reply_until_the_robot_has_ended_rsi(limits, counts_delay, faults):
+    robot = EmulatorSettings(KROSHU, timeout_cycles=250, counts_delay=counts_delay)
+    with emulated_robot(Settings(limits), robot=robot) as (hardware, emulator):
+        rig = Rig(hardware, emulator)
+        rig.drive(FAST, 0.7)
+        rig.drive(FAST * 0, 0.5)
+        before = emulator.plant.read()
+        for fault, cycles in faults.items():
+            emulator.inject(fault, cycles)
+        with pytest.raises(HardwareError, match="RSIBad"):
+            hardware.read(), hardware.write(FAST), hardware.read()
+        assert emulator.plant.read() == pytest.approx(before, abs=1e-5)
+        emulator.start_session()
+        emulator.inject("restart", 40)
+        rig.assert_still_until_reset("unclear whether RSI went on")

@@ -82,6 +82,9 @@ def test_late_packet_holds_the_last_correction():
 )
 def test_with_no_programmed_pose_a_restart_in_place_is_told_from_an_outage(ipoc, delay, restarted):
     driver, angle = moving_driver(start=None)
+    if restarted:  # one reply is withheld, to see that Delay counts
+        assert driver.receive(packet(ipoc, angle, None, delay), ROBOT, 0.596) is None
+        ipoc, delay = ipoc + 4, delay + 1
     assert a1_of(driver.receive(packet(ipoc, angle, None, delay), ROBOT, 0.6)) == (0 if restarted else angle)
     assert driver.fault
 
