@@ -6,8 +6,10 @@ catkin_python_setup()
 
 add_message_files(DIRECTORY assembly_msgs/msg FILES
   ControllerState.msg
+  GripperCommand.msg
   HardwareInterfaceResources.msg
   JointTolerance.msg
+  JointTrajectoryControllerState.msg
   Robotiq2FGripper_robot_input.msg
   Robotiq2FGripper_robot_output.msg
   SmachContainerStatus.msg
@@ -27,17 +29,30 @@ add_service_files(DIRECTORY assembly_msgs/srv FILES
   LoadPlan.srv
   Observe.srv
   PutParts.srv
+  QueryTrajectoryState.srv
   ReloadControllerLibraries.srv
   SwitchController.srv
   UnloadController.srv
 )
 add_action_files(DIRECTORY assembly_msgs/action FILES
   FollowJointTrajectory.action
+  GripperCommand.action
   PlanAssembly.action
 )
 generate_messages(DEPENDENCIES actionlib_msgs geometry_msgs std_msgs trajectory_msgs)
 
 catkin_package(CATKIN_DEPENDS actionlib_msgs geometry_msgs message_runtime std_msgs trajectory_msgs)
+
+function(stand_in package kind names)
+  set(file ${CATKIN_DEVEL_PREFIX}/${CATKIN_GLOBAL_PYTHON_DESTINATION}/${package}/${kind}.py)
+  configure_file(assembly_msgs/stand_in.py.in ${file} @ONLY)
+  install(FILES ${file} DESTINATION ${CATKIN_GLOBAL_PYTHON_DESTINATION}/${package})
+endfunction()
+stand_in(control_msgs msg "FollowJointTrajectory|GripperCommand|JointTolerance|JointTrajectoryControllerState")
+stand_in(control_msgs srv "QueryTrajectoryState")
+stand_in(controller_manager_msgs msg "ControllerState|HardwareInterfaceResources")
+stand_in(controller_manager_msgs srv "(List|Load|Reload|Switch|Unload)Controller")
+stand_in(smach_msgs msg "SmachContainer")
 
 # The scripts are not executable, so that roslaunch finds only catkin's wrappers, which name the right Python.
 catkin_install_python(PROGRAMS

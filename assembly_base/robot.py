@@ -28,6 +28,10 @@ class Joint:
     velocity: float = math.inf
     effort: float = math.inf
     mimic: Mimic | None = None
+    # Of its <safety_controller>: the soft limits, and the rate in 1/s at which it may near them.
+    soft_lower: float = -math.inf
+    soft_upper: float = math.inf
+    k_position: float = math.inf
 
     def parent_from_child(self, position: float) -> Array:
         if self.kind == "prismatic":

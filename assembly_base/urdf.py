@@ -174,7 +174,19 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
     source = None
     if mimic is not None:
         source = Mimic(mimic.get("joint", ""), _number(mimic, "multiplier", 1), _number(mimic, "offset", 0))
-    return Joint(name, kind, parent, child, _origin(element), unit(axis), lower, upper, velocity, effort, source)
+    limits = (lower, upper, velocity, effort)
+    soft = () if kind == "continuous" else _soft_limits(element.find("safety_controller"), lower, upper)
+    return Joint(name, kind, parent, child, _origin(element), unit(axis), *limits, source, *soft)
+
+
+def _soft_limits(safety: Element, lower: float, upper: float) -> tuple[float, float, float]:
+    """A missing soft limit is none. So are two zeros, which exporters write where there are none."""
+    soft = _number(safety, "soft_lower_limit", -math.inf), _number(safety, "soft_upper_limit", math.inf)
+    if soft == (0, 0):
+        soft = -math.inf, math.inf
+    if max(soft[0], lower) > min(soft[1], upper):
+        raise _Fault(safety, "these soft limits leave no range inside the joint's <limit>. Correct them.")
+    return *soft, abs(_number(safety, "k_position", 0)) or math.inf
 
 
 def _joined_link(joint: Element, end: str, links: dict[str, Link]) -> str:

@@ -11,6 +11,7 @@ from kuka_rsi_hw.settings import KUKA_EXPERIMENTAL, START_POSE
 
 NAME = "cad_assembly"
 ETHERNET_FILE = f"{NAME}_ethernet.xml"
+XSI = "http://www.w3.org/2001/XMLSchema-instance"
 TIMEOUT_CYCLES, DECIMALS = 100, 4
 
 
@@ -47,7 +48,9 @@ def _program(context: str, cycle_ms: int) -> str:
     )
     create, on, off, delete = (f"  status = {call}\n  IF (status <> RSIOK) THEN\n    HALT\n  ENDIF\n" for call in calls)
     return (
-        f"&ACCESS RVP\nDEF {NAME}()\n  DECL INT status, container\n  BAS(#INITMOV, 0)\n  BAS(#VEL_PTP, 10)\n"
+        f"&ACCESS RVP\nDEF {NAME}()\n  DECL INT status, container\n"
+        "  GLOBAL INTERRUPT DECL 3 WHEN $STOPMESS==TRUE DO IR_STOPM()\n  INTERRUPT ON 3\n"
+        "  BAS(#INITMOV, 0)\n  BAS(#VEL_PTP, 10)\n"
         f"  ; The PC's corrections count from this pose.\n  PTP {{{pose}}}\n"
         f"{create}{on}  RSI_MOVECORR()\n{off}{delete}END\n"
     )
@@ -92,4 +95,14 @@ def _context(old: bool, limit: float) -> etree._Element:
         rsi_object("AxisCorr", 33, inputs, E.Parameters(*lower, *upper)),
         rsi_object("AxisCorrMon", 82, E.Parameters(*(parameter(f"MaxA{n + 1}", n, f"{limit:g}") for n in axes))),
     )
-    return E.RSIObjects(*objects) if old else E.RsiContext(E.RsiObjects(*objects), SchemaVersion="2.0.0")
+    return E.RSIObjects(*objects) if old else _with_namespaces(E.RsiObjects(*objects))
+
+
+def _with_namespaces(objects: etree._Element) -> etree._Element:
+    """Wraps the objects as WorkVisual does: the root and the objects each have a default namespace of their own."""
+    attributes = {f"{{{XSI}}}schemaLocation": "RsiContext RsiContext.xsd", "SchemaVersion": "2.0.0"}
+    root = etree.Element("{RsiContext}RsiContext", attributes, {"xsi": XSI, None: "RsiContext"})
+    etree.SubElement(root, "{RsiDriver}RsiObjects", nsmap={None: "RsiDriver"}).extend(objects)
+    for element in root[0].iterdescendants():
+        element.tag = f"{{RsiDriver}}{element.tag}"
+    return root

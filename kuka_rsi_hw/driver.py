@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from kuka_rsi_hw.limiter import AxisLimits, AxisState, advance
+from kuka_rsi_hw.limiter import AxisLimits, AxisState, advance, in_step
 from kuka_rsi_hw.link import SAME_POSE, Address, Arrival, Link, distance
 from kuka_rsi_hw.protocol import AXES, Packet, format_correction, format_reply, parse_packet
 from kuka_rsi_hw.settings import KROSHU, KUKA_EXPERIMENTAL, Settings
@@ -202,11 +202,16 @@ class RsiDriver:
         if step is not None and step.before is self.axes and (step.velocities, step.cycle) == (velocities, cycle):
             return step
         moved, fault = [], None
-        for number, (axis, wanted, limits) in enumerate(zip(self.axes, velocities, self._limits, strict=True)):
+        targets = velocities if self._yielding else in_step(self.axes, velocities, self._limits, cycle)
+        for number, (axis, wanted, limits) in enumerate(zip(self.axes, targets, self._limits, strict=True)):
             axis, at_end = advance(axis, wanted, limits, cycle)
             moved.append(axis)
             end = "upper" if wanted > 0 else "lower"
-            if at_end and getattr(limits, end) != getattr(self.settings.limits[number], end):
+            if (
+                at_end
+                and wanted * velocities[number] > 0
+                and getattr(limits, end) != getattr(self.settings.limits[number], end)
+            ):
                 fault = f"A{number + 1} has reached the correction limit. Start nearer the work, or raise the limit"
         self._step = _Step(self.axes, velocities, cycle, moved, self._text(moved), fault)
         return self._step

@@ -1,6 +1,7 @@
 """Enforces position, velocity, acceleration and jerk limits after the QP, which rarely exceeds them."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -28,6 +29,27 @@ def advance(state: AxisState, wanted: float, limits: AxisLimits, period: float) 
     ) < limits.lower:
         return _track(state, max(min(wanted, limits.velocity), 0.0), limits, period), wanted < 0
     return moved, False
+
+
+def in_step(
+    states: Sequence[AxisState], wanted: Sequence[float], limits: Sequence[AxisLimits], period: float
+) -> Sequence[float]:
+    """Returns targets with which all axes take as long as the slowest to reach `wanted`, which keeps the direction."""
+    seconds = [abs(goal - state[1]) / own.acceleration for state, goal, own in zip(states, wanted, limits, strict=True)]
+    if (longest := max(seconds)) <= 2 * period:
+        return wanted
+    slowest = seconds.index(longest)
+    velocity, goal = states[slowest][1], wanted[slowest]
+    share = max((_track(states[slowest], goal, limits[slowest], period)[1] - velocity) / (goal - velocity), 0.0)
+    targets = []
+    for (_, velocity, _), goal, own in zip(states, wanted, limits, strict=True):
+        # The gap at which `_track` asks for this axis's share of the acceleration.
+        acceleration, jerk_step = share * abs(goal - velocity) / period, min(own.jerk * period, 2 * own.acceleration)
+        steps = acceleration // jerk_step
+        gap = period * (steps + 1) * (acceleration - jerk_step * steps / 2)
+        targets.append(min(max(goal, velocity - gap), velocity + gap))
+    targets[slowest] = wanted[slowest]
+    return targets
 
 
 def _track(state: AxisState, target: float, limits: AxisLimits, period: float) -> AxisState:

@@ -83,6 +83,7 @@ class Group:
     monitors: list[Monitor] = field(default_factory=list)
     start: SX = field(default_factory=lambda: SX.sym("start"))
     is_independent: bool = False
+    least_override: SX = field(default_factory=lambda: SX(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,6 +282,13 @@ class Task:
         if not lower <= upper:
             raise InputError(f"the box on {variable!r} is empty. Keep lower <= upper.")
         self.open_group.boxes[variable] = (lower, upper)
+
+    def allow_speed(self, share: ScalarLike) -> None:
+        """While the open group runs, allow this share of the speed limits even if the speed override is lower.
+
+        It is for a motion that slows itself down to the override, and would leave its path if it were cut short.
+        """
+        self.open_group.least_override = ca.fmax(self.open_group.least_override, ca.fmin(Scalar(share).sx, 1))
 
     def monitor(
         self,

@@ -10,6 +10,7 @@ import numpy as np
 from assembly_base.errors import InputError, unknown_name
 from assembly_base.transforms import Array
 from etasl_py_controller.constraints.task import ROOT_GROUP, Monitor, Task
+from etasl_py_controller.control.braking import braked
 from etasl_py_controller.control.hardware import DEFAULT_PERIOD
 from etasl_py_controller.expressions.native import MAX_INSTRUCTIONS, make_native
 from etasl_py_controller.solver.activation import Switch, parse_command
@@ -160,7 +161,7 @@ class Controller:
         stamp[0] = self._times[1]
 
     def set_speed_override(self, share: float) -> None:
-        """Scale the joints' speed limits."""
+        """Scale the joints' speed limits. A group that follows a path gets the time to slow down along it."""
         if not 0 <= share <= 1:
             raise InputError("give a speed override from 0 to 1.")
         self._state.view(self._state.speed_override)[0] = share
@@ -367,8 +368,7 @@ class Controller:
             self._brake()
 
     def _brake(self) -> None:
-        change = np.multiply(self._objective.accelerations, self.period)
-        self._rates -= np.clip(self._rates, -change, change)
+        self._rates[:] = braked(self._rates, np.multiply(self._objective.accelerations, self.period))
 
     def _clear_fault(self) -> None:
         if self.fault is not None:

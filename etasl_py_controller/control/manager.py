@@ -11,6 +11,7 @@ import numpy as np
 
 from assembly_base.errors import HardwareError, InputError, unknown_name
 from assembly_base.transforms import Array
+from etasl_py_controller.control.braking import braked
 from etasl_py_controller.control.hardware import Hardware
 from etasl_py_controller.robot_model.limits import JointLimits
 
@@ -69,6 +70,7 @@ class ControllerManager:
         self.hardware_fault: str | None = "no state has come from the robot yet"
         self.seconds = 0.0
         self._running: list[Loaded] = []
+        self._unclaimed = list(range(len(hardware.joints)))
         self._switches: deque[_Switch] = deque()
         self._velocities = np.zeros(len(hardware.joints))
         self._accelerations = np.array([limits[name].acceleration for name in hardware.joints])
@@ -118,8 +120,9 @@ class ControllerManager:
         started, self.hardware_fault = time.monotonic(), None
         if self._switches:
             self._apply_switch()
-        change = self._accelerations * self.hardware.period
-        velocities = self._velocities - np.minimum(np.maximum(self._velocities, -change), change)
+        velocities, free = np.zeros(len(positions)), self._unclaimed
+        if free:
+            velocities[free] = braked(self._velocities[free], self._accelerations[free] * self.hardware.period)
         for entry in self._running:
             velocities[entry.indices] = entry.controller.step(positions[entry.indices])
         self._velocities = velocities
@@ -168,6 +171,8 @@ class ControllerManager:
             entry.controller.start(self._velocities[entry.indices])
             entry.state = "running"
         self._running = [entry for entry in self._running if entry not in request.stop] + request.start
+        claimed = {index for entry in self._running for index in entry.indices}
+        self._unclaimed = [index for index in range(len(self._velocities)) if index not in claimed]
         request.done.set()
 
     def _halt(self, reason: str) -> None:

@@ -54,6 +54,12 @@ class Pieces:
         t = time - self._times[after - 1]
         return [a + t * (b + t * (c + t * d)) for a, b, c, d in self._cubics]
 
+    def derivatives(self, time: float) -> list[tuple[float, float]]:
+        """Returns each joint's velocity and acceleration."""
+        self.position(time)
+        t = time - self._times[self._after - 1]
+        return [(b + t * (2 * c + 3 * t * d), 2 * c + 6 * t * d) for _, b, c, d in self._cubics]
+
     def _piece(self, after: int) -> list[tuple[float, float, float, float]]:
         """Returns each joint's cubic coefficients, as a polynomial in the time since the previous knot."""
         positions, velocities = self._trajectory.positions, self._trajectory.velocities

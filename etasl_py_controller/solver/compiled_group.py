@@ -38,7 +38,7 @@ class CompiledGroup:
         self._rows = linearise(list(group.constraints.values()), state)
         checksums = [rows.checksum() for rows in self._rows] + [monitor.value for monitor in group.monitors]
         explicit = [self._explicit(rows, objective) for rows in self._rows]
-        watched = ca.vertcat(SX(0), *checksums)
+        watched = ca.vertcat(group.least_override, *checksums)
         self.probes, self.latches, used = prerequisites(
             ca.veccat(watched, *(r.jacobian for r in self._rows)), task, state
         )
@@ -110,7 +110,8 @@ class CompiledGroup:
         for index, variable in enumerate(self._state.variables):
             if variable.name in self.group.boxes:
                 lower[index], upper[index] = self.group.boxes[variable.name]
-        return replace(sums, box_lower=lower, box_upper=upper)
+        least_override = ca.fmax(sums.least_override, self.group.least_override)
+        return replace(sums, box_lower=lower, box_upper=upper, least_override=least_override)
 
     def _monitors(self) -> SX:
         before = self._state.monitors[self.group.name]

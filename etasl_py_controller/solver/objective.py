@@ -55,6 +55,7 @@ class Sums:
     cost: SX
     alarms: SX
     checksum: SX
+    least_override: SX
 
     def stacked(self) -> SX:
         return ca.vertcat(*vars(self).values())
@@ -101,7 +102,7 @@ class Objective:
         self.accelerations = [min(limit.acceleration, UNLIMITED) for limit in self.limits]
         weights = ca.diag(SX([variable.weight for variable in state.variables]))
         zeros, open_side = SX.zeros(size), SX.ones(size) * math.inf
-        empty = Sums(_pack(MU * weights), zeros, zeros, -open_side, open_side, SX(0), SX(UNLIMITED), *[SX(0)] * 4)
+        empty = Sums(_pack(MU * weights), zeros, zeros, -open_side, open_side, SX(0), SX(UNLIMITED), *[SX(0)] * 5)
         self.sums = Sums(*(SX.sym(name, value.numel()) for name, value in vars(empty).items()))
         self.binding = (self.sums.stacked(), np.zeros(self.sums.stacked().numel()))
 
@@ -183,15 +184,15 @@ class Objective:
         )
 
     def _top_speed(self, limits: JointLimits) -> SX:
-        return limits.velocity * self._state.speed_override if math.isfinite(limits.velocity) else SX(math.inf)
+        share = ca.fmax(self._state.speed_override, self.sums.least_override)
+        return limits.velocity * share if math.isfinite(limits.velocity) else SX(math.inf)
 
     def _velocity_bounds(self) -> tuple[SX, SX]:
         """Returns the task's velocity bounds, within the speed limits and safe for braking before the end stops."""
-        gain = min(LIMIT_GAIN, 0.5 / self._period)
         lower, upper = [], []
         for index, limits in enumerate(self.limits):
             position, braking = self._state.positions[index], LIMIT_BRAKING_SHARE * self.accelerations[index]
-            top = self._top_speed(limits)
+            top, gain = self._top_speed(limits), min(LIMIT_GAIN, limits.k_position, 0.5 / self._period)
             least, most = (
                 _clip(approach_speed(end - position, gain, braking), -top, top) if math.isfinite(end) else side * top
                 for end, side in zip(astuple(limits), (-1, 1), strict=False)

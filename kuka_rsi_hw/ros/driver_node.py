@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import rospy
 from std_msgs.msg import Float64, String
 
-from assembly_base.errors import InputError
+from assembly_base.errors import HardwareError, InputError
 from assembly_base.robot import Robot
 from etasl_py_controller.robot_model.limits import JointLimits
 from etasl_py_controller.ros.force_topics import ForceTopics
@@ -28,6 +29,8 @@ from kuka_rsi_hw.hardware import JOINTS, RsiHardware, axis_limits, cautious_limi
 from kuka_rsi_hw.loop import PRIORITY, take_real_time_priority
 from kuka_rsi_hw.settings import DEFAULT_ADDRESS, DEFAULT_PORT, Settings
 
+AT_REST = 1e-6  # rad/s
+
 
 class RsiNode:
     def __init__(self, robot: Robot, limits: Mapping[str, JointLimits], joints: list[str], sensor: str | None) -> None:
@@ -41,6 +44,7 @@ class RsiNode:
         self.force = ForceTopics(robot, joints, sensor, lambda: self.hardware.measured) if sensor else None
         self._packets = rospy.Publisher("rsi_xml_doc", String, queue_size=10)
         self._state, self._last_state = rospy.Publisher("rsi/state", String, queue_size=10, latch=True), ""
+        self._passed_on = 1.0
         self._override(parameter("rsi/speed_override", 1.0).number())
         rospy.Subscriber("rsi/speed_override", Float64, self._receive_override, queue_size=1)
         serve_trigger("rsi/stop", self.hardware.stop)
@@ -61,7 +65,16 @@ class RsiNode:
         if not 0 <= share <= 1:
             raise InputError(f"rsi/speed_override: {share:g} is no share of the speed limits. Give 0 to 1.")
         self.node.set_speed_override(share)
-        self.hardware.set_speed_override(share)
+        self._pass_on_override()
+
+    def _pass_on_override(self) -> None:
+        """The controllers slow down along their paths. So the RSI process gets a lower override only at rest."""
+        share, cycles = self.node.speed_override, self.node.manager.cycles
+        is_at_rest = not cycles or np.abs(cycles[-1].velocities).max() < AT_REST
+        if share > self._passed_on or (share < self._passed_on and is_at_rest):
+            self._passed_on = share
+            with suppress(HardwareError):  # the control loop reports that
+                self.hardware.set_speed_override(share)
 
     def _receive_override(self, message: Any) -> None:
         try:
@@ -75,6 +88,7 @@ class RsiNode:
             plugin.reset()
 
     def _publish(self) -> None:
+        self._pass_on_override()
         while self.hardware.datagrams:
             datagram = self.hardware.datagrams.popleft()
             if self._packets.get_num_connections():

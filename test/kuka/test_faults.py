@@ -162,9 +162,11 @@ def test_the_robot_stops_short_of_the_correction_limit(rig):
 
 def test_a_controller_that_falls_silent_is_a_fault(rig):
     rig.drive(FAST, 0.3)
-    before = rig.corrections[-1][0]
+    before = rig.corrections[-1]
     rig.drive(None, 0.5)
-    assert rig.corrections[-1][0] - before < 2.5
+    travel = rig.corrections[-1] - before
+    assert travel[5] < 5  # 24 ms at 57 degrees/s, and the braking distance
+    assert travel[0] == pytest.approx(0.6 * travel[5], abs=0.1)
     rig.assert_still_until_reset("stopped sending commands")
 
 

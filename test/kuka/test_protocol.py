@@ -99,10 +99,13 @@ def test_controller_files_hold_the_users_address_and_limit(version, context):
     ethernet, objects = etree.fromstring(files["cad_assembly_ethernet.xml"]), etree.fromstring(files[context])
     assert [child.text for child in ethernet.find("CONFIG")] == ["192.168.1.7", "59152", "ImFree", "FALSE"]
     assert ethernet.xpath("RECEIVE//@HOLDON") == ["1"] * 6
-    values = {element.get("Name"): element.get("ParamValue") for element in objects.iter("Parameter")}
+    values = {element.get("Name"): element.get("ParamValue") for element in objects.iter("{*}Parameter")}
     assert (values["LowerLimA6"], values["UpperLimA1"], values["MaxA3"]) == ("-120", "120", "120")
     assert values["ConfigFile"] in files
     assert b"RSI_ON(#ABSOLUTE, #IPO)\r\n" in files["cad_assembly.src"]
+    assert b"WHEN $STOPMESS==TRUE DO IR_STOPM()\r\n  INTERRUPT ON 3" in files["cad_assembly.src"]
+    spaces = [etree.QName(element).namespace for element in objects.iter()]
+    assert (spaces[0], set(spaces[1:])) == ((None, {None}) if version == 3 else ("RsiContext", {"RsiDriver"}))
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1", "0.0.0.0", "pc</IP_NUMBER>"])

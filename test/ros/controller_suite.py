@@ -1,4 +1,5 @@
 #!/usr/bin/env python3
+import re
 import signal
 import subprocess
 import unittest
@@ -10,10 +11,13 @@ import rostest
 from actionlib_msgs.msg import GoalStatus
 from cad_assembly.msg import FollowJointTrajectoryAction, FollowJointTrajectoryGoal
 from cad_assembly.srv import ListControllers, LoadController, SwitchController, UnloadController
+from control_msgs.msg import JointTrajectoryControllerState
+from control_msgs.srv import QueryTrajectoryState
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point
+from rosservice import get_service_type
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64, Header, String
 from std_srvs.srv import Trigger
 from topics import listen, service
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -86,6 +90,7 @@ class ControllerSuite(unittest.TestCase):
         goal = FollowJointTrajectoryGoal(trajectory=JointTrajectory(joint_names=names[::-1], points=[point]))
         assert client.send_goal_and_wait(goal) == GoalStatus.SUCCEEDED
         assert np.allclose(joints().position, target, atol=0.01)
+        self.check_a_goal_for_later(client, names, target)
         goal.trajectory.joint_names[0] = "other"
         assert client.send_goal_and_wait(goal) == GoalStatus.REJECTED
         assert client.get_result().error_code == -2
@@ -93,6 +98,25 @@ class ControllerSuite(unittest.TestCase):
         assert not unload("trajectory_controller").ok
         assert switch(["etasl_controller", "unknown"], ["trajectory_controller"], strictness=1)
         assert unload("trajectory_controller").ok
+
+    def check_a_goal_for_later(self, client, names, here):
+        there, start = np.add(here, 0.2), rospy.Time.now() + rospy.Duration(1.5)
+        point = JointTrajectoryPoint(positions=there, time_from_start=rospy.Duration(1))
+        reports = listen("trajectory_controller/state", JointTrajectoryControllerState)
+        client.send_goal(FollowJointTrajectoryGoal(trajectory=JointTrajectory(Header(stamp=start), names, [point])))
+        query = service("trajectory_controller/query_state", QueryTrajectoryState)
+        eventually(lambda: np.allclose(query(start + rospy.Duration(20)).position, there))
+        assert client.wait_for_result(rospy.Duration(30))
+        moving = [report for report in reports if report.desired.velocities[0] > 0.01]
+        assert moving[0].header.stamp > start
+        assert max(abs(report.error.positions[0]) for report in moving) < 0.01
+
+    def test_6_tools_that_search_by_type_name_find_the_manager(self):
+        kinds = ("ListControllers", "ListControllerTypes", "LoadController", "UnloadController", "SwitchController")
+        for kind in (*kinds, "ReloadControllerLibraries"):
+            name = "/controller_manager/" + re.sub("(?<=.)(?=[A-Z])", "_", kind).lower()
+            assert get_service_type(name) == f"controller_manager_msgs/{kind}"
+        assert "etasl_controller" in subprocess.getoutput("rosservice call /controller_manager/list_controllers")
 
     def test_5_the_spawner_unloads_what_it_loaded(self):
         with subprocess.Popen(

@@ -14,6 +14,9 @@ SUMS = {
     "FollowJointTrajectoryActionGoal": "cff5c1d533bf2f82dd0138d57f4304bb",
     "FollowJointTrajectoryActionResult": "c4fb3b000dc9da4fd99699380efcc5d9",
     "FollowJointTrajectoryActionFeedback": "d8920dc4eae9fc107e00999cce4be641",
+    "JointTrajectoryControllerState": "10817c60c2486ef6b33e97dcd87f4474",
+    "QueryTrajectoryState": "ec93cdecbd8062d761aa52b7c90cd44b",
+    "GripperCommandActionGoal": "aa581f648a35ed681db2ec0bf7a82bea",
 }
 
 

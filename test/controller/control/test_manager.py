@@ -108,6 +108,7 @@ def test_a_trajectory_ends_at_its_last_point(manager, seconds):
     assert manager.cycles[-1].positions[:3] == pytest.approx(UR5_HOME[:3] + 0.3, abs=1e-3)
 
 
-def test_a_trajectory_beyond_the_limits_violates_its_tolerances(manager):
+def test_a_robot_that_does_not_follow_violates_the_tolerances(manager):
+    manager.hardware.write = lambda _: None
     assert finish(manager, goal_to([UR5_HOME[:3] + 1], [0.1], path_tolerance=0.1)) is Outcome.PATH_TOLERANCE_VIOLATED
-    assert finish(manager, goal_to([UR5_HOME[:3] - 1], [0.1], goal_time=0.1)) is Outcome.GOAL_TOLERANCE_VIOLATED
+    assert finish(manager, goal_to([UR5_HOME[:3] - 0.1], [0.1], goal_time=0.1)) is Outcome.GOAL_TOLERANCE_VIOLATED

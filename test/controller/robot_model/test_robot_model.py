@@ -8,7 +8,17 @@ from hypothesis import strategies as st
 from samples import shared
 
 from assembly_base.transforms import apply, invert, pose, rpy_rotation
-from etasl_py_controller import InputError, load_limits, load_urdf, parse_urdf, urdf_limits
+from etasl_py_controller import (
+    Controller,
+    IdealRobot,
+    InputError,
+    Task,
+    equal,
+    load_limits,
+    load_urdf,
+    parse_urdf,
+    urdf_limits,
+)
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 TREE = """<robot name="tree">
@@ -140,3 +150,20 @@ def test_a_limit_that_is_switched_on_but_not_given_is_refused(tmp_path):
         InputError, match="line 1, joint_limits, spin: has_jerk_limits is true, but max_jerk is missing"
     ):
         load_limits(tmp_path / "limits.yaml", urdf_limits(parse_urdf(TREE)))
+
+
+def test_a_safety_controller_narrows_the_range_and_slows_the_approach():
+    robot = parse_urdf(
+        """<robot name="r"><link name="a"/><link name="b"/>
+        <joint name="j" type="revolute"><parent link="a"/><child link="b"/><limit lower="-2" upper="2" velocity="3"/>
+        <safety_controller soft_lower_limit="-3" soft_upper_limit="0.5" k_position="2" k_velocity="40"/>
+        </joint></robot>"""
+    )
+    task = Task(robot)
+    task.add(equal(task.joint("j"), 2.0))
+    controller, joint = Controller(task), IdealRobot(["j"])
+    for _ in range(1500):
+        speed = controller.step(joint.read())
+        assert speed[0] <= 2 * (0.5 - joint.read()[0]) + 1e-9
+        joint.write(speed)
+    assert (task.limits["j"].lower, joint.read()[0]) == (-2, pytest.approx(0.5, abs=1e-4))
