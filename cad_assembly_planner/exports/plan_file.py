@@ -111,7 +111,7 @@ def _part(part: Part, mesh: str) -> Json:
 
 def _insertion(insertion: Insertion) -> Json:
     joined = {"moves": insertion.moves, "onto": insertion.onto, "path": [_numbers(at) for at in insertion.path]}
-    return joined | _given(held=insertion.held, by_hand=insertion.by_hand)
+    return joined | _given(held=insertion.held, by_hand=insertion.by_hand, up=insertion.up)
 
 
 def _robots(robots: RobotPlan, cell: str) -> Json:

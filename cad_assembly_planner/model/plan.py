@@ -24,7 +24,7 @@ class Insertion:
     """The path on which the parts `moves` join the parts `onto`, while `held` must stay held.
 
     `path` holds displacements from the assembled pose, and ends at the identity. If the operator does the insertion,
-    `by_hand` gives the reason.
+    `by_hand` gives the reason. The assembly's direction `up` points upwards meanwhile; older plans do not store it.
     """
 
     moves: Unit
@@ -32,6 +32,7 @@ class Insertion:
     path: tuple[Array, ...]
     held: Unit = ()
     by_hand: str = ""
+    up: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

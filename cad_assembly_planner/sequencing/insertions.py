@@ -29,7 +29,7 @@ def insertions(assembly: Assembly, steps: Sequence[Step], workpiece: Site) -> tu
         if step.by_hand and not step.travel:
             found.append(_lowered(assembly, step.moves, group, step.site, step.by_hand))
         else:
-            found.append(Insertion(step.moves, tuple(group), _path(step), held, step.by_hand))
+            found.append(Insertion(step.moves, tuple(group), _path(step), held, step.by_hand, step.site.up))
         group += step.moves
     return tuple(found)
 
@@ -48,4 +48,5 @@ def _lowered(assembly: Assembly, unit: Unit, onto: list[str], site: Site, by_han
 
     bottom = min(heights(name).min() for name in unit)
     rise = max((heights(name).max() for name in onto), default=bottom) - bottom
-    return Insertion(unit, tuple(onto), (pose(site.up * (max(rise, 0) + PATH_CLEARANCE)), pose()), by_hand=by_hand)
+    path = (pose(site.up * (max(rise, 0) + PATH_CLEARANCE)), pose())
+    return Insertion(unit, tuple(onto), path, by_hand=by_hand, up=site.up)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from manifold3d import CrossSection
+from manifold3d import CrossSection, Manifold
 from samples import assembly_of, assert_sound, block, lock, product_of, rod, shared
 
-from assembly_base.transforms import rotation_vector
+from assembly_base.transforms import axis_rotation, pose, rotation_vector
 from assembly_executive.skills.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
@@ -23,6 +23,7 @@ from cad_assembly_planner.model.step import UP, InsertionPath
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 
 SLAB = block((-50, -50, 0), (50, 50, 10))
 
@@ -194,3 +195,10 @@ def test_a_press_fit_that_ends_on_the_floor_of_its_hole_has_its_true_thickness()
     peg, lifted = peg.scale([1e-3] * 3), peg.translate((0, 0, 0.01)).scale([1e-3] * 3)
     assert overlap_thickness(peg, host) < 0.8 * overlap_thickness(lifted, host)
     assert fitted_thickness(peg, host) == pytest.approx(overlap_thickness(lifted, host), abs=3e-6)
+
+
+def test_a_stored_plan_keeps_the_way_up_of_each_insertion(tmp_path):
+    on_its_side = pose(rotation=axis_rotation((0, 1, 0), np.pi / 2))
+    plate = {"plate": Manifold.cylinder(4, 40, quality=48) - rod(5.05, 2, 5), "peg": rod(5, 2, 12)}
+    plan = load_plan(save_plan(make_plan(assembly_of(plate, on_its_side)), tmp_path))
+    assert np.array([insertion.up for insertion in plan.insertions]) == pytest.approx(np.array([[1, 0, 0]] * 2))

@@ -140,12 +140,12 @@ def _posed(entry: Entry, parts: Collection[str]) -> dict[str, Array]:
 
 
 def _insertion(entry: Entry, parts: Collection[str]) -> Insertion:
-    keys = entry.mapping(("moves", "onto", "path"), ("held", "by_hand"))
+    keys = entry.mapping(("moves", "onto", "path"), ("held", "by_hand", "up"))
     moves, onto, held = (_names(keys, key, parts) for key in ("moves", "onto", "held"))
     path = tuple(displacement.pose() for displacement in keys["path"].sequence())
     if not moves or not path:
         raise entry.error("an insertion moves at least one part, along at least one pose. Plan again.")
-    return Insertion(moves, onto, path, held, _text(keys, "by_hand"))
+    return Insertion(moves, onto, path, held, _text(keys, "by_hand"), keys["up"].direction() if "up" in keys else None)
 
 
 def _cell(entry: Entry) -> Cell:
