@@ -153,6 +153,13 @@ def parser() -> argparse.ArgumentParser:
         "--kit-offset", type=_finite, nargs=2, default=(0, 0), metavar=("X", "Y"), help="misplace it, in mm"
     )
 
+    instructions = command(
+        "instructions", "write illustrated work instructions and a bill of materials", f"a plan.json; or {assembly}"
+    )
+    instructions.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    instructions.add_argument("--best", choices=COSTS, help="take the order that is best by this cost")
+    planning(instructions)
+
     control = command("control", "pause, resume, step, abort or confirm a run that is under way")
     control.add_argument("action", choices=("pause", "resume", "step", "abort", "confirm", "status"))
     control.add_argument("-o", "--output", type=Path, default=Path("out"), metavar="DIR", help="the run's folder")

@@ -35,7 +35,7 @@ class ActionRunner:
             self.station.tick()
 
     def ask(self, request: Request) -> None:
-        self.supervisor.ask(request.text)
+        self.supervisor.ask(request.text, request.picture)
         while self.supervisor.request is not None:
             self._apply_commands(is_moving=False)
             time.sleep(IDLE)

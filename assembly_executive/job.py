@@ -89,6 +89,7 @@ class Request:
 
     text: str
     poses: Callable[[Observation], Mapping[str, Array]]
+    picture: str = ""  # the path of a file that shows the work
 
 
 @dataclass(frozen=True, eq=False)

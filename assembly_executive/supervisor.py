@@ -44,11 +44,10 @@ class Supervisor:
             else:
                 self.is_paused, self.is_stepping = name == "pause", name == "step"
 
-    def ask(self, text: str) -> None:
+    def ask(self, text: str, picture: str = "") -> None:
         self.request = None if self.simulated_operator else text
-        self.announce(
-            f"Operator: {text} " + ("The simulated operator does it." if self.simulated_operator else "Then confirm.")
-        )
+        who = "The simulated operator does it." if self.simulated_operator else "Then confirm."
+        self.announce(f"Operator: {text} {who}" + (f" Picture: {picture}" if picture else ""))
 
     def skill_finished(self) -> None:
         with self._lock:

@@ -25,6 +25,7 @@ from assembly_executive.ros.calls import (
 from assembly_executive.ros.introspection import Introspection
 from assembly_executive.ros.station import RosStation
 from assembly_executive.supervisor import COMMANDS, Supervisor
+from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.result import judge
 from assembly_report.run_files import clear_result, save_result, save_unmeasured
 from assembly_ros.job_loading import job_of
@@ -54,6 +55,7 @@ def _run() -> bool:
     supervisor = _supervisor(robot)
     with controlled(folder, supervisor), progress_bar() as progress:
         job, journal = _resumed(folder) if parameter("~resume", False).flag() else _started(folder, robot, progress)
+        job = with_operator_pictures(job, folder)
         station = RosStation((PUT_SERVICE, EMULATOR_PUT_SERVICE) if robot == "emulated" else (PUT_SERVICE,))
         executive = Executive(job, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder))
         Introspection(executive.machine)

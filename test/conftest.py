@@ -38,7 +38,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture
 def page():
-    """A page of headless Chromium. A script error, or an alert, fails the test."""
+    """A page of headless Chromium. A script error, a console error or an alert fails the test."""
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium")):
         pytest.skip("Chromium is not installed; use ./run test")
@@ -49,6 +49,7 @@ def page():
         opened.set_default_timeout(120_000)
         playwright.expect.set_options(timeout=120_000)
         opened.on("pageerror", faults.append)
+        opened.on("console", lambda message: message.type == "error" and faults.append(message.text))
         opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         yield opened
         browser.close()

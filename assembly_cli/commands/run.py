@@ -21,6 +21,7 @@ from assembly_executive.skills.peg_job import peg_job
 from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_report.credit import operator_recoveries
+from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.result import Result
 from assembly_report.run_files import clear_result, save_result
 from assembly_run.acceptance import require_strict, say_assumptions
@@ -50,6 +51,7 @@ def main(options: Namespace) -> bool:
     supervisor = Supervisor(say, not _asks_operator(options), options.step)
     with controlled(options.output, supervisor):
         job, journal = _plan_or_resume(options, source, cell)
+        job = with_operator_pictures(job, options.output)
         _listen_to_keyboard(options, supervisor)
         result, unused_mishaps = _simulate(options, job, journal, supervisor, mishaps)
         report = save_result(result, options.output, source.assembly)

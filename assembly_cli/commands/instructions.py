@@ -1,0 +1,42 @@
+"""cad-assembly instructions"""
+
+from argparse import Namespace
+
+from assembly_base.errors import InputError
+from assembly_cli.commands.plan import planned
+from assembly_cli.source import read_input
+from assembly_report.instructions.files import save_instructions
+from assembly_report.instructions.manual import make_manual
+from assembly_report.pdf import letters_without_font
+from assembly_run.acceptance import say_assumptions
+from assembly_run.paths import check_output, is_plan
+from assembly_run.terminal import printable, progress_bar, say
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.readers.own_formats.plan_file import load_plan
+
+
+def main(options: Namespace) -> bool:
+    check_output(options.output)
+    plan = _plan(options)
+    with progress_bar() as progress:
+        files = save_instructions(make_manual(plan, progress), options.output)
+    if missing := letters_without_font(plan.assembly.name + "".join(plan.assembly.parts)):
+        say(f"No installed font has {missing[:20]!r}, so the PDF shows boxes there. Install one, such as Noto Sans.")
+    for file in files:
+        print(printable(str(file)))
+    return True
+
+
+def _plan(options: Namespace) -> Plan:
+    """Loads a plan, or plans other input for no robot."""
+    file = options.input
+    if not is_plan(file):
+        plan = planned(options, read_input(options), None)
+        say_assumptions(plan)
+        return plan
+    if given := [f"--{name}" for name in ("units", "up", "order", "best") if getattr(options, name)]:
+        raise InputError(f"{file}: this is a plan already. Drop {' and '.join(given)}, or give the CAD file.")
+    plan = load_plan(file)
+    if not plan.insertions:
+        raise InputError(f"{file}: the plan has no insertions, so there is nothing to show. Plan again.")
+    return plan

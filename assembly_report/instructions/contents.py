@@ -1,0 +1,72 @@
+"""The words and figures of the instructions as plain data, from which both the page and the PDF are set."""
+
+from typing import Any
+
+from assembly_report.instructions.bom import Item
+from assembly_report.instructions.manual import Manual, Page
+from assembly_report.verdict import counted
+from cad_assembly_planner.model.physics import DEFAULT_DENSITY
+
+LEGEND = (
+    ("#ffa826", "Orange parts are the ones to add. They are drawn pulled back along their path."),
+    ("#c4161c", "A red arrow shows the way in. It is dashed where it runs behind another part."),
+    ("#8fdbb3", "A green shape shows where the part ends up. It is paler where it lies inside or behind other parts."),
+    ("#8cc3fa", "Blue parts must be held during the step."),
+)
+
+
+def contents(manual: Manual) -> dict[str, Any]:
+    """A picture is given by its name in `pictures_of`."""
+    assembly = manual.plan.assembly
+    parts, items = counted(len(assembly.parts), "part"), counted(len(manual.items), "item")
+    steps, assumed = counted(len(manual.pages), "step"), counted(len(manual.plan.assumptions), "assumption")
+    is_guessed = any(part.density == DEFAULT_DENSITY for part in assembly.parts.values())
+    return {
+        "name": assembly.name,
+        "summary": f"{parts}, listed as {items}, go together in {steps}. {assumed}.",
+        "legend": LEGEND,
+        "mass_note": f"Where the model gives no density, the mass is that at {DEFAULT_DENSITY:g} kg/m³." * is_guessed,
+        "items": [_item(item) for item in manual.items],
+        "chapters": [
+            {"title": each.title, "steps": [_step(page, manual) for page in each.pages]} for each in manual.chapters
+        ],
+        "assumptions": [assumption.text for assumption in manual.plan.assumptions],
+    }
+
+
+def pictures_of(manual: Manual) -> dict[str, str]:
+    items = {f"item-{label}": picture for label, picture in manual.thumbnails.items()}
+    return {"cover": manual.cover} | items | {f"step-{page.number}": page.picture for page in manual.pages}
+
+
+def _item(item: Item) -> dict[str, object]:
+    grams = 1000 * item.mass
+    return {
+        "number": item.number,
+        "picture": f"item-{item.number}",
+        "name": item.name,
+        "remark": f"{len(item.units[0])} parts that arrive fitted" if item.members else item.fastener,
+        "count": len(item.units),
+        "size": " \N{MULTIPLICATION SIGN} ".join(f"{round(1000 * side, 1):g}" for side in item.size),
+        "mass": f"{item.mass:.1f} kg"
+        if grams >= 999.5
+        else f"{float(f'{grams:.3g}'):g} g"
+        if grams >= 0.01
+        else "< 0.01 g",
+    }
+
+
+def _step(page: Page, manual: Manual) -> dict[str, object]:
+    title, callout = "Turn the work over", page.callout
+    if callout:
+        title = f"{callout.count} \N{MULTIPLICATION SIGN} {callout.name}" + (
+            f" ({callout.fastener})" if callout.fastener else ""
+        )
+    return {
+        "number": page.number,
+        "title": title,
+        "thumbnail": f"item-{callout.label}" if callout and callout.label in manual.thumbnails else None,
+        "text": page.text,
+        "notes": page.notes,
+        "picture": f"step-{page.number}",
+    }

@@ -1,0 +1,90 @@
+"""Puts the instructions together: the items, and the sections with their steps, pictures and sentences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from string import ascii_uppercase
+
+from assembly_base.progress import Progress, silent
+from assembly_report.instructions.bom import Item, bill_of_materials, plain_name
+from assembly_report.instructions.pictures import SIZE, plain_picture, step_picture
+from assembly_report.instructions.sight import Sight
+from assembly_report.instructions.steps import Section, sections_of, work_steps
+from assembly_report.instructions.views import View, views_of
+from assembly_report.instructions.wording import Callout, Wording
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.step import UP
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """One numbered step. `callout` says what to take, and is absent where the work is only turned."""
+
+    number: int
+    view: View
+    callout: Callout | None
+    text: str
+    notes: tuple[str, ...]
+    picture: str
+
+
+@dataclass(frozen=True, eq=False)
+class Chapter:
+    title: str
+    pages: tuple[Page, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Manual:
+    """Pictures are SVG. `thumbnails` has one for each item's number and each subassembly's letter."""
+
+    plan: Plan
+    sight: Sight
+    items: Sequence[Item]
+    chapters: Sequence[Chapter]
+    cover: str
+    thumbnails: dict[str, str]
+
+    @property
+    def pages(self) -> list[Page]:
+        return [page for chapter in self.chapters for page in chapter.pages]
+
+
+def make_manual(plan: Plan, progress: Progress = silent) -> Manual:
+    assembly, sight, sections = plan.assembly, Sight(plan.assembly), sections_of(plan)
+    screwed = {each.parts[0] for section in sections for each in section.placements if each.is_screwed}
+    items = bill_of_materials(assembly, (name for section in sections for name in section.parts), screwed)
+    kinds = {frozenset(unit): item.number for item in items for unit in item.units}
+    callouts = {
+        frozenset(unit): Callout(item.number, item.name, item.fastener) for item in items for unit in item.units
+    }
+    ups = {name: each.up for section in sections[::-1] for each in section.placements for name in each.parts}
+    thumbnails = {item.number: plain_picture(item.units[0], sight, ups.get(item.units[0][0], UP)) for item in items}
+    built = [section for section in sections[:-1] if frozenset(section.parts) not in callouts]
+    titles = {}
+    for index, section in enumerate(built):
+        letter = ascii_uppercase[index % 26] * (1 + index // 26)
+        given = next((each.name for each in assembly.subassemblies if set(each.parts) == set(section.parts)), "")
+        titles[section] = f"Subassembly {letter}" + (f": {plain_name(given)}" if given else "")
+        callouts[frozenset(section.parts)] = Callout(letter, titles[section], is_subassembly=True)
+        thumbnails[letter] = plain_picture(section.parts, sight, section.placements[-1].up)
+    wording, chapters, number, done = Wording(plan, callouts), [], 0, 0
+    for section in (*built, *sections[-1:]):
+        pages: list[Page] = []
+        for view in _views(section, plan, sight, kinds):
+            progress("Drawing steps", done, sum(len(each.placements) for each in sections))
+            number, done = number + 1, done + len(view.step.placements)
+            callout, text, notes, labels = wording.of(view, pages[-1].view if pages else None)
+            pages.append(Page(number, view, callout, text, notes, step_picture(view, sight, labels)))
+        chapters.append(Chapter(titles.get(section, "Final assembly" if built else "Assembly"), tuple(pages)))
+    cover = plain_picture(assembly.parts, sight, sections[-1].placements[-1].up if sections else UP, SIZE)
+    return Manual(plan, sight, items, chapters, cover, thumbnails)
+
+
+def _views(section: Section, plan: Plan, sight: Sight, kinds: dict[frozenset[str], str]) -> list[View]:
+    views: list[View] = []
+    for step in work_steps(section, plan.assembly, kinds):
+        views += views_of(step, sight, views[-1].towards_viewer if views else None)
+    # The first part is shown as the next picture has it, so that the reader lays it down that way round.
+    if len(views) > 1 and views[1].step.placements and views[1].towards_viewer @ views[0].step.up > 0:
+        views[0] = replace(views[0], towards_viewer=views[1].towards_viewer)
+    return views
