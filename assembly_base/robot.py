@@ -41,12 +41,13 @@ class Joint:
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A collision shape. `size` is a box's sides, (radius, length), (radius,) or a mesh's scale."""
+    """A collision or visual shape. `size` is a box's sides, (radius, length), (radius,) or a mesh's scale."""
 
     kind: str  # box, cylinder, sphere or mesh
     size: tuple[float, ...]
     link_from_shape: Array
     filename: str = ""
+    colour: tuple[float, ...] = ()  # red, green and blue from 0 to 1, if a visual's material gives them
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class Link:
     link_from_inertia: Array
     inertia: Array
     shapes: tuple[Shape, ...]
+    visuals: tuple[Shape, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

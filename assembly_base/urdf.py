@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -132,9 +135,28 @@ def _link(element: Element) -> Link:
     tensor = element.find("inertial/inertia")
     inertia = np.array([[_number(tensor, "i" + "".join(sorted(a + b)), 0) for b in "xyz"] for a in "xyz"], float)
     shapes = tuple(_shape(collision) for collision in element.findall("collision"))
-    return Link(
-        element.get("name"), _number(element.find("inertial/mass"), "value", 0), _origin(inertial), inertia, shapes
-    )
+    mass = _number(element.find("inertial/mass"), "value", 0)
+    return Link(element.get("name"), mass, _origin(inertial), inertia, shapes, tuple(_visuals(element)))
+
+
+def _visuals(link: Element) -> Iterator[Shape]:
+    """Nothing but a picture depends on a visual, so a faulty one is passed over."""
+    for visual in link.findall("visual"):
+        with suppress(_Fault):
+            shape, material = _shape(visual), visual.find("material")
+            colours = [] if material is None else material.findall("color")
+            if material is not None and not colours:
+                colours = link.getparent().xpath(".//material[@name=$name]/color", name=material.get("name", ""))
+            if shape.kind == "mesh" or min(shape.size) > 0:
+                yield replace(shape, colour=_numbers(colours[0], "rgba", (0.7,) * 4)[:3] if colours else ())
+
+
+def without_visuals(text: str) -> bytes:
+    """Returns a URDF in a canonical form, without what only affects its looks."""
+    parser = etree.XMLParser(resolve_entities=False, encoding="utf-8", remove_blank_text=True, remove_comments=True)
+    root = etree.fromstring(text.strip().encode(), parser)
+    etree.strip_elements(root, "visual", "material")
+    return etree.tostring(root)
 
 
 def _shape(collision: Element) -> Shape:

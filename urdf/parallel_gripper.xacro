@@ -5,8 +5,9 @@
   <xacro:macro name="finger" params="name parent side body length stroke pad speed force mimic:=''">
     <link name="${name}">
       <xacro:solid_cylinder mass="0.05" radius="0.01" length="${length - body}" xyz="0 0 ${(body + length) / 2}"/>
-      <xacro:block xyz="0 ${side * 0.001} ${length - pad / 2}" size="${pad} 0.002 ${pad}"/>
-      <xacro:block xyz="0 ${side * 0.005} ${(body + length) / 2}" size="${pad} 0.006 ${length - body}"/>
+      <xacro:block xyz="0 ${side * 0.001} ${length - pad / 2}" size="${pad} 0.002 ${pad}" colour="${graphite}"/>
+      <xacro:block xyz="0 ${side * 0.005} ${(body + length) / 2}" size="${pad} 0.006 ${length - body}"
+                   colour="${aluminium}"/>
     </link>
     <joint name="${name}_joint" type="prismatic">
       <parent link="${parent}"/>
@@ -21,7 +22,7 @@
     <link name="${prefix}gripper">
       <xacro:solid_cylinder mass="${mass - 0.1}" radius="0.04" length="${body}" xyz="0 0 ${body / 2}"/>
       <xacro:along_z radius="0.0385" start="0.0005" end="0.04"/>
-      <xacro:block xyz="0 0 ${(body + 0.02) / 2}" size="${depth} 0.085 ${body - 0.06}"/>
+      <xacro:block xyz="0 0 ${(body + 0.02) / 2}" size="${depth} 0.085 ${body - 0.06}" colour="${graphite}"/>
       <xacro:block xyz="0 0 ${body - 0.01}" size="${depth} ${stroke + 0.016} 0.02"/>
     </link>
     <link name="${prefix}tcp"/>

@@ -29,6 +29,7 @@ from assembly_run.first_format import is_source_of_first_format
 from assembly_run.paths import check_output, is_plan
 from assembly_run.remote_control import controlled
 from assembly_run.simulation import WORLDS_FOLDER, journalling, run_job
+from assembly_run.stored_cell import urdf_as_stored
 from assembly_run.terminal import printable, progress_bar, say
 from assembly_sim.checkpoints import restored
 from assembly_sim.simulated_cell import MISHAPS, SimulatedCell, shifted_kit, simulate
@@ -92,7 +93,8 @@ def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, 
     """A new plan is saved and loaded again, so that a later run of plan.json gives the same result."""
     folder = options.output
     is_own = is_plan(options.input) and options.input.resolve() == (folder / PLAN_FILE).resolve()
-    fingerprint = digest(plan_identity(source) + (cell.portable[0] + json_text(cell.to_json(""))).encode())
+    urdf = urdf_as_stored(cell, folder) if options.resume else cell.portable[0]
+    fingerprint = digest(plan_identity(source) + (urdf + json_text(cell.to_json(""))).encode())
     if options.resume and is_file(folder / JOURNAL_FILE):
         is_known = is_own or is_source_of_first_format(source.assembly, cell, folder / PLAN_FILE)
         journal = Journal.resume(folder, options.sim, None if is_known else fingerprint)

@@ -9,8 +9,10 @@ import numpy as np
 
 from assembly_base.robot import Robot
 from assembly_base.transforms import Array, pose
+from assembly_base.urdf import without_visuals
 from cad_assembly_planner.model.gripper import Gripper
 from cad_assembly_planner.model.link_shapes import portable_urdf, shape_mesh
+from cad_assembly_planner.model.link_visuals import stored_name
 from cad_assembly_planner.model.mesh import Mesh
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 from etasl_py_controller.robot_model.limits import JointLimits
@@ -55,6 +57,7 @@ class Cell:
     driver: str = DRIVERS[0]
     place_and_hold: bool = False
     hulls: Mapping[str, Mesh] = field(default_factory=dict)  # convex hulls of the robot's meshes, by URDF file name
+    visuals: Mapping[str, bytes] = field(default_factory=dict)  # its visual meshes, as in link_visuals.py
 
     @cached_property
     def arm_joints(self) -> list[str]:
@@ -99,12 +102,15 @@ class Cell:
         }
 
     def matches(self, other: "Cell") -> bool:
-        return self.portable[0] == other.portable[0] and self.to_json("") == other.to_json("")
+        """Whether the cells are the same in all but their looks."""
+        is_same_robot = without_visuals(self.portable[0]) == without_visuals(other.portable[0])
+        return is_same_robot and self.to_json("") == other.to_json("")
 
     @cached_property
     def portable(self) -> tuple[str, dict[str, bytes]]:
         """The URDF text, and the mesh files that must be saved beside it."""
-        return portable_urdf(self.robot, self.hulls)
+        text, files = portable_urdf(self.robot, self.hulls)
+        return text, files | {stored_name(name): content for name, content in self.visuals.items()}
 
     def to_json(self, urdf: str) -> dict[str, object]:
         """The content of a cell file that gives this cell, if the robot is saved as `urdf`."""

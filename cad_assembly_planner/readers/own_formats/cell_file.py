@@ -18,6 +18,7 @@ from cad_assembly_planner.model.cell import DRIVERS, FULL_TRAVEL, VERSION, Arm, 
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.own_formats.gripper_entry import read_gripper
 from cad_assembly_planner.readers.own_formats.link_hulls import load_hulls, require_arm_sized
+from cad_assembly_planner.readers.own_formats.link_visuals import load_visuals
 from etasl_py_controller.robot_model.limits import JointLimits, load_limits, read_limits, urdf_limits
 
 DEFAULT_CELL = "dual_ur5"
@@ -57,7 +58,7 @@ def load_cell(cell: Path | str) -> Cell:
     if spare := [joint for joint in robot.driven_joints if joint not in loaded.joints]:
         raise keys["urdf"].error(f"the joint {spare[0]!r} belongs to no arm or gripper. Make it fixed.")
     _require_table(loaded, keys)
-    return loaded
+    return replace(loaded, visuals=load_visuals(robot, urdf))
 
 
 def _require_table(cell: Cell, keys: dict[str, Entry]) -> None:
