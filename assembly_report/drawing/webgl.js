@@ -77,7 +77,7 @@ function shadedCorners({vertices, faces}) {
 
 // Returns null where the browser has no WebGL 2.
 function painterOf(canvas) {
-  const gl = canvas.getContext("webgl2", {preserveDrawingBuffer: true});
+  const gl = canvas.getContext("webgl2", {preserveDrawingBuffer: true, stencil: true});
   if (!gl) return null;
   const program = gl.createProgram(), sources = [[gl.VERTEX_SHADER, `#version 300 es
     layout(location = 0) in vec3 point; layout(location = 1) in vec3 normal;
@@ -124,10 +124,12 @@ function painterOf(canvas) {
     gl.viewport(0, 0, ...size);
     gl.clearColor(...background, 1);
     gl.depthMask(true);
-    gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-    for (const feature of [gl.BLEND, gl.DEPTH_TEST, gl.POLYGON_OFFSET_FILL]) gl.enable(feature);
+    gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT | gl.STENCIL_BUFFER_BIT);
+    for (const feature of [gl.BLEND, gl.DEPTH_TEST, gl.STENCIL_TEST, gl.POLYGON_OFFSET_FILL]) gl.enable(feature);
     gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
     gl.polygonOffset(1, 1);
+    gl.stencilFunc(gl.ALWAYS, 1, 255);
+    gl.stencilOp(gl.KEEP, gl.KEEP, gl.REPLACE);
     gl.uniformMatrix4fv(uniforms.view, false, view);
     gl.uniformMatrix4fv(uniforms.lens, false, lens(size[0] / size[1]));
   }
@@ -146,5 +148,16 @@ function painterOf(canvas) {
     gl.drawElements(gl.LINES, mesh.creases.length, mesh.isShort ? gl.UNSIGNED_SHORT : gl.UNSIGNED_INT, 0);
   }
 
-  return {begin, paint};
+  // Lays the shadows of pairs of a mesh and a pose on the plane at this height, but only over what is painted so far.
+  function shade(placed, height) {
+    const flatten = [1, 0, 0, 0, 0, 1, 0, 0, -0.25, 0.3, 0, 0, 0.25 * height, -0.3 * height, height, 1];
+    gl.stencilFunc(gl.EQUAL, 1, 255);
+    gl.stencilOp(gl.KEEP, gl.KEEP, gl.ZERO);  // so that two shadows are no darker than one
+    gl.polygonOffset(-1, -4);
+    for (const [mesh, pose] of placed) paint(mesh, composed(flatten, pose), [0, 0, 0], {opacity: 0.13, lines: 0});
+    gl.polygonOffset(1, 1);
+    gl.stencilFunc(gl.ALWAYS, 1, 255);
+  }
+
+  return {begin, paint, shade};
 }

@@ -34,8 +34,12 @@ def step_picture(view: View, sight: Sight, labels: Mapping[str, str]) -> str:
     whole = Camera.framing(everything, axes, (SIZE[0] - DETAIL_SIZE[0] - 20, SIZE[1]), 0.94)
     # The placement nearest to the viewer is the least likely to have something in front of its seat.
     index = int(np.argmax([each.centre @ view.towards_viewer for each in step.placements]))
-    around = np.vstack([drawing.drawn[index].mesh.vertices, sight.points(step.placements[index].parts)])
-    detail = Camera.framing(around, axes, DETAIL_SIZE, 0.62)
+    around = [
+        np.vstack([a.mesh.vertices, sight.points(b.parts)]) for a, b in zip(drawing.drawn, step.placements, strict=True)
+    ]
+    detail = Camera.framing(np.vstack(around), axes, DETAIL_SIZE, 0.82)
+    if len(around) == 1 or np.ptp(detail.project(drawing.drawn[0].mesh.vertices), axis=0).max() < SMALL:
+        detail = Camera.framing(around[index], axes, DETAIL_SIZE, 0.62)
     if detail.scale < 1.4 * camera.scale:
         return marks.document(drawing.svg(camera, labels), SIZE)
     corners = whole.project(detail.unproject(np.array([(0, 0), DETAIL_SIZE]), 0)).clip(1, np.subtract(whole.size, 1))

@@ -9,6 +9,7 @@ import numpy as np
 from assembly_report.instructions.bom import plain_name
 from assembly_report.instructions.steps import Placement, WorkStep
 from assembly_report.instructions.views import View
+from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.plan import Plan
 
 STEEP_COSINE, LEVEL_COSINE = 0.9, 0.25
@@ -64,7 +65,7 @@ class Wording:
         labels |= {each.parts[0]: callout.label for each in step.placements}
         notes = [f"Hold {self._references(held)}, shown in blue, while you do this."] if held else []
         text = self._instruction(step, callout, bases) + _viewpoint(view, previous)
-        return callout, text, (*notes, *self._notes(step)), labels
+        return callout, text, (*notes, *self._notes(view)), labels
 
     def _callout(self, placement: Placement) -> Callout:
         """Loose parts that the plan moves as one are named by their items."""
@@ -101,29 +102,31 @@ class Wording:
             return f"{fit} Turn it {sense} by {abs(math.degrees(first.twist)):.0f} degrees as it goes in."
         return fit
 
-    def _notes(self, step: WorkStep) -> Iterator[str]:
-        """An assumption about two parts belongs to the step in which they meet."""
+    def _notes(self, view: View) -> Iterator[str]:
         for kind, warning in WARNINGS.items():
             numbers = [
                 str(number)
                 for number, assumption in enumerate(self._plan.assumptions, 1)
-                if assumption.kind == kind and _arises(assumption.parts, step)
+                if assumption.kind == kind and _arises(assumption, view)
             ]
             if numbers:
                 cited = ", ".join(numbers[:MAX_CITED]) + (" and more" if len(numbers) > MAX_CITED else "")
                 yield f"{warning} (assumption{'s' * (len(numbers) > 1)} {cited})."
         for fact in self._plan.assembly.declared:
-            if fact.kind in WARNINGS and _arises(fact.parts, step):
+            if fact.kind in WARNINGS and _arises(fact, view):
                 yield fact.text or f"{WARNINGS[fact.kind]}."
-        if self._plan.robots and (reason := next((each.by_hand for each in step.placements if each.by_hand), "")):
+        if self._plan.robots and (reason := next((each.by_hand for each in view.step.placements if each.by_hand), "")):
             yield f"In the robot cell, this is work for the operator, since {reason}."
 
 
-def _arises(parts: Sequence[str], step: WorkStep) -> bool:
-    new = set(step.parts)
-    is_complete = new.union(step.onto).issuperset(parts)
-    was_complete = any(len(each.parts) > len(parts) and set(each.parts) > set(parts) for each in step.placements)
-    return is_complete and not new.isdisjoint(parts) and not was_complete
+def _arises(assumption: Assumption, view: View) -> bool:
+    """Whether the step fits one of the assumption's units, or brings two of its overlapping parts together."""
+    step, named = view.step, set(assumption.parts)
+    if assumption.kind in ("held_in", "fixture"):
+        return any(named.issuperset(each.parts) for each in step.placements)
+    # A list of several pairs does not say which part meets which, so only a part that is touched counts.
+    met = step.onto if len(named) == 2 else (name for seat in view.seats for name in seat.parts)
+    return not named.isdisjoint(step.parts) and not named.isdisjoint(met)
 
 
 def _viewpoint(view: View, previous: View | None) -> str:

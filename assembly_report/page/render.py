@@ -6,23 +6,26 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-import jinja2
 import numpy as np
 
 from assembly_base.files import write_atomically
 from assembly_base.transforms import Array, pose
 from assembly_executive.journal import Finished
+from assembly_report.instructions.operator_steps import operator_pictures
 from assembly_report.page import charts
 from assembly_report.page.picture import draw
-from assembly_report.page.playback import Body, cell_bodies, part_bodies
+from assembly_report.page.playback import Body, cell_bodies, part_bodies, scene_of
 from assembly_report.page.preview import parts_preview, robot_preview
 from assembly_report.result import Result
+from assembly_report.review import Finding, design_review
+from assembly_report.templates import render
 from assembly_report.verdict import job_assumptions, plan_verdict
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.graphs import diagrams
 from cad_assembly_planner.model import colours
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import Plan
 
@@ -60,6 +63,8 @@ def run_page(result: Result, source: Assembly | None = None) -> str:
         [*part_bodies(job.assembly, recording, shades), *cell_bodies(job.cell, recording), *_ghosts(job.plan, source)],
         recording.times[-1],
         assumptions=job_assumptions(job),
+        plan=job.plan,
+        cell=job.cell,
         is_welded=result.is_welded,
         failed=not result.ok,
         notes=[*map(str, result.collisions), *result.execution.log, *job.notes],
@@ -93,6 +98,8 @@ def plan_page(plan: Plan, source: Assembly | None = None) -> str:
         [*bodies, *_ghosts(plan, source)],
         recording.times[-1],
         assumptions=plan.assumptions,
+        plan=plan,
+        cell=plan.robots.cell if plan.robots else None,
         notes=plan.notes,
         steps=[(step.arm, step.skill, step.part, remark, step) for step, remark in zip(steps, remarks, strict=True)],
         spans=steps if plan.robots else [],
@@ -153,15 +160,26 @@ def _page(
     seconds: float,
     spans: Sequence[Finished] = (),
     assumptions: Sequence[Assumption] = (),
+    plan: Plan | None = None,
+    cell: Cell | None = None,
     **sections: object,
 ) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
-    )
     arms = list(dict.fromkeys(span.arm for span in spans))
-    scene = {"bodies": bodies, "seconds": seconds, "assumptions": [each.parts for each in assumptions]}
+    review: Sequence[Finding] = design_review(plan) if plan else ()
+    scene = scene_of(bodies) | {
+        "seconds": seconds,
+        "table": float(cell.workpiece[2]) if cell else 0.0,
+        "choices": [each.parts for each in assumptions] + [each.parts for each in review],
+        "work": [(span.start, span.end, span.part) for span in spans if span.arm],
+    }
+    if plan:
+        sections["review"] = review
+    if plan and plan.robots:
+        pictures = operator_pictures(plan).items()
+        sections["operator_steps"] = [(index + 1, plan.robots.skills[index].text, svg) for index, svg in pictures]
     drawn = {body.get("name") for body in bodies}
-    return environment.get_template("report.html").render(
+    return render(
+        "page/report.html",
         name=assembly.name,
         verdict=verdict.split("\n", 1),
         assumptions=[(each, bool(drawn.intersection(each.parts))) for each in assumptions],

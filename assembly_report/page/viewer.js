@@ -1,130 +1,75 @@
-// The 3D playback. playback.py makes its data. Matrices are column-major, as WebGL takes them.
-"use strict";
-const KEY = 10, LONGEST_GAP = 0.35, CHART_WIDTH = 1000;
-const FADED = [150, 158, 168], HIGHLIGHT = [235, 90, 20], MATE = [40, 120, 220];
-const byId = id => document.getElementById(id);
-const scene = JSON.parse(byId("scene").textContent), canvas = byId("view");
-const gl = canvas.getContext("webgl2", {preserveDrawingBuffer: true});
+// The 3D playback. playback.py makes its data.
+const LONGEST_GAP = 0.35, CHART_WIDTH = 1000, FOCAL = 3;
+const FOLLOW_RADIUS = 0.13, FOLLOW_SECONDS = 1.6;  // the least that the following camera shows, in m, and its smoothing
+const FADED = [150, 158, 168], HIGHLIGHT = [235, 90, 20], MATE = [40, 120, 220], BACKGROUND = [0.955, 0.965, 0.98];
+const scene = JSON.parse(byId("scene").textContent), canvas = byId("view"), painter = painterOf(canvas);
+const meshes = scene.meshes.map(decodeMesh);
 
-const plus = (a, b, k = 1) => a.map((value, i) => value + k * b[i]);
-const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-const cross = (a, b) => [0, 1, 2].map(i => a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]);
-const unit = a => a.map(value => value / Math.hypot(...a));
-const decode = (text, Kind) => new Kind(Uint8Array.from(atob(text), letter => letter.charCodeAt(0)).buffer);
-const moved = (m, p) => [0, 1, 2].map(i => m[i] * p[0] + m[4 + i] * p[1] + m[8 + i] * p[2] + m[12 + i]);
-
-function poseAt(body, time) {
-  const keys = body.keys;
-  let low = 0, high = keys.length / KEY - 1;
-  while (low < high) {
-    const middle = (low + high + 1) >> 1;
-    if (keys[middle * KEY] <= time) low = middle; else high = middle - 1;
-  }
-  let key = [...keys.subarray(low * KEY, (low + 1) * KEY)];
-  const next = keys.subarray((low + 1) * KEY, (low + 2) * KEY);
-  // Keys that are far apart mean that the body stood still, and then moved.
-  if (next.length && time > key[0] && next[0] - key[0] < Math.max(LONGEST_GAP, scene.seconds / 1500)) {
-    const share = (time - key[0]) / (next[0] - key[0]);
-    key = key.map((value, i) => value + share * (next[i] - value));
-  }
-  const x = unit(key.slice(4, 7)), z = unit(cross(x, key.slice(7, 10)));
-  return [...x, 0, ...cross(z, x), 0, ...z, 0, ...key.slice(1, 4), 1];
-}
-
-function boundsOf(points) {
-  const low = [Infinity, Infinity, Infinity], high = low.map(value => -value);
-  for (const point of points) point.forEach((v, i) => { low[i] = Math.min(low[i], v); high[i] = Math.max(high[i], v); });
-  return {centre: plus(low, high).map(value => value / 2), radius: Math.hypot(...plus(high, low, -1)) / 2};
-}
-
-function* pointsOf(bodies, times) {
-  for (const body of bodies) for (const time of times) {
-    const pose = poseAt(body, time);
-    for (let i = 0; i < body.vertices.length; i += 3) yield moved(pose, body.vertices.subarray(i, i + 3));
-  }
-}
+const bodyPose = (body, time) => poseAt(body.keys, time, Math.max(LONGEST_GAP, scene.seconds / 1500));
+const boundsAt = (bodies, ...times) =>
+  boundsOf(bodies.flatMap(body => times.flatMap(time => body.looks.map(([mesh]) => [meshes[mesh], bodyPose(body, time)]))));
+const distance = (a, b) => Math.hypot(...plus(a, b, -1));
 
 // The arms, the kit and the product. Parts that start in a store, far from the table, are left out.
 function wholeCell(bodies, parts) {
-  const cell = boundsOf(pointsOf(bodies.filter(body => !parts.includes(body)), [0]));
-  const startsInCell = body => Math.hypot(...plus(boundsOf(pointsOf([body], [0])).centre, cell.centre, -1)) <= cell.radius;
-  return boundsOf(pointsOf(bodies.filter(body => !body.fixed && startsInCell(body)), [0, scene.seconds]));
-}
-
-function compile() {
-  const program = gl.createProgram(), sources = [[gl.VERTEX_SHADER, `#version 300 es
-    in vec3 point; uniform mat4 pose, view; uniform vec4 lens; out vec3 seen;
-    void main() {
-      seen = (view * pose * vec4(point, 1)).xyz;
-      gl_Position = vec4(seen.xy * lens.xy, (-seen.z * (lens.w + lens.z) - 2. * lens.z * lens.w) / (lens.w - lens.z), -seen.z);
-    }`], [gl.FRAGMENT_SHADER, `#version 300 es
-    precision highp float; in vec3 seen; uniform vec4 colour; out vec4 pixel;
-    void main() {
-      vec3 normal = normalize(cross(dFdx(seen), dFdy(seen)));
-      pixel = vec4(colour.rgb * (.5 + .5 * max(dot(normal, normalize(vec3(-.3, .7, .65))), 0.)), 1) * colour.a;
-    }`]];
-  for (const [kind, source] of sources) {
-    const shader = gl.createShader(kind);
-    gl.shaderSource(shader, source);
-    gl.compileShader(shader);
-    gl.attachShader(program, shader);
-  }
-  gl.linkProgram(program);
-  gl.useProgram(program);
-  return Object.fromEntries(["pose", "view", "lens", "colour"].map(name => [name, gl.getUniformLocation(program, name)]));
-}
-
-function upload(body) {
-  body.array = gl.createVertexArray();
-  gl.bindVertexArray(body.array);
-  for (const [target, data] of [[gl.ARRAY_BUFFER, body.vertices], [gl.ELEMENT_ARRAY_BUFFER, body.faces]]) {
-    gl.bindBuffer(target, gl.createBuffer());
-    gl.bufferData(target, data, gl.STATIC_DRAW);
-  }
-  gl.enableVertexAttribArray(0);
-  gl.vertexAttribPointer(0, 3, gl.FLOAT, false, 0, 0);
+  const cell = boundsAt(bodies.filter(body => !parts.includes(body) && !body.support), 0);
+  const startsInCell = body => distance(boundsAt([body], 0).centre, cell.centre) <= cell.radius;
+  return boundsAt(bodies.filter(body => !body.fixed && startsInCell(body)), 0, scene.seconds);
 }
 
 function start() {
-  const uniforms = compile(), ghosts = scene.bodies.filter(body => body.ghost);
-  const bodies = scene.bodies.filter(body => !body.ghost), parts = bodies.filter(body => "name" in body);
   for (const body of scene.bodies) {
-    [body.vertices, body.keys] = [body.vertices, body.keys].map(text => decode(text, Float32Array));
-    body.faces = decode(body.faces, Uint32Array);
-    upload(body);
+    body.keys = decode(body.keys, Float32Array);
+    body.own = boundsOf(body.looks.map(([mesh]) => [meshes[mesh], [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1]]));
   }
-  const product = boundsOf(pointsOf(parts, [scene.seconds])), hasCell = parts.length < bodies.length;
+  const ghosts = scene.bodies.filter(body => body.ghost), bodies = scene.bodies.filter(body => !body.ghost);
+  const parts = bodies.filter(body => "name" in body), named = new Map(parts.map(part => [part.name, part]));
+  const product = boundsAt(parts, scene.seconds), hasCell = parts.length < bodies.length;
   const whole = hasCell ? wholeCell(bodies, parts) : product;
-  for (const part of [...parts, ...ghosts]) {
-    part.bounds = boundsOf(pointsOf([part], [scene.seconds]));
-    part.outwards = plus(part.bounds.centre, product.centre, -1);
-  }
-  const choices = [...document.querySelectorAll("#assumptions button")];
-  const camera = {yaw: -0.5, pitch: 0.55, zoom: 1}, slider = byId("time");
+  const centreAt = (body, time) => moved(bodyPose(body, time), body.own.centre);
+  for (const part of [...parts, ...ghosts]) part.outwards = plus(centreAt(part, scene.seconds), product.centre, -1);
+  const choices = [...document.querySelectorAll("[data-choice]")], rows = [...document.querySelectorAll("[data-start]")];
+  const camera = {yaw: -0.5, pitch: 0.5, zoom: 1}, slider = byId("time");
   let playing = null, chosen = null;
-  byId("close").parentNode.hidden = !hasCell;
+  for (const control of document.querySelectorAll(".for-cell")) control.hidden = !hasCell;
 
-  // The colour and the opacity. The largest part of an assumption is see-through, since the others may lie inside it.
+  // The work is at the part of the latest skill, if an arm has that skill. Otherwise it is at the product.
+  function workAt(time) {
+    const name = scene.work.findLast(([start, end]) => start <= time && time < end)?.[2], part = named.get(name);
+    if (!part || time >= scene.seconds - FOLLOW_SECONDS / 2) return product;
+    return {centre: centreAt(part, time), radius: Math.max(FOLLOW_RADIUS, 1.3 * part.own.radius, Math.min(0.7 * product.radius, 0.2))};
+  }
+
+  function followed(time) {
+    const frames = Array.from({length: 17}, (_, i) => workAt(Math.max(0, time + FOLLOW_SECONDS * (i / 16 - 0.5))));
+    const centre = frames.reduce((sum, frame) => plus(sum, frame.centre, 1 / frames.length), [0, 0, 0]);
+    const mean = measure => frames.reduce((sum, frame) => sum + measure(frame), 0) / frames.length;
+    return {centre, radius: mean(frame => frame.radius + 0.6 * distance(frame.centre, centre))};
+  }
+
+  // The colour and the opacity. The largest of the chosen parts is see-through, since the others may lie inside it.
   function lookOf(body) {
-    if (body.ghost) return [body.colour, 0.6];
-    if (!chosen) return [body.colour, body.faint ? 0.4 : 1];
+    if (body.ghost) return [null, 0.6];
+    if (!chosen) return [null, body.faint ? 0.4 : 1];
     if (!chosen.bodies.includes(body)) return [FADED, 0.13];
-    return body === chosen.bodies[0] && chosen.bodies.length > 1 ? [MATE, 0.4] : [HIGHLIGHT, 1];
+    return body === chosen.bodies[0] && chosen.isMeeting && chosen.bodies.length > 1 ? [MATE, 0.4] : [HIGHLIGHT, 1];
   }
 
   function choose(button) {
-    const names = button && button !== chosen?.button ? scene.assumptions[choices.indexOf(button)] : [];
-    const own = [...parts, ...ghosts].filter(body => names.includes(body.name)).sort((a, b) => b.bounds.radius - a.bounds.radius);
+    const names = button && button !== chosen?.button ? scene.choices[button.dataset.choice] : [];
+    const own = [...parts, ...ghosts].filter(body => names.includes(body.name)).sort((a, b) => b.own.radius - a.own.radius);
     chosen = null;
     if (own.length) {
       // Of a pair, the smaller part shows where they meet. Some of the product stays in view around it.
-      const {centre, radius} = boundsOf(pointsOf(own.length === 2 ? own.slice(1) : own, [scene.seconds]));
+      const isMeeting = Boolean(button.closest("#assumptions"));
+      const {centre, radius} = boundsAt(isMeeting && own.length === 2 ? own.slice(1) : own, scene.seconds);
       const around = Math.min(Math.max(3 * radius, 0.35 * product.radius), Math.max(radius, product.radius));
-      const apart = Math.hypot(...plus(centre, product.centre, -1)) - product.radius / 2;
-      chosen = {button, bodies: own, frame: {centre, radius: Math.max(around, own[0].ghost ? apart : 0)}};
-      [byId("close").checked, camera.zoom] = [true, 1];
+      const apart = distance(centre, product.centre) - product.radius / 2;
+      chosen = {button, isMeeting, bodies: own, frame: {centre, radius: Math.max(around, own[0].ghost ? apart : 0)}};
+      camera.zoom = 1;
       if (playing !== null) toggle();
       if (slider) slider.value = scene.seconds;
+      canvas.scrollIntoView({block: "nearest"});
     }
     for (const other of choices) other.setAttribute("aria-pressed", other === chosen?.button);
     draw();
@@ -132,36 +77,42 @@ function start() {
 
   function draw() {
     const time = slider ? Number(slider.value) : 0, explosion = Number(byId("explode").value);
-    const isClose = !hasCell || byId("close").checked || explosion > 0, frame = chosen?.frame ?? (isClose ? product : whole);
-    const range = frame.radius * camera.zoom * (isClose ? 3.6 : 3) * (1 + explosion);
+    const isAlone = !hasCell || byId("close").checked || explosion > 0 || Boolean(chosen);
+    const mode = isAlone ? "product" : document.querySelector("[name=camera]:checked").value;
+    const frame = chosen?.frame ?? {product: () => product, cell: () => whole, follow: () => followed(time)}[mode]();
+    const narrowness = Math.max(1, canvas.clientHeight / canvas.clientWidth);
+    const range = frame.radius * camera.zoom * (mode === "cell" ? 2.7 : 3.5) * (1 + explosion) * narrowness;
     const back = [Math.cos(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.pitch)];
-    const right = unit(cross([0, 0, 1], back)), axes = [right, cross(back, right), back], eye = plus(frame.centre, back, range);
-    [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map(side => side * devicePixelRatio);
-    gl.viewport(0, 0, canvas.width, canvas.height);
-    gl.clearColor(0.98, 0.985, 0.99, 1);
-    gl.depthMask(true);
-    gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-    gl.enable(gl.BLEND);
-    gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
-    const view = [0, 1, 2].flatMap(i => [...axes.map(axis => axis[i]), 0]);
-    gl.uniformMatrix4fv(uniforms.view, false, [...view, ...axes.map(axis => -dot(axis, eye)), 1]);
-    gl.uniform4f(uniforms.lens, 3 * canvas.height / canvas.width, 3, range / 20, range + 4 * Math.max(whole.radius, frame.radius) + 2);
+    const near = range / 20, far = range + 4 * Math.max(whole.radius, frame.radius) + 2;
+    const lens = ratio => [FOCAL / ratio, 0, 0, 0, 0, FOCAL, 0, 0, 0, 0, (far + near) / (near - far), -1, 0, 0, 2 * far * near / (near - far), 0];
+    painter.begin(viewMatrix(plus(frame.centre, back, range), back, [0, 0, 1]), lens, BACKGROUND);
+
+    // A link that comes between the camera and the work turns see-through.
+    function isInTheWay(body, pose) {
+      if (mode === "cell" || body.fixed || "name" in body) return false;
+      const offset = plus(moved(pose, body.own.centre), frame.centre, -1), ahead = dot(offset, back);
+      const aside = Math.hypot(...cross(offset, back));
+      return ahead > 0.9 * body.own.radius + 0.03 && aside < 0.75 * body.own.radius + 0.3 * frame.radius;
+    }
+
     const isChosen = body => Boolean(chosen?.bodies.includes(body));
-    const shown = [...(isClose ? parts : bodies), ...ghosts.filter(isChosen)].filter(body => !(body.appears > time));
-    // Faded parts come first, so that many of them in a row cannot hide the chosen ones. Then come the solid ones.
-    const layer = body => chosen && !isChosen(body) ? 0 : lookOf(body)[1] === 1 ? 1 : 2;
-    gl.enable(gl.DEPTH_TEST);
-    for (const body of shown.sort((a, b) => layer(a) - layer(b))) {
-      const [colour, opacity] = lookOf(body);
-      // A left-out body may be a bare surface, which must show from both sides.
-      if (body.ghost) gl.disable(gl.CULL_FACE); else gl.enable(gl.CULL_FACE);
-      const pose = poseAt(body, time);
+    const shown = [...(isAlone ? parts : bodies), ...ghosts.filter(isChosen)].filter(body => !(body.appears > time)).map(body => {
+      const pose = bodyPose(body, time), [colour, opacity] = isInTheWay(body, pose) ? [null, 0.18] : lookOf(body);
       if (body.outwards) pose.splice(12, 3, ...plus(pose.slice(12, 15), body.outwards, 1.8 * explosion));
-      gl.depthMask(opacity === 1);
-      gl.uniformMatrix4fv(uniforms.pose, false, pose);
-      gl.uniform4f(uniforms.colour, ...colour.map(value => value / 255), opacity);
-      gl.bindVertexArray(body.array);
-      gl.drawElements(gl.TRIANGLES, body.faces.length, gl.UNSIGNED_INT, 0);
+      // Faded parts come first, so that many of them in a row cannot hide the chosen ones. Then come the solid ones.
+      return {body, pose, colour, opacity, layer: chosen && !isChosen(body) ? 0 : opacity === 1 ? 1 : 2};
+    });
+    for (const {body, pose} of shown.filter(({body}) => body.fixed)) {
+      for (const [mesh, colour] of body.looks) painter.paint(meshes[mesh], pose, colour, {lines: 0});
+    }
+    const standing = shown.filter(({body}) => !body.fixed).sort((a, b) => a.layer - b.layer);
+    if (!isAlone) painter.shade(standing.flatMap(({body, pose}) => body.looks.map(([mesh]) => [meshes[mesh], pose])), scene.table);
+    for (const {body, pose, colour, opacity} of standing) {
+      // Lines would blacken a part that is small on the screen.
+      const lines = Math.min(0.55, 12 * body.own.radius / range) * ("name" in body ? 1 : 0.5);
+      // A left-out body or a robot's mesh may be a bare surface, which must show from both sides.
+      const isTwoSided = body.ghost || (opacity === 1 && !("name" in body));
+      for (const [mesh, own] of body.looks) painter.paint(meshes[mesh], pose, colour ?? own, {opacity, lines, isTwoSided});
     }
     if (slider) showTime(time);
   }
@@ -169,12 +120,12 @@ function start() {
   function showTime(time) {
     byId("clock").textContent = `${time.toFixed(1)} s`;
     for (const cursor of document.querySelectorAll(".cursor")) cursor.setAttribute("transform", `translate(${CHART_WIDTH * time / scene.seconds})`);
-    for (const row of document.querySelectorAll("[data-start]")) row.classList.toggle("now", row.dataset.start < time && time <= row.dataset.end);
+    for (const row of rows) row.classList.toggle("now", row.dataset.start < time && time <= row.dataset.end);
   }
 
   function play(now) {
     if (playing === null) return;
-    slider.value = Number(slider.value) + Math.max(now - playing, 0) / 1000 * Math.max(1, scene.seconds / 120);
+    slider.value = Number(slider.value) + Math.max(now - playing, 0) / 1000 * Number(byId("speed").value);
     playing = now;
     draw();
     if (Number(slider.value) < scene.seconds - 1e-6) requestAnimationFrame(play); else toggle();
@@ -184,14 +135,24 @@ function start() {
     playing = playing === null ? performance.now() : null;
     byId("play").textContent = playing === null ? "Play" : "Pause";
     if (playing !== null && Number(slider.value) >= scene.seconds - 1e-6) slider.value = 0;
+    if (playing !== null && chosen) choose(null);
     requestAnimationFrame(play);
+  }
+
+  function zoom(steps) {
+    camera.zoom *= Math.exp(steps / 8);
+    draw();
   }
 
   byId("play")?.addEventListener("click", toggle);
   for (const button of choices) button.addEventListener("click", () => choose(button));
-  byId("close").addEventListener("input", () => { if (!byId("close").checked) choose(null); });
-  for (const input of document.querySelectorAll("input")) input.addEventListener("input", draw);
-  for (const row of document.querySelectorAll("[data-start]")) row.addEventListener("click", () => { slider.value = row.dataset.end - 1e-6; draw(); });
+  for (const input of document.querySelectorAll("[name=camera]")) input.addEventListener("input", () => {
+    [byId("close").checked, byId("explode").value, camera.zoom] = [false, 0, 1];
+    choose(null);
+  });
+  for (const input of document.querySelectorAll("#time, #explode, #close")) input.addEventListener("input", draw);
+  for (const row of rows) row.addEventListener("click", () => { slider.value = row.dataset.end - 1e-6; choose(null); });
+  for (const button of document.querySelectorAll("[data-zoom]")) button.addEventListener("click", () => zoom(Number(button.dataset.zoom)));
   canvas.addEventListener("pointermove", event => {
     if (!event.buttons) return;
     camera.yaw -= event.movementX / 150;
@@ -200,11 +161,10 @@ function start() {
   });
   canvas.addEventListener("wheel", event => {
     event.preventDefault();
-    camera.zoom *= Math.exp(Math.sign(event.deltaY) / 8);
-    draw();
+    zoom(Math.sign(event.deltaY));
   });
   addEventListener("resize", draw);
   draw();
 }
 
-if (gl) start(); else canvas.replaceWith("This browser has no WebGL 2, so there is no 3D view.");
+if (painter) start(); else canvas.replaceWith("This browser has no WebGL 2, so there is no 3D view.");

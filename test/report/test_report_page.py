@@ -39,6 +39,10 @@ def differ(a, b):
     return (np.abs(a - b).sum(axis=2) > 30).mean() > 0.003
 
 
+def colourful(pixels):
+    return (np.ptp(pixels, axis=2) > 45).mean()
+
+
 def test_a_runs_report_plays_back_offline_and_names_stay_text(page, tmp_path):
     source = write_meshes(tmp_path / "in", dict(zip(NAMES, peg_in_block().values(), strict=True)))
     assert cad_assembly("run", source, "--units", "mm", "-o", tmp_path).returncode == 0
@@ -52,6 +56,11 @@ def test_a_runs_report_plays_back_offline_and_names_stay_text(page, tmp_path):
     assert differ(view(page), slide(page, "#time", 2.5))
     assert NAMES[0] in page.locator("tr.now").inner_text()
     page.locator("#steps tr").last.click()
+    framed = colourful(view(page))
+    page.check("[name=camera][value=cell]")
+    assert framed > max(0.04, 10 * colourful(view(page)))
+    page.set_viewport_size({"width": 768, "height": 1024})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
     page.check("#close")
     assert differ(view(page), slide(page, "#explode", 1))
     page.click("#play")

@@ -1,0 +1,103 @@
+"""A design review: what makes a product hard to assemble, and what change would help."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembly_report.instructions.sight import Sight
+from assembly_report.instructions.steps import SAME_WAY_COSINE, insertion_ups
+from assembly_report.instructions.views import directions
+from cad_assembly_planner.model.plan import Plan
+
+# Words of the planner's reason for an operator step, what that means, and the remedy. The first match counts.
+OPERATOR_REMEDIES = (
+    ("deformable", "It is flexible", "Use a rigid part, or one that comes mounted on a rigid carrier."),
+    ("weighs", "It is too heavy for the arms", "Check its density, make it lighter, or use a stronger arm."),
+    (
+        "no grasp",
+        "The gripper has no room to hold it",
+        "Give it two opposite faces that stay clear of its neighbours when it is seated.",
+    ),
+    ("from below", "It goes in from below", "Let it go in from the same side as the other parts."),
+    (
+        "get past",
+        "It must be forced past other parts",
+        "Make the undercut smaller, or correct the overlap in the model.",
+    ),
+    (
+        "in the kit",
+        "No arm can pick it from the kit",
+        "Give it a side to lie on that leaves its grasp free, or enlarge the kit areas.",
+    ),
+    ("", "No arm can bring it to its seat", "Leave more room around its path, or move the workpiece nearer to an arm."),
+)
+LEAST_SEAT_POINTS, SEAT_POINTS = 8, 40
+BLIND_SHARE = 0.05  # of a seat; if no view from above the table shows more, the insertion is blind
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    parts: tuple[str, ...]
+    problem: str
+    remedy: str
+
+
+def design_review(plan: Plan) -> list[Finding]:
+    findings = (*_operator_steps(plan), *_supports(plan), *_turns(plan), _blind_insertions(plan))
+    return [finding for finding in findings if finding.parts]
+
+
+def _operator_steps(plan: Plan) -> Iterator[Finding]:
+    found: dict[tuple[str, str], list[str]] = {}
+    for insertion in (each for each in plan.insertions if each.by_hand):
+        _, problem, remedy = next(row for row in OPERATOR_REMEDIES if row[0] in _unquoted(insertion.by_hand))
+        found.setdefault((problem, remedy), []).extend(insertion.moves)
+    for (problem, remedy), parts in found.items():
+        yield Finding("Needs a person", tuple(dict.fromkeys(parts)), f"{problem}.", remedy)
+
+
+def _unquoted(reason: str) -> str:
+    """Cuts a reason off before the first name, which could hold any word."""
+    return reason.replace('"', "'").partition(" '")[0]
+
+
+def _supports(plan: Plan) -> Iterator[Finding]:
+    def assumed(kind: str) -> tuple[str, ...]:
+        facts = (*plan.assumptions, *plan.assembly.declared)
+        return tuple(dict.fromkeys(name for each in facts if each.kind == kind for name in each.parts))
+
+    remedy = "Give it a flat foot, or a pin or ledge on an earlier part that carries it."
+    yield Finding("Needs a fixture", assumed("fixture"), "It would tip or fall until later parts are on.", remedy)
+    remedy = "Hold it with a screw, a clip or a press fit, and put that in the model."
+    yield Finding("Needs glue or a clamp", assumed("held_in"), "Nothing in the model keeps it in place.", remedy)
+    held = tuple(dict.fromkeys(name for insertion in plan.insertions for name in insertion.held))
+    remedy = "Shape it so that it stays in place by itself, and one arm will do."
+    yield Finding("Needs a second hand", held, "It must be held while another part goes in.", remedy)
+
+
+def _turns(plan: Plan) -> Iterator[Finding]:
+    """Names the parts on the side of each turn that has fewer, since those are the cheaper ones to redesign."""
+    last = set(plan.insertions[-1].onto) | set(plan.insertions[-1].moves) if plan.insertions else set()
+    first = next((each.moves[0] for each in plan.insertions if not each.onto and each.moves[0] in last), None)
+    own = [pair for pair in zip(plan.insertions, insertion_ups(plan), strict=True) if first in pair[0].onto]
+    if own:
+        counts = [sum(up @ other > SAME_WAY_COSINE for _, other in own) for _, up in own]
+        usual = own[counts.index(max(counts))][1]
+        parts = tuple(name for each, up in own if up @ usual <= SAME_WAY_COSINE for name in each.moves)
+        problem = "The product lies another way up for it than for most parts."
+        yield Finding("Needs a turn-over", parts, problem, "Let it go in from the same side as the other parts.")
+
+
+def _blind_insertions(plan: Plan) -> Finding:
+    sight, blind = Sight(plan.assembly), list[str]()
+    for insertion, up in zip(plan.insertions, insertion_ups(plan), strict=True):
+        points = sight.seat(insertion.moves, insertion.onto).points[:SEAT_POINTS]
+        if len(points) >= LEAST_SEAT_POINTS:
+            views = directions(up)
+            views = np.vstack([up, views[views @ up > 0][::3]])
+            if sight.is_seen(points, views, insertion.onto).mean(axis=1).max() < BLIND_SHARE:
+                blind += insertion.moves
+    remedy = "Add a chamfer or a guide that leads it in, or open a window onto its seat."
+    return Finding("Blind insertion", tuple(blind), "Its seat cannot be seen from above the table.", remedy)
