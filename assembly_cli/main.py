@@ -37,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parser().parse_args(arguments)
+        if options.command == "instructions":  # its matrices are thin, so a second BLAS thread would only spin
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Only the chosen command's libraries are imported.
         succeeded = import_module(f"assembly_cli.commands.{options.command.replace('-', '_')}").main(options)
         sys.stdout.flush()

@@ -23,11 +23,13 @@ def typeset(template: Path, data: object, pictures: Mapping[str, str]) -> bytes:
 
 def letters_without_font(text: str) -> str:
     """Returns the characters that no installed font has, and that a PDF therefore shows as empty boxes."""
-    from fontTools.ttLib import TTFont, TTLibError
-
     # Typst brings its own fonts for Latin, Greek and Cyrillic.
     wanted = {ord(each) for each in text if ord(each) > 0x4FF and unicodedata.category(each)[0] in "LN"}
-    for font in _fonts().fonts() if wanted else ():
+    if not wanted:
+        return ""
+    from fontTools.ttLib import TTFont, TTLibError
+
+    for font in _fonts().fonts():
         if font.path and font.weight == 400 and wanted:
             try:
                 with TTFont(font.path, fontNumber=font.index, lazy=True) as opened:

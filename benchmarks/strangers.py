@@ -22,7 +22,7 @@ def main(*names: str) -> bool:
     table.row("", columns(*COLUMNS))
     runs = []
     for name in names or known:
-        runs.append(built := build(_input(SOURCES / name), OUTPUT / name))
+        runs.append(built := build(input_of(SOURCES / name), OUTPUT / name))
         add_row(table, name, built)
     units, by_robot = sum(len(run.units) for run in runs), sum(run.fitted("by_robot") for run in runs)
     # The units of a product with no plan are not known, so the share would flatter.
@@ -32,6 +32,6 @@ def main(*names: str) -> bool:
     return table.all_met
 
 
-def _input(folder: Path) -> Path:
+def input_of(folder: Path) -> Path:
     """The file that a user would open: the one called assembly, beside which the others are its parts."""
     return next((file for file in sorted(folder.iterdir()) if file.stem.lower() == "assembly"), folder)

@@ -55,7 +55,9 @@ def make_manual(plan: Plan, progress: Progress = silent) -> Manual:
     items = bill_of_materials(assembly, (name for section in sections for name in section.parts), screwed)
     kinds = {frozenset(unit): item.number for item in items for unit in item.units}
     callouts = {
-        frozenset(unit): Callout(item.number, item.name, item.fastener) for item in items for unit in item.units
+        frozenset(unit): Callout(item.number, _spelled(item.name), item.fastener)
+        for item in items
+        for unit in item.units
     }
     ups = {name: each.up for section in sections[::-1] for each in section.placements for name in each.parts}
     thumbnails = {item.number: plain_picture(item.units[0], sight, ups.get(item.units[0][0], UP)) for item in items}
@@ -88,3 +90,8 @@ def _views(section: Section, plan: Plan, sight: Sight, kinds: dict[frozenset[str
     if len(views) > 1 and views[1].step.placements and views[1].towards_viewer @ views[0].step.up > 0:
         views[0] = replace(views[0], towards_viewer=views[1].towards_viewer)
     return views
+
+
+def _spelled(name: str) -> str:
+    """A bare number would be taken for a count or an item's number."""
+    return name if any(map(str.isalpha, name)) else f"part {name}"

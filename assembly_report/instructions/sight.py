@@ -14,16 +14,21 @@ from cad_assembly_planner.model.mesh import Mesh
 
 SEAT_SAMPLES = 600
 SEAT_GAP = 1e-3  # m; a face that is nearer than this to another part counts as seated on it
+NEAREST_TRIED = 3  # parts, by the distance between boxes
 SKIN = 2e-5  # m
 MAX_LAYERS = 40  # faces of absent parts through which a ray is followed
 
 
 @dataclass(frozen=True, eq=False)
 class Seat:
-    """Points of a part's surface that lie against earlier parts, and those `parts`, the most touched first."""
+    """Points of a part's surface that lie against earlier parts, and those `parts`, the most touched first.
+
+    A part that touches nothing has no points. It may then name the nearest part, and the `gap` to it.
+    """
 
     points: Array
     parts: tuple[str, ...]
+    gap: float = 0.0
 
 
 class Sight:
@@ -60,6 +65,16 @@ class Sight:
         touched = (self._names[index] for index in np.argsort(-counts, kind="stable") if counts[index])
         return Seat((points - SKIN * normals)[touches], tuple(touched))
 
+    def seat_or_gap(self, parts: Collection[str], present: Collection[str]) -> Seat:
+        if (seat := self.seat(parts, present)).parts or not present:
+            return seat
+        own, gaps = self.mesh(parts), {}
+        for name in sorted(present, key=lambda name: _box_gap(own, self.meshes[name]))[:NEAREST_TRIED]:
+            pairs = ((own, self.meshes[name]), (self.meshes[name], own))
+            gaps[name] = min(float(MeshQuery(a).nearest(_spread(b))[0].min()) for a, b in pairs)
+        nearest = min(gaps, key=gaps.__getitem__)
+        return Seat(seat.points, (nearest,), gaps[nearest])
+
     def is_seen(self, points: Array, directions: Array, present: Collection[str]) -> np.ndarray:
         """Returns, for each direction and point, whether a viewer in that direction sees it past the present parts."""
         origins, rays = np.tile(points, (len(directions), 1)), np.repeat(directions, len(points), axis=0)
@@ -78,3 +93,11 @@ class Sight:
         """For each face, whether its part is present. The extra last entry answers for a miss, whose face is -1."""
         names = set(present)
         return np.r_[np.array([name in names for name in self._names])[self._part_of_face], False]
+
+
+def _box_gap(a: Mesh, b: Mesh) -> float:
+    return float(np.linalg.norm(np.maximum(np.maximum(a.bounds[0] - b.bounds[1], b.bounds[0] - a.bounds[1]), 0)))
+
+
+def _spread(mesh: Mesh) -> Array:
+    return np.vstack([mesh.vertices[:: 1 + len(mesh.vertices) // SEAT_SAMPLES], mesh.sample(SEAT_SAMPLES)[0]])

@@ -42,7 +42,7 @@ def views_of(step: WorkStep, sight: Sight, previous: Array | None) -> Iterator[V
     if not step.onto:
         yield View(step, candidates[0], ((pose(),),), (sight.seat(step.parts, ()),))
         return
-    seats = tuple(sight.seat(each.parts, step.onto) for each in step.placements)
+    seats = tuple(sight.seat_or_gap(each.parts, step.onto) for each in step.placements)
     liking = -np.repeat(list(ELEVATIONS.values()), len(AZIMUTHS))
     if previous is not None:
         liking += SAME_VIEW_BONUS * (candidates @ previous > 0.9999) + SAME_SIDE_BONUS * (candidates @ previous)
@@ -75,7 +75,7 @@ def _drawn_back(placement: Placement, step: WorkStep, sight: Sight, is_far: bool
     is_around = is_far | ((others[:, :2] > low[:2] - 1e-3) & (others[:, :2] < high[:2] + 1e-3)).all(axis=1)
     top = max(seated[:, 2].max(), others[is_around, 2].max(initial=-np.inf))
     width, whole = float((high - low)[:2].max()), float(np.ptp(others, axis=0).max())
-    gap = max(0.5 * width, min(0.16 * whole, 2 * float((high - low).max())))
+    gap = max(0.5 * width, 0.35 * float(high[2] - low[2]), min(0.16 * whole, 2 * float((high - low).max())))
     return (*winding, pose(placement.outwards * max(top + gap - low[2], 0)) @ winding[-1])
 
 

@@ -14,6 +14,7 @@ from cad_assembly_planner.model.plan import Plan
 
 STEEP_COSINE, LEVEL_COSINE = 0.9, 0.25
 LEAST_TWIST = math.radians(4)
+APART = 2e-3  # m
 MAX_NAMED = 2  # earlier items that a sentence names
 MAX_CITED = 5  # assumptions that a note cites by number
 WARNINGS = {
@@ -64,7 +65,7 @@ class Wording:
         labels = {name: self._item_of[name].label for name in (*bases, *held)}
         labels |= {each.parts[0]: callout.label for each in step.placements}
         notes = [f"Hold {self._references(held)}, shown in blue, while you do this."] if held else []
-        text = self._instruction(step, callout, bases) + _viewpoint(view, previous)
+        text = self._instruction(step, callout, bases, [seat.gap for seat in view.seats]) + _viewpoint(view, previous)
         return callout, text, (*notes, *self._notes(view)), labels
 
     def _callout(self, placement: Placement) -> Callout:
@@ -84,18 +85,21 @@ class Wording:
     def _references(self, names: Sequence[str]) -> str:
         return " and ".join(self._item_of[name].reference for name in names)
 
-    def _instruction(self, step: WorkStep, callout: Callout, bases: Sequence[str]) -> str:
+    def _instruction(self, step: WorkStep, callout: Callout, bases: Sequence[str], gaps: Sequence[float]) -> str:
         first, is_one = step.placements[0], callout.count == 1
         what = callout.reference if is_one else f"{callout.count} \N{MULTIPLICATION SIGN} {callout.reference}"
         if not step.onto:
             return f"Start with {what}, lying as shown."
         where = self._references(bases)
         if any(self._plan.assembly.parts[name].deformable for name in first.parts):
-            return f"Fit {what} where the green shape shows{f', on {where}' if where else ''}. It is flexible."
+            return f"Fit {what} where the green shape shows, on {where}. It is flexible."
         side, sense = _side(first), "clockwise" if first.twist > 0 else "anticlockwise"
-        if first.is_screwed:
-            return f"Screw {what} {f'to {where}' if where else 'in'} {side}, turning {sense}."
-        fit = f"Fit {what} to {where} {side}." if where else f"Bring {what} {side} to the place shown in green."
+        if first.is_screwed and min(gaps) < APART:
+            return f"Screw {what} to {where} {side}, turning {sense}."
+        fit = f"Fit {what} to {where} {side}."
+        if min(gaps) >= APART:
+            distance = f", {1000 * gaps[0]:.0f} mm from {where}" if np.ptp(gaps) < APART and len(bases) == 1 else ""
+            fit = f"Bring {what} {side} to the place shown in green{distance}. It touches no earlier part."
         if not first.is_straight:
             return f"{fit} It does not go straight in: follow the arrow."
         if abs(first.twist) > LEAST_TWIST:

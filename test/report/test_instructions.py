@@ -6,7 +6,6 @@ from urllib.request import urlopen
 
 import numpy as np
 import pytest
-import typst
 from hypothesis import given, settings
 from manifold3d import Manifold
 from PIL import Image
@@ -35,6 +34,7 @@ from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.instructions.sizes import box_size, fastener_size
 from assembly_report.instructions.steps import insertion_ups
 from assembly_report.pdf import letters_without_font
+from benchmarks.instructions import is_shown, orange_green_red
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.mesh import from_manifold
@@ -70,23 +70,9 @@ def plan_of(solids, *steps, **more):
     return Plan(assembly_of(solids), tuple(insertions), **more)
 
 
-def pixels(svg):
-    """The picture as the PDF has it, at one pixel to a unit."""
-    files = {"main.typ": b'#set page(width: auto, height: auto, margin: 0pt)\n#image("a.svg", width: 1000pt)'}
-    png = typst.compile(files | {"a.svg": svg.encode()}, format="png", ppi=72, ignore_system_fonts=True)
-    return np.moveaxis(np.array(Image.open(io.BytesIO(png)).convert("RGB"), int), 2, 0)
-
-
-def orange_green_red(svg):
-    red, green, blue = pixels(svg)
-    return (red > green + 40) & (green > blue + 60), green > red + 14, red > green + 120
-
-
 def assert_every_step_shows(manual):
     for page in (page for page in manual.pages if page.callout):
-        orange, green, red = (each.sum() for each in orange_green_red(page.picture))
-        assert orange > 300, page.text
-        assert (green > 150 and red > 40) or page.text.startswith("Start"), page.text
+        assert is_shown(page.picture, page.text), page.text
 
 
 def test_equal_screws_that_go_in_the_same_way_are_one_step_in_which_each_shows():
@@ -144,6 +130,13 @@ def test_a_subassembly_has_its_own_section_and_the_text_says_what_to_hold_turn_a
     assert pages[4].text.startswith("Turn the work upside down")
     assert pages[5].text.startswith("Fit item 4 to item 3 from above.")
     assert re.search(r"Glue.*\(assumption 1\)", pages[5].notes[0])
+
+
+def test_a_part_that_touches_nothing_yet_is_placed_by_its_distance_and_a_number_for_a_name_is_called_a_part():
+    legs = {"7": block((0, 0, 0), (10, 10, 50)), "8": block((50, 0, 0), (70, 10, 50))}
+    page = make_manual(plan_of(legs, *legs)).pages[1]
+    assert page.text.startswith("Bring item 2 from above to the place shown in green, 40 mm from item 1.")
+    assert page.callout.name == "part 8"
 
 
 def test_a_plan_that_does_not_store_the_way_up_takes_it_from_the_robots(hinge_plan):
