@@ -32,6 +32,7 @@ add_service_files(DIRECTORY assembly_msgs/srv FILES
   QueryTrajectoryState.srv
   ReloadControllerLibraries.srv
   SwitchController.srv
+  TakePeakForce.srv
   UnloadController.srv
 )
 add_action_files(DIRECTORY assembly_msgs/action FILES
@@ -62,8 +63,10 @@ catkin_install_python(PROGRAMS
   nodes/kuka_emulator
   nodes/kuka_rsi
   nodes/planner
+  nodes/ros_control_cell
   nodes/simulated_cell
   nodes/spawner
+  nodes/watchdog
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION}
 )
 install(DIRECTORY launch DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})

@@ -193,7 +193,15 @@ def parser() -> argparse.ArgumentParser:
     task.add_argument("-o", "--output", type=Path, required=True, metavar="CSV")
     task.add_argument("--limits", type=Path, metavar="YAML", help="a ros_control joint_limits file")
     task.add_argument("--start", action="append", default=[], metavar="JOINT=VALUE", help="default: 0, within limits")
-    task.add_argument("--input", action="append", default=[], metavar="NAME=V1,V2,...", help="hold an input channel")
+    task.add_argument(
+        "--input",
+        action="append",
+        default=[],
+        metavar="NAME=V1,V2,...",
+        help="hold an input channel; a Frame is x,y,z,roll,pitch,yaw, in metres and radians",
+    )
+    task.add_argument("--param", action="append", default=[], metavar="NAME=VALUE", help="set a Lua task's parameter")
+    task.add_argument("--before", action="append", default=[], type=Path, metavar="FILE", help="load this file first")
     task.add_argument("--activate", default="", metavar="COMMAND", help="groups to start with, such as +global.home")
 
     files = command("kuka-files", "write the KRL program and the RSI files for a KUKA controller")
@@ -202,5 +210,8 @@ def parser() -> argparse.ArgumentParser:
     files.add_argument("--rsi", type=int, choices=(3, 4, 5), default=3, help="RSI's major version (default: 3)")
     files.add_argument("--cycle", type=int, choices=(4, 12), default=4, help="in ms (default: 4)")
     files.add_argument("--correction-limit", type=float, default=90, metavar="DEGREES", help="default: 90")
+    files.add_argument("--gripper-close", type=int, metavar="N", help="the $OUT that closes the gripper, or sucks")
+    files.add_argument("--gripper-open", type=int, metavar="N", help="the $OUT that opens it, if it has one")
+    files.add_argument("--gripper-holding", type=int, metavar="N", help="the $IN that is on while it holds a part")
     files.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     return root

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 
-from assembly_base.errors import Error
+from assembly_base.errors import Error, HardwareError
 from assembly_executive.job import Request, Station
 from assembly_executive.supervisor import Supervisor
 from etasl_py_controller.control.following import PACE_RAMP
@@ -22,6 +22,7 @@ class ActionRunner:
 
     def run(self, waiting: Iterator[None], meanwhile: Callable[[], object] = lambda: None) -> None:
         self._apply_commands(is_moving=False)
+        self._require_no_fault()
         for _ in waiting:
             meanwhile()
             self.station.tick()
@@ -62,6 +63,11 @@ class ActionRunner:
             raise AbortError("it was aborted")
         self.station.set_pace(1.0)
         self.wait(0.0 if is_moving else 0.1)
+
+    def _require_no_fault(self) -> None:
+        """A fault that came while no arm moved, such as a force, must stop the fingers' next action too."""
+        if fault := next((event for event in self.station.events if event.startswith("fault")), None):
+            raise HardwareError(fault)
 
     def _listen(self) -> None:
         for listen in self.supervisor.listeners:

@@ -7,13 +7,21 @@ from typing import Protocol
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import Assembly, Unit
-from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.plan import Plan
 from etasl_py_controller.constraints.task import Task
 
 # The inputs of a job's task.
 PACE_INPUT = "pace"  # from 0, paused, to 1
 WRENCH_INPUT = "wrench"  # on the tool, in the force sensor's frame
+
+
+def wrench_input(cell: Cell, arm: Arm) -> str:
+    """Returns the name of the input for an arm's force sensor. The cell's first sensor has `WRENCH_INPUT`."""
+    return (
+        WRENCH_INPUT if arm.force_sensor == cell.force_sensor else f"{WRENCH_INPUT}_{list(cell.arms).index(arm.name)}"
+    )
+
 
 Observer = Callable[[str], Array]  # a part's pose in the cell, now
 

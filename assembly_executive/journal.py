@@ -23,6 +23,21 @@ class Finished:
     end: float
 
 
+@dataclass(frozen=True)
+class MeasuredInsertion:
+    """The last motion of a skill that fits a part on a real robot. The force and torque are None with no sensor.
+
+    `depth` is how far the part went, and `remaining` how far from its seat it ended, both in metres.
+    """
+
+    part: str
+    arm: str
+    depth: float
+    remaining: float
+    peak_force: float | None
+    peak_torque: float | None
+
+
 @dataclass
 class Execution:
     """The progress of a run.
@@ -35,6 +50,7 @@ class Execution:
     begun: dict[int, tuple[int, float]] = field(default_factory=dict)
     log: list[str] = field(default_factory=list)
     failure: str | None = None
+    insertions: dict[int, MeasuredInsertion] = field(default_factory=dict)  # by the index of the skill
 
 
 @dataclass
@@ -81,6 +97,11 @@ class Journal:
         }
         begun = [{"index": index, "actions": done, "start": start} for index, (done, start) in execution.begun.items()]
         document |= {"begun": begun, "log": execution.log, "worlds": self.worlds}
+        if execution.insertions:
+            document["insertions"] = [
+                {"index": index} | {key: value for key, value in vars(measured).items() if value is not None}
+                for index, measured in execution.insertions.items()
+            ]
         write_atomically(folder / JOURNAL_FILE, json_text(document, indent=None))  # it is saved after every skill
 
     @classmethod
@@ -90,7 +111,7 @@ class Journal:
         except InputError as error:
             raise InputError(f"{str(error).rpartition('. ')[0]}. Start afresh without resuming.") from None
         root.check_version(VERSION)
-        keys = root.mapping(("version", "plan", "source", "sim", "finished", "begun", "log", "worlds"))
+        keys = root.mapping(("version", "plan", "source", "sim", "finished", "begun", "log", "worlds"), ("insertions",))
         execution = Execution(log=[line.text() for line in keys["log"].sequence()])
         for entry in keys["finished"].sequence("skill"):
             done = entry.mapping(("skill", "part", "start", "end"), ("arm",))
@@ -102,6 +123,12 @@ class Journal:
             execution.begun[int(begun["index"].number())] = (
                 max(int(begun["actions"].number()), 0),
                 begun["start"].number(),
+            )
+        for entry in keys["insertions"].sequence("insertion") if "insertions" in keys else ():
+            own = entry.mapping(("index", "part", "arm", "depth", "remaining"), ("peak_force", "peak_torque"))
+            force, torque = (own[key].number() if key in own else None for key in ("peak_force", "peak_torque"))
+            execution.insertions[int(own["index"].number())] = MeasuredInsertion(
+                own["part"].text(), own["arm"].text(), own["depth"].number(), own["remaining"].number(), force, torque
             )
         worlds = [str(entry.file().relative_to(folder)) for entry in keys["worlds"].sequence()]
         return cls(keys["plan"].text(), keys["source"].text(), keys["sim"].text(), execution, worlds)

@@ -6,11 +6,12 @@ from functools import partial
 
 import smach
 
-from assembly_base.errors import Error
+from assembly_base.errors import Error, HardwareError
 from assembly_base.progress import Progress, silent
 from assembly_executive.action_runner import ActionRunner
 from assembly_executive.job import Job, PathError, Replanner, Request, SkillError, Station
 from assembly_executive.journal import Execution, Finished
+from assembly_executive.start_check import require_planned_start
 from assembly_executive.supervisor import Supervisor
 from cad_assembly_planner.model.errors import NoPlanError
 
@@ -56,11 +57,18 @@ class Executive:
 
     def run(self) -> Execution:
         self._execution.failure = None
-        if len(self._execution.finished) < len(self._stages):
+        if len(self._execution.finished) < len(self._stages) and self._can_start():
             self.machine.execute()
         if self._interruption is not None:
             raise self._interruption
         return self._execution
+
+    def _can_start(self) -> bool:
+        try:
+            require_planned_start(self._job, self._execution, self._station.observe().positions)
+        except HardwareError as error:
+            self._execution.failure = str(error)
+        return self._execution.failure is None
 
     def _skill_machine(self, index: int) -> smach.StateMachine:
         machine, chain = smach.StateMachine([SUCCEEDED, FAILED]), [*self._stages[index].actions, RECORD]

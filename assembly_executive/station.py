@@ -7,11 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from assembly_base.transforms import Array
+from assembly_executive.guards import simulated_guards
 from assembly_executive.job import PACE_INPUT, WRENCH_INPUT, Job, Observation
 from assembly_executive.tracker import PartTracker
 from cad_assembly_planner.model.assembly import Unit
+from etasl_py_controller.control.braking import braked
 from etasl_py_controller.control.controller import Controller
 from etasl_py_controller.control.force_sensor import ForceSensor
+from etasl_py_controller.control.guards import first_objection
 from etasl_py_controller.control.hardware import Hardware
 
 # Compiling to machine code pays only in a long job, and only for the solver and the groups that many motions share.
@@ -58,6 +61,9 @@ class LockstepStation:
         self._controllers = cache(self._controller)
         self._loads: dict[str, Unit] = {}
         self.events: list[str] = []
+        self._guards, self._is_braking = simulated_guards(job.cell, arms.period, devices.raw_wrench), False
+        self._velocities = np.zeros(len(arms.joints))
+        self._changes = arms.period * np.array([job.cell.limits[joint].acceleration for joint in arms.joints])
         self.controller = self._controllers(job)
         link = job.cell.force_sensor if WRENCH_INPUT in self.controller.task.inputs else None
         self._sensor = ForceSensor(job.cell.robot, arms.joints, link) if link else None
@@ -67,6 +73,11 @@ class LockstepStation:
             raw = self._devices.raw_wrench(self._sensor.link)
             self.controller.set_input(WRENCH_INPUT, self._sensor.compensate(raw, self._positions))
         velocities = self.controller.step(self._positions)
+        if (reason := first_objection(self._guards, self._positions, velocities)) or self._is_braking:
+            self.controller.halt(reason or "")
+            velocities = braked(self._velocities, self._changes)
+            self._is_braking = bool(velocities.any())
+        self._velocities = velocities.copy()
         self._arms.write(velocities)
         self._positions, self._is_still = self._arms.read(), not any(velocities.tolist())
         self._cycles += 1

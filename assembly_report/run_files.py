@@ -47,6 +47,7 @@ def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool,
     credit = earned_credit(job, execution)
     summary = run_verdict(job, execution, credit, ok, [finding])
     document = {**_verdict(job, credit, ok, summary), "sim": None, "seconds": seconds, "parts": []}
+    document["insertions"] = [asdict(measured) for _, measured in sorted(execution.insertions.items())]
     write_atomically(folder / RUN_FILE, json_text(document | _history(execution)))
     return ok, summary
 

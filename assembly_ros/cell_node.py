@@ -6,6 +6,7 @@ from functools import partial
 import rospy
 
 from assembly_base.errors import HardwareError
+from assembly_executive.guards import simulated_guards
 from assembly_executive.ros.calls import GRIP_SERVICE, LOAD_SERVICE, OBSERVE_SERVICE, PUT_SERVICE
 from assembly_ros.job_loading import LoadedJob, first_job
 from assembly_sim.ros import SimulationServices
@@ -36,6 +37,7 @@ def _run() -> None:
             services.offer_devices(GRIP_SERVICE, OBSERVE_SERVICE)
             services.offer_put(PUT_SERVICE)
             node = ManagerNode(Paced(simulated, speed), job.cell.robot, job.cell.limits)
+            node.manager.guards += simulated_guards(job.cell, simulated.period, simulated.raw_wrench)
             node.publishers.append(services.publish)
             node.load(STATE_CONTROLLER, JOINT_STATE, partial(JointStatePlugin, other_joints=services.fingers))
             loaded = LoadedJob(node, job, simulated.part_pose)

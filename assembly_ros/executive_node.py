@@ -14,6 +14,7 @@ from assembly_base.progress import Progress
 from assembly_executive.job import Job
 from assembly_executive.journal import Execution, Journal
 from assembly_executive.machine import Executive
+from assembly_executive.measuring import measured_job
 from assembly_executive.ros.calls import (
     EMULATOR_LOAD_SERVICE,
     EMULATOR_PUT_SERVICE,
@@ -21,6 +22,7 @@ from assembly_executive.ros.calls import (
     PUT_SERVICE,
     call,
     request_plan,
+    take_peak_force,
 )
 from assembly_executive.ros.introspection import Introspection
 from assembly_executive.ros.station import RosStation
@@ -57,7 +59,10 @@ def _run() -> bool:
         job, journal = _resumed(folder) if parameter("~resume", False).flag() else _started(folder, robot, progress)
         job = with_operator_pictures(job, folder)
         station = RosStation((PUT_SERVICE, EMULATOR_PUT_SERVICE) if robot == "emulated" else (PUT_SERVICE,))
-        executive = Executive(job, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder))
+        measured = measured_job(job, journal.execution, take_peak_force) if robot == "real" else job
+        executive = Executive(
+            measured, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder)
+        )
         Introspection(executive.machine)
         if robot == "real":
             confirm_assumptions(job, station, supervisor, journal.execution)

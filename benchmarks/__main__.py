@@ -4,7 +4,19 @@ from importlib import import_module
 
 from assembly_base.errors import InputError
 
-NAMES = ("control", "planner", "assembly", "strangers", "instructions", "flawed", "gazebo", "recovery", "pegs", "rsi")
+NAMES = (
+    "control",
+    "planner",
+    "assembly",
+    "strangers",
+    "instructions",
+    "flawed",
+    "gazebo",
+    "recovery",
+    "pegs",
+    "rsi",
+    "cells",
+)
 
 parser = argparse.ArgumentParser(prog="./run bench", description="Exit status 1 means that a target was missed.")
 parser.add_argument("name", nargs="?", choices=NAMES, help="default: all")

@@ -49,6 +49,7 @@ class RsiDriver:
         self.settings, self.link = settings, Link(settings)
         self.fault: str | None = None
         self.override, self.closing = 1.0, False
+        self.outputs = ""  # the digital outputs, formatted
         self.axes: list[AxisState] = []  # the setpoint that was last sent
         self._applied: list[AxisState] = []  # the last one that the robot took
         self._start: list[float] = []
@@ -126,7 +127,7 @@ class RsiDriver:
         settings, dialect = self.settings, self._dialect
         has_stop = dialect.has_stop if settings.has_stop is None else settings.has_stop
         stop = self.closing and self.is_at_rest if has_stop else None
-        self._reply = format_reply(settings.sen_type or dialect.sen_type, text, packet.ipoc, stop)
+        self._reply = format_reply(settings.sen_type or dialect.sen_type, text + self.outputs, packet.ipoc, stop)
         return self._reply
 
     def _begin(self, packet: Packet) -> None:

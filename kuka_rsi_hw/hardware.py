@@ -23,7 +23,7 @@ from etasl_py_controller.robot_model.limits import JointLimits, urdf_limits
 from kuka_rsi_hw.driver import RsiDriver
 from kuka_rsi_hw.limiter import AxisLimits
 from kuka_rsi_hw.loop import MAX_MESSAGE, Report, RsiLoop
-from kuka_rsi_hw.protocol import AXES
+from kuka_rsi_hw.protocol import AXES, format_outputs, parse_input
 from kuka_rsi_hw.settings import DEFAULT_ADDRESS, DEFAULT_PORT, Settings
 
 JOINTS = tuple(f"joint_a{axis}" for axis in range(1, AXES + 1))
@@ -113,6 +113,15 @@ class RsiHardware:
 
     def set_speed_override(self, share: float) -> None:
         self._send_command("override", share)
+
+    def set_outputs(self, outputs: Mapping[str, bool]) -> None:
+        """Sets all the digital outputs that the replies carry, by their tags in the Ethernet file."""
+        self._send_command("outputs", format_outputs(outputs))
+
+    def digital_input(self, tag: str) -> bool:
+        if (value := parse_input(self.report.datagram if self.report else b"", tag)) is None:
+            raise HardwareError(f"the robot sends no {tag}. Check that RSI runs, and that its Ethernet file lists it")
+        return value
 
     def stop(self, reason: str = "a stop was asked for") -> None:
         self._send_command("stop", reason)

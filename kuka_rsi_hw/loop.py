@@ -99,6 +99,8 @@ class RsiLoop:
                 driver.prepare()
             elif order == "override":
                 driver.override = value
+            elif order == "outputs":
+                driver.outputs = value
             elif order == "stop":
                 driver.stop(value)
             elif order == "reset":

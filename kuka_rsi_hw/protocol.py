@@ -1,7 +1,7 @@
 """Parses and formats RSI's datagrams. Angles are in degrees, as on the wire."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 AXES = 6
@@ -32,6 +32,31 @@ def parse_packet(data: bytes) -> Packet | None:
         list(map(float, programmed.groups())) if programmed else None,
         int(delay[1]) if delay else None,
     )
+
+
+def is_tag(text: str) -> bool:
+    """Whether this can be a TAG of the Ethernet file: an element, or an element and its attribute."""
+    return re.fullmatch(r"[A-Za-z]\w{0,30}(\.\w{1,30})?", text, re.ASCII) is not None
+
+
+def format_outputs(outputs: Mapping[str, bool]) -> str:
+    """Formats digital outputs by their tags. kroshu's attributes are numbers, which no XML library would write."""
+    elements: dict[str, list[str]] = {}
+    plain = ""
+    for tag, value in outputs.items():
+        element, _, attribute = tag.partition(".")
+        if attribute:
+            elements.setdefault(element, []).append(f'{attribute}="{value:d}"')
+        else:
+            plain += f"<{element}>{value:d}</{element}>"
+    return plain + "".join(f"<{element} {' '.join(values)} />" for element, values in elements.items())
+
+
+def parse_input(data: bytes, tag: str) -> bool | None:
+    """Returns a digital input by its tag, or None if the packet lacks it."""
+    element, _, attribute = tag.partition(".")
+    pattern = rf'<{element}\s(?:[^>]*\s)?{attribute}="(\d+)"' if attribute else rf"<{element}>\s*(\d+)\s*<"
+    return bool(int(found[1])) if (found := re.search(pattern.encode(), data)) else None
 
 
 def format_correction(correction: Sequence[float]) -> str:

@@ -11,7 +11,8 @@
   <arg name="cell" default="" doc="a cell, to take jobs; it replaces urdf and joint_limits"/>
 
   <rosparam command="load" file="$(arg joint_limits)" if="$(eval cell == '')"/>
-  <rosparam command="load" file="$(arg config)" subst_value="true"/>
+  <rosparam command="load" subst_value="true"
+            file="$(eval config if config.startswith('/') else optenv('PWD', '.') + '/' + config)"/>
   <param name="rsi/listen_address" type="str" value="$(arg listen_address)" if="$(eval listen_address != '')"/>
   <param name="rsi/listen_port" value="$(arg listen_port)" if="$(eval listen_port != '')"/>
   <param name="rsi/correction_limit" value="$(arg correction_limit)" if="$(eval correction_limit != '')"/>

@@ -12,7 +12,11 @@ PROGRAM_FOLDER, CONTEXT_FOLDER = r"KRC:\R1\Program", r"C:\KRC\ROBOTER\Config\Use
 
 def main(options: Namespace) -> bool:
     check_output(options.output)
-    files = controller_files(options.address, options.port, options.rsi, options.cycle, options.correction_limit)
+    given = {"Close": options.gripper_close, "Open": options.gripper_open, "Holding": options.gripper_holding}
+    gripper = {name: number for name, number in given.items() if number is not None}
+    files = controller_files(
+        options.address, options.port, options.rsi, options.cycle, options.correction_limit, gripper
+    )
     for name, content in files.items():
         write_atomically(options.output / name, content)
         print(

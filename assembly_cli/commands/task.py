@@ -22,6 +22,10 @@ from etasl_py_controller.robot_model.limits import load_limits, urdf_limits
 from etasl_py_controller.task_file import load_task_files
 
 MAX_SECONDS = 3600.0
+MEANINGS: dict[type, str] = {
+    Frame: "6 numbers: x, y, z, roll, pitch and yaw",
+    Rotation: "3 numbers: roll, pitch and yaw",
+}
 
 
 def main(options: Namespace) -> bool:
@@ -31,13 +35,18 @@ def main(options: Namespace) -> bool:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     robot = load_urdf(options.urdf)
     limits = load_limits(options.limits, urdf_limits(robot)) if options.limits else None
-    task = load_task_files(Task(robot, limits=limits), [options.file])
+    if unnamed := [setting for setting in options.param if "=" not in setting]:
+        raise InputError(f"--param {unnamed[0]}: write a name, then =, then the value.")
+    values = dict(setting.split("=", 1) for setting in options.param)
+    task = load_task_files(Task(robot, limits=limits), [*options.before, options.file], values=values)
     task.activate(options.activate)
     try:
         controller = Controller(task)
     except InputError as error:
         raise InputError(f"{options.file}: {error}") from None
     inputs = dict(_input(task, setting) for setting in options.input)
+    for name in (name for name, channel in task.inputs.items() if name not in inputs and not channel.has_default):
+        say(f"The input {name!r} is never set, and has no default. Give it with --input.")
     hardware = IdealRobot(controller.joints, _start(task, options.start))
 
     text = io.StringIO()
@@ -88,7 +97,7 @@ def _input(task: Task, setting: str) -> tuple[str, Array]:
     kind = task.inputs[name].kind
     count = 6 if kind is Frame else kind.shape[0]
     if len(values) != count:
-        raise InputError(f"--input: {name!r} is a {kind.__name__}. Give it {count} number(s).")
+        raise InputError(f"--input: {name!r} is a {kind.__name__}. Give it {MEANINGS.get(kind, f'{count} number(s)')}.")
     if kind is Frame:
         return name, pose(values[:3], rpy_rotation(values[3:]))
     return name, rpy_rotation(values) if kind is Rotation else np.array(values)

@@ -5,6 +5,7 @@ from typing import Any
 import actionlib
 import rospy
 from cad_assembly.msg import PlanAssemblyAction
+from cad_assembly.srv import TakePeakForce
 
 from assembly_base.errors import Error, HardwareError, InputError
 from assembly_base.progress import Progress
@@ -18,6 +19,7 @@ GRIP_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, LOAD_SERVICE = (
     "cell/put_parts",
     "cell/load_plan",
 )
+PEAK_SERVICE = "cell/take_peak_force"
 EMULATOR_PUT_SERVICE, EMULATOR_LOAD_SERVICE = "emulator/put_parts", "emulator/load_plan"
 START_TIMEOUT = 120.0  # s for another node to come up
 
@@ -32,6 +34,11 @@ def call(name: str, kind: Any, *arguments: object) -> Any:
     if not getattr(response, response.__slots__[0]):
         raise HardwareError(getattr(response, "message", "") or f"{rospy.resolve_name(name)} refused the request")
     return response
+
+
+def take_peak_force(arm: str) -> tuple[float, float] | None:
+    peak = call(PEAK_SERVICE, TakePeakForce, arm)
+    return (peak.force, peak.torque) if peak.has_sensor else None
 
 
 def request_plan(goal: Any, progress: Progress) -> bytes:

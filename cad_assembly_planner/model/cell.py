@@ -15,10 +15,11 @@ from cad_assembly_planner.model.link_shapes import portable_urdf, shape_mesh
 from cad_assembly_planner.model.link_visuals import stored_name
 from cad_assembly_planner.model.mesh import Mesh
 from etasl_py_controller.robot_model.kinematics import PoseFunction
-from etasl_py_controller.robot_model.limits import JointLimits
+from etasl_py_controller.robot_model.limits import MAX_FORCE, MAX_TORQUE, JointLimits
 
 VERSION = 1
 FULL_TRAVEL = 13.0  # rad; two turns and a little
+TABLE_PLAY = 1e-3  # m
 DRIVERS = ("direct", "rsi")  # with rsi, a simulated run goes through the KUKA driver and the emulator
 
 
@@ -43,6 +44,25 @@ class Arm:
 
 
 @dataclass(frozen=True, eq=False)
+class Safety:
+    """The limits at which any motion is stopped. The table is the default `floor`. `workspace` is [low, high]."""
+
+    max_force: float = MAX_FORCE
+    max_torque: float = MAX_TORQUE
+    floor: float | None = None
+    workspace: Array | None = None
+
+    def to_json(self) -> dict[str, object]:
+        """Holds only what differs from the defaults, so that cells stored without it keep their identity."""
+        given: dict[str, object] = {
+            key: value for key, value in vars(self).items() if key != "workspace" and value != getattr(Safety, key)
+        }
+        if self.workspace is not None:
+            given["workspace"] = dict(zip(("from", "to"), self.workspace.tolist(), strict=True))
+        return given
+
+
+@dataclass(frozen=True, eq=False)
 class Cell:
     """`workpiece` is the point of the table top at which to build. A kit area is [[x, y], [x, y]] on the table.
 
@@ -58,6 +78,7 @@ class Cell:
     place_and_hold: bool = False
     hulls: Mapping[str, Mesh] = field(default_factory=dict)  # convex hulls of the robot's meshes, by URDF file name
     visuals: Mapping[str, bytes] = field(default_factory=dict)  # its visual meshes, as in link_visuals.py
+    safety: Safety = Safety()
 
     @cached_property
     def arm_joints(self) -> list[str]:
@@ -101,10 +122,15 @@ class Cell:
             for number, shape in enumerate(self.robot.links[link].shapes)
         }
 
+    @property
+    def table_tops(self) -> list[Array]:
+        """The bounding boxes of the fixed shapes whose tops are as high as the workpiece's point."""
+        return [box for box in self.fixtures.values() if abs(box[1, 2] - self.workpiece[2]) < TABLE_PLAY]
+
     def matches(self, other: "Cell") -> bool:
-        """Whether the cells are the same in all but their looks."""
-        is_same_robot = without_visuals(self.portable[0]) == without_visuals(other.portable[0])
-        return is_same_robot and self.to_json("") == other.to_json("")
+        """Whether the cells are the same in all but their looks and their safety limits."""
+        ours, theirs = (cell.to_json("") | {"safety": None} for cell in (self, other))
+        return without_visuals(self.portable[0]) == without_visuals(other.portable[0]) and ours == theirs
 
     @cached_property
     def portable(self) -> tuple[str, dict[str, bytes]]:
@@ -123,6 +149,7 @@ class Cell:
             "kit_areas": [{"from": low.tolist(), "to": high.tolist()} for low, high in self.kit_areas],
             "arms": [_arm_json(arm) for arm in self.arms.values()],
             "joint_limits": {joint: self.limits[joint].to_json() for joint in self.arm_joints},
+            **({"safety": safety} if (safety := self.safety.to_json()) else {}),
         }
 
 

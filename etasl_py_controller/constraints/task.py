@@ -64,6 +64,7 @@ class Input:
     default: Array
     max_age: float | None
     stamp: SX
+    has_default: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +165,9 @@ class Task:
         blank = np.eye(rows) if issubclass(kind, Rotation | Frame) else np.zeros(rows)
         start = np.ravel(blank if default is None else kind(default).value())
         symbols = SX.sym(name, 12 if issubclass(kind, Frame) else start.size)
-        self.inputs[name] = Input(kind, symbols, start[: symbols.numel()], max_age, SX.sym("stamp"))
+        self.inputs[name] = Input(
+            kind, symbols, start[: symbols.numel()], max_age, SX.sym("stamp"), default is not None
+        )
         return kind(ca.reshape(ca.vertcat(symbols, start[symbols.numel() :]), columns, rows).T)
 
     def output(self, name: str, expression: Expression | float) -> None:

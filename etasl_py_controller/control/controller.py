@@ -13,9 +13,10 @@ from etasl_py_controller.constraints.task import ROOT_GROUP, Monitor, Task
 from etasl_py_controller.control.braking import braked
 from etasl_py_controller.control.hardware import DEFAULT_PERIOD
 from etasl_py_controller.expressions.native import MAX_INSTRUCTIONS, make_native
+from etasl_py_controller.expressions.values import Frame, Vector
 from etasl_py_controller.solver.activation import Switch, parse_command
 from etasl_py_controller.solver.compiled_group import CompiledGroup, Step, needs_rows, prerequisites
-from etasl_py_controller.solver.diagnosis import initialise_features, singular_constraint
+from etasl_py_controller.solver.diagnosis import initialise_features, inputs_of, singular_constraint
 from etasl_py_controller.solver.objective import ALARM, Objective
 from etasl_py_controller.solver.qp import Problem, build_problem, elastic, solver_named
 from etasl_py_controller.solver.state import State, cells
@@ -31,7 +32,7 @@ class Event:
 
     kind: str  # monitor, fault or warning
     name: str
-    action: str = ""  # a monitor's action, or the cause of a fault: infeasible, nan, stale, singular, hardware, stopped
+    action: str = ""  # a monitor's action, or the cause of a fault, as docs/tasks.md lists them
     text: str = ""
 
     def __str__(self) -> str:
@@ -86,13 +87,14 @@ class Controller:
         self._requests: deque[Step] = deque()
         self._layouts: dict[int, tuple[list[CompiledGroup], list[Step], list[int]]] = {}
         self._catch_up_start = self._catch_up_end = 0.0
-        self._mask = 0
+        self._mask, self._unset = 0, set[str]()
         self._steps: list[Step] = []
         self._row_numbers: list[int] = []
         self._running: list[CompiledGroup] = []
         self.set_speed_override(1.0)
         for name, channel in task.inputs.items():
             self.set_input(name, channel.default)
+        self._unset = set(task.inputs)
         self.start()
 
     def start(self, velocities: Array | None = None) -> None:
@@ -159,6 +161,7 @@ class Controller:
         except ValueError:
             raise InputError(f"the input {name!r} is a {self.task.inputs[name].kind.__name__}. Give it one.") from None
         stamp[0] = self._times[1]
+        self._unset.discard(name)
 
     def set_speed_override(self, share: float) -> None:
         """Scale the joints' speed limits. A group that follows a path gets the time to slow down along it."""
@@ -360,12 +363,22 @@ class Controller:
         `retract` replaces this cycle's written velocities with the first braking step.
         """
         if self.fault is None:
+            if cause in ("singular", "nan", "infeasible") and (channel := self._unset_input(name)):
+                cause, name, text = "unset", channel, f"this input was never set, and {name} cannot be met without it"
             self.fault = Event("fault", name, cause, text)
             self.events.append(self.fault)
         self._steps, self._row_numbers, self._verdict[0] = [self._brake], [], 0.0
         if retract:
             self._rates[:] = self._objective.previous
             self._brake()
+
+    def _unset_input(self, culprit: str) -> str | None:
+        """Returns an input that was never set and explains a constraint's fault. A number's own default does not."""
+        constraints = (c for group in self._running for c in group.group.constraints.values() if c.name == culprit)
+        unset = [name for c in constraints for name in inputs_of(c, self.task) if name in self._unset]
+        channels = self.task.inputs
+        suspects = [name for name in unset if not channels[name].has_default or channels[name].kind in (Frame, Vector)]
+        return min(suspects, key=lambda name: channels[name].has_default, default=None)
 
     def _brake(self) -> None:
         self._rates[:] = braked(self._rates, np.multiply(self._objective.accelerations, self.period))

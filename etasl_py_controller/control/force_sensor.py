@@ -31,6 +31,11 @@ class ForceSensor:
         self._offset = np.zeros(6)
         self._recent: deque[Array] = deque(maxlen=TARE_SAMPLES)
 
+    @property
+    def offset(self) -> Array:
+        """What the last tare took off."""
+        return self._offset
+
     def compensate(self, raw: Array, positions: Array) -> Array:
         fx, fy, fz = (-self.mass * GRAVITY * self._poses(positions)[0, 2, :3]).tolist()
         x, y, z = self.centre.tolist()

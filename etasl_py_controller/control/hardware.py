@@ -31,15 +31,16 @@ class Hardware(Protocol):
 
 
 class Paced:
-    """Slows hardware that has no clock of its own to `speed` times real time. Lost time is not made up."""
+    """Slows hardware that has no clock of its own to `speed` times real time. It makes up `catch_up` s at most."""
 
-    def __init__(self, hardware: Hardware, speed: float = 1.0) -> None:
+    def __init__(self, hardware: Hardware, speed: float = 1.0, catch_up: float = 0.0) -> None:
         self.joints, self.period, self.write = hardware.joints, hardware.period, hardware.write
         self._hardware, self._interval, self._due = hardware, hardware.period / speed, 0.0
+        self._catch_up = max(catch_up, self._interval)
 
     def read(self) -> Array:
         now = time.monotonic()
-        self._due = max(self._due + self._interval, now - self._interval)
+        self._due = max(self._due + self._interval, now - self._catch_up)
         time.sleep(max(self._due - now, 0.0))
         return self._hardware.read()
 

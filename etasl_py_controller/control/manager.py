@@ -12,6 +12,7 @@ import numpy as np
 from assembly_base.errors import HardwareError, InputError, unknown_name
 from assembly_base.transforms import Array
 from etasl_py_controller.control.braking import braked
+from etasl_py_controller.control.guards import Guard, first_objection
 from etasl_py_controller.control.hardware import Hardware
 from etasl_py_controller.robot_model.limits import JointLimits
 
@@ -30,7 +31,7 @@ class Managed(Protocol):
     def step(self, positions: Array) -> Array: ...
 
     def halt(self, reason: str) -> None:
-        """The robot has stopped by itself. Forget the motion, and do not resume it."""
+        """The robot has stopped by itself, or a guard stops it. Forget the motion, and do not resume it."""
 
     def stop(self) -> None: ...
 
@@ -68,7 +69,9 @@ class ControllerManager:
         self.loaded: dict[str, Loaded] = {}
         self.cycles: deque[Cycle] = deque(maxlen=REMEMBERED_CYCLES)
         self.hardware_fault: str | None = "no state has come from the robot yet"
-        self.seconds = 0.0
+        self.guards: list[Guard] = []
+        self.guard_fault: str | None = None  # why a guard stopped the robot, until it moves again
+        self.seconds, self._is_braking = 0.0, False
         self._running: list[Loaded] = []
         self._unclaimed = list(range(len(hardware.joints)))
         self._switches: deque[_Switch] = deque()
@@ -125,6 +128,8 @@ class ControllerManager:
             velocities[free] = braked(self._velocities[free], self._accelerations[free] * self.hardware.period)
         for entry in self._running:
             velocities[entry.indices] = entry.controller.step(positions[entry.indices])
+        if self.guards:
+            velocities = self._guarded(positions, velocities)
         self._velocities = velocities
         self.seconds += self.hardware.period
         try:
@@ -139,6 +144,19 @@ class ControllerManager:
         self._apply_switch()
         while self._velocities.any():
             self.cycle()
+
+    def _guarded(self, positions: Array, velocities: Array) -> Array:
+        """If a guard objects, every controller forgets its motion, and the robot brakes to rest."""
+        reason = first_objection(self.guards, positions, velocities) or (self.guard_fault if self._is_braking else None)
+        if reason is None:
+            self.guard_fault = None if velocities.any() else self.guard_fault
+            return velocities
+        self.guard_fault = self.guard_fault if self._is_braking else reason
+        for entry in self._running:
+            entry.controller.halt(self.guard_fault or reason)
+        velocities = braked(self._velocities, self._accelerations * self.hardware.period)
+        self._is_braking = bool(velocities.any())
+        return velocities
 
     def _named(self, name: str) -> Loaded:
         if name not in self.loaded:

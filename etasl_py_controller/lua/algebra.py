@@ -2,13 +2,24 @@
 
 import operator
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
 
 from assembly_base.errors import InputError
 from etasl_py_controller.expressions import functions
-from etasl_py_controller.expressions.values import Expression, Frame, Rotation, Scalar, Twist, Vector, Wrench, typed
+from etasl_py_controller.expressions.values import (
+    Expression,
+    Frame,
+    Rotation,
+    Scalar,
+    ScalarLike,
+    Twist,
+    Vector,
+    Wrench,
+    typed,
+)
 
 AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 NORM_FLOOR = 1e-12  # under the root, as in eTaSL, so that files may divide by a norm
@@ -57,9 +68,23 @@ def _vector(x: Any = 0, y: Any = 0, z: Any = 0) -> Vector:
     return Vector([Scalar(x), Scalar(y), Scalar(z)])
 
 
-def _quaternion(x: float, y: float, z: float, w: float) -> Rotation:
-    axis = _vector(x, y, z)
-    return Rotation.about(axis.normalized(), 2 * functions.atan2(axis.norm(), w))
+@dataclass(frozen=True, eq=False)
+class Quaternion:
+    scalar: Scalar
+    vector: Vector
+
+
+def _quaternion(x: ScalarLike, y: ScalarLike, z: ScalarLike, w: ScalarLike) -> Rotation:
+    """The quaternion need not have unit length."""
+    axis, scalar = _vector(x, y, z).sx, Scalar(w).sx
+    cross = ca.skew(axis)
+    return Rotation(ca.SX.eye(3) + 2 * (scalar * cross + cross @ cross) / (scalar**2 + ca.sumsqr(axis)))
+
+
+def _to_quaternion(turn: Rotation) -> Quaternion:
+    axis = Rotation(turn).rotation_vector()
+    angle = functions.sqrt(axis.dot(axis) + NORM_FLOOR)
+    return Quaternion(functions.cos(angle / 2), axis * (functions.sin(angle / 2) / angle))
 
 
 def _describe(value: object) -> str:
@@ -122,6 +147,14 @@ ALGEBRA: dict[str, Callable[..., object]] = {
     "rot": lambda axis, angle: Rotation.about(Vector(axis).normalized(), angle),
     "getRotVec": lambda turn: Rotation(turn).rotation_vector(),
     "getRPY": lambda turn: Rotation(turn).rpy(),
+    "getRollPitchYaw": lambda turn: tuple(map(Scalar, Rotation(turn).rpy().sx.elements())),
+    "normalized": lambda vector: Vector(vector).normalized(),
+    "transform": lambda by, value: (by if isinstance(by, Frame) else Rotation(by)) @ value,
+    "quaternion": lambda scalar, vector: Quaternion(Scalar(scalar), Vector(vector)),
+    "toQuat": _to_quaternion,
+    "toRot": lambda turn: _quaternion(turn.vector.x, turn.vector.y, turn.vector.z, turn.scalar),
+    "vec": lambda turn: turn.vector,
+    "scalar": lambda turn: turn.scalar,
     "construct_rotation_from_vectors": Rotation.from_axes,
     "twist": Twist.of,
     "transvel": lambda twist: Twist(twist).linear,

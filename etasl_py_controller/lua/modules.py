@@ -1,6 +1,7 @@
 """Resolves the files and modules that a Lua task refers to."""
 
 import os
+import re
 from pathlib import Path
 
 from assembly_base.errors import InputError, unknown_name
@@ -8,6 +9,7 @@ from assembly_base.files import is_file, read_text
 from assembly_base.packages import find_package
 
 BUILT_IN = ("context", "geometric", "geometric3", "collision", "output_utils", "velocities", "motionprofile", "math")
+SHIPPED = ("task_requirements", "bspline")  # as Lua files beside this one
 
 
 class Modules:
@@ -23,6 +25,8 @@ class Modules:
     def path(self, name: str, suffix: str) -> Path:
         if not name.lower().endswith(suffix):
             raise InputError(f"{name!r} is no {suffix} file. Give one.")
+        if named := re.match(r"\$\[(\w+)\]/(.*)", name):  # the ROS 2 dialect's way to name a package
+            return Path(self.package(named[1]), named[2])
         return self._folder / name
 
     def required(self, name: str) -> tuple[str, Path] | None:
@@ -30,8 +34,11 @@ class Modules:
         if name in BUILT_IN or name.startswith("libexpressiongraph"):
             return None
         file = f"{name.replace('.', '/')}.lua"
+        # A lab's own task_requirements needs its ROS 2 node, so ours comes first. Its own bspline is plain Lua.
+        if name == SHIPPED[0] or (name in SHIPPED and not is_file(self._folder / file)):
+            return read_text(Path(__file__).with_name(file)), Path(file)
         if not is_file(self._folder / file):
-            raise InputError(f"{unknown_name('module', name, BUILT_IN)} Or put {file} beside the task.")
+            raise InputError(f"{unknown_name('module', name, BUILT_IN + SHIPPED)} Or put {file} beside the task.")
         return self.included(file)
 
     def included(self, name: str) -> tuple[str, Path]:

@@ -18,6 +18,10 @@ MAX_VALUES = 200_000  # expressions and other values made by one task
 MAX_TABLE_ENTRIES = 1000
 MAX_PRINTED_LINES = 200
 
+# getRPY gives a vector in one release of eTaSL, and three scalars in another. A Lua function cannot see which its
+# caller expects, so an assignment to three names is told by its text.
+THREE_ANGLES = re.compile(r"((?:,\s*[\w.\[\]]+\s*){2}=\s*)getRPY\b")
+
 Functions = Mapping[str, Callable[..., object]]
 
 _log = logging.getLogger(__name__)
@@ -90,7 +94,7 @@ class Sandbox:
         if source is None:
             return None, ""
         self._files.append(source[1])
-        return re.sub(r"\A#!", "--", source[0]), f"file {len(self._files) - 1}"
+        return THREE_ANGLES.sub(r"\1getRollPitchYaw", re.sub(r"\A#!", "--", source[0])), f"file {len(self._files) - 1}"
 
     def _overdue(self) -> bytes | None:
         if time.monotonic() < self._deadline:

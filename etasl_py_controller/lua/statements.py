@@ -50,6 +50,7 @@ class Statements:
     def __init__(self, context: Context) -> None:
         self._context, self._task = context, context.task
         self._unnamed_constraints, self._unnamed_monitors = count(1), count()
+        self.numbers_duplicates = False
         # A length has no derivative at zero. Where one is driven to zero, its components are constrained instead.
         self.vanishing: dict[Expression, Relation] = {}
 
@@ -66,9 +67,12 @@ class Statements:
         lower, upper = (
             gain_factor * Scalar(table.get(k, table.get("K", DEFAULT_GAIN))) for k in ("K_lower", "K_upper")
         )
+        name = f"{table.get('name') or f'no_name{next(self._unnamed_constraints)}'}{suffix}"
+        if self.numbers_duplicates and name in self._task.open_group.constraints:
+            name = f"{name}_{next(self._unnamed_constraints)}"
         self._task.add(
             relation,
-            name=f"{table.get('name') or f'no_name{next(self._unnamed_constraints)}'}{suffix}",
+            name=name,
             gain=(lower, upper),
             weight=table.get("weight", self._context.defaultweight),
             hard=priority < 2,

@@ -11,11 +11,15 @@ from etasl_py_controller.lua.collision import collision
 from etasl_py_controller.lua.context import Context, MotionProfile, UrdfExpr
 from etasl_py_controller.lua.geometric3 import geometric3
 from etasl_py_controller.lua.modules import Modules
+from etasl_py_controller.lua.requirements import Requirements
 from etasl_py_controller.lua.sandbox import Functions, Sandbox
+from etasl_py_controller.lua.spline import CubicSpline
 from etasl_py_controller.lua.statements import Statements
 
 
-def task_sandbox(task: Task, folder: Path, parameter: Callable[[str], str | None]) -> Sandbox:
+def task_sandbox(
+    task: Task, folder: Path, parameter: Callable[[str], str | None], requirements: Requirements
+) -> Sandbox:
     """Returns a sandbox whose Lua statements add to `task`. `parameter` looks up a ROS parameter."""
     context, modules = Context(task), Modules(folder)
     statements = Statements(context)
@@ -24,6 +28,10 @@ def task_sandbox(task: Task, folder: Path, parameter: Callable[[str], str | None
         length = Scalar(ALGEBRA["norm"](vector))
         statements.vanishing[length] = equal(vector)
         return length
+
+    def robot_joints() -> list[str]:
+        statements.numbers_duplicates = True  # tasks of the ROS 2 dialect, which all ask for this, repeat names
+        return requirements.joints()
 
     functions: Functions = {
         **ALGEBRA,
@@ -40,6 +48,11 @@ def task_sandbox(task: Task, folder: Path, parameter: Callable[[str], str | None
         "initial_value": lambda _, value: task.initial_value(typed(value)),
         "create_motionprofile_trapezoidal": lambda: MotionProfile(task),
         "get_output_profile": lambda motion, index: motion.profile.output(int(index)),
+        "CubicSpline": lambda *_: CubicSpline(modules),
+        "getSplineOutput": CubicSpline.output,
+        "given_parameter": requirements.given,
+        "robot_frame": requirements.frame,
+        "robot_joint_names": robot_joints,
         "get_duration": lambda motion: motion.profile.duration,
     }
     return Sandbox(functions, {"ctx": context, "time": task.time}, modules)

@@ -13,6 +13,7 @@ from assembly_base.errors import InputError, unknown_name
 from assembly_base.robot import Robot
 
 DEFAULT_ACCELERATION = 10.0  # rad/s^2 or m/s^2; URDF has no acceleration limits
+MAX_FORCE, MAX_TORQUE = 100.0, 15.0  # N and Nm on a tool, where no limits are given
 
 _RATES = ("velocity", "acceleration", "jerk")
 _SOFT = ("soft_lower_limit", "soft_upper_limit", "k_position")

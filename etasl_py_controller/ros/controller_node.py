@@ -2,9 +2,17 @@
 
 import numpy as np
 
+from assembly_base.transforms import Array
 from etasl_py_controller.control.hardware import DEFAULT_PERIOD, Hardware, IdealRobot, Paced
+from etasl_py_controller.ros.force_topics import ForceTopics, force_limits_from_parameters
 from etasl_py_controller.ros.manager_node import ManagerNode
-from etasl_py_controller.ros.nodes import limits_from_parameters, parameter, robot_from_parameters, run_node
+from etasl_py_controller.ros.nodes import (
+    limits_from_parameters,
+    optional_parameter,
+    parameter,
+    robot_from_parameters,
+    run_node,
+)
 from etasl_py_controller.ros.velocity_topic_hardware import VelocityTopicHardware
 
 STATE_TIMEOUT = 0.1  # s
@@ -28,4 +36,13 @@ def _run() -> None:
         joints = [joint.choice("joint", limits) for joint in parameter(f"{controller}/joints").sequence()]
         states, timeout = parameter("~state_topic", "/joint_states"), parameter("~state_timeout", STATE_TIMEOUT)
         hardware = VelocityTopicHardware(joints, period, states.text(), f"{controller}/command", timeout.positive())
-    ManagerNode(Paced(hardware), robot, limits).spin()
+    node = ManagerNode(Paced(hardware), robot, limits)
+    if sensor := optional_parameter("force/link"):
+        link, cycles = sensor.choice("link", robot.links), node.manager.cycles
+
+        def positions() -> Array:
+            return cycles[-1].positions if cycles else np.zeros(len(hardware.joints))
+
+        force = ForceTopics(robot, hardware.joints, link, positions, period, force_limits_from_parameters())
+        node.manager.guards += force.guards
+    node.spin()

@@ -33,6 +33,7 @@ class EtaslPlugin(Plugin):
         super().__init__(name)
         self.controller, self.joints = controller, controller.joints
         self._arrived: dict[str, Array] = {}
+        self._offered: dict[str, Array] = {}
         self._computed: deque[list[Array]] = deque(maxlen=QUEUED_OUTPUTS)
         self._outputs = {}
         for output in outputs:
@@ -59,6 +60,10 @@ class EtaslPlugin(Plugin):
         """Sets an input from any thread. The value takes effect atomically in the next cycle."""
         self._arrived[name] = value
 
+    def offer_input(self, name: str, value: Array) -> None:
+        """Sets an input if the task has it. The task may be replaced, so that is decided in the control loop."""
+        self._offered[name] = value
+
     def start(self, velocities: Array) -> None:
         self.controller.start(velocities)
         self.running = True
@@ -66,6 +71,10 @@ class EtaslPlugin(Plugin):
     def step(self, positions: Array) -> Array:
         while self._arrived:
             self.controller.set_input(*self._arrived.popitem())
+        while self._offered:
+            name, value = self._offered.popitem()
+            if name in self.controller.task.inputs:
+                self.controller.set_input(name, value)
         velocities = self.controller.step(positions)
         if self._outputs:
             self._computed.append([self.controller.output(name) for name in self._outputs])
@@ -108,7 +117,8 @@ def load_etasl_plugin(name: str, manager: ControllerManager, robot: Robot) -> Et
     files = parameter(f"{name}/task_specification")
     paths = [user_path(file.text()) for file in (files.sequence() if files.is_list else [files])]
     snippets = [snippet.text() for snippet in parameter(f"{name}/task_strings", []).sequence()]
-    load_task_files(task, paths, snippets, lambda key: rospy.get_param(key, None))
+    values = {key: rospy.get_param(f"{name}/parameters/{key}") for key in parameter(f"{name}/parameters", {}).items()}
+    load_task_files(task, paths, snippets, lambda key: rospy.get_param(key, None), values)
     inputs = _channels(f"{name}/input", {key: channel.kind for key, channel in task.inputs.items()})
     outputs = _channels(f"{name}/output", {key: type(value) for key, value in task.outputs.items()})
     for key, age in parameter(f"{name}/input/max_age", {}).items().items():

@@ -20,7 +20,7 @@ from etasl_py_controller.control.manager import ControllerManager
 from etasl_py_controller.robot_model.limits import JointLimits
 from etasl_py_controller.ros.etasl_plugin import load_etasl_plugin
 from etasl_py_controller.ros.joint_state_plugin import JointStatePlugin
-from etasl_py_controller.ros.nodes import parameter, serve
+from etasl_py_controller.ros.nodes import parameter, serve, workspace_from_parameters
 from etasl_py_controller.ros.plugin import Plugin
 from etasl_py_controller.ros.trajectory_plugin import TrajectoryPlugin
 from etasl_py_controller.ros.wire import manager_msg, manager_srv
@@ -47,6 +47,7 @@ class ManagerNode:
 
     def __init__(self, hardware: Hardware, robot: Robot, limits: Mapping[str, JointLimits]) -> None:
         self.manager, self._robot = ControllerManager(hardware, limits), robot
+        self.manager.guards += workspace_from_parameters(robot, hardware, limits)
         self.types = dict(TYPES)
         self.publishers: list[Callable[[], None]] = []
         self.statuses: list[Callable[[], Any]] = [self._loop_status]
@@ -73,6 +74,8 @@ class ManagerNode:
         self.set_speed_override(self.speed_override)
 
     def set_speed_override(self, share: float) -> None:
+        if not 0 <= share <= 1:
+            raise InputError("give a speed override from 0 to 1.")
         self.speed_override = share
         for plugin in self.plugins().values():
             plugin.set_speed_override(share)
@@ -154,7 +157,8 @@ class ManagerNode:
                 figures = zip(("median", "p99", "max"), np.percentile(seconds, (50, 99, 100)), strict=True)
                 values |= {f"{label} {name} (ms)": round(value * 1000, 3) for name, value in figures}
             values["overruns"] = int((work > period).sum())
-        faults = [self.manager.hardware_fault, *(plugin.fault for plugin in self.plugins().values())]
+        faults = [self.manager.hardware_fault, self.manager.guard_fault]
+        faults += [plugin.fault for plugin in self.plugins().values()]
         return status_message("control loop", next(filter(None, faults), None), values)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import rospy
 import yaml
 from std_srvs.srv import Trigger
@@ -20,6 +21,8 @@ from assembly_base.exiting import exit_with
 from assembly_base.packages import user_file
 from assembly_base.robot import Robot
 from assembly_base.urdf import load_urdf, parse_urdf
+from etasl_py_controller.control.guards import Guard, Workspace
+from etasl_py_controller.control.hardware import Hardware
 from etasl_py_controller.robot_model.limits import JointLimits, read_limits, urdf_limits
 
 GIL_SLICE = 2e-4  # s; Python's 5 ms would let one callback hold up a whole control cycle
@@ -104,6 +107,23 @@ def limits_from_parameters(robot: Robot, defaults: Mapping[str, JointLimits] | N
     entry = parameter("joint_limits", {})
     given = read_limits(entry, urdf_limits(robot))
     return given | {name: limits for name, limits in (defaults or {}).items() if name not in entry.items()}
+
+
+def workspace_from_parameters(robot: Robot, hardware: Hardware, limits: Mapping[str, JointLimits]) -> list[Guard]:
+    """The guard that the parameters under `safety` ask for."""
+    safety = parameter("safety", {})
+    keys = safety.mapping((), ("tool", "floor", "workspace", "max_force", "max_torque"))
+    if not {"floor", "workspace"} & set(keys):
+        return []
+    if "tool" not in keys:
+        raise safety.error("give `tool`, the link that must stay above the floor and inside the workspace.")
+    box = np.array([[-np.inf] * 3, [np.inf] * 3])
+    if "workspace" in keys:
+        box = np.sort([corner.vector() for corner in keys["workspace"].mapping(("from", "to")).values()], axis=0)
+    if "floor" in keys:
+        box[0, 2] = max(box[0, 2], keys["floor"].number())
+    tool = keys["tool"].choice("link", robot.links)
+    return [Workspace(robot, hardware.joints, limits, hardware.period, tool, np.zeros(3), box)]
 
 
 def serve(name: str, kind: Any, handle: Callable[[Any], object]) -> Any:

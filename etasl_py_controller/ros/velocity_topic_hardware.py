@@ -24,7 +24,7 @@ class VelocityTopicHardware:
     ) -> None:
         self.joints, self.period, self._timeout = tuple(joints), period, timeout
         self._positions, self._heard = np.zeros(len(joints)), np.full(len(joints), -math.inf)
-        self._closed = False
+        self._closed, self.command_topic = False, rospy.resolve_name(command_topic)
         self._commands = rospy.Publisher(command_topic, Float64MultiArray, queue_size=1, tcp_nodelay=True)
         self._states = rospy.Subscriber(state_topic, JointState, self._receive, queue_size=10, tcp_nodelay=True)
         rospy.on_shutdown(self._close)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+import casadi as ca
 import numpy as np
 
 from assembly_base.transforms import Array
-from etasl_py_controller.constraints.task import Constraint
+from etasl_py_controller.constraints.task import Constraint, Task
 from etasl_py_controller.solver.compiled_group import CompiledGroup
 from etasl_py_controller.solver.objective import STALL_COST
 
@@ -61,3 +62,10 @@ def initialise_features(groups: Sequence[CompiledGroup], features: Array) -> Non
         features += step / max(1.0, length)
         if length < INITIALISATION_TOLERANCE:
             return
+
+
+def inputs_of(constraint: Constraint, task: Task) -> list[str]:
+    """Returns the inputs on which a constraint's error depends, directly or through an initial value."""
+    error = constraint.relation.violation()
+    read = ca.veccat(error, *(value for symbols, value in task.latches if ca.depends_on(error, symbols)))
+    return [name for name, channel in task.inputs.items() if ca.depends_on(read, channel.symbols)]

@@ -13,7 +13,7 @@ from std_msgs.msg import Float64, String
 from assembly_base.errors import HardwareError, InputError
 from assembly_base.robot import Robot
 from etasl_py_controller.robot_model.limits import JointLimits
-from etasl_py_controller.ros.force_topics import ForceTopics
+from etasl_py_controller.ros.force_topics import ForceTopics, force_limits_from_parameters
 from etasl_py_controller.ros.joint_state_plugin import JointStatePlugin
 from etasl_py_controller.ros.manager_node import JOINT_STATE, ManagerNode, status_message
 from etasl_py_controller.ros.nodes import (
@@ -27,21 +27,43 @@ from etasl_py_controller.ros.nodes import (
 )
 from kuka_rsi_hw.hardware import JOINTS, RsiHardware, axis_limits, cautious_limits, listening_socket
 from kuka_rsi_hw.loop import PRIORITY, take_real_time_priority
+from kuka_rsi_hw.protocol import is_tag
 from kuka_rsi_hw.settings import DEFAULT_ADDRESS, DEFAULT_PORT, Settings
 
 AT_REST = 1e-6  # rad/s
 
 
 class RsiNode:
-    def __init__(self, robot: Robot, limits: Mapping[str, JointLimits], joints: list[str], sensor: str | None) -> None:
+    """With a cell's `force_limits`, the sensor must be there. Without, it counts from its first reading."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        limits: Mapping[str, JointLimits],
+        joints: list[str],
+        sensor: str | None,
+        force_limits: tuple[float, float] | None = None,
+    ) -> None:
         self.settings = _settings(limits, joints)
         self.hardware = RsiHardware(self.settings, listening_socket(*listen_address()), joints)
+        tags = [tag.text() for tag in parameter("rsi/outputs", []).sequence()]
+        if not all(map(is_tag, tags)):
+            raise InputError(
+                "rsi/outputs: list the TAGs of the Ethernet file's digital outputs, such as Gripper.Close."
+            )
+        self.hardware.set_outputs(dict.fromkeys(tags, False))
         self.node = ManagerNode(self.hardware, robot, limits)
         self.fingers: dict[str, float] = {}
         self.node.types[JOINT_STATE] = partial(JointStatePlugin, other_joints=self._measured)
         self.node.publishers.append(self._publish)
         self.node.statuses.append(self._status)
-        self.force = ForceTopics(robot, joints, sensor, lambda: self.hardware.measured) if sensor else None
+        self.force: ForceTopics | None = None
+        if sensor:
+            settings = self.hardware.period, force_limits or force_limits_from_parameters()
+            self.force = ForceTopics(
+                robot, joints, sensor, lambda: self.hardware.measured, *settings, is_optional=not force_limits
+            )
+            self.node.manager.guards += self.force.guards
         self._packets = rospy.Publisher("rsi_xml_doc", String, queue_size=10)
         self._state, self._last_state = rospy.Publisher("rsi/state", String, queue_size=10, latch=True), ""
         self._passed_on = 1.0

@@ -7,7 +7,7 @@ from etasl_py_controller import InputError
 from kuka_rsi_hw.controller_files import controller_files
 from kuka_rsi_hw.driver import RsiDriver
 from kuka_rsi_hw.limiter import AxisLimits
-from kuka_rsi_hw.protocol import format_reply, parse_packet
+from kuka_rsi_hw.protocol import format_outputs, format_reply, parse_input, parse_packet
 from kuka_rsi_hw.settings import Settings
 
 ROBOT, STRANGER = ("127.0.0.1", 1), ("127.0.0.2", 1)
@@ -112,3 +112,19 @@ def test_controller_files_hold_the_users_address_and_limit(version, context):
 def test_an_address_that_the_robot_cannot_reach_is_refused(address):
     with pytest.raises(InputError, match="cannot reach"):
         controller_files(address, 49152, 3, 4, 90)
+
+
+def test_digital_signals_go_by_the_tags_of_the_ethernet_file():
+    assert format_outputs({"GPIO.01": True, "Air": False, "GPIO.02": False}) == '<Air>0</Air><GPIO 01="1" 02="0" />'
+    data = b'<Rob><GPIO 101="1" 01="0" 02="1"/><Part> 1</Part></Rob>'
+    assert [parse_input(data, tag) for tag in ("GPIO.01", "GPIO.02", "Part", "GPIO.03")] == [False, True, True, None]
+
+
+def test_controller_files_wire_a_gripper_to_its_signals():
+    files = controller_files("192.168.1.7", 49152, 5, 4, 90, {"Open": 6, "Close": 5, "Holding": 9})
+    ethernet, context = (etree.fromstring(files[f"cad_assembly{end}"]) for end in ("_ethernet.xml", ".rsix"))
+    channels = {element.get("TAG"): int(element.get("INDX")) - 1 for element in ethernet.xpath("//*[@TYPE='BOOL']")}
+    assert channels == {"Gripper.Holding": 0, "Gripper.Close": 6, "Gripper.Open": 7}
+    outputs = context.xpath("//*[@ObjType='Map2DigOut']")
+    assert [own.xpath(".//@OutIdx | .//*[@Name='Index']/@ParamValue") for own in outputs] == [["6", "5"], ["7", "6"]]
+    assert context.xpath("//*[@ObjType='Ethernet']//@OutObjId") == context.xpath("//*[@ObjType='DigIn']/@ObjId")

@@ -14,7 +14,7 @@ from assembly_base.packages import shipped, user_file
 from assembly_base.robot import Robot
 from assembly_base.transforms import Array
 from assembly_base.urdf import load_urdf
-from cad_assembly_planner.model.cell import DRIVERS, FULL_TRAVEL, VERSION, Arm, Cell, spots_in
+from cad_assembly_planner.model.cell import DRIVERS, FULL_TRAVEL, TABLE_PLAY, VERSION, Arm, Cell, Safety, spots_in
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.own_formats.gripper_entry import read_gripper
 from cad_assembly_planner.readers.own_formats.link_hulls import load_hulls, require_arm_sized
@@ -23,7 +23,6 @@ from etasl_py_controller.robot_model.limits import JointLimits, load_limits, rea
 
 DEFAULT_CELL = "dual_ur5"
 ARM_JOINTS = (6, 7)
-TABLE_PLAY = 1e-3  # m
 
 
 def load_cell(cell: Path | str) -> Cell:
@@ -34,7 +33,7 @@ def load_cell(cell: Path | str) -> Cell:
     root = load_document(known.get(str(cell), Path(cell)))
     root.check_version(VERSION)
     keys = root.mapping(
-        ("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits", "driver", "place_and_hold")
+        ("urdf", "workpiece", "kit_areas", "arms"), ("version", "joint_limits", "driver", "place_and_hold", "safety")
     )
     urdf = user_file(keys["urdf"].text(), root.path.parent)
     robot = load_urdf(urdf)
@@ -54,7 +53,9 @@ def load_cell(cell: Path | str) -> Cell:
     fingers = count(sum(len(arm.joints) for arm in arms.values()))
     arms = {name: replace(arm, finger=next(fingers)) if arm.gripper.joint else arm for name, arm in arms.items()}
     holds = "place_and_hold" in keys and keys["place_and_hold"].flag()
-    loaded = Cell(robot, arms, limits, keys["workpiece"].vector(), areas, driver, holds, hulls)
+    workpiece = keys["workpiece"].vector()
+    safety = _safety(keys["safety"], workpiece) if "safety" in keys else Safety()
+    loaded = Cell(robot, arms, limits, workpiece, areas, driver, holds, hulls, safety=safety)
     if spare := [joint for joint in robot.driven_joints if joint not in loaded.joints]:
         raise keys["urdf"].error(f"the joint {spare[0]!r} belongs to no arm or gripper. Make it fixed.")
     _require_table(loaded, keys)
@@ -63,8 +64,7 @@ def load_cell(cell: Path | str) -> Cell:
 
 def _require_table(cell: Cell, keys: dict[str, Entry]) -> None:
     """Requires a fixed surface under the workpiece and the kit areas, since parts are laid out at that height."""
-    height, boxes = cell.workpiece[2], cell.fixtures.values()
-    tops = [box[:, :2] + [[-TABLE_PLAY], [TABLE_PLAY]] for box in boxes if abs(box[1, 2] - height) < TABLE_PLAY]
+    tops = [box[:, :2] + [[-TABLE_PLAY], [TABLE_PLAY]] for box in cell.table_tops]
 
     def is_borne(spot: Array) -> bool:
         return any((low <= spot).all() and (spot <= high).all() for low, high in tops)
@@ -76,6 +76,19 @@ def _require_table(cell: Cell, keys: dict[str, Entry]) -> None:
     for area, entry in zip(cell.kit_areas, keys["kit_areas"].sequence("kit area"), strict=True):
         if off := [spot for spot in spots_in(area) if not is_borne(spot)]:
             raise entry.error("({:.3g}, {:.3g}) is off the table. Move the area, or enlarge the table.".format(*off[0]))
+
+
+def _safety(entry: Entry, workpiece: Array) -> Safety:
+    keys = entry.mapping((), ("max_force", "max_torque", "floor", "workspace"))
+    force, torque = (
+        keys[key].positive() if key in keys else getattr(Safety, key) for key in ("max_force", "max_torque")
+    )
+    floor, box = keys["floor"].number() if "floor" in keys else None, None
+    if "workspace" in keys:
+        box = np.sort([corner.vector() for corner in keys["workspace"].mapping(("from", "to")).values()], axis=0)
+        if (workpiece[:2] < box[0, :2]).any() or (workpiece > box[1]).any():
+            raise keys["workspace"].error("the workpiece lies outside it. Give two opposite corners, in metres.")
+    return Safety(force, torque, floor, box)
 
 
 def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from samples import KR6_HOME, ROOT, UR5_HOME, drive
+from scipy.interpolate import BSpline, CubicSpline
 
 from assembly_base.transforms import pose, rpy_rotation
 from etasl_py_controller import Controller, InputError, Task, load_task_files
@@ -47,6 +48,9 @@ def load(kr6, tmp_path):
         ("distance_between(translate_z(1), Sphere(0.1), 0.05, 0.01, frame(X * 0), Box(1, 1, 0.4), 0, 0.01)", 0.65),
         ("distance_between(translate_x(1), CylinderX(0.4, 0.1, 0.1), 0, 0, frame(X * 0), CapsuleX(0.1, 0.2), 0, 0)", 0.6),
         ("distance_between(translate_y(1), Box(1, 1, 1), 0, 0, frame(X * 0), ConeY(0.1, 0.4), 0, 0)", 0.3),
+        ("(function() local r, p, y = getRPY(Rotation.RPY(0.1, 0.2, 0.3)); return vector(y, p, r) end)()", [0.3, 0.2, 0.1]),
+        ("toRot(quaternion(2, 2 * Z)) * normalized(3 * X) + force(transform(rot_y(math.pi / 2), wrench(Z, Z)))", [1, 1, 0]),
+        ("vec(toQuat(rot_x(1))) + Y * scalar(toQuat(rot_x(1)))", [math.sin(0.5), math.cos(0.5), 0]),
         ("#u:getAllJointNames() + #ctx:activeGroupNames() + #('peg' .. 4 / 2)", 11),
     ],
 )  # fmt: skip
@@ -217,3 +221,85 @@ def test_a_task_can_span_files_and_read_its_own_urdf(load, kr6, tmp_path):
     """)
     controller.step(KR6_HOME)
     assert controller.output("out") == pytest.approx(0.81 + 0.3 + 0.7, abs=1e-4)
+
+
+DIALECT = """reqs = require("task_requirements")
+param = reqs.parameters("Moves the joints.", {
+    reqs.params.scalar{name = "gain", default = 3, maximum = 10, required = true},
+    reqs.params.bool{name = "on", default = true},
+    reqs.params.enum{name = "units", type = reqs.enum_types.string, default = "radians", accepted_vals = {"degrees", "radians"}},
+    reqs.params.array{name = "goal", type = reqs.array_types.number, default = {0.1, -1.5}, minItems = 2}})
+robot = reqs.robot_model{"tcp_frame"}
+for i, goal in ipairs(reqs.adapt_to_units(param.get("goal"), param.get("units"))) do
+    local joint = ctx:getScalarExpr(robot.robot_joints[i])
+    if param.get("on") then Constraint{context = ctx, name = "same", expr = joint - goal, K = param.get("gain")} end
+end
+ctx:setOutputExpression("height", coord_z(origin(robot.getFrame("tcp_frame"))) + #robot.robot_joints)
+"""
+
+
+def with_values(kr6, folder, **values):
+    (folder / "task.lua").write_text(DIALECT)
+    return Controller(load_task_files(Task(kr6), [folder / "task.lua"], values=values))
+
+
+@pytest.mark.parametrize(
+    ("values", "goal", "height"),
+    [
+        ({}, (0.1, -1.5), 0.6245),
+        ({"goal": "9,-81", "units": "degrees", "tcp_frame": "tool0"}, (math.pi / 20, -0.45 * math.pi), 0.81),
+        ({"goal": [0.2, -1.4], "gain": 8}, (0.2, -1.4), 0.6245),
+        ({"on": "false"}, KR6_HOME[:2], 0.6245),
+    ],
+)
+def test_parameters_take_their_defaults_or_given_values(kr6, tmp_path, values, goal, height):
+    controller, joints = with_values(kr6, tmp_path, **values), np.r_[KR6_HOME, 0]
+    controller.step(joints)
+    assert controller.output("height") == pytest.approx(6 + height, abs=1e-4)
+    for _ in range(900):
+        joints += 0.004 * controller.step(joints)
+    assert joints[:2] == pytest.approx(goal, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"gain": "11"}, r"task.lua, line \d: the parameter 'gain' must be at most 10"),
+        ({"goal": "1,nan"}, "a list in which each is a number"),
+        ({"goal": "1"}, "a list of at least 2"),
+        ({"units": "gon"}, "one of degrees, radians"),
+        ({"gian": "1"}, "Did you mean 'gain'"),
+        ({"tcp_frame": "tool"}, "task.lua, line 7: no link named 'tool'"),
+    ],
+)
+def test_a_wrong_parameter_is_refused(kr6, tmp_path, values, message):
+    with pytest.raises(InputError, match=message):
+        with_values(kr6, tmp_path, **values)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_splines_agree_with_scipy(load, tmp_path, degree):
+    points, knots = [0, 1, -1, 2, 0.5, 3][: 3 + degree], np.linspace(0, 1, 4)
+    (tmp_path / "path.csv").write_text("s x\n" + "".join(f"{s}, {x}\n" for s, x in zip(knots, points, strict=False)))
+    controller = load(
+        f"""bs = require("bspline"); knots = bs.augknots(bs.linspace(0, 1, 4), {degree})
+        points = {{{str(points)[1:-1]}}}; spl = CubicSpline(0); spl:readPoints("path.csv", " ,", 1); spl:setInput(a1)
+        ctx:setOutputExpression("out", vector(bs.generate_spline(a1, knots, points, {degree}),
+            bs.generate_spline_d(a1, knots, points, {degree}), getSplineOutput(spl, 0)))"""
+    )
+    basis = BSpline(np.r_[[0] * degree, knots, [1] * degree], points, degree)
+    for s in (0.0, 0.2, 0.5, 0.9):
+        controller.step(np.r_[s, KR6_HOME[1:]])
+        wanted = basis(s), basis(s, 1), CubicSpline(knots, points[:4], bc_type="natural")(s)
+        assert controller.output("out") == pytest.approx(np.array(wanted))
+
+
+@pytest.mark.parametrize(("is_set", "fault"), [(False, ("unset", "goal")), (True, ("singular", "global.reach"))])
+def test_an_input_that_was_never_set_is_reported_as_that(load, is_set, fault):
+    controller = load("Constraint{name = 'reach', expr = origin(ee) - 3 * X - ctx:createInputChannelVector('goal')}")
+    if is_set:
+        controller.set_input("goal", np.zeros(3))
+    joints = np.array(KR6_HOME)
+    while controller.fault is None and controller.time < 20:
+        joints += 0.004 * controller.step(joints)
+    assert (controller.fault.action, controller.fault.name) == fault

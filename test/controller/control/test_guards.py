@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import UR5_HOME
+
+from assembly_base.transforms import pose
+from etasl_py_controller import HardwareError, IdealRobot, urdf_limits
+from etasl_py_controller.control.guards import DataAge, ForceLimit, Workspace
+from etasl_py_controller.control.manager import ControllerManager, _Switch
+from etasl_py_controller.control.position_loop import PositionLoop
+from etasl_py_controller.control.trajectory_controller import Goal, Outcome, TrajectoryController
+from etasl_py_controller.robot_model.kinematics import PoseFunction
+
+BOX = np.array([[0.3, -0.1, 0.3], [0.6, 0.3, 0.6]])
+
+
+@pytest.fixture(scope="module")
+def arm(ur5):
+    limits = {name: replace(limit, velocity=1.0) for name, limit in urdf_limits(ur5).items()}
+    return limits, TrajectoryController(ur5, ur5.driven_joints, limits, 0.004)
+
+
+def guarded(ur5, arm, guard):
+    manager = ControllerManager(IdealRobot(ur5.driven_joints, UR5_HOME), arm[0])
+    manager.guards.append(guard)
+    manager.load("arm", lambda: arm[1])
+    manager._switches.append(_Switch([manager.loaded["arm"]], []))
+    manager.cycle()
+    return manager
+
+
+def move(manager, offset, each_cycle=lambda _: None):
+    goal = Goal(np.array([1.0]), np.array([UR5_HOME + offset]), None, np.full(6, np.inf), np.full(6, 1e-3), 1.0)
+    manager.loaded["arm"].controller.submit(goal)
+    manager.cycles.clear()
+    while goal.outcome is None or np.abs(manager.cycles[-1].velocities).max() > 1e-6:
+        each_cycle(len(manager.cycles))
+        manager.cycle()
+    assert np.abs(np.diff([cycle.velocities for cycle in manager.cycles], axis=0)).max(initial=0) <= 0.04 + 1e-9
+    return goal
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 1000))
+def test_the_tool_stops_at_the_edge_of_the_workspace_and_may_come_back(ur5, arm, seed):
+    manager = guarded(ur5, arm, Workspace(ur5, ur5.driven_joints, arm[0], 0.004, "tool0", np.zeros(3), BOX))
+    goal = move(manager, np.random.default_rng(seed).choice([-1, 1], 6) * (1.2, 0.4, 0.4, 0.2, 0.2, 1))
+    tool = PoseFunction(ur5, ur5.driven_joints, [("tool0", pose())])(manager.hardware.read())[0, :3, 3]
+    assert "'tool0' would" in goal.reason
+    assert -1e-4 < np.min([tool - BOX[0], BOX[1] - tool]) < 5e-3
+    assert move(manager, 0).outcome is Outcome.SUCCESSFUL
+
+
+@pytest.mark.parametrize(
+    ("wrench", "reason"),
+    [((0, 90, 60, 0, 0, 0), "108 N"), ((0, 0, 0, 16, 0, 0), "16.0 Nm"), ((np.nan,) * 6, "no number")],
+)
+def test_even_a_spike_between_two_cycles_stops_the_arm(ur5, arm, wrench, reason):
+    limit = ForceLimit("tool0", 100, 15)
+    manager = guarded(ur5, arm, limit)
+    goal = move(manager, 0.5, lambda cycle: cycle == 100 and [limit.measure(np.array(w)) for w in (wrench, (0,) * 6)])
+    assert reason in goal.reason
+    assert manager.cycles[-1].positions[0] - manager.cycles[100].positions[0] < 0.75**2 / 20
+    assert move(manager, 0).outcome is Outcome.SUCCESSFUL
+    limit.measure(np.array(wrench))
+    assert reason in move(manager, 0.5).reason
+    assert manager.hardware.read() == pytest.approx(UR5_HOME, abs=1e-3)
+
+
+def test_data_that_grows_old_stops_a_motion(ur5, arm):
+    age = DataAge("/status", 0.1, 0.004)
+    manager = guarded(ur5, arm, age)
+    assert "Start the device's driver" in move(manager, 0.5).reason
+    assert "/status for 0.1 s" in move(manager, 0.5, lambda cycle: cycle < 100 and age.refresh()).reason
+    assert np.argmax([cycle.velocities[0] for cycle in manager.cycles]) == pytest.approx(123, abs=2)
+
+
+def test_a_position_loop_brings_a_slow_drive_to_its_setpoint_and_notices_a_blocked_one():
+    drives = [IdealRobot(["b"]), IdealRobot(["a"])]
+    obey, arms = drives[0].write, PositionLoop(["a", "b"], drives)
+    drives[0].write = lambda velocities: obey(0.9 * velocities)
+    for cycle in range(450):
+        arms.read()
+        arms.write(np.array([0.2, 0.4]) * (cycle < 250))
+    assert arms.measured == pytest.approx([0.2, 0.4], abs=1e-4)
+    commands = []
+    drives[0].write = commands.append
+    with pytest.raises(HardwareError, match=r"'b' is 0\.07"):  # noqa: PT012
+        while True:
+            arms.read()
+            arms.write(np.array([0, 0.4]))
+    assert not commands[-1].any()

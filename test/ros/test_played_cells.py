@@ -1,0 +1,32 @@
+"""Real jobs on cells that are played from outside. `./run bench cells` has every interface and every trouble."""
+
+import os
+import shutil
+
+import pytest
+
+from benchmarks.cells import ONE_ARM, play, save_small_plan
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not shutil.which("roslaunch") or "ROS_PACKAGE_PATH" not in os.environ,
+        reason="ROS is not set up; use ./run test",
+    ),
+]
+
+
+def test_a_ur_with_a_gripper_action_does_a_job_once_it_is_confirmed(tmp_path):
+    found = play(save_small_plan(ONE_ARM, tmp_path), ONE_ARM, "action", speed=1.0)
+    assert found["run"]["ok"], found["run"]["summary"]
+    assert (found["moved_before_confirmation"], found["commanded"], found["grips"]) == (0, 0, found["planned_grips"])
+    assert found["grip_error"] < 5e-4
+    peg = found["run"]["insertions"][-1]
+    assert (peg["part"], peg["peak_force"]) == ("peg", pytest.approx(12))
+    assert peg["depth"] > 0.015 > 1e-3 > peg["remaining"]
+
+
+def test_a_kuka_activates_its_robotiq_and_stops_when_that_falls_silent(tmp_path):
+    found = play(save_small_plan("kr6", tmp_path), "kr6", "robotiq", "gripper")
+    assert "nothing has come on /Robotiq2FGripperRobotInput" in found["run"]["summary"]
+    assert found["went_on"] < 0.05
