@@ -68,6 +68,8 @@ def _robot(root: Element, text: str) -> Robot:
     if root.tag != "robot" or not 0 < len(link_elements) <= MAX_LINKS:
         raise _Fault(root, f"give a <robot> element with 1 to {MAX_LINKS} links.")
     links = {name: _link(element) for name, element in link_elements.items()}
+    # Franka adds a link NAME_sc of wide capsules to each link, for its own self-collision check. They enclose the hand.
+    links |= {n: replace(link, shapes=()) for n, link in links.items() if n.endswith("_sc") and n[:-3] in links}
     joints = [_joint(element, links) for element in joint_elements.values()]
     roots = sorted(set(links) - {joint.child for joint in joints})
     reached, ordered = roots[:1], {}

@@ -186,6 +186,13 @@ def parser() -> argparse.ArgumentParser:
     doctor.add_argument("--cell", default="dual_ur5", help="default: dual_ur5")
     doctor.add_argument("--ros", action="store_true", help="count a missing ROS or master as a fault")
 
+    calibrate = command("calibrate", "fit a cell, and a plan for it, to points that its arms have touched")
+    calibrate.add_argument("points", type=Path, metavar="POINTS", help="a YAML file, as in docs/lab.md")
+    calibrate.add_argument("--cell", help="a shipped cell or a cell file (default: the plan's)")
+    calibrate.add_argument("--plan", type=Path, metavar="PLAN", help="a plan.json to fit to the result")
+    calibrate.add_argument("--tolerance", type=_positive, default=1.0, metavar="MM", help="of a point (default: 1)")
+    calibrate.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+
     task = command("task", "run a .py or .lua constraint task on an ideal robot")
     task.add_argument("file", type=Path, metavar="FILE")
     task.add_argument("--urdf", type=Path, required=True)

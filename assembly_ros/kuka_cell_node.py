@@ -23,7 +23,7 @@ class KukaCellNode:
             raise InputError("the KUKA driver runs one arm. Give it such a cell, as kr6 is.")
         self._arm = arm = next(iter(cell.arms.values()))
         limits = cell.safety.max_force, cell.safety.max_torque
-        self.rsi = rsi = RsiNode(cell.robot, cell.limits, cell.arm_joints, cell.force_sensor, limits)
+        self.rsi = rsi = RsiNode(cell.robot, cell.limits, cell.arm_joints, cell.force_sensor, limits, arm.tool_load)
         self._gripper = real_gripper(parameter("gripper", {}), arm, "", rsi.hardware.period, rsi.hardware)
         forces = {arm.name: rsi.force} if rsi.force else {}
         real = RealCell(cell, rsi.node, lambda: rsi.hardware.measured, {arm.name: self._gripper}, forces, self._check)

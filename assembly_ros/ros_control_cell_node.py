@@ -47,6 +47,7 @@ def _run() -> None:
             (cell.safety.max_force, cell.safety.max_torque),
             parameter(f"arms/{name}/wrench", f"{_prefix(cell, arm)}wrench").text(),
             f"arms/{name}",
+            load=arm.tool_load,
         )
         for name, arm in cell.arms.items()
         if arm.force_sensor

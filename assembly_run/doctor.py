@@ -11,6 +11,7 @@ import numpy as np
 
 from assembly_base.errors import Error, listed
 from assembly_base.transforms import Array, axis_rotation, pose
+from assembly_run.trial_job import trial_problem
 from assembly_sim.gazebo.installation import is_installed
 from assembly_sim.masses import massless_links
 from assembly_sim.simulated_cell import simulate
@@ -37,6 +38,21 @@ def checked(is_fine: object, fine: str, remedy: str, level: str = FAULT) -> Find
 
 
 def cell_findings(cell: Cell) -> Iterator[Finding]:
+    is_sound = True
+    for finding in _part_findings(cell):
+        is_sound &= finding.level != FAULT
+        yield finding
+    if is_sound:
+        problem = trial_problem(cell)
+        yield checked(
+            problem is None,
+            "The arms can put a peg into a block.",
+            f"The arms cannot put a peg into a block. {problem} Check that no collision shape covers the fingers, "
+            "and the tool link, the payload and the kit areas.",
+        )
+
+
+def _part_findings(cell: Cell) -> Iterator[Finding]:
     yield Finding(OK, f"The cell loads, with {len(cell.arms)} arm(s) and {len(cell.arm_joints)} joints.")
     scene = Scene(cell, {})
     for arm in cell.arms.values():

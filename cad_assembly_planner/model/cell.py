@@ -37,6 +37,7 @@ class Arm:
     finger: int | None
     force_sensor: str | None = None  # the link in whose frame the sensor measures
     travel: float = FULL_TRAVEL  # how far from home the planner takes any joint
+    tool_load: tuple[float, Array] | None = None  # the measured mass on the force sensor, and its centre in that frame
 
     def set_width(self, positions: Array, width: float) -> None:
         if self.finger is not None:
@@ -170,4 +171,5 @@ def _arm_json(arm: Arm) -> dict[str, object]:
         **placed,
         "gripper": arm.gripper.to_json(),
         **({"force_sensor": arm.force_sensor} if arm.force_sensor else {}),
+        **({"tool_load": {"mass": arm.tool_load[0], "centre": arm.tool_load[1].tolist()}} if arm.tool_load else {}),
     }

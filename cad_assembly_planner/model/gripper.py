@@ -40,6 +40,11 @@ class Gripper:
     def closed(self) -> float:
         return float(self.positions[0])
 
+    @property
+    def tip(self) -> Array:
+        """The middle of the closed fingertips, or of the cup's face, in the tool's frame."""
+        return np.array([0, 0, 0.0 if self.is_vacuum else self.reaches[0] + self.pad[1] / 2])
+
     def position(self, width: float) -> float:
         """Returns the joint position at which the pads are `width` apart."""
         return float(np.interp(width, self.widths, self.positions))

@@ -29,6 +29,8 @@ def portable_urdf(robot: Robot, hulls: Mapping[str, Mesh]) -> tuple[str, dict[st
     root = etree.fromstring(robot.urdf.strip().encode(), etree.XMLParser(resolve_entities=False, encoding="utf-8"))
     files = {}
     for element in root.iterfind("link/collision/geometry/mesh"):
+        if element.get("filename") not in hulls:  # of a shape that is ignored
+            continue
         content = stl_bytes(hulls[element.get("filename")])
         element.set("filename", f"hull-{digest(content)}.stl")
         files[element.get("filename")] = content

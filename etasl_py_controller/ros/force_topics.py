@@ -26,7 +26,7 @@ class ForceTopics:
     """Publishes the compensated wrench, passes it to `listeners`, and offers the tare service, all under `name`.
 
     `limits` are the largest force and torque. They apply to the reading before the tare, so no tare can hide a load.
-    A sensor that `is_optional` may stay silent, but not fall silent.
+    A sensor that `is_optional` may stay silent, but not fall silent. `load` is the tool's mass and its centre.
     """
 
     def __init__(
@@ -40,10 +40,12 @@ class ForceTopics:
         topic: str = RAW_TOPIC,
         name: str = "force",
         is_optional: bool = False,
+        load: tuple[float, Array] | None = None,
     ) -> None:
         self._sensor, self._positions = ForceSensor(robot, joints, link), positions
-        self._sensor.mass = parameter(f"{name}/tool_mass", self._sensor.mass).number()
-        self._sensor.centre = parameter(f"{name}/tool_centre", self._sensor.centre.tolist()).vector()
+        mass, centre = load or (self._sensor.mass, self._sensor.centre)
+        self._sensor.mass = parameter(f"{name}/tool_mass", mass).number()
+        self._sensor.centre = parameter(f"{name}/tool_centre", centre.tolist()).vector()
         self.listeners: list[Callable[[Array], None]] = []
         self.limit, self.age = (
             ForceLimit(link, *limits),

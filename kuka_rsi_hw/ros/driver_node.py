@@ -12,6 +12,7 @@ from std_msgs.msg import Float64, String
 
 from assembly_base.errors import HardwareError, InputError
 from assembly_base.robot import Robot
+from assembly_base.transforms import Array
 from etasl_py_controller.robot_model.limits import JointLimits
 from etasl_py_controller.ros.force_topics import ForceTopics, force_limits_from_parameters
 from etasl_py_controller.ros.joint_state_plugin import JointStatePlugin
@@ -43,6 +44,7 @@ class RsiNode:
         joints: list[str],
         sensor: str | None,
         force_limits: tuple[float, float] | None = None,
+        load: tuple[float, Array] | None = None,
     ) -> None:
         self.settings = _settings(limits, joints)
         self.hardware = RsiHardware(self.settings, listening_socket(*listen_address()), joints)
@@ -61,7 +63,13 @@ class RsiNode:
         if sensor:
             settings = self.hardware.period, force_limits or force_limits_from_parameters()
             self.force = ForceTopics(
-                robot, joints, sensor, lambda: self.hardware.measured, *settings, is_optional=not force_limits
+                robot,
+                joints,
+                sensor,
+                lambda: self.hardware.measured,
+                *settings,
+                is_optional=not force_limits,
+                load=load,
             )
             self.node.manager.guards += self.force.guards
         self._packets = rospy.Publisher("rsi_xml_doc", String, queue_size=10)

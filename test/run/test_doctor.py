@@ -61,3 +61,13 @@ def test_a_mistake_in_a_cell_comes_with_its_remedy(tmp_path, old, new, remedy):
 
 def test_a_missing_master_is_a_fault_when_ros_is_asked_for():
     assert "ROS 1 cannot be imported" in (found := faults("--ros")) or "No master answers" in found
+
+
+@pytest.mark.parametrize(("link", "is_sound"), [("gripper_sc", True), ("cover", False)])
+def test_a_cell_is_proven_by_a_job_and_self_collision_capsules_do_not_count(tmp_path, link, is_sound):
+    urdf = shutil.copytree(ROOT / "examples/lab", tmp_path / "cell") / "robot.urdf.xacro"
+    capsule = f"""<link name="{link}"><xacro:along_y radius="0.03" start="-0.05" end="0.05" z="0.165"/></link>
+        <xacro:fixed_joint name="capsule" parent="gripper" child="{link}"/></robot>"""
+    urdf.write_text(urdf.read_text().replace("</robot>", capsule))
+    found = faults("--cell", urdf.with_name("cell.yaml"))
+    assert found == "" if is_sound else "cannot put a peg into a block" in found

@@ -99,7 +99,7 @@ def _limits(entry: Entry, robot: Robot) -> dict[str, JointLimits]:
 
 
 def _arm(entry: Entry, robot: Robot, hulls: Mapping[str, Mesh], limits: dict[str, JointLimits], start: int) -> Arm:
-    keys = entry.mapping(("name", "tool", "home", "payload", "gripper"), ("force_sensor", "travel"))
+    keys = entry.mapping(("name", "tool", "home", "payload", "gripper"), ("force_sensor", "travel", "tool_load"))
     tool = keys["tool"].choice("link", robot.links)
     chain = [joint for joint in robot.chain(tool) if joint.kind != "fixed"]
     if len(chain) not in ARM_JOINTS or any(joint.mimic for joint in chain):
@@ -122,7 +122,9 @@ def _arm(entry: Entry, robot: Robot, hulls: Mapping[str, Mesh], limits: dict[str
     name, payload = keys["name"].text(), keys["payload"].positive()
     travel = keys["travel"].positive() if "travel" in keys else FULL_TRAVEL
     sensor = keys["force_sensor"].choice("link", robot.links) if "force_sensor" in keys else None
-    return Arm(name, tool, joints, home, payload, gripper, span, None, sensor, travel)
+    load = keys["tool_load"].mapping(("mass", "centre")) if "tool_load" in keys else None
+    weight = (load["mass"].positive(), load["centre"].vector()) if load else None
+    return Arm(name, tool, joints, home, payload, gripper, span, None, sensor, travel, weight)
 
 
 def _area(entry: Entry) -> Array:
