@@ -10,12 +10,15 @@ from assembly_base.transforms import Array, apply, pose
 from assembly_run.calibration.calibrating import Calibration
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Motion, Plan, Skill
-from cad_assembly_planner.scene.inverse_kinematics import InverseKinematics
+from cad_assembly_planner.scene.inverse_kinematics import END_STOP_MARGIN, SLIDE_MARGIN, InverseKinematics
+from cad_assembly_planner.scene.collision_checks import Scene
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 from etasl_py_controller.robot_model.retiming import is_within_limits, retimed
 from etasl_py_controller.robot_model.trajectory import Trajectory
 
 MAX_JOINT_CHANGE = 0.6  # rad; a larger one is another posture of the arm
+MARGIN_SHARE = 0.4  # of the room that the planner keeps at the joints' end stops, which a fitted motion may use
+BENT_ENDS = (0.5, 0.25, 0.1)  # shares of a transfer at each end
 
 
 def fit_plan(plan: Plan, calibration: Calibration) -> Plan:
@@ -44,6 +47,7 @@ def fit_plan(plan: Plan, calibration: Calibration) -> Plan:
 class _Fitter:
     def __init__(self, plan: Plan, calibration: Calibration) -> None:
         self._robots, self._parts, self._calibration = plan.with_robots, plan.assembly.parts, calibration
+        self._scene = Scene(calibration.cell, {})
         product = self._robots.world_from_assembly
         corners = np.vstack([apply(product @ part.pose, part.mesh.vertices)[:, :2] for part in self._parts.values()])
         self._footprint = np.array([corners.min(axis=0), corners.max(axis=0)])
@@ -55,7 +59,10 @@ class _Fitter:
         """Straight motions that follow each other move as one. The transfers between them bend to join them up."""
         own = [(skill, motion) for skill in self._robots.skills if skill.arm == arm.name for motion in skill.motions]
         tool = PoseFunction(self._robots.cell.robot, arm.joints, [(arm.tool, pose())])
-        kinematics = InverseKinematics(self._calibration.cell, arm)
+        kinematics, cell = self._scene.kinematics[self._calibration.cell.arms[arm.name]], self._calibration.cell
+        slides = [cell.robot.joints[joint].kind == "prismatic" for joint in arm.joints]
+        room = MARGIN_SHARE * np.where(slides, SLIDE_MARGIN, END_STOP_MARGIN)
+        kinematics.lower, kinematics.upper = kinematics.lower - room, kinematics.upper + room
         offsets: dict[Motion, Array] = {}
         for is_transfer, run in groupby(own, lambda pair: pair[1].kind == "transfer"):
             if not is_transfer:
@@ -75,11 +82,19 @@ class _Fitter:
                 else:
                     goal = tool(knots[-1])
                     end = _offsets(kinematics, self._motion_at(goal[0, :3, 3]) @ goal, knots[-1:], skill)[0]
-                offsets[motion] = _blended(knots, last, end)
+                offsets[motion] = self._bent(arm, knots, last, end)
             elif np.abs(offsets[motion][0] - last).max() > 1e-7:  # it starts at home
                 offsets[motion] += _blended(knots, last - offsets[motion][0], 0 * last)
             last = offsets[motion][-1]
         return {motion: self._moved(skill, motion, offsets[motion], arm) for skill, motion in own}
+
+    def _bent(self, arm: Arm, knots: Array, first: Array, last: Array) -> Array:
+        """Returns a transfer's offsets. If the arm would hit itself or the cell, the middle stays as planned."""
+        cell = self._calibration.cell
+        check, none = self._scene.arm_check(cell.arms[arm.name], cell.home, {}), 0 * first
+        choices = [_blended(knots, first, last)]
+        choices += [_blended(knots, first, none, end) + _blended(knots[::-1], last, none, end)[::-1] for end in BENT_ENDS]
+        return next((offsets for offsets in choices if check.are_free(knots + offsets)), choices[0])
 
     def _moved(self, skill: Skill, motion: Motion, offsets: Array, arm: Arm) -> Motion:
         old, limits = motion.trajectory, [self._calibration.cell.limits[joint] for joint in arm.joints]
@@ -120,8 +135,8 @@ def _offsets(kinematics: InverseKinematics, tools: Array, planned: Array, skill:
     return np.array(offsets[1:])
 
 
-def _blended(knots: Array, first: Array, last: Array) -> Array:
-    """Returns offsets that pass smoothly from `first` to `last` along a path."""
+def _blended(knots: Array, first: Array, last: Array, within: float = 1.0) -> Array:
+    """Returns offsets that pass smoothly from `first` to `last`, `within` this share of a path."""
     travelled = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(knots, axis=0), axis=1) + 1e-12)]
-    share = (travelled / travelled[-1])[:, None]
+    share = np.minimum(travelled / travelled[-1] / within, 1)[:, None]
     return first + (last - first) * share**2 * (3 - 2 * share)
