@@ -21,9 +21,12 @@ class PartTracker:
         }
         self._held: dict[str, tuple[Arm, Array]] = {}
 
-    def pose(self, name: str) -> Array:
+    def pose(self, name: str, joints: Array | None = None) -> Array:
+        """With `joints`, a held part is where those would put it."""
         held = self._held.get(name)
-        return self._poses[name] if held is None else self._tool(held[0]) @ held[1]
+        if held is None:
+            return self._poses[name]
+        return (self._tool(held[0]) if joints is None else self._tools[held[0]](joints)[0]) @ held[1]
 
     def see(self, name: str, world_from_part: Array) -> None:
         self._poses[name] = world_from_part

@@ -81,7 +81,7 @@ class RealCell:
                 raise InputError(RESTARTED)
             self._loaded.continue_with(job)
             return
-        tracker = PartTracker(job.assembly, self._cell, job.start, self._measured)
+        tracker = PartTracker(job.assembly, self._cell, job.start, self._setpoint)
         topics = parameter("part_topics", {}).mapping((), job.assembly.parts)
         max_age = parameter("part_max_age").positive() if rospy.has_param("part_max_age") else math.inf
         self._loaded = LoadedJob(self._node, job, tracker.pose)
@@ -131,22 +131,26 @@ class RealCell:
             self._tracker.fingers_moved(arm, gripper.is_holding, load)
         return {"width": width}
 
+    def _setpoint(self) -> Array:
+        """The task works on the setpoint. Parts tracked by the encoders would bring their lag and noise into it."""
+        cycles = self._node.manager.cycles
+        return cycles[-1].positions if cycles else self._measured()
+
     def _let_settle(self, arm: Arm) -> None:
         """A motion ends when its setpoint has arrived, and the arm itself arrives a little later."""
-        deadline, cycles = time.monotonic() + SETTLING, self._node.manager.cycles
-        while cycles and time.monotonic() < deadline:
-            if abs(cycles[-1].positions - self._measured())[arm.span].max() < SETTLED:
-                return
+        deadline = time.monotonic() + SETTLING
+        while abs(self._setpoint() - self._measured())[arm.span].max() > SETTLED and time.monotonic() < deadline:
             time.sleep(POLL / 5)
 
     def _observe(self, _: Any) -> dict[str, object]:
         tracker, grippers = self._running_tracker(), (arm.gripper for arm in self._cell.arms.values())
         self._wait_for_devices()
+        measured = self._measured()
         fingers = [self.fingers.get(gripper.joint, gripper.closed) for gripper in grippers if gripper.joint]
         return {
-            "positions": [*self._measured(), *fingers],
+            "positions": [*measured, *fingers],
             "parts": tracker.parts,
-            "poses": [pose_message(tracker.pose(name)) for name in tracker.parts],
+            "poses": [pose_message(tracker.pose(name, measured)) for name in tracker.parts],
             "holding": [arm for arm in tracker.holding() if self._grippers[arm].is_holding],
         }
 

@@ -29,9 +29,9 @@ TROUBLES = {  # what the verdict must say, and the metres that the tool may go o
     ("kr6", "sensor"): ("nothing has come on /netft_data", 0.025),
     ("kr6", "gripper"): ("nothing has come on /Robotiq2FGripperRobotInput", 0.05),
     ("kr6", "start"): ("not at its planned start", 0.0),
-    (ONE_ARM, "force"): ("500 N", 0.025),
+    (ONE_ARM, "force"): ("500 N", 0.005),
     (ONE_ARM, "protective_stop"): ("from its setpoint", 0.001),
-    (ONE_ARM, "killed"): ("", 0.1),
+    (ONE_ARM, "killed"): ("", 0.025),
 }
 
 

@@ -10,8 +10,8 @@ from assembly_base.transforms import Array, apply, pose
 from assembly_run.calibration.calibrating import Calibration
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Motion, Plan, Skill
-from cad_assembly_planner.scene.inverse_kinematics import END_STOP_MARGIN, SLIDE_MARGIN, InverseKinematics
 from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.scene.inverse_kinematics import END_STOP_MARGIN, SLIDE_MARGIN, InverseKinematics
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 from etasl_py_controller.robot_model.retiming import is_within_limits, retimed
 from etasl_py_controller.robot_model.trajectory import Trajectory
@@ -93,7 +93,9 @@ class _Fitter:
         cell = self._calibration.cell
         check, none = self._scene.arm_check(cell.arms[arm.name], cell.home, {}), 0 * first
         choices = [_blended(knots, first, last)]
-        choices += [_blended(knots, first, none, end) + _blended(knots[::-1], last, none, end)[::-1] for end in BENT_ENDS]
+        choices += [
+            _blended(knots, first, none, end) + _blended(knots[::-1], last, none, end)[::-1] for end in BENT_ENDS
+        ]
         return next((offsets for offsets in choices if check.are_free(knots + offsets)), choices[0])
 
     def _moved(self, skill: Skill, motion: Motion, offsets: Array, arm: Arm) -> Motion:

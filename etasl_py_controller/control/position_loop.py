@@ -13,6 +13,7 @@ GAIN = 8.0  # 1/s; stable with up to about 0.1 s of delay
 DELAY = 0.024  # s from a command to the state that shows it
 LAG = 0.15  # s of travel by which an arm may trail its setpoint
 FOLLOWING_ERROR = 0.01  # rad, beyond that
+NOISE = 1e-4  # rad by which an arm at rest may seem to move
 LET_GO = 1.0  # s at rest, after which the arms get no commands but zero
 
 
@@ -41,6 +42,7 @@ class PositionLoop:
             self._measure()
         except HardwareError:
             self._rested = LET_GO
+            self._setpoints.clear()
             self._command(np.zeros(len(self.joints)))
             raise
         return self._setpoints[-1]
@@ -60,7 +62,7 @@ class PositionLoop:
         for drive, indices in self._drives:
             measured[indices] = drive.read()
         self.measured = measured
-        if self._rested >= LET_GO:
+        if self._rested >= LET_GO and (not self._setpoints or np.abs(self._setpoints[0] - measured).max() > NOISE):
             self._setpoints.clear()
             self._setpoints.append(measured)
         errors = np.abs(self._setpoints[0] - measured)
