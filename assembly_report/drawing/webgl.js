@@ -1,6 +1,7 @@
 // Draws the meshes and keyframes that webgl.py encodes. Matrices are column-major, as WebGL takes them.
 "use strict";
 const KEY = 10, CREASE_COSINE = 0.84, INK = [32, 38, 46];
+const LIFT = 0.0015;  // of the height in view; lines and shadows are this much nearer than the faces that they lie on
 const byId = id => document.getElementById(id);
 const plus = (a, b, k = 1) => a.map((value, i) => value + k * b[i]);
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -81,10 +82,12 @@ function painterOf(canvas) {
   if (!gl) return null;
   const program = gl.createProgram(), sources = [[gl.VERTEX_SHADER, `#version 300 es
     layout(location = 0) in vec3 point; layout(location = 1) in vec3 normal;
-    uniform mat4 pose, view, lens; out vec3 facing;
+    uniform mat4 pose, view, lens; uniform float lift; out vec3 facing;
     void main() {
       facing = mat3(view * pose) * normal;
-      gl_Position = lens * view * pose * vec4(point, 1);
+      vec4 seen = view * pose * vec4(point, 1), lifted = lens * (seen + vec4(0, 0, lift, 0));
+      gl_Position = lens * seen;
+      gl_Position.z = lifted.z / lifted.w * gl_Position.w;
     }`], [gl.FRAGMENT_SHADER, `#version 300 es
     precision highp float; in vec3 facing; uniform vec4 colour; out vec4 pixel;
     void main() {
@@ -100,7 +103,9 @@ function painterOf(canvas) {
   }
   gl.linkProgram(program);
   gl.useProgram(program);
-  const uniforms = Object.fromEntries(["pose", "view", "lens", "colour"].map(name => [name, gl.getUniformLocation(program, name)]));
+  const uniforms = Object.fromEntries(["pose", "view", "lens", "colour", "lift"].map(name => [name, gl.getUniformLocation(program, name)]));
+
+  let lift = 0;
 
   function upload(points, indices) {
     const array = gl.createVertexArray();
@@ -117,33 +122,35 @@ function painterOf(canvas) {
     return array;
   }
 
-  // `lens` maps the canvas's ratio of width to height to a projection matrix.
-  function begin(view, lens, background) {
+  // `lens` maps the canvas's ratio of width to height to a projection matrix. `height` is that of the scene in view.
+  function begin(view, lens, height, background) {
+    lift = LIFT * height;
     const size = [canvas.clientWidth, canvas.clientHeight].map(side => Math.round(side * devicePixelRatio));
     if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
     gl.viewport(0, 0, ...size);
     gl.clearColor(...background, 1);
     gl.depthMask(true);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT | gl.STENCIL_BUFFER_BIT);
-    for (const feature of [gl.BLEND, gl.DEPTH_TEST, gl.STENCIL_TEST, gl.POLYGON_OFFSET_FILL]) gl.enable(feature);
+    for (const feature of [gl.BLEND, gl.DEPTH_TEST, gl.STENCIL_TEST]) gl.enable(feature);
     gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
-    gl.polygonOffset(1, 1);
     gl.stencilFunc(gl.ALWAYS, 1, 255);
     gl.stencilOp(gl.KEEP, gl.KEEP, gl.REPLACE);
     gl.uniformMatrix4fv(uniforms.view, false, view);
     gl.uniformMatrix4fv(uniforms.lens, false, lens(size[0] / size[1]));
   }
 
-  function paint(mesh, pose, colour, {opacity = 1, lines = 0.7, isTwoSided = false} = {}) {
+  function paint(mesh, pose, colour, {opacity = 1, lines = 0.7, isTwoSided = false, isLifted = false} = {}) {
     mesh.arrays ??= [upload(shadedCorners(mesh)), upload(mesh.vertices, mesh.creases)];
     if (isTwoSided) gl.disable(gl.CULL_FACE); else gl.enable(gl.CULL_FACE);
     gl.depthMask(opacity === 1);
     gl.uniformMatrix4fv(uniforms.pose, false, pose);
     gl.uniform4f(uniforms.colour, ...colour.map(value => value / 255), opacity);
+    gl.uniform1f(uniforms.lift, isLifted ? lift : 0);
     gl.bindVertexArray(mesh.arrays[0]);
     gl.drawArrays(gl.TRIANGLES, 0, mesh.faces.length);
     if (!lines || !mesh.creases.length) return;
     gl.uniform4f(uniforms.colour, ...INK.map(value => value / 255), lines * opacity);
+    gl.uniform1f(uniforms.lift, lift);
     gl.bindVertexArray(mesh.arrays[1]);
     gl.drawElements(gl.LINES, mesh.creases.length, mesh.isShort ? gl.UNSIGNED_SHORT : gl.UNSIGNED_INT, 0);
   }
@@ -153,9 +160,7 @@ function painterOf(canvas) {
     const flatten = [1, 0, 0, 0, 0, 1, 0, 0, -0.25, 0.3, 0, 0, 0.25 * height, -0.3 * height, height, 1];
     gl.stencilFunc(gl.EQUAL, 1, 255);
     gl.stencilOp(gl.KEEP, gl.KEEP, gl.ZERO);  // so that two shadows are no darker than one
-    gl.polygonOffset(-1, -4);
-    for (const [mesh, pose] of placed) paint(mesh, composed(flatten, pose), [0, 0, 0], {opacity: 0.13, lines: 0});
-    gl.polygonOffset(1, 1);
+    for (const [mesh, pose] of placed) paint(mesh, composed(flatten, pose), [0, 0, 0], {opacity: 0.13, lines: 0, isLifted: true});
     gl.stencilFunc(gl.ALWAYS, 1, 255);
   }
 

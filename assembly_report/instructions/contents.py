@@ -59,9 +59,8 @@ def _item(item: Item) -> dict[str, object]:
 def _step(page: Page, manual: Manual) -> dict[str, object]:
     title, callout = "Turn the work over", page.callout
     if callout:
-        title = f"{callout.count} \N{MULTIPLICATION SIGN} {callout.name}" + (
-            f" ({callout.fastener})" if callout.fastener else ""
-        )
+        details = ", ".join(filter(None, ["" if callout.is_subassembly else callout.reference, callout.fastener]))
+        title = f"{callout.count} \N{MULTIPLICATION SIGN} {callout.name}" + (f" ({details})" if details else "")
     return {
         "number": page.number,
         "title": title,

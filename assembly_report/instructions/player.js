@@ -21,7 +21,7 @@ function drawStep(index, share) {
   back = turned(back, unit(cross(back, up)), wanted - elevation);
   const depth = 8 * product.radius;
   const lens = ratio => [2 / step.height / ratio, 0, 0, 0, 0, 2 / step.height, 0, 0, 0, 0, -1 / depth, 0, 0, 0, 0, 1];
-  painter.begin(viewMatrix(step.centre, back, up), lens, [1, 1, 1]);
+  painter.begin(viewMatrix(step.centre, back, up), lens, step.height, [1, 1, 1]);
   const paint = (number, colour, shift, look) => {
     const part = scene.parts[number];
     painter.paint(meshes[part.mesh], shift ? composed(shift, part.pose) : part.pose, colour, look);
@@ -32,7 +32,7 @@ function drawStep(index, share) {
   }
   for (const move of step.moves) for (const number of move.parts) paint(number, scene.colours.added, poseAt(move.keys, share));
   for (const move of earlier.length && share < 1 ? step.moves : []) {
-    for (const number of move.parts) paint(number, scene.colours.seat, null, {opacity: 0.35 * (1 - share ** 4)});
+    for (const number of move.parts) paint(number, scene.colours.seat, null, {opacity: 0.35 * (1 - share ** 4), isLifted: true});
   }
 }
 

@@ -18,7 +18,7 @@ APART = 2e-3  # m
 MAX_NAMED = 2  # earlier items that a sentence names
 MAX_CITED = 5  # assumptions that a note cites by number
 WARNINGS = {
-    "interference": "It overlaps a neighbour in the model, so it may need force or cut its own thread",
+    "interference": "It overlaps a neighbour in the model, so it may be a tight fit",
     "gap": "It touches nothing in the model, and is taken to rest on the nearest part",
     "held_in": "Nothing in the model keeps it in place. Glue, clamp or press it in",
     "fixture": "It may tip or fall until later parts are on. Prop it up",

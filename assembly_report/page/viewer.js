@@ -85,7 +85,7 @@ function start() {
     const back = [Math.cos(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.yaw) * Math.cos(camera.pitch), Math.sin(camera.pitch)];
     const near = range / 20, far = range + 4 * Math.max(whole.radius, frame.radius) + 2;
     const lens = ratio => [FOCAL / ratio, 0, 0, 0, 0, FOCAL, 0, 0, 0, 0, (far + near) / (near - far), -1, 0, 0, 2 * far * near / (near - far), 0];
-    painter.begin(viewMatrix(plus(frame.centre, back, range), back, [0, 0, 1]), lens, BACKGROUND);
+    painter.begin(viewMatrix(plus(frame.centre, back, range), back, [0, 0, 1]), lens, 2 * range / FOCAL, BACKGROUND);
 
     // A link that comes between the camera and the work turns see-through.
     function isInTheWay(body, pose) {
