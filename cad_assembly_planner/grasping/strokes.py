@@ -1,7 +1,7 @@
 """Moves a gripped part along the segments of its insertion path. A thread takes several strokes, with regrasps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,7 @@ MAX_REGRIPS = 200
 LEAST_STROKE = 3  # steps
 LONGEST_STROKE = 4 * math.pi  # rad
 MAX_JUMP = 3 * TURN_STEP + MAX_JOINT_RATE * LINE_STEP  # of a joint in one step
+SAME_POSE = 1e-6  # m or rad; regrasps that differ by less share one result
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,35 @@ class Stroke:
     opening: float | None = None
 
 
+class Regrasps:
+    """Finds and caches the grasps that follow a swing back.
+
+    Swings end at multiples of 30 degrees about the thread, so the same few poses on a part recur in every stroke.
+    """
+
+    def __init__(self, grasp_search: GraspSearch) -> None:
+        self._grasp_search = grasp_search
+        self._found: dict[Hashable, tuple[Grasp, float] | None] = {}
+
+    def at(self, grasp: Grasp, wanted: Array, arm: Arm, opening: float) -> Grasp | None:
+        """Returns the grasp at the pose `wanted`, if the fingers close there as they do in `grasp`."""
+        numbers = np.rint(np.r_[wanted[:3].ravel(), opening, grasp.width * grasp.inside] / SAME_POSE).astype(np.int64)
+        key = (grasp.part, grasp.inside, grasp.clearance, self._grasp_search.first_with_same_gripper(arm), *numbers)
+        if key not in self._found:
+            new = self._grasp_search.exact_grasp(replace(grasp, assembly_from_tool=wanted), arm, opening)
+            self._found[key] = new and (new, pose_difference(new.assembly_from_tool, wanted)[0])
+        if (found := self._found[key]) is None:
+            return None
+        new, off_centre = found
+        is_same = max(off_centre, abs(new.width - grasp.width)) < GRIP_TOLERANCE / 3
+        return replace(new, assembly_from_tool=wanted) if is_same else None
+
+
 class StrokePlanner:
     """Plans the strokes of one insertion. `around` has the load's parts at the start of the first segment."""
 
-    def __init__(self, grasp_search: GraspSearch, around: SceneState, arm: Arm, grasp: Grasp, load: Load) -> None:
-        self._grasp_search, self._around, self._arm = grasp_search, around, arm
+    def __init__(self, regrasps: Regrasps, around: SceneState, arm: Arm, grasp: Grasp, load: Load) -> None:
+        self._regrasps, self._around, self._arm = regrasps, around, arm
         self._grasp, self._load, self._kinematics = grasp, load, around.scene.kinematics[arm]
 
     def along(self, segments: Sequence[PathSegment], joints: Array) -> list[Stroke] | None:
@@ -111,13 +136,8 @@ class StrokePlanner:
             stops = range(REGRIP_TURNS, len(path), REGRIP_TURNS)
             for stop in sorted(stops, key=lambda s: (s * TURN_STEP < remaining, abs(s * TURN_STEP - remaining))):
                 wanted = invert(parts[grasp.part]) @ poses[stop]
-                new = self._grasp_search.exact_grasp(replace(grasp, assembly_from_tool=wanted), self._arm, opening)
-                if (
-                    new
-                    and max(pose_difference(new.assembly_from_tool, wanted)[0], abs(new.width - grasp.width))
-                    < GRIP_TOLERANCE / 3
-                ):
-                    self._grasp = replace(new, assembly_from_tool=wanted)
+                if new := self._regrasps.at(grasp, wanted, self._arm, opening):
+                    self._grasp = new
                     self._load = Load.of(parts, poses[stop], segment.turn / segment.angle, self._load.clears)
                     return Stroke(Line(np.array(path[: stop + 1]), 0.0), self._grasp, opening)
         return None

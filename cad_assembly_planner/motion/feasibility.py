@@ -1,6 +1,7 @@
 """Checks whether the arms can do a single step. The sequencers ask this while they search for an order."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.grasping.search import GraspSearch
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.step import Site, Step
+from cad_assembly_planner.model.step import UP, Site, Step
 from cad_assembly_planner.model.tolerances import LARGEST_SNAP
 from cad_assembly_planner.motion.delegation import reason_of
 from cad_assembly_planner.motion.step_planner import StepError, StepPlanner
@@ -34,7 +35,7 @@ class Feasibility:
         self._payload = max(arm.payload for arm in cell.arms.values())
         flexible = {name: Solid(part) for name, part in assembly.parts.items() if part.deformable and avoids_flexible}
         self._scene = Scene(cell, path_finder.layout.solids | flexible)
-        self._grasp_search = GraspSearch(self._scene)
+        self._first_planner = StepPlanner(self._scene, GraspSearch(self._scene), Site(UP), np.eye(4), take_turns=True)
         self._step_planners: dict[Site, StepPlanner] = {}
         self._past_failures: dict[object, list[tuple[frozenset[str], str]]] = {}
         self._forbidden: list[StepError] = []
@@ -45,7 +46,7 @@ class Feasibility:
         """Places the product, or only the given parts of it, at the cell's workpiece position."""
         world = workpiece_pose(self._scene, site, quarters, height, parts or self._path_finder.layout.solids)
         if site not in self._step_planners or not np.array_equal(self._step_planners[site].world, world):
-            self._step_planners[site] = StepPlanner(self._scene, self._grasp_search, site, world, take_turns=True)
+            self._step_planners[site] = self._first_planner.at(site, world, take_turns=True)
 
     def site(self, up: Array, parts: Collection[str]) -> Site:
         self.place(site := Site(up), parts=parts)
@@ -54,7 +55,7 @@ class Feasibility:
     def step_planner(self, sequence: AssemblySequence, take_turns: bool) -> StepPlanner:
         step_planner = self._step_planners[sequence.site]
         if not take_turns:
-            step_planner = StepPlanner(self._scene, self._grasp_search, sequence.site, step_planner.world, take_turns)
+            step_planner = step_planner.at(sequence.site, step_planner.world, take_turns)
         step_planner.fixed_sites = {
             s.site: self._step_planners[s.site].world for s in sequence.steps if s.site in self._step_planners
         }
@@ -99,7 +100,9 @@ class Feasibility:
 
     def forbid(self, error: StepError) -> bool:
         """Records a step whose motions could not be planned. Returns whether another order can avoid it."""
-        self._forbidden.append(error)
+        # The sequencers' steps lack the flexible parts, so the failure would never match one with those in place.
+        rigid = error.step.onto.intersection(self._path_finder.layout.solids)
+        self._forbidden.append(StepError(replace(error.step, onto=rigid), error.reason))
         return error.step.site in self._step_planners and not error.step.by_hand
 
     def _near(self, step: Step) -> frozenset[str]:

@@ -19,7 +19,7 @@ from cad_assembly_planner.fixtures.sites import ROOM, outline, site_poses
 from cad_assembly_planner.grasping.grasp import STRAIGHT, Grasp
 from cad_assembly_planner.grasping.picking import BRANCHES, Pick, SceneState
 from cad_assembly_planner.grasping.search import GraspSearch, GraspTest, seated, step_key
-from cad_assembly_planner.grasping.strokes import Stroke, StrokePlanner
+from cad_assembly_planner.grasping.strokes import Regrasps, Stroke, StrokePlanner
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.step import Site, Step
@@ -102,6 +102,13 @@ class StepPlanner:
         self._avoids_slanted_grasps = False
         self._possible: dict[Hashable, bool] = {}
         self._attempted: dict[Hashable, Attempt | None] = {}
+        self._regrasps = Regrasps(grasp_search)
+
+    def at(self, workpiece: Site, world: Array, take_turns: bool) -> "StepPlanner":
+        """Returns a planner for another workpiece in the same scene. The two share the attempts that they have made."""
+        other = StepPlanner(self.scene, self.grasp_search, workpiece, world, take_turns)
+        other._attempted, other._regrasps = self._attempted, self._regrasps
+        return other
 
     def arms_that_lift(self, parts: Unit) -> list[Arm]:
         return [arm for arm in self.scene.kinematics if self.scene.mass(parts) <= arm.payload]
@@ -432,7 +439,7 @@ class StepPlanner:
                 line = around.exit_line(arm, start, direction, step.travel, grasp.width, load)
                 if line is None:
                     continue
-            if (strokes := StrokePlanner(self.grasp_search, around, arm, grasp, load).along(segments, start)) is None:
+            if (strokes := StrokePlanner(self._regrasps, around, arm, grasp, load).along(segments, start)) is None:
                 continue
             if (
                 is_removal
