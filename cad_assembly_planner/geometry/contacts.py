@@ -10,13 +10,14 @@ from assembly_base.graphs import component_labels
 from assembly_base.parallel import parallel_map
 from assembly_base.progress import Progress, silent
 from assembly_base.transforms import Array, unit
-from cad_assembly_planner.geometry.solid import Solid, bounds_of
+from cad_assembly_planner.geometry.solid import Solid, bounds_of, overlap_thickness
 from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 
 SAMPLES = 3000  # over the faces near the other part
 RAYS = 250  # from each side
 FACING_COSINE = -0.7  # between the normals of two faces in contact
 CONTACT_SHARE = 0.03  # share of the smaller part's diagonal; a wider gap is not a contact
+DEPTH_PER_THICKNESS = 3.0  # a cube is this many times as deep as its mean thickness, and a flatter overlap less
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +71,25 @@ def _touching(pair: tuple[Solid, Solid]) -> Contact | None:
 
 
 def _contact(a: Solid, b: Solid, gap: float, loose: bool = False) -> Contact | None:
-    found = [*_facing(a, b, gap), *((point, -normal) for point, normal in _facing(b, a, gap))]
-    found = found or _nearest(a, b, gap)
+    found = _facing_each_other(a, b, gap, gap) or _sunk(a, b, gap) or _nearest(a, b, gap)
     if not found:
         return None
     points, normals = np.array(found).transpose(1, 0, 2)
     return Contact(a.name, b.name, points, normals, loose)
 
 
-def _facing(a: Solid, b: Solid, gap: float) -> Iterator[tuple[Array, Array]]:
-    """Yields points and normals of `a` that face `b` within the gap, in front or, where they overlap, behind."""
+def _facing_each_other(a: Solid, b: Solid, gap: float, depth: float) -> list[tuple[Array, Array]]:
+    return [*_facing(a, b, gap, depth), *((point, -normal) for point, normal in _facing(b, a, gap, depth))]
+
+
+def _sunk(a: Solid, b: Solid, gap: float) -> list[tuple[Array, Array]]:
+    """Finds the faces of a part that is sunk in the other by more than the gap. It rests on them as if it touched."""
+    depth = DEPTH_PER_THICKNESS * overlap_thickness(a.manifold, b.manifold)
+    return _facing_each_other(a, b, 0.0, depth) if depth > gap else []
+
+
+def _facing(a: Solid, b: Solid, gap: float, depth: float) -> Iterator[tuple[Array, Array]]:
+    """Yields points and normals of `a` that face `b`, up to `gap` in front or, in an overlap, `depth` behind."""
     low, high = b.mesh.bounds[0] - gap, b.mesh.bounds[1] + gap
     near = ((a.mesh.triangles.max(axis=1) >= low) & (a.mesh.triangles.min(axis=1) <= high)).all(axis=1)
     if not near.any():
@@ -87,7 +97,7 @@ def _facing(a: Solid, b: Solid, gap: float) -> Iterator[tuple[Array, Array]]:
     points, normals = a.mesh.sample(SAMPLES, near)
     inside = ((points >= low) & (points <= high)).all(axis=1)
     points, normals = points[inside][:RAYS], normals[inside][:RAYS]
-    rays = zip((points - gap * normals).tolist(), (points + gap * normals).tolist(), strict=True)
+    rays = zip((points - depth * normals).tolist(), (points + gap * normals).tolist(), strict=True)
     for point, normal, ray in zip(points, normals, rays, strict=True):
         if any(normal @ hit.normal < FACING_COSINE for hit in b.manifold.ray_cast(*ray)):
             yield point, normal
