@@ -18,7 +18,8 @@ from cad_assembly_planner.readers.repair.shells import with_voids
 DEEP_OVERLAP = 5e-4  # m; the mean thickness of an overlap that no press fit or thread explains
 TOUCHING = 1e-5  # m
 BOSS_SHARE = 0.15  # of the volume of the solid that it stands on
-ONLY_A_SURFACE = "there is only a surface, or no shape at all"
+ONLY_A_SURFACE = "there is only a surface, with no inside"
+NO_SHAPE = "the file gives a name but no shape. Show any hidden bodies in the CAD program, and export again"
 
 
 @dataclass
@@ -63,7 +64,7 @@ def closed_solids(bodies: Sequence[Mesh], name: str, findings: Findings) -> list
         if repairs:
             findings.note(name, f"Repaired {{}}: {' and '.join(repairs)}.")
     if surfaces or not bodies:
-        findings.leave_out(f"{name} (surface)" if solids else name, ONLY_A_SURFACE)
+        findings.leave_out(f"{name} (surface)" if solids else name, ONLY_A_SURFACE if bodies else NO_SHAPE)
     return solids
 
 

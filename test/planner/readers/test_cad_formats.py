@@ -31,6 +31,7 @@ from assembly_base.transforms import apply
 from cad_assembly_planner.model.mesh import Mesh, from_manifold, stl_bytes
 from cad_assembly_planner.readers import read_assembly, source_file
 from cad_assembly_planner.readers.cad.sewing import shape_holding, subshapes
+from cad_assembly_planner.readers.repair.bodies import Findings, closed_solids
 from cad_assembly_planner.readers.repair.shells import combined
 from etasl_py_controller import InputError
 
@@ -316,6 +317,12 @@ def test_step_bodies_are_split_united_closed_or_left_out(tmp_path):
         "Repaired 'open': closed 1 hole(s).",
     )
     assert [(each.kind, each.parts) for each in assembly.assumptions] == [("left_out", ("label",))]
+
+
+def test_a_component_with_no_shape_is_not_called_a_surface():
+    findings = Findings()
+    assert closed_solids([], "M3x10", findings) == []
+    assert findings.assumptions[0].text.startswith("Left out 'M3x10': the file gives a name but no shape.")
 
 
 @pytest.mark.slow
