@@ -6,7 +6,9 @@ from dataclasses import replace
 from assembly_base.errors import listed
 from assembly_base.progress import Progress, silent
 from cad_assembly_planner.analysis import analyse
+from cad_assembly_planner.analysis.grouping import grouped
 from cad_assembly_planner.analysis.mate_inference import with_inferred_mates
+from cad_assembly_planner.analysis.overlaps import overlaps
 from cad_assembly_planner.analysis.revision import revised
 from cad_assembly_planner.geometry.orientations import orientation_name
 from cad_assembly_planner.mates.action_plan import action_plan
@@ -182,8 +184,11 @@ class _Planner:
         )
         snap_fits, undercuts = snap_fits_of(sequence.steps, path_finder, assembly.units)
         found = (*snap_fits, *held_in_assumptions(sequence.held_in), *(each.assumption for each in reversed(fixtures)))
+        # The overlaps are explained again, since modelled threads and some units are only found during the search.
+        earlier = (each for each in assembly.assumptions if each.kind != "interference")
+        stated = (*earlier, *overlaps(assembly, product.layout, self._progress, path_finder.threads), *found)
         return replace(
-            self._plan_of(replace(assembly, assumptions=(*assembly.assumptions, *found)), sequence),
+            self._plan_of(replace(assembly, assumptions=stated), sequence),
             robots=robots and _with_fixtures(robots, fixtures, sequence, assembly),
             precedence=planned_precedence(sequence.steps, path_finder),
             undercuts=tuple(undercuts),
@@ -194,7 +199,7 @@ class _Planner:
             replace(assembly, assumptions=()),
             insertions(assembly, sequence.steps, sequence.site),
             notes=(*assembly.notes, *self._notes, *_sequence_notes(sequence), *sequence.notes),
-            assumptions=undeclared(assembly.assumptions, assembly.declared),
+            assumptions=grouped(undeclared(assembly.assumptions, assembly.declared)),
         )
 
 

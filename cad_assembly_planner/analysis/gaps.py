@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from cad_assembly_planner.analysis.islands import Islands
 from cad_assembly_planner.model.assembly import Assembly
-from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.assumption import Assumption, ListEntry
 from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
+
+HEADING = "{count} parts lie apart from their nearest neighbour, and are taken to rest on it:"
 
 
 def gaps(assembly: Assembly, islands: Islands, spares: Sequence[Assumption]) -> Iterator[Assumption]:
@@ -21,4 +23,5 @@ def gaps(assembly: Assembly, islands: Islands, spares: Sequence[Assumption]) -> 
         stands = abs(islands.bounds(group)[0, 2] - floor) < CONTACT_GAP / 4 and distance > LOOSE_GAP
         if not stands and not assembly.parts[name].deformable:
             text = f"{name!r} is {distance * 1000:.2f} mm from {other!r}, its nearest neighbour."
-            yield Assumption("gap", (name, other), f"{text} It is taken to rest on that part.")
+            entry = ListEntry(HEADING, repr(name), f"from {other!r}", f"by {distance * 1000:.2f} mm")
+            yield Assumption("gap", (name, other), f"{text} It is taken to rest on that part.", entry)

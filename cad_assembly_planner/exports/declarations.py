@@ -31,7 +31,9 @@ def with_declarations(source: Assembly, plan: Plan) -> Assembly:
     A body that the reader has dropped is not written at all, and so needs no declaration.
     """
     declared = list(source.declared)
-    for assumption in (each for each in plan.assumptions if each.kind in DECLARED_KINDS):
+    # A group is declared member by member, since a declaration of all its parts would accept any pair among them.
+    singles = (single for each in plan.assumptions for single in each.members or (each,))
+    for assumption in (each for each in singles if each.kind in DECLARED_KINDS):
         kept = plan.assembly.parts if assumption.kind == "left_out" else {}
         if parts := tuple(name for name in assumption.parts if name in source.parts and name not in kept):
             declared.append(replace(assumption, parts=parts))

@@ -50,7 +50,7 @@ class Regrasps:
         key = (grasp.part, grasp.inside, grasp.clearance, self._grasp_search.first_with_same_gripper(arm), *numbers)
         if key not in self._found:
             new = self._grasp_search.exact_grasp(replace(grasp, assembly_from_tool=wanted), arm, opening)
-            self._found[key] = new and (new, pose_difference(new.assembly_from_tool, wanted)[0])
+            self._found[key] = (new, pose_difference(new.assembly_from_tool, wanted)[0]) if new else None
         if (found := self._found[key]) is None:
             return None
         new, off_centre = found

@@ -12,6 +12,7 @@ EXTRA_OVERLAP = 1e-4
 PLANNED_OVERLAP = 0.8 * EXTRA_OVERLAP  # the planner keeps this far inside the bound that the replay checks
 # The facets of two curved faces in an exact fit overlap by up to this, so only a deeper overlap is an interference.
 FACET_OVERLAP = 1e-4
+DEEPEST_PRESS_FIT = 3e-4  # on each side; about what a printed plastic hole gives
 LARGEST_SNAP = 2e-3  # the deepest undercut that a robot is asked to push a part past
 EXACT_STEP = 1e-3  # between the poses of an exact overlap test
 

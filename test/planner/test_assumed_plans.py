@@ -15,6 +15,7 @@ from assembly_base.transforms import axis_rotation, pose, rotation_vector
 from assembly_executive.skills.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
+from cad_assembly_planner.exports.declarations import with_declarations
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry.solid import fitted_thickness, overlap_thickness
 from cad_assembly_planner.model.errors import NoPlanError
@@ -44,6 +45,41 @@ def test_an_overlap_blocks_only_the_ways_along_which_it_grows(depth, angle):
     level = np.array([math.cos(angle), math.sin(angle), 0])
     paths = [InsertionPath(UP), InsertionPath(level), InsertionPath(0.8 * level - 0.6 * UP)]
     assert [path_finder.is_free(("block",), ["slab"], path) for path in paths] == [True, True, False]
+
+
+def sunk_blocks(depths):
+    blocks = {f"b{n}": block((7 * n - 49, 0, 10 - depth), (7 * n - 45, 4, 14)) for n, depth in enumerate(depths)}
+    return assembly_of({"slab": SLAB} | blocks)
+
+
+@pytest.mark.parametrize(
+    ("depths", "endings"),
+    [
+        ([0.5] * 3, ["gives way."] * 3),
+        ([0.5] * 4, ["'b0', 'b1', 'b2' and 'b3' with 'slab'; all by 0.50 mm."]),
+        ([0.5, 0.5, 0.4, 0.5], ["'b0', 'b1' and 'b3' with 'slab' by 0.50 mm; 'b2' with 'slab' by 0.40 mm."]),
+    ],
+)
+def test_four_like_overlaps_are_listed_as_one_with_every_depth(depths, endings):
+    texts = [each.text for each in make_plan(sunk_blocks(depths)).assumptions]
+    assert [text[-len(ending) :] for text, ending in zip(texts, endings, strict=True)] == endings
+
+
+@pytest.mark.parametrize("depth", [0.2, 0.75, 1.5])
+def test_a_small_block_that_is_sunk_near_the_edge_rests_on_its_base(depth):
+    assert assumed(make_plan(sunk_blocks([depth]))) == [("interference", "b0", "slab")]
+
+
+def test_a_long_group_names_every_part_and_is_declared_case_by_case():
+    assembly = sunk_blocks([0.5] * 14)
+    (group,) = (plan := make_plan(assembly)).assumptions
+    assert set(group.parts) == set(assembly.parts)
+    assert all(repr(name) in group.text for name in assembly.parts)
+    declared = with_declarations(assembly, plan)
+    assert {each.parts for each in declared.declared} == {(f"b{n}", "slab") for n in range(14)}
+    assert make_plan(declared).assumptions == ()
+    rest = make_plan(replace(declared, declared=declared.declared[1:]))
+    assert assumed(rest) == [("interference", *declared.declared[0].parts)]
 
 
 def test_a_screw_with_no_hole_comes_along_its_axis(tmp_path):

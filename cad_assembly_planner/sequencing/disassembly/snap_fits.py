@@ -8,10 +8,10 @@ from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.interference import overlaps_along_path
 from cad_assembly_planner.geometry.solid import fitted_thickness, thickness
 from cad_assembly_planner.model.assembly import Unit
-from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.assumption import Assumption, ListEntry
 from cad_assembly_planner.model.plan import Undercut
 from cad_assembly_planner.model.step import InsertionPath, Step
-from cad_assembly_planner.model.tolerances import EXACT_STEP, LARGEST_SNAP, PLANNED_OVERLAP
+from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT, EXACT_STEP, LARGEST_SNAP, PLANNED_OVERLAP
 from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
 
 PATHS_TRIED = 14  # for each unit: the frame's axes, and then the likeliest of its own
@@ -80,11 +80,24 @@ def snap_fits_of(
                 undercuts.append(Undercut(name, other, BETWEEN_SAMPLES * peak[0]))
                 depth = min(max(depth, peak[1]), LARGEST_SNAP)
             deepest[unit_of[other]] = max(deepest.get(unit_of[other], (-math.inf, "", "")), (depth, name, other))
-        for depth, name, other in deepest.values():
-            explanation = "a snap fit" if depth <= LARGEST_SNAP else "possible, by a joint that the model does not show"
-            text = f"On its way in, {name!r} must pass about {depth * 1000:.2f} mm through {other!r}."
-            assumptions.append(Assumption("interference", (name, other), f"{text} This is taken to be {explanation}."))
+        assumptions += [_passage(name, other, depth, path_finder.layout) for depth, name, other in deepest.values()]
     return assumptions, undercuts
+
+
+def _passage(name: str, other: str, depth: float, layout: AssemblyGeometry) -> Assumption:
+    fitted, through = layout.sweeps.overlap(name, other), f"about {depth * 1000:.2f} mm through {other!r}"
+    if depth > LARGEST_SNAP:
+        explanation = "This is taken to be possible, by a joint that the model does not show."
+    elif fitted and fitted.depth > max(DEEPEST_PRESS_FIT, depth):
+        explanation = "They overlap more deeply when fitted, so this is taken to have the same cause."
+    else:
+        explanation = "This is taken to be a snap fit."
+    entry = ListEntry(
+        f"{{count}} parts must pass through another on their way in. {explanation} They are:", repr(name), through
+    )
+    return Assumption(
+        "interference", (name, other), f"On its way in, {name!r} must pass {through}. {explanation}", entry
+    )
 
 
 def _overlapping_pairs(step: Step, path_finder: PathFinder) -> Iterator[tuple[str, str, float]]:

@@ -6,7 +6,7 @@ from functools import cache
 from assembly_base.errors import listed
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import Assembly, Unit
-from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.assumption import Assumption, ListEntry
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.stability.equilibrium import Stability
 
@@ -71,11 +71,14 @@ def declared_held_in(assembly: Assembly) -> set[str]:
 def held_in_assumptions(units: Iterable[Unit]) -> Iterator[Assumption]:
     for unit in units:
         text = f"Nothing in the model keeps {_named(unit)} in place. Glue, a clamp or a press fit is assumed."
-        yield Assumption("held_in", unit, text)
+        heading = "Nothing in the model keeps these {count} in place, so glue, a clamp or a press fit is assumed:"
+        yield Assumption("held_in", unit, text, ListEntry(heading, _named(unit)))
 
 
 def fixture_assumption(unit: Unit, when: str) -> Assumption:
-    return Assumption("fixture", unit, f"A fixture is assumed for {_named(unit)}, which would tip or fall {when}.")
+    text = f"A fixture is assumed for {_named(unit)}, which would tip or fall {when}."
+    entry = ListEntry("{count} fixtures are assumed, for parts that would tip or fall:", _named(unit), when)
+    return Assumption("fixture", unit, text, entry)
 
 
 def _named(unit: Unit) -> str:

@@ -59,9 +59,18 @@ def test_a_sunk_block_is_an_interference_of_its_depth_in_any_frame(frame, depth)
 
 
 @pytest.mark.parametrize("shape", [lambda r, *z: rod(r, *z, sides=64), lambda r, a, b: block((-r, -r, a), (r, r, b))])
-def test_an_oversize_peg_is_a_press_fit_of_its_depth(shape):
-    solids = {"block": block((-20, -20, 0), (20, 20, 20)) - shape(5, 5, 21), "peg": shape(5.5, 5, 50)}
-    assert texts(solids) == "'peg' and 'block' overlap by 0.50 mm. This is taken to be a press fit."
+@pytest.mark.parametrize(
+    ("depth", "reason"),
+    [(0.2, "This is taken to be a press fit."), (0.5, "That is too deep"), (3, "That is too deep")],
+)
+def test_an_oversize_peg_is_a_press_fit_only_while_its_overlap_is_shallow(shape, depth, reason):
+    solids = {"block": block((-20, -20, 0), (20, 20, 20)) - shape(5, 5, 21), "peg": shape(5 + depth, 5, 50)}
+    assert texts(solids).startswith(f"'peg' and 'block' overlap by {depth:.2f} mm. {reason}")
+
+
+def test_a_post_through_a_thin_sheet_is_no_press_fit():
+    solids = {"slab": SLAB, "sheet": block((-30, -30, 10), (30, 30, 10.2)), "post": block((-4, -4, 10), (4, 4, 30))}
+    assert "overlap by 0.20 mm. One is a thin sheet" in texts(solids)
 
 
 def test_a_screw_with_no_modelled_hole_is_named_as_that():

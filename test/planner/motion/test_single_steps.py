@@ -2,15 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from samples import assembly_of, block, peg_in_block, rod
+from samples import assembly_of, block, peg_in_block, product_of, rod
 
 from assembly_base.progress import silent
-from assembly_base.transforms import pose
+from assembly_base.transforms import pose, rpy_rotation
 from cad_assembly_planner.fixtures.sites import workpiece_pose
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.grasping.search import GraspSearch
+from cad_assembly_planner.grasping.strokes import Regrasps
 from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
-from cad_assembly_planner.motion.step_planner import StepPlanner
+from cad_assembly_planner.motion.feasibility import Feasibility
+from cad_assembly_planner.motion.step_planner import StepError, StepPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
 
 
@@ -57,3 +59,30 @@ def test_the_work_goes_on_at_a_fixed_site_once_the_product_is_turned_over(dual_u
     assert np.array([last.after.placed[name] for name in ("block", "foot")]) == pytest.approx(
         np.array([step_planner.fixed_sites[over]] * 2)
     )
+
+
+def test_a_regrasp_is_measured_once_and_refused_where_the_part_is_wider(dual_ur5, monkeypatch):
+    step_planner = placing_of({"bar": block((-5, -8, 0), (5, 8, 60))}, dual_ur5)
+    search, arm = step_planner.grasp_search, next(iter(dual_ur5.arms.values()))
+    grasp = next(search.for_step(fit("bar", [], step_planner.workpiece), arm, step_planner.world))
+    exact, calls = search.exact_grasp, []
+    monkeypatch.setattr(search, "exact_grasp", lambda *given: calls.append(given) or exact(*given))
+    regrasps = Regrasps(search)
+
+    def after(degrees):
+        turned = pose(rotation=rpy_rotation((0, 0, np.radians(degrees)))) @ grasp.assembly_from_tool
+        return regrasps.at(grasp, turned, arm, 0.03)
+
+    assert [after(degrees) is not None for degrees in (180, 90, 540, 450)] == [True, False, True, False]
+    assert after(180).width == pytest.approx(grasp.width)
+    assert len(calls) == 2
+
+
+def test_a_step_that_failed_beside_a_flexible_part_is_not_proposed_again(dual_ur5):
+    assembly = assembly_of(peg_in_block() | {"spring": rod(3, 20, 30, x=15)})
+    assembly.parts["spring"] = replace(assembly.parts["spring"], deformable=True)
+    robots = Feasibility(assembly, product_of(assembly).path_finder, dual_ur5, avoids_flexible=True)
+    site = robots.site(UP, ["block", "peg"])
+    assert robots.can(fit("peg", ["block"], site))
+    robots.forbid(StepError(fit("peg", ["block", "spring"], site), "cannot be fitted"))
+    assert robots.refusal(fit("peg", ["block"], site)) == "it cannot be fitted"

@@ -48,6 +48,13 @@ def test_a_modelled_thread_is_followed_at_its_pitch_and_hand(pitch):
     assert deepest_overlap(plan) < 1.2e-4
 
 
+@pytest.mark.slow
+def test_a_thread_whose_flanks_overlap_is_not_called_a_press_fit_or_a_slip():
+    nut = block((-20, -20, 2), (20, 20, 8)) - threaded(6.1, 2, 6).rotate((0, 0, 150))
+    plan = make_plan(assembly_of({"ring": nut, "body": threaded(6, 2, 6)}))
+    assert "thread" in next(each.text for each in plan.assumptions if "overlap by" in each.text)
+
+
 def test_a_bolt_still_unscrews_from_a_second_nut_once_the_nut_with_the_known_thread_has_gone():
     hole = threaded(6.1, 2, 8).translate((0, 0, -2))
     nuts = {"lower": block((-20, -20, -2), (20, 20, 6)) - hole, "upper": block((-20, -20, 6), (20, 20, 10)) - hole}
