@@ -20,6 +20,7 @@ from cad_assembly_planner.model.tolerances import CONTACT_GAP, MATE_DISTANCE
 PARALLEL_COSINE = 1 - 1e-7
 LEAST_FLAT_POINTS = 6
 TAP_DRILL_SHARES = (0.72, 0.92)  # of the nominal diameter; CAD draws a tapped hole at this size
+THREAD_DEPTH = 0.6134  # of the pitch, from the crest of an ISO metric screw to its root
 NUT = re.compile(r"(?<![a-z])nut(?![a-z])", re.IGNORECASE)
 
 
@@ -87,7 +88,7 @@ def _fits(
             if not shaft.is_bore and bore.is_bore and (point := _shared_point(shaft, bore)) is not None:
                 a = MateEntity(male, "cylinder", point, shaft.direction, shaft.radius)
                 b = MateEntity(female, "cylinder", point, shaft.direction, bore.radius)
-                if _is_screwed(shaft, bore, female):
+                if _is_screwed(shaft, bore, female, male in layout.fasteners):
                     found.insert(0, Mate("", "screw", a, b, is_screw=True, pitch=coarse_pitch(2 * shaft.radius)))
                 else:
                     found.append(Mate("", "concentric", a, b))
@@ -111,7 +112,10 @@ def _off_axis(point: Array, origin: Array, direction: Array | None) -> float:
     return float(np.linalg.norm(point - origin if direction is None else np.cross(point - origin, direction)))
 
 
-def _is_screwed(shaft: CylindricalFace, bore: CylindricalFace, female: str) -> bool:
+def _is_screwed(shaft: CylindricalFace, bore: CylindricalFace, female: str, is_fastener: bool) -> bool:
+    """A fastener may cut its thread in a narrow hole. Any other shaft in a hole below the thread's root is a slip."""
     is_metric = any(abs(2000 * shaft.radius / nominal - 1) < 0.03 for nominal in COARSE)
     is_tapped = TAP_DRILL_SHARES[0] < bore.radius / shaft.radius < TAP_DRILL_SHARES[1]
-    return (is_metric and is_tapped) or bool(NUT.search(female.rpartition("/")[2]))
+    root = shaft.radius - THREAD_DEPTH * coarse_pitch(2 * shaft.radius)
+    has_room = is_fastener or bore.radius > root - MATE_DISTANCE
+    return (is_metric and is_tapped and has_room) or bool(NUT.search(female.rpartition("/")[2]))

@@ -58,7 +58,10 @@ def _explanation(
     if overlap.depth <= DEEPEST_PRESS_FIT:
         return "This is taken to be a press fit."
     if threads and modelled_thread(layout.solids[a], layout.solids[b]):
-        return f"This is taken to be a modelled thread whose flanks are not lined up.{HOLDING}"
+        return (
+            "This is taken to be a modelled thread whose flanks are not lined up, so the plan does not follow it. "
+            "Line them up, or give a screw mate, to have the part turned in."
+        )
     return f"That is too deep for a press fit, so it is taken to be a slip in the model.{HOLDING}"
 
 

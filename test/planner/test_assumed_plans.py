@@ -21,7 +21,7 @@ from cad_assembly_planner.geometry.solid import fitted_thickness, overlap_thickn
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.mate import Mate, MateEntity
 from cad_assembly_planner.model.step import UP, InsertionPath
-from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.planning import make_plan, prepared
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
@@ -80,6 +80,13 @@ def test_a_long_group_names_every_part_and_is_declared_case_by_case():
     assert make_plan(declared).assumptions == ()
     rest = make_plan(replace(declared, declared=declared.declared[1:]))
     assert assumed(rest) == [("interference", *declared.declared[0].parts)]
+
+
+@pytest.mark.parametrize(("bore", "kinds"), [(8.5, ["screw"]), (8.0, ["concentric"])])
+def test_a_rod_that_is_no_fastener_is_screwed_only_into_a_hole_that_could_be_tapped(bore, kinds):
+    body = block((-20, -20, 0), (20, 20, 30)) - rod(bore / 2, 2, 31, sides=48)
+    eye = rod(5, 15, 60, sides=48) + block((-25, -6, 60), (25, 6, 70))
+    assert [mate.kind for mate in prepared(assembly_of({"body": body, "eye": eye}))[0].mates] == kinds
 
 
 def test_a_screw_with_no_hole_comes_along_its_axis(tmp_path):
