@@ -28,7 +28,7 @@ from cad_assembly_planner.sequencing.orders.counting import FreeOrders
 from cad_assembly_planner.sequencing.orders.precedence import planned_precedence
 from cad_assembly_planner.sequencing.orders.ranking import best_order, cost_named
 from cad_assembly_planner.sequencing.orders.taught import infeasible_step, taught_units
-from cad_assembly_planner.sequencing.sequences import AssemblySequence, GeometricOrders, SequenceSource
+from cad_assembly_planner.sequencing.sequences import SMALL_PRODUCT, AssemblySequence, GeometricOrders, SequenceSource
 from cad_assembly_planner.sequencing.stability.stages import Fixture, needed_fixtures
 from cad_assembly_planner.sequencing.stability.supports import Supports, declared_held_in, held_in_assumptions
 
@@ -50,7 +50,9 @@ def make_plan(
     try:
         product = planner.analyse()
         product, sources = planner.find_sequence_sources(product)
-        sequence = planner.choose_sequence(sources)
+        # An order that the robots will not use is still the best answer if time runs out.
+        is_needed = time_limit is not None or not planner.orders_greedily()
+        sequence = planner.choose_sequence(sources) if is_needed else None
         sequence, robots = planner.plan_robot_motions(product, sources, sequence)
         return planner.state_assumptions(sequence, robots, product)
     except TimeLimitError as error:
@@ -76,6 +78,10 @@ class _Planner:
     def analyse(self) -> Product:
         self._assembly, product = prepared(self._assembly, self._progress, must_touch=True)
         return product
+
+    def orders_greedily(self) -> bool:
+        """Whether the robots' order will come from the greedy search, whatever the sources give."""
+        return self._cell is not None and self._geometric is not None and len(self._assembly.units) > SMALL_PRODUCT
 
     def choose_sequence(self, sources: list[SequenceSource]) -> AssemblySequence | None:
         """Returns the first sequence that a source gives, without considering the robots."""
