@@ -10,7 +10,7 @@ from cad_assembly.msg import FollowJointTrajectoryAction, FollowJointTrajectoryG
 from cad_assembly.srv import InjectFault, ListControllers
 from geometry_msgs.msg import Vector3, Wrench, WrenchStamped
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 from topics import listen, service
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -66,6 +66,19 @@ class KukaRsiSuite(unittest.TestCase):
             eventually(lambda: self.states[-1].data == "ready")
         self.move(0, 1.5)
         assert self.outcome() == GoalStatus.SUCCEEDED
+
+    def test_2b_a_goal_that_is_too_fast_keeps_its_line_while_the_override_drops(self):
+        states, direction = listen("joint_states", JointState), np.array([0.5, 0.2, -0.1, 0.3, -0.2, 0.4])
+        override = rospy.Publisher("rsi/speed_override", Float64, queue_size=1, latch=True)
+        eventually(lambda: override.get_num_connections() and np.allclose(joints().position, START, atol=1e-4))
+        del states[:]
+        self.move(direction, 0.1)
+        eventually(lambda: states and states[-1].velocity[0] > 0.5)
+        override.publish(0.3)
+        assert self.outcome() == GoalStatus.SUCCEEDED
+        override.publish(1.0)
+        offsets = np.array([state.position for state in states]) - START
+        assert np.abs(offsets - np.outer(offsets @ direction / (direction @ direction), direction)).max() < 2e-3
 
     def test_3_forces_come_plain_or_stamped_and_can_be_tared(self):
         wrenches = listen("force/wrench", WrenchStamped)

@@ -9,6 +9,7 @@ import rospy
 import rostest
 from actionlib_msgs.msg import GoalStatus
 from cad_assembly.msg import PlanAssemblyAction, PlanAssemblyGoal
+from rostopic import find_by_type
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
@@ -28,6 +29,7 @@ class SimSuite(unittest.TestCase):
         folder = Path(rospy.get_param("/executive/output"))
         assert json.loads((folder / "run.json").read_text())["ok"]
         assert "hinge" in (folder / "report.html").read_text()
+        assert find_by_type("smach_msgs/SmachContainerStatus") == ["/executive/smach/container_status"]
         assert (np.ptp([state.position for state in states], axis=0) > 0.005).sum() == 14
         latest = {frame.child_frame_id: frame for message in frames for frame in message.transforms}
         assert latest["left_tcp"].header.frame_id == "left_gripper"
