@@ -11,7 +11,7 @@ from assembly_executive.guards import simulated_guards
 from assembly_executive.job import PACE_INPUT, WRENCH_INPUT, Job, Observation
 from assembly_executive.tracker import PartTracker
 from cad_assembly_planner.model.assembly import Unit
-from etasl_py_controller.control.braking import braked
+from etasl_py_controller.control.braking import braked, separate_arms
 from etasl_py_controller.control.controller import Controller
 from etasl_py_controller.control.force_sensor import ForceSensor
 from etasl_py_controller.control.guards import first_objection
@@ -63,6 +63,7 @@ class LockstepStation:
         self.events: list[str] = []
         self._guards, self._is_braking = simulated_guards(job.cell, arms.period, devices.raw_wrench), False
         self._velocities = np.zeros(len(arms.joints))
+        self._joints_by_arm = separate_arms(job.cell.robot, arms.joints)
         self._changes = arms.period * np.array([job.cell.limits[joint].acceleration for joint in arms.joints])
         self.controller = self._controllers(job)
         link = job.cell.force_sensor if WRENCH_INPUT in self.controller.task.inputs else None
@@ -75,7 +76,7 @@ class LockstepStation:
         velocities = self.controller.step(self._positions)
         if (reason := first_objection(self._guards, self._positions, velocities)) or self._is_braking:
             self.controller.halt(reason or "")
-            velocities = braked(self._velocities, self._changes)
+            velocities = braked(self._velocities, self._changes, self._joints_by_arm)
             self._is_braking = bool(velocities.any())
         self._velocities = velocities.copy()
         self._arms.write(velocities)

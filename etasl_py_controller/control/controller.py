@@ -10,7 +10,7 @@ import numpy as np
 from assembly_base.errors import InputError, unknown_name
 from assembly_base.transforms import Array
 from etasl_py_controller.constraints.task import ROOT_GROUP, Monitor, Task
-from etasl_py_controller.control.braking import braked
+from etasl_py_controller.control.braking import braked, separate_arms
 from etasl_py_controller.control.hardware import DEFAULT_PERIOD
 from etasl_py_controller.expressions.native import MAX_INSTRUCTIONS, make_native
 from etasl_py_controller.expressions.values import Frame, Vector
@@ -61,6 +61,7 @@ class Controller:
         self.task, self.period, self.joints = task, period, tuple(task.joints)
         self.events: deque[Event] = deque(maxlen=MAX_QUEUED_EVENTS)
         self.fault: Event | None = None
+        self._arms = separate_arms(task.robot, self.joints)
         self._solve = solver_named(solver)
         self._state = state = State(task)
         self._objective = Objective(state, [task.limits[name] for name in self.joints], period)
@@ -381,7 +382,7 @@ class Controller:
         return min(suspects, key=lambda name: channels[name].has_default, default=None)
 
     def _brake(self) -> None:
-        self._rates[:] = braked(self._rates, np.multiply(self._objective.accelerations, self.period))
+        self._rates[:] = braked(self._rates, np.multiply(self._objective.accelerations, self.period), self._arms)
 
     def _clear_fault(self) -> None:
         if self.fault is not None:

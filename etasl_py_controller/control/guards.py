@@ -9,6 +9,7 @@ import numpy as np
 
 from assembly_base.robot import Robot
 from assembly_base.transforms import Array
+from etasl_py_controller.control.braking import separate_arms
 from etasl_py_controller.expressions.evaluation import Evaluator
 from etasl_py_controller.expressions.values import Scalar
 from etasl_py_controller.robot_model.kinematics import Kinematics
@@ -121,7 +122,14 @@ class Workspace:
             is_over = ca.logic_all(ca.vertcat(place[:2] >= ca.DM(over[0]), place[:2] <= ca.DM(over[1])))
             outside[2] = ca.if_else(is_over, outside[2], -1)
         self._outside = ca.Function("outside", [q], [outside])
-        braking = ca.mmax(ca.fabs(v) / ca.DM([limits[name].acceleration for name in joints]))
+        movers = {joint.name for joint in robot.chain(link)}
+        own = [
+            index
+            for arm in separate_arms(robot, joints)
+            if any(joints[index] in movers for index in arm)
+            for index in arm
+        ]
+        braking = ca.mmax(ca.vertcat(0, *(ca.fabs(v[index]) / limits[joints[index]].acceleration for index in own)))
         now, at_rest = outside, self._outside(q + v * (period + braking / 2))
         passed = ca.logic_and(at_rest > 0, at_rest > now + MOVING * period)
         inputs = [(q, self._positions), (v, self._velocities)]

@@ -61,10 +61,13 @@ class _Switch:
 class ControllerManager:
     """Runs the loaded controllers on the hardware. Joints that no controller claims brake to rest.
 
-    `cycle` runs in one thread, and the other methods in any other.
+    `cycle` runs in one thread, and the other methods in any other. Each of `arms`, a list of joint indices, brakes
+    by itself.
     """
 
-    def __init__(self, hardware: Hardware, limits: Mapping[str, JointLimits]) -> None:
+    def __init__(
+        self, hardware: Hardware, limits: Mapping[str, JointLimits], arms: list[list[int]] | None = None
+    ) -> None:
         self.hardware, self.limits = hardware, limits
         self.loaded: dict[str, Loaded] = {}
         self.cycles: deque[Cycle] = deque(maxlen=REMEMBERED_CYCLES)
@@ -73,7 +76,7 @@ class ControllerManager:
         self.guard_fault: str | None = None  # why a guard stopped the robot, until it moves again
         self.seconds, self._is_braking = 0.0, False
         self._running: list[Loaded] = []
-        self._unclaimed = list(range(len(hardware.joints)))
+        self._unclaimed = self._arms = arms or [list(range(len(hardware.joints)))]
         self._switches: deque[_Switch] = deque()
         self._velocities = np.zeros(len(hardware.joints))
         self._accelerations = np.array([limits[name].acceleration for name in hardware.joints])
@@ -123,9 +126,7 @@ class ControllerManager:
         started, self.hardware_fault = time.monotonic(), None
         if self._switches:
             self._apply_switch()
-        velocities, free = np.zeros(len(positions)), self._unclaimed
-        if free:
-            velocities[free] = braked(self._velocities[free], self._accelerations[free] * self.hardware.period)
+        velocities = braked(self._velocities, self._accelerations * self.hardware.period, self._unclaimed)
         for entry in self._running:
             velocities[entry.indices] = entry.controller.step(positions[entry.indices])
         if self.guards:
@@ -154,7 +155,7 @@ class ControllerManager:
         self.guard_fault = self.guard_fault if self._is_braking else reason
         for entry in self._running:
             entry.controller.halt(self.guard_fault or reason)
-        velocities = braked(self._velocities, self._accelerations * self.hardware.period)
+        velocities = braked(self._velocities, self._accelerations * self.hardware.period, self._arms)
         self._is_braking = bool(velocities.any())
         return velocities
 
@@ -190,7 +191,7 @@ class ControllerManager:
             entry.state = "running"
         self._running = [entry for entry in self._running if entry not in request.stop] + request.start
         claimed = {index for entry in self._running for index in entry.indices}
-        self._unclaimed = [index for index in range(len(self._velocities)) if index not in claimed]
+        self._unclaimed = [free for arm in self._arms if (free := [index for index in arm if index not in claimed])]
         request.done.set()
 
     def _halt(self, reason: str) -> None:

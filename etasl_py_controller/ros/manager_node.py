@@ -15,6 +15,7 @@ from std_msgs.msg import Header
 
 from assembly_base.errors import InputError
 from assembly_base.robot import Robot
+from etasl_py_controller.control.braking import separate_arms
 from etasl_py_controller.control.hardware import Hardware
 from etasl_py_controller.control.manager import ControllerManager
 from etasl_py_controller.robot_model.limits import JointLimits
@@ -46,7 +47,7 @@ class ManagerNode:
     """A `ControllerManager` on ROS. `publishers` are called after each cycle, and `statuses` add to /diagnostics."""
 
     def __init__(self, hardware: Hardware, robot: Robot, limits: Mapping[str, JointLimits]) -> None:
-        self.manager, self._robot = ControllerManager(hardware, limits), robot
+        self.manager, self._robot = ControllerManager(hardware, limits, separate_arms(robot, hardware.joints)), robot
         self.manager.guards += workspace_from_parameters(robot, hardware, limits)
         self.types = dict(TYPES)
         self.publishers: list[Callable[[], None]] = []

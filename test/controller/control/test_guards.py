@@ -8,6 +8,7 @@ from samples import UR5_HOME
 
 from assembly_base.transforms import pose
 from etasl_py_controller import HardwareError, IdealRobot, urdf_limits
+from etasl_py_controller.control.braking import braked, separate_arms
 from etasl_py_controller.control.guards import DataAge, ForceLimit, Workspace
 from etasl_py_controller.control.manager import ControllerManager, _Switch
 from etasl_py_controller.control.position_loop import PositionLoop
@@ -93,3 +94,13 @@ def test_a_position_loop_brings_a_slow_drive_to_its_setpoint_and_notices_a_block
             arms.read()
             arms.write(np.array([0, 0.4]))
     assert not commands[-1].any()
+
+
+def test_a_slow_arm_neither_brakes_nor_looks_ahead_as_long_as_a_fast_one(dual_ur5):
+    robot, joints, home = dual_ur5.robot, dual_ur5.arm_joints, dual_ur5.home[:12]
+    velocities = 0.1 * np.eye(12)[1] + 3 * np.eye(12)[6]
+    assert braked(velocities, np.full(12, 0.02), separate_arms(robot, joints))[[1, 6]] == pytest.approx([0.08, 2.98])
+    box = np.array([[-9, -9, dual_ur5.link_poses(dual_ur5.home)["left_tcp"][2, 3] - 0.002], [9, 9, 9]])
+    floor = Workspace(robot, joints, dual_ur5.limits, 0.004, "left_tcp", np.zeros(3), box)
+    assert floor.check(home, velocities) is None
+    assert "below the floor" in floor.check(home, 5 * velocities)
