@@ -46,3 +46,8 @@ def shipped(name: str) -> Path:
         if (root / "config/cells").is_dir():
             return root / name
     raise InputError("the data files of cad_assembly are missing. Install the package again.")
+
+
+def cache_folder() -> Path:
+    """Returns the folder for what is built once on this machine."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cad_assembly"

@@ -106,6 +106,9 @@ def parser() -> argparse.ArgumentParser:
     def simulating(added: argparse.ArgumentParser, output: str) -> None:
         added.add_argument("-o", "--output", type=Path, default=Path(output), metavar="DIR", help=f"default: {output}")
         added.add_argument("--sim", choices=("mujoco", "gazebo"), default="mujoco")
+        added.add_argument(
+            "--physics", choices=("contact", "welded"), help="default: welded, or contact with --error or --trials"
+        )
         added.add_argument("--gui", action="store_true", help="open Gazebo's window")
 
     def strictness(added: argparse.ArgumentParser) -> None:
@@ -145,6 +148,11 @@ def parser() -> argparse.ArgumentParser:
     planning(run)
     strictness(run)
     run.add_argument("--force-guided", action="store_true", help="put pegs into holes by feel, with real contact")
+    run.add_argument(
+        "--error", type=_finite, nargs=2, default=(0, 0), metavar=("MM", "DEG"), help="how far the parts may lie off"
+    )
+    run.add_argument("--seed", type=_count, default=0, help="of those errors (default: 0)")
+    run.add_argument("--trials", type=_count, metavar="N", help="run N times, and report each step's success rate")
     run.add_argument("--resume", action="store_true", help="go on from the journal in DIR")
     run.add_argument("--step", action="store_true", help="start paused, to go through it skill by skill")
     run.add_argument(

@@ -34,6 +34,10 @@ class PathError(SkillError):
     """A motion did not reach its goal."""
 
 
+class InsertionError(SkillError):
+    """A part did not go into its seat. The arm has backed off, and still holds it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Observation:
     """The observed state of the cell. `positions` follow `Cell.joints`, and `holding` names the arms with a part."""
@@ -72,6 +76,9 @@ class Station(Protocol):
         """Tells part tracking that the fingertips now push these parts along. It commands no motion."""
 
     def observe(self) -> Observation: ...
+
+    def look(self, parts: Sequence[str]) -> None:
+        """Updates the tracked poses of these parts from vision, if the cell has it."""
 
     def set_pace(self, pace: float) -> None: ...
 
@@ -118,6 +125,12 @@ class Replanner(Protocol):
 
     def replan(self, stage: int, action: int, seen: Observation) -> tuple["Job", int]:
         """Returns a job that recovers the part, and the action to resume at after it. Raises `NoPlanError`."""
+
+    def withdrawal(self, stage: int, seen: Observation) -> "Job":
+        """Returns a job that takes the emptied arm out of the way after a failed insertion. Raises `NoPlanError`."""
+
+    def fitting(self, stage: int) -> Request:
+        """Returns the request to fit a stage's part by hand, in place of the rest of the stage."""
 
     def request(self, stage: int) -> Request:
         """Returns what the operator can do so that the stage can be tried again."""

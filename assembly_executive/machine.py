@@ -9,7 +9,7 @@ import smach
 from assembly_base.errors import Error, HardwareError
 from assembly_base.progress import Progress, silent
 from assembly_executive.action_runner import ActionRunner
-from assembly_executive.job import Job, PathError, Replanner, Request, SkillError, Station
+from assembly_executive.job import InsertionError, Job, PathError, Replanner, Request, SkillError, Station
 from assembly_executive.journal import Execution, Finished
 from assembly_executive.start_check import require_planned_start
 from assembly_executive.supervisor import Supervisor
@@ -20,6 +20,7 @@ REMEDIES = {
     "retry": "Trying again.",
     "replan": "Planning again from what is observed.",
     "operator": "The operator is asked.",
+    "fitting": "The part is left to the operator.",
 }
 REPLANS = 2  # for one skill, before the operator is asked; and one more after that
 SETTLING = 1.5  # s for a dropped part to come to rest
@@ -164,6 +165,12 @@ class Executive:
         self._finish_early_action(index)
         if replanner is None or "operator" in tried:
             raise error
+        if isinstance(error, InsertionError):
+            self._log(f"{stage.kind} {stage.part!r} failed: {error}. {REMEDIES['fitting']}")
+            self._runner.ask(replanner.request(index))
+            self._run_aside(replanner.withdrawal(index, self._station.observe()))
+            self._runner.ask(replanner.fitting(index))
+            return self._set_done(index, len(stage.actions))
         is_blocked = isinstance(error, PathError)
         is_lost = not is_blocked and stage.kind not in ("release", "press", "operator")
         if is_blocked and "retry" not in tried:
@@ -179,20 +186,25 @@ class Executive:
 
     def _replanned(self, index: int, replanner: Replanner) -> str:
         self._runner.wait(SETTLING)
+        self._station.look(list(self._job.assembly.parts))
         try:
             recovery, next_action = replanner.replan(index, self._actions_done(index), self._station.observe())
-            self._station.load(recovery)
-            try:
-                for action in (action for stage in recovery.stages for action in stage.actions.values()):
-                    self._runner.run(action(self._station))
-            except SkillError:
-                self._station.load(self._job)
-                raise
+            self._run_aside(recovery)
         except (NoPlanError, SkillError) as error:
             self._error = SkillError(str(error).removeprefix("No plan possible: ").rstrip("."))
             return RECOVER
-        self._station.load(self._job)
         return self._set_done(index, next_action)
+
+    def _run_aside(self, recovery: Job) -> None:
+        """Runs another job's actions, and then returns to this job's task."""
+        self._station.load(recovery)
+        try:
+            for action in (action for stage in recovery.stages for action in stage.actions.values()):
+                self._runner.run(action(self._station))
+        except SkillError:
+            self._station.load(self._job)
+            raise
+        self._station.load(self._job)
 
     def _log(self, line: str, aloud: bool = True) -> None:
         self._execution.log.append(line)

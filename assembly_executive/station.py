@@ -1,6 +1,6 @@
 """Implements `Station` with a control loop that runs in this process."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Protocol
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from assembly_base.transforms import Array
 from assembly_executive.guards import simulated_guards
-from assembly_executive.job import PACE_INPUT, WRENCH_INPUT, Job, Observation
+from assembly_executive.job import PACE_INPUT, Job, Observation, wrench_input
 from assembly_executive.tracker import PartTracker
 from cad_assembly_planner.model.assembly import Unit
 from etasl_py_controller.control.braking import braked, separate_arms
@@ -43,7 +43,7 @@ class Devices(Protocol):
 class LockstepStation:
     """Runs the control loop only in `tick`, so that a simulation is fast and exactly repeatable.
 
-    If `believed` poses are given, the parts are tracked from those, and the devices are never asked where a part is.
+    If `believed` poses are given, the parts are tracked from those, and only `look` asks where a part is.
     """
 
     def __init__(
@@ -66,13 +66,18 @@ class LockstepStation:
         self._joints_by_arm = separate_arms(job.cell.robot, arms.joints)
         self._changes = arms.period * np.array([job.cell.limits[joint].acceleration for joint in arms.joints])
         self.controller = self._controllers(job)
-        link = job.cell.force_sensor if WRENCH_INPUT in self.controller.task.inputs else None
-        self._sensor = ForceSensor(job.cell.robot, arms.joints, link) if link else None
+        sensing = {wrench_input(job.cell, arm): arm.force_sensor for arm in job.cell.arms.values() if arm.force_sensor}
+        self._sensors = {
+            name: ForceSensor(job.cell.robot, arms.joints, link)
+            for name, link in sensing.items()
+            if name in self.controller.task.inputs
+        }
 
     def tick(self) -> None:
-        if self._sensor is not None:
-            raw = self._devices.raw_wrench(self._sensor.link)
-            self.controller.set_input(WRENCH_INPUT, self._sensor.compensate(raw, self._positions))
+        for name, sensor in self._sensors.items():
+            reading = sensor.compensate(self._devices.raw_wrench(sensor.link), self._positions)
+            if name in self.controller.task.inputs:
+                self.controller.set_input(name, reading)
         velocities = self.controller.step(self._positions)
         if (reason := first_objection(self._guards, self._positions, velocities)) or self._is_braking:
             self.controller.halt(reason or "")
@@ -108,11 +113,16 @@ class LockstepStation:
         positions = np.concatenate((self._positions, self._devices.positions[len(self._positions) :]))
         return Observation(positions, {name: self._observe(name) for name in self._parts}, self._devices.holding())
 
+    def look(self, parts: Sequence[str]) -> None:
+        for name in parts:
+            self._tracker.see(name, self._devices.part_pose(name))
+
     def set_pace(self, pace: float) -> None:
         self.controller.set_input(PACE_INPUT, pace)
 
     def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
         self._devices.put(poses)
+        self._tracker.let_go(poses)
         for name, at in poses.items():
             self._tracker.see(name, at)
 
@@ -123,8 +133,8 @@ class LockstepStation:
         self.controller.start()
 
     def tare(self) -> None:
-        if self._sensor is not None:
-            self._sensor.tare()
+        for sensor in self._sensors.values():
+            sensor.tare()
 
     def seconds(self) -> float:
         return self._cycles * self._arms.period

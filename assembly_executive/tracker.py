@@ -1,6 +1,6 @@
 """Estimates the parts' poses in a cell that cannot observe all of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class PartTracker:
 
     def see(self, name: str, world_from_part: Array) -> None:
         self._poses[name] = world_from_part
+        if name in self._held:
+            self._held[name] = (self._held[name][0], invert(self._tool(self._held[name][0])) @ world_from_part)
+
+    def let_go(self, parts: Collection[str]) -> None:
+        self._held = {name: held for name, held in self._held.items() if name not in parts}
 
     def holding(self) -> list[str]:
         return sorted({arm.name for arm, _ in self._held.values()})

@@ -40,7 +40,9 @@ def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = (
         # failure, the operator only lays the part out again, and the robot fits it.
         stage = job.stages[index]
         failures = tuple(f"{kind} {stage.part!r} failed" for kind in ("release", "press"))
-        return stage.kind == "operator" or any(line.startswith(failures) for line in helped)
+        left = (line for line in helped if line.endswith(REMEDIES["fitting"]))
+        is_left = any(line.startswith(f"{stage.kind} {stage.part!r} failed") for line in left)
+        return stage.kind == "operator" or is_left or any(line.startswith(failures) for line in helped)
 
     done = {name: index for name, index in seating.items() if index < len(execution.finished) and name not in misplaced}
     return _credit(job.assembly.parts, {name: is_manual(index) for name, index in done.items()}, seating)
@@ -48,7 +50,7 @@ def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = (
 
 def operator_recoveries(execution: Execution) -> list[str]:
     """Returns the log lines of the failures from which the robots could not recover without the operator."""
-    return [line for line in execution.log if line.endswith(REMEDIES["operator"])]
+    return [line for line in execution.log if line.endswith((REMEDIES["operator"], REMEDIES["fitting"]))]
 
 
 def _seating_skills(plan: Plan) -> dict[str, int]:

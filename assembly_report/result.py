@@ -8,10 +8,11 @@ from assembly_base.errors import listed
 from assembly_base.progress import Progress, silent
 from assembly_executive.job import Job, Outcome
 from assembly_executive.journal import Execution
-from assembly_report.credit import Credit, earned_credit
-from assembly_report.verdict import WELDED, run_verdict
+from assembly_report.credit import FITTING_SKILLS, Credit, earned_credit
+from assembly_report.verdict import WELDED, run_verdict, welded_remark
 from assembly_sim.recording import Recording
 from assembly_sim.replay.collisions import Collision, find_collisions
+from cad_assembly_planner.fixtures.welds import welded_skills
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,15 @@ class Result:
     def is_welded(self) -> bool:
         return not self.job.is_force_guided
 
+    @property
+    def physics(self) -> str:
+        return "welded" if self.is_welded else "contact"
+
+    @property
+    def welded_steps(self) -> dict[str, str]:
+        """For a run with contact, the parts whose steps were welded all the same, each with the reason."""
+        return {} if self.is_welded else _welded_steps(self.job)
+
     @cached_property
     def credit(self) -> Credit:
         # A run that was cut short leaves whole subassemblies away from their final poses, though their parts are
@@ -68,10 +78,23 @@ class Result:
         if self.is_welded:
             return [f"{took}.", WELDED]
         force = "" if self.peak_force is None else f"The contact force stayed under {math.ceil(self.peak_force)} N."
-        return [f"{took}, with no collision.", f"Every part is within {worst}.", force]
+        if self.job.plan is None:
+            return [f"{took}, with no collision.", f"Every part is within {worst}.", force]
+        off = f"The farthest is {distance * 1000:.2f} mm from its seat"
+        seated = f"Every part is within 0.2 mm plus the play of its fit. {off}."
+        return [f"{took}, with contact and no collision.", seated, force, welded_remark(self.welded_steps)]
 
 
 def judge(job: Job, execution: Execution, simulator: str, recording: Recording, progress: Progress = silent) -> Result:
     outcomes = job.assess(dict(zip(job.assembly.parts, recording.final_poses(), strict=True)))
-    collisions = find_collisions(job.cell, job.assembly, recording, progress, job.plan.undercuts if job.plan else ())
+    undercuts, welded = job.plan.undercuts if job.plan else (), None
+    if job.is_force_guided and job.plan:
+        skills = job.plan.with_robots.skills
+        welded = {name for index in welded_skills(job.plan) for name in skills[index].load}
+    collisions = find_collisions(job.cell, job.assembly, recording, progress, undercuts, welded)
     return Result(job, execution, simulator, recording, outcomes, collisions)
+
+
+def _welded_steps(job: Job) -> dict[str, str]:
+    reasons = welded_skills(job.plan) if job.plan else {}
+    return {job.stages[i].part: reason for i, reason in sorted(reasons.items()) if job.stages[i].kind in FITTING_SKILLS}

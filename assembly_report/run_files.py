@@ -9,6 +9,7 @@ from assembly_executive.journal import Execution
 from assembly_report.credit import Credit, earned_credit
 from assembly_report.page.render import REPORT_FILE, run_page, save_page
 from assembly_report.result import Result
+from assembly_report.trials import TRIALS_FILE, Trials
 from assembly_report.verdict import job_assumptions, run_verdict
 from cad_assembly_planner.model.assembly import Assembly
 
@@ -18,15 +19,17 @@ RUN_FILE = "run.json"
 
 def clear_result(folder: Path) -> None:
     """Deletes an earlier run's result, so that it is not mistaken for that of a run that gets interrupted."""
-    for name in (RUN_FILE, REPORT_FILE):
+    for name in (RUN_FILE, REPORT_FILE, TRIALS_FILE):
         (folder / name).unlink(missing_ok=True)
 
 
-def save_result(result: Result, folder: Path, source: Assembly | None = None) -> Path:
+def save_result(result: Result, folder: Path, source: Assembly | None = None, trials: Trials | None = None) -> Path:
     """Writes run.json and report.html, and returns the path of the report. The `source` has the left-out parts."""
     document = {
         **_verdict(result.job, result.credit, result.ok, result.summary),
         "sim": result.simulator,
+        "physics": result.physics,
+        "welded_steps": [{"part": part, "reason": reason} for part, reason in result.welded_steps.items()],
         "seconds": result.seconds,
         "peak_force": result.peak_force,
         "parts": [
@@ -37,7 +40,9 @@ def save_result(result: Result, folder: Path, source: Assembly | None = None) ->
         **_history(result.execution),
     }
     write_atomically(folder / RUN_FILE, json_text(document))
-    return save_page(run_page(result, source), folder)
+    if trials:
+        write_atomically(folder / TRIALS_FILE, json_text(trials.to_json()))
+    return save_page(run_page(result, source, trials), folder)
 
 
 def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool, str]:

@@ -1,6 +1,6 @@
 """Writes the verdict's sentences: who fitted what, and how many assumptions the plan makes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from assembly_base.errors import listed
 from assembly_executive.job import Job
@@ -17,6 +17,15 @@ WELDED = (
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def welded_remark(reasons: Mapping[str, str]) -> str:
+    """Says which parts' steps were welded in a run with contact, and why."""
+    groups = {reason: [part for part in reasons if reasons[part] == reason] for reason in reasons.values()}
+    clauses = "; ".join(f"{listed(parts)}, since {reason}" for reason, parts in groups.items())
+    return (
+        f"{counted(len(reasons), 'step')} ran with welds and vision in place of contact: {clauses}." if reasons else ""
+    )
 
 
 def job_assumptions(job: Job) -> tuple[Assumption, ...]:

@@ -13,8 +13,10 @@ from assembly_executive.machine import Executive, Recorder
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
 from assembly_report.result import Result, judge
+from assembly_run.contact import believed_after
 from assembly_sim.checkpoints import Checkpoints
 from assembly_sim.simulated_cell import SimulatedCell
+from cad_assembly_planner.model.assembly import Unit
 from etasl_py_controller.control.hardware import Hardware
 from kuka_rsi_hw.emulator import EmulatorSettings
 from kuka_rsi_hw.hardware import axis_limits
@@ -35,7 +37,12 @@ def run_job(
 ) -> Result:
     """With `believed` poses of the parts, the executive works from those and does not see the simulator's."""
     with closing(cell.physics), _arms(cell) as arms:
+        loads: dict[str, Unit] = {}
+        if believed and execution and job.plan and job.plan.robots:
+            believed, loads = believed_after(job.plan, execution, believed, cell)
         station = LockstepStation(job, arms, cell, believed, cell.seconds)
+        for arm, load in loads.items():
+            station.push(arm, load)
         execution = Executive(job, station, progress, supervisor, execution, record).run()
     return judge(job, execution, cell.physics.name, cell.finish_recording(), progress)
 

@@ -1,5 +1,6 @@
 """Saves and restores a simulated cell's state. Unlike a real cell's, it is lost when the process ends."""
 
+import io
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,11 +10,11 @@ import numpy as np
 from assembly_base.errors import InputError
 from assembly_base.files import read_bytes
 from assembly_base.transforms import Array
-from assembly_sim.physics import Holder
 from assembly_sim.recording import Recording
 from assembly_sim.simulated_cell import SimulatedCell
 
 MAX_BYTES = 2**30
+DAMAGE = (InputError, ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile)
 
 
 class Checkpoints:
@@ -24,16 +25,7 @@ class Checkpoints:
 
     def take(self) -> bytes:
         cell = self._cell
-        holders = [
-            (holder.kind, holder.name) if holder else ("", "")
-            for holder in map(cell.attachments.holders.get, cell.numbers)
-        ]
-        state = {
-            "positions": cell.positions,
-            "poses": cell.poses,
-            "holders": np.array(holders),
-            "cycles": np.array(cell.cycles),
-        }
+        state = {"positions": cell.positions, "poses": cell.poses, "cycles": np.array(cell.cycles), **cell.state()}
         content, self._marks = cell.recording.to_bytes(self._marks, **state), cell.recording.marks()
         return content
 
@@ -46,13 +38,22 @@ def restored(
     for file in files:
         try:
             state = recording.extend(read_bytes(file, MAX_BYTES))
-            poses, holders = dict(zip(parts, state["poses"], strict=True)), state["holders"].tolist()
-        except (InputError, ValueError, KeyError, EOFError, OSError, zipfile.BadZipFile):
-            raise InputError(
-                f"{file}: the simulator's saved state is missing or damaged. Run again without --resume."
-            ) from None
+            poses = dict(zip(parts, state["poses"], strict=True))
+        except DAMAGE:
+            raise _damaged(file) from None
     cell = start(poses, state["positions"])
-    for part, (kind, name) in zip(parts, holders, strict=True):
-        cell.attachments.weld(part, Holder(kind, name) if kind else None)
+    cell.restore(state)
     cell.recording, cell.cycles = recording, int(state["cycles"])
     return cell
+
+
+def saved_offsets(file: Path) -> Array:
+    """Returns how far each place of a run with contact is off. There are none if the run was welded."""
+    try:
+        return np.load(io.BytesIO(read_bytes(file, MAX_BYTES))).get("offsets", np.zeros((0, 4, 4)))
+    except DAMAGE:
+        raise _damaged(file) from None
+
+
+def _damaged(file: Path) -> InputError:
+    return InputError(f"{file}: the simulator's saved state is missing or damaged. Run again without --resume.")

@@ -15,7 +15,7 @@ from assembly_base.transforms import Array, pose
 from assembly_sim.attachments import Attachments
 from assembly_sim.inside_grip import SpreadingFingers
 from assembly_sim.masses import with_estimated_masses
-from assembly_sim.physics import Physics
+from assembly_sim.physics import Holder, Physics
 from assembly_sim.pushing import Pusher
 from assembly_sim.recording import Recording
 from cad_assembly_planner.model.assembly import Assembly, Unit
@@ -39,7 +39,7 @@ VISION_ERROR = 0.002  # m along the closing line
 
 
 @dataclass
-class _Fingers:
+class Fingers:
     """Widths in metres. `catches` is the part that they will hold once they reach `goal`."""
 
     setpoint: float = 0.0
@@ -58,10 +58,16 @@ class SimulatedCell:
     """
 
     def __init__(
-        self, cell: Cell, assembly: Assembly, physics: Physics, period: float, nests: Sequence[Mapping[str, Array]] = ()
+        self,
+        cell: Cell,
+        assembly: Assembly,
+        physics: Physics,
+        period: float,
+        nests: Sequence[Mapping[str, Array]] = (),
+        attachments: Attachments | None = None,
     ) -> None:
         self.cell, self.physics, self.period, self.joints = cell, physics, period, tuple(cell.arm_joints)
-        self.attachments = Attachments(cell, assembly, physics, nests)
+        self.attachments = attachments or Attachments(cell, assembly, physics, nests)
         self.recording, self.cycles, self.noise = Recording(), 0, 0.0
         self.numbers = {name: index for index, name in enumerate(assembly.parts)}
         self._tools = {arm: PoseFunction(cell.robot, cell.joints, [(arm.tool, pose())]) for arm in cell.arms.values()}
@@ -73,7 +79,7 @@ class SimulatedCell:
         self._poses: Array | None = None
         self._recorded_revision = -1
         self._measure()
-        self._fingers = {arm: _Fingers(self.finger_width(arm) if arm.finger else 0.0) for arm in self._tools}
+        self._fingers = {arm: Fingers(self.finger_width(arm) if arm.finger else 0.0) for arm in self._tools}
 
     @property
     def seconds(self) -> float:
@@ -95,7 +101,7 @@ class SimulatedCell:
             self._requests.popleft()
         self._velocities[: len(velocities)] = velocities
         for arm, fingers in self._fingers.items():
-            speed = 0.0 if fingers.settling is None else self._finger_velocity(arm, fingers, fingers.settling)
+            speed = self._drive_fingers(arm, fingers)
             if arm.finger is not None:
                 self._velocities[arm.finger] = speed
         self.physics.step(self._velocities)
@@ -188,6 +194,15 @@ class SimulatedCell:
             self._fingers[arm].setpoint if arm.finger is None else arm.gripper.width(float(self.positions[arm.finger]))
         )
 
+    def state(self) -> dict[str, np.ndarray]:
+        """Returns what a checkpoint must hold besides the joints' positions and the parts' poses."""
+        holders = map(self.attachments.holders.get, self.numbers)
+        return {"holders": np.array([(holder.kind, holder.name) if holder else ("", "") for holder in holders])}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        for part, (kind, name) in zip(self.numbers, state["holders"].tolist(), strict=True):
+            self.attachments.weld(part, Holder(kind, name) if kind else None)
+
     def _measure(self) -> None:
         self.positions, self._poses = self.physics.joint_positions(), None
         if self._recorded_revision == self.attachments.revision:
@@ -235,7 +250,7 @@ class SimulatedCell:
                 self._spread(arm, fingers)
         self._misses -= set(load)
 
-    def _close(self, arm: Arm, fingers: _Fingers) -> None:
+    def _close(self, arm: Arm, fingers: Fingers) -> None:
         spans = self.attachments.between_pads(arm, self.tool_pose(arm), fingers.setpoint + GRIP_TOLERANCE / 5)
         travels = {
             name: (fingers.setpoint + 2 * low, fingers.setpoint - 2 * high) for name, (low, high) in spans.items()
@@ -248,7 +263,7 @@ class SimulatedCell:
             self.let_go(arm)
             fingers.catches = None
 
-    def _spread(self, arm: Arm, fingers: _Fingers) -> None:
+    def _spread(self, arm: Arm, fingers: Fingers) -> None:
         shapes = SpreadingFingers(self.cell, self._shapes, arm, self.positions)
         stops = self.attachments.around_fingers(shapes, fingers.setpoint, fingers.goal + 2 * GRIP_TOLERANCE)
         stop, caught = self._first_contact(stops, fingers.load)
@@ -274,7 +289,10 @@ class SimulatedCell:
     def _finger_hulls(self, arm: Arm) -> list[Manifold]:
         return SpreadingFingers(self.cell, self._shapes, arm, self.positions).hulls(self.finger_width(arm))
 
-    def _finger_velocity(self, arm: Arm, fingers: _Fingers, settling: float) -> float:
+    def _drive_fingers(self, arm: Arm, fingers: Fingers) -> float:
+        """Returns the velocity of the gripper's joint for this cycle."""
+        if (settling := fingers.settling) is None:
+            return 0.0
         gap, gripper = fingers.goal - fingers.setpoint, arm.gripper
         if abs(gap) < 1e-5:
             fingers.settling = settling - self.period
@@ -334,8 +352,8 @@ def simulate(
 
         physics = GazeboPhysics(cell, assembly, poses, period, start, gui)
     else:
-        from assembly_sim.mujoco.contact_physics import ContactPhysics
+        from assembly_sim.mujoco.peg_physics import PegPhysics
         from assembly_sim.mujoco.rigid_physics import RigidPhysics
 
-        physics = (ContactPhysics if contact else RigidPhysics)(cell, assembly, poses, period, start)
+        physics = (PegPhysics if contact else RigidPhysics)(cell, assembly, poses, period, start)
     return SimulatedCell(cell, assembly, physics, period, nests)

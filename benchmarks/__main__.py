@@ -11,6 +11,8 @@ NAMES = (
     "strangers",
     "instructions",
     "flawed",
+    "insertions",
+    "contact",
     "gazebo",
     "recovery",
     "pegs",
@@ -20,10 +22,10 @@ NAMES = (
 
 parser = argparse.ArgumentParser(prog="./run bench", description="Exit status 1 means that a target was missed.")
 parser.add_argument("name", nargs="?", choices=NAMES, help="default: all")
-parser.add_argument("products", nargs="*", help="names for 'strangers', or seeds for 'flawed' (default: all)")
+parser.add_argument("products", nargs="*", help="names of products, or seeds for 'flawed' (default: all)")
 options = parser.parse_args()
-if options.products and options.name not in ("strangers", "flawed"):
-    parser.error("only 'strangers' and 'flawed' take a choice of products")
+if options.products and options.name not in ("strangers", "flawed", "insertions", "contact"):
+    parser.error("only 'strangers', 'flawed', 'insertions' and 'contact' take a choice of products")
 chosen = [options.name] if options.name else NAMES
 try:
     results = [import_module(f"benchmarks.{name}").main(*options.products) for name in chosen]

@@ -14,6 +14,7 @@ from assembly_base.errors import Error, InputError, unknown_name
 from assembly_base.files import digest, is_file, json_text
 from assembly_base.transforms import Array
 from assembly_cli.commands.plan import planned
+from assembly_cli.physics_options import check_physics_options, has_contact, pose_error
 from assembly_cli.source import read_input
 from assembly_executive.job import Job
 from assembly_executive.journal import JOURNAL_FILE, Journal
@@ -24,13 +25,16 @@ from assembly_report.credit import operator_recoveries
 from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.result import Result
 from assembly_report.run_files import clear_result, save_result
+from assembly_report.verdict import welded_remark
 from assembly_run.acceptance import require_strict, say_assumptions
+from assembly_run.contact import believed_start, contact_cell
 from assembly_run.first_format import is_source_of_first_format
 from assembly_run.paths import check_output, is_plan
 from assembly_run.remote_control import controlled
 from assembly_run.simulation import WORLDS_FOLDER, journalling, run_job
 from assembly_run.stored_cell import urdf_as_stored
 from assembly_run.terminal import printable, progress_bar, say
+from assembly_run.trials import run_trials
 from assembly_sim.checkpoints import restored
 from assembly_sim.simulated_cell import MISHAPS, SimulatedCell, shifted_kit, simulate
 from cad_assembly_planner.exports.plan_file import plan_identity, save_plan
@@ -46,9 +50,12 @@ Mishap = tuple[str, str]  # a kind from MISHAPS, and the part that it happens to
 
 
 def main(options: Namespace) -> bool:
-    _check_options(options)
+    check_output(options.output)
+    check_physics_options(options)
     source, cell = _read(options)
     mishaps = [_mishap(text, source.assembly) for text in options.inject]
+    if options.trials is not None:
+        return _run_trials(options, source, cell)
     supervisor = Supervisor(say, not _asks_operator(options), options.step)
     with controlled(options.output, supervisor):
         job, journal = _plan_or_resume(options, source, cell)
@@ -62,10 +69,19 @@ def main(options: Namespace) -> bool:
     return result.ok
 
 
-def _check_options(options: Namespace) -> None:
-    check_output(options.output)
-    if options.force_guided and options.resume:
-        raise InputError("a force-guided job cannot be resumed. Drop --resume.")
+def _run_trials(options: Namespace, source: Plan, cell: Cell) -> bool:
+    job, _ = _plan_or_resume(options, source, cell)
+    (options.output / JOURNAL_FILE).unlink()  # trials cannot be resumed
+    with progress_bar() as progress:
+        trials, first = run_trials(job, pose_error(options), options.trials, progress)
+    report = save_result(first, options.output, source.assembly, trials)
+    print(trials.summary, flush=True)
+    for step in (step for step in trials.steps if step.advice):
+        print(printable(f"{step.part!r} went in {step.succeeded} of {step.reached} times: {step.cause}. {step.advice}"))
+    if remark := welded_remark(first.welded_steps):
+        print(printable(remark))
+    print(printable(f"Report: {report.absolute()}"))
+    return all(trial.ok for trial in trials.runs)
 
 
 def _asks_operator(options: Namespace) -> bool:
@@ -99,9 +115,10 @@ def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, 
         is_known = is_own or is_source_of_first_format(source.assembly, cell, folder / PLAN_FILE)
         journal = Journal.resume(folder, options.sim, None if is_known else fingerprint)
         say(f"Going on after {len(journal.execution.finished)} finished skills.")
-        return plan_job(_accepted(options, load_plan(folder / PLAN_FILE))), journal
+        return plan_job(_accepted(options, load_plan(folder / PLAN_FILE)), has_contact(options, journal)), journal
     if options.resume:
         say(f"{folder} holds no journal, so the run starts from the beginning.")
+    contact = has_contact(options)
     pegs = peg_job(source.assembly, cell) if options.force_guided else None
     plan = _accepted(options, source if source.robots else planned(options, source.assembly, None if pegs else cell))
     if pegs:
@@ -111,7 +128,7 @@ def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, 
     for file in (folder / WORLDS_FOLDER).glob("*.npz"):
         file.unlink()
     file = options.input if is_own and source.robots else save_plan(plan, folder)
-    return pegs or plan_job(load_plan(file)), Journal.begin(file, options.sim, fingerprint)
+    return pegs or plan_job(load_plan(file), contact), Journal.begin(file, options.sim, fingerprint)
 
 
 def _accepted(options: Namespace, plan: Plan) -> Plan:
@@ -131,7 +148,7 @@ def _simulate(
             if part not in job.assembly.parts:
                 raise InputError(f"--inject: the plan leaves out {part!r}. Name another part.")
             simulated.inject(kind, part)
-        believed = job.start if job.is_force_guided else None
+        believed = believed_start(job, _kit_shift(options))
         record = journalling(journal, options.output, simulated)
         result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
     return result, list(simulated.pending_mishaps)
@@ -147,7 +164,10 @@ def _print_result(result: Result, report: Path, unused_mishaps: Sequence[Mishap]
 
 
 def _simulated_cell(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
-    kit, nests = shifted_kit(job.start, job.nests, np.array(options.kit_offset) / 1000, job.plan)
+    worlds = [options.output / name for name in journal.worlds]
+    if job.is_force_guided and job.plan:
+        return contact_cell(job.plan, pose_error(options), _kit_shift(options), worlds)
+    kit, nests = shifted_kit(job.start, job.nests, _kit_shift(options)[:2], job.plan)
 
     def start(poses: Mapping[str, Array], positions: Array | None = None) -> SimulatedCell:
         return simulate(
@@ -161,9 +181,11 @@ def _simulated_cell(options: Namespace, job: Job, journal: Journal) -> Simulated
             gui=options.gui,
         )
 
-    if not journal.worlds:
-        return start(kit)
-    return restored([options.output / name for name in journal.worlds], list(job.assembly.parts), start)
+    return restored(worlds, list(job.assembly.parts), start) if worlds else start(kit)
+
+
+def _kit_shift(options: Namespace) -> Array:
+    return np.array([*options.kit_offset, 0]) / 1000
 
 
 def _mishap(text: str, assembly: Assembly) -> Mishap:

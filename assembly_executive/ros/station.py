@@ -1,7 +1,7 @@
 """Implements `Station` for a cell that runs in another ROS node."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -78,6 +78,9 @@ class RosStation:
         return Observation(
             np.array(seen.positions), dict(zip(seen.parts, map(pose_of, seen.poses), strict=True)), seen.holding
         )
+
+    def look(self, parts: Sequence[str]) -> None:
+        """Does nothing: the cell's node takes part poses whenever they are published."""
 
     def set_pace(self, pace: float) -> None:
         self._pace = pace

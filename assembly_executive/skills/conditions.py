@@ -30,14 +30,15 @@ def before(skill: Skill, station: Station) -> Iterator[None]:
     yield from ()
 
 
-def after(skill: Skill, station: Station) -> Iterator[None]:
+def after(skill: Skill, station: Station, is_guided: bool = False) -> Iterator[None]:
+    """Checks a skill's postcondition. A guided insertion has felt its seat, which may be off its planned place."""
     seen = station.observe()
     if skill.kind == "release":
         if skill.arm in seen.holding:
             raise HardwareError("the part is still in the gripper")
     elif skill.kind not in ("press", "operator"):
         require_held(skill, seen)
-    if skill.kind != "grasp":
+    if skill.kind != "grasp" and not is_guided:
         tolerance, where = (NEAR, "where it was let go") if skill.kind == "release" else (SEATED, "its seat")
         for name, wanted in expected_poses(skill, seen).items():
             _require_near(name, seen.poses[name], wanted, tolerance, where)

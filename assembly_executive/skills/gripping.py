@@ -10,21 +10,22 @@ from cad_assembly_planner.model.cell import Arm
 OVERTRAVEL = 4  # of the gripper's tolerance
 
 
-def open_fingers(arm: Arm, opening: float, station: Station) -> Iterator[None]:
+def open_fingers(arm: Arm, opening: float, station: Station, slack: float = 0.0) -> Iterator[None]:
     width = yield from _grip(arm, opening, (), station)
-    if abs(width - opening) > arm.gripper.tolerance:
+    if abs(width - opening) > arm.gripper.tolerance + slack:
         raise HardwareError(f"the fingers stopped at {width * 1000:.1f} mm on their way to {opening * 1000:.1f} mm")
 
 
-def close_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
+def close_fingers(arm: Arm, expected: float, load: Unit, station: Station, slack: float = 0.0) -> Iterator[None]:
+    """Grips a part. One that lies askew may be wider or narrower than expected by the `slack`."""
     width = yield from _grip(arm, 0.0, load, station)
-    _require_caught(arm, width, expected, min(arm.gripper.tolerance, expected / 2), station)
+    _require_caught(arm, width, expected, min(arm.gripper.tolerance + slack, expected / 2), station)
 
 
-def spread_fingers(arm: Arm, expected: float, load: Unit, station: Station) -> Iterator[None]:
+def spread_fingers(arm: Arm, expected: float, load: Unit, station: Station, slack: float = 0.0) -> Iterator[None]:
     """Grips a part from inside. If the fingers meet nothing, they stop a little past the expected width."""
     width = yield from _grip(arm, min(expected + OVERTRAVEL * arm.gripper.tolerance, arm.gripper.stroke), load, station)
-    _require_caught(arm, width, expected, arm.gripper.tolerance, station)
+    _require_caught(arm, width, expected, arm.gripper.tolerance + slack / 2, station)
 
 
 def _require_caught(arm: Arm, width: float, expected: float, tolerance: float, station: Station) -> None:

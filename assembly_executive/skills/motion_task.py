@@ -1,6 +1,6 @@
 """Turns a plan's motions into one constraint task, with a group for each structure of motion."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from functools import partial
 
 import casadi as ca
@@ -8,6 +8,7 @@ import numpy as np
 
 from assembly_base.transforms import Array, invert, pose
 from assembly_executive.job import PACE_INPUT, Observer
+from assembly_executive.skills.insertion import InsertionGroup
 from assembly_executive.skills.observation import observed_frame, read_frame, read_numbers
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Motion, Plan, Skill
@@ -32,22 +33,28 @@ def group_name(skill: int, action: int) -> str:
     return f"{ROOT_GROUP}.skill_{skill}_action_{action}"
 
 
-def motion_task(plan: Plan, observe: Observer, period: float) -> Task:
+def motion_task(plan: Plan, observe: Observer, period: float, guided: Collection[Motion] = ()) -> Task:
     """Builds the task. A motion is started by its `group_name`, and ends with `.done`, `.off_track` or `.overdue`.
 
-    Motions that differ only in their numbers are variants of one group, since a group takes long to compile.
+    Motions that differ only in their numbers are variants of one group, since a group takes long to compile. The
+    `guided` motions are force-guided insertions, which end with one of the events in `insertion.ENDINGS`.
     """
     cell = plan.with_robots.cell
     task = Task(cell.robot, cell.arm_joints, cell.limits)
     pace = task.input(PACE_INPUT, Scalar, 1.0) * task.speed_override
-    groups: dict[Hashable, _MotionGroup] = {}
+    groups: dict[Hashable, _MotionGroup | InsertionGroup] = {}
     for skill_index, skill in enumerate(plan.with_robots.skills):
         for number, action in enumerate(skill.actions):
             if not isinstance(action, Motion):
                 continue
-            if (form := _structure_key(skill, action)) not in groups:
+            form = skill.arm if action in guided else _structure_key(skill, action)
+            if form not in groups:
+                arm = cell.arms[skill.arm]
                 with task.group(f"{action.kind}_{len(groups)}", independent=True):
-                    groups[form] = _MotionGroup(task, cell.arms[skill.arm], observe, skill, action, pace, period)
+                    if action in guided:
+                        groups[form] = InsertionGroup(task, plan, arm, observe, pace, period)
+                    else:
+                        groups[form] = _MotionGroup(task, arm, observe, skill, action, pace, period)
             task.variant(
                 group_name(skill_index, number), groups[form].name, partial(groups[form].select, skill, action)
             )

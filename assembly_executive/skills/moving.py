@@ -3,7 +3,8 @@
 from collections.abc import Generator, Iterator
 
 from assembly_base.errors import HardwareError
-from assembly_executive.job import PathError, Station
+from assembly_executive.job import InsertionError, PathError, Station
+from assembly_executive.skills.insertion_strategy import FAILURES
 
 _CAUSES = {"off_track": "the arm left its path", "overdue": "the arm did not settle at its goal"}
 
@@ -14,6 +15,8 @@ def event_name(event: str) -> str:
 
 
 def failure(event: str) -> HardwareError:
+    if event_name(event) in FAILURES:
+        return InsertionError(FAILURES[event_name(event)])
     return PathError(_CAUSES[event_name(event)]) if event_name(event) in _CAUSES else HardwareError(event)
 
 

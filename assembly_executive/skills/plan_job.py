@@ -1,6 +1,7 @@
 """Turns a plan into a job for the executive."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 from assembly_base.errors import listed
@@ -8,16 +9,29 @@ from assembly_base.transforms import Array, invert, pose_difference
 from assembly_executive.job import Action, Job, Observation, Outcome, Request, Stage, Station
 from assembly_executive.skills import conditions
 from assembly_executive.skills.gripping import close_fingers, open_fingers, spread_fingers
+from assembly_executive.skills.insertion import guided_motions
 from assembly_executive.skills.motion_task import group_name, motion_task
 from assembly_executive.skills.moving import move
-from cad_assembly_planner.model.plan import Grip, Plan, Skill
+from cad_assembly_planner.fixtures.seating import seating_errors
+from cad_assembly_planner.fixtures.welds import welded_skills
+from cad_assembly_planner.model.plan import Grip, Motion, Plan, Skill
 from cad_assembly_planner.model.tolerances import RESULT_ANGLE, RESULT_DISTANCE
 
+ASKEW = 2e-3  # m by which a part that lies a little off may be wider between the fingers
 
-def plan_job(plan: Plan) -> Job:
-    robots = plan.with_robots
-    stages = tuple(_stage(plan, index) for index in range(len(robots.skills)))
-    make_task, assess = partial(motion_task, plan), partial(_assess, plan)
+
+def plan_job(plan: Plan, contact: bool = False, guided: bool = True) -> Job:
+    """Builds the job. With `contact`, parts are where the robots believe only roughly, and meet real forces.
+
+    Then each straight insertion is force-guided, unless `guided` is off, and each arm has a force sensor.
+    """
+    plan = _with_force_sensors(plan) if contact else plan
+    robots, skills = plan.with_robots, range(len(plan.with_robots.skills))
+    insertions = guided_motions(plan) if contact and guided else set()
+    welded = welded_skills(plan) if contact else {}
+    stages = tuple(_stage(plan, index, insertions, contact, index in welded) for index in skills)
+    make_task, assess = partial(motion_task, plan, guided=insertions), partial(_seating if contact else _assess, plan)
+    replanner = _Replanner(plan, contact, guided)
     return Job(
         plan.assembly,
         robots.cell,
@@ -26,14 +40,23 @@ def plan_job(plan: Plan) -> Job:
         make_task,
         assess,
         plan.notes,
-        False,
+        contact,
         plan,
-        _Replanner(plan),
+        replanner,
         robots.nests,
     )
 
 
-def _stage(plan: Plan, index: int) -> Stage:
+def _with_force_sensors(plan: Plan) -> Plan:
+    """An arm for which the cell file names no sensor gets one at its last link."""
+    cell = plan.with_robots.cell
+    if all(arm.force_sensor for arm in cell.arms.values()):
+        return plan
+    arms = {name: replace(arm, force_sensor=cell.wrist(arm)) for name, arm in cell.arms.items()}
+    return replace(plan, robots=replace(plan.with_robots, cell=replace(cell, arms=arms)))
+
+
+def _stage(plan: Plan, index: int, guided: Collection[Motion], contact: bool, is_welded: bool) -> Stage:
     """Builds one skill's stage. Its first action checks the precondition, so skill action n is stage action n + 1."""
     skill = plan.with_robots.skills[index]
     if skill.kind == "operator":
@@ -50,11 +73,20 @@ def _stage(plan: Plan, index: int) -> Stage:
             actions[f"{action.kind}_{number}"] = partial(_move, skill, group_name(index, number), is_loaded)
         elif is_loaded := action.closes:
             catch = spread_fingers if action.inside else close_fingers
-            actions[f"close_{number}"] = partial(catch, arm, action.width, skill.load)
+            actions[f"close_{number}"] = partial(catch, arm, action.width, skill.load, slack=ASKEW * contact)
         else:
-            actions[f"open_{number}"] = partial(open_fingers, arm, action.width)
-    actions["postcondition"] = partial(conditions.after, skill)
+            actions[f"open_{number}"] = partial(open_fingers, arm, action.width, slack=ASKEW * contact)
+    actions["postcondition"] = partial(conditions.after, skill, is_guided=any(m in guided for m in skill.motions))
+    if is_welded:
+        actions = {name: partial(_after_looking, skill, action) for name, action in actions.items()}
     return Stage(skill.kind, skill.arm, skill.part, actions, f"at {skill.target}" if skill.target else "", skill.early)
+
+
+def _after_looking(skill: Skill, action: Action, station: Station) -> Iterator[None]:
+    """Nothing can be felt in a welded step, so it works from vision."""
+    mated = (entity.part for motion in skill.motions for mate in motion.mates for entity in mate.entities)
+    station.look([*skill.poses, *mated])
+    yield from action(station)
 
 
 def _move(skill: Skill, group: str, is_loaded: bool, station: Station) -> Iterator[None]:
@@ -72,21 +104,29 @@ def _push(skill: Skill, group: str, station: Station) -> Iterator[None]:
 
 
 class _Replanner:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, contact: bool, guided: bool) -> None:
+        self._plan, self._contact, self._guided = plan, contact, guided
 
     def replan(self, stage: int, action: int, seen: Observation) -> tuple[Job, int]:
         from cad_assembly_planner.motion.replanning import repair  # its libraries are slow to import
 
         recovery, next_action = repair(self._plan, stage, action - 1, seen.positions, seen.poses)
-        return plan_job(recovery), next_action + 1
+        return plan_job(recovery, self._contact, self._guided), next_action + 1
+
+    def withdrawal(self, stage: int, seen: Observation) -> Job:
+        from cad_assembly_planner.motion.replanning import withdrawal
+
+        return plan_job(withdrawal(self._plan, stage, seen.positions, seen.poses))
+
+    def fitting(self, stage: int) -> Request:
+        skill = self._plan.with_robots.skills[stage]
+        return Request(f"Put {listed(skill.load)} where it belongs.", partial(conditions.expected_poses, skill))
 
     def request(self, stage: int) -> Request:
         from cad_assembly_planner.motion.replanning import origin
 
-        skill = self._plan.with_robots.skills[stage]
-        if skill.kind in ("release", "press", "operator"):
-            return Request(f"Put {listed(skill.load)} where it belongs.", partial(conditions.expected_poses, skill))
+        if self._plan.with_robots.skills[stage].kind in ("release", "press", "operator"):
+            return self.fitting(stage)
         poses = origin(self._plan, stage)[1]
         return Request(f"Put {listed(poses)} back where the arm took it from.", lambda _: poses)
 
@@ -98,3 +138,9 @@ def _assess(plan: Plan, poses: Mapping[str, Array]) -> dict[str, Outcome]:
         distance, angle = pose_difference(measured, part.pose)
         outcomes[name] = Outcome(measured, distance, angle, distance <= RESULT_DISTANCE and angle <= RESULT_ANGLE)
     return outcomes
+
+
+def _seating(plan: Plan, poses: Mapping[str, Array]) -> dict[str, Outcome]:
+    """Judges each part against the parts that it joins, since the product as a whole may lie off its planned place."""
+    from_world, errors = invert(plan.with_robots.world_from_assembly), seating_errors(plan, poses)
+    return {name: Outcome(from_world @ poses[name], *errors[name]) for name in plan.assembly.parts}

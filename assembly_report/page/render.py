@@ -19,6 +19,7 @@ from assembly_report.page.preview import parts_preview, robot_preview
 from assembly_report.result import Result
 from assembly_report.review import Finding, design_review
 from assembly_report.templates import render
+from assembly_report.trials import Trials
 from assembly_report.verdict import job_assumptions, plan_verdict
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.graphs import diagrams
@@ -39,7 +40,7 @@ def save_page(page: str, folder: Path) -> Path:
     return folder / REPORT_FILE
 
 
-def run_page(result: Result, source: Assembly | None = None) -> str:
+def run_page(result: Result, source: Assembly | None = None, trials: Trials | None = None) -> str:
     """Returns a run's report. `source` is the assembly as it was read, with the parts that the plan leaves out."""
     job, recording, done = result.job, result.recording, result.execution.finished
     shades, credit = _shades(job.assembly), result.credit
@@ -66,6 +67,7 @@ def run_page(result: Result, source: Assembly | None = None) -> str:
         plan=job.plan,
         cell=job.cell,
         is_welded=result.is_welded,
+        trials=trials,
         failed=not result.ok,
         notes=[*map(str, result.collisions), *result.execution.log, *job.notes],
         steps=[

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from assembly_base.errors import Error, HardwareError
 from assembly_base.files import digest
+from assembly_base.packages import cache_folder
 
 SOURCE = Path(__file__).with_name("lockstep.cc")
 PACKAGES = "gazebo libgazebo-dev g++ pkg-config"
@@ -25,10 +26,6 @@ class Installation:
 
     root: Path | None
     plugin: str
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cad_assembly"
 
 
 def is_installed() -> bool:

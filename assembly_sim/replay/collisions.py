@@ -1,6 +1,6 @@
 """Checks a recorded motion for collisions, with the parts' exact meshes and the robots' shapes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -45,14 +45,18 @@ def find_collisions(
     recording: Recording,
     progress: Progress = silent,
     undercuts: Sequence[Undercut] = (),
+    welded: Collection[str] | None = None,
 ) -> list[Collision]:
     """Returns the first collision of each pair. Touching does not count, nor does the overlap of fitted parts.
 
     A body is checked whenever a point of it has moved by EXACT_STEP. FCL finds the candidates, and manifold3d measures
     the overlap of those between two parts. The two parts of a snap fit may overlap by the undercut that the plan
     states.
+
+    For a run with contact, `welded` names the parts that passed through the simulation untouched. Whatever the fingers
+    and the other parts met was resolved by physics, and is no collision.
     """
-    replay, hits = _Replay(cell, assembly, recording, undercuts), list[Hit]()
+    replay, hits = _Replay(cell, assembly, recording, undercuts, welded), list[Hit]()
     between_parts: dict[tuple[int, int], list[Encounter]] = {}
     starts = range(0, len(recording.times), BATCH_FRAMES)
     for number, (link_hits, encounters) in enumerate(parallel_map(replay.check_batch, starts)):
@@ -73,7 +77,14 @@ def find_collisions(
 class _Replay:
     """The collision checks of one recording. Its bodies are the cell's shapes, and then the parts."""
 
-    def __init__(self, cell: Cell, assembly: Assembly, recording: Recording, undercuts: Sequence[Undercut]) -> None:
+    def __init__(
+        self,
+        cell: Cell,
+        assembly: Assembly,
+        recording: Recording,
+        undercuts: Sequence[Undercut],
+        welded: Collection[str] | None,
+    ) -> None:
         shapes, self._undercuts, self._times = CellShapes(cell), undercuts, np.array(recording.times)
         self._solids = dict(enumerate(solids_of(assembly).values(), len(shapes)))
         # The pads compress, which the recorded joints do not show.
@@ -87,6 +98,12 @@ class _Replay:
         landed = set(product(shapes.fixed, (part for _, part in self._falls)))
         with_links = (pair for pair in product(range(len(shapes)), rigid) if pair not in landed)
         pairs = [*shapes.pairs(), *with_links, *combinations(rigid, 2)]
+        if welded is not None:
+            simulated = {index for index in rigid if self._solids[index].name not in welded}
+            touching = {*shapes.fingers(), *shapes.fixed, *rigid}
+            ends = {(min(pair), max(pair)) for pair in product(shapes.fingers(), shapes.fixed)}
+            ends |= set(product(shapes.fixed, rigid))
+            pairs = [p for p in pairs if p not in ends and (simulated.isdisjoint(p) or not touching.issuperset(p))]
         self._broad_phase = BroadPhase(shapes, assembly, recording, self.bodies, pairs)
 
     def check_batch(self, start: int) -> tuple[list[Hit], list[Encounter]]:

@@ -31,12 +31,12 @@ class MeshQuery:
     """Queries on one mesh. The search trees are built lazily, since most parts of a clean product never need them."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self._mesh, self._middle = mesh, mesh.bounds.mean(axis=0)
+        self.mesh, self._middle = mesh, mesh.bounds.mean(axis=0)
 
     @cached_property
     def surface(self) -> tuple[Array, Array]:
         """Points and their normals. Half are spread by area, and half by triangle, which finds small features."""
-        mesh = self._mesh
+        mesh = self.mesh
         points, normals = mesh.sample(SURFACE_POINTS)
         faces = np.unique(np.linspace(0, len(mesh.faces) - 1, SURFACE_POINTS).astype(int))
         return np.vstack([points, mesh.triangles[faces].mean(axis=1)]), np.vstack([normals, mesh.normals[faces]])
@@ -58,7 +58,7 @@ class MeshQuery:
 
     def contains(self, points: Array) -> NDArray[np.bool_]:
         faces = self.first_hits(points, SKEW)[1]
-        return (faces >= 0) & (self._mesh.normals[faces] @ SKEW > 0)
+        return (faces >= 0) & (self.mesh.normals[faces] @ SKEW > 0)
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
         """Returns each point's distance to the surface, and the closest point on the surface."""
@@ -73,7 +73,7 @@ class MeshQuery:
         distances, faces = self.first_hits(origins, direction)
         hit, depths = faces >= 0, np.zeros(len(origins))
         starts, met = origins[hit], origins[hit] + distances[hit, None] * direction
-        enters = self._mesh.normals[faces[hit]] @ direction < 0
+        enters = self.mesh.normals[faces[hit]] @ direction < 0
         across = self.first_hits(met[enters] + PAST_A_FACE * direction, direction)[0]
         middles = (starts + met) / 2
         middles[enters] = met[enters] + np.where(np.isfinite(across), across / 2, 0)[:, None] * direction
@@ -83,13 +83,13 @@ class MeshQuery:
 
     @cached_property
     def _scene(self) -> Any:
-        return embree_scene(self._mesh, self._middle)
+        return embree_scene(self.mesh, self._middle)
 
     @cached_property
     def _tree(self) -> tuple[Any, Array, Indices]:
         import igl
 
-        vertices, faces = np.ascontiguousarray(self._mesh.vertices), np.ascontiguousarray(self._mesh.faces)
+        vertices, faces = np.ascontiguousarray(self.mesh.vertices), np.ascontiguousarray(self.mesh.faces)
         tree = igl.AABB()
         tree.init(vertices, faces)
         return tree, vertices, faces

@@ -14,13 +14,14 @@ ALIKE = 1e-3  # two normals that differ by less than this count as equal
 ROLLING_SLOPE = 0.45  # the largest slope from one facet to the next on a rim of 16 sides or more
 
 
-def orientations(solids: Collection[Solid]) -> list[Array]:
+def orientations(solids: Collection[Solid], is_grounded: bool = False) -> list[Array]:
     """Returns the candidate up directions, the most natural first.
 
-    A product that was modelled askew, or standing on its rim, is laid on its largest flat side.
+    A product that was modelled askew, or standing on its rim, is laid on its largest flat side. One that
+    `is_grounded` is clamped, and so stands as it was modelled.
     """
     points = np.vstack([solid.hull.vertices for solid in solids])
-    if support_area(points, UP) > 0:
+    if is_grounded or support_area(points, UP) > 0:
         return list(ORIENTATIONS.values())
     normals = _commonest_normals(solids)
     support_areas = [support_area(points, -normal) for normal in normals]

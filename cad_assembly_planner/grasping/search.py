@@ -6,8 +6,8 @@
 
 3. More rays drop the grasps that leave no room for the fingers, and set the depth of the others.
 
-4. The rest are checked for collisions, the cheapest first, along the insertion path and the retreat. Only a few of each
-orientation are kept, so that the arm has a varied choice.
+4. Those that could not bear the load are dropped. The rest are checked for collisions, the cheapest first, along the
+insertion path and the retreat. Only a few of each orientation are kept, so that the arm has a varied choice.
 """
 
 from collections import Counter
@@ -24,6 +24,7 @@ from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.grasping import parallel_grasps, vacuum_grasps
 from cad_assembly_planner.grasping.finger_room import GripperFront
 from cad_assembly_planner.grasping.grasp import Candidates, Grasp, GraspRequirement
+from cad_assembly_planner.grasping.load_limit import resists
 from cad_assembly_planner.grasping.opposed_faces import inner_pairs, outer_pairs
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Arm
@@ -37,6 +38,7 @@ MAX_GRASPS = 24
 MAX_SIMILAR_GRASPS = 2  # with much the same orientation; more would only fail for the same reason
 FAILURES_PER_SKIP = 4  # after each this many failures in a batch, more grasps of each orientation are skipped
 UNIT_PAIRS, LEAST_PAIRS = 1000, 5  # antipodal pairs: for a whole unit, and the fewest for which a body is tried
+NEAR_MISSES = 6  # that are tried again at their exact width, if no other grasp is found
 PROBE_STEP = 0.01  # m; the arm's own motion is checked more finely later
 RETREAT = 0.06  # m
 ALL_ROUND = np.radians(np.arange(0, 360, 20))
@@ -169,7 +171,11 @@ class GraspSearch:
         self, unit: Unit, own: dict[str, Array], arm: Arm, batches: Iterable[Candidates], test: GraspTest
     ) -> Iterator[Grasp]:
         around_own = self._scene.gripper_check(arm, own)
+        solids = [self._scene.solids[name] for name in own]
+        masses = [solid.part.mass for solid in solids]
+        mass, centre = sum(masses), np.average([apply(own[s.name], s.centroid) for s in solids], 0, masses)
         taken, max_similar = Counter[int](), 1 if arm.gripper.is_vacuum else MAX_SIMILAR_GRASPS
+        near_misses: list[Grasp] = []
         for found in batches:
             # A cup has few orientations, so its grasps are also told apart by position.
             places = found.frames[:, :3, 3] / (2 * arm.gripper.pad[0]) * arm.gripper.is_vacuum
@@ -181,8 +187,9 @@ class GraspSearch:
                     continue
                 width = float(found.widths[index])
                 grasp = Grasp(unit[found.owners[index]], found.frames[index], width, found.clearance, found.inside)
+                is_free = resists(arm.gripper, own[grasp.part] @ grasp.assembly_from_tool, mass, centre) and test(grasp)
                 if (
-                    test(grasp)
+                    is_free
                     and self.fits_around(grasp, arm, own, around_own)
                     and (exact := self.exact_grasp(grasp, arm, grasp.nearly_closed))
                     and (abs(exact.width - width) < GRIP_TOLERANCE / 2 or test(exact))
@@ -193,6 +200,12 @@ class GraspSearch:
                         return
                 else:
                     failures += 1
+                    near_misses += [grasp] * (is_free and not grasp.inside)
+        # On a coarse or uneven surface, the pads meet corners that stand out beyond the pair of faces.
+        for grasp in near_misses[:NEAR_MISSES] if not taken else ():
+            exact = self.exact_grasp(grasp, arm, grasp.opening)
+            if exact and test(exact) and self.fits_around(exact, arm, own, around_own):
+                yield exact
 
     def _candidates(
         self, unit: Unit, placed: Mapping[str, Array], arm: Arm, direction: Array, thread: PathSegment | None

@@ -7,6 +7,7 @@ import numpy as np
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.tolerances import FINGER_CLEARANCE, GRIP_TOLERANCE
 
+USUAL_FORCE = 100.0  # N, for a gripper whose URDF gives no effort
 VACUUM_SPEED = 0.03  # m/s of its nominal width, so that it takes 0.2 s to grip or release
 
 
@@ -26,6 +27,7 @@ class Gripper:
     widths: Array
     reaches: Array
     tolerance: float = GRIP_TOLERANCE  # of the width that the gripper reports
+    force: float = USUAL_FORCE  # N with which each pad presses
 
     @classmethod
     def vacuum(cls, diameter: float) -> "Gripper":

@@ -28,6 +28,7 @@ LEAST_PITCH = 1e-4  # a finer thread means wrong units, and would take thousands
 SNUG_MARGIN = 5e-4  # around the robot on straight moves, which the controller tracks closely
 FINGERTIP_MARGIN = EROSION  # replaces the snug margin ahead of the fingertips, so they can pick a thin sheet off a face
 TRANSFER_MARGIN = 8e-3  # around the robot and its load on transfers
+TRANSFER_CLEARANCE = 3e-3  # that is left of it between two checked poses, for parts that lie a little off
 LINE_STEP = 3e-3  # between the checked poses of a straight move; less than a finger is thick
 FINGER_CLEARANCE = 3e-3  # between each open finger and the part
 GRIP_TOLERANCE = 5e-4  # by which a part may be off centre, or of another width, when the fingers close

@@ -15,7 +15,7 @@ from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.mate import Mate
 from cad_assembly_planner.model.plan import Grip, Motion, Skill
 from cad_assembly_planner.model.step import UP
-from cad_assembly_planner.model.tolerances import TRANSFER_MARGIN
+from cad_assembly_planner.model.tolerances import TRANSFER_CLEARANCE, TRANSFER_MARGIN
 from cad_assembly_planner.motion.pressing import Press
 from cad_assembly_planner.motion.timing import timed_line, timed_transfer
 from cad_assembly_planner.scene.collision_checks import Load, Scene
@@ -79,13 +79,13 @@ class MotionPlanner:
         self.finish("insert", pick.arm)
         self.release(pick.arm, pick.approach)
 
-    def release(self, arm: Arm, retreat: Line | None, goes_home: bool = True) -> None:
+    def release(self, arm: Arm, retreat: Line | None, goes_home: bool = True, goal: Array | None = None) -> None:
         grasp, load = self._grasps[arm], self._loads.pop(arm)
         self.grip(arm, grasp.opening, inside=grasp.inside)
         if retreat:
             self.line(arm, retreat)
         if goes_home:
-            self.transfer(arm, arm.home)
+            self.transfer(arm, arm.home if goal is None else goal)
         self.finish("release", arm, load=load)
 
     def press(self, arm: Arm, press: Press, load: Unit, target: str | None, clears: Collection[str]) -> None:
@@ -177,8 +177,8 @@ class MotionPlanner:
         def is_free(joints: Array) -> bool:
             return check(joints) is None
 
-        # Between two free positions this far apart, no body can move out of its collision margin.
-        step = 2 * TRANSFER_MARGIN
+        # Between two free positions this far apart, each body keeps the clearance out of its collision margin.
+        step = 2 * (TRANSFER_MARGIN - TRANSFER_CLEARANCE)
         planner = RrtConnect(
             is_free, kinematics.lower, kinematics.upper, levers, step, len(self.skills), are_free=check.are_free
         )

@@ -76,6 +76,28 @@ def repair(plan: Plan, index: int, failed: int, positions: Array, poses: Mapping
     return replace(plan, robots=replace(robots, kit=dict(poses), skills=tuple(motion_planner.skills))), resume_at
 
 
+def withdrawal(plan: Plan, index: int, positions: Array, poses: Mapping[str, Array]) -> Plan:
+    """Returns a plan that takes an emptied arm from a failed insertion to where its release would have retreated."""
+    robots, parts = plan.with_robots, plan.assembly.parts
+    skill = robots.skills[index]
+    release = next(other for other in robots.skills[index:] if other.arm == skill.arm and other.kind == "release")
+    scene, arm = Scene(robots.cell, AssemblyGeometry.of(parts).solids), robots.cell.arms[skill.arm]
+    placed = {name: at @ invert(parts[name].pose) for name, at in poses.items()}
+    motion_planner, opening = MotionPlanner(scene, parts, placed, positions), release.actions[0]
+    assert isinstance(opening, Grip)
+    assert skill.part_from_tool is not None
+    motion_planner.set_load(
+        arm, Grasp(skill.part, parts[skill.part].pose @ skill.part_from_tool, opening.width, 0.0), skill.load
+    )
+    retreats = [motion.trajectory.positions[-1] for motion in release.motions if motion.kind == "line"]
+    try:
+        motion_planner.release(arm, None, goal=retreats[-1] if retreats else arm.home)
+    except MotionError as error:
+        raise NoPlanError(f"{listed(skill.load)} {error}") from None
+    moved = replace(motion_planner.skills[0], load=(), poses={})
+    return replace(plan, robots=replace(robots, kit=dict(poses), skills=(moved,)))
+
+
 def _resume_point(plan: Plan, index: int, failed: int, source: Skill, poses: Mapping[str, Array]) -> tuple[int, Array]:
     """Returns the index of the action at which the skill resumes, and the joint positions at its start."""
     skills = plan.with_robots.skills

@@ -28,6 +28,8 @@ from cad_assembly_planner.motion.pressing import Press, PressPlanner
 from cad_assembly_planner.scene.collision_checks import Load, Scene
 from cad_assembly_planner.scene.lines import Line
 
+NO_GRASP = "has no grasp that bears its weight and has room for the gripper. Give it one, or use another gripper."
+OVER_FIXTURE = 0.04  # m from which the first unit is lowered, so that it comes in over its fixture's walls
 HOLDS_TRIED = 12
 GRASPS_IN_TURN = 4  # failed grasps of one arm, before the other arm is tried
 OPTIONAL_HOLDS_TRIED = 4
@@ -195,7 +197,7 @@ class StepPlanner:
                 step, f"weighs {mass:.3g} kg, which is over the arms' payload. Check the units and density."
             )
         if self._is_fixed(step.site) and not self.has_grasp(step):
-            return StepError(step, "has no grasp with room for the gripper. Give it a grasp, or use another gripper.")
+            return StepError(step, NO_GRASP)
         holding = f" while the other holds {listed(step.held)}" if step.is_needed else ""
         return StepError(step, f"cannot be fitted by any arm{holding}. Move the workpiece or the arms.")
 
@@ -436,7 +438,8 @@ class StepPlanner:
         for start in starts:
             line = None
             if step.kind == "fit":
-                line = around.exit_line(arm, start, direction, step.travel, grasp.width, load)
+                travel = step.travel if step.onto else max(step.travel, OVER_FIXTURE)
+                line = around.exit_line(arm, start, direction, travel, grasp.width, load)
                 if line is None:
                     continue
             if (strokes := StrokePlanner(self._regrasps, around, arm, grasp, load).along(segments, start)) is None:

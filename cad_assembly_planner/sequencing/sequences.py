@@ -10,7 +10,7 @@ from assembly_base.progress import Progress
 from assembly_base.transforms import Array
 from cad_assembly_planner.geometry.orientations import orientations
 from cad_assembly_planner.model.assembly import Assembly, Unit, names
-from cad_assembly_planner.model.step import Site, Step, in_nests
+from cad_assembly_planner.model.step import UP, Site, Step, in_nests
 from cad_assembly_planner.sequencing.backtracking import BacktrackingSequencer, SequenceConstraint
 from cad_assembly_planner.sequencing.completion import completed
 from cad_assembly_planner.sequencing.disassembly.product import Product
@@ -88,7 +88,24 @@ class GeometricOrders:
             else []
         )
         attempts += [(site, constraint, True) for constraint in constraints for site in sites]
-        return [SequenceSource(a[0], partial(self._searched, *a), is_stable=a[1].stands) for a in attempts]
+        found = [SequenceSource(a[0], partial(self._searched, *a), is_stable=a[1].stands) for a in attempts]
+        return [*self._from_grounded(constraints[:2] if is_small else ()), *found]
+
+    def _from_grounded(self, constraints: Sequence[SequenceConstraint]) -> Iterator[SequenceSource]:
+        """Yields the searches that leave the grounded parts standing upright from the start."""
+        product, up = self._product, UP
+        fixed = list(dict.fromkeys(product.unit_of[n] for n in self._assembly.grounded if n in product.unit_of))
+        if not fixed or product.inner or self._is_taught or len(fixed) == len(product.units):
+            return
+        presumed = tuple(Supports(product, up, self._declared).presume_held_in(fixed))
+        held_in = {*self._declared, *names(presumed)}
+        sequencer = BacktrackingSequencer(product, up, held_in, self._can_hold, fixed, self._order)
+
+        def searched(constraint: SequenceConstraint, accept: Accept) -> AssemblySequence | None:
+            steps = sequencer.find(constraint, accept, self._progress)
+            return None if steps is None else self._sequence(steps, presumed, stands=True)
+
+        yield from (SequenceSource(sequencer.site, partial(searched, constraint)) for constraint in constraints)
 
     def greedy(self, robots: Robots | None) -> AssemblySequence:
         """Returns the cheapest greedy sequence among a few final orientations. It never fails."""

@@ -16,6 +16,7 @@ from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 MEASURED_POSITIONS = 33
 MAX_PAD, MAX_REACH = 0.2, 0.03  # m
+MAX_FORCE = 250.0  # N; vendors' URDFs often give a placeholder effort that no such gripper has
 SPARE_STROKE = 2e-3  # m that the pads may open beyond `stroke`
 
 
@@ -32,7 +33,14 @@ def read_gripper(entry: Entry, joints: Sequence[str], robot: Robot, tool: str, h
     tolerance = keys["tolerance"].positive() if "tolerance" in keys else GRIP_TOLERANCE
     stroke, pad, speed = keys["stroke"].positive(), keys["pad"].vector(2), keys["speed"].positive()
     gripper = _checked_size(Gripper(joint, stroke, pad, speed, positions, positions, positions, tolerance), keys["pad"])
-    return _measured(gripper, _finger_points(gripper, robot, tool, hulls), entry)
+    gripper = _measured(gripper, _finger_points(gripper, robot, tool, hulls), entry)
+    return replace(gripper, force=_pad_force(gripper, robot.joints[joint].effort))
+
+
+def _pad_force(gripper: Gripper, effort: float) -> float:
+    """Returns the force of each pad, from the joint's effort and how far a pad moves as the joint does."""
+    lever = np.ptp(gripper.widths) / 2 / np.ptp(gripper.positions)
+    return min(float(effort / lever), MAX_FORCE) if 0 < effort < np.inf else gripper.force
 
 
 def _checked_size(gripper: Gripper, entry: Entry) -> Gripper:

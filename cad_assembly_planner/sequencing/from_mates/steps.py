@@ -48,7 +48,7 @@ def follow_actions(
     """
     nested = {inner.scope.name: follow_actions(assembly, inner, layout, can_hold, progress) for inner in plan.nested}
     errors: list[BlockedError] = []
-    for may_reorder, up in product((False, True), orientations(layout.solids.values())):
+    for may_reorder, up in product((False, True), orientations(layout.solids.values(), bool(plan.scope.grounded))):
         if may_reorder or not errors or isinstance(errors[0], _FromBelowError):
             try:
                 return _MateSequencer(assembly, plan, layout, nested, up, can_hold).run(may_reorder, progress)
@@ -227,7 +227,9 @@ class _MateSequencer:
                 -np.round(path.direction @ site.up, 6),
             )
         )
-        if free := next((path for path in paths if path_finder.is_free(moves, onto, path)), None):
+        # The axis of a coarse mesh can be a little off, so that a part gets stuck along it but comes out straight up.
+        upwards = [] if any(path.is_threaded for path in paths) else [InsertionPath(site.up)]
+        if free := next((path for path in (*paths, *upwards) if path_finder.is_free(moves, onto, path)), None):
             return free
         if any(path_finder.is_free(moves, onto, path) for path in path_finder.paths(moves, onto)):
             raise _FromBelowError(f"{listed(moves)} would come up through the table")

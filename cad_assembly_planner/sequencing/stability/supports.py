@@ -7,6 +7,7 @@ from assembly_base.errors import listed
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption, ListEntry
+from cad_assembly_planner.model.step import InsertionPath
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.stability.equilibrium import Stability
 
@@ -19,7 +20,7 @@ class Supports:
     """Answers stability queries for a product with `up` upwards. `held_in` parts are attached to what they touch."""
 
     def __init__(self, product: Product, up: Array, held_in: Collection[str] = ()) -> None:
-        self.product = product
+        self.product, self._up = product, up
         self.stability = Stability(product.units, product.solids, product.contacts, up, product.bonds)
         self.stability.fastened = [*_screwed(product), *(u for u in product.units if not set(u).isdisjoint(held_in))]
         self._falling = cache(lambda present, free: self.stability.falling(present, free))
@@ -56,6 +57,12 @@ class Supports:
             for island in product.islands()
         }
         free = [unit for unit in product.units if unit not in fixed and unit not in bases]
+        # Across the gap of a loose fit, a fillet can look like a ledge. A unit that can slide off downwards has none.
+        for unit in (u for u in free if len(free) <= WHOLE_STABILITY_UNITS and u not in self.stability.grounded):
+            others = frozenset(product.solids) - set(unit)
+            if unit not in fastened and product.path_finder.is_free(unit, others, InsertionPath(-self._up)):
+                presumed.append(unit)
+                fastened.append(unit)
         while loose := [unit for unit in self.stability.falling(set(product.units), free) if unit not in fastened]:
             # A fastened unit may hold its neighbours, so they wait for the next round.
             chosen = _non_adjacent(loose, product) if len(free) > WHOLE_STABILITY_UNITS else loose[:1]

@@ -77,7 +77,7 @@ def test_a_given_grasp_is_the_one_used(dual_ur5):
 
 def test_a_part_with_no_opposite_faces_is_the_operators(dual_ur5):
     plan = make_plan(assembly_of({"pyramid": Manifold.cylinder(30, 30, 0, quality=3)}), dual_ur5)
-    assert plan.insertions[0].by_hand == "it has no grasp with room for the gripper"
+    assert plan.insertions[0].by_hand == "it has no grasp that bears its weight and has room for the gripper"
 
 
 def test_a_part_over_the_payload_is_left_to_the_operator(dual_ur5):

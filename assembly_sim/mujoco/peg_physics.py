@@ -30,7 +30,7 @@ PAD_MASS, PAD_INERTIA = 0.2, 3e-4  # kg, kg m^2
 SOCKET = 2  # the contact bit between pegs and holes
 
 
-class ContactPhysics(MujocoPhysics):
+class PegPhysics(MujocoPhysics):
     longest_timestep = 0.0005
 
     def __init__(self, cell: Cell, assembly: Assembly, kit: Mapping[str, Array], period: float, start: Array) -> None:

@@ -1,0 +1,52 @@
+"""Reads the options of `run` that choose the physics and the pose errors."""
+
+import math
+from argparse import Namespace
+
+from assembly_base.errors import InputError
+from assembly_executive.journal import Journal
+from assembly_sim.checkpoints import saved_offsets
+from assembly_sim.contact.misplacement import PoseError
+
+MAX_MILLIMETRES, MAX_DEGREES, MAX_TRIALS = 10.0, 15.0, 10_000
+
+
+def check_physics_options(options: Namespace) -> None:
+    millimetres, degrees = options.error
+    if not (0 <= millimetres <= MAX_MILLIMETRES and 0 <= degrees <= MAX_DEGREES):
+        raise InputError(f"--error: give 0 to {MAX_MILLIMETRES:g} millimetres and 0 to {MAX_DEGREES:g} degrees.")
+    if options.trials is not None and not 1 <= options.trials <= MAX_TRIALS:
+        raise InputError(f"--trials: give a number from 1 to {MAX_TRIALS}.")
+    singles = {"--resume": options.resume, "--step": options.step, "--inject": options.inject}
+    singles |= {"--kit-offset": any(options.kit_offset), "--operator ask": options.operator == "ask"}
+    if options.trials and (clash := next((flag for flag, is_given in singles.items() if is_given), None)):
+        raise InputError(f"{clash} is for a single run. Drop it, or drop --trials.")
+    if options.force_guided and options.resume:
+        raise InputError("a force-guided job cannot be resumed. Drop --resume.")
+    if options.force_guided and (options.trials or any(options.error)):
+        raise InputError("--error and --trials need a planned run. Give --cell kr6 in place of --force-guided.")
+    if (flag := _needs_contact(options)) and options.sim != "mujoco":
+        raise InputError(f"{flag} needs MuJoCo's contact model. Drop --sim {options.sim}.")
+    if flag and options.physics == "welded":
+        raise InputError(f"{flag} needs contact. Drop --physics welded.")
+
+
+def has_contact(options: Namespace, resumed: Journal | None = None) -> bool:
+    """A resumed run keeps the physics with which it began."""
+    if resumed and resumed.worlds:
+        had_contact = bool(len(saved_offsets(options.output / resumed.worlds[-1])))
+        if options.physics not in (None, began := "contact" if had_contact else "welded"):
+            raise InputError(f"{options.output}: the run began with --physics {began}. Resume it with that.")
+        return had_contact
+    return _needs_contact(options) is not None
+
+
+def pose_error(options: Namespace) -> PoseError:
+    return PoseError(options.error[0] / 1000, math.radians(options.error[1]), options.seed)
+
+
+def _needs_contact(options: Namespace) -> str | None:
+    """Returns the first given flag that makes sense only with contact."""
+    flags = {"--force-guided": options.force_guided, "--error": any(options.error), "--trials": options.trials}
+    flags["--physics contact"] = options.physics == "contact"
+    return next((flag for flag, is_given in flags.items() if is_given), None)

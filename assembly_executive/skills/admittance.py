@@ -1,0 +1,30 @@
+"""The gains and speeds of a force-guided insertion. They follow from the cell's lag and the size of the fit."""
+
+from dataclasses import dataclass
+
+STIFFNESS = 6e4  # N/m of an arm at its tool
+IMPACT = 18.0  # N by which the force may grow between a touch and the arm's response
+LOOP_GAIN = 0.5  # admittance times stiffness times lag; the loop rings from about 1
+LARGEST_ANGULAR = 1.0  # (rad/s)/Nm; with more, the sensor's noise turns the part
+
+
+@dataclass(frozen=True)
+class Gains:
+    """A part yields at `linear` (m/s)/N and `angular` (rad/s)/Nm. `speed` in m/s is safe where it may hit something.
+
+    The torque is filtered over `smoothing` seconds, since the sensor also feels the tool's own inertia.
+    """
+
+    lag: float
+    speed: float
+    linear: float
+    angular: float
+    turning_speed: float
+    smoothing: float
+
+    @classmethod
+    def of(cls, lag: float, radius: float, inertia: float) -> "Gains":
+        """`radius` is how far the fit reaches from its centre, and `inertia` that of the tool and load about it."""
+        speed, linear = IMPACT / (STIFFNESS * lag), LOOP_GAIN / (STIFFNESS * lag)
+        angular = min(LARGEST_ANGULAR, linear / radius**2)
+        return cls(lag, speed, linear, angular, min(0.1, speed / 4 / radius), max(2 * angular * inertia, 0.01))

@@ -1,0 +1,108 @@
+"""Loads contact_step.cc, which finds contacts on exact meshes and hands them to MuJoCo's solver.
+
+MuJoCo itself collides only convex shapes. Convex pieces of a CAD part are many, and parts catch on their seams.
+"""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import tempfile
+import weakref
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+
+import mujoco
+import numpy as np
+
+from assembly_base.errors import Error
+from assembly_base.files import digest, write_atomically
+from assembly_base.packages import cache_folder
+from assembly_base.transforms import Array
+from cad_assembly_planner.model.mesh import Mesh
+
+SOURCE = Path(__file__).with_name("contact_step.cc")
+MOST_CONTACTS = 20_000  # that `contacts` returns
+
+
+class Role(IntEnum):
+    ABSENT, FIXED, ASLEEP, MOVING, FINGER = range(5)
+
+
+class MeshCollider:
+    """A set of meshes. Two collide if one of them moves and they are in different groups."""
+
+    def __init__(self) -> None:
+        self._library = _library()
+        self._world = self._library.new_world()
+        weakref.finalize(self, self._library.delete_world, self._world)
+
+    def add(self, mesh: Mesh, friction: float, stiffness: float) -> int:
+        """Adds a closed mesh, and returns its index. A contact has the higher friction and the lower stiffness."""
+        vertices, faces = np.ascontiguousarray(mesh.vertices, float), np.ascontiguousarray(mesh.faces, np.int64)
+        arrays = (vertices.ctypes.data, len(vertices), faces.ctypes.data, len(faces))
+        return int(self._library.add_collider(self._world, *arrays, friction, stiffness))
+
+    def place(self, index: int, role: Role, body: int, group: int, in_body: Array) -> None:
+        matrix = np.ascontiguousarray(in_body, float)
+        self._library.place_collider(self._world, index, role, body, group, matrix.ctypes.data)
+
+    def allow_overlap(self, a: int, b: int, depth: float) -> None:
+        """Lets two meshes overlap by a depth before they touch. With infinity, they never do."""
+        self._library.allow_overlap(self._world, a, b, depth)
+
+    def contacts(self, a: int, b: int, b_from_a: Array, reach: float) -> Array:
+        """Returns rows of a point, a normal from `b` to `a`, and a signed distance, in the frame of `b`."""
+        rows, matrix = np.zeros((MOST_CONTACTS, 7)), np.ascontiguousarray(b_from_a, float)
+        count = self._library.find_contacts(self._world, a, b, matrix.ctypes.data, reach, rows.ctypes.data, len(rows))
+        return rows[:count].copy()
+
+    def step(self, model: mujoco.MjModel, data: mujoco.MjData) -> bool:
+        """Takes one step. If a sleeping mesh is about to be touched, it returns False instead."""
+        return bool(self._library.step(self._world, model._address, data._address))
+
+    def touches(self) -> list[tuple[int, int, float, float, float]]:
+        """Returns each pair that touched in the last step, with the force on the first."""
+        count = 5 * self._library.touch_count(self._world)
+        values = self._library.touches(self._world)[:count] if count else []
+        return [(int(a), int(b), x, y, z) for a, b, x, y, z in (values[n : n + 5] for n in range(0, count, 5))]
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    library = ctypes.CDLL(str(_built()))
+    address, whole, real = ctypes.c_void_p, ctypes.c_int, ctypes.c_double
+    for name, result, arguments in (
+        ("new_world", address, []),
+        ("delete_world", None, [address]),
+        ("add_collider", whole, [address, address, whole, address, whole, real, real]),
+        ("place_collider", None, [address, whole, whole, whole, whole, address]),
+        ("allow_overlap", None, [address, whole, whole, real]),
+        ("find_contacts", whole, [address, whole, whole, address, real, address, whole]),
+        ("step", ctypes.c_bool, [address, address, address]),
+        ("touch_count", whole, [address]),
+        ("touches", ctypes.POINTER(real), [address]),
+    ):
+        getattr(library, name).restype, getattr(library, name).argtypes = result, arguments
+    return library
+
+
+def _built() -> Path:
+    """Compiles the library once for each version of its sources and of MuJoCo. It takes about 4 s."""
+    folder = Path(mujoco.__file__).parent
+    engine = next(folder.glob("libmujoco*"))
+    sources = b"".join(file.read_bytes() for file in (SOURCE, *sorted(SOURCE.parent.glob("*.h"))))
+    target = cache_folder() / f"contact_step-{digest(sources + os.fsencode(engine))}.so"
+    if target.is_file():
+        return target
+    if (compiler := shutil.which("c++")) is None:
+        raise Error("contact physics needs a C++ compiler. Install g++, or give --physics welded.")
+    with tempfile.TemporaryDirectory() as scratch:
+        output = Path(scratch) / target.name
+        flags = ["-O2", "-std=c++17", "-shared", "-fPIC", f"-I{folder / 'include'}", f"-Wl,-rpath,{folder}"]
+        done = subprocess.run([compiler, *flags, SOURCE, engine, "-o", output], capture_output=True, text=True)
+        if done.returncode:
+            raise Error(f"{SOURCE} could not be compiled: {done.stderr.strip()[-300:]} Give --physics welded.")
+        write_atomically(target, output.read_bytes())
+    return target

@@ -1,0 +1,139 @@
+"""`./run bench insertions` and `./run bench contact` have the long series."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from samples import assembly_of, block, rod
+
+from assembly_base.transforms import pose, pose_difference
+from assembly_cli.main import main
+from assembly_executive.skills.plan_job import plan_job
+from assembly_run.simulation import run_job
+from assembly_sim.contact.cell import ContactCell
+from assembly_sim.contact.misplacement import PoseError, places_of
+from cad_assembly_planner.exports.plan_file import save_plan
+from cad_assembly_planner.fixtures.welds import welded_skills
+from cad_assembly_planner.planning import make_plan
+
+pytestmark = pytest.mark.slow
+
+SOCKET = block((-20, -20, 0), (20, 20, 16)) - rod(5.25, 4, 17)
+OFF = PoseError(1e-3, math.radians(1), 5)
+EXACT = PoseError()
+
+
+@pytest.fixture(scope="module")
+def plan(dual_ur5):
+    return make_plan(assembly_of({"socket": SOCKET, "peg": rod(5, 4, 45)}, grounded=("socket",)), dual_ur5)
+
+
+def run(plan, error=EXACT, real=None, guided=True, recovers=False):
+    job = plan_job(plan, contact=True, guided=guided)
+    cell = ContactCell(job.plan, places_of(job.plan, error), assembly=real)
+    return run_job(job if recovers else replace(job, replanner=None), cell, job.start)
+
+
+def with_peg(plan, solid, **changes):
+    peg = replace(assembly_of({"peg": solid}).parts["peg"], **changes)
+    return replace(plan.assembly, parts=plan.assembly.parts | {"peg": peg})
+
+
+def test_a_peg_finds_a_misplaced_hole_with_no_chamfer_and_reads_no_pose(plan, monkeypatch):
+    monkeypatch.setattr(ContactCell, "part_pose", lambda *_: pytest.fail("a skill asked where a part is"))
+    result = run(plan, OFF)
+    assert result.ok, result.summary
+    assert 5 < result.peak_force < 25
+    assert (result.physics, result.welded_steps) == ("contact", {})
+
+
+def test_without_force_guidance_the_same_peg_hits_the_rim(plan):
+    result = run(plan, OFF, guided=False)
+    assert not result.ok
+    assert result.peak_force > 50
+
+
+def test_an_oversize_peg_with_no_assumed_fit_does_not_go_in_and_is_left_to_the_operator(plan, monkeypatch):
+    monkeypatch.setattr("assembly_executive.skills.insertion_strategy.ATTEMPTS", ((1e-3, 1.0),))
+    narrow = assembly_of({"socket": block((-20, -20, 0), (20, 20, 16)) - rod(4.75, 4, 17), "peg": rod(5, 4, 45)})
+    result = run(plan, real=replace(plan.assembly, parts=narrow.parts), recovers=True)
+    assert result.execution.log[0].startswith("insert 'peg' failed: it did not find the mouth of its seat.")
+    assert (result.execution.failure, result.credit.by_robot, result.credit.by_operator) == (None, (), ("peg",))
+    assert result.peak_force < 25
+
+
+def test_a_grip_that_is_too_weak_drops_its_part(plan):
+    cell = plan.robots.cell
+    arms = {name: replace(arm, gripper=replace(arm.gripper, force=2.0)) for name, arm in cell.arms.items()}
+    weak = replace(plan, robots=replace(plan.robots, cell=replace(cell, arms=arms)))
+    result = run(weak, real=with_peg(plan, rod(5, 4, 45), density=200_000))
+    assert result.execution.failure
+    assert result.recording.final_poses()[1][2, 3] < 0.01
+
+
+def test_a_stage_that_is_unstable_falls_over(dual_ur5):
+    solids = {"post": block((-10, -10, 0), (10, 10, 40)), "peg": block((-10, -8, 40), (10, 8, 60))}
+    plan = make_plan(assembly_of(solids, grounded=("post",)), dual_ur5)
+    assert run(plan).ok
+    result = run(plan, real=with_peg(plan, block((-10, -8, 40), (60, 8, 60))))
+    assert result.misplaced == ["peg"]
+    assert result.outcomes["peg"].distance > 0.01
+
+
+def test_a_press_fit_is_welded_alone_and_the_verdict_says_so(dual_ur5):
+    solids = {"socket": SOCKET + block((20, -20, 0), (60, 20, 16)) - rod(5.25, 4, 17, 40), "tight": rod(5.5, 4, 45)}
+    plan = make_plan(assembly_of(solids | {"loose": rod(5, 4, 45, 40)}, grounded=("socket",)), dual_ur5)
+    assert {plan.robots.skills[index].part for index in welded_skills(plan)} == {"tight"}
+    result = run(plan)
+    assert result.ok, result.summary
+    assert "1 step ran with welds and vision in place of contact: 'tight', since rigid parts cannot" in result.summary
+
+
+def test_the_errors_fill_their_bounds_and_differ_from_place_to_place(plan):
+    errors = []
+    for seed in range(40):
+        places = places_of(plan, replace(OFF, seed=seed))
+        centres = [pose(place.bounds.mean(axis=0)) for place in places]
+        errors += [pose_difference(place.offset @ at, at) for place, at in zip(places, centres, strict=True)]
+    assert len(set(errors)) == 80
+    assert np.max(errors, axis=0) / (OFF.distance, OFF.angle) == pytest.approx([0.98, 0.98], abs=0.02)
+
+
+def test_trials_are_counted_step_by_step(plan, tmp_path, capsys):
+    file = save_plan(plan, tmp_path)
+    assert main(["run", str(file), "-o", str(tmp_path), "--error", "1", "1", "--seed", "5", "--trials", "2"]) == 0
+    trials = json.loads((tmp_path / "trials.json").read_text())
+    assert (trials["trials"], trials["succeeded"], [run["seed"] for run in trials["runs"]]) == (2, 2, [5, 6])
+    assert [(step["part"], step["reached"], step["succeeded"]) for step in trials["steps"]] == [("peg", 2, 2)]
+    assert json.loads((tmp_path / "run.json").read_text())["physics"] == "contact"
+    assert 'id="trials"' in (tmp_path / "report.html").read_text()
+    assert "2 of 2 trials succeeded" in capsys.readouterr().out
+
+
+def test_a_run_resumes_with_the_part_in_its_grip_and_the_same_errors(plan, tmp_path):
+    arguments = ["run", str(save_plan(plan, tmp_path)), "-o", str(tmp_path)]
+    assert main([*arguments, "--error", "1", "1", "--seed", "5"]) == 0
+    whole, journal = (json.loads((tmp_path / name).read_text()) for name in ("run.json", "journal.json"))
+    cut = journal | {"finished": journal["finished"][:1], "worlds": journal["worlds"][:1]}
+    (tmp_path / "journal.json").write_text(json.dumps(cut))
+    assert main([*arguments, "--resume"]) == 0
+    resumed = json.loads((tmp_path / "run.json").read_text())
+    assert resumed["physics"] == "contact"
+    assert resumed["parts"][0]["pose"] == pytest.approx(np.array(whole["parts"][0]["pose"]), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--error 1 1 --physics welded", "--error needs contact"),
+        ("--physics contact --sim gazebo", "needs MuJoCo's contact model"),
+        ("--error 11 0", "give 0 to 10 millimetres"),
+        ("--trials 0", "give a number from 1"),
+        ("--trials 2 --resume", "--resume is for a single run"),
+    ],
+)
+def test_options_that_do_not_go_together_are_refused(flags, message, tmp_path, capsys):
+    assert main(["run", "examples/hinge", "-o", str(tmp_path), *flags.split()]) == 2
+    assert message in capsys.readouterr().err
