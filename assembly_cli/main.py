@@ -178,7 +178,7 @@ def parser() -> argparse.ArgumentParser:
     demo.add_argument("example", nargs="?", choices=EXAMPLES, default=EXAMPLES[0], help=f"default: {EXAMPLES[0]}")
     simulating(demo, "out/demo")
 
-    export = command("export", "write a plan's graphs as DOT, itself as OWL, its nests as STL, and its Gazebo scene")
+    export = command("export", "write a plan's kit sheet, nests as STL, graphs as DOT, OWL and Gazebo scene")
     export.add_argument("plan", type=Path, metavar="PLAN")
     export.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     export.add_argument(

@@ -10,12 +10,13 @@ from typing import Any
 
 
 def typeset(template: Path, data: object, pictures: Mapping[str, str]) -> bytes:
-    """The template reads data.json, and each SVG picture as NAME.svg."""
+    """The template reads style.typ, data.json, and each SVG picture as NAME.svg."""
     import typst
 
     with tempfile.TemporaryDirectory() as folder:
         files = {f"{name}.svg": picture for name, picture in pictures.items()}
         files |= {"data.json": json.dumps(data, ensure_ascii=False), "main.typ": template.read_text("utf-8")}
+        files["style.typ"] = Path(__file__).with_name("style.typ").read_text("utf-8")
         for name, text in files.items():
             (Path(folder) / name).write_bytes(text.encode(errors="replace"))
         return typst.compile(str(Path(folder) / "main.typ"), root=folder, font_paths=_fonts(), format="pdf")

@@ -5,6 +5,7 @@ from argparse import Namespace
 import numpy as np
 
 from assembly_base.files import write_atomically
+from assembly_report.kit.sheet import KIT_FILE, kit_sheet
 from assembly_run.paths import check_output
 from assembly_run.terminal import printable
 from assembly_sim.gazebo.scene import scene_files
@@ -20,6 +21,7 @@ def main(options: Namespace) -> bool:
     plan = load_plan(options.plan)
     files = dot_files(plan) | {"plan.owl": owl_text(plan)} | nest_files(plan)
     if robots := plan.robots:
+        files[KIT_FILE] = kit_sheet(plan)
         kit, _ = shifted_kit(robots.kit, robots.nests, np.array(options.kit_offset) / 1000, plan)
         files |= {
             f"gazebo/{name}": content

@@ -1,7 +1,8 @@
-"""The SVG elements that are drawn over a picture: arrows, item numbers and frames. None of them holds a user's text."""
+"""The SVG elements that are drawn over a picture: arrows, item numbers and frames."""
 
 from collections.abc import Sequence
 from itertools import pairwise
+from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -64,8 +65,9 @@ def balloon(label: str, centre: Array, target: Array) -> str:
 
 
 def caption(text: str, x: float, y: float, size: float = 17, anchor: str = "middle") -> str:
+    shown = "".join(filter(str.isprintable, text))  # XML has no way to write a control character
     style = f'font-family="{FONTS}" font-size="{size:g}" font-weight="bold" text-anchor="{anchor}" fill="{INK}"'
-    return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{text}</text>'
+    return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(shown)}</text>'
 
 
 def frame(low: Array, high: Array) -> str:

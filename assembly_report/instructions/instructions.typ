@@ -1,19 +1,6 @@
 // The layout of instructions.pdf. contents.py makes the data.
-#let data = json("data.json")
-#let quiet = rgb("#5b6570")
-#let rule = 0.5pt + rgb("#c9d0d8")
-#let picture(name, ..size) = image(name + ".svg", ..size)
-// A name without spaces may break anywhere, so that it stays inside its column.
-#show regex("[!-~]{28,}"): word => word.text.clusters().map(box).join()
-#let shortened(words, most) = if words.clusters().len() > most { words.clusters().slice(0, most).join() + "…" } else { words }
-
-#set document(title: data.name + ": assembly instructions", date: none)
-#set text(font: ("Noto Sans", "DejaVu Sans", "Liberation Sans", "Libertinus Serif"), size: 10pt, fill: rgb("#1d2530"))
-#set page(paper: "a4", margin: (x: 16mm, top: 13mm, bottom: 16mm), footer: context {
-  set text(8pt, fill: quiet)
-  shortened(data.name, 80) + h(1fr) + counter(page).display("1 / 1", both: true)
-})
-#show heading: set text(14pt)
+#import "style.typ": *
+#show: styled.with("assembly instructions")
 
 #text(24pt, weight: "bold", shortened(data.name, 120)) \
 #text(13pt, fill: quiet)[Assembly instructions]

@@ -11,6 +11,8 @@ from assembly_report.instructions.pictures import step_picture
 from assembly_report.instructions.sight import Sight
 from assembly_report.instructions.steps import SAME_WAY_COSINE, WorkStep, placement_of
 from assembly_report.instructions.views import views_of
+from assembly_report.kit.loads import loads_of, refills
+from assembly_report.kit.table_plan import TablePlan
 from cad_assembly_planner.model.plan import Plan, Skill
 
 PICTURES_FOLDER = "operator"
@@ -30,7 +32,7 @@ def with_operator_pictures(job: Job, folder: Path) -> Job:
 
 @lru_cache(maxsize=1)  # a run needs them at its start, and again for its report
 def operator_pictures(plan: Plan) -> dict[int, str]:
-    """Returns an SVG picture for the index of each skill in which the operator fits parts or turns the product."""
+    """Returns SVG pictures of the operator's fits, turns and refills, by the index of the skill."""
     robots, pictures = plan.with_robots, {}
     if not any(skill.kind == "operator" for skill in robots.skills):
         return {}
@@ -40,7 +42,9 @@ def operator_pictures(plan: Plan) -> dict[int, str]:
             pictures[index] = step_picture(next(views_of(step, sight, None)), sight, {})
         poses |= skill.poses
         fitted |= set(() if skill.is_handling else skill.load)
-    return pictures
+    if any(True for _ in refills(plan)):
+        pictures |= {load.skill: TablePlan(plan).svg(load) for load in loads_of(plan) if load.skill is not None}
+    return dict(sorted(pictures.items()))
 
 
 def _step(plan: Plan, skill: Skill, former_pose: Array, fitted: set[str]) -> WorkStep | None:

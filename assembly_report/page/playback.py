@@ -9,13 +9,17 @@ from assembly_base.transforms import Array, pose
 from assembly_report.drawing.webgl import MeshTable, keyframes
 from assembly_report.page.cell_looks import Look, link_looks
 from assembly_sim.recording import Recording
+from cad_assembly_planner.fixtures.nests import nests_of
 from cad_assembly_planner.model import colours
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.mesh import from_manifold
+from cad_assembly_planner.model.plan import Plan
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 MAX_FRAMES = 4000
 LEAST_INTERVAL = 0.08  # s
+NEST, FIXTURE = (244, 246, 248), (176, 188, 200)
 
 Body = dict[str, Any]
 
@@ -41,6 +45,13 @@ def cell_bodies(cell: Cell, recording: Recording) -> list[Body]:
         moves[:-1] |= moves[1:]
         bodies.append(body_of(own, times[kept][moves], poses[moves, index]) | {"fixed": link in fixed})
     return bodies
+
+
+def nest_bodies(plan: Plan) -> list[Body]:
+    """The nests and fixtures, where the plan has them."""
+    nests = (nest for nest in nests_of(plan) if not nest.solid.is_empty())
+    looks = ((from_manifold(nest.solid), FIXTURE if nest.is_fixture else NEST) for nest in nests)
+    return [body_of([look], np.zeros(1), pose()[None]) | {"support": True} for look in looks]
 
 
 def body_of(looks: Sequence[Look], times: Array, poses: Array) -> Body:

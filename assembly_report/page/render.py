@@ -14,7 +14,7 @@ from assembly_executive.journal import Finished
 from assembly_report.instructions.operator_steps import operator_pictures
 from assembly_report.page import charts
 from assembly_report.page.picture import draw
-from assembly_report.page.playback import Body, cell_bodies, part_bodies, scene_of
+from assembly_report.page.playback import Body, cell_bodies, nest_bodies, part_bodies, scene_of
 from assembly_report.page.preview import parts_preview, robot_preview
 from assembly_report.result import Result
 from assembly_report.review import Finding, design_review
@@ -168,7 +168,7 @@ def _page(
 ) -> str:
     arms = list(dict.fromkeys(span.arm for span in spans))
     review: Sequence[Finding] = design_review(plan) if plan else ()
-    scene = scene_of(bodies) | {
+    scene = scene_of([*bodies, *(nest_bodies(plan) if plan and plan.robots else ())]) | {
         "seconds": seconds,
         "table": float(cell.workpiece[2]) if cell else 0.0,
         "choices": [each.parts for each in assumptions] + [each.parts for each in review],

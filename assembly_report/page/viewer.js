@@ -89,7 +89,7 @@ function start() {
 
     // A link that comes between the camera and the work turns see-through.
     function isInTheWay(body, pose) {
-      if (mode === "cell" || body.fixed || "name" in body) return false;
+      if (mode === "cell" || body.fixed || body.support || "name" in body) return false;
       const offset = plus(moved(pose, body.own.centre), frame.centre, -1), ahead = dot(offset, back);
       const aside = Math.hypot(...cross(offset, back));
       return ahead > 0.9 * body.own.radius + 0.03 && aside < 0.75 * body.own.radius + 0.3 * frame.radius;

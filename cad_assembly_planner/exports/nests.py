@@ -7,7 +7,7 @@ from manifold3d import Manifold
 
 from assembly_base.files import json_text, safe_name
 from assembly_base.transforms import Array
-from cad_assembly_planner.fixtures.nests import nests_of
+from cad_assembly_planner.fixtures.nests import Nest, nests_of
 from cad_assembly_planner.geometry.solid import bounds_of
 from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
 from cad_assembly_planner.model.plan import Plan
@@ -20,11 +20,20 @@ def nest_files(plan: Plan) -> dict[str, bytes]:
         solid, parts = nest.solid, list(nest.poses)
         if solid.is_empty():
             continue
-        low, high = bounds_of(solid)
-        origin, name = np.array([*(low + high)[:2] / 2, low[2]]), f"nests/{number}_{safe_name(parts[0])}.stl"
+        origin, name = nest_origin(nest), nest_name(number, nest)
         files[name] = stl_bytes(from_manifold(solid.translate(-origin)).scaled(1000))
         layout.append({"file": name.removeprefix("nests/"), "parts": parts, "position": origin.round(6).tolist()})
     return files | ({"nests/layout.json": json_text({"version": 1, "nests": layout}).encode()} if layout else {})
+
+
+def nest_name(number: int, nest: Nest) -> str:
+    return f"nests/{number}_{safe_name(next(iter(nest.poses)))}.stl"
+
+
+def nest_origin(nest: Nest) -> Array:
+    """Returns the middle of the nest's underside, in the cell's frame."""
+    low, high = bounds_of(nest.solid)
+    return np.array([*(low + high)[:2] / 2, low[2]])
 
 
 def nest_solid(plan: Plan, nest: Mapping[str, Array]) -> Manifold:

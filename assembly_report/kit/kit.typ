@@ -1,0 +1,37 @@
+// The layout of kit.pdf. sheet.py makes the data.
+#import "style.typ": *
+#show: styled.with("kit sheet", margin: 12mm)
+
+#for (index, load) in data.loads.enumerate() {
+  pagebreak(weak: true)
+  heading[Kit sheet: #load.title]
+  [
+    The table from above, at 1:#data.scale when printed at 100%. Parts are orange, nests and fixtures are grey, and the kit
+    areas are dashed. The list that follows says what goes in each numbered place.
+    #if index > 0 [First take away the emptied nests that are in the way.]
+  ]
+  align(center, picture(load.picture, width: data.width * 1mm))
+  pagebreak()
+  [
+    Print each nest from its file, which is in millimetres. Fix it to the table with the file's origin at x and y, and with
+    the file's axes along the table's. For a part with no nest, x and y give the middle of its outline. The left picture
+    is from above, like the table plan, and the right one is from the plan's lower edge.
+  ]
+  table(
+    columns: (auto, 48mm, 1fr, auto, auto), stroke: (x, y) => (bottom: rule), inset: (x: 2mm, y: 1mm),
+    align: (x, y) => horizon + if x in (0, 3, 4) { right } else { left },
+    table.header(..("Place", "How it lies", "Part, and nest to print", "x (mm)", "y (mm)").map(strong)),
+    ..load.places.map(place => (
+      strong(str(place.number)), picture("place-" + str(place.number), width: 44mm),
+      [
+        #if place.is_empty [_Leave it empty._ It later takes #place.parts.] else { place.parts } \
+        #text(fill: quiet, if place.file == "" { "No nest" } else { place.file })
+      ],
+      place.x, place.y,
+    )).flatten(),
+  )
+  if index == 0 and data.stored.len() > 0 {
+    heading[Keep these beside the cell]
+    [The run asks for them, to refill the kit or to be fitted by hand: #data.stored.join(", ").]
+  }
+}

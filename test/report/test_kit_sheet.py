@@ -1,0 +1,54 @@
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from assembly_base.transforms import pose
+from assembly_report.instructions.operator_steps import operator_pictures
+from assembly_report.kit.loads import loads_of, stored
+from assembly_report.kit.sheet import kit_sheet
+from assembly_report.kit.table_plan import UNITS_PER_MM, TablePlan
+from assembly_report.page.playback import nest_bodies
+from cad_assembly_planner.exports.nests import nest_files
+from cad_assembly_planner.model.plan import Skill
+
+
+def test_the_sheet_has_a_place_for_each_part_and_each_printed_nest(hinge_plan):
+    pdfium = pytest.importorskip("pypdfium2")
+    (load,), layout = loads_of(hinge_plan), json.loads(nest_files(hinge_plan)["nests/layout.json"])["nests"]
+    assert sorted(name for place in load.places for name in place.poses) == sorted(hinge_plan.assembly.parts)
+    positions = {place.file: place.position for place in load.places if place.file}
+    assert len(positions) == len(layout) == len(nest_bodies(hinge_plan))
+    text = "".join(page.get_textpage().get_text_range() for page in pdfium.PdfDocument(kit_sheet(hinge_plan)))
+    for nest in layout:
+        assert positions[f"nests/{nest['file']}"] == pytest.approx(nest["position"], abs=1e-6)
+        assert nest["file"] in text
+    assert "1:10" in text
+
+
+def test_the_table_plan_draws_each_part_where_it_lies_and_to_scale(hinge_plan):
+    table, (load,) = TablePlan(hinge_plan), loads_of(hinge_plan)
+    svg = table.svg(load)
+    middle = np.array(re.search(r'viewBox="0 0 (\d+) (\d+)"', svg).groups(), float) / 2
+    drawn = re.findall(r'<polygon points="([^"]*)" fill="#ffa51e"', svg)
+    for points, (name, at) in zip(drawn, (pair for place in load.places for pair in place.poses.items()), strict=True):
+        on_paper = (np.array([point.split(",") for point in points.split()], float) - middle) / UNITS_PER_MM
+        on_table = on_paper * (1, -1) * table.scale / 1000
+        bounds = hinge_plan.assembly.parts[name].mesh.moved(at).bounds[:, :2]
+        assert np.array([on_table.min(axis=0), on_table.max(axis=0)]) == pytest.approx(bounds, abs=2e-4)
+
+
+def test_a_refill_has_its_own_table_plan_which_the_run_shows(hinge_plan):
+    robots = hinge_plan.robots
+    refill = Skill(
+        "operator", "", "knob", ("knob",), (), {"knob": robots.kit["knob"]}, text="Refill.", is_handling=True
+    )
+    kit = robots.kit | {"knob": pose((3, 0, 0)) @ robots.kit["knob"]}
+    plan = replace(hinge_plan, robots=replace(robots, kit=kit, skills=(refill, *robots.skills)))
+    first, second = loads_of(plan)
+    assert stored(plan) == ["knob"]
+    assert not any("knob" in place.poses for place in first.places)
+    assert [list(place.poses) for place in second.places] == [["knob"]]
+    assert operator_pictures(plan) == {0: TablePlan(plan).svg(second)}
