@@ -19,7 +19,7 @@ from assembly_report.page.preview import parts_preview, robot_preview
 from assembly_report.result import Result
 from assembly_report.review import Finding, design_review
 from assembly_report.templates import render
-from assembly_report.trials import Trials
+from assembly_report.trials import StepRate, Trials, trial_of
 from assembly_report.verdict import job_assumptions, plan_verdict
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.graphs import diagrams
@@ -68,6 +68,7 @@ def run_page(result: Result, source: Assembly | None = None, trials: Trials | No
         cell=job.cell,
         is_welded=result.is_welded,
         trials=trials,
+        weak_steps=_weak_steps(result, trials),
         failed=not result.ok,
         notes=[*map(str, result.collisions), *result.execution.log, *job.notes],
         steps=[
@@ -130,6 +131,13 @@ def failure_page(assembly: Assembly, error: NoPlanError) -> str:
     )
 
 
+def _weak_steps(result: Result, trials: Trials | None) -> list[StepRate]:
+    """With no trials, a run with contact counts as the only one."""
+    if trials is None and result.job.plan and not result.is_welded:
+        trials = Trials(result.job.plan, 0.0, 0.0, (trial_of(result, 0),))
+    return [step for step in trials.steps if step.advice] if trials else []
+
+
 def _ghosts(plan: Plan | None, source: Assembly | None) -> list[Body]:
     """The parts that the plan leaves out, where the CAD has them."""
     if plan is None or source is None:
@@ -164,14 +172,16 @@ def _page(
     assumptions: Sequence[Assumption] = (),
     plan: Plan | None = None,
     cell: Cell | None = None,
+    weak_steps: Sequence[StepRate] = (),
     **sections: object,
 ) -> str:
     arms = list(dict.fromkeys(span.arm for span in spans))
     review: Sequence[Finding] = design_review(plan) if plan else ()
+    weak_parts = [(step.part,) for step in weak_steps]
     scene = scene_of([*bodies, *(nest_bodies(plan) if plan and plan.robots else ())]) | {
         "seconds": seconds,
         "table": float(cell.workpiece[2]) if cell else 0.0,
-        "choices": [each.parts for each in assumptions] + [each.parts for each in review],
+        "choices": [each.parts for each in assumptions] + [each.parts for each in review] + weak_parts,
         "work": [(span.start, span.end, span.part) for span in spans if span.arm],
     }
     if plan:
@@ -187,6 +197,7 @@ def _page(
         assumptions=[(each, bool(drawn.intersection(each.parts))) for each in assumptions],
         kinds=Counter(each.kind for each in assumptions),
         basis=basis,
+        weak_steps=weak_steps,
         scene=scene,
         seconds=seconds,
         spans=spans,
