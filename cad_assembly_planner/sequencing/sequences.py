@@ -97,7 +97,10 @@ class GeometricOrders:
         fixed = list(dict.fromkeys(product.unit_of[n] for n in self._assembly.grounded if n in product.unit_of))
         if not fixed or product.inner or self._is_taught or len(fixed) == len(product.units):
             return
-        presumed = tuple(Supports(product, up, self._declared).presume_held_in(fixed))
+        supports = Supports(product, up, self._declared)
+        if not supports.stability.grounded.issuperset(fixed):
+            return  # they rest on other parts, which must come first
+        presumed = tuple(supports.presume_held_in(fixed))
         held_in = {*self._declared, *names(presumed)}
         sequencer = BacktrackingSequencer(product, up, held_in, self._can_hold, fixed, self._order)
 

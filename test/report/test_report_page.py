@@ -64,7 +64,10 @@ def test_a_runs_report_plays_back_offline_and_names_stay_text(page, tmp_path):
     page.check("#close")
     assert differ(view(page), slide(page, "#explode", 1))
     page.click("#play")
-    page.wait_for_function("() => document.getElementById('clock').value.startsWith('1.')")
+    # A slow machine draws few frames, so any time between the start and the end will do.
+    page.wait_for_function(
+        "() => { const t = document.getElementById('time'); return t.value > 0 && t.value < t.max - 1 }"
+    )
 
 
 def test_a_plans_report_shows_the_parts_going_in(page, tmp_path):

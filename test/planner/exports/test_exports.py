@@ -38,7 +38,9 @@ def test_names_stay_text_in_dot_and_owl():
 def test_each_printed_nest_holds_its_part_and_lets_it_rise(hinge_plan, tmp_path):
     assert cad_assembly("export", save_plan(hinge_plan, tmp_path), "-o", tmp_path / "x").returncode == 0
     nests = json.loads((tmp_path / "x/nests/layout.json").read_text())["nests"]
+    *nests, fixture = nests
     assert sorted(name for nest in nests for name in nest["parts"]) == sorted(hinge_plan.assembly.parts)
+    assert (fixture["parts"], fixture["position"][:2]) == (["base"], pytest.approx([0, 0], abs=0.02))
     for nest in nests:
         mesh, repairs = read_mesh(tmp_path / "x/nests" / nest["file"])
         solid, name = to_manifold(mesh.scaled(1e-3)).translate(nest["position"]), nest["parts"][0]
