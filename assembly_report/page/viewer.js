@@ -134,7 +134,7 @@ function start() {
   function toggle() {
     playing = playing === null ? performance.now() : null;
     byId("play").textContent = playing === null ? "Play" : "Pause";
-    if (playing !== null && Number(slider.value) >= scene.seconds - 1e-6) slider.value = 0;
+    if (playing !== null && Number(slider.value) >= scene.seconds - 0.25) slider.value = 0;
     if (playing !== null && chosen) choose(null);
     requestAnimationFrame(play);
   }
