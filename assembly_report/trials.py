@@ -80,7 +80,7 @@ class Trials:
 
     @property
     def summary(self) -> str:
-        errors = f"with pose errors of up to {self.distance * 1000:g} mm and {math.degrees(self.angle):g} degrees"
+        errors = f"with pose errors of up to {self.distance * 1000:g} mm and {math.degrees(self.angle):g}°"
         manual = " A trial with an operator step does not count." * any(t.ok and not t.succeeded for t in self.runs)
         return f"{self.succeeded} of {counted(len(self.runs), 'trial')} succeeded, {errors}.{manual}"
 

@@ -36,7 +36,7 @@ def main(*names: str) -> bool:
     for millimetres, degrees, guided, share in CONDITIONS:
         counts = {name: gentle_successes(plan, millimetres, degrees, guided)[0] for name, plan in plans.items()}
         good, total = sum(counts.values()), TRIALS * len(plans)
-        label = f"{millimetres} mm and {degrees} degrees, guidance {'on' if guided else 'off'}"
+        label = f"{millimetres} mm and {degrees}°, guidance {'on' if guided else 'off'}"
         table.row(label, f"{good} of {total}", f"{share:.0%} under 30 N" if share else "none", good >= share * total)
         if guided:
             print("    below 10: " + ", ".join(f"{name} ({n})" for name, n in counts.items() if n < TRIALS), flush=True)
