@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from assembly_executive.job import Job
 from assembly_executive.journal import Execution
 from assembly_executive.machine import REMEDIES
-from cad_assembly_planner.model.plan import Plan
-
-FITTING_SKILLS = ("insert", "screw", "shift", "press", "operator")
+from cad_assembly_planner.model.plan import FITTING_SKILLS, Plan
 
 
 @dataclass(frozen=True)

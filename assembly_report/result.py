@@ -8,11 +8,12 @@ from assembly_base.errors import listed
 from assembly_base.progress import Progress, silent
 from assembly_executive.job import Job, Outcome
 from assembly_executive.journal import Execution
-from assembly_report.credit import FITTING_SKILLS, Credit, earned_credit
+from assembly_report.credit import Credit, earned_credit
 from assembly_report.verdict import WELDED, run_verdict, welded_remark
 from assembly_sim.recording import Recording
 from assembly_sim.replay.collisions import Collision, find_collisions
 from cad_assembly_planner.fixtures.welds import welded_skills
+from cad_assembly_planner.model.plan import FITTING_SKILLS
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from cad_assembly_planner.model.mate import Mate
 from etasl_py_controller.robot_model.trajectory import Trajectory
 
 SKILL_KINDS = ("grasp", "insert", "screw", "unscrew", "shift", "release", "press", "operator")
+FITTING_SKILLS = ("insert", "screw", "shift", "press", "operator")  # those that can bring a part to its seat
 
 VERSION = 2
 PLAN_FILE = "plan.json"
