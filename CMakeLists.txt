@@ -20,6 +20,7 @@ add_service_files(DIRECTORY assembly_msgs/srv FILES
   Command.srv
   GetRecording.srv
   Grip.srv
+  HeldTools.srv
   InjectFault.srv
   InjectMishap.srv
   Link.srv
@@ -34,6 +35,7 @@ add_service_files(DIRECTORY assembly_msgs/srv FILES
   SwitchController.srv
   TakePeakForce.srv
   UnloadController.srv
+  UseTool.srv
 )
 add_action_files(DIRECTORY assembly_msgs/action FILES
   FollowJointTrajectory.action

@@ -7,7 +7,14 @@ import rospy
 
 from assembly_base.errors import HardwareError
 from assembly_executive.guards import simulated_guards
-from assembly_executive.ros.calls import GRIP_SERVICE, LOAD_SERVICE, OBSERVE_SERVICE, PUT_SERVICE
+from assembly_executive.ros.calls import (
+    GRIP_SERVICE,
+    HELD_TOOLS_SERVICE,
+    LOAD_SERVICE,
+    OBSERVE_SERVICE,
+    PUT_SERVICE,
+    USE_TOOL_SERVICE,
+)
 from assembly_ros.job_loading import LoadedJob, first_job
 from assembly_sim.ros import SimulationServices
 from assembly_sim.simulated_cell import SIMULATORS, shifted_kit, simulate
@@ -35,6 +42,7 @@ def _run() -> None:
             stack.enter_context(closing(simulated.physics))
             simulated.noise, services = noise, SimulationServices(simulated, job.assembly)
             services.offer_devices(GRIP_SERVICE, OBSERVE_SERVICE)
+            services.offer_tools(USE_TOOL_SERVICE, HELD_TOOLS_SERVICE)
             services.offer_put(PUT_SERVICE)
             node = ManagerNode(Paced(simulated, speed), job.cell.robot, job.cell.limits)
             node.manager.guards += simulated_guards(job.cell, simulated.period, simulated.raw_wrench)

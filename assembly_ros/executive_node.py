@@ -58,7 +58,8 @@ def _run() -> bool:
     with controlled(folder, supervisor), progress_bar() as progress:
         job, journal = _resumed(folder) if parameter("~resume", False).flag() else _started(folder, robot, progress)
         job = with_operator_pictures(job, folder)
-        station = RosStation((PUT_SERVICE, EMULATOR_PUT_SERVICE) if robot == "emulated" else (PUT_SERVICE,))
+        put_services = (PUT_SERVICE, EMULATOR_PUT_SERVICE) if robot == "emulated" else (PUT_SERVICE,)
+        station = RosStation(put_services, bool(job.cell.tools))
         measured = measured_job(job, journal.execution, take_peak_force) if robot == "real" else job
         executive = Executive(
             measured, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder)

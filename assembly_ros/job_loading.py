@@ -40,8 +40,6 @@ def node_cell() -> Cell:
 def job_of(plan: Plan) -> Job:
     """Returns the plan's job. A plan with no motions means force-guided peg insertion in the node's own cell."""
     if plan.robots is not None:
-        if plan.robots.cell.tools:
-            raise InputError("the plan uses a screwdriver, which no cell node can work. Plan again with --no-tools.")
         return plan_job(plan)
     return peg_job(plan.assembly, node_cell(), parameter("force_control", True).flag())
 

@@ -107,6 +107,8 @@ class RealCell:
         robots = plan.with_robots
         if not robots.cell.matches(self._cell):
             raise InputError("the plan was made for another cell than this node's. Plan again.")
+        if robots.cell.tools:
+            raise InputError("the plan uses a screwdriver, which this node cannot work. Plan again with --no-tools.")
         for skill in robots.skills:
             if skill.kind == "press":
                 raise InputError(

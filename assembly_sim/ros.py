@@ -1,5 +1,6 @@
 """Offers a simulated cell on ROS: its clock, its parts on tf and as markers, and the services that act on them."""
 
+import math
 import re
 import time
 from collections.abc import Callable
@@ -8,18 +9,19 @@ from functools import partial
 from typing import Any, TypeVar
 
 import rospy
-from cad_assembly.srv import Attach, GetRecording, Grip, InjectMishap, Link, Observe, PutParts
+from cad_assembly.srv import Attach, GetRecording, Grip, HeldTools, InjectMishap, Link, Observe, PutParts, UseTool
 from geometry_msgs.msg import Point
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import ColorRGBA
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
-from assembly_base.errors import Error, HardwareError, InputError
+from assembly_base.errors import Error, HardwareError, InputError, unknown_name
 from assembly_sim.physics import Holder
 from assembly_sim.simulated_cell import SimulatedCell
 from cad_assembly_planner.model.assembly import Assembly, Part
 from cad_assembly_planner.model.colours import part_colour
+from cad_assembly_planner.model.plan import ToolUse
 from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE
 from cad_assembly_planner.readers.names import distinct_names
 from etasl_py_controller.ros.channels import pose_message, poses_by_name
@@ -30,6 +32,7 @@ FRAME_INTERVAL = 0.04  # s
 VIEWER_INTERVAL = 1.0  # s
 REQUEST_TIMEOUT = 30.0  # s
 POLL = 0.005
+BIT_VERBS = ("pick", "drive", "let_go")
 
 T = TypeVar("T")
 
@@ -65,6 +68,10 @@ class SimulationServices:
     def offer_devices(self, grip: str, observe: str) -> None:
         serve(grip, Grip, self._grip)
         serve(observe, Observe, lambda _: self._between_steps(self._observe))
+
+    def offer_tools(self, use: str, held: str) -> None:
+        serve(use, UseTool, self._use_tool)
+        serve(held, HeldTools, lambda _: self._between_steps(self._held_tools))
 
     def fingers(self) -> dict[str, float]:
         arms = self._cell.cell.arms.values()
@@ -132,18 +139,43 @@ class SimulationServices:
 
     def _grip(self, request: Any) -> dict[str, object]:
         self._cell.command_gripper(request.arm, request.width, tuple(request.load))
-        deadline = time.monotonic() + REQUEST_TIMEOUT
-        while (width := self._cell.gripper_width(request.arm)) is None:
-            if time.monotonic() > deadline or rospy.is_shutdown():
-                raise HardwareError("the simulation is not running")
-            time.sleep(POLL)
-        return {"width": width}
+        return {"width": _awaited(partial(self._cell.gripper_width, request.arm))}
+
+    def _use_tool(self, request: Any) -> dict[str, object]:
+        self._between_steps(self._start_tool, request)
+        return vars(_awaited(partial(self._cell.tool_result, request.arm)))
+
+    def _start_tool(self, request: Any) -> None:
+        cell, arm = self._cell, self._cell.arm(request.arm)
+        if request.verb not in BIT_VERBS:
+            raise InputError(unknown_name("verb", request.verb, BIT_VERBS))
+        if cell.held_tools().get(arm.name) != request.tool:
+            raise InputError(f"arm {arm.name!r} does not hold {request.tool!r}. Take it from its holder first.")
+        if not request.load or not math.isfinite(request.depth + request.angle):
+            raise InputError("name the screw in `load`, and give a finite depth and angle.")
+        if request.verb == "drive" and not request.angle:
+            raise InputError("give the angle by which to drive the screw.")
+        use = ToolUse.of(request.verb, request.tool, 0.0, request.depth, request.angle, request.to_torque)
+        cell.command_tool(arm.name, use, tuple(map(cell.part, request.load)))
+
+    def _held_tools(self) -> dict[str, object]:
+        held = self._cell.held_tools()
+        return {"arms": list(held), "tools": list(held.values())}
 
     def _recording(self, _: Any) -> dict[str, object]:
         return {
             "sim": self._cell.physics.name,
             "recording": self._between_steps(lambda: self._cell.finish_recording().to_bytes()),
         }
+
+
+def _awaited(result: Callable[[], T | None]) -> T:
+    deadline = time.monotonic() + REQUEST_TIMEOUT
+    while (value := result()) is None:
+        if time.monotonic() > deadline or rospy.is_shutdown():
+            raise HardwareError("the simulation is not running")
+        time.sleep(POLL)
+    return value
 
 
 def _marker(number: int, part: Part, frame: str) -> Any:

@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from cad_assembly_planner.sequencing.disassembly.product import Product
 ROOT = Path(__file__).resolve().parents[1]
 HINGE = ROOT / "examples/hinge"
 UR5_HOME = np.array([0, -1.57, 1.57, -1.57, -1.57, 0])
+PITCH = 0.001
 KR6_HOME = np.radians([0, -90, 90, 0, 90, 0])
 
 
@@ -150,3 +152,16 @@ def assert_within_limits(controller, positions, velocities):
     assert (positions <= upper + 1e-9).all()
     assert (np.abs(velocities) <= speed + 1e-9).all()
     assert (np.abs(np.diff(velocities, axis=0)) <= acceleration * controller.period + 1e-9).all()
+
+
+def screwed(places, head=4):
+    """Screws whose threads are 6 mm deep in a plate."""
+    plate = block((-40, -40, 0), (40, 40, 10))
+    solids = {f"screw_{n}": (rod(2, 4, 10) + rod(head, 10, 16)).translate((x, 0, 0)) for n, x in enumerate(places)}
+    for x in places:
+        plate -= rod(2, 3, 11).translate((x, 0, 0))
+    joints = (lock("plate", name, (x, 0, 10)) for name, x in zip(solids, places, strict=True))
+    mates = tuple(
+        replace(m, name=f"thread_{n}", kind="screw", is_screw=True, pitch=PITCH) for n, m in enumerate(joints)
+    )
+    return assembly_of({"plate": plate} | solids, mates=mates, grounded=("plate",))

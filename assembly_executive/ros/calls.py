@@ -20,6 +20,7 @@ GRIP_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, LOAD_SERVICE = (
     "cell/load_plan",
 )
 PEAK_SERVICE = "cell/take_peak_force"
+USE_TOOL_SERVICE, HELD_TOOLS_SERVICE = "cell/use_tool", "cell/held_tools"
 EMULATOR_PUT_SERVICE, EMULATOR_LOAD_SERVICE = "emulator/put_parts", "emulator/load_plan"
 START_TIMEOUT = 120.0  # s for another node to come up
 

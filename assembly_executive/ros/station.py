@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import rospy
-from cad_assembly.srv import Grip, LoadPlan, Observe, PutParts
+from cad_assembly.srv import Grip, HeldTools, LoadPlan, Observe, PutParts, UseTool
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
@@ -15,7 +15,16 @@ from std_srvs.srv import Trigger
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
 from assembly_executive.job import PACE_INPUT, Job, Observation
-from assembly_executive.ros.calls import CONTROLLER, GRIP_SERVICE, LOAD_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, call
+from assembly_executive.ros.calls import (
+    CONTROLLER,
+    GRIP_SERVICE,
+    HELD_TOOLS_SERVICE,
+    LOAD_SERVICE,
+    OBSERVE_SERVICE,
+    PUT_SERVICE,
+    USE_TOOL_SERVICE,
+    call,
+)
 from cad_assembly_planner.exports.plan_file import plan_archive
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.plan import Driven, ToolUse
@@ -24,7 +33,6 @@ from etasl_py_controller.ros.force_topics import TARE_SERVICE
 from etasl_py_controller.ros.manager_node import CLOCK_TOPIC
 from etasl_py_controller.ros.wire import etasl_srv, manager_srv
 
-NO_TOOLS = "no cell node can work a screwdriver"
 HEARTBEAT_INTERVAL = 0.02  # s
 SILENCE_TIMEOUT = 5.0  # s without a sign of life
 TICK = 0.004  # s
@@ -34,13 +42,14 @@ BRAKING = 0.5  # s that an arm gets to come to rest after a motion has failed
 class RosStation:
     """Starts the job's controller, which waits for the robot. `put_services` are told of parts placed by hand."""
 
-    def __init__(self, put_services: tuple[str, ...] = (PUT_SERVICE,)) -> None:
+    def __init__(self, put_services: tuple[str, ...] = (PUT_SERVICE,), has_tools: bool = False) -> None:
         start = manager_srv.SwitchControllerRequest(start_controllers=[CONTROLLER], strictness=1)
         call("controller_manager/switch_controller", manager_srv.SwitchController, start)
         self.events: list[str] = []
         self._arrived: list[str] = []
         self._put_services, self._pace, self._still_at = put_services, 1.0, 0.0
-        self._grips: dict[str, Future[Any]] = {}
+        self._has_tools = has_tools
+        self._calls: dict[str, Future[Any]] = {}  # the latest to each arm's gripper or tool
         self._threads = ThreadPoolExecutor(2)
         self._seconds, self._heard = 0.0, time.monotonic()
         pace = rospy.Publisher(f"{CONTROLLER}/{PACE_INPUT}", Float64, queue_size=1, tcp_nodelay=True)
@@ -70,22 +79,26 @@ class RosStation:
         return self._seconds >= self._still_at
 
     def grip(self, arm: str, width: float, load: Unit = ()) -> None:
-        self._grips[arm] = self._threads.submit(call, GRIP_SERVICE, Grip, arm, width, list(load))
+        self._calls[arm] = self._threads.submit(call, GRIP_SERVICE, Grip, arm, width, list(load))
 
     def gripped(self, arm: str) -> float | None:
-        return float(self._grips[arm].result().width) if self._grips[arm].done() else None
+        return float(self._calls[arm].result().width) if self._calls[arm].done() else None
 
     def use_tool(self, arm: str, use: ToolUse, load: Unit) -> None:
-        raise HardwareError(NO_TOOLS)
+        request = (arm, use.tool, use.verb, list(load), use.depth, use.angle, use.to_torque)
+        self._calls[arm] = self._threads.submit(call, USE_TOOL_SERVICE, UseTool, *request)
 
     def tool_result(self, arm: str) -> Driven | None:
-        raise HardwareError(NO_TOOLS)
+        if not self._calls[arm].done():
+            return None
+        measured = self._calls[arm].result()
+        return Driven(measured.depth, measured.angle, measured.torque)
 
     def observe(self) -> Observation:
-        seen = call(OBSERVE_SERVICE, Observe)
-        return Observation(
-            np.array(seen.positions), dict(zip(seen.parts, map(pose_of, seen.poses), strict=True)), seen.holding
-        )
+        seen, held = call(OBSERVE_SERVICE, Observe), call(HELD_TOOLS_SERVICE, HeldTools) if self._has_tools else None
+        poses = dict(zip(seen.parts, map(pose_of, seen.poses), strict=True))
+        tools = dict(zip(held.arms, held.tools, strict=True)) if held else {}
+        return Observation(np.array(seen.positions), poses, seen.holding, tools)
 
     def look(self, parts: Sequence[str]) -> None:
         """Does nothing: the cell's node takes part poses whenever they are published."""

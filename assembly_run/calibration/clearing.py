@@ -20,10 +20,11 @@ from cad_assembly_planner.grasping.grasp import Grasp
 from cad_assembly_planner.model.assembly import Part
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.mesh import Mesh
-from cad_assembly_planner.model.plan import Grip, Motion, RobotPlan, Skill
+from cad_assembly_planner.model.plan import Grip, Motion, RobotPlan, Skill, ToolUse
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.motion.motion_planner import MotionError, MotionPlanner
 from cad_assembly_planner.scene.collision_checks import CollisionCheck, Load, Scene
+from cad_assembly_planner.scene.tooling import Mounts
 from etasl_py_controller.robot_model.retiming import is_within_limits, retimed
 from etasl_py_controller.robot_model.trajectory import Trajectory
 
@@ -43,6 +44,13 @@ class _Start:
     positions: Array
     placed: dict[str, Array]
     load: tuple[str, ...]
+    mounts: Mounts
+
+    def within(self, scene: Scene) -> Scene:
+        """Returns the scene with the tools where they are at this moment."""
+        for arm, tool in self.mounts:
+            scene = scene.with_tool(arm, tool)
+        return scene
 
     @property
     def obstacles(self) -> dict[str, Array]:
@@ -55,11 +63,13 @@ def cleared(robots: RobotPlan, parts: Mapping[str, Part], nests: Callable[[], Se
     changes, tilts = dict[Motion, list[Motion]](), dict[Skill, Array]()
     for handling in _handlings(list(_starts(robots, parts, scene))):
         arm, straight = robots.cell.arms[handling[0].skill.arm], [s for s in handling if s.motion.kind != "transfer"]
-        if all(scene.arm_check(arm, s.positions, {}).are_free(s.motion.trajectory.positions) for s in straight):
+        checks = ((s.within(scene).arm_check(arm, s.positions, {}), s.motion.trajectory) for s in straight)
+        if all(check.are_free(trajectory.positions) for check, trajectory in checks):
             continue
         solids = [Solid(Part(f"nest {number}", mesh, pose())) for number, mesh in enumerate(nests(), 1)]
         with_nests = Scene(robots.cell, {**scene.solids, **{solid.name: solid for solid in solids}})
-        for angle in TILTS[: 1 if arm.gripper.is_vacuum else None]:
+        has_tool = any(arm in dict(start.mounts) for start in handling)
+        for angle in TILTS[: 1 if arm.gripper.is_vacuum or has_tool else None]:
             tilt = pose(rotation=axis_rotation((0, 1, 0), math.radians(angle)))
             if found := _tilted(handling, tilt, with_nests, {solid.name: pose() for solid in solids}):
                 changes, tilts = changes | found, tilts | {start.skill: tilt for start in handling}
@@ -73,6 +83,7 @@ def _starts(robots: RobotPlan, parts: Mapping[str, Part], scene: Scene) -> Itera
     cell, positions = robots.cell, robots.cell.home
     placed = {name: at @ invert(parts[name].pose) for name, at in robots.kit.items()}
     loads: dict[str, tuple[str, ...]] = dict.fromkeys(cell.arms, ())
+    mounts: Mounts = frozenset()
     ends = {
         motion: following.trajectory.positions[0]
         for name in cell.arms
@@ -85,9 +96,11 @@ def _starts(robots: RobotPlan, parts: Mapping[str, Part], scene: Scene) -> Itera
             if isinstance(action, Grip):
                 arm.set_width(positions, action.width)
                 loads[arm.name] = skill.load * action.closes
+                if isinstance(action, ToolUse) and action.verb in ("take", "put_back"):
+                    mounts ^= {(arm, cell.tools[action.tool])}
                 continue
             goal = ends.get(action, action.trajectory.positions[-1])
-            yield _Start(skill, action, goal, positions.copy(), dict(placed), loads[arm.name])
+            yield _Start(skill, action, goal, positions.copy(), dict(placed), loads[arm.name], mounts)
             first, last = (scene.tool_pose(arm, joints) for joints in (positions[arm.span], goal))
             placed |= {name: last @ invert(first) @ placed[name] for name in loads[arm.name]}
             positions[arm.span] = goal
@@ -115,7 +128,7 @@ def _tilted(
     for run in (list(run) for kind, run in groupby(handling, lambda s: s.motion.kind == "transfer") if not kind):
         planned = [start.motion.trajectory.positions for start in run]
         tools = np.array([scene.tool_pose(arm, joints) @ tilt for joints in np.vstack(planned)])
-        checks = [scene.arm_check(arm, start.positions, {**start.obstacles, **nests}) for start in run]
+        checks = [s.within(scene).arm_check(arm, s.positions, {**s.obstacles, **nests}) for s in run]
         postures = (kinematics.follow(tools, first, MAX_JUMP) for first in kinematics.solve(tools[0], planned[0][0]))
         ends = np.cumsum(list(map(len, planned)))[:-1]
         choices = (np.split(whole, ends) for whole in postures if len(whole) == len(tools))
@@ -136,9 +149,10 @@ def _along(motion: Motion, path: Array, arm: Arm, scene: Scene) -> Motion:
 
 
 def _free_transfers(
-    starts: list[_Start], parts: Mapping[str, Part], scene: Scene
+    starts: list[_Start], parts: Mapping[str, Part], bare: Scene
 ) -> Iterator[tuple[Motion, list[Motion]]]:
     for start in (start for start in starts if start.motion.kind == "transfer"):
+        scene = start.within(bare)
         arm, knots = scene.cell.arms[start.skill.arm], start.motion.trajectory.positions
         check = scene.arm_check(arm, start.positions, start.placed, _load(start, arm, scene))
         offsets = np.array([start.positions[arm.span], start.goal]) - knots[[0, -1]]

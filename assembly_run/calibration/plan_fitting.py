@@ -1,12 +1,13 @@
 """Fits a plan to a calibrated cell. The order and the grasps stay, and the motions move with the fixture or the kit."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
 import numpy as np
 
-from assembly_base.errors import Error, InputError
+from assembly_base.errors import Error
 from assembly_base.transforms import Array, apply, pose
 from assembly_run.calibration.calibrating import Calibration
 from assembly_run.calibration.clearing import blended, cleared
@@ -23,13 +24,12 @@ from etasl_py_controller.robot_model.trajectory import Trajectory
 
 MAX_JOINT_CHANGE = 0.6  # rad; a larger one is another posture of the arm
 MARGIN_SHARE = 0.4  # of the room that the planner keeps at the joints' end stops, which a fitted motion may use
+AT_HOLDER = 1e-3  # m; the fingers come straight down onto a tool
 BENT_ENDS = (0.5, 0.25, 0.1)  # shares of a transfer at each end
 
 
 def fit_plan(plan: Plan, calibration: Calibration) -> Plan:
     """Returns the fitted plan, which a simulated run must still prove."""
-    if plan.with_robots.cell.tools:
-        raise InputError("the plan uses a screwdriver, whose holder is not calibrated. Plan again with --no-tools.")
     robots, fitter = plan.with_robots, _Fitter(plan, calibration)
     motions = {old: new for arm in robots.cell.arms.values() for old, new in fitter.motions(arm).items()}
     skills = tuple(
@@ -49,6 +49,7 @@ def fit_plan(plan: Plan, calibration: Calibration) -> Plan:
         skills=skills,
     )
     fitted = cleared(fitted, plan.assembly.parts, partial(fitter.nests, plan))
+    fitted = fitted if robots.cell.tools else replace(fitted, cell=fitted.cell.without_tools())
     return replace(plan, robots=with_waits(fitted, plan.assembly.parts))
 
 
@@ -127,11 +128,16 @@ class _Fitter:
         return self._motion_at(apply(planned, self._parts[name].mesh.bounds.mean(axis=0))) @ planned
 
     def _motion_at(self, point: Array) -> Array:
-        """What is nearer to a kit area than to the product moves with the kit, and the rest with the fixture."""
+        """What is nearer to a kit area than to the product moves with the kit, and the rest with the fixture.
+
+        A tool's holder stays where the cell file has it.
+        """
 
         def distance(area: Array) -> float:
             return float(np.linalg.norm(point[:2] - np.clip(point[:2], *area)))
 
+        if any(math.dist(point[:2], tool.holder[:2]) < AT_HOLDER for tool in self._robots.cell.tools.values()):
+            return pose()
         is_kit = min(map(distance, self._robots.cell.kit_areas)) < distance(self._footprint)
         return self._calibration.motions["kit" if is_kit else "fixture"]
 

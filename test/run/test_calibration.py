@@ -7,7 +7,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import ROOT, assembly_of, peg_in_block
+from samples import ROOT, assembly_of, peg_in_block, screwed
 
 from assembly_base.transforms import apply, invert, pose, pose_difference, rpy_rotation
 from assembly_base.urdf import parse_urdf
@@ -124,6 +124,16 @@ def test_a_fitted_plan_gets_round_what_has_come_into_its_way(monkeypatch, kind, 
     assert summary() == "ok"
     monkeypatch.setattr(plan_fitting, "cleared", lambda robots, *_: robots)
     assert "'post'" in summary()
+
+
+@pytest.mark.slow
+def test_a_screwdrivers_holder_stays_while_the_fixture_and_the_kit_move(dual_ur5):
+    plan = make_plan(screwed((0,)), dual_ur5)
+    job = plan_job(plan_fitting.fit_plan(plan, Calibration(dual_ur5, dict(MOTIONS))))
+    real = simulate(job.cell, job.assembly, job.start, nests=job.nests)
+    result = run_job(job, real)
+    assert (result.ok, result.execution.log, list(job.cell.tools)) == (True, [], ["driver"])
+    assert pose_difference(real.part_pose("screw_0"), MOTIONS["fixture"] @ plan.robots.world_from_assembly)[0] < 2e-4
 
 
 @pytest.mark.parametrize(

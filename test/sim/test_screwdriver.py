@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import yaml
-from samples import ROOT, assembly_of, block, lock, rod
+from samples import PITCH, ROOT, screwed
 
 from assembly_base.errors import InputError
 from assembly_base.transforms import pose
@@ -23,21 +23,6 @@ from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 
 pytestmark = pytest.mark.slow
-
-PITCH = 0.001
-
-
-def screwed(places, head=4):
-    """Screws whose threads are 6 mm deep in a plate."""
-    plate = block((-40, -40, 0), (40, 40, 10))
-    solids = {f"screw_{n}": (rod(2, 4, 10) + rod(head, 10, 16)).translate((x, 0, 0)) for n, x in enumerate(places)}
-    for x in places:
-        plate -= rod(2, 3, 11).translate((x, 0, 0))
-    joints = (lock("plate", name, (x, 0, 10)) for name, x in zip(solids, places, strict=True))
-    mates = tuple(
-        replace(m, name=f"thread_{n}", kind="screw", is_screw=True, pitch=PITCH) for n, m in enumerate(joints)
-    )
-    return assembly_of({"plate": plate} | solids, mates=mates, grounded=("plate",))
 
 
 @pytest.fixture(scope="module")
