@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 import numpy as np
 
@@ -85,7 +85,7 @@ class _Fitter:
                 for (skill, motion), path in tools.items():
                     offsets[motion] = _offsets(kinematics, shift @ path, motion.trajectory.positions, skill)
         last = np.zeros(len(arm.joints))
-        for (skill, motion), following in zip(own, [*(motion for _, motion in own[1:]), None], strict=True):
+        for (skill, motion), following in zip_longest(own, (motion for _, motion in own[1:])):
             knots = motion.trajectory.positions
             if motion not in offsets:
                 if following in offsets:
