@@ -1,16 +1,24 @@
 """Tracks a tool that works by feel: where it holds its part, the wrench on it, and the velocity at which it yields."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from assembly_base.transforms import Array, invert
+from assembly_base.transforms import GRAVITY, Array, invert
 from assembly_executive.skills.admittance import Gains
 
 FORCE_NOISE, TORQUE_NOISE = 0.15, 0.006  # N and Nm
 CENTRE_UNCERTAINTY = 1.2e-3  # m of the pivot, by which a force may seem to be a torque
 FREE_BAND = 1.0  # N
 LARGEST_TILT = math.radians(14)
+
+
+class Load(NamedTuple):
+    """What a tool holds: its mass, and its centre once it is seated."""
+
+    mass: float
+    centre: Array
 
 
 class CompliantTool:
@@ -20,12 +28,13 @@ class CompliantTool:
     """
 
     def __init__(
-        self, seated: Array, pivot: Array, axis: Array, guided_axes: Array, gains: Gains, period: float
+        self, seated: Array, pivot: Array, axis: Array, guided_axes: Array, gains: Gains, period: float, load: Load
     ) -> None:
+        self._weight, self._to_centre = load.mass * GRAVITY * np.array([0.0, 0.0, -1.0]), load.centre - seated[:3, 3]
         self.axis, self.guided_axes, self.gains, self.period = axis, guided_axes, gains, period
         self.guided = guided_axes.T @ guided_axes  # projects onto those directions
         self._from_seated, self._seated_pivot = invert(seated), pivot
-        self._offset, self.force, self.torque = np.zeros(6), np.zeros(3), np.zeros(3)
+        self._offset, self.force, self.torque = np.zeros((2, 3)), np.zeros(3), np.zeros(3)
         self._readings: list[Array] = []
         self._calm, self._last_torque = 1.0, np.zeros(3)
 
@@ -38,9 +47,12 @@ class CompliantTool:
         error, self._lever = pivot - self._seated_pivot, tool[:3, 3] - pivot
         self.remaining = -float(error @ self.axis)
         self.sideways = error + self.remaining * self.axis
-        self._raw, net = wrench.copy(), wrench - self._offset
-        self.force += 0.6 * (net[:3] - self.force)
-        torque = net[3:] + cross(self._lever, net[:3])
+        # The sensor's bias turns with the tool, and the load's weight does not.
+        unloaded = wrench.reshape(2, 3) - (self._weight, cross(rotation @ self._to_centre, self._weight))
+        self._raw = unloaded @ rotation
+        force, torque = (self._raw - self._offset) @ rotation.T
+        self.force += 0.6 * (force - self.force)
+        torque = torque + cross(self._lever, force)
         self.torque += min(self.period / self.gains.smoothing, 1.0) * (torque - self.torque)
         self.push = -float(self.force @ self.axis)
 
@@ -48,7 +60,7 @@ class CompliantTool:
         self._readings.append(self._raw)
 
     def tare(self) -> None:
-        """Takes the mean of the kept readings for the sensor's bias and the load's weight."""
+        """Takes the mean of the kept readings for the sensor's bias."""
         self._offset, self.force[:], self.torque[:] = np.mean(self._readings, axis=0), 0, 0
         self._readings.clear()
 

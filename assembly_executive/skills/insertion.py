@@ -10,7 +10,7 @@ import numpy as np
 from assembly_base.transforms import Array, apply, invert
 from assembly_executive.job import Observer, wrench_input
 from assembly_executive.skills.admittance import Gains
-from assembly_executive.skills.compliance import CompliantTool
+from assembly_executive.skills.compliance import CompliantTool, Load
 from assembly_executive.skills.holding import SHORTEST_LEVER, Hold, Holder, hold_during
 from assembly_executive.skills.insertion_strategy import ENDINGS, InsertionStrategy
 from cad_assembly_planner.fixtures.seats import seats
@@ -87,7 +87,8 @@ class InsertionGroup:
         for number, ending in enumerate(ENDINGS, 1):
             task.monitor(ending, abs(Scalar(answer[0]) - number), below=0.5, switch=f"-{self.name}")
 
-    def select(self, skill: Skill, motion: Motion) -> None:
+    def select(self, skill: Skill, motion: Motion, resumes: bool) -> None:
+        """An insertion that `resumes` begins anew from wherever the part is."""
         self._selected, self._strategy = (skill, motion), None
 
     def _step(self, measured: Array, answer: Array) -> None:
@@ -112,7 +113,8 @@ class InsertionGroup:
             np.sum((fit.origin - fit.pivot) ** 2) + fit.radius**2
         )
         gains = Gains.of(self._lag, max(fit.radius, fit.turning_lever), float(inertia))
-        tool = CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, self._period)
+        load = Load(self._plan.assembly.mass(skill.load), fit.origin)
+        tool = CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, self._period, load)
         hold = hold_during(self._plan, index)
         holder = self._holder(hold, shift, fit, arms[1]) if hold else None
         return InsertionStrategy(fit, seat.travel or 0.0, tool, holder, is_set_down=not seat.faced)
@@ -120,7 +122,7 @@ class InsertionGroup:
     def _holder(self, hold: Hold, shift: Array, fit: Fit, reading: _Reading) -> Holder:
         mouth, axes = apply(shift, hold.mouth), hold.fit.guided_axes @ shift[:3, :3].T
         gains = Gains.of(self._lag, SHORTEST_LEVER, _tool_inertia(reading.sensor - mouth))
-        tool = CompliantTool(reading.tool, mouth, fit.direction, axes, gains, self._period)
+        tool = CompliantTool(reading.tool, mouth, fit.direction, axes, gains, self._period, Load(0.0, mouth))
         return Holder(tool, hold, float((fit.tip - mouth) @ fit.direction), shift[:3, :3])
 
 

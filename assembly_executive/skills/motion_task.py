@@ -8,15 +8,16 @@ import casadi as ca
 import numpy as np
 
 from assembly_base.transforms import Array, invert, pose
-from assembly_executive.job import PACE_INPUT, Observer, pace_input
-from assembly_executive.skills.insertion import InsertionGroup, insertion_arms, wrench_inputs
+from assembly_executive.job import PACE_INPUT, Observer, pace_input, wrench_input
+from assembly_executive.skills.compliant_grasp import add_yielding
+from assembly_executive.skills.insertion import LAGS, InsertionGroup, insertion_arms, wrench_inputs
 from assembly_executive.skills.observation import observed_frame, read_frame, read_numbers
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Motion, Plan, Skill
 from etasl_py_controller.constraints.relations import Relation, equal
 from etasl_py_controller.constraints.task import ROOT_GROUP, Task
 from etasl_py_controller.control.following import Follower
-from etasl_py_controller.expressions.functions import conditional, maximum
+from etasl_py_controller.expressions.functions import clip, conditional, maximum
 from etasl_py_controller.expressions.values import Frame, Scalar
 
 GAIN = 20.0  # 1/s
@@ -29,6 +30,7 @@ OFF_TRACK = 0.1
 # s at the goal, for each driver. A KUKA lags far behind its setpoints, and may still swing past the goal.
 DWELL_SECONDS = {"direct": 0.02, "rsi": 0.16}
 SETTLING_SECONDS = 3.0
+YIELDED, JOINING_SECONDS = 0.4, 1.0  # the farthest that a joint may have yielded, and the time to undo that
 
 
 def group_name(skill: int, action: int) -> str:
@@ -50,7 +52,16 @@ def motion_task(
     common = task.input(PACE_INPUT, Scalar, 1.0) * task.speed_override
     paces = {name: common * task.input(pace_input(cell, arm), Scalar, 1.0) for name, arm in cell.arms.items()}
     wrenches = wrench_inputs(task)
+    for arm in cell.arms.values() if guided else ():
+        add_yielding(task, cell, arm, wrenches(wrench_input(cell, arm)), LAGS[cell.driver])
     groups: dict[Hashable, _MotionGroup | InsertionGroup] = {}
+    latest: dict[str, Motion] = {}
+
+    def start(form: Hashable, skill: Skill, motion: Motion) -> None:
+        # A motion that follows another was not interrupted, however far off its path the arm has yielded.
+        groups[form].select(skill, motion, latest.get(skill.arm, motion) is motion)
+        latest[skill.arm] = motion
+
     for skill_index, skill in enumerate(plan.with_robots.skills):
         for number, action in enumerate(skill.actions):
             if not isinstance(action, Motion):
@@ -65,10 +76,10 @@ def motion_task(
                         feeling = [cell.arms[name] for name in arms]
                         groups[form] = InsertionGroup(task, plan, feeling, observe, wrenches, pace, period)
                     else:
-                        groups[form] = _MotionGroup(task, arm, observe, skill, action, pace, period, dwell)
-            task.variant(
-                group_name(skill_index, number), groups[form].name, partial(groups[form].select, skill, action)
-            )
+                        groups[form] = _MotionGroup(
+                            task, arm, observe, skill, action, pace, period, dwell, bool(guided)
+                        )
+            task.variant(group_name(skill_index, number), groups[form].name, partial(start, form, skill, action))
     return task
 
 
@@ -95,12 +106,13 @@ class _MotionGroup:
         pace: Scalar,
         period: float,
         dwell: float,
+        starts_aside: bool,
     ) -> None:
         self.name, self._task, self._arm, self._observe = task.open_group.name, task, arm, observe
         self._skill, self._motion = skill, motion
         self._follower = follower = Follower(task, motion.trajectory, pace, period, list(map(task.joint, arm.joints)))
         if motion.kind == "transfer":
-            error, arrival = self._track_joints(), TRANSFER_ARRIVAL
+            error, arrival = self._track_joints(starts_aside), TRANSFER_ARRIVAL
         else:
             error, arrival = self._mate() if motion.kind == "mate" else self._track_tool(), LINE_ARRIVAL
         end = f"-{task.open_group.name}"
@@ -108,12 +120,20 @@ class _MotionGroup:
         task.monitor("off_track", error, above=OFF_TRACK, switch=end)
         task.monitor("overdue", follower.overtime, above=SETTLING_SECONDS, switch=end)
 
-    def select(self, skill: Skill, motion: Motion) -> None:
-        self._skill, self._motion, self._follower.trajectory = skill, motion, motion.trajectory
+    def select(self, skill: Skill, motion: Motion, resumes: bool) -> None:
+        self._skill, self._motion = skill, motion
+        self._follower.trajectory, self._follower.resumes = motion.trajectory, resumes
 
-    def _track_joints(self) -> Scalar:
+    def _track_joints(self, starts_aside: bool) -> Scalar:
+        """An arm that has yielded `starts_aside` of its path, and joins it gradually while it moves away."""
+        task, overtime = self._task, self._follower.overtime
         targets = zip(self._arm.joints, self._follower.positions, strict=True)
-        errors = [self._task.joint(joint) - target for joint, target in targets]
+        errors = [task.joint(joint) - target for joint, target in targets]
+        if starts_aside:
+            ahead = -task.initial_value(overtime)
+            share = clip((ahead + overtime) / clip(ahead, 1e-3, JOINING_SECONDS), 0, 1)
+            left = 1 - share * share * (3 - 2 * share)
+            errors = [error - left * clip(task.initial_value(error), -YIELDED, YIELDED) for error in errors]
         return self._constrain(Relation.zero("track", *errors), POSE_WEIGHT)
 
     def _track_tool(self) -> Scalar:

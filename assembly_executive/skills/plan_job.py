@@ -9,6 +9,7 @@ from assembly_base.errors import listed
 from assembly_base.transforms import Array, invert, pose_difference
 from assembly_executive.job import Action, Job, Observation, Outcome, Request, Stage, Station
 from assembly_executive.skills import conditions
+from assembly_executive.skills.compliant_grasp import while_yielding
 from assembly_executive.skills.gates import gates_of
 from assembly_executive.skills.gripping import close_fingers, open_fingers, spread_fingers
 from assembly_executive.skills.insertion import guided_motions
@@ -94,7 +95,10 @@ def _stage(plan: Plan, index: int, guided: Collection[Motion], contact: bool, is
             actions[f"open_{number}"] = lambda _: iter(())  # the transfer does it, also when it is resumed
         elif is_loaded := action.closes:
             catch = spread_fingers if action.inside else close_fingers
-            actions[f"close_{number}"] = partial(catch, arm, action.width, skill.load, slack=ASKEW * contact)
+            closing: Action = partial(catch, arm, action.width, skill.load, slack=ASKEW * contact)
+            if guided and not is_welded:
+                closing = partial(while_yielding, plan.with_robots.cell, arm, skill.load, closing)
+            actions[f"close_{number}"] = closing
         else:
             actions[f"open_{number}"] = partial(open_fingers, arm, action.width, slack=ASKEW * contact)
     actions["postcondition"] = partial(conditions.after, skill, is_guided=any(m in guided for m in skill.motions))

@@ -26,6 +26,7 @@ from cad_assembly_planner.scene.lines import Line
 
 LINE_SPEED = 0.2  # m/s
 INSERTION_SPEED = 0.08  # m/s
+LEANING, MOST_LEAN = 0.09, 0.008  # rad by which a part may lean in its nest, and the most metres allowed for that
 HOMEWARD_SHARES = (0.0, 0.1, 0.3, 1.0)
 WIDTH_STEP = 4 * TRANSFER_MARGIN  # between the checked widths of moving fingers, whose margins then still overlap
 
@@ -79,12 +80,24 @@ class MotionPlanner:
     def take(self, pick: Pick) -> None:
         arm, grasp = pick.arm, pick.grasp
         self.change_tool(arm, grasp.driver)
-        self.transfer_empty(arm, pick.approach.joints[-1], Grip(grasp.opening, inside=grasp.inside))
+        self.transfer_empty(arm, pick.approach.joints[-1], Grip(self._widest_opening(pick), inside=grasp.inside))
         self.line(arm, pick.approach.reversed(), grasp.part)
         self.close(arm, grasp)
         self.set_load(arm, grasp, tuple(pick.parts))
         if pick.lift:
             self.line(arm, pick.lift, clears=self.placed)
+
+    def _widest_opening(self, pick: Pick) -> float:
+        """The top of a tall part that leans in its nest is far off, so the fingers open wider where they have room."""
+        arm, grasp, path = pick.arm, pick.grasp, pick.approach.joints
+        if grasp.driver or grasp.inside or arm.gripper.is_vacuum:
+            return grasp.opening
+        height = float(np.ptp(self._scene.points({name: self.placed[name] for name in pick.parts})[:, 2]))
+        for width in grasp.opening + 2 * min(LEANING * height, MOST_LEAN) * np.array([1.0, 0.5]):
+            snug, wide = self.around.checks(arm, width)
+            if width <= arm.gripper.stroke and snug.are_free(path) and not wide(path[-1]):
+                return float(width)
+        return grasp.opening
 
     def put(self, pick: Pick, parking: Parking) -> None:
         """Puts the load down in a nest, as an insert skill and a release skill."""

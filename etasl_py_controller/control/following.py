@@ -21,7 +21,7 @@ class Follower:
     """Plays a trajectory from the activation of the open group, at `pace` times its own speed.
 
     `positions` have the trajectory's velocities as their time derivatives. `phase` is the trajectory's own time, and
-    `overtime` is how far that is past its end. If `joints` are given, an interrupted motion resumes at the nearest
+    `overtime` is how far that is past its end. If `joints` are given, a motion that `resumes` starts at the nearest
     point of the path. `trajectory` may be replaced by one for the same joints before the group starts.
 
     The pace changes by at most 1 in `ramp` seconds, and within the acceleration limits of `joints`. So a lower speed
@@ -40,7 +40,7 @@ class Follower:
     ) -> None:
         self.trajectory, self._pieces, self._period = trajectory, Pieces(trajectory), period
         self._elapsed = self.phase = self.pace = 0.0
-        self._ramp, self._resumes = ramp, resumes
+        self._ramp, self.resumes = ramp, resumes
         self._accelerations = [
             PACE_ACCELERATION_SHARE * task.limits[name].acceleration
             for joint in joints
@@ -66,7 +66,7 @@ class Follower:
         return lost
 
     def _nearest(self, joints: Array) -> float:
-        if not (self._resumes and len(joints)) or np.abs(joints - self.trajectory.positions[0]).max() < AT_START:
+        if not (self.resumes and len(joints)) or np.abs(joints - self.trajectory.positions[0]).max() < AT_START:
             return 0.0
         starts, spans = self.trajectory.positions[:-1], np.diff(self.trajectory.positions, axis=0)
         shares = np.clip(((joints - starts) * spans).sum(axis=1) / ((spans**2).sum(axis=1) + 1e-18), 0, 1)
