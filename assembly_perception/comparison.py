@@ -1,6 +1,5 @@
 """Compares what the camera saw with what it would see of a shape at a pose, ray by ray."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from assembly_base.transforms import Array, apply, invert
+from assembly_base.transforms import Array
 from assembly_perception.depth_image import DepthImage, Window
 from assembly_perception.masks import Mask, grown, without_fringes
 from cad_assembly_planner.geometry.unit_shapes import UnitShape
@@ -19,8 +18,6 @@ LEAST_COSINE = 0.25  # so that a ray along a wall does not count as on it, howev
 FACING_COSINE = 0.7
 REACH, SPARSE = 6, 3  # every ray within so many pixels of the piece is cast, and one in so many rows and columns beyond
 GLANCE_RAYS = 1000
-TELLING_GAP = 1.3  # standard deviations
-DECISIVE = 30.0  # twice the logarithm of a likelihood ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +33,7 @@ class Comparison:
     stepped: Mask
     left_over: Mask
     support: int
-    gaps: NDArray[np.float32]  # in standard deviations, where the shape faces the camera and a point is near it
+    ranges: NDArray[np.float32]  # at which each of the cast rays meets the shape, or infinity
 
     @cached_property
     def contradictions(self) -> int:
@@ -53,49 +50,50 @@ class Comparison:
         """The misfit within the shape's own outline, for which no neighbour can account."""
         return self.through | self.stepped | (self.left_over & self.hidden)
 
-    def is_likelier_than(self, other: "Comparison") -> bool:
-        """A likelihood-ratio test on the points for which the two predict different depths, such as an engraving."""
-        differs = without_fringes(np.abs(self.gaps - other.gaps) > TELLING_GAP)
-        own, others = ((each.gaps[differs] ** 2).sum() for each in (self, other))
-        return bool(others - own > max(DECISIVE, own) and self.support >= other.support - math.sqrt(other.support))
-
 
 class Rays:
-    """The rays of a window in which the unexplained points are the `piece`."""
+    """The rays of a window in which the unexplained points are the `piece`. The image's rays are `spacing` apart.
 
-    def __init__(self, image: DepthImage, window: Window) -> None:
+    Those that are cast have their flat `pixels` in the window, their `directions` and their measured `ranges`.
+    """
+
+    def __init__(self, image: DepthImage, window: Window, spacing: float) -> None:
         piece = window.unexplained
         self.window, self.piece, self.origin, self.noise = window, piece, image.pose[:3, 3], image.noise
-        self.camera_axes, self._is_near = image.pose[:3, :3], grown(piece, REACH)
+        self.camera_axes, self.spacing, self._is_near = image.pose[:3, :3], spacing, grown(piece, REACH)
         is_cast = self._is_near.copy()
         is_cast[::SPARSE, ::SPARSE] = True
-        self._pixels = np.flatnonzero(is_cast & np.isfinite(window.points[..., 2]))
-        self._directions = window.points.reshape(-1, 3)[self._pixels] - self.origin
-        self._ranges = np.sqrt(np.einsum("ri,ri->r", self._directions, self._directions))
-        self._directions /= self._ranges[:, None]
+        self.pixels = np.flatnonzero(is_cast & np.isfinite(window.points[..., 2]))
+        self.directions = window.points.reshape(-1, 3)[self.pixels] - self.origin
+        self.ranges = np.sqrt(np.einsum("ri,ri->r", self.directions, self.directions))
+        self.directions /= self.ranges[:, None]
 
     def glance(self, shape: UnitShape, at: Array) -> tuple[int, int]:
         """Returns how many of a few rays end on the shape within the piece, and how many go through it."""
-        some = slice(None, None, len(self._pixels) // GLANCE_RAYS | 1)
-        gaps = self._gaps(shape, at, some)[0] / (ON_SURFACE * self.noise)
-        return int(((np.abs(gaps) <= 1) & self.piece.ravel()[self._pixels[some]]).sum()), int((gaps > 2).sum())
+        some = slice(None, None, len(self.pixels) // GLANCE_RAYS | 1)
+        gaps = self._gaps(some, *self.cast(shape, at, self.directions[some])) / ON_SURFACE
+        return int(((np.abs(gaps) <= 1) & self.piece.ravel()[self.pixels[some]]).sum()), int((gaps > 2).sum())
 
     def compare(self, shape: UnitShape, at: Array) -> Comparison:
         gaps, is_facing = np.full(self.piece.shape, np.nan, np.float32), np.zeros_like(self.piece)
-        found, cosines = self._gaps(shape, at, slice(None))
-        gaps.ravel()[self._pixels], is_facing.ravel()[self._pixels] = found / self.noise, cosines > FACING_COSINE
+        ranges, cosines = self.cast(shape, at, self.directions)
+        gaps.ravel()[self.pixels] = self._gaps(slice(None), ranges, cosines)
+        is_facing.ravel()[self.pixels] = cosines > FACING_COSINE
         on, through = np.abs(gaps) <= ON_SURFACE, gaps > ON_SURFACE
         is_level = is_facing & (np.abs(gaps) < 2 * ON_SURFACE)
         stepped = np.abs(ndimage.uniform_filter(np.where(is_level, gaps, np.float32(0)), 3)) > ON_AVERAGE
         through = without_fringes(through) | (through & ~self._is_near)
         left_over, support = without_fringes(self.piece & ~on), int((on & self.piece).sum())
-        hidden, gaps[~is_level] = gaps < -ON_SURFACE, np.nan
-        return Comparison(on, through, hidden, without_fringes(stepped), left_over, support, gaps)
+        hidden = gaps < -ON_SURFACE
+        return Comparison(on, through, hidden, without_fringes(stepped), left_over, support, ranges.astype(np.float32))
 
-    def _gaps(self, shape: UnitShape, at: Array, some: slice) -> tuple[Array, Array]:
-        """Returns how far behind the shape's surface each point lies, or NaN off it, and the cosine of incidence."""
-        directions = self._directions[some] @ at[:3, :3]
-        origins = np.broadcast_to(apply(invert(at), self.origin), directions.shape)
-        ranges, faces = shape.query.first_hits(origins, directions)
-        cosines = np.abs(np.einsum("ri,ri->r", shape.mesh.normals.take(faces, axis=0), directions))
-        return np.where(faces < 0, np.nan, self._ranges[some] - ranges) * np.maximum(cosines, LEAST_COSINE), cosines
+    def cast(self, shape: UnitShape, at: Array, directions: Array) -> tuple[Array, Array]:
+        """Returns the range at which each ray meets the shape, or infinity, and the cosine of incidence."""
+        own = directions @ at[:3, :3]
+        ranges, faces = shape.query.first_hits(((self.origin - at[:3, 3]) @ at[:3, :3])[None].repeat(len(own), 0), own)
+        return ranges, np.abs(np.einsum("ri,ri->r", shape.mesh.normals.take(faces, axis=0), own))
+
+    def _gaps(self, some: slice, ranges: Array, cosines: Array) -> Array:
+        """Returns by how many standard deviations each point lies behind the shape's surface, or NaN off it."""
+        gaps = np.where(ranges < np.inf, self.ranges[some] - ranges, np.nan)
+        return gaps * np.maximum(cosines, LEAST_COSINE) / self.noise

@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from assembly_base.transforms import Array
 from assembly_perception.comparison import Comparison, Rays
 from assembly_perception.depth_image import LEAST_POINTS
+from assembly_perception.likelihood import log_odds
 from assembly_perception.registration import Fit, RestingRegistration
 from assembly_perception.sighting import Match
 from assembly_perception.template import Template
 
 ACCURACY = (1e-3, math.radians(1))  # a match that may be further off than this is not used
-CONFIDENCE = 3.0  # standard deviations that must fit within that
+CONFIDENCE = 2.5  # standard deviations that must fit within that
 ROUGH_POINTS, FINE_POINTS = 100, 800
 MAX_FINALISTS, MAX_REFINED, MAX_TILTED = 24, 4, 8
 GLANCE_CONTRADICTIONS, GLANCE_SUPPORT = 0.06, 0.9  # of a pose's own support, and of the best pose's
 WORTH_FITTING = 0.7  # of the best pose's net support, for a pose that is not yet refined
+HOPELESS = 0.3  # contradictions over support, from which no pose that differs only in detail will fit either
 MAX_CONTRADICTIONS = 0.01  # of the points that support a match
 LEAST_VISIBLE = 0.2  # of the rays that would meet the part
 RIVAL_MARGIN = 4  # points by which the best match must beat another one
+DECISIVE, OVERWHELMING = 10.0, 150.0  # natural logarithms of the odds that rule out a refined pose, and a rough one
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Hypothesis:
     template: Template
     fit: Fit
     seen: Comparison
+    is_refined: bool = False
 
     @property
     def match(self) -> Match:
@@ -55,8 +59,8 @@ class Hypothesis:
 class Contest:
     """Tests poses against one window. Each round costs more than the one before it, and has fewer poses left."""
 
-    def __init__(self, rays: Rays, spacing: float, templates: Sequence[Template]) -> None:
-        self._rays, self._registration, self._templates = rays, RestingRegistration(rays, spacing), templates
+    def __init__(self, rays: Rays, templates: Sequence[Template]) -> None:
+        self.rays, self._registration, self._templates = rays, RestingRegistration(rays), templates
         self._glanced: list[_Glance] = []
 
     def plausible(self, starts: Sequence[tuple[Template, Array]]) -> list[Hypothesis]:
@@ -65,11 +69,14 @@ class Contest:
             self._glance(template, start)
         # The search may miss a pose that differs from another only in detail, and the other would then win unopposed.
         leader = max(self._glanced, key=lambda each: each.support - 2 * each.contradictions)
-        for template in self._templates:
-            for start in template.laid_over(leader.template, leader.fit.pose):
-                support, contradictions = self._rays.glance(template.shape, start)
-                if support - contradictions > WORTH_FITTING * (leader.support - leader.contradictions):
-                    self._glance(template, start)
+        least = WORTH_FITTING * (leader.support - leader.contradictions)
+        if leader.contradictions < HOPELESS * leader.support:
+            laid = [(t, at) for t in self._templates for at in t.laid_over(leader.template, leader.fit.pose)]
+            for template, start in laid:
+                self._glance(template, start, least)
+            for good in [each for each in self._glanced if each.support - each.contradictions > least]:
+                for template, offset in good.template.look_alikes:
+                    self._glance(template, good.fit.pose @ offset, least, is_close=True)
         hypotheses = sorted((self._tested(each.template, each.fit) for each in self._finalists()), key=Hypothesis.rank)
         for best in hypotheses[:1]:
             for start, points in self._registration.turned_to_explain(best.template, best.fit.pose, best.seen.flaws):
@@ -84,6 +91,29 @@ class Contest:
         plausible = [each for each in hypotheses if each.is_plausible] or self._tilted()
         return sorted(plausible, key=Hypothesis.rank)
 
+    def unbeaten(self, plausible: Sequence[Hypothesis]) -> list[Hypothesis]:
+        """Returns the likeliest hypothesis, followed by each other pose or shape that the image does not rule out."""
+        first = plausible[0].seen
+        # If even the best has flaws, the true pose may not have been tried, and small leads prove nothing.
+        limit = first.misfit + RIVAL_MARGIN + 2 * (flaws := first.flaws.sum())
+        tied = [e for e in plausible if e.seen.misfit < limit and (e.seen.on & first.on).sum() > first.support / 2]
+        best = tied[0]
+        for other in tied[1:]:
+            best = self._refined(other) if self._odds(other, best) > DECISIVE / 2 else best
+        kept = [best]
+        for other in tied:
+            if any(is_same(other.match, each.match) for each in kept):
+                continue
+            odds = self._odds(best, other) if flaws <= RIVAL_MARGIN else 0.0
+            if DECISIVE < odds < OVERWHELMING:  # it may only be rough
+                odds = self._odds(best, other := self._refined(other))
+            if odds <= DECISIVE and not is_same(other.match, best.match):
+                kept.append(other)
+        return kept
+
+    def _odds(self, a: Hypothesis, b: Hypothesis) -> float:
+        return log_odds(self.rays, (a.match, a.seen), (b.match, b.seen))
+
     def _tilted(self) -> list[Hypothesis]:
         """A part may rest on a chip, or between two facets of a curved side. All near rivals must get this chance."""
         most, found = max(each.support for each in self._glanced), []
@@ -93,13 +123,17 @@ class Contest:
             found.append(self._tested(each.template, self._registration.fit(each.template, start, FINE_POINTS)))
         return [each for each in found if each.is_plausible and each.seen.flaws.sum() <= RIVAL_MARGIN]
 
-    def _glance(self, template: Template, start: Array) -> None:
+    def _glance(self, template: Template, start: Array, least: float | None = None, is_close: bool = False) -> None:
+        """Fits a pose roughly, unless it is known already, or its net support is not above the `least`."""
+
         def is_new(at: Array) -> bool:
             known = (Match(each.template.shape, each.fit.pose) for each in self._glanced if each.template is template)
             return not any(is_same(Match(template.shape, at), other) for other in known)
 
-        if is_new(start) and is_new((fit := self._registration.fit(template, start, ROUGH_POINTS)).pose):
-            self._glanced.append(_Glance(template, fit, *self._rays.glance(template.shape, fit.pose)))
+        if not is_new(start) or (least is not None and np.subtract(*self.rays.glance(template.shape, start)) <= least):
+            return
+        if is_new((fit := self._registration.fit(template, start, ROUGH_POINTS, is_close=is_close)).pose):
+            self._glanced.append(_Glance(template, fit, *self.rays.glance(template.shape, fit.pose)))
 
     def _finalists(self) -> list[_Glance]:
         fitting = [each for each in self._glanced if each.contradictions <= GLANCE_CONTRADICTIONS * each.support]
@@ -107,13 +141,16 @@ class Contest:
         return [each for each in fitting if each.support >= GLANCE_SUPPORT * fitting[0].support][:MAX_FINALISTS]
 
     def _tested(self, template: Template, fit: Fit) -> Hypothesis:
-        return Hypothesis(template, fit, self._rays.compare(template.shape, fit.pose))
+        return Hypothesis(template, fit, self.rays.compare(template.shape, fit.pose))
 
     def _refined(self, rough: Hypothesis) -> Hypothesis:
-        fit = self._registration.fit(rough.template, rough.fit.pose, FINE_POINTS)
-        fit = fit if is_accurate(fit) else self._registration.fit(rough.template, fit.pose, 6 * FINE_POINTS)
+        if rough.is_refined:
+            return rough
+        fit = self._registration.fit(rough.template, rough.fit.pose, FINE_POINTS, is_close=True)
+        if not is_accurate(fit) and rough.seen.support > FINE_POINTS:
+            fit = self._registration.fit(rough.template, fit.pose, 6 * FINE_POINTS, is_close=True)
         finer = self._tested(rough.template, fit)
-        return finer if finer.seen.misfit <= rough.seen.misfit + RIVAL_MARGIN else rough
+        return replace(finer if finer.seen.misfit <= rough.seen.misfit + RIVAL_MARGIN else rough, is_refined=True)
 
 
 def is_accurate(fit: Fit) -> bool:

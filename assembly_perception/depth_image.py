@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,19 +12,21 @@ from scipy import ndimage
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array, Indices, apply, axis_rotation, invert, pose, unit
 from assembly_perception.masks import Mask, grown
+from assembly_perception.pixel_grid import CHUNK, in_order, pixel_grid
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.model.camera import Camera, Cloud
 from cad_assembly_planner.model.step import UP
 
 TABLE_SAMPLES, LEAST_TABLE_SAMPLES = 20_000, 50
 TABLE_SEARCH = 0.01  # m by which the table may be seen off its height
+LOWERING_FITS, TRIMMED_FITS = 3, 5  # of the table's plane: to the lower half of the points, and to those near it
 RAISED = 4.5  # standard deviations of the noise, above which a point is not the table's
 LEAST_NOISE = 5e-5  # m, which the CAD's facets and the parts' own tolerances amount to
 KNOWN_MARGIN = 0.004  # m around the robots and other known bodies
 BLOCK = 4  # pixels; points in neighbouring blocks of this size belong to one piece
 LEAST_POINTS = 16  # of a piece
 TALL_STRIDE = 61  # one in so many points above the tallest part is checked, since most of them are the arms'
-CHUNK = 2**16  # points that fit the processor's cache
+OWN_MARGIN = 8e-4  # m around a part that was found, within which all points are its own
 
 Box = tuple[slice, slice]
 Body = tuple[MeshQuery, Array]  # a mesh and its pose in the cell
@@ -48,16 +51,18 @@ class DepthImage:
     ) -> None:
         self.camera, self.table, self._cloud = camera, table, cloud
         self.pose, self.noise = _levelled(cloud, camera, table)
-        self._indices = np.full((camera.height, camera.width), -1, np.int32)
-        self._rasterise()
-        heights = cloud @ self.pose[2, :3].astype(np.float32)
-        heights += np.float32(self.pose[2, 3] - table)
-        shown = self._indices.ravel()
-        raised = np.flatnonzero(np.append(heights > RAISED * self.noise, False)[shown])
-        is_low = heights[shown[raised]] <= ceiling
+        self._indices, up = pixel_grid(cloud, camera), self.pose[2, :3].astype(np.float32)
+        floor, shown = np.float32(table - self.pose[2, 3] + RAISED * self.noise), self._indices.ravel()
+        is_raised = np.zeros(len(cloud) + 1, bool)  # the last is that of a pixel with no point
+        for start in range(0, len(cloud), CHUNK):
+            np.greater(cloud[start : start + CHUNK] @ up, floor, out=is_raised[:-1][start : start + CHUNK])
+        raised = np.flatnonzero(
+            is_raised if self._indices is in_order(camera.height, camera.width) else is_raised[shown]
+        )
+        is_low = cloud.take(shown[raised], axis=0) @ up <= floor + ceiling
         low, tall = (self._strange(each, areas, known) for each in (raised[is_low], raised[~is_low][::TALL_STRIDE]))
         self.too_tall = self._points(shown[tall])
-        self.unexplained = np.zeros(self._indices.shape, bool)
+        self.unexplained: Mask = np.zeros(self._indices.shape, bool)
         self.unexplained.flat[low] = True
 
     def window(self, box: Box, most: float = math.inf) -> Window:
@@ -72,11 +77,27 @@ class DepthImage:
     def points_in(self, box: Box, mask: Mask) -> Array:
         return self._points(self._indices[box][mask])
 
-    def explain(self, window: Window, mask: Mask) -> None:
-        """Marks a window's points as accounted for, with the fringe around them."""
-        own = self.unexplained[window.box]
-        whole = mask.repeat(window.stride, 0).repeat(window.stride, 1)[: own.shape[0], : own.shape[1]]
-        own &= ~grown(whole, 1 + window.stride)
+    def highest(self, box: Box, mask: Mask) -> Array:
+        """Returns the highest point that is no outlier: the lowest one of the highest square of four."""
+        heights = np.full(mask.shape, -np.inf, np.float32)
+        heights[mask] = self._cloud.take(self._indices[box][mask], axis=0) @ self.pose[2, :3].astype(np.float32)
+        rows = np.minimum(heights[:-1], heights[1:])
+        row, column = np.unravel_index(np.minimum(rows[:, :-1], rows[:, 1:]).argmax(), np.subtract(mask.shape, 1))
+        square = self._points(self._indices[box][row : row + 2, column : column + 2].ravel())
+        return square[square[:, 2].argmin()]
+
+    def explain(self, window: Window, on: Mask, body: Body) -> None:
+        """Accounts for a window's points that are `on` a body, and for those that it left out or that fray an edge."""
+        own, stride = self.unexplained[window.box], window.stride
+        inner = on if stride == 1 else ~grown(~on & np.isfinite(window.points[..., 2]), 1) & grown(on, 1)
+        own &= ~inner.repeat(stride, 0).repeat(stride, 1)[: own.shape[0], : own.shape[1]]
+        (query, at), margin = body, max(OWN_MARGIN, RAISED * self.noise)
+        bounds = query.mesh.bounds + np.array([[-margin], [margin]])
+        rest = self.unexplained[box := self.box_around(apply(at, np.array(list(product(*bounds.T)))), 1)]
+        points = apply(invert(at), self.points_in(box, rest))
+        is_other, near = np.ones(len(points), bool), _inside(points, bounds)
+        is_other[near] = query.nearest(points[near])[0] > margin
+        rest[rest.copy()] = is_other
 
     def box_around(self, points: Array, margin: int) -> Box:
         pixels = replace(self.camera, pose=self.pose).pixels(points)[:, ::-1]
@@ -87,7 +108,7 @@ class DepthImage:
     def pieces(self) -> list[tuple[Box, Mask]]:
         """Splits the unexplained points into connected pieces. Each has a box, and a mask within that."""
         rows, columns = np.divmod(np.flatnonzero(self.unexplained), self.camera.width)
-        blocks = np.zeros([side // BLOCK + 1 for side in self.unexplained.shape], bool)
+        blocks = np.zeros((self.camera.height // BLOCK + 1, self.camera.width // BLOCK + 1), bool)
         blocks[rows // BLOCK, columns // BLOCK] = True
         labels = ndimage.label(blocks, np.ones((3, 3)))[0][rows // BLOCK, columns // BLOCK]
         pieces = []
@@ -97,18 +118,6 @@ class DepthImage:
             mask[row - row.min(), column - column.min()] = True
             pieces.append(((slice(row.min(), row.max() + 1), slice(column.min(), column.max() + 1)), mask))
         return pieces
-
-    def _rasterise(self) -> None:
-        """The points keep their measured places, so the camera's focal length need be only roughly right."""
-        camera, shown = self.camera, self._indices.ravel()
-        for start in range(0, len(self._cloud), CHUNK):
-            x, y, z = self._cloud[start : start + CHUNK].T
-            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                scale = np.float32(camera.focal_length) / z
-                column, row = x * scale + np.float32(camera.width / 2), y * scale + np.float32(camera.height / 2)
-            inside = (scale > 0) & (column >= 0) & (column < camera.width) & (row >= 0) & (row < camera.height)
-            kept = np.flatnonzero(inside)
-            shown[row[kept].astype(np.int32) * camera.width + column[kept].astype(np.int32)] = kept + start
 
     def _points(self, indices: NDArray[np.int32]) -> Array:
         return apply(self.pose, self._cloud.take(indices, axis=0).astype(float))
@@ -123,7 +132,11 @@ class DepthImage:
             near = near[is_strange[near]]
             own = apply(invert(at), points[near])
             near, own = near[close := _inside(own, query.mesh.bounds + margin)], own[close]
-            is_strange[near] = (query.nearest(own)[0] > KNOWN_MARGIN) & ~query.contains(own)
+            # Most points are on the body, which a short ray shows much sooner than the nearest point does.
+            down = -at[2, :3]
+            is_off = query.first_hits(own - KNOWN_MARGIN * down, down)[0] > 2 * KNOWN_MARGIN
+            is_off[is_off] = (query.nearest(own[is_off])[0] > KNOWN_MARGIN) & ~query.contains(own[is_off])
+            is_strange[near] = is_off
         return pixels[kept[is_strange]]
 
 
@@ -147,12 +160,15 @@ def _levelled(cloud: Cloud, camera: Camera, table: float) -> tuple[Array, float]
             "Check that the cloud is in metres and in the optical frame, and calibrate the camera."
         )
     terms, heights = np.column_stack([points[:, :2], np.ones(len(points))]), points[:, 2] - table
-    is_table = np.ones(len(points), bool)
-    for _ in range(6):
+    is_table, is_near = np.ones((2, len(points)), bool)
+    for attempt in range(LOWERING_FITS + TRIMMED_FITS):
         plane = np.linalg.lstsq(terms[is_table], heights[is_table], rcond=None)[0]
-        misses = np.abs(heights - terms @ plane)
-        noise = max(1.48 * float(np.median(misses)), LEAST_NOISE)  # the median's ratio for a normal distribution
-        is_table = misses < 3 * noise
+        above = heights - terms @ plane
+        if attempt < LOWERING_FITS:  # thin parts may cover much of the table, but nothing lies under it
+            is_table = above <= np.median(above)
+        else:
+            noise = max(1.48 * float(np.median(np.abs(above[is_near]))), LEAST_NOISE)  # for a normal distribution
+            is_table = is_near = np.abs(above) < 3 * noise
     normal, middle = unit(np.array([-plane[0], -plane[1], 1])), points[is_table].mean(axis=0)
     tilt = np.cross(normal, UP)
     turn = axis_rotation(unit(tilt), math.asin(np.linalg.norm(tilt))) if tilt.any() else None

@@ -12,7 +12,7 @@ from assembly_perception.depth_image import LEAST_POINTS, Box, DepthImage
 from assembly_perception.masks import Mask, without_fringes
 from assembly_perception.recognition import recognise
 from assembly_perception.sighting import Doubt, Match, Sighting
-from assembly_perception.template import Template
+from assembly_perception.template import templates_of
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.geometry.unit_shapes import UnitShape
 from cad_assembly_planner.model.camera import Cloud
@@ -22,7 +22,6 @@ from cad_assembly_planner.scene.cell_shapes import CellShapes
 
 AREA_MARGIN = 0.03  # m around the kit areas, for parts that stick out
 HEADROOM = 0.005  # m above the tallest part
-SEED_RANK = 3  # the search starts at this highest point of a piece, since the very highest may be an outlier
 LEAST_TALL_POINTS, TALL_CROWD = 5, 0.01  # so many within so many metres
 MAX_PIECES = 500
 TOUCHING = 0.003  # m
@@ -34,7 +33,7 @@ class PartFinder:
     def __init__(self, cell: Cell, shapes: Sequence[UnitShape]) -> None:
         self._camera, self._robot, self._query = cell.require_camera(), CellShapes(cell), cache(MeshQuery)
         self._links, self._table = self._robot.meshes(), float(cell.workpiece[2])
-        self._templates = [Template(shape, side) for shape in shapes for side in shape.sides]
+        self._templates = templates_of(shapes)
         self._areas = np.array(cell.kit_areas) + np.array([[-AREA_MARGIN], [AREA_MARGIN]])
         self._tables = np.array(cell.table_tops)[..., :2]
 
@@ -55,7 +54,8 @@ class PartFinder:
                 f"The camera sees over {MAX_PIECES} things. Clear the table, and check that it is flat."
             )
         found = [verdict for box, piece in pieces for verdict in self._explain(image, box, piece)]
-        remains = [points for box, piece in pieces if len(points := _remains(image, box, piece)) >= LEAST_POINTS]
+        rests = ((box, _remains(image, box, piece)) for box, piece in pieces)
+        remains = [image.points_in(box, rest) for box, rest in rests if rest.sum() >= LEAST_POINTS]
         found = [_unless_touched(each, remains) if isinstance(each, Match) else each for each in found]
         found += [*map(self._unknown, remains), *_too_tall(image.too_tall)]
         return Sighting([each for each in found if isinstance(each, Match)], [e for e in found if isinstance(e, Doubt)])
@@ -65,9 +65,9 @@ class PartFinder:
 
     def _explain(self, image: DepthImage, box: Box, piece: Mask) -> Iterator[Match | Doubt]:
         """Takes one part after another out of a piece, until nothing fits its highest point."""
-        while len(points := _remains(image, box, piece)) >= LEAST_POINTS:
-            seed = points[np.argpartition(points[:, 2], -SEED_RANK)[-SEED_RANK]]
-            if (verdict := recognise(image, self._templates, points, seed)) is None:
+        while (rest := _remains(image, box, piece)).sum() >= LEAST_POINTS:
+            seed = image.highest(box, rest)
+            if (verdict := recognise(image, self._templates, image.points_in(box, rest), seed)) is None:
                 return
             yield verdict
 
@@ -77,8 +77,8 @@ class PartFinder:
         return Doubt(points.mean(axis=0), f"{size}, and matches no part")
 
 
-def _remains(image: DepthImage, box: Box, piece: Mask) -> Array:
-    return image.points_in(box, without_fringes(piece & image.unexplained[box]))
+def _remains(image: DepthImage, box: Box, piece: Mask) -> Mask:
+    return without_fringes(piece & image.unexplained[box])
 
 
 def _unless_touched(match: Match, remains: Sequence[Array]) -> Match | Doubt:

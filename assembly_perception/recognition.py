@@ -8,8 +8,8 @@ import numpy as np
 from assembly_base.errors import listed
 from assembly_base.transforms import Array, apply
 from assembly_perception.comparison import ON_SURFACE, Rays
-from assembly_perception.contest import LEAST_VISIBLE, RIVAL_MARGIN, Contest, Hypothesis, is_accurate, is_same
-from assembly_perception.depth_image import LEAST_POINTS, DepthImage, Window
+from assembly_perception.contest import LEAST_VISIBLE, Contest, Hypothesis, is_accurate
+from assembly_perception.depth_image import LEAST_POINTS, DepthImage
 from assembly_perception.masks import grown
 from assembly_perception.search import HeightMap, propose
 from assembly_perception.sighting import Doubt, Match
@@ -18,7 +18,7 @@ from assembly_perception.template import Template
 HEIGHT_TOLERANCE = 1e-3  # m, besides the noise
 SURROUNDINGS = (0.02, 0.15)  # m around a piece that the search looks at, if it is in full view and if it is not
 TIPPED = 3e-3  # m by which a part that does not lie flat may stand higher than it should
-SEED_BIAS = 2.5  # standard deviations by which noise lifts a piece's highest points
+SEED_BIAS = 1.0  # standard deviations by which noise lifts a piece's highest points
 MAX_RAYS = 90_000
 ROUNDS = 3  # of the search, each without the templates that have failed
 BORDER = 6  # pixels
@@ -39,15 +39,16 @@ def recognise(image: DepthImage, templates: Sequence[Template], piece: Array, se
     level = [each for each in sized if abs(each.height - top) < HEIGHT_TOLERANCE]
     others = [each for each in sized if each.height > top - TIPPED and each not in level]
     reach = float(np.abs(piece - seed)[:, :2].max()) + SURROUNDINGS[int(is_hidden)]
-    window, hypotheses = _searched(image, level, seed, reach)
+    contest, hypotheses = _searched(image, level, seed, reach)
     if not hypotheses:
-        window, hypotheses = _searched(image, others, seed, reach)
+        contest, hypotheses = _searched(image, others, seed, reach)
     elif is_hidden and others and hypotheses[0].seen.hidden.sum() > HARDLY_HIDDEN * hypotheses[0].seen.support:
-        window, hypotheses = _searched(image, others, seed, reach, [(h.template, h.fit.pose) for h in hypotheses])
-    if window is None:
+        contest, hypotheses = _searched(image, others, seed, reach, [(h.template, h.fit.pose) for h in hypotheses])
+    if contest is None:
         return None
-    image.explain(window, hypotheses[0].seen.on)
-    return _verdict(hypotheses)
+    best = hypotheses[0]
+    image.explain(contest.rays.window, best.seen.on, (best.template.shape.query, best.fit.pose))
+    return _verdict(contest.unbeaten(hypotheses))
 
 
 def _searched(
@@ -56,8 +57,8 @@ def _searched(
     seed: Array,
     reach: float,
     rivals: Sequence[tuple[Template, Array]] = (),
-) -> tuple[Window | None, list[Hypothesis]]:
-    """Returns the plausible hypotheses among these templates and the `rivals`, and the window that has judged them."""
+) -> tuple[Contest | None, list[Hypothesis]]:
+    """Returns the plausible hypotheses among these templates and the `rivals`, and the contest that has judged them."""
     if not templates:
         return None, []
     spacing, untried = image.camera.spacing(seed), templates
@@ -67,9 +68,10 @@ def _searched(
         if not (starts := [*rivals, *((p.template, p.template.pose(p.place, image.table)) for p in proposals)]):
             break
         corners = np.vstack([apply(at, template.shape.hull) for template, at in starts])
-        rays = Rays(image, image.window(image.box_around(corners, 2 * BORDER), MAX_RAYS))
-        if hypotheses := Contest(rays, spacing * rays.window.stride, [*templates, *dict(rivals)]).plausible(starts):
-            return rays.window, hypotheses
+        rays = Rays(image, image.window(image.box_around(corners, 2 * BORDER), MAX_RAYS), spacing)
+        contest = Contest(rays, [*templates, *dict(rivals)])
+        if hypotheses := contest.plausible(starts):
+            return contest, hypotheses
         untried = [each for each in untried if all(each is not template for template, _ in starts)]
     return None, []
 
@@ -83,22 +85,9 @@ def _height_map(image: DepthImage, seed: Array, reach: float, spacing: float) ->
     return HeightMap(view, image.table, seed, reach, max(2, 1.5 * view.stride) * spacing, tolerance)
 
 
-def _verdict(hypotheses: Sequence[Hypothesis]) -> Match | Doubt:
-    first = hypotheses[0].seen
-    # If even the best has flaws, the true pose may not have been tried, and small leads prove nothing.
-    limit = first.misfit + RIVAL_MARGIN + 2 * (flaws := first.flaws.sum())
-    is_flawless = flaws <= RIVAL_MARGIN
-    tied = [
-        each for each in hypotheses if each.seen.misfit < limit and (each.seen.on & first.on).sum() > first.support / 2
-    ]
-    best = tied[0]
-    for other in tied[1:]:
-        best = other if other.seen.is_likelier_than(best.seen) else best
-    candidates, place = [best.match], best.fit.pose[:3, 3]
-    for other in tied:
-        is_beaten = is_flawless and best.seen.is_likelier_than(other.seen)
-        if not (is_beaten or any(is_same(other.match, each) for each in candidates)):
-            candidates.append(other.match)
+def _verdict(unbeaten: Sequence[Hypothesis]) -> Match | Doubt:
+    best, candidates = unbeaten[0], [each.match for each in unbeaten]
+    place = best.fit.pose[:3, 3]
     if len(names := dict.fromkeys(each.shape.name for each in candidates)) > 1:
         return Doubt(place, f"could be any of {listed(names)}", tuple(candidates))
     if len(candidates) > 1:

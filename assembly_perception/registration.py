@@ -16,7 +16,7 @@ from cad_assembly_planner.model.step import UP
 
 PROBE = 3.0  # point spacings outside the outline, from where the shape's own outline is looked for
 OUTLINE_NOISE = 0.45  # point spacings
-SETTLED = 0.05  # point spacings by which an iteration still moves the shape
+SETTLED = 0.1  # point spacings by which an iteration still moves the shape
 GATES = (6.0, 4.0, 3.0, 2.0)  # point spacings within which points count, in one iteration after another
 MAX_ITERATIONS = 10
 TELLING_POINTS = 24
@@ -39,20 +39,25 @@ class RestingRegistration:
     shape's outline onto it. Where an arm or another part borders the piece, there is no such pull.
     """
 
-    def __init__(self, rays: Rays, spacing: float) -> None:
-        self._spacing, self._noise, random = spacing, rays.noise, np.random.default_rng(0)
+    def __init__(self, rays: Rays) -> None:
+        self._spacing, self._noise, random = rays.spacing * rays.window.stride, rays.noise, np.random.default_rng(0)
         self._window, self._eye = rays.window, rays.origin
         self._points = random.permutation(rays.window.points[rays.piece])
-        self._outline = random.permutation(_outline(rays, spacing))
+        self._outline = random.permutation(_outline(rays, self._spacing))
 
-    def fit(self, template: Template, start: Array, count: int, telling: Array | None = None) -> Fit:
-        """Uses up to `count` points of the surface and as many of the outline, and any `telling` points besides."""
-        at, levers = start, np.array([1, 1, template.radius])
+    def fit(
+        self, template: Template, start: Array, count: int, telling: Array | None = None, is_close: bool = False
+    ) -> Fit:
+        """Uses up to `count` points of the surface and as many of the outline, and any `telling` points besides.
+
+        A start that `is_close` skips the wide gates, which reach across small holes and so pull it askew.
+        """
+        at, levers, gates = start, np.array([1, 1, template.radius]), list(GATES[-1:] if is_close else GATES)
         near = np.hypot(*(self._points[: 20 * count] - at[:3, 3])[:, :2].T) < template.radius + GATES[0] * self._spacing
         points, outline = self._points[: 20 * count][near][:count], self._outline[:count]
         points = points if telling is None else np.vstack([points, telling])
-        for iteration in range(MAX_ITERATIONS):
-            gate = GATES[min(iteration, len(GATES) - 1)] * self._spacing
+        for _ in range(MAX_ITERATIONS):
+            gate = (gates.pop(0) if gates else GATES[-1]) * self._spacing
             surface, rim = (
                 self._surface_rows(template, at, points, gate),
                 self._outline_rows(template, at, outline, gate),
@@ -63,7 +68,9 @@ class RestingRegistration:
             step = np.linalg.solve(information, rows.T @ residuals[:, 0])
             at = pose(at[:3, 3] + (*step[:2], 0), axis_rotation(UP, step[2] / levers[2]) @ at[:3, :3])
             if np.abs(step).max() < SETTLED * self._spacing:
-                break
+                if gate <= PROBE * self._spacing:
+                    break
+                gates.clear()
         covariance = np.linalg.inv(information)
         turn = 0.0 if template.is_round else math.sqrt(covariance[2, 2]) / template.radius
         return Fit(at, math.sqrt(np.linalg.eigvalsh(covariance[:2, :2])[-1]), turn)

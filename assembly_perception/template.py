@@ -1,7 +1,7 @@
 """Prepares what the camera would see of a shape that rests on one of its sides."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
@@ -12,16 +12,21 @@ from cad_assembly_planner.geometry.unit_shapes import UnitShape
 from cad_assembly_planner.model.step import UP
 
 TOP_RAYS = 60  # along each side of a template
-SCORED_POINTS, RIM_POINTS = 64, 24
+SCORED_POINTS, RIM_POINTS, PROBES = 64, 24, 200
 RIM_OFFSET = 2e-3  # m
 SAME_SIZE = 1.5e-3  # m
+ALIKE_HEIGHT, ALIKE_SHARE = 7e-4, 0.94  # m within which that share of two tops must agree, for them to be look-alikes
 
 
 class Template:
-    """The top of a shape on one of its sides, as points above a table at zero."""
+    """The top of a shape on one of its sides, as points above a table at zero.
+
+    The search tries it in place of its `look_alikes`. Each has its pose in the frame of this one's shape.
+    """
 
     def __init__(self, shape: UnitShape, side: Side) -> None:
         self.shape, self.side, at = shape, side, side.pose(0, 0, 0)
+        self._resting, self.look_alikes = at, list[tuple[Template, Array]]()
         corners = apply(at, shape.hull)
         (low, high), self.radius = (corners.min(axis=0), corners.max(axis=0)), np.hypot(*corners[:, :2].T).max()
         self.height = float(high[2])
@@ -31,7 +36,7 @@ class Template:
         drops = shape.query.first_hits(apply(invert(at), starts), -side.up)[0]
         top = random.permutation(starts[drops < np.inf] - drops[drops < np.inf, None] * UP)
         self.area = float(np.prod((high - low)[:2])) * len(top) / len(starts)
-        self.points, self.outline = _spread(top, SCORED_POINTS), KDTree(top[:, :2])
+        self.points, self.outline, self._probes = _spread(top, SCORED_POINTS), KDTree(top[:, :2]), top[:PROBES]
         self._middle, self._heading, self._sides = _least_rectangle(corners[:, :2])
         self.rim = _rim(corners[:, :2])
         symmetry = shape.symmetry
@@ -46,11 +51,32 @@ class Template:
 
     def laid_over(self, other: "Template", at: Array) -> Iterator[Array]:
         """Yields the poses in which this template fills the same box as the other one does `at`."""
-        frame = at @ invert(other.side.pose(0, 0, 0))
         for quarters in range(4 if abs(self.height - other.height) < SAME_SIZE else 0):
-            if np.abs(np.roll(self._sides, quarters) - other._sides).max() < SAME_SIZE:
+            if np.abs(self._sides[:: -1 if quarters % 2 else 1] - other._sides).max() < SAME_SIZE:
                 turn = axis_rotation(UP, other._heading - self._heading + quarters * math.pi / 2)
-                yield frame @ pose(other._middle - turn @ self._middle, turn) @ self.side.pose(0, 0, 0)
+                yield at @ invert(other._resting) @ pose(other._middle - turn @ self._middle, turn) @ self._resting
+
+    def adopts(self, other: "Template") -> bool:
+        """Takes the other as a look-alike, in each pose in which its top agrees with this one's."""
+        poses = [
+            at for at in other.laid_over(self, pose()) if self._shares(other, at) and other._shares(self, invert(at))
+        ]
+        self.look_alikes += [(other, at) for at in poses]
+        return bool(poses)
+
+    def _shares(self, other: "Template", own_from_other: Array) -> bool:
+        above = apply(invert(self._resting @ own_from_other), self._probes + self.height * UP)
+        drops = other.shape.query.first_hits(above, -other.side.up)[0]
+        return bool((np.abs(drops - self.height) < ALIKE_HEIGHT).mean() > ALIKE_SHARE)
+
+
+def templates_of(shapes: Iterable[UnitShape]) -> list[Template]:
+    """Returns one template for each look. A faceted shaft has dozens of stable sides, but only a few looks."""
+    templates: list[Template] = []
+    for template in (Template(shape, side) for shape in shapes for side in shape.sides):
+        if not any(each.adopts(template) for each in templates):
+            templates.append(template)
+    return templates
 
 
 def _least_rectangle(points: Array) -> tuple[Array, float, Array]:

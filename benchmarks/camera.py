@@ -30,7 +30,9 @@ def scenes() -> bool:
     fates = Counter(fate for score in scores for _, fate in score.parts)
     wrong, seconds = sum(score.wrong for score in scores), [score.seconds for score in scores]
     table.row("found within 1 mm and 1 degree", _found(scores), "95%", fates["found"] >= 0.95 * fates.total())
-    table.row("reported as ambiguous, the true pose among others", _share(fates["ambiguous"], fates.total()))
+    table.row("not found: another pose or part gives the same image", _share(fates["same image"], fates.total()))
+    table.row("not found: less than a fifth is in view", _share(fates["out of sight"], fates.total()))
+    table.row("not found: all others", _share(fates["missed"], fates.total()))
     table.row("accepted with a wrong pose", _share(wrong, fates.total()), "under 1%", wrong < 0.01 * fates.total())
     table.row("processor time of a scene, median", f"{statistics.median(seconds):.2f} s")
     table.row("processor time of a scene, longest", f"{max(seconds):.2f} s", f"{SECONDS:g} s", max(seconds) <= SECONDS)

@@ -12,8 +12,10 @@ from assembly_perception.finder import PartFinder
 from assembly_perception.sighting import Match, Sighting
 from assembly_sim.camera.depth_camera import DepthCamera
 from assembly_sim.camera.scattering import dropped, scattered, separation
+from benchmarks.camera_limits import look_the_same, visible_share
 from benchmarks.processes import SHARED
 from cad_assembly_planner.geometry.unit_shapes import UnitShape, unit_shapes
+from cad_assembly_planner.model.camera import Cloud
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -33,6 +35,7 @@ PRODUCTS = (
 MOST_PARTS = 6
 TOUCHING, HALF_HIDDEN = 0.2, 0.1  # the chances that a part is laid against another, or partly under an arm
 HIDDEN_SHARES = (0.2, 0.6)
+OUT_OF_SIGHT = 0.2  # of a part, which is less than the scenes are meant to show
 GAP = 0.005  # m between the other parts
 ACCURACY = (1e-3, math.radians(1))
 
@@ -57,7 +60,10 @@ class LoosePart:
 
 @dataclass(frozen=True)
 class Score:
-    """Each of `parts` is a kind and a fate: found, ambiguous or lost. `wrong` counts the matches that are no part's."""
+    """Each of `parts` is a kind and a fate: found, out of sight, same image or missed.
+
+    `wrong` counts the matches that are no part's.
+    """
 
     product: str
     parts: list[tuple[str, str]]
@@ -88,30 +94,29 @@ def _sight() -> SightLines:
     return SightLines(_cell())
 
 
-def look_at_scene(seed: int) -> tuple[list[LoosePart], Sighting, float]:
-    """Returns the true parts, what the finder made of them, and the processor time that it took."""
-    random, cell = np.random.default_rng(seed), _cell()
-    shapes, finder = _product(PRODUCTS[seed % len(PRODUCTS)])
+def score_scene(seed: int) -> Score:
+    random, cell, product = np.random.default_rng(seed), _cell(), PRODUCTS[seed % len(PRODUCTS)]
+    shapes, finder = _product(product)
     parts: list[LoosePart] = []
     for index in random.permutation(len(shapes))[:MOST_PARTS]:
         parts.append(_laid(shapes[index], parts, random))
     cloud = _camera().capture(cell.home, [(part.shape.mesh, part.pose) for part in parts], random)
     start = time.process_time()
     sighting = finder.find(cloud, cell.home)
-    return parts, sighting, time.process_time() - start
-
-
-def score_scene(seed: int) -> Score:
-    parts, sighting, seconds = look_at_scene(seed)
-    candidates = [match for doubt in sighting.doubts if len(doubt.candidates) > 1 for match in doubt.candidates]
-
-    def fate(part: LoosePart) -> str:
-        if any(map(part.is_at, sighting.matches)):
-            return "found"
-        return "ambiguous" if any(map(part.is_at, candidates)) else "lost"
-
+    seconds = time.process_time() - start
     wrong = sum(not any(part.is_at(match) for part in parts) for match in sighting.matches)
-    return Score(PRODUCTS[seed % len(PRODUCTS)], [(part.kind, fate(part)) for part in parts], wrong, seconds)
+    return Score(product, [(part.kind, _fate(part, sighting, cloud)) for part in parts], wrong, seconds)
+
+
+def _fate(part: LoosePart, sighting: Sighting, cloud: Cloud) -> str:
+    if any(map(part.is_at, sighting.matches)):
+        return "found"
+    camera, true = _cell().require_camera(), Match(part.shape, part.pose)
+    if visible_share(camera, cloud, true) < OUT_OF_SIGHT:
+        return "out of sight"
+    near = [doubt for doubt in sighting.doubts if math.dist(doubt.place, part.pose[:3, 3]) < part.shape.radius]
+    rivals = (match for doubt in near for match in doubt.candidates if not part.is_at(match))
+    return "same image" if any(look_the_same(camera, cloud, true, rival) for rival in rivals) else "missed"
 
 
 def _laid(shape: UnitShape, parts: list[LoosePart], random: np.random.Generator) -> LoosePart:

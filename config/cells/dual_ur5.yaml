@@ -17,12 +17,12 @@ arms:
     payload: 3.75
     gripper: {<<: *gripper, joint: right_finger_joint}
 joint_limits: ../dual_ur5_limits.yaml
-camera:  # it sees both kit areas, with 0.5 mm between points
+camera:  # it sees both kit areas, with 0.41 mm between points
   position: [0, 0, 2.0]
   rpy: [3.141592654, 0, 1.570796327]
-  resolution: [4096, 3072]
-  focal_length: 4000
-  noise: 0.00015
+  resolution: [5000, 3750]
+  focal_length: 4880
+  noise: 0.0001
 tools:
   - {name: driver, type: screwdriver, holder: [-0.14, -0.92, 0.2], grip: 0.04, length: 0.11, nose: 0.014, angle: 0.785,
      feed: 0.03, speed: 63, torque: 3, mass: 0.9}

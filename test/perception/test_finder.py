@@ -95,6 +95,25 @@ def test_a_hidden_pocket_makes_the_pose_ambiguous(cell, finder):
     assert sorted(round(TRAY.difference(each.pose, at)[1], 1) for each in doubt.candidates) == [0, 3.1]
 
 
+def test_parts_that_differ_by_a_thin_engraving_are_told_apart_only_while_it_shows(cell):
+    plain = block((0, 0, 0), (50, 30, 10))
+    shapes = shapes_of({f"key {x}": plain - block((x, 4, 9.4), (x + 0.8, 14, 11)) for x in (8, 14)})
+    finder, parts = PartFinder(cell, list(shapes.values())), [(shapes["key 14"], lying(shapes["key 14"], 0, 0, 0.7))]
+    assert_found(seen(cell, finder, parts), parts)
+    face_down = seen(cell, finder, [(shapes["key 14"], lying(shapes["key 14"], 0, 0, 0.7, (0, 0, -1)))])
+    assert (face_down.matches, [len(doubt.candidates) for doubt in face_down.doubts]) == ([], [4])
+
+
+def test_a_large_thin_plate_with_holes_is_found_despite_outliers_above_it(cell):
+    solid = block((0, 0, 0), (300, 220, 5))
+    for x, y in ((20, 20), (60, 20), (280, 30), (150, 200), (30, 120), (250, 150)):
+        solid -= rod(3, -1, 6, x=x, y=y)
+    parts = [(plate := shapes_of({"plate": solid})["plate"], lying(plate, 0, 0, 0.2))]
+    cloud = picture(cell, [(plate.mesh, parts[0][1])])
+    cloud[400 * 800 + 300 : 400 * 800 + 500 : 10] *= 0.997
+    assert_found(PartFinder(cell, [plate]).find(cloud, cell.home), parts)
+
+
 @pytest.mark.parametrize(
     ("size", "reason"),
     [((135, 16, 10), "has more to it"), ((110, 16, 10), "matches no part"), ((20, 20, 150), "taller than any part")],
