@@ -10,6 +10,7 @@ from assembly_executive.skills.admittance import Gains
 
 FORCE_NOISE, TORQUE_NOISE = 0.15, 0.006  # N and Nm
 CENTRE_UNCERTAINTY = 1.2e-3  # m of the pivot, by which a force may seem to be a torque
+UNTOUCHED, ZEROING_TIME = 0.25, 0.1  # N below which nothing is touched, and s over which the torque is then zeroed
 FREE_BAND = 1.0  # N
 LARGEST_TILT = math.radians(14)
 
@@ -35,6 +36,7 @@ class CompliantTool:
         self.guided = guided_axes.T @ guided_axes  # projects onto those directions
         self._from_seated, self._seated_pivot = invert(seated), pivot
         self._offset, self.force, self.torque = np.zeros((2, 3)), np.zeros(3), np.zeros(3)
+        self._stray_torque = np.zeros(3)
         self._readings: list[Array] = []
         self._calm, self._last_torque = 1.0, np.zeros(3)
 
@@ -52,7 +54,10 @@ class CompliantTool:
         self._raw = unloaded @ rotation
         force, torque = (self._raw - self._offset) @ rotation.T
         self.force += 0.6 * (force - self.force)
-        torque = torque + cross(self._lever, force)
+        torque = torque + cross(self._lever, force) - self._stray_torque
+        # No contact gives a torque without a force, so such a torque is an error of the tare times the long lever.
+        if math.hypot(*self.force) < UNTOUCHED:
+            self._stray_torque += self.period / ZEROING_TIME * torque
         self.torque += min(self.period / self.gains.smoothing, 1.0) * (torque - self.torque)
         self.push = -float(self.force @ self.axis)
 
@@ -62,6 +67,7 @@ class CompliantTool:
     def tare(self) -> None:
         """Takes the mean of the kept readings for the sensor's bias."""
         self._offset, self.force[:], self.torque[:] = np.mean(self._readings, axis=0), 0, 0
+        self._stray_torque[:] = 0
         self._readings.clear()
 
     def twist(self, linear: Array, angular: Array) -> Array:

@@ -13,7 +13,7 @@ from etasl_py_controller.expressions.functions import maximum
 from etasl_py_controller.expressions.values import Frame, Scalar, Twist, Vector, Wrench
 
 WEIGHT = 1000.0
-FORCE_BAND, TORQUE_BAND = 4.0, 0.15  # N and Nm, above what the tool's own ringing gives
+FORCE_BAND, TORQUE_BAND = 3.0, 0.06  # N and Nm, above what the tool's own ringing gives
 TURNING_STIFFNESS = 300.0  # Nm/rad of a part between the pads and its nest
 
 

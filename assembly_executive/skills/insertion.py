@@ -117,7 +117,7 @@ class InsertionGroup:
         tool = CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, self._period, load)
         hold = hold_during(self._plan, index)
         holder = self._holder(hold, shift, fit, arms[1]) if hold else None
-        return InsertionStrategy(fit, seat.travel or 0.0, tool, holder, is_set_down=not seat.faced)
+        return InsertionStrategy(fit, seat.travel or 0.0, seat.landings, tool, holder, is_set_down=not seat.faced)
 
     def _holder(self, hold: Hold, shift: Array, fit: Fit, reading: _Reading) -> Holder:
         mouth, axes = apply(shift, hold.mouth), hold.fit.guided_axes @ shift[:3, :3].T

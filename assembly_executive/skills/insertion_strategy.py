@@ -10,6 +10,7 @@ slides over the mouth on a spiral until it drops in, or until walls on all sides
 """
 
 import math
+from bisect import bisect
 from collections import deque
 from collections.abc import Callable
 
@@ -32,14 +33,15 @@ ENDINGS = ("done", *FAILURES)
 # Lengths are in metres, times in seconds and forces in newtons.
 UNCERTAINTY = 3e-3  # of the seat's place along the insertion
 FREE_SPEED, FREE_ACCELERATION = 0.08, 0.4  # where nothing can be hit
-SLIDING = 1.6  # times the safe speed, between the mouth and the seat
-LINED_UP = 2e-5
+SLIDING, GUIDED = 1.6, 3.0  # times the safe speed inside the fit: near a ledge, and where there is none
+LINED_UP, ARRIVED = (1.5e-4, 5e-4), 2e-5  # the first is in metres and radians
 TARE_TIME, RELAX_TIME, STALL_TIME = 0.06, 0.15, 0.16
 STALL = 2e-5  # of progress within the stall time
 SETTLING_TIME = 2.0  # after which a part that rocks on its seat counts as stalled
 RESTING_FORCE, PLACING_FORCE, OVERLOAD = 1.5, 4.0, 40.0
 DROP = 2.5e-4  # by which a part sinks when it has found the mouth
-ATTEMPTS = ((6e-3, 1.0), (9e-3, 0.85), (4e-3, 0.45))  # the radius of each one's search, and its share of the pitch
+# For each attempt's search: the largest radius, that radius in pitches, and the pitch in clearances.
+ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
 RETURN_GAIN, RETURN_FORCE = 8.0, 1.5  # 1/s and N with which a part returns to its line where nothing guides it
 TWIST, TWIST_FREQUENCY = math.radians(4.0), 2.5  # rad and rad/s
 LANDING_SHARE = 0.3  # of the radius of a fixture's floor, within which a part may come to rest
@@ -52,10 +54,11 @@ Velocity = tuple[Array, Array]  # linear and angular, about the pivot
 class InsertionStrategy:
     """`fit` is where the robot believes it to be. The part starts `travel` short of its seat.
 
-    With `is_set_down`, the seat is a fixture.
+    It may hit something at the `landings`, which are distances from the seat. With `is_set_down`, that is a fixture.
     """
 
-    def __init__(self, fit: Fit, travel: float, tool: CompliantTool, holder: Holder | None, is_set_down: bool) -> None:
+    def __init__(self, fit: Fit, travel: float, landings: Array, tool: CompliantTool, holder: Holder | None, is_set_down: bool) -> None:
+        self._landings = sorted([*landings.tolist(), -min(fit.stop_gap, 2 * UNCERTAINTY)])
         self._fit, self._travel, self._tool, self._holder, self._is_set_down = fit, travel, tool, holder, is_set_down
         self._axis, self._gains, self._period = fit.direction, tool.gains, tool.period
         self.tools = [tool, *([holder.tool] if holder else [])]
@@ -90,13 +93,13 @@ class InsertionStrategy:
 
     def _start_attempt(self) -> None:
         self._is_engaged, self._is_in_holder, self._attempt_clock, self._stalls = False, False, 0.0, 0
-        self._level = math.inf
+        self._level, self._is_walled = math.inf, False
         self._spiral: SpiralSearch | None = None
         self._enter(self._line_up)
 
     def _line_up(self) -> Velocity:
         tool = self._tool
-        if math.hypot(*tool.sideways) < LINED_UP and math.hypot(*tool.turn) < 10 * LINED_UP:
+        if math.hypot(*tool.sideways) < LINED_UP[0] and math.hypot(*tool.turn) < LINED_UP[1]:
             self._enter(self._tare)
         gain = self._pace * min(0.4 / self._gains.lag, 60 * self._clock + 1)
         return limited(-gain * tool.sideways, 0.03), limited(-gain * tool.turn, 0.3)
@@ -119,7 +122,7 @@ class InsertionStrategy:
         mouth = fit.depth - UNCERTAINTY if fit.depth > UNCERTAINTY else fit.depth / 2
         is_past_mouth = remaining < mouth or not fit.depth
         self._is_engaged |= is_past_mouth and short < fit.depth + 2 * UNCERTAINTY
-        if math.isinf(fit.stop_gap) and remaining < LINED_UP:
+        if math.isinf(fit.stop_gap) and remaining < ARRIVED:
             self._enter(self._relax)
         elif short < -2 * UNCERTAINTY:
             self._give_up("unstopped")
@@ -138,7 +141,7 @@ class InsertionStrategy:
     @property
     def _clear(self) -> float:
         """How far the part can go on before it may touch anything."""
-        return self._tool.remaining - self._fit.approach - 1.5 * UNCERTAINTY
+        return self._tool.remaining - self._landings[-1] - 1.5 * UNCERTAINTY
 
     @property
     def _force(self) -> float:
@@ -180,7 +183,7 @@ class InsertionStrategy:
         tool, clearance, holder = self._tool, self._fit.clearance, self._holder
         if holder and self._is_engaged and abs(tool.remaining - holder.mouth) < UNCERTAINTY and self._stalls % 2 == 0:
             tool, clearance = holder.tool, holder.clearance
-        pitch = ATTEMPTS[self._attempt][1] * min(max(1.5 * clearance, PITCHES[0]), PITCHES[1])
+        pitch = min(max(ATTEMPTS[self._attempt][2] * clearance, PITCHES[0]), PITCHES[1])
         return SpiralSearch(tool, pitch, 2.0 * self._attempt)
 
     def _search(self) -> Velocity:
@@ -190,11 +193,12 @@ class InsertionStrategy:
             self._holder_search, linear = linear, self._tool.yielding()
             self._is_in_holder |= spiral.is_enclosed
         if self._tool.remaining < self._level - DROP:
+            self._is_walled = False
             self._enter(self._advance)
         elif spiral.is_enclosed:
-            self._is_engaged = True
+            self._is_engaged = self._is_walled = True
             self._enter(self._advance)
-        elif spiral.radius > ATTEMPTS[self._attempt][0]:
+        elif spiral.radius > min(ATTEMPTS[self._attempt][0], ATTEMPTS[self._attempt][1] * spiral.pitch):
             self._give_up("missed")
         push = INSERTION_FORCE if self._is_engaged and spiral.tool is self._tool else SEARCH_PUSH
         return linear + self._axis * self._forward_speed(push), self._aligning() + self._twisting()
@@ -208,7 +212,7 @@ class InsertionStrategy:
 
     def _relax(self) -> Velocity:
         """Takes the load off the part, so that it does not jump when the fingers open."""
-        if self._clock > RELAX_TIME * self._gains.lag / 0.02:
+        if self._clock > RELAX_TIME * self._gains.lag / 0.02 or math.hypot(*self._tool.force) < RESTING_FORCE:
             self.ending = "done"
         backwards = self._gains.linear * min(RESTING_FORCE - self._tool.push, 0.0)
         return self._tool.yielding(self._fit.slant) + self._axis * backwards, np.zeros(3)
@@ -231,7 +235,10 @@ class InsertionStrategy:
     def _forward_speed(self, push: float) -> float:
         """Returns the speed along the insertion: that of an admittance about `push`, and more while nothing resists."""
         tool, gains = self._tool, self._gains
-        free = min(math.sqrt(gains.speed**2 + 2 * FREE_ACCELERATION * max(self._clear, 0.0)), FREE_SPEED)
+        passed = bisect(self._landings, tool.remaining + UNCERTAINTY)
+        room = tool.remaining - self._landings[max(passed - 1, 0)] - 1.5 * UNCERTAINTY
+        fastest = FREE_SPEED if self._clear > 0 or not self._is_engaged else GUIDED * gains.speed
+        free = min(math.sqrt(gains.speed**2 + 2 * FREE_ACCELERATION * max(room, 0.0)), fastest)
         if self._is_engaged and tool.remaining > 1.3 * UNCERTAINTY:
             free = max(free, SLIDING * gains.speed)
         if math.isinf(self._fit.stop_gap):
@@ -249,7 +256,10 @@ class InsertionStrategy:
         twist = float(tool.torque @ self._axis)
         # A round part would roll in its fixture for as long as the push misses the point on which it has landed.
         is_landing = self._is_set_down and tool.remaining < UNCERTAINTY / 2
-        band = tool.torque_band + is_landing * LANDING_SHARE * self._fit.radius * abs(tool.push)
+        # Short of the seat, it may stand on a rim or a ledge, unless it has felt walls all round.
+        may_tip = not self._is_walled and tool.remaining + self._stop_gap > UNCERTAINTY
+        lever = self._fit.guide_radius if may_tip else is_landing * LANDING_SHARE * self._fit.radius
+        band = tool.torque_band + lever * abs(tool.push)
         torque = past(tool.torque - twist * self._axis, band)
         if self._is_keyed:
             to_pivot = tool.rotation @ (self._fit.pivot - self._fit.tip)

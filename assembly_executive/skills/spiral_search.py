@@ -17,7 +17,7 @@ EAGERNESS = 6.0  # times the admittance below that force, so that friction alone
 SPEED_SHARE = 0.7  # of the safe speed; against friction, the part could not follow a faster spiral
 CAPTURE = 3e-4  # m by which a part stays inside the spiral when a wall holds it back
 WALL_FORCE = SEARCH_FORCE / 2
-PITCHES = (2.5e-4, 1.2e-3)  # m
+PITCHES = (1.5e-4, 1.2e-3)  # m
 FASTEST_CIRCLING = 18.0  # rad/s
 SECTORS = 8
 WIDENING = 0.5  # rad at the start of each circle, in which it widens by the pitch
@@ -27,7 +27,7 @@ class SpiralSearch:
     """Starts where the tool is. `pitch` is in metres, and `phase` turns the spiral about its centre."""
 
     def __init__(self, tool: CompliantTool, pitch: float, phase: float) -> None:
-        self.tool, self._pitch, self._phase = tool, pitch, phase
+        self.tool, self.pitch, self._phase = tool, pitch, phase
         self._centre, self._swept, self._angle, self.radius = tool.sideways.copy(), 0.0, 0.0, 0.0
         self._is_slot = len(tool.guided_axes) < 2
         self._walls = [False] * (2 if self._is_slot else SECTORS)
@@ -60,7 +60,7 @@ class SpiralSearch:
             return
         circles, into = divmod(self._swept, 2 * math.pi + WIDENING)
         self._angle = 2 * math.pi + WIDENING - into if circles % 2 else into
-        even = self._pitch * (circles + min(into / WIDENING, 1.0))
+        even = self.pitch * (circles + min(into / WIDENING, 1.0))
         self.radius = even * (1 + even / 0.012)  # the farther out, the less likely the mouth, and the wider the steps
 
     def _target(self) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from assembly_base.errors import HardwareError
 from assembly_base.graphs import groups_of
-from assembly_base.transforms import Array, invert, pose
+from assembly_base.transforms import GRAVITY, Array, invert, pose
 from assembly_sim.contact.arms import add_marker, arms_spec, stiffen
 from assembly_sim.contact.mesh_collider import Role
 from assembly_sim.contact.surfaces import SCENERY, Surfaces
@@ -117,7 +117,11 @@ class ContactPhysics:
         return {body.numbers[0]: (self._pose(body.id) @ body.poses[0]).ravel().tolist() for body in self._bodies}
 
     def wrench(self, link: str) -> Array:
-        return sensed_wrench(self._data, link)
+        """A real sensor bears only the links below it, and MuJoCo's bears its own link too."""
+        own = self._cell.robot.links[link]
+        weight = -own.mass * GRAVITY * self._rotations[self._sensing[link], 6:]
+        (x, y, z), (u, v, w) = own.link_from_inertia[:3, 3].tolist(), weight.tolist()
+        return sensed_wrench(self._data, link) - (u, v, w, y * w - z * v, z * u - x * w, x * v - y * u)
 
     def contact_force(self) -> float | None:
         """Returns the highest net force between two parts, or with which a carried part is set down."""
@@ -228,6 +232,7 @@ class ContactPhysics:
                 role = Role.ABSENT if arm in self._passing else Role.FINGER
                 self._collider.place(index, role, model.body(f"link {link}").id, group, pose())
                 self._finger_of[index] = arm
+        self._sensing = {link: model.body(f"link {link}").id for link in map(self._cell.wrist, self.surfaces.fingers)}
         # Keep these views, since each access to a MuJoCo field makes a new array.
         self._qpos, self._controls, self._warnings = data.qpos, data.ctrl, data.warning.number
         self._positions, self._rotations = data.xpos, data.xmat

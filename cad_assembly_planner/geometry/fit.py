@@ -156,6 +156,11 @@ class Fit:
         return float(np.linalg.norm(np.cross(points - self.pivot, self.direction), axis=1).max(initial=1e-3))
 
     @cached_property
+    def guide_radius(self) -> float:
+        """How far from the pivot's axis the guiding faces reach, and so the rim of their mouth."""
+        return float(np.linalg.norm(np.cross(self._sides.points - self.pivot, self.direction), axis=1).max(initial=0))
+
+    @cached_property
     def turning_lever(self) -> float:
         """How fast a turn about the insertion closes a gap, in metres per radian. It is about zero for a round fit."""
         levers = np.cross(self._sides.points - self.tip, self._sides.normals) @ self.direction
