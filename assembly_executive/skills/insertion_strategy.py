@@ -39,6 +39,7 @@ TARE_TIME, RELAX_TIME, STALL_TIME = 0.06, 0.15, 0.16
 STALL = 2e-5  # of progress within the stall time
 SETTLING_TIME = 2.0  # after which a part that rocks on its seat counts as stalled
 RESTING_FORCE, PLACING_FORCE, OVERLOAD = 1.5, 4.0, 40.0
+CHAMFER = 1.5e-3  # the depth over which a mouth may still bear the part
 DROP = 2.5e-4  # by which a part sinks when it has found the mouth
 # For each attempt's search: the largest radius, that radius in pitches, and the pitch in clearances.
 ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
@@ -93,7 +94,7 @@ class InsertionStrategy:
 
     def _start_attempt(self) -> None:
         self._is_engaged, self._is_in_holder, self._attempt_clock, self._stalls = False, False, 0.0, 0
-        self._level, self._is_walled = math.inf, False
+        self._level, self._felt_mouth, self._is_walled = math.inf, -math.inf, False
         self._spiral: SpiralSearch | None = None
         self._enter(self._line_up)
 
@@ -175,6 +176,8 @@ class InsertionStrategy:
         else:
             if is_new_depth or self._is_engaged:
                 self._spiral = self._new_spiral()
+            if math.isinf(self._level) and abs(remaining - self._fit.depth) < UNCERTAINTY:
+                self._felt_mouth = remaining
             self._level = remaining
             self._enter(self._search)
 
@@ -248,6 +251,16 @@ class InsertionStrategy:
         resisted = min(max(tool.push, math.hypot(*tool.force) / 2) / (0.6 * push), 1.0)
         return min(self._speed, pressing + (1 - resisted) * self._speed)
 
+    def _may_tip(self) -> bool:
+        """Whether the part may stand on a rim or a ledge short of its seat. Walls all round show that it does not."""
+        remaining, highest = self._tool.remaining, math.inf
+        if self._is_walled or remaining + self._stop_gap < UNCERTAINTY:
+            return False
+        if remaining < self._felt_mouth - CHAMFER:
+            highest = self._fit.depth - CHAMFER
+        low, high = remaining - UNCERTAINTY, min(remaining + UNCERTAINTY, highest)
+        return bisect(self._landings, low) < bisect(self._landings, high)
+
     def _aligning(self) -> Array:
         """Returns the angular velocity with which an engaged part yields. On a rim, it would only tip over."""
         tool = self._tool
@@ -256,9 +269,7 @@ class InsertionStrategy:
         twist = float(tool.torque @ self._axis)
         # A round part would roll in its fixture for as long as the push misses the point on which it has landed.
         is_landing = self._is_set_down and tool.remaining < UNCERTAINTY / 2
-        # Short of the seat, it may stand on a rim or a ledge, unless it has felt walls all round.
-        may_tip = not self._is_walled and tool.remaining + self._stop_gap > UNCERTAINTY
-        lever = self._fit.guide_radius if may_tip else is_landing * LANDING_SHARE * self._fit.radius
+        lever = self._fit.guide_radius if self._may_tip() else is_landing * LANDING_SHARE * self._fit.radius
         band = tool.torque_band + lever * abs(tool.push)
         torque = past(tool.torque - twist * self._axis, band)
         if self._is_keyed:
