@@ -153,7 +153,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--best", choices=COSTS, help="take the order that is best by this cost")
     planning(run)
     strictness(run)
-    run.add_argument("--force-guided", action="store_true", help="put pegs into holes by feel, with real contact")
+    run.add_argument("--force-guided", action="store_true", help="plan and run the job as a KUKA does it by feel")
     run.add_argument(
         "--error", type=_finite, nargs=2, default=(0, 0), metavar=("MM", "DEG"), help="how far the parts may lie off"
     )

@@ -26,8 +26,6 @@ def check_physics_options(options: Namespace) -> None:
     singles |= {"--kit-offset": any(options.kit_offset), "--operator ask": options.operator == "ask"}
     if options.trials and (clash := next((flag for flag, is_given in singles.items() if is_given), None)):
         raise InputError(f"{clash} is for a single run. Drop it, or drop --trials.")
-    if options.force_guided and (options.trials or any(options.error)):
-        raise InputError("--error and --trials need a planned run. Give --cell kr6 in place of --force-guided.")
     if (flag := _needs_contact(options)) and options.sim != "mujoco":
         raise InputError(f"{flag} needs MuJoCo's contact model. Drop --sim {options.sim}.")
     if flag and options.physics == "welded":

@@ -100,9 +100,6 @@ class Station(Protocol):
     def load(self, job: "Job") -> None:
         """Switches to the task of another job, which has the same cell and parts."""
 
-    def tare(self) -> None:
-        """Zero the force sensor."""
-
     def seconds(self) -> float:
         """The cell's own time."""
 

@@ -59,7 +59,6 @@ def measured_job(job: Job, execution: Execution, take_peak: PeakTaker) -> Job:
 
 def _from_seat(job: Job, index: int, seen: Observation) -> float:
     part = job.stages[index].part
-    if job.plan is None or job.plan.robots is None:
-        return job.assess(seen.poses)[part].distance
-    seat = expected_poses(job.plan.robots.skills[index], seen)[part]
+    assert job.plan is not None
+    seat = expected_poses(job.plan.with_robots.skills[index], seen)[part]
     return float(np.linalg.norm(seat[:3, 3] - seen.poses[part][:3, 3]))

@@ -17,8 +17,6 @@ ON_PATH = 0.1  # rad from a knot; motions shift with their parts, and knots lie 
 def require_planned_start(job: Job, execution: Execution, positions: Array) -> None:
     """No plan leads from anywhere else, so an arm that is elsewhere is not moved."""
     is_fresh = not execution.finished and not any(done for done, _ in execution.begun.values())
-    if job.plan is None and not is_fresh:
-        return  # the peg task has no joint paths: each motion starts from wherever the arm is
     for arm in job.cell.arms.values():
         allowed = arm.home[None] if is_fresh else _remaining_path(job, execution, arm)
         offsets = positions[arm.span] - allowed

@@ -156,10 +156,6 @@ class LockstepStation:
         self.controller = self._controllers(job)
         self.controller.start()
 
-    def tare(self) -> None:
-        for sensor in self._sensors.values():
-            sensor.tare()
-
     def seconds(self) -> float:
         return self._cycles * self._arms.period
 

@@ -29,8 +29,7 @@ def planned_credit(plan: Plan) -> Credit:
 
 def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = ()) -> Credit:
     """Returns who fitted each part, from the skills that finished. A `misplaced` part is credited to nobody."""
-    pegs = {stage.part: index for index, stage in enumerate(job.stages) if stage.kind == "insert"}
-    seating = _seating_skills(job.plan) if job.plan else pegs
+    seating = _seating_skills(job.plan) if job.plan else {}
     put_right = {call.part for call in execution.calls if call.seated}
 
     def is_manual(index: int) -> bool:

@@ -80,8 +80,6 @@ class Result:
         if self.is_welded:
             return [f"{took}.", WELDED]
         force = "" if self.peak_force is None else f"The contact force stayed under {math.ceil(self.peak_force)} N."
-        if self.job.plan is None:
-            return [f"{took}, with no collision.", f"Every part is within {worst}.", force]
         off = f"The farthest is {distance * 1000:.2f} mm from its seat"
         seated = f"Every part is within 0.2 mm plus the play of its fit. {off}."
         return [f"{took}, with contact and no collision.", seated, force, welded_remark(self.welded_steps)]

@@ -29,8 +29,7 @@ def welded_remark(reasons: Mapping[str, str]) -> str:
 
 
 def job_assumptions(job: Job) -> tuple[Assumption, ...]:
-    """Returns the plan's assumptions, or the assembly's for a force-guided job, which has no plan."""
-    return job.plan.assumptions if job.plan else job.assembly.assumptions
+    return job.plan.assumptions if job.plan else ()
 
 
 def run_verdict(job: Job, execution: Execution, credit: Credit, ok: bool, findings: Sequence[str]) -> str:

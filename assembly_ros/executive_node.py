@@ -1,6 +1,5 @@
 """Asks the planner for a plan, has the cell carry it out, and writes the result."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +8,6 @@ from cad_assembly.msg import PlanAssemblyGoal
 from cad_assembly.srv import GetRecording, LoadPlan
 from std_msgs.msg import Bool, String
 
-from assembly_base.errors import InputError
 from assembly_base.progress import Progress
 from assembly_executive.job import Job
 from assembly_executive.journal import Execution, Journal
@@ -31,14 +29,17 @@ from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.result import judge
 from assembly_report.run_files import clear_result, save_result, save_unmeasured
 from assembly_ros.job_loading import job_of
+from assembly_ros.planner_node import cell_source
 from assembly_run.acceptance import assumption_lines, confirm_assumptions
 from assembly_run.paths import check_output, is_plan
 from assembly_run.remote_control import controlled
 from assembly_run.terminal import progress_bar
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.plan_file import plan_archive, save_plan
-from cad_assembly_planner.model.plan import PLAN_FILE
-from cad_assembly_planner.readers.own_formats.cell_file import DEFAULT_CELL
+from cad_assembly_planner.force_guided import force_guided_plan, with_guidance
+from cad_assembly_planner.model.plan import PLAN_FILE, Plan
+from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers.own_formats.cell_file import DEFAULT_CELL, load_cell
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan, load_plan_archive
 from etasl_py_controller.ros.nodes import optional_text, parameter, run_node, serve_trigger, user_path
 
@@ -100,8 +101,7 @@ def _supervisor(robot: str) -> Supervisor:
 
 
 def _started(folder: Path, robot: str, progress: Progress) -> tuple[Job, Journal]:
-    archive = _plan(progress)
-    plan = load_plan_archive(archive)
+    plan = load_plan_archive(archive := plan_archive(_plan(progress)))
     job = job_of(plan)
     clear_result(folder)
     journal = Journal.begin(save_plan(plan, folder), "ros")
@@ -114,25 +114,24 @@ def _started(folder: Path, robot: str, progress: Progress) -> tuple[Job, Journal
 
 def _resumed(folder: Path) -> tuple[Job, Journal]:
     journal, plan = Journal.resume(folder, "ros"), load_plan(folder / PLAN_FILE)
-    if plan.robots is None:
-        raise InputError("a force-guided job cannot be resumed. Lay the pegs out again and start afresh.")
     call(LOAD_SERVICE, LoadPlan, plan_archive(plan), True)
     return job_of(plan), journal
 
 
-def _plan(progress: Progress) -> bytes:
-    source = parameter("~assembly").text()
+def _plan(progress: Progress) -> Plan:
+    """A force-guided job's motions are planned here, since the planner node knows nothing of such jobs."""
+    source, is_force_guided = parameter("~assembly").text(), parameter("~force_guided", False).flag()
+    units, up, cell = (optional_text(f"~{name}") or "" for name in ("units", "up", "cell"))
     if is_plan(user_path(source)):
         plan = load_plan(user_path(source))
-        return plan_archive(replace(plan, robots=None if _is_force_guided() else plan.with_robots))
-    units, up, cell = (optional_text(f"~{name}") or "" for name in ("units", "up", "cell"))
-    cell = "" if _is_force_guided() else cell or DEFAULT_CELL
-    allow_outside, time_limit = parameter("~allow_outside", False).flag(), parameter("~time_limit", 0).number()
-    return request_plan(PlanAssemblyGoal(source, units, up, cell, allow_outside, time_limit), progress)
-
-
-def _is_force_guided() -> bool:
-    return parameter("~force_guided", False).flag()
+    else:
+        allow_outside, time_limit = parameter("~allow_outside", False).flag(), parameter("~time_limit", 0).number()
+        planned_cell = "" if is_force_guided else cell or DEFAULT_CELL
+        goal = PlanAssemblyGoal(source, units, up, planned_cell, allow_outside, time_limit)
+        plan = load_plan_archive(request_plan(goal, progress))
+    if is_force_guided:
+        return force_guided_plan(plan, load_cell(cell_source(cell or "kr6")), partial(make_plan, progress=progress))
+    return with_guidance(plan, False)
 
 
 def _judge(job: Job, execution: Execution, folder: Path, progress: Progress) -> tuple[bool, str]:

@@ -14,7 +14,6 @@ from cad_assembly.srv import LoadPlan
 from assembly_base.errors import Error, InputError
 from assembly_executive.job import PACE_INPUT, Job, Observer
 from assembly_executive.ros.calls import CONTROLLER
-from assembly_executive.skills.peg_job import peg_job
 from assembly_executive.skills.plan_job import plan_job
 from assembly_ros.planner_node import cell_source
 from cad_assembly_planner.model.cell import Cell
@@ -38,10 +37,7 @@ def node_cell() -> Cell:
 
 
 def job_of(plan: Plan) -> Job:
-    """Returns the plan's job. A plan with no motions means force-guided peg insertion in the node's own cell."""
-    if plan.robots is not None:
-        return plan_job(plan)
-    return peg_job(plan.assembly, node_cell(), parameter("force_control", True).flag())
+    return plan_job(plan, plan.with_robots.is_force_guided, parameter("force_control", True).flag())
 
 
 @contextmanager

@@ -77,8 +77,7 @@ class RealCell:
 
     def _load(self, request: Any) -> None:
         plan = load_plan_archive(request.archive, from_home=not request.goes_on)
-        if plan.robots is not None:
-            self._check(plan)
+        self._check(plan)
         job = job_of(plan)
         if request.goes_on:
             if self._loaded is None:
@@ -134,6 +133,8 @@ class RealCell:
             raise InputError(f"give a width from 0 to {arm.gripper.stroke:g} m.")
         load, gripper = self._known(request.load) if self._tracker else (), self._grippers[arm.name]
         self._let_settle(arm)
+        if self._tracker is not None and load:  # an arm that yields to a part moves towards where it really is
+            self._tracker.fingers_moved(arm, True, load)
         width = gripper.move(request.width)
         if not arm.gripper.is_vacuum:
             assumed = arm.gripper.stroke * bool(request.width)

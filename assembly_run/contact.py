@@ -33,7 +33,7 @@ def contact_cell(
 def believed_start(job: Job, kit_shift: Array | None = None) -> Mapping[str, Array] | None:
     """The robots know how far a plan's kit was shifted, but nothing of the errors. With welds, they see the parts."""
     if job.plan is None or not job.is_force_guided:
-        return job.start if job.is_force_guided else None
+        return None
     return true_poses(job.plan, places_of(job.plan, PoseError(), kit_shift), job.start)
 
 

@@ -40,8 +40,6 @@ def run_job(
         loads: dict[str, Unit] = {}
         if believed and execution and job.plan and job.plan.robots:
             believed, loads = believed_after(job.plan, execution, believed, cell)
-        elif believed and execution and execution.finished and cell.holding():
-            loads = {execution.finished[-1].arm: (execution.finished[-1].part,)}  # a peg, which has not moved yet
         station = LockstepStation(job, arms, cell, believed, cell.seconds)
         for arm, load in loads.items():
             station.push(arm, load)

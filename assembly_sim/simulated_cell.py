@@ -361,27 +361,23 @@ def simulate(
     assembly: Assembly,
     poses: Mapping[str, Array],
     simulator: str = SIMULATORS[0],
-    contact: bool = False,
     period: float = DEFAULT_PERIOD,
     nests: Sequence[Mapping[str, Array]] = (),
     positions: Array | None = None,
     gui: bool = False,
 ) -> SimulatedCell:
-    """Builds a cell with its parts at `poses`, and its arms at home by default. `contact` adds peg-hole contact."""
+    """Builds a cell with its parts at `poses`, and its arms at home by default."""
     if simulator not in SIMULATORS:
         raise InputError(unknown_name("simulator", simulator, SIMULATORS))
     cell, start = with_estimated_masses(cell), cell.home if positions is None else positions
     assembly, poses, nests = with_tools(assembly, cell), {**in_holders(cell), **poses}, [*nests, in_holders(cell)]
     physics: Physics
     if simulator == "gazebo":
-        if contact:
-            raise InputError("force-guided insertion needs MuJoCo's contact model. Drop --sim gazebo.")
         from assembly_sim.gazebo.physics import GazeboPhysics
 
         physics = GazeboPhysics(cell, assembly, poses, period, start, gui)
     else:
-        from assembly_sim.mujoco.peg_physics import PegPhysics
         from assembly_sim.mujoco.rigid_physics import RigidPhysics
 
-        physics = (PegPhysics if contact else RigidPhysics)(cell, assembly, poses, period, start)
+        physics = RigidPhysics(cell, assembly, poses, period, start)
     return SimulatedCell(cell, assembly, physics, period, nests)

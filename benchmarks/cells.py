@@ -12,14 +12,14 @@ from typing import Any
 from manifold3d import Manifold
 
 from assembly_base.transforms import pose
-from assembly_executive.skills.peg_task import grasp_height
 from benchmarks.processes import ROOT
 from benchmarks.table import Table
 from cad_assembly_planner.exports.plan_file import save_plan
-from cad_assembly_planner.mates.peg_fit import peg_fits
+from cad_assembly_planner.force_guided import force_guided_plan
 from cad_assembly_planner.model.assembly import Assembly, Part
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.mesh import from_manifold
+from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -51,11 +51,11 @@ def save_small_plan(cell: str, folder: Path) -> Path:
 
 def save_peg_job(folder: Path) -> tuple[Path, float]:
     """Saves one peg of the KUKA's peg task. Returns the folder, and the tool's height when the peg is seated."""
-    whole, arm = read_assembly(ROOT / "examples/peg_in_hole"), load_cell("kr6").arms["kr6"]
+    whole = read_assembly(ROOT / "examples/peg_in_hole")
     assembly = replace(whole, parts={name: whole.parts[name] for name in ("bar", "peg_1")}, mates=whole.mates[:2])
-    (fit,) = peg_fits(assembly)
-    height = (fit.base_start @ fit.base_from_seat)[2, 3] + grasp_height(fit, arm) + arm.gripper.reach(fit.head_diameter)
-    return save_plan(make_plan(assembly, None), folder).parent, float(height)
+    plan = force_guided_plan(Plan(assembly, ()), load_cell("kr6"))
+    skill = next(skill for skill in plan.with_robots.skills if skill.kind == "insert")
+    return save_plan(plan, folder).parent, float((skill.poses[skill.part] @ skill.part_from_tool)[2, 3])
 
 
 def play(folder: Path, cell: str, gripper: str, trouble: str = "none", speed: float = 0.25) -> dict[str, Any]:

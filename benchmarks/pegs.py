@@ -2,15 +2,20 @@
 
 import math
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from assembly_base.packages import shipped
-from assembly_base.transforms import axis_rotation, pose, unit
-from assembly_executive.skills.peg_job import peg_job
+from assembly_base.transforms import axis_rotation, invert, pose, unit
+from assembly_executive.skills.plan_job import plan_job
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_sim.contact.cell import ContactCell
+from assembly_sim.contact.misplacement import places_with
 from benchmarks.table import Table
+from cad_assembly_planner.force_guided import force_guided_plan
+from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 
@@ -21,21 +26,27 @@ MAX_FORCE = 25.0
 Insertion = tuple[bool, float, float]  # seated, depth error, peak force
 
 
+@cache
+def _plan(fit: str) -> Plan:
+    return force_guided_plan(Plan(read_assembly(shipped(f"examples/peg_in_hole/{fit}.yaml")), ()), load_cell("kr6"))
+
+
 def _run(fit: str, seed: int | None = None, force_control: bool = True) -> tuple[float, list[Insertion]]:
     """A seed shifts the bar by 0.5 mm and turns it by 0.5 degrees, in random directions, unknown to the robot."""
-    job = peg_job(read_assembly(shipped(f"examples/peg_in_hole/{fit}.yaml")), load_cell("kr6"), force_control)
-    poses = dict(job.start)
+    plan = _plan(fit)
+    job, bar = plan_job(plan, contact=True, guided=force_control), plan.with_robots.kit["bar"]
     if seed is not None:
         shift, axis = map(unit, np.random.default_rng(seed).normal(size=(2, 3)))
-        poses["bar"] = poses["bar"] @ pose(5e-4 * shift, axis_rotation(axis, math.radians(0.5)))
-    result = run_job(job, simulate(job.cell, job.assembly, poses, contact=True), believed=job.start)
+        bar = bar @ pose(5e-4 * shift, axis_rotation(axis, math.radians(0.5)))
+    result = run_job(replace(job, replanner=None), ContactCell(plan, places_with(plan, {"bar": bar})), job.start)
     times, forces = np.reshape(result.recording.forces, (-1, 2)).T
     spans = {done.part: (done.start, done.end) for done in result.execution.finished if done.skill == "insert"}
-    insertions = []
+    insertions, bar_from_world = [], invert(result.outcomes["bar"].pose)
     for name, outcome in list(result.outcomes.items())[1:]:
         start, end = spans.get(name, (0, math.inf))
         peak = float(forces[(times >= start) & (times <= end + 0.5)].max(initial=0))
-        insertions.append((outcome.is_placed and not result.collisions, outcome.distance, peak))
+        depth = abs((bar_from_world @ outcome.pose - plan.assembly.parts[name].pose)[2, 3])
+        insertions.append((outcome.is_placed and not result.collisions, depth, peak))
     return result.seconds, insertions
 
 

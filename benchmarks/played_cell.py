@@ -4,6 +4,7 @@ Arguments: the plan's folder, the cell, its grippers (robotiq, action or digital
 """
 
 import json
+import math
 import os
 import signal
 import socket
@@ -24,7 +25,6 @@ from std_srvs.srv import Trigger
 
 from assembly_base.transforms import pose
 from benchmarks.played_devices import Fingers, GripperAction, Robotiq, RsiArm, Sensor, VelocityArm
-from cad_assembly_planner.mates.peg_fit import peg_fits
 from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.plan import Grip, Plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -33,6 +33,7 @@ from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 HELD_FORCE = 12.0  # N that the sensor shows while a part is held
 TIMEOUT = 400.0  # s
+LIFTED_AWAY = 0.06  # m from a grip, past which the lowest height of the tool is noted
 
 
 def _free_port(kind: socket.SocketKind) -> int:
@@ -42,10 +43,8 @@ def _free_port(kind: socket.SocketKind) -> int:
 
 
 def _planned_grips(plan: Plan, arm: Arm) -> tuple[list[float], list[np.ndarray]]:
-    """Returns the widths of the arm's parts, and its joints at each grip and release. A peg job plans no joints."""
-    if (robots := plan.robots) is None:
-        return [fit.head_diameter for fit in peg_fits(plan.assembly)], []
-    widths, places, joints, is_closed = [], [], arm.home, False
+    """Returns the widths of the arm's parts, and its joints at each grip and release."""
+    robots, widths, places, joints, is_closed = plan.with_robots, [], [], arm.home, False
     for action in (action for skill in robots.skills if skill.arm == arm.name for action in skill.actions):
         if not isinstance(action, Grip):
             joints = action.trajectory.positions[-1]
@@ -112,7 +111,7 @@ def main(folder: Path, cell: str, gripper: str, trouble: str, speed: str) -> Non
     launch = ["ros_control_job.launch"]
     if not namespace:
         launch = ["kuka_job.launch", "sim:=false", f"listen_port:={port}", "correction_limit:=180"]
-        launch.append(f"force_guided:={plan.robots is None}")
+        launch.append(f"force_guided:={plan.with_robots.is_force_guided}")
         rospy.Subscriber("/rsi/state", String, lambda state: state.data == "waiting" and arms[0].robot.start())
     launch += [f"assembly:={folder}/plan.json", f"cell:={cell}", f"output:={output}", f"speed:={speed}"]
     launch.append(f"step_by_step:={trouble == 'jogged'}")
@@ -134,7 +133,6 @@ def main(folder: Path, cell: str, gripper: str, trouble: str, speed: str) -> Non
     found["moved"] = max(arm.distance(arm.start) for arm in arms)
     if gripper == "robotiq" and arms[0].gripper.activated_at is not None:
         found["moved_before_activation"] = arms[0].distance(arms[0].start, arms[0].gripper.activated_at)
-    found["height"] = arms[0].height()
     print(json.dumps(found), flush=True)
     os._exit(0)  # the master's threads would keep it alive
 
@@ -147,6 +145,8 @@ def _watch(
     troubled: tuple[PlayedArm, np.ndarray] | None = None
     while ended() is None and time.monotonic() < deadline:
         time.sleep(0.01)
+        if arms[0].fingers.held is not None and arms[0].distance(arms[0].fingers.grips[-1]) > LIFTED_AWAY:
+            found["height"] = min(found.get("height", math.inf), arms[0].height())
         state = states.pop(0) if states else ""
         if state == "paused" and "moved_before_confirmation" in found:
             if arms[0].fingers.grips:  # the first skill is done

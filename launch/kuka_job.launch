@@ -6,8 +6,8 @@
   <arg name="time_limit" default="0" doc="seconds for planning; 0 is no limit"/>
   <arg name="cell" default="kr6"/>
   <arg name="output" default="out"/>
-  <arg name="force_guided" default="false" doc="pegs go in by feel, from their mates and start poses"/>
-  <arg name="force_control" default="true" doc="false pushes the pegs in blind"/>
+  <arg name="force_guided" default="false" doc="parts go in by feel, with the wrist's force sensor"/>
+  <arg name="force_control" default="true" doc="false pushes them in blind"/>
   <arg name="sim" default="true" doc="false drives a real robot"/>
   <arg name="speed" default="0.25" doc="the share of the speed limits"/>
   <arg name="listen_address" default=""/>
@@ -19,7 +19,7 @@
   <arg name="stay" default="false" doc="keep the nodes running after the job, or after the executive dies"/>
 
   <param name="force_control" value="$(arg force_control)"/>
-  <param name="emulator/files" value="kroshu" unless="$(arg force_guided)"/>
+  <param name="emulator/files" value="kroshu" unless="$(eval force_guided and correction_limit in ('', 90))"/>
   <include file="$(find cad_assembly)/launch/kuka_rsi.launch" pass_all_args="true"/>
 
   <node pkg="cad_assembly" type="planner" name="planner" output="screen" if="$(arg planner)"/>

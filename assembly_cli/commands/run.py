@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,6 @@ from assembly_cli.physics_options import check_physics_options, has_contact, pos
 from assembly_cli.source import read_input
 from assembly_executive.job import Job
 from assembly_executive.journal import JOURNAL_FILE, Journal
-from assembly_executive.skills.peg_job import peg_job
 from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_report.instructions.operator_steps import with_operator_pictures
@@ -40,6 +40,7 @@ from assembly_sim.checkpoints import restored
 from assembly_sim.simulated_cell import MISHAPS, SimulatedCell, shifted_kit, simulate
 from assembly_sim.tools import in_holders
 from cad_assembly_planner.exports.plan_file import plan_identity, save_plan
+from cad_assembly_planner.force_guided import force_guided_plan
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.plan import PLAN_FILE, Plan
@@ -104,7 +105,7 @@ def _read(options: Namespace) -> tuple[Plan, Cell]:
     if options.units or options.up:
         raise InputError(f"{options.input}: a plan is in metres, with z up. Drop --units and --up.")
     plan = load_plan(options.input)
-    if plan.robots is None or options.force_guided:
+    if plan.robots is None or (options.force_guided and plan.robots.cell.force_sensor is None):
         kept = tuple(assumption for assumption in plan.assumptions if assumption.kind in SETTLED_KINDS)
         return Plan(replace(plan.assembly, assumptions=kept), ()), load_cell(options.cell or default)
     if options.cell and not load_cell(options.cell).matches(plan.robots.cell):
@@ -127,28 +128,24 @@ def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, 
         journal = Journal.resume(folder, options.sim, None if is_known else fingerprint)
         say(f"Going on after {len(journal.execution.finished)} finished skills.")
         plan = _accepted(options, load_plan(folder / PLAN_FILE))
-        if options.force_guided != (plan.robots is None):
-            began = "without" if options.force_guided else "with"
-            raise InputError(f"{folder}: the run began {began} --force-guided. Resume it that way.")
-        return (plan_job(plan, has_contact(options, journal)) if plan.robots else _pegs(source, cell, plan)), journal
+        if plan.robots is None:
+            raise InputError(f"{folder}: the run's plan has no motions to go on with. Drop --resume.")
+        if options.force_guided and not plan.robots.is_force_guided:
+            raise InputError(f"{folder}: the run began without --force-guided. Resume it that way.")
+        return plan_job(plan, has_contact(options, journal)), journal
     if options.resume:
         say(f"{folder} holds no journal, so the run starts from the beginning.")
     contact = has_contact(options)
     if options.force_guided:
-        peg_job(source.assembly, cell)  # it refuses bad input before the planner starts
-    planned_cell = None if options.force_guided else cell
-    plan = _accepted(options, source if source.robots else planned(options, source.assembly, planned_cell))
+        plan = _accepted(options, force_guided_plan(source, cell, partial(planned, options)))
+    else:
+        plan = _accepted(options, source if source.robots else planned(options, source.assembly, cell))
     clear_result(folder)
     (folder / JOURNAL_FILE).unlink(missing_ok=True)
     for file in (folder / WORLDS_FOLDER).glob("*.npz"):
         file.unlink()
-    file = options.input if is_own and source.robots else save_plan(plan, folder)
-    job = _pegs(source, cell, plan) if options.force_guided else plan_job(load_plan(file), contact)
-    return job, Journal.begin(file, options.sim, fingerprint)
-
-
-def _pegs(source: Plan, cell: Cell, plan: Plan) -> Job:
-    return peg_job(replace(source.assembly, assumptions=plan.assumptions), cell)
+    file = options.input if is_own and plan is source else save_plan(plan, folder)
+    return plan_job(load_plan(file), contact), Journal.begin(file, options.sim, fingerprint)
 
 
 def _accepted(options: Namespace, plan: Plan) -> Plan:
@@ -192,16 +189,7 @@ def _simulated_cell(options: Namespace, job: Job, journal: Journal) -> Simulated
     kit, nests = shifted_kit(job.start, job.nests, _kit_shift(options)[:2], job.plan)
 
     def start(poses: Mapping[str, Array], positions: Array | None = None) -> SimulatedCell:
-        return simulate(
-            job.cell,
-            job.assembly,
-            poses,
-            options.sim,
-            job.is_force_guided,
-            nests=nests,
-            positions=positions,
-            gui=options.gui,
-        )
+        return simulate(job.cell, job.assembly, poses, options.sim, nests=nests, positions=positions, gui=options.gui)
 
     return restored(worlds, [*job.assembly.parts, *in_holders(job.cell)], start) if worlds else start(kit)
 

@@ -10,7 +10,6 @@ import rospy
 from cad_assembly.srv import Grip, HeldTools, LoadPlan, Observe, PutParts, UseTool
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, String
-from std_srvs.srv import Trigger
 
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
@@ -29,7 +28,6 @@ from cad_assembly_planner.exports.plan_file import plan_archive
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.plan import Driven, ToolUse
 from etasl_py_controller.ros.channels import pose_message, pose_of
-from etasl_py_controller.ros.force_topics import TARE_SERVICE
 from etasl_py_controller.ros.manager_node import CLOCK_TOPIC
 from etasl_py_controller.ros.wire import etasl_srv, manager_srv
 
@@ -117,9 +115,6 @@ class RosStation:
         assert job.plan is not None
         call(LOAD_SERVICE, LoadPlan, plan_archive(job.plan), True)
         time.sleep(10 * HEARTBEAT_INTERVAL)
-
-    def tare(self) -> None:
-        call(TARE_SERVICE, Trigger)
 
     def seconds(self) -> float:
         return self._seconds

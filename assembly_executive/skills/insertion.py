@@ -12,7 +12,7 @@ from assembly_executive.job import Observer, wrench_input
 from assembly_executive.skills.admittance import Gains
 from assembly_executive.skills.compliance import CompliantTool, Load
 from assembly_executive.skills.holding import SHORTEST_LEVER, Hold, Holder, hold_during
-from assembly_executive.skills.insertion_strategy import ENDINGS, InsertionStrategy
+from assembly_executive.skills.insertion_strategy import ENDINGS, Approach, InsertionStrategy
 from cad_assembly_planner.fixtures.seats import seats
 from cad_assembly_planner.fixtures.welds import welded_skills
 from cad_assembly_planner.geometry.fit import Fit
@@ -26,6 +26,8 @@ WEIGHT = 1000.0
 SENSOR_AGE = 0.1  # s after which a silent force sensor stops the arm
 # s from a force at the part to the arm's response, for each driver
 LAGS = {"direct": 0.02, "rsi": 0.055}
+# The overtravel and the sliding speed of an `Approach`. A real sensor may be dead, and a real hole may hold swarf.
+SIMULATION, REAL_CELL = (6e-3, 3.0), (3.5e-3, 1.6)
 TOOL_MASS = 1.5  # kg between the force sensor and the part
 
 
@@ -39,9 +41,11 @@ class _Reading(NamedTuple):
 
 def guided_motions(plan: Plan) -> set[Motion]:
     """Returns the insertions that are done by feel: those that are straight and not welded."""
-    robots, welded = plan.with_robots, welded_skills(plan)
-    skills = (robots.skills[index] for index, seat in seats(plan).items() if seat.travel and index not in welded)
-    return {skill.motions[-1] for skill in skills}
+    return {plan.with_robots.skills[index].motions[-1] for index in _guided_skills(plan)}
+
+
+def _guided_skills(plan: Plan) -> list[int]:
+    return [index for index, seat in seats(plan).items() if seat.travel and index not in welded_skills(plan)]
 
 
 def insertion_arms(plan: Plan, index: int) -> tuple[str, ...]:
@@ -72,6 +76,10 @@ class InsertionGroup:
         period: float,
     ) -> None:
         self.name, self._plan, self._observe, self._period = task.open_group.name, plan, observe, period
+        # A real robot must be answered in each cycle, so what takes long is worked out now.
+        self._seats = seats(plan)
+        self._holds = {index: hold_during(plan, index) for index in _guided_skills(plan)}
+        self._landings = {index: self._seats[index].landings.tolist() for index in self._holds}
         self._selected: tuple[Skill, Motion] | None = None
         self._strategy: InsertionStrategy | None = None
         self._lag, measured = LAGS[plan.with_robots.cell.driver], [task.group_time().sx, pace.sx]
@@ -105,7 +113,7 @@ class InsertionGroup:
         assert self._selected is not None
         (skill, motion), own = self._selected, arms[0]
         index = self._plan.with_robots.skills.index(skill)
-        seat, shift = seats(self._plan)[index], np.eye(4)
+        seat, shift = self._seats[index], np.eye(4)
         if motion.anchor is not None and motion.anchor_pose is not None:
             shift = self._observe(motion.anchor) @ invert(motion.anchor_pose)
         fit, seating = seat.fit.moved(shift), shift @ skill.poses[skill.part] @ invert(self._observe(skill.part))
@@ -115,9 +123,11 @@ class InsertionGroup:
         gains = Gains.of(self._lag, max(fit.radius, fit.turning_lever), float(inertia))
         load = Load(self._plan.assembly.mass(skill.load), fit.origin)
         tool = CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, self._period, load)
-        hold = hold_during(self._plan, index)
+        hold = self._holds[index]
         holder = self._holder(hold, shift, fit, arms[1]) if hold else None
-        return InsertionStrategy(fit, seat.travel or 0.0, seat.landings, tool, holder, is_set_down=not seat.faced)
+        caution = REAL_CELL if self._plan.with_robots.is_force_guided else SIMULATION
+        approach = Approach(seat.travel or 0.0, self._landings[index], not seat.faced, *caution)
+        return InsertionStrategy(fit, approach, tool, holder)
 
     def _holder(self, hold: Hold, shift: Array, fit: Fit, reading: _Reading) -> Holder:
         mouth, axes = apply(shift, hold.mouth), hold.fit.guided_axes @ shift[:3, :3].T

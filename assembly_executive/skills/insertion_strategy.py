@@ -12,7 +12,8 @@ slides over the mouth on a spiral until it drops in, or until walls on all sides
 import math
 from bisect import bisect
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,7 +34,7 @@ ENDINGS = ("done", *FAILURES)
 # Lengths are in metres, times in seconds and forces in newtons.
 UNCERTAINTY = 3e-3  # of the seat's place along the insertion
 FREE_SPEED, FREE_ACCELERATION = 0.08, 0.4  # where nothing can be hit
-SLIDING, GUIDED = 1.6, 3.0  # times the safe speed inside the fit: near a ledge, and where there is none
+SLIDING = 1.6  # times the safe speed, past a ledge inside the fit
 LINED_UP, ARRIVED = (1.5e-4, 5e-4), 2e-5  # the first is in metres and radians
 TARE_TIME, RELAX_TIME, STALL_TIME = 0.06, 0.15, 0.16
 STALL = 2e-5  # of progress within the stall time
@@ -52,15 +53,27 @@ LONGEST_ATTEMPT = 90.0
 Velocity = tuple[Array, Array]  # linear and angular, about the pivot
 
 
-class InsertionStrategy:
-    """`fit` is where the robot believes it to be. The part starts `travel` short of its seat.
+@dataclass(frozen=True)
+class Approach:
+    """The part starts `travel` short of its seat, and may hit something at the `landings`, also measured from there.
 
-    It may hit something at the `landings`, which are distances from the seat. With `is_set_down`, that is a fixture.
+    With `is_set_down`, the seat is a fixture. The part gives up `overtravel` past its stop. Inside the fit and away
+    from any landing, it goes at `sliding` times the safe speed.
     """
 
-    def __init__(self, fit: Fit, travel: float, landings: Array, tool: CompliantTool, holder: Holder | None, is_set_down: bool) -> None:
-        self._landings = sorted([*landings.tolist(), -min(fit.stop_gap, 2 * UNCERTAINTY)])
-        self._fit, self._travel, self._tool, self._holder, self._is_set_down = fit, travel, tool, holder, is_set_down
+    travel: float
+    landings: Sequence[float]
+    is_set_down: bool
+    overtravel: float
+    sliding: float
+
+
+class InsertionStrategy:
+    """`fit` is where the robot believes it to be."""
+
+    def __init__(self, fit: Fit, approach: Approach, tool: CompliantTool, holder: Holder | None) -> None:
+        self._fit, self._approach, self._tool, self._holder = fit, approach, tool, holder
+        self._landings = sorted([*approach.landings, -min(fit.stop_gap, approach.overtravel)])
         self._axis, self._gains, self._period = fit.direction, tool.gains, tool.period
         self.tools = [tool, *([holder.tool] if holder else [])]
         self._stop_gap = fit.stop_gap if math.isfinite(fit.stop_gap) else 0.0
@@ -125,7 +138,7 @@ class InsertionStrategy:
         self._is_engaged |= is_past_mouth and short < fit.depth + 2 * UNCERTAINTY
         if math.isinf(fit.stop_gap) and remaining < ARRIVED:
             self._enter(self._relax)
-        elif short < -2 * UNCERTAINTY:
+        elif short < -self._approach.overtravel:
             self._give_up("unstopped")
         elif self._has_stalled():
             self._stalled(short)
@@ -226,7 +239,7 @@ class InsertionStrategy:
 
     def _back_off(self) -> Velocity:
         tool, is_last = self._tool, self._attempt >= len(ATTEMPTS)
-        clear = self._travel if is_last else min(self._travel, self._fit.approach + 2 * UNCERTAINTY)
+        clear = self._approach.travel if is_last else min(self._approach.travel, self._fit.approach + 2 * UNCERTAINTY)
         if self._clock > LONGEST_ATTEMPT / 3 or (is_last and tool.remaining > clear):
             self.ending = self._cause
         elif tool.remaining > clear:
@@ -240,7 +253,7 @@ class InsertionStrategy:
         tool, gains = self._tool, self._gains
         passed = bisect(self._landings, tool.remaining + UNCERTAINTY)
         room = tool.remaining - self._landings[max(passed - 1, 0)] - 1.5 * UNCERTAINTY
-        fastest = FREE_SPEED if self._clear > 0 or not self._is_engaged else GUIDED * gains.speed
+        fastest = FREE_SPEED if self._clear > 0 or not self._is_engaged else self._approach.sliding * gains.speed
         free = min(math.sqrt(gains.speed**2 + 2 * FREE_ACCELERATION * max(room, 0.0)), fastest)
         if self._is_engaged and tool.remaining > 1.3 * UNCERTAINTY:
             free = max(free, SLIDING * gains.speed)
@@ -268,7 +281,7 @@ class InsertionStrategy:
             return np.zeros(3)
         twist = float(tool.torque @ self._axis)
         # A round part would roll in its fixture for as long as the push misses the point on which it has landed.
-        is_landing = self._is_set_down and tool.remaining < UNCERTAINTY / 2
+        is_landing = self._approach.is_set_down and tool.remaining < UNCERTAINTY / 2
         lever = self._fit.guide_radius if self._may_tip() else is_landing * LANDING_SHARE * self._fit.radius
         band = tool.torque_band + lever * abs(tool.push)
         torque = past(tool.torque - twist * self._axis, band)

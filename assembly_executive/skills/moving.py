@@ -15,6 +15,8 @@ def event_name(event: str) -> str:
 
 
 def failure(event: str) -> HardwareError:
+    if event_name(event) == "unstopped":  # the force sensor may be dead, so nothing is tried again
+        return HardwareError(FAILURES["unstopped"])
     if event_name(event) in FAILURES:
         return InsertionError(FAILURES[event_name(event)])
     return PathError(_CAUSES[event_name(event)]) if event_name(event) in _CAUSES else HardwareError(event)

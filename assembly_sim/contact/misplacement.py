@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from assembly_base.graphs import groups_of
-from assembly_base.transforms import Array, apply, axis_rotation, pose, unit
+from assembly_base.transforms import Array, apply, axis_rotation, invert, pose, unit
 from cad_assembly_planner.fixtures.nests import nests_of
 from cad_assembly_planner.model.plan import Plan
 
@@ -57,9 +57,20 @@ def places_of(plan: Plan, error: PoseError, kit_shift: Array | None = None) -> l
     return places
 
 
+def places_with(plan: Plan, poses: Mapping[str, Array]) -> list[Place]:
+    """Returns the places of a plan, moved so that these parts start at these poses."""
+    places, kit = places_of(plan, PoseError()), plan.with_robots.kit
+    own = {_place_at(places, bounds_at(plan, {name: kit[name]}).mean(axis=0)): name for name in poses}
+    return [Place(p.bounds, poses[own[p]] @ invert(kit[own[p]])) if p in own else p for p in places]
+
+
 def offset_at(places: list[Place], point: Array) -> Array:
     """Returns the offset of the place that is nearest to a planned point."""
-    return min(places, key=lambda place: math.dist(point[:2], np.clip(point, *place.bounds)[:2])).offset
+    return _place_at(places, point).offset
+
+
+def _place_at(places: list[Place], point: Array) -> Place:
+    return min(places, key=lambda place: math.dist(point[:2], np.clip(point, *place.bounds)[:2]))
 
 
 def true_poses(plan: Plan, places: list[Place], poses: Mapping[str, Array]) -> dict[str, Array]:

@@ -123,7 +123,7 @@ def _robots(robots: RobotPlan, cell: str) -> Json:
         "kit": _posed(robots.kit),
         "nests": [_posed(nest) for nest in robots.nests],
         "skills": [_skill(skill) for skill in robots.skills],
-    }
+    } | _given(force_guided=robots.is_force_guided)
 
 
 def _skill(skill: Skill) -> Json:

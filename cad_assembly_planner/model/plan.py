@@ -145,13 +145,17 @@ class Skill:
 
 @dataclass(frozen=True, eq=False)
 class RobotPlan:
-    """The robots' part of a plan. `kit` gives each part's starting pose, and each of `nests` supports its parts."""
+    """The robots' part of a plan. `kit` gives each part's starting pose, and each of `nests` supports its parts.
+
+    If it `is_force_guided`, a real cell does its straight insertions by feel, as a simulation with contact always does.
+    """
 
     cell: Cell
     world_from_assembly: Array
     kit: dict[str, Array]
     skills: tuple[Skill, ...]
     nests: tuple[dict[str, Array], ...] = ()
+    is_force_guided: bool = False
 
 
 @dataclass(frozen=True)

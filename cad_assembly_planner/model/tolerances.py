@@ -36,4 +36,3 @@ GRIP_TOLERANCE = 5e-4  # by which a part may be off centre, or of another width,
 # A finished part must be this close to its pose in the CAD model.
 RESULT_DISTANCE = 2e-4
 RESULT_ANGLE = math.radians(0.2)
-SEATED_DEPTH = 1e-4  # from a peg's tip to the floor of its hole

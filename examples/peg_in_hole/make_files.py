@@ -52,6 +52,7 @@ def main() -> None:
             "version": 1,
             "name": f"five pegs, {clearance} mm clearance",
             "units": "mm",
+            "grounded": ["bar"],
             "parts": parts,
             "mates": mates,
         }

@@ -2,6 +2,7 @@
 version: 1
 name: five pegs, 0.03 mm clearance
 units: mm
+grounded: [bar]
 parts:
 - name: bar
   mesh: meshes/bar.stl

@@ -5,15 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from manifold3d import Manifold
 from samples import KR6_HOME, ROOT, assembly_of, peg_in_block
 
 from assembly_base.transforms import pose, rpy_rotation
 from assembly_cli.main import main
-from assembly_executive.skills.peg_job import peg_job
 from assembly_executive.skills.plan_job import plan_job
 from assembly_run.simulation import run_job
+from assembly_sim.contact.cell import ContactCell
+from assembly_sim.contact.misplacement import places_with
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
+from cad_assembly_planner.force_guided import force_guided_plan
+from cad_assembly_planner.model.mesh import from_manifold, to_manifold
+from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -36,22 +41,33 @@ def one_peg(fit="tight"):
     return replace(whole, parts={name: whole.parts[name] for name in ("bar", "peg_1")}, mates=whole.mates[:2])
 
 
-def run(assembly, cell, error=MISPLACED, force_control=True, real=None):
-    job = peg_job(assembly, cell, force_control)
-    poses = {**job.start, "bar": job.start["bar"] @ error}
-    return run_job(job, simulate(cell, real or assembly, poses, contact=True), believed=job.start)
+@pytest.fixture(scope="module")
+def plan(cell):
+    return force_guided_plan(Plan(one_peg(), ()), cell)
 
 
-def test_five_tight_pegs_seat_within_a_minute(cell):
-    result = run(read_assembly(PEGS / "tight.yaml"), cell, pose())
-    assert result.ok, result.summary
+def run(plan, error=MISPLACED, force_control=True, real=None):
+    job = replace(plan_job(plan, contact=True, guided=force_control), replanner=None)
+    places = places_with(plan, {"bar": job.start["bar"] @ error})
+    return run_job(job, ContactCell(plan, places, assembly=real), believed=job.start)
+
+
+def test_five_tight_pegs_seat_within_a_minute_and_the_correction_limit(cell):
+    ungrounded = replace(read_assembly(PEGS / "tight.yaml"), grounded=())
+    plan = force_guided_plan(Plan(ungrounded, ()), cell)
+    assert [skill.kind for skill in plan.robots.skills] == ["grasp", "insert", "release"] * 5
+    knots = np.vstack([motion.trajectory.positions for skill in plan.robots.skills for motion in skill.motions])
+    assert np.degrees(np.abs(knots - KR6_HOME).max()) < 85
+    assert plan.robots.cell.matches(cell)
+    result = run(plan, pose())
+    assert (result.ok, result.welded_steps) == (True, {}), result.summary
     assert result.seconds <= 60
     assert max(outcome.distance for outcome in result.outcomes.values()) < 1e-4
 
 
 @pytest.mark.parametrize("fit", ["loose", "assembly", "tight"])
 def test_a_peg_finds_a_misplaced_hole_gently(cell, fit):
-    result = run(one_peg(fit), cell)
+    result = run(force_guided_plan(Plan(one_peg(fit), ()), cell))
     assert result.ok, result.summary
     assert 5 < result.peak_force < 25
 
@@ -66,45 +82,49 @@ def test_the_peg_task_resumes_with_a_peg_in_the_grip(tmp_path, finished):
     (tmp_path / "journal.json").write_text(json.dumps(cut))
     assert main([*arguments, "--resume"]) == 0
     resumed = json.loads((tmp_path / "run.json").read_text())
-    assert [skill["skill"] for skill in resumed["skills"]] == ["grasp", "insert", "release", "park"]
+    assert [skill["skill"] for skill in resumed["skills"]] == ["grasp", "insert", "release"]
     assert resumed["parts"][1]["position_error"] < 1e-4
 
 
-def test_without_force_control_the_same_insertion_fails(cell):
-    assert run(one_peg(), cell, force_control=False).peak_force > 25
+def test_without_force_control_the_same_insertion_fails(plan):
+    assert run(plan, force_control=False).peak_force > 25
 
 
-def test_a_peg_that_misses_the_chamfer_searches_for_the_hole(cell):
-    result = run(one_peg(), cell, pose((0.0013, -0.001, 0)))
+def test_a_peg_that_misses_the_chamfer_searches_for_the_hole(plan):
+    result = run(plan, pose((0.0013, -0.001, 0)))
     assert result.ok, result.summary
     assert result.peak_force < 25
 
 
-def test_a_peg_that_jams_is_backed_off_and_reported(cell):
-    believed = one_peg()
-    shallow = replace(believed.parts["peg_1"], pose=pose((0, 0, 0.01)) @ believed.parts["peg_1"].pose)
-    result = run(believed, cell, pose(), real=replace(believed, parts={**believed.parts, "peg_1": shallow}))
-    assert "jammed or missed the hole 3 times" in result.summary
+def test_a_peg_that_jams_is_backed_off_and_reported(plan):
+    bar = plan.assembly.parts["bar"]
+    plugged = from_manifold(to_manifold(bar.mesh) + Manifold.cube((0.03, 0.03, 0.015)).translate((-0.015, -0.115, 0)))
+    result = run(
+        plan, pose(), real=replace(plan.assembly, parts=plan.assembly.parts | {"bar": replace(bar, mesh=plugged)})
+    )
+    assert "it jammed on its way in" in result.summary
     assert result.outcomes["peg_1"].distance > 0.02
     assert result.peak_force < 35
 
 
-def test_a_sensor_that_reads_zero_lets_the_peg_go_only_a_little_past_its_seat(cell):
-    job = peg_job(one_peg(), cell)
-    simulated = simulate(cell, job.assembly, job.start, contact=False)
+def test_a_sensor_that_reads_zero_lets_the_peg_go_only_a_little_past_its_seat(plan):
+    job = plan_job(plan, contact=True)
+    simulated = simulate(job.cell, job.assembly, job.start, nests=job.nests)
     simulated.raw_wrench = lambda _: np.zeros(6)
     result = run_job(job, simulated, believed=job.start)
     assert "went past its seat and met nothing" in result.summary
-    assert result.outcomes["peg_1"].distance == pytest.approx(0.0037, abs=3e-4)
+    places = np.array([poses[1][:3, 3] for _, _, poses in result.recording.frames()])
+    seat = (job.start["bar"] @ plan.assembly.parts["peg_1"].pose)[:3, 3]
+    assert seat[2] - places[places[:, 0] > seat[0] - 0.01, 2].min() == pytest.approx(0.0037, abs=3e-4)
 
 
-def test_a_peg_without_its_mates_is_refused(cell):
-    with pytest.raises(InputError, match="add a coincident mate between a plane of 'peg_1' and one of 'bar'"):
-        peg_job(replace(one_peg(), mates=one_peg().mates[:1]), cell)
+def test_a_cell_without_a_force_sensor_is_refused(dual_ur5):
+    with pytest.raises(InputError, match="needs a cell with one arm and a force_sensor"):
+        force_guided_plan(Plan(one_peg(), ()), dual_ur5)
 
 
-def test_the_tools_weight_is_taken_off_in_every_pose(cell):
-    simulated = simulate(cell, one_peg(), peg_job(one_peg(), cell).start)
+def test_the_tools_weight_is_taken_off_in_every_pose(cell, plan):
+    simulated = simulate(cell, plan.assembly, plan.robots.kit)
     sensor, wrenches = ForceSensor(cell.robot, cell.arm_joints, "ft_sensor"), []
     for speed in (0.0, -0.5):
         for cycle in range(700):

@@ -29,7 +29,7 @@ class PegInHoleSuite(unittest.TestCase):
         process = ServerProxy(rospy.get_master().lookupNode("/executive")[2]).getPid(rospy.get_name())[2]
         os.kill(process, signal.SIGSTOP)
         try:
-            assert service("assembly_controller/activate_cmd", Command)("+pick_line_up_1").ok
+            assert service("assembly_controller/activate_cmd", Command)("+skill_0_action_1").ok
             assert eventually(lambda: events)[0].data.startswith("fault stale pace")
         finally:
             os.kill(process, signal.SIGCONT)

@@ -166,7 +166,7 @@ def _cell(entry: Entry) -> Cell:
 
 
 def _robots(entry: Entry, parts: Collection[str], from_home: bool) -> RobotPlan:
-    keys = entry.mapping(("cell", "world_from_assembly", "kit", "skills"), ("nests",))
+    keys = entry.mapping(("cell", "world_from_assembly", "kit", "skills"), ("nests", "force_guided"))
     cell, kit = _cell(keys["cell"]), _posed(keys["kit"], parts)
     if len(kit) != len(parts):
         raise keys["kit"].error("some parts have no place in the kit. Plan again.")
@@ -179,7 +179,8 @@ def _robots(entry: Entry, parts: Collection[str], from_home: bool) -> RobotPlan:
                 raise described.error("a motion does not start where the arm's last one ended. Plan again.")
             ends[skill.arm] = last
     nests = tuple(_posed(nest, parts) for nest in listed_in(keys, "nests", "nest"))
-    return RobotPlan(cell, keys["world_from_assembly"].pose(), kit, tuple(skills), nests)
+    is_force_guided = "force_guided" in keys and keys["force_guided"].flag()
+    return RobotPlan(cell, keys["world_from_assembly"].pose(), kit, tuple(skills), nests, is_force_guided)
 
 
 def _skill(entry: Entry, cell: Cell, parts: Collection[str], earlier: Sequence[Skill]) -> Skill:
