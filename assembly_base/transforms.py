@@ -118,3 +118,8 @@ def is_rigid(matrix: Array) -> bool:
     orthonormal = (np.abs(rotation @ rotation.T - np.eye(3)) <= 1e-6 + 1e-5 * np.eye(3)).all()
     is_affine = (np.abs(matrix[3] - (0, 0, 0, 1)) <= (1e-8, 1e-8, 1e-8, 1e-5)).all()
     return bool(orthonormal and is_affine and np.linalg.det(rotation) > 0)
+
+
+def all_three(flags: np.ndarray) -> np.ndarray:
+    """Does `all(axis=-1)`, but several times as fast on an axis of length 3."""
+    return flags[..., 0] & flags[..., 1] & flags[..., 2]

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from assembly_base.errors import Error, InputError
 from assembly_base.exiting import exit_with
+from assembly_base.throughput import favour_throughput
 from assembly_run.terminal import say
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -37,8 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parser().parse_args(arguments)
-        if options.command == "instructions":  # its matrices are thin, so a second BLAS thread would only spin
-            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if options.command in ("plan", "run", "instructions"):
+            favour_throughput()
         # Only the chosen command's libraries are imported.
         succeeded = import_module(f"assembly_cli.commands.{options.command.replace('-', '_')}").main(options)
         sys.stdout.flush()

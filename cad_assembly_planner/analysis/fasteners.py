@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from assembly_base.parallel import parallel_map
 from cad_assembly_planner.analysis.names import kind_named
 from cad_assembly_planner.geometry.features.revolution import Profile, profile
 from cad_assembly_planner.geometry.solid import Solid
@@ -25,7 +26,8 @@ HEXAGON = (0.84, 0.9)  # width across flats divided by width across corners
 
 
 def find_fasteners(solids: Mapping[str, Solid]) -> dict[str, Fastener]:
-    return {name: fastener for name, solid in solids.items() if (fastener := _fastener(solid))}
+    found = list(parallel_map(_fastener, list(solids.values())))
+    return {name: fastener for name, fastener in zip(solids, found, strict=True) if fastener}
 
 
 def _fastener(solid: Solid) -> Fastener | None:

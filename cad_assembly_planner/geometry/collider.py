@@ -11,7 +11,7 @@ import numpy as np
 from manifold3d import Manifold
 
 from assembly_base.compiled import optional_library
-from assembly_base.transforms import Array
+from assembly_base.transforms import Array, all_three
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.mesh import Mesh, from_manifold
 
@@ -29,6 +29,11 @@ class Body:
     def instance(self) -> fcl.CollisionObject:
         """The FCL object. Building one visits every vertex, so all path colliders share it and pose it before use."""
         return fcl.CollisionObject(self.geometry)
+
+    @cached_property
+    def packed(self) -> bytes:
+        """The box, and whether the body is a cylinder. Bytes are joined far faster than arrays are stacked."""
+        return np.array([*self.centre, *self.half, isinstance(self.geometry, fcl.Cylinder)], float).tobytes()
 
     @classmethod
     def of_solid(cls, solid: Solid) -> "Body":
@@ -89,9 +94,8 @@ class PathCollider:
 
     def __init__(self, moving: Sequence[Body], still: Sequence[Body], still_poses: Array, pairs: np.ndarray) -> None:
         self._bodies, self._count, self._pairs = [*moving, *still], len(moving), np.ascontiguousarray(pairs, np.int64)
-        self._centres = np.array([body.centre for body in self._bodies], float)
-        self._halves = np.array([body.half for body in self._bodies], float)
-        self._round = np.array([isinstance(body.geometry, fcl.Cylinder) for body in self._bodies])
+        rows = np.frombuffer(b"".join([body.packed for body in self._bodies])).reshape(-1, 7)
+        self._centres, self._halves, self._round = rows[:, :3].copy(), rows[:, 3:6].copy(), rows[:, 6] > 0
         self._still, self._request = np.ascontiguousarray(still_poses, float), fcl.CollisionRequest()
         arrays = (self._still, self._centres, self._halves, self._round, self._pairs)
         self._arguments = (len(moving), len(self._bodies), *(array.ctypes.data for array in arrays), len(pairs))
@@ -134,7 +138,7 @@ class PathCollider:
         low = np.concatenate(((middles - reaches).min(axis=0), still_middles - still_reaches))
         high = np.concatenate(((middles + reaches).max(axis=0), still_middles + still_reaches))
         first, second = self._pairs.T
-        near = _all_three((low.take(first, 0) <= high.take(second, 0)) & (low.take(second, 0) <= high.take(first, 0)))
+        near = all_three((low.take(first, 0) <= high.take(second, 0)) & (low.take(second, 0) <= high.take(first, 0)))
         if not near.any():
             return np.zeros((0, 3), np.int64)
         first, second = first[near], second[near]
@@ -144,7 +148,7 @@ class PathCollider:
 
         middles, reaches = with_still(middles, still_middles), with_still(reaches, still_reaches)
         apart = np.take(middles, second, axis=1) - np.take(middles, first, axis=1)
-        rows, pairs = np.nonzero(_all_three(np.abs(apart) <= reaches.take(first, 1) + reaches.take(second, 1)))
+        rows, pairs = np.nonzero(all_three(np.abs(apart) <= reaches.take(first, 1) + reaches.take(second, 1)))
         first, second, apart = first[pairs], second[pairs], apart[rows, pairs, None]
         frames = np.concatenate((self._still, poses.reshape(-1, 4, 4)))[:, :3, :3]
         a, b = (
@@ -154,7 +158,7 @@ class PathCollider:
         cosines = np.abs(np.ascontiguousarray(a.transpose(0, 2, 1)) @ b)
         meet = np.abs(apart @ a)[:, 0] <= self._halves[first] + self._extents(second, cosines)
         meet &= np.abs(apart @ b)[:, 0] <= self._halves[second] + self._extents(first, cosines.transpose(0, 2, 1))
-        return np.column_stack((rows, first, second))[_all_three(meet)]
+        return np.column_stack((rows, first, second))[all_three(meet)]
 
     def _extents(self, bodies: np.ndarray, cosines: Array) -> Array:
         """Returns each body's half extent along three directions. A cylinder's is less than that of its box."""
@@ -169,8 +173,3 @@ def _compiled_broad_phase() -> Callable[..., int] | None:
     function, address, whole = library.broad_phase, ctypes.c_void_p, ctypes.c_int64
     function.restype, function.argtypes = whole, [address, whole, address, *[whole] * 3, *[address] * 5, whole]
     return function
-
-
-def _all_three(flags: np.ndarray) -> np.ndarray:
-    """Does `all(axis=-1)`, but several times as fast on an axis of length 3."""
-    return flags[..., 0] & flags[..., 1] & flags[..., 2]

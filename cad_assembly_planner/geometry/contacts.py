@@ -9,7 +9,7 @@ import numpy as np
 from assembly_base.graphs import component_labels
 from assembly_base.parallel import parallel_map
 from assembly_base.progress import Progress, silent
-from assembly_base.transforms import Array, unit
+from assembly_base.transforms import Array, all_three, unit
 from cad_assembly_planner.geometry.solid import Solid, bounds_of, overlap_thickness
 from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP
 
@@ -90,12 +90,12 @@ def _sunk(a: Solid, b: Solid, gap: float) -> Found:
 def _facing(a: Solid, b: Solid, gap: float, depth: float) -> tuple[Array, Array]:
     """Returns points and normals of `a` that face `b`, up to `gap` in front or, in an overlap, `depth` behind."""
     low, high = b.mesh.bounds[0] - gap, b.mesh.bounds[1] + gap
-    near = ((a.mesh.face_bounds[1] >= low) & (a.mesh.face_bounds[0] <= high)).all(axis=1)
+    near = all_three((a.mesh.face_bounds[1] >= low) & (a.mesh.face_bounds[0] <= high))
     if not near.any():
         return np.zeros((0, 3)), np.zeros((0, 3))
     points, normals = a.mesh.sample(SAMPLES, near)
-    inside = ((points >= low) & (points <= high)).all(axis=1)
-    points, normals = points[inside][:RAYS], normals[inside][:RAYS]
+    inside = np.flatnonzero(all_three((points >= low) & (points <= high)))[:RAYS]
+    points, normals = points[inside], normals[inside]
     faces = b.probe.meets(points - depth * normals, normals, depth + gap, FACING_COSINE)
     return points[faces], normals[faces]
 

@@ -52,14 +52,16 @@ class GripperFront:
         return np.interp(widths, self.gripper.widths, self.gripper.reaches) + self.gripper.pad[1] / 2
 
     def fingers(self, widths: Array) -> Array:
-        return self.whole(widths)[:12]
+        return self._interpolated(self._probes[:, :12], widths)
 
     def whole(self, widths: Array) -> Array:
-        """Returns all probe points in the tool's frame, as an array of shape (points, widths, 3)."""
+        """Returns all probe points in the tool's frame, as an array of shape (widths, points, 3)."""
+        return self._interpolated(self._probes, widths)
+
+    def _interpolated(self, probes: Array, widths: Array) -> Array:
         places = np.interp(widths, self._widths, np.arange(MEASURED_WIDTHS))
-        below = np.minimum(places.astype(int), MEASURED_WIDTHS - 2)
-        shares = (places - below)[:, None, None]
-        return ((1 - shares) * self._probes[below] + shares * self._probes[below + 1]).transpose(1, 0, 2)
+        weights = np.maximum(1 - np.abs(places[:, None] - np.arange(MEASURED_WIDTHS)), 0)
+        return (weights @ probes.reshape(MEASURED_WIDTHS, -1)).reshape(len(widths), *probes.shape[1:])
 
 
 def advance(obstacles: Obstacles, frames: Array, points: Array, limit: float) -> Array:
@@ -67,10 +69,8 @@ def advance(obstacles: Obstacles, frames: Array, points: Array, limit: float) ->
 
     The distance is negative if a point is already past one.
     """
-    starts = (points - (0, 0, RAY_SETBACK)).transpose(1, 0, 2) @ frames[:, :3, :3].transpose(0, 2, 1) + frames[
-        :, None, :3, 3
-    ]
-    origins = np.ascontiguousarray(starts.transpose(1, 0, 2))
+    origins = points @ np.ascontiguousarray(frames[:, :3, :3].transpose(0, 2, 1))
+    origins += (frames[:, :3, 3] - RAY_SETBACK * frames[:, :3, 2])[:, None]
     return obstacles.travel(origins, frames[:, :3, 2], RAY_SETBACK + limit, RAY_SETBACK) - RAY_SETBACK
 
 

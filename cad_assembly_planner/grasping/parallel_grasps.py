@@ -94,11 +94,8 @@ def outside_candidates(
     for batch in (ranked[:FIRST_BATCH], ranked[FIRST_BATCH:]):
         # Whatever the clearance, the fingers need a free path to the two contact points.
         for obstacles in (nearby.others, nearby.own):
-            points = (
-                np.array([(0, 1, 0), (0, -1, 0)])[:, None]
-                * (batch.widths[:, None] + CONTACT_ALLOWANCE - 2 * SNUG_MARGIN)
-                / 2
-            )
+            spans = batch.widths + CONTACT_ALLOWANCE - 2 * SNUG_MARGIN
+            points = spans[:, None, None] * np.array([(0, 0.5, 0), (0, -0.5, 0)])
             batch = batch[advance(obstacles, batch.frames, points, TIP_GAPS[1]) >= TIP_GAPS[0]]
         reachable.append(batch)
         yield _with_room(batch, front, nearby)
@@ -116,7 +113,7 @@ def inside_candidates(
 
     def walls(*shares: float) -> tuple[Array, Array]:
         """Returns the distances to the walls on both sides, each as the least over some points across the fingers."""
-        starts = np.array(shares)[:, None, None] * back.breadth * frames[:, :3, 0] + frames[:, :3, 3]
+        starts = np.array(shares)[:, None] * back.breadth * frames[:, None, :3, 0] + frames[:, None, :3, 3]
         ahead, behind = (nearby.own.travel(starts, side * frames[:, :3, 1], gripper.stroke) for side in (1, -1))
         return ahead, behind
 

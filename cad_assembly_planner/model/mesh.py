@@ -25,7 +25,7 @@ class Mesh:
 
     @cached_property
     def triangles(self) -> Array:
-        return self.vertices[self.faces]
+        return self.vertices.take(self.faces, axis=0)
 
     @cached_property
     def bounds(self) -> Array:
@@ -83,10 +83,11 @@ class Mesh:
 
     def sample(self, count: int, chosen: NDArray[np.bool_] | None = None) -> tuple[Array, Array]:
         """Points spread by area over the chosen faces, and their normals. They are the same on every call."""
-        shares, weights = _random_numbers(count)
+        shares, ranks, weights = _random_numbers(count)
         cumulative = np.cumsum(self.areas if chosen is None else self.areas * chosen)
-        faces = np.searchsorted(cumulative, shares * cumulative[-1])
-        return np.einsum("sc,sci->si", weights, self.triangles[faces]), self.normals[faces]
+        faces = np.searchsorted(cumulative, shares * cumulative[-1]).take(ranks)
+        points = np.einsum("sci,sci->si", weights, self.triangles.take(faces, axis=0))
+        return points, self.normals.take(faces, axis=0)
 
     @cached_property
     def _crosses(self) -> Array:
@@ -99,10 +100,11 @@ class Mesh:
 
 
 @lru_cache(8)
-def _random_numbers(count: int) -> tuple[Array, Array]:
-    """For each sample, a share of the area, and its weights in a triangle."""
+def _random_numbers(count: int) -> tuple[Array, Indices, Array]:
+    """Shares of the area, sorted for a quicker search. Then each sample's rank, and its corners' weights."""
     random = np.random.default_rng(0)
-    return 1 - random.random(count), random.dirichlet((1, 1, 1), count)
+    shares, weights = 1 - random.random(count), random.dirichlet((1, 1, 1), count)
+    return np.sort(shares), shares.argsort().argsort(), np.repeat(weights[..., None], 3, axis=2)
 
 
 def to_manifold(mesh: Mesh) -> Manifold:

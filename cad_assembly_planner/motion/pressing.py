@@ -116,14 +116,14 @@ class PressPlanner:
         outwards, others = normals[is_wall][faces], self._grasp_search.obstacles(seated(step, pose(), step.onto))
         starts, reach = points - 2 * FACET_OVERLAP * outwards, CONTACT_GAP + 2 * FACET_OVERLAP
         for protrusion in PROTRUSIONS:
-            gaps = others.travel((starts + (protrusion + MIN_GUIDED_LENGTH) * direction)[None], outwards, 2 * reach)
+            gaps = others.travel((starts + (protrusion + MIN_GUIDED_LENGTH) * direction)[:, None], outwards, 2 * reach)
             if (gaps < reach).any():
                 return protrusion
         heights = corners.reshape(-1, 3) @ direction
         if (thickness := float(np.ptp(heights))) > PROTRUSIONS[-1]:
             return 0.0
         above = points + (heights.max() + CONTACT_GAP - points @ direction)[:, None] * direction
-        drops = others.travel(above[None], np.tile(-direction, (len(above), 1)), 2 * CONTACT_GAP) - CONTACT_GAP
+        drops = others.travel(above[:, None], np.tile(-direction, (len(above), 1)), 2 * CONTACT_GAP) - CONTACT_GAP
         return thickness if (np.abs(drops) < STANDOFF).any() else 0.0
 
     def _clear_touches(self, step: Step, arm: Arm, site: Array) -> Iterator[Grasp]:

@@ -1,13 +1,14 @@
 """Covers what an arm and its load sweep with spheres, and finds where two such volumes meet."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import fcl
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from assembly_base.transforms import Array, apply
+from assembly_base.transforms import Array, all_three, apply
 from cad_assembly_planner.geometry.collider import Body
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.scene.collision_checks import Scene
@@ -27,16 +28,21 @@ class SweptVolume:
     radii: Array
     ends: np.ndarray
 
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        columns = np.ascontiguousarray(self.centres.T)
+        return (columns - self.radii).min(axis=1, initial=np.inf), (columns + self.radii).max(axis=1, initial=-np.inf)
+
     def near(self, other: "SweptVolume", clearance: float) -> "SweptVolume":
         """Returns the spheres that come within `clearance` of the other's bounding box."""
-        low = (other.centres - other.radii[:, None]).min(axis=0, initial=np.inf)
-        high = (other.centres + other.radii[:, None]).max(axis=0, initial=-np.inf)
-        reach = self.radii[:, None] + clearance
-        kept = ((self.centres + reach > low) & (self.centres - reach < high)).all(axis=1)
+        (low, high), reach = other.bounds, self.radii[:, None] + clearance
+        kept = np.flatnonzero(all_three((self.centres + reach > low) & (self.centres - reach < high)))
         return SweptVolume(self.centres[kept], self.radii[kept], self.ends[kept])
 
     def clear_from(self, other: "SweptVolume", clearance: float) -> int | None:
         """Returns the knot from which on this motion keeps clear of the other volume, or None if it always does."""
+        if (self.bounds[0] > other.bounds[1] + clearance).any() or (other.bounds[0] > self.bounds[1] + clearance).any():
+            return None
         other = other.near(self, clearance)
         own = self.near(other, clearance)
         other = other.near(own, clearance)

@@ -33,6 +33,7 @@ class CellShapes:
         self._bodies: dict[float, list[Body]] = {}
         self._levers: dict[Arm, Array] = {}
         self._chains, self._moved = cache(partial(ChainPoses, cell)), cache(self._find_moved)
+        self._last_joints = cache(self._find_last_joints)
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -50,8 +51,19 @@ class CellShapes:
         state, own, chain = positions.copy(), self.moved_by(arm.joints[0]), self._chains(arm)
         state[arm.span] = 0
         at_zero = self.poses(state)[[*own, self.tool(arm)]]
-        last_joints = [*(sum(j in arm.joints for j in self._movers[index]) - 1 for index in own), len(arm.joints) - 1]
-        return lambda path: chain.displacements(path)[last_joints].transpose(1, 0, 2, 3) @ at_zero
+        last_joints = self._last_joints(arm)
+
+        def along(path: Array) -> Array:
+            # One tall product for each shape is far quicker than a small one for each pose.
+            moves = chain.displacements(path).reshape(len(arm.joints), -1, 4).take(last_joints, axis=0)
+            return (moves @ at_zero).reshape(len(at_zero), -1, 4, 4).transpose(1, 0, 2, 3)
+
+        return along
+
+    def _find_last_joints(self, arm: Arm) -> np.ndarray:
+        """For each frame that `along` returns, the last joint of the arm that moves it."""
+        counts = (sum(joint in arm.joints for joint in self._movers[index]) for index in self.moved_by(arm.joints[0]))
+        return np.array([*counts, len(arm.joints)]) - 1
 
     def tool(self, arm: Arm) -> int:
         return len(self.shapes) + list(self._cell.arms).index(arm.name)

@@ -209,4 +209,6 @@ class Scene:
 
 
 def _product(first: Sequence[int], second: Sequence[int]) -> np.ndarray:
-    return np.column_stack((np.repeat(first, len(second)), np.tile(second, len(first)))).astype(np.int64)
+    pairs = np.empty((len(first), len(second), 2), np.int64)
+    pairs[..., 0], pairs[..., 1] = np.array(first)[:, None], np.fromiter(second, np.int64, len(second))
+    return pairs.reshape(-1, 2)

@@ -29,7 +29,7 @@ PATHS_PER_UNIT = 3  # the most paths that are checked with the robots
 FAILURES, FAILURES_PER_UNIT = 40, 2  # once spent, each unit gets one more try and the product is not turned
 MAX_TURNED_MASS = 25.0  # kg that the operator is asked to turn over
 MAX_LOOSE_SHARE = 0.3  # share of the units; the operator can keep only a few from falling off during a turn
-UPWARDS_COSINE = 0.7
+UPWARDS_COSINE, ALIKE_COSINE = 0.7, 0.9994
 TURN_COST, FIXTURE_COST = 0.4, 0.25  # relative to a cost of 1 for each unit that the operator fits
 LOOSE_COST = 2.0  # for each unit that would fall off the finished product in its final orientation
 
@@ -127,7 +127,7 @@ class GreedySequencer:
 
     def _robot_step(self, site: Site, unit: Unit, present: State, held: Unit = ()) -> Step | None:
         paths = PATHS_PER_UNIT if not self.is_budget_spent else int(unit not in self._tried)
-        for step in islice(self._free_steps(site, unit, present), paths):
+        for step in islice(_unlike(self._free_steps(site, unit, present)), paths):
             step = replace(step, held=held, is_needed=bool(held))
             if self._robots is None or self._robots.refusal(step) is None:
                 return step
@@ -247,6 +247,17 @@ class GreedySequencer:
             return step
         is_from_below = step.path.direction @ step.site.up < -LEVEL_SINE and not self._robots.is_too_heavy(step.moves)
         return replace(step, by_hand=FROM_BELOW if is_from_below else self._robots.refusal(step) or "")
+
+
+def _unlike(steps: Iterable[Step]) -> Iterator[Step]:
+    """Skips a straight path that runs almost along an earlier one, since the robots would refuse it likewise."""
+    earlier: list[Array] = []
+    for step in steps:
+        if step.path.segments:
+            yield step
+        elif all(step.path.direction @ direction < ALIKE_COSINE for direction in earlier):
+            earlier.append(step.path.direction)
+            yield step
 
 
 @dataclass

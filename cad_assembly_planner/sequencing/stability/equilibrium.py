@@ -10,6 +10,7 @@ Forces are divided by the body's weight, and torques, about its centre of mass, 
 that needs slack would fall.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -29,6 +30,7 @@ from cad_assembly_planner.model.tolerances import CONTACT_GAP
 # Upright walls get no friction, since nothing says that they are pressed together.
 WALL_SINE = 0.1
 MAX_FORCE = 20.0  # times the total weight; a larger force is wedging that only ideal rigid bodies could give
+FORCE_STEP = 1.25
 SLACK_TOLERANCE = 1e-3  # share of a body's weight
 NORMAL_CELLS = 3  # grid cells per unit length; contact normals in one cell form a patch
 PIVOTS_PER_ROW = 60  # then the solver gives up, and every body counts as falling
@@ -66,6 +68,7 @@ class Stability:
     ) -> None:
         self._up, self._level, self._bonds = up, basis_around(up), bonds
         self.fastened: list[Unit] = []
+        self._slack = cache(self._find_slack)
         masses = {name: solid.part.mass for name, solid in solids.items()}
         self._masses = {unit: sum(masses[name] for name in unit) for unit in units}
         self._heaviest = max(self._masses.values())
@@ -105,8 +108,10 @@ class Stability:
         number = {unit: index for index, body in enumerate(bodies) for unit in body}
         supports = [support for support in supports if number.get(support.a) != number.get(support.b)]
         max_force = MAX_FORCE * sum(map(self._masses.__getitem__, present)) / self._heaviest
-        slacks = self._slack(bodies, number, supports, max_force)
-        slacks += [len(body) == 1 and self._rolls(body[0], present) for body in bodies]
+        # Rounded down, the bound stays the same from stage to stage, and so do most of the programs.
+        max_force = FORCE_STEP ** math.floor(math.log(max_force, FORCE_STEP))
+        rolls = [len(body) == 1 and self._rolls(body[0], present) for body in bodies]
+        slacks = self._slack(tuple(bodies), tuple(supports), max_force) + rolls
         outer = {unit for support in supports if support.a != TABLE for unit in (support.a, support.b)}
         return [
             max(bodies[index], key=lambda unit: (unit in outer, self._masses[unit]))
@@ -114,15 +119,11 @@ class Stability:
             if slacks[index] > SLACK_TOLERANCE
         ]
 
-    def _slack(
-        self,
-        bodies: Sequence[Sequence[Unit]],
-        number: Mapping[Unit, int],
-        supports: Sequence[SupportContact],
-        max_force: float,
+    def _find_slack(
+        self, bodies: Sequence[Sequence[Unit]], supports: Sequence[SupportContact], max_force: float
     ) -> Array:
         """Solves the linear program, and returns each body's slack as a share of its weight."""
-        size = 6 * len(bodies)
+        size, number = 6 * len(bodies), {unit: index for index, body in enumerate(bodies) for unit in body}
         entries = [(np.repeat([1.0, -1.0], size), np.tile(np.arange(size), 2), np.arange(2 * size))]
         width, scales = 2 * size, [self._scale(body) for body in bodies]
         for support in supports:
@@ -209,7 +210,12 @@ def _solve_lp(costs: Array, matrix: ca.DM, sums: Array, upper: Array) -> Array |
     SciPy has the same solver, but takes as long to import as a small assembly takes to plan.
     """
     options = {
-        "highs": {"output_flag": False, "threads": 1, "simplex_iteration_limit": PIVOTS_PER_ROW * len(sums)},
+        "highs": {
+            "output_flag": False,
+            "threads": 1,
+            "presolve": "off",
+            "simplex_iteration_limit": PIVOTS_PER_ROW * len(sums),
+        },
         "error_on_fail": False,
     }
     solver = ca.conic("stability", "highs", {"a": matrix.sparsity()}, options)

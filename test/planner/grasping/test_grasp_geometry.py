@@ -11,6 +11,7 @@ from assembly_base.transforms import apply
 from cad_assembly_planner.geometry.collider import Collider, PathCollider
 from cad_assembly_planner.grasping.opposed_faces import inner_pairs, outer_pairs
 from cad_assembly_planner.model.mesh import from_manifold
+from cad_assembly_planner.scene import rays
 from cad_assembly_planner.scene.cell_shapes import CellShapes
 from cad_assembly_planner.scene.rays import Obstacles, RayCaster
 
@@ -26,9 +27,22 @@ def widths_of(rows):
 @given(poses, st.floats(0.001, 0.05))
 def test_a_bundle_of_rays_stops_where_its_first_ray_meets_a_posed_mesh(at, height):
     obstacles = Obstacles([(caster_of(block((-10, -10, -5), (10, 10, 0))), at)])
-    bundles = [[(0, 0, height), (0.02, 0, height)], [(0.005, 0, height + 0.01), (0.03, 0, height)]]
+    bundles = [[(0.005, 0, height + 0.01), (0, 0, height)], [(0.02, 0, height), (0.03, 0, height)]]
     travel = obstacles.travel(apply(at, np.array(bundles)), np.tile(-at[:3, 2], (2, 1)), 0.1)
     assert travel == pytest.approx((height, 0.1), abs=1e-6)
+
+
+@given(poses, st.integers(0, 99))
+def test_compiled_bundles_travel_as_far_as_those_of_embree(at, seed):
+    tube, random = caster_of(rod(20, 0, 30) - rod(12, -1, 31)), np.random.default_rng(seed)
+    obstacles = Obstacles([(tube, at), (caster_of(block((-10, -10, -5), (10, 10, 0))), at)])
+    origins, directions = apply(at, random.uniform(-0.02, 0.03, (200, 3, 3))), random.normal(size=(200, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    compiled = obstacles.travel(origins, directions, 0.03)
+    assert 20 < (compiled < 0.03).sum() < 200
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rays, "_compiled_bundles", lambda: None)
+        assert obstacles.travel(origins, directions, 0.03) == pytest.approx(compiled, abs=1e-5)
 
 
 def test_a_small_knob_on_a_plate_too_wide_to_grip_is_found():
