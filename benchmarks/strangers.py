@@ -8,7 +8,7 @@ from benchmarks.processes import ROOT, SHARED
 from benchmarks.table import Table
 
 SOURCES, OUTPUT = SHARED / "strangers", ROOT / "out/strangers"
-ROBOT_SHARE = 0.75
+ROBOT_SHARE = 0.85
 
 
 def main(*names: str) -> bool:

@@ -96,9 +96,26 @@ def _fits(
                     found.insert(0, Mate("", "screw", a, b, is_screw=True, pitch=coarse_pitch(2 * shaft.radius)))
                 else:
                     found.append(Mate("", "concentric", a, b))
+    if not any(mate.is_screw for mate in found):
+        found[:0] = _cut_threads(contact, layout)
     for index, mate in enumerate(found):  # one for each axis
         if all(_off_axis(mate.a.point, other.a.point, other.a.direction) > CONTACT_GAP for other in found[:index]):
             yield mate
+
+
+def _cut_threads(contact: Contact, layout: AssemblyGeometry) -> Iterator[Mate]:
+    """A screw also cuts its thread into a hole that is no true cylinder, such as the slotted core of an extrusion."""
+    for male, female in ((contact.a, contact.b), (contact.b, contact.a)):
+        screw = layout.fasteners.get(male)
+        if screw and screw.kind == "screw" and _is_metric(screw.radius) and female not in layout.fasteners:
+            overlap, pitch = layout.interference(male, female), coarse_pitch(2 * screw.radius)
+            if overlap and overlap.grips and overlap.depth < THREAD_DEPTH * pitch:
+                a, b = (MateEntity(name, "line", screw.centre, screw.axis) for name in (male, female))
+                yield Mate("", "screw", a, b, is_screw=True, pitch=pitch)
+
+
+def _is_metric(radius: float) -> bool:
+    return any(abs(2000 * radius / nominal - 1) < 0.03 for nominal in COARSE)
 
 
 def _shared_point(shaft: CylindricalFace, bore: CylindricalFace) -> Array | None:
@@ -118,8 +135,7 @@ def _off_axis(point: Array, origin: Array, direction: Array | None) -> float:
 
 def _is_screwed(shaft: CylindricalFace, bore: CylindricalFace, female: str, is_fastener: bool) -> bool:
     """A fastener may cut its thread in a narrow hole. Any other shaft in a hole below the thread's root is a slip."""
-    is_metric = any(abs(2000 * shaft.radius / nominal - 1) < 0.03 for nominal in COARSE)
     is_tapped = TAP_DRILL_SHARES[0] < bore.radius / shaft.radius < TAP_DRILL_SHARES[1]
     root = shaft.radius - THREAD_DEPTH * coarse_pitch(2 * shaft.radius)
     has_room = is_fastener or bore.radius > root - MATE_DISTANCE
-    return (is_metric and is_tapped and has_room) or bool(NUT.search(female.rpartition("/")[2]))
+    return (_is_metric(shaft.radius) and is_tapped and has_room) or bool(NUT.search(female.rpartition("/")[2]))

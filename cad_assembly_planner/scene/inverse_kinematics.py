@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from eaik.IK_HP import HPRobot
@@ -15,11 +16,12 @@ END_STOP_MARGIN = 0.25  # rad
 SLIDE_MARGIN = 0.04  # m
 TURNS = 2 * math.pi * np.array([0, -1, 1])
 ITERATIONS, RANDOM_STARTS = 40, 8
+REACH_SAMPLES = 500
 DAMPING, MAX_STEP, REACHED = 1e-6, 0.5, 1e-9
 
 
 class InverseKinematics:
-    """`spin` is the last joint's axis, in the tool's frame."""
+    """`spin` is the last joint's axis, in the tool's frame. `reach` is how far from `base` the tool can get."""
 
     def __init__(self, cell: Cell, arm: Arm) -> None:
         joints = [cell.robot.joints[name] for name in arm.joints]
@@ -38,6 +40,11 @@ class InverseKinematics:
         margin = np.where(self._slides, SLIDE_MARGIN, END_STOP_MARGIN)
         self.lower = np.maximum(np.maximum(lower, -2 * math.pi), arm.home - arm.travel) + margin
         self.upper = np.minimum(np.minimum(upper, 2 * math.pi), arm.home + arm.travel) - margin
+
+    @cached_property
+    def reach(self) -> float:
+        postures = np.random.default_rng(0).uniform(self.lower, self.upper, (REACH_SAMPLES, len(self.lower)))
+        return max(math.dist(self._frames(joints)[-1, :3, 3], self.base) for joints in postures)
 
     def solve(self, world_from_tool: Array, near: Array, nearest_only: bool = False) -> Array:
         """Returns the solutions within the limits, the closest to `near` first.

@@ -14,6 +14,7 @@ from assembly_base.transforms import pose
 from cad_assembly_planner.analysis import analyse
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.errors import NoPlanError
+from cad_assembly_planner.planning import prepared
 
 SLAB = block((-50, -50, 0), (50, 50, 10))
 
@@ -71,6 +72,12 @@ def test_an_oversize_peg_is_a_press_fit_only_while_its_overlap_is_shallow(shape,
 def test_a_post_through_a_thin_sheet_is_no_press_fit():
     solids = {"slab": SLAB, "sheet": block((-30, -30, 10), (30, 30, 10.2)), "post": block((-4, -4, 10), (4, 4, 30))}
     assert "overlap by 0.20 mm. One is a thin sheet" in texts(solids)
+
+
+@pytest.mark.parametrize(("bore", "pitches"), [(1.7, [0.0007]), (2.1, [])])
+def test_a_screw_cuts_a_thread_into_a_narrow_hole_that_is_no_cylinder(bore, pitches):
+    solids = {"slab": SLAB - rod(bore, -1, 11, sides=8), "screw": rod(2, 2, 10) + rod(3.5, 10, 14)}
+    assert [mate.pitch for mate in prepared(assembly_of(solids))[0].mates if mate.is_screw] == pytest.approx(pitches)
 
 
 def test_a_screw_with_no_modelled_hole_is_named_as_that():

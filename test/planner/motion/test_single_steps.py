@@ -38,6 +38,13 @@ def test_a_step_out_of_reach_has_a_grasp_but_is_not_possible(dual_ur5):
     assert not step_planner.can_do(fit("peg", ["block"], far))
 
 
+@pytest.mark.parametrize("x", [40, 1140])
+def test_a_product_too_large_for_the_middle_stands_with_its_light_parts_in_reach(dual_ur5, x):
+    solids = {"bed": block((0, 0, 0), (1200, 1150, 40)), "knob": block((x, 640, 40), (x + 20, 660, 70))}
+    step_planner = placing_of(solids, dual_ur5)
+    assert step_planner.can_do(fit("knob", ["bed"], step_planner.workpiece))
+
+
 def test_a_needed_hold_must_be_possible_too(dual_ur5):
     solids = peg_in_block() | {"slab": block((-200, -200, -200), (200, 200, 0))}
     step_planner = placing_of(solids, dual_ur5)
