@@ -100,7 +100,10 @@ class _Planner:
         from cad_assembly_planner.motion.search import plan_for_robots  # its libraries are slow to import
 
         usable = sources if sequence else []
-        return plan_for_robots(self._assembly, product.path_finder, usable, self._geometric, self._cell, self._progress)
+        may_reorder = self._geometric is not None and self._best is None and not self._assembly.order
+        return plan_for_robots(
+            self._assembly, product, usable, self._geometric, self._cell, self._progress, may_reorder
+        )
 
     def partial_plan(self) -> Plan | None:
         """Returns what is known when time runs out: the order without robot motions, or else its last steps."""

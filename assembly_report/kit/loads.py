@@ -45,10 +45,14 @@ def loads_of(plan: Plan) -> list[Load]:
     }
     loads = []
     for skill, kit in kits.items():
-        found: list[tuple[Mapping[str, Array], Nest | None]] = []
+        found: list[tuple[dict[str, Array], Nest | None]] = []
         for unit in (unit for unit in plan.assembly.units if unit[0] in kit):
             poses = {name: kit[name] for name in unit}
-            found.append((poses, next((nest for nest in nests if holds(nest.poses, poses, ON_THE_TABLE)), None)))
+            nest = next((n for n in nests if unit[0] in n.poses and holds(poses, n.poses, ON_THE_TABLE)), None)
+            if shared := next((own for own, other in found if nest and other is nest), None):
+                shared |= poses  # a tray is one place
+            else:
+                found.append((poses, nest))
         if skill is None:
             found += [
                 ({}, nest) for nest in nests if not any(holds(nest.poses, k, ON_THE_TABLE) for k in kits.values())

@@ -11,8 +11,9 @@ from assembly_report.drawing.outlines import Outlined, coarsened
 from assembly_report.kit.loads import Place, loads_of, stored
 from assembly_report.kit.table_plan import FROM_ABOVE, TablePlan
 from assembly_report.pdf import typeset
+from cad_assembly_planner.fixtures.nests import driven_units
 from cad_assembly_planner.model.mesh import from_manifold
-from cad_assembly_planner.model.plan import Plan, ToolUse
+from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.model.tool import Screwdriver
 
@@ -24,7 +25,7 @@ MAX_NAMES = 3
 
 def kit_sheet(plan: Plan) -> bytes:
     table, pictures, loads = TablePlan(plan), {}, []
-    driven = _picked_by_a_tool(plan)
+    driven = {name for unit in driven_units(plan) for name in unit}
     for number, load in enumerate(loads_of(plan)):
         pictures[f"table-{number}"] = table.svg(load)
         pictures |= {f"place-{place.number}": _picture(plan, place) for place in load.places}
@@ -40,14 +41,6 @@ def kit_sheet(plan: Plan) -> bytes:
         "tools": [_tool(tool) for tool in plan.with_robots.cell.tools.values()],
     }
     return typeset(Path(__file__).with_name("kit.typ"), data, pictures)
-
-
-def _picked_by_a_tool(plan: Plan) -> set[str]:
-    actions = ((skill, action) for skill in plan.with_robots.skills for action in skill.actions)
-    picks = (skill for skill, action in actions if isinstance(action, ToolUse) and action.verb == "pick")
-    # A tool also takes hold of screws that are in place already, to tighten them.
-    first_skills = {name: skill for skill in reversed(plan.with_robots.skills) for name in skill.load}
-    return {skill.part for skill in picks if first_skills[skill.part] is skill}
 
 
 def _tool(tool: Screwdriver) -> dict[str, str]:

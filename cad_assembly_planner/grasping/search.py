@@ -90,11 +90,14 @@ class GraspSearch:
             self._found[key] = tee(found, 1)[0]
         return copy(self._found[key])
 
-    def at_rest(self, unit: Unit, arm: Arm, placed: Mapping[str, Array], direction: Array = UP) -> Iterator[Grasp]:
-        """Yields the grasps for a unit that lies among the `placed` parts."""
+    def at_rest(
+        self, unit: Unit, arm: Arm, placed: Mapping[str, Array], direction: Array = UP, suits: GraspTest = bool
+    ) -> Iterator[Grasp]:
+        """Yields the grasps for a unit that lies among the `placed` parts, but only those that `suits` accepts."""
+        is_clear = self.resting_test(unit, arm, placed)
         own = {name: placed[name] for name in unit}
         batches = self._candidates(unit, dict(placed), self._same_gripper[arm], direction, None)
-        return self._search(unit, own, arm, batches, self.resting_test(unit, arm, placed))
+        return self._search(unit, own, arm, batches, lambda grasp: suits(grasp) and is_clear(grasp))
 
     def resting_test(self, unit: Unit, arm: Arm, placed: Mapping[str, Array]) -> GraspTest:
         is_clear = self._scene.gripper_check(arm, {name: at for name, at in placed.items() if name not in unit})

@@ -157,6 +157,11 @@ class RobotPlan:
     nests: tuple[dict[str, Array], ...] = ()
     is_force_guided: bool = False
 
+    def is_handover(self, index: int) -> bool:
+        """Whether a skill grasps what the other arm has picked in the skill before, and still holds."""
+        last, skill = self.skills[index - 1], self.skills[index]
+        return index > 0 and (last.kind, skill.kind, last.load) == ("grasp", "grasp", skill.load)
+
 
 @dataclass(frozen=True)
 class Undercut:

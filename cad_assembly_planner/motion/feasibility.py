@@ -40,7 +40,7 @@ class Feasibility:
         self._past_failures: dict[object, list[tuple[frozenset[str], str]]] = {}
         self._forbidden: list[StepError] = []
         self._boxes = np.array([solid.mesh.bounds for solid in self._scene.solids.values()])
-        self.failures = 0
+        self.failures, self.drivers = 0, self._first_planner.drivers
 
     def place(self, site: Site, quarters: int = 0, height: float = 0.0, parts: Collection[str] = ()) -> None:
         """Places the product, or only the given parts of it, at the cell's workpiece position."""

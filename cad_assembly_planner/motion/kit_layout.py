@@ -14,6 +14,7 @@ from cad_assembly_planner.grasping.search import seated
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.tolerances import TRANSFER_MARGIN
 from cad_assembly_planner.motion.delegation import delegated
+from cad_assembly_planner.motion.handover import handover
 from cad_assembly_planner.motion.planned_step import PlannedStep
 from cad_assembly_planner.motion.step_planner import StepError, StepPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
@@ -27,8 +28,8 @@ class KitLayout:
     """Where the units wait, and how the arms pick them.
 
     `start` is where each unit lies before the run: in the kit, or in the store beside the cell. `picks` is keyed by
-    step index and unit. A unit that is turned over in a nest has three picks, and a removed unit has the one that puts
-    it down. `refills` maps a step index to the parts that the operator lays out before that step.
+    step index and unit. A unit that is handed over, or turned over in a nest, has three picks, and a removed unit has
+    the one that puts it down. `refills` maps a step index to the parts that the operator lays out before that step.
     """
 
     start: Parts = field(default_factory=dict)
@@ -136,7 +137,9 @@ def _picks(unit: Unit, planned: PlannedStep, step_planner: StepPlanner, kit: Kit
     if pick := there.pick(arm, grasp, unit, near):
         return [pick]
     if unit[0] in lying and not is_put:
-        return kit.turn_over({name: lying[name] for name in unit}, arm, grasp, there, near)
+        is_alone = not (step.held or planned.before.hands or grasp.driver)
+        picks = handover(there, step_planner.grasp_search, unit, arm, grasp, near) if is_alone else None
+        return picks or kit.turn_over({name: lying[name] for name in unit}, arm, grasp, there, near)
     return None
 
 

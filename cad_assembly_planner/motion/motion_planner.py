@@ -107,6 +107,15 @@ class MotionPlanner:
         self.finish("insert", pick.arm)
         self.release(pick.arm, pick.approach, parking)
 
+    def hand_over(self, first: Pick, offer: Pick, pick: Pick) -> None:
+        """Plans a grasp by one arm, a grasp by the other in the air, and the first one's release."""
+        self.take(first)
+        self.transfer(first.arm, offer.approach.joints[0])
+        self.finish("grasp", first.arm)
+        self.take(pick)
+        self.finish("grasp", pick.arm)
+        self.release(first.arm, offer.approach, Parking(first.arm.home))
+
     def release(self, arm: Arm, retreat: Line | None, parking: Parking) -> None:
         grasp, load = self._grasps[arm], self._loads.pop(arm)
         if grasp.driver:

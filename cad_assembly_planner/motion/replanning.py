@@ -21,14 +21,19 @@ UNSEATED_DISTANCE = 0.03  # m; a part this far from its goal is no longer partly
 
 
 def origin(plan: Plan, index: int) -> tuple[Skill, dict[str, Array]]:
-    """Returns the grasp skill that picked a skill's part, and the poses from which it picked its load."""
-    skills = plan.with_robots.skills
-    grasp = next(skill for skill in skills[index::-1] if skill.kind == "grasp" and skill.arm == skills[index].arm)
+    """Returns the grasp skill that took a skill's part, and the poses from which its load was picked."""
+    robots, number = plan.with_robots, _last_grasp(plan, index)
+    grasp = robots.skills[number - robots.is_handover(number)]
     approach = next(motion for motion in grasp.motions if motion.anchor_pose is not None)
     assert approach.anchor_pose is not None
-    return grasp, {
+    return robots.skills[number], {
         name: approach.anchor_pose @ invert(grasp.poses[grasp.part]) @ grasp.poses[name] for name in grasp.load
     }
+
+
+def _last_grasp(plan: Plan, index: int) -> int:
+    skills = plan.with_robots.skills
+    return next(n for n in range(index, -1, -1) if skills[n].kind == "grasp" and skills[n].arm == skills[index].arm)
 
 
 def repair(
@@ -52,6 +57,7 @@ def repair(
         scene, parts, {name: at @ invert(parts[name].pose) for name, at in poses.items()}, positions
     )
     grasp, lifts = _planned_grasp(plan, source)
+    lifts |= skill is not source and robots.is_handover(_last_grasp(plan, index))
     tooled = scene.with_tool(arm, grasp.driver)
 
     def picked() -> Pick | None:

@@ -5,20 +5,23 @@ It tries other orders and other orientations of the workpiece, and as a last res
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import cache
 
 from assembly_base.progress import Progress
-from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assembly import Assembly, names
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import RobotPlan
-from cad_assembly_planner.model.step import Step, in_nests
+from cad_assembly_planner.model.step import Site, Step, in_nests
 from cad_assembly_planner.motion.delegation import reason_of
 from cad_assembly_planner.motion.feasibility import Feasibility
+from cad_assembly_planner.motion.optional_holds import with_nuts_held, with_place_and_hold
+from cad_assembly_planner.motion.scheduling import Scheduler
 from cad_assembly_planner.motion.skills import plan_skills
 from cad_assembly_planner.motion.step_planner import StepError
-from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
+from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.sequences import SMALL_PRODUCT, AssemblySequence, GeometricOrders, SequenceSource
+from cad_assembly_planner.sequencing.stability.supports import Supports, declared_held_in
 
 ORDERS_TRIED = 6  # whole orders whose motions are planned, before the operator is asked
 FAILURES_PER_UNIT = 4  # of single steps, before the search with backtracking gives way to the greedy one
@@ -28,30 +31,57 @@ WORKPIECE_PLACEMENTS = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.
 
 def plan_for_robots(
     assembly: Assembly,
-    path_finder: PathFinder,
+    product: Product,
     sources: Sequence[SequenceSource],
     geometric: GeometricOrders | None,
     cell: Cell,
     progress: Progress,
+    may_reorder: bool,
 ) -> tuple[AssemblySequence, RobotPlan]:
     """Returns a sequence and its robot plan.
 
     The `sources` are tried first, for an order that needs no operator. `geometric` is the fallback, and always gives an
-    order.
+    order. With `may_reorder`, screws are postponed where that saves time.
     """
     # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so it is no obstacle.
     is_fixed = bool(sources) and not sources[0].is_searched
-    search = _Search(assembly, Feasibility(assembly, path_finder, cell, avoids_flexible=not is_fixed), cell, progress)
+    robots = Feasibility(assembly, product.path_finder, cell, avoids_flexible=not is_fixed)
+    search = _Search(assembly, product, robots, cell, progress, may_reorder)
     if is_fixed:
         return search.in_fixed_order(sources[0])
     if (geometric is None or len(assembly.units) <= SMALL_PRODUCT) and (found := search.by_robots_alone(sources)):
         return found
-    return search.with_operator(geometric.greedy(search.robots) if geometric else search.most_feasible(sources))
+    return search.with_operator(
+        search.quickened(geometric.greedy(robots)) if geometric else search.most_feasible(sources)
+    )
 
 
 class _Search:
-    def __init__(self, assembly: Assembly, robots: Feasibility, cell: Cell, progress: Progress) -> None:
-        self._assembly, self.robots, self._cell, self._progress = assembly, robots, cell, progress
+    def __init__(
+        self,
+        assembly: Assembly,
+        product: Product,
+        robots: Feasibility,
+        cell: Cell,
+        progress: Progress,
+        may_reorder: bool,
+    ) -> None:
+        self._assembly, self._product, self.robots, self._cell = assembly, product, robots, cell
+        self._progress, self._may_reorder = progress, may_reorder
+
+    def quickened(self, sequence: AssemblySequence) -> AssemblySequence:
+        if not self._may_reorder or self._cell.place_and_hold:
+            return sequence
+        held_in, drivers = {*declared_held_in(self._assembly), *names(sequence.held_in)}, self.robots.drivers
+
+        @cache
+        def supports(site: Site) -> Supports:
+            parts = {name for step in sequence.steps if step.site is site for name in (*step.onto, *step.moves)}
+            units = [unit for unit in self._product.units if unit[0] in parts]
+            return Supports(Product(self._product.path_finder, units), site.up, held_in)
+
+        scheduler = Scheduler(self._product, supports, self.robots.can, len(self._cell.arms))
+        return replace(sequence, steps=scheduler.quickened(sequence.steps, lambda step: bool(drivers.arms_for(step))))
 
     def by_robots_alone(self, sources: Sequence[SequenceSource]) -> tuple[AssemblySequence, RobotPlan] | None:
         """Searches for an order that needs no operator. If any source gives a stable order, only those are tried."""
@@ -65,7 +95,7 @@ class _Search:
             ):
                 tries += 1
                 try:
-                    return self._plan_motions(sequence)
+                    return self._plan_motions(self.quickened(sequence))
                 except StepError as error:
                     if not robots.forbid(error):
                         break
@@ -114,8 +144,10 @@ class _Search:
     def _plan_motions(
         self, sequence: AssemblySequence, is_fixed: bool = False, may_delegate: bool = False
     ) -> tuple[AssemblySequence, RobotPlan]:
-        holds = self._cell.place_and_hold and not is_fixed and len(self._cell.arms) > 1
-        steps = _with_place_and_hold(sequence.steps) if holds else sequence.steps
+        steps = sequence.steps
+        if len(self._cell.arms) > 1:
+            steps = with_nuts_held(steps, self._product.path_finder)
+            steps = with_place_and_hold(steps) if self._cell.place_and_hold and not is_fixed else steps
         step_planner = self.robots.step_planner(sequence)
         robots, planned_steps = plan_skills(self._assembly, steps, step_planner, self._progress, may_delegate)
         poses = planned_steps[-1].after.sites if planned_steps else {}
@@ -150,13 +182,3 @@ def _for_operator(sequence: AssemblySequence, failed: Step, reason: str) -> Asse
     steps[index] = replace(steps[index], by_hand=reason)
     holding = [steps[index], *(other for other in steps if other.held == step.grip)]
     return _without_holds(replace(sequence, steps=steps), *holding)
-
-
-def _with_place_and_hold(steps: list[Step]) -> list[Step]:
-    """Returns the steps with each part kept in its gripper while the next one is fitted."""
-    return steps[:1] + [
-        replace(step, held=last.grip)
-        if last.site is step.site and not (step.held or step.by_hand or last.by_hand)
-        else step
-        for last, step in pairwise(steps)
-    ]

@@ -93,6 +93,9 @@ class SkillPlanner:
         step, hand = planned.step, planned.taken[unit]
         if assignment.kind == "grasp":
             *turn_over, pick = self._picks(assignment)
+            if turn_over and turn_over[0].arm is not hand.arm:
+                motion_planner.hand_over(turn_over[0], turn_over[1], pick)
+                return
             if turn_over:
                 motion_planner.take(turn_over[0])
                 motion_planner.finish("grasp", hand.arm)
@@ -129,6 +132,8 @@ class SkillPlanner:
             self._shortcuts[release], pick = number, self._picks(later)[0]
             # A screw or a part that is already fitted lies close to where the other arm works.
             between = {assignment.kind for assignment in self._assignments[release + 1 : number]}
+            if pick.arm is not arm:  # it will be handed over
+                return Parking(arm.home)
             if (between and hand.pick) or (between - {"release"} and pick.grasp.driver):
                 return Parking(arm.home, tool=pick.grasp.driver)
             return (

@@ -41,19 +41,28 @@ def timed_transfer(
 ) -> list[Trajectory]:
     """Times a path through the joint positions `corners`.
 
-    Returns one trajectory with rounded corners if that is collision-free, checked every `step` metres. Otherwise it
-    returns one trajectory for each straight piece.
+    The arm passes each corner without a stop, if a blend that is checked every `step` metres is free there. There is
+    one trajectory from each stop to the next.
     """
-    length = sum(float(np.abs(end - start) @ levers) for start, end in pairwise(corners))
-    for spacing in CORNER_SPACINGS if len(corners) > 2 else ():
-        curve = _rounded(corners, spacing)
+
+    def is_clear(curve: Curve, own: Sequence[Array]) -> bool:
+        length = sum(float(np.abs(end - start) @ levers) for start, end in pairwise(own))
         fine = curve(np.linspace(0, 1, 4 * math.ceil(length / step)))
         travelled = np.cumsum(np.abs(np.diff(fine, axis=0)) @ levers)
         checked = fine[1:][np.unique(travelled // (0.75 * step), return_index=True)[1]]
-        if are_free(checked) if are_free else all(map(is_free, checked)):
-            return [_timed(curve, limits, GRID_POINTS)]
-    pieces = [ends for ends in pairwise(corners) if not np.allclose(*ends, rtol=0, atol=1e-7)]
-    return [_timed_straight(*ends, limits) for ends in pieces]
+        return are_free(checked) if are_free else all(map(is_free, checked))
+
+    pieces, first = [], 0
+    while first < len(corners) - 1:
+        runs = ((corners[first : last + 1]) for last in range(len(corners) - 1, first + 1, -1))
+        curves = ((_rounded(run, spacing), run) for run in runs for spacing in CORNER_SPACINGS)
+        curve, run = next((each for each in curves if is_clear(*each)), (None, corners[first : first + 2]))
+        if curve is not None:
+            pieces.append(_timed(curve, limits, GRID_POINTS))
+        elif not np.allclose(run[0], run[1], rtol=0, atol=1e-7):
+            pieces.append(_timed_straight(run[0], run[1], limits))
+        first += len(run) - 1
+    return pieces
 
 
 def _rounded(corners: Sequence[Array], spacing: float) -> BSpline:

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import yaml
-from samples import PITCH, ROOT, screwed
+from samples import PITCH, ROOT, assembly_of, block, rod, screwed
 
 from assembly_base.errors import InputError
 from assembly_base.transforms import pose
@@ -17,6 +17,9 @@ from assembly_run.simulation import run_job
 from assembly_sim.contact.misplacement import PoseError
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
+from cad_assembly_planner.fixtures.nests import nests_of
+from cad_assembly_planner.geometry.solid import bounds_of
+from cad_assembly_planner.model.mesh import to_manifold
 from cad_assembly_planner.model.plan import ToolUse
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -125,4 +128,28 @@ def test_the_kit_sheet_says_where_the_driver_waits_and_which_screws_it_picks(pla
     x, y, z = 1000 * plan.robots.cell.tools["driver"].holder
     assert "driver" in pages[0]
     assert f"x = {x:.1f}, y = {y:.1f} and z = {z:.1f} mm" in pages[1]
-    assert pages[1].count("picked by the screwdriver") == 2
+    assert "screw_0, screw_1 (picked by the screwdriver)" in pages[1]
+
+
+def test_like_screws_stand_in_one_tray_with_a_hole_for_each(plan):
+    (tray,) = (nest for nest in nests_of(plan) if "screw_0" in nest.poses)
+    screws = [to_manifold(plan.assembly.parts[name].mesh.moved(at)) for name, at in tray.poses.items()]
+    assert (len(screws), len(tray.solid.decompose()), tray.solid.genus()) == (2, 1, 2)
+    assert np.linalg.norm(np.subtract(*(bounds_of(screw).mean(axis=0) for screw in screws))) == pytest.approx(0.019)
+    assert all(1e-4 < tray.solid.min_gap(screw, 0.001) < 5e-4 for screw in screws)
+
+
+def test_the_other_arm_holds_the_nut_while_the_screw_is_driven_into_it(dual_ur5):
+    wall = block((-30, -30, 0), (30, 30, 10)) + block((0, -30, 0), (6, 30, 150))
+    level = {
+        "wall": rod(2.2, -1, 7),
+        "nut": rod(4, -3.2, 0, sides=6) - rod(1.7, -4, 1),
+        "screw": rod(2, -4, 6) + rod(3.5, 6, 10),
+    }
+    solids = {name: solid.rotate((0, 90, 0)).translate((0, 0, 135)) for name, solid in level.items()}
+    plan = make_plan(assembly_of(solids | {"wall": wall - solids["wall"]}, order=("wall", "nut", "screw")), dual_ur5)
+    skills = [(skill.kind, skill.part) for skill in plan.robots.skills]
+    assert skills.index(("insert", "nut")) < skills.index(("screw", "screw")) < skills.index(("release", "nut"))
+    assert "drive" in verbs(plan)
+    result = run_job(plan_job(plan), cell_of(plan))
+    assert (result.ok, result.execution.log) == (True, []), result.summary

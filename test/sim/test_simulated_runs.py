@@ -11,7 +11,9 @@ from assembly_executive.skills.motion_task import group_name, motion_task
 from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
+from assembly_run.contact import believed_start, contact_cell
 from assembly_run.simulation import run_job
+from assembly_sim.contact.misplacement import PoseError
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.model.plan import Grip
 from cad_assembly_planner.planning import make_plan
@@ -100,7 +102,7 @@ def test_the_replay_fails_a_run_in_which_an_arm_hits_a_part(plan):
     assert any("gripper" in collision.a and collision.b == "peg" for collision in result.collisions)
 
 
-def test_a_part_that_lies_upside_down_is_put_down_and_grasped_again(dual_ur5):
+def with_peg_upside_down():
     assembly = assembly_of(peg_in_block())
     upside_down = pose((0.4, 0.2, 0.05), rpy_rotation((np.pi, 0, 0)))
     assembly.parts["peg"] = replace(
@@ -109,10 +111,25 @@ def test_a_part_that_lies_upside_down_is_put_down_and_grasped_again(dual_ur5):
     assembly.parts["block"] = assembly_of(
         {"block": peg_in_block()["block"] + block((-60, -60, -5), (60, 60, 0))}
     ).parts["block"]
-    plan = make_plan(assembly, dual_ur5)
+    return assembly
+
+
+def test_a_part_that_lies_upside_down_is_put_down_and_grasped_again_where_it_cannot_be_handed_over(dual_ur5):
+    weak = replace(dual_ur5.arms["right"], payload=0.001)
+    plan = make_plan(with_peg_upside_down(), replace(dual_ur5, arms={**dual_ur5.arms, "right": weak}))
     assert [skill.kind for skill in plan.robots.skills if skill.part == "peg"] == ["grasp", "insert", "release"] * 2
     result = run(plan)
     assert result.ok, result.summary
+
+
+def test_a_part_that_lies_upside_down_is_handed_to_the_other_arm(dual_ur5):
+    plan = make_plan(with_peg_upside_down(), dual_ur5)
+    kinds, arms = zip(*((skill.kind, skill.arm) for skill in plan.robots.skills if skill.part == "peg"), strict=True)
+    assert kinds == ("grasp", "grasp", "release", "insert", "release")
+    assert arms[0] == arms[2] != arms[1] == arms[3]
+    job = plan_job(plan, contact=True)
+    for result in (run(plan), run_job(job, contact_cell(plan, PoseError(0.001, 0.01, 1)), believed_start(job))):
+        assert (result.ok, result.execution.log) == (True, []), result.summary
 
 
 def test_a_screw_follows_its_pitch_and_is_gripped_again_at_the_wrists_limit(dual_ur5):

@@ -44,6 +44,15 @@ def test_a_transfer_goes_through_the_gap_in_a_wall_within_its_limits(seed, gap):
     assert np.abs(np.diff(velocities, axis=0)).max() <= 2 * 0.01
 
 
+def test_a_transfer_stops_only_at_the_corner_that_has_no_room_for_a_blend():
+    def is_free(point):
+        return not (1.0001 < point[0] < 1.5 and 0.5 < point[1] < 0.9999)
+
+    corners = list(np.array([(0.0, 0), (1, 0), (1, 1), (2, 1), (2, 2)]))
+    pieces = timed_transfer(corners, [JointLimits(velocity=1, acceleration=2)] * 2, is_free, np.ones(2), 0.002)
+    assert np.array([piece.positions[-1] for piece in pieces]) == pytest.approx(np.array([(1, 1), (2, 2)]))
+
+
 def test_no_path_is_found_through_a_closed_wall():
     planner = RrtConnect(lambda point: abs(point[0]) > 0.1, np.full(2, -2.0), np.full(2, 2.0), np.ones(2), 0.05, 0)
     assert planner.path(np.array([-1.0, 0]), np.array([1.0, 0])) is None

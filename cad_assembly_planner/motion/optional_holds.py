@@ -1,0 +1,31 @@
+"""Adds holds that a sequence can do without. The step planner drops each for which the other arm finds no room."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from cad_assembly_planner.model.step import Step
+from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
+
+
+def with_nuts_held(steps: Sequence[Step], path_finder: PathFinder) -> list[Step]:
+    """Returns the steps with a hold on each nut that a screw is turned into, since that nut would spin."""
+    fasteners, found = path_finder.layout.fasteners, []
+    loose = {step.moves[0] for step in steps if step.kind == "fit" and len(step.moves) == 1}
+    nuts = {name for name in loose if name in fasteners and fasteners[name].kind == "nut"}
+    for step in steps:
+        partners = (other for name in step.moves for other in path_finder.threads.get(name, ()) if other in step.onto)
+        nut = next(filter(nuts.__contains__, partners), None)
+        is_wanted = step.kind == "fit" and step.path.is_threaded and not (step.held or step.by_hand or step.source)
+        found.append(replace(step, held=(nut,), counters_torque=True) if nut and is_wanted else step)
+    return found
+
+
+def with_place_and_hold(steps: list[Step]) -> list[Step]:
+    """Returns the steps with each part kept in its gripper while the next one is fitted."""
+    return steps[:1] + [
+        replace(step, held=last.grip)
+        if last.site is step.site and not (step.held or step.by_hand or last.by_hand)
+        else step
+        for last, step in pairwise(steps)
+    ]
