@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from assembly_base.transforms import Array
+from assembly_base.transforms import Array, Indices
 from assembly_perception.depth_image import DepthImage, Window
 from assembly_perception.masks import Mask, grown, without_fringes
 from cad_assembly_planner.geometry.unit_shapes import UnitShape
@@ -48,7 +48,12 @@ class Comparison:
     @cached_property
     def flaws(self) -> Mask:
         """The misfit within the shape's own outline, for which no neighbour can account."""
-        return self.through | self.stepped | (self.left_over & self.hidden)
+        covering = self.left_over & self.hidden
+        if covering.any():  # a patch that lies mostly beside the shape is a neighbour, which may stand before it
+            labels = ndimage.label(self.left_over)[0]
+            sizes = np.bincount(labels.ravel())
+            covering &= (2 * np.bincount(labels[covering], minlength=len(sizes)) > sizes)[labels]
+        return self.through | self.stepped | covering
 
 
 class Rays:
@@ -57,16 +62,26 @@ class Rays:
     Those that are cast have their flat `pixels` in the window, their `directions` and their measured `ranges`.
     """
 
-    def __init__(self, image: DepthImage, window: Window, spacing: float) -> None:
+    def __init__(self, image: DepthImage, window: Window, spacing: float, wanted: Mask | None = None) -> None:
         piece = window.unexplained
         self.window, self.piece, self.origin, self.noise = window, piece, image.pose[:3, 3], image.noise
         self.camera_axes, self.spacing, self._is_near = image.pose[:3, :3], spacing, grown(piece, REACH)
-        is_cast = self._is_near.copy()
+        self._image, is_cast = image, self._is_near.copy()
         is_cast[::SPARSE, ::SPARSE] = True
-        self.pixels = np.flatnonzero(is_cast & np.isfinite(window.points[..., 2]))
+        self.pixels = np.flatnonzero((is_cast if wanted is None else wanted) & np.isfinite(window.points[..., 2]))
         self.directions = window.points.reshape(-1, 3)[self.pixels] - self.origin
         self.ranges = np.sqrt(np.einsum("ri,ri->r", self.directions, self.directions))
         self.directions /= self.ranges[:, None]
+
+    def all_around(self, some: Indices) -> "Rays":
+        """Returns the image's rays near some of these, with none left out."""
+        stride, corner = self.window.stride, [each.start for each in self.window.box]
+        pixels = np.column_stack(np.unravel_index(self.pixels[some], self.piece.shape)) * stride + corner
+        low, high = np.maximum(pixels.min(axis=0) - 2 * stride, 0), pixels.max(axis=0) + 2 * stride + 1
+        window = self._image.window((slice(low[0], high[0]), slice(low[1], high[1])))
+        wanted = np.zeros_like(window.unexplained)
+        wanted[tuple((pixels - low).T)] = True
+        return Rays(self._image, window, self.spacing, grown(wanted, 2 * stride))
 
     def glance(self, shape: UnitShape, at: Array) -> tuple[int, int]:
         """Returns how many of a few rays end on the shape within the piece, and how many go through it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assembly_base.transforms import Array
+from assembly_base.transforms import Array, pose
 from assembly_perception.comparison import Comparison, Rays
 from assembly_perception.depth_image import LEAST_POINTS
 from assembly_perception.likelihood import log_odds
@@ -15,11 +15,12 @@ from assembly_perception.sighting import Match
 from assembly_perception.template import Template
 
 ACCURACY = (1e-3, math.radians(1))  # a match that may be further off than this is not used
-CONFIDENCE = 2.5  # standard deviations that must fit within that
+CONFIDENCE = 2.0  # standard deviations that must fit within that
 ROUGH_POINTS, FINE_POINTS = 100, 800
-MAX_FINALISTS, MAX_REFINED, MAX_TILTED = 24, 4, 8
+MAX_RETRIED, MAX_FINALISTS, MAX_REFINED, MAX_TILTED = 2, 24, 4, 8
 GLANCE_CONTRADICTIONS, GLANCE_SUPPORT = 0.06, 0.9  # of a pose's own support, and of the best pose's
 WORTH_FITTING = 0.7  # of the best pose's net support, for a pose that is not yet refined
+SLIDES = np.linspace(-0.2, 0.2, 17)  # of a part's radius
 HOPELESS = 0.3  # contradictions over support, from which no pose that differs only in detail will fit either
 MAX_CONTRADICTIONS = 0.01  # of the points that support a match
 LEAST_VISIBLE = 0.2  # of the rays that would meet the part
@@ -67,6 +68,9 @@ class Contest:
         """Returns the hypotheses that the image bears out, the best first."""
         for template, start in starts:
             self._glance(template, start)
+        for stalled in sorted(self._glanced, key=lambda each: each.contradictions - each.support)[:MAX_RETRIED]:
+            if stalled.contradictions < HOPELESS * stalled.support:
+                self._slide(stalled.template, stalled.fit.pose)
         # The search may miss a pose that differs from another only in detail, and the other would then win unopposed.
         leader = max(self._glanced, key=lambda each: each.support - 2 * each.contradictions)
         least = WORTH_FITTING * (leader.support - leader.contradictions)
@@ -112,7 +116,7 @@ class Contest:
         return kept
 
     def _odds(self, a: Hypothesis, b: Hypothesis) -> float:
-        return log_odds(self.rays, (a.match, a.seen), (b.match, b.seen))
+        return log_odds(self.rays, (a.match, b.match), (a.seen.ranges, b.seen.ranges))
 
     def _tilted(self) -> list[Hypothesis]:
         """A part may rest on a chip, or between two facets of a curved side. All near rivals must get this chance."""
@@ -123,17 +127,25 @@ class Contest:
             found.append(self._tested(each.template, self._registration.fit(each.template, start, FINE_POINTS)))
         return [each for each in found if each.is_plausible and each.seen.flaws.sum() <= RIVAL_MARGIN]
 
+    def _slide(self, template: Template, at: Array) -> None:
+        """A long part may stall some way along its length, since only its ends pull it there, or slip by a thread."""
+        starts = [at @ pose(shift * template.radius * template.length_axis) for shift in SLIDES]
+        self._glance(template, max(starts, key=lambda start: self._net_support(template, start)))
+
     def _glance(self, template: Template, start: Array, least: float | None = None, is_close: bool = False) -> None:
         """Fits a pose roughly, unless it is known already, or its net support is not above the `least`."""
+        if self._is_new(template, start) and (least is None or self._net_support(template, start) > least):
+            fit = self._registration.fit(template, start, ROUGH_POINTS, is_close=is_close)
+            if self._is_new(template, fit.pose):
+                self._glanced.append(_Glance(template, fit, *self.rays.glance(template.shape, fit.pose)))
 
-        def is_new(at: Array) -> bool:
-            known = (Match(each.template.shape, each.fit.pose) for each in self._glanced if each.template is template)
-            return not any(is_same(Match(template.shape, at), other) for other in known)
+    def _net_support(self, template: Template, at: Array) -> int:
+        support, contradictions = self.rays.glance(template.shape, at)
+        return support - contradictions
 
-        if not is_new(start) or (least is not None and np.subtract(*self.rays.glance(template.shape, start)) <= least):
-            return
-        if is_new((fit := self._registration.fit(template, start, ROUGH_POINTS, is_close=is_close)).pose):
-            self._glanced.append(_Glance(template, fit, *self.rays.glance(template.shape, fit.pose)))
+    def _is_new(self, template: Template, at: Array) -> bool:
+        known = (Match(template.shape, each.fit.pose) for each in self._glanced if each.template is template)
+        return not any(is_same(Match(template.shape, at), other) for other in known)
 
     def _finalists(self) -> list[_Glance]:
         fitting = [each for each in self._glanced if each.contradictions <= GLANCE_CONTRADICTIONS * each.support]

@@ -4,36 +4,45 @@ A ray strays a little from where its point is reported. So a depth has the densi
 distribution for each of a few rays within its pixel. Only then does a line that is one or two pixels wide count.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from assembly_base.transforms import Array, Indices, apply, invert
-from assembly_perception.comparison import LEAST_COSINE, ON_SURFACE, Comparison, Rays
+from assembly_perception.comparison import LEAST_COSINE, ON_SURFACE, Rays
 from assembly_perception.sighting import Match
 
 TELLING_GAP = 1.5e-4  # m between two surfaces; less may be an error of the meshes or of the fitted poses
-MAX_RAYS = 1200
+ENOUGH_RAYS, MAX_RAYS = 100, 1200  # with fewer, those that a large part's window has left out are cast too
 STRAYS = np.r_[0, 0.55 * np.exp(1j * np.arange(6) * np.pi / 3)]  # in pixels
 WEIGHTS = np.r_[0.4, np.full(6, 0.1)]
 BLUR = 0.2  # pixels that each of those rays stands for
 SURPRISE = 0.01  # the density of a depth that a match does not explain, over that of one which it predicts exactly
 
 
-def log_odds(rays: Rays, first: tuple[Match, Comparison], second: tuple[Match, Comparison]) -> float:
-    """Returns the logarithm of how much likelier the points are if the first match is true than if the second is."""
-    telling = _telling(rays, first, second)
-    return _log_likelihood(rays, first[0], telling) - _log_likelihood(rays, second[0], telling)
+def log_odds(rays: Rays, matches: tuple[Match, Match], ranges: Sequence[NDArray[np.floating]]) -> float:
+    """Returns the logarithm of how much likelier the points are if the first match is true than if the second is.
+
+    `ranges` are those at which the rays meet each of the two.
+    """
+    telling = _telling(rays, matches, ranges)
+    if rays.window.stride > 1 and 0 < len(telling) < ENOUGH_RAYS:
+        rays = rays.all_around(telling)
+        return log_odds(rays, matches, [rays.cast(each.shape, each.pose, rays.directions)[0] for each in matches])
+    return _log_likelihood(rays, matches[0], telling) - _log_likelihood(rays, matches[1], telling)
 
 
-def _telling(rays: Rays, first: tuple[Match, Comparison], second: tuple[Match, Comparison]) -> Indices:
+def _telling(rays: Rays, matches: tuple[Match, Match], ranges: Sequence[NDArray[np.floating]]) -> Indices:
     """Returns the rays that meet one of the two where the other is not, and that nothing else has stopped before."""
-    near, far = np.minimum(first[1].ranges, second[1].ranges), np.maximum(first[1].ranges, second[1].ranges)
+    near, far = np.minimum(*ranges), np.maximum(*ranges)
     is_own = rays.piece.ravel()[rays.pixels] | (rays.ranges > near - ON_SURFACE * rays.noise)
     differing = np.flatnonzero((far > near + TELLING_GAP) & is_own)
     differing = differing[:: len(differing) // MAX_RAYS + 1]
     is_telling = np.zeros(len(differing), bool)
-    for (_, seen), (other, _) in ((first, second), (second, first)):
-        meets = np.flatnonzero((seen.ranges[differing] < np.inf) & ~is_telling)
-        points = rays.origin + seen.ranges[differing[meets], None] * rays.directions[differing[meets]]
+    for own, other in zip(ranges, matches[::-1], strict=True):
+        meets = np.flatnonzero((own[differing] < np.inf) & ~is_telling)
+        points = rays.origin + own[differing[meets], None] * rays.directions[differing[meets]]
         is_telling[meets] = other.shape.query.nearest(apply(invert(other.pose), points))[0] > TELLING_GAP
     return differing[is_telling]
 

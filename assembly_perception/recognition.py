@@ -19,36 +19,39 @@ HEIGHT_TOLERANCE = 1e-3  # m, besides the noise
 SURROUNDINGS = (0.02, 0.15)  # m around a piece that the search looks at, if it is in full view and if it is not
 TIPPED = 3e-3  # m by which a part that does not lie flat may stand higher than it should
 SEED_BIAS = 1.0  # standard deviations by which noise lifts a piece's highest points
-MAX_RAYS = 90_000
+MAX_RAYS, MAX_POINTS = 60_000, 40_000
 ROUNDS = 3  # of the search, each without the templates that have failed
 BORDER = 6  # pixels
 MAX_PROPOSALS = 12
 IN_FULL_VIEW = 0.6  # of a template's area, which a piece must at least have if nothing hides it
+WITH_STEEP_FACES = 0.3  # the same, if faces that slope away from the camera return no points
 HARDLY_HIDDEN = 0.05  # of a part's points
 
 
 def recognise(image: DepthImage, templates: Sequence[Template], piece: Array, seed: Array) -> Match | Doubt | None:
     """Returns the verdict on the part at `seed`, the highest point of a piece, and marks its points as explained."""
     spacing, top = image.camera.spacing(seed), seed[2] - image.table - SEED_BIAS * image.noise
+    area, piece = len(piece) * spacing**2, piece[:: len(piece) // MAX_POINTS + 1]
     near = image.window(image.box_around(piece, BORDER), MAX_RAYS)
     is_covered = np.isfinite(near.points[..., 2]) & ~near.is_table & ~near.unexplained
     is_hidden = (grown(near.unexplained, BORDER) & is_covered).sum() > LEAST_POINTS
     least_share = LEAST_VISIBLE / 2 if is_hidden else IN_FULL_VIEW
-    sized = [each for each in templates if least_share * each.area < len(piece) * spacing**2]
     # The highest point of a part that is in full view is its top.
-    level = [each for each in sized if abs(each.height - top) < HEIGHT_TOLERANCE]
+    level = [e for e in templates if abs(e.height - top) < HEIGHT_TOLERANCE and least_share * e.area < area]
+    sized = [each for each in templates if min(least_share, WITH_STEEP_FACES) * each.area < area]
     others = [each for each in sized if each.height > top - TIPPED and each not in level]
     reach = float(np.abs(piece - seed)[:, :2].max()) + SURROUNDINGS[int(is_hidden)]
     contest, hypotheses = _searched(image, level, seed, reach)
     if not hypotheses:
         contest, hypotheses = _searched(image, others, seed, reach)
     elif is_hidden and others and hypotheses[0].seen.hidden.sum() > HARDLY_HIDDEN * hypotheses[0].seen.support:
-        contest, hypotheses = _searched(image, others, seed, reach, [(h.template, h.fit.pose) for h in hypotheses])
+        wider = _searched(image, others, seed, reach, [(each.template, each.fit.pose) for each in hypotheses])
+        contest, hypotheses = wider if wider[1] else (contest, hypotheses)
     if contest is None:
         return None
-    best = hypotheses[0]
+    best, verdict = hypotheses[0], _verdict(contest.unbeaten(hypotheses))
     image.explain(contest.rays.window, best.seen.on, (best.template.shape.query, best.fit.pose))
-    return _verdict(contest.unbeaten(hypotheses))
+    return verdict
 
 
 def _searched(
@@ -64,9 +67,9 @@ def _searched(
     spacing, untried = image.camera.spacing(seed), templates
     heights = _height_map(image, seed, min(reach, 2 * max(each.radius for each in templates)), spacing)
     for _ in range(ROUNDS):
-        proposals = propose(heights, untried)[:MAX_PROPOSALS]
-        if not (starts := [*rivals, *((p.template, p.template.pose(p.place, image.table)) for p in proposals)]):
+        if not (proposals := propose(heights, untried, rivals)[:MAX_PROPOSALS]):
             break
+        starts = [*rivals, *((p.template, p.template.pose(p.place, image.table)) for p in proposals)]
         corners = np.vstack([apply(at, template.shape.hull) for template, at in starts])
         rays = Rays(image, image.window(image.box_around(corners, 2 * BORDER), MAX_RAYS), spacing)
         contest = Contest(rays, [*templates, *dict(rivals)])
@@ -80,7 +83,7 @@ def _height_map(image: DepthImage, seed: Array, reach: float, spacing: float) ->
     corners = np.array(
         list(product(*((middle - reach, middle + reach) for middle in seed[:2]), (image.table, seed[2])))
     )
-    view = image.window(image.box_around(corners, 0), 2 * MAX_RAYS)
+    view = image.window(image.box_around(corners, 0), 3 * MAX_RAYS)
     tolerance = HEIGHT_TOLERANCE + ON_SURFACE * image.noise
     return HeightMap(view, image.table, seed, reach, max(2, 1.5 * view.stride) * spacing, tolerance)
 

@@ -77,13 +77,19 @@ class HeightMap:
         return low.ravel(), high.ravel()
 
 
-def propose(heights: HeightMap, templates: Sequence[Template]) -> list[Proposal]:
-    """Returns the distinct poses that cover the map's seed and that it supports well, the best first."""
+def propose(
+    heights: HeightMap, templates: Sequence[Template], rivals: Sequence[tuple[Template, Array]] = ()
+) -> list[Proposal]:
+    """Returns the distinct poses that cover the map's seed and that it supports about as well as any of the `rivals`.
+
+    The best comes first.
+    """
     proposals: list[Proposal] = []
-    least = 0.0
+    scores = (t.area * float(heights.agreement(t.points, t.place(at)[None], 1).mean()) for t, at in rivals)
+    least = WORTHWHILE * max([0.0, *scores])
     for template in sorted(templates, key=lambda template: -template.area):
         proposals += _proposals(heights, template, least) if template.area > least else []
-        least = WORTHWHILE * max((proposal.score for proposal in proposals), default=0.0)
+        least = max([least, *(WORTHWHILE * proposal.score for proposal in proposals)])
     return sorted((proposal for proposal in proposals if proposal.score > least), key=lambda proposal: -proposal.score)
 
 

@@ -15,7 +15,7 @@ TOP_RAYS = 60  # along each side of a template
 SCORED_POINTS, RIM_POINTS, PROBES = 64, 24, 200
 RIM_OFFSET = 2e-3  # m
 SAME_SIZE = 1.5e-3  # m
-ALIKE_HEIGHT, ALIKE_SHARE = 7e-4, 0.94  # m within which that share of two tops must agree, for them to be look-alikes
+ALIKE_HEIGHT, ALIKE_SHARE = 1e-3, 0.91  # m within which that share of two tops must agree, for them to be look-alikes
 
 
 class Template:
@@ -38,6 +38,8 @@ class Template:
         self.area = float(np.prod((high - low)[:2])) * len(top) / len(starts)
         self.points, self.outline, self._probes = _spread(top, SCORED_POINTS), KDTree(top[:, :2]), top[:PROBES]
         self._middle, self._heading, self._sides = _least_rectangle(corners[:, :2])
+        heading = self._heading + math.pi / 2 * int(self._sides.argmax())
+        self.length_axis = np.array([math.cos(heading), math.sin(heading), 0]) @ at[:3, :3]  # in the shape's frame
         self.rim = _rim(corners[:, :2])
         symmetry = shape.symmetry
         self.is_round = symmetry.is_ball or (symmetry.axis is not None and abs(symmetry.axis @ side.up) > 0.999)
@@ -48,6 +50,10 @@ class Template:
 
     def pose(self, place: Array, table: float) -> Array:
         return self.side.pose(place[0], place[1], place[2], table)
+
+    def place(self, at: Array) -> Array:
+        turn = at[:3, :3] @ self._resting[:3, :3].T
+        return np.array([*at[:2, 3], math.atan2(turn[1, 0], turn[0, 0])])
 
     def laid_over(self, other: "Template", at: Array) -> Iterator[Array]:
         """Yields the poses in which this template fills the same box as the other one does `at`."""
