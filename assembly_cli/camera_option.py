@@ -3,12 +3,14 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from pathlib import Path
 
 from assembly_base.errors import InputError
+from assembly_base.files import is_file
 from assembly_base.progress import Progress
+from assembly_cli.physics_options import pose_error
 from assembly_executive.job import Job
-from assembly_executive.journal import JOURNAL_FILE
+from assembly_executive.journal import Journal
 from assembly_executive.supervisor import Supervisor
 from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.result import Result
@@ -16,18 +18,27 @@ from assembly_report.trials import Trials
 from assembly_run.camera.simulated_kit import KIT_MISHAPS, LooseCell
 from assembly_run.camera.simulated_run import camera_trials, run_with_camera
 from assembly_run.camera.survey import Survey
+from assembly_run.simulation import WORLDS_FOLDER, journalling
 from assembly_run.terminal import progress_bar
 from assembly_sim.camera.depth_camera import DepthCamera
+from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.plan import PLAN_FILE, Plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+from cad_assembly_planner.readers.own_formats.plan_file import load_plan
+
+FITTED_PLAN = Path(WORLDS_FOLDER, PLAN_FILE)  # the plan for the parts as they lay, with which a run resumes
+
+
+def check_resumed(options: Namespace, journal: Journal) -> None:
+    if journal.worlds and options.camera != (began_with := is_file(options.output / FITTED_PLAN)):
+        began = "with" if began_with else "without"
+        raise InputError(f"{options.output}: the run began {began} --camera. Resume it that way.")
 
 
 def check_camera_options(options: Namespace, cell: Cell) -> None:
     clashes = {
-        "--resume": options.resume,
         "--force-guided": options.force_guided,
-        "--error": any(options.error),
         "--kit-offset": any(options.kit_offset),
         "--inject miss": any(text.startswith("miss:") for text in options.inject),
     }
@@ -38,24 +49,35 @@ def check_camera_options(options: Namespace, cell: Cell) -> None:
 
 
 def simulate(
-    options: Namespace, job: Job, supervisor: Supervisor, mishaps: Sequence[tuple[str, str]]
+    options: Namespace, job: Job, journal: Journal, supervisor: Supervisor, mishaps: Sequence[tuple[str, str]]
 ) -> tuple[Result, Sequence[tuple[str, str]]]:
     """Runs the job and judges it. Also returns the injected mishaps that never happened."""
-    (options.output / JOURNAL_FILE).unlink()  # it cannot be resumed
-    survey = Survey(plan := _plan(options, job))
+    survey, folder = Survey(plan := _plan(options, job)), options.output
     if left_out := [part for _, part in mishaps if part not in plan.assembly.parts]:
         raise InputError(f"--inject: the plan leaves out {left_out[0]!r}. Name another part.")
-    in_kit = [mishap for mishap in mishaps if mishap[0] in KIT_MISHAPS]
-    cell = LooseCell(survey.kit, DepthCamera(plan.with_robots.cell), options.seed, in_kit)
+    in_kit, camera = [mishap for mishap in mishaps if mishap[0] in KIT_MISHAPS], DepthCamera(plan.with_robots.cell)
+    if fitted := load_plan(folder / FITTED_PLAN) if journal.worlds else None:
+        if in_kit:
+            raise InputError(f"--inject {':'.join(in_kit[0])}: the kit has been checked already. Drop it, or --resume.")
+        cell = LooseCell.resumed(survey.kit, camera, [folder / name for name in journal.worlds])
+    else:
+        cell = LooseCell(survey.kit, camera, pose_error(options), in_kit)
     for kind, part in (mishap for mishap in mishaps if mishap not in in_kit):
         cell.inject(kind, part)
+
+    def prepared(job: Job) -> Job:
+        if job.plan and not fitted:
+            save_plan(job.plan, (folder / FITTED_PLAN).parent)
+        return with_operator_pictures(job, folder)
+
     with progress_bar() as progress:
-        illustrated = partial(with_operator_pictures, folder=options.output)
-        return run_with_camera(survey, cell, progress, supervisor, illustrated), list(cell.pending_mishaps)
+        record = journalling(journal, folder, cell)
+        result = run_with_camera(survey, cell, progress, supervisor, prepared, journal.execution, record, fitted)
+    return result, list(cell.pending_mishaps)
 
 
 def trials(options: Namespace, job: Job, progress: Progress) -> tuple[Trials, Result]:
-    return camera_trials(_plan(options, job), options.seed, options.trials, progress)
+    return camera_trials(_plan(options, job), pose_error(options), options.trials, progress)
 
 
 def _plan(options: Namespace, job: Job) -> Plan:

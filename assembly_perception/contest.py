@@ -69,7 +69,7 @@ class Contest:
         for template, start in starts:
             self._glance(template, start)
         for stalled in sorted(self._glanced, key=lambda each: each.contradictions - each.support)[:MAX_RETRIED]:
-            if stalled.contradictions < HOPELESS * stalled.support:
+            if MAX_CONTRADICTIONS * stalled.support < stalled.contradictions < HOPELESS * stalled.support:
                 self._slide(stalled.template, stalled.fit.pose)
         # The search may miss a pose that differs from another only in detail, and the other would then win unopposed.
         leader = max(self._glanced, key=lambda each: each.support - 2 * each.contradictions)
@@ -125,10 +125,17 @@ class Contest:
         for each in rivals if len(rivals) <= MAX_TILTED else ():
             start = self._registration.tilted(each.template, each.fit.pose)
             found.append(self._tested(each.template, self._registration.fit(each.template, start, FINE_POINTS)))
-        return [each for each in found if each.is_plausible and each.seen.flaws.sum() <= RIVAL_MARGIN]
+        found = sorted(filter(_is_flawless, found), key=Hypothesis.rank)
+        for best in found[:1]:
+            laid = [(t, at) for t in self._templates for at in t.laid_over(best.template, best.fit.pose)]
+            laid += [(other, at @ offset) for template, at in laid for other, offset in template.look_alikes]
+            least = WORTH_FITTING * self._net_support(best.template, best.fit.pose)
+            for template, at in [each for each in laid if self._net_support(*each) > least][:MAX_FINALISTS]:
+                found.append(self._tested(template, self._registration.fit(template, at, FINE_POINTS, is_close=True)))
+        return list(filter(_is_flawless, found))
 
     def _slide(self, template: Template, at: Array) -> None:
-        """A long part may stall some way along its length, since only its ends pull it there, or slip by a thread."""
+        """A long part may stall some way along its length, since only its ends pull it there."""
         starts = [at @ pose(shift * template.radius * template.length_axis) for shift in SLIDES]
         self._glance(template, max(starts, key=lambda start: self._net_support(template, start)))
 
@@ -163,6 +170,10 @@ class Contest:
             fit = self._registration.fit(rough.template, fit.pose, 6 * FINE_POINTS, is_close=True)
         finer = self._tested(rough.template, fit)
         return replace(finer if finer.seen.misfit <= rough.seen.misfit + RIVAL_MARGIN else rough, is_refined=True)
+
+
+def _is_flawless(hypothesis: Hypothesis) -> bool:
+    return hypothesis.is_plausible and bool(hypothesis.seen.flaws.sum() <= RIVAL_MARGIN)
 
 
 def is_accurate(fit: Fit) -> bool:

@@ -11,7 +11,7 @@ from assembly_perception.comparison import ON_SURFACE, Rays
 from assembly_perception.contest import LEAST_VISIBLE, Contest, Hypothesis, is_accurate
 from assembly_perception.depth_image import LEAST_POINTS, DepthImage
 from assembly_perception.masks import grown
-from assembly_perception.search import HeightMap, propose
+from assembly_perception.search import STEPS_PER_RADIUS, HeightMap, propose
 from assembly_perception.sighting import Doubt, Match
 from assembly_perception.template import Template
 
@@ -44,6 +44,8 @@ def recognise(image: DepthImage, templates: Sequence[Template], piece: Array, se
     contest, hypotheses = _searched(image, level, seed, reach)
     if not hypotheses:
         contest, hypotheses = _searched(image, others, seed, reach)
+        if not hypotheses:  # on a sloping top, a coarse grid may lead the search astray
+            contest, hypotheses = _searched(image, level, seed, reach, steps=2 * STEPS_PER_RADIUS)
     elif is_hidden and others and hypotheses[0].seen.hidden.sum() > HARDLY_HIDDEN * hypotheses[0].seen.support:
         wider = _searched(image, others, seed, reach, [(each.template, each.fit.pose) for each in hypotheses])
         contest, hypotheses = wider if wider[1] else (contest, hypotheses)
@@ -60,6 +62,7 @@ def _searched(
     seed: Array,
     reach: float,
     rivals: Sequence[tuple[Template, Array]] = (),
+    steps: int = STEPS_PER_RADIUS,
 ) -> tuple[Contest | None, list[Hypothesis]]:
     """Returns the plausible hypotheses among these templates and the `rivals`, and the contest that has judged them."""
     if not templates:
@@ -67,7 +70,7 @@ def _searched(
     spacing, untried = image.camera.spacing(seed), templates
     heights = _height_map(image, seed, min(reach, 2 * max(each.radius for each in templates)), spacing)
     for _ in range(ROUNDS):
-        if not (proposals := propose(heights, untried, rivals)[:MAX_PROPOSALS]):
+        if not (proposals := propose(heights, untried, rivals, steps)[:MAX_PROPOSALS]):
             break
         starts = [*rivals, *((p.template, p.template.pose(p.place, image.table)) for p in proposals)]
         corners = np.vstack([apply(at, template.shape.hull) for template, at in starts])

@@ -78,23 +78,23 @@ class HeightMap:
 
 
 def propose(
-    heights: HeightMap, templates: Sequence[Template], rivals: Sequence[tuple[Template, Array]] = ()
+    heights: HeightMap, templates: Sequence[Template], rivals: Sequence[tuple[Template, Array]], steps: int
 ) -> list[Proposal]:
     """Returns the distinct poses that cover the map's seed and that it supports about as well as any of the `rivals`.
 
-    The best comes first.
+    The best comes first. The coarsest grid has at least so many `steps` in a template's radius.
     """
     proposals: list[Proposal] = []
     scores = (t.area * float(heights.agreement(t.points, t.place(at)[None], 1).mean()) for t, at in rivals)
     least = WORTHWHILE * max([0.0, *scores])
     for template in sorted(templates, key=lambda template: -template.area):
-        proposals += _proposals(heights, template, least) if template.area > least else []
+        proposals += _proposals(heights, template, least, steps) if template.area > least else []
         least = max([least, *(WORTHWHILE * proposal.score for proposal in proposals)])
     return sorted((proposal for proposal in proposals if proposal.score > least), key=lambda proposal: -proposal.score)
 
 
-def _proposals(heights: HeightMap, template: Template, least: float) -> list[Proposal]:
-    blur = 2 ** int(math.log2(max(template.radius / STEPS_PER_RADIUS / heights.cell, 1)))
+def _proposals(heights: HeightMap, template: Template, least: float, steps: int) -> list[Proposal]:
+    blur = 2 ** int(math.log2(max(template.radius / steps / heights.cell, 1)))
     places = _covering(heights, template, blur * heights.cell)
     for count, misses in SIEVES:
         places = places[(heights.agreement(template.points[:count], places, blur) < 0).sum(axis=1) <= misses]

@@ -82,7 +82,8 @@ class Trials:
     @property
     def summary(self) -> str:
         errors = f"with pose errors of up to {self.distance * 1000:g} mm and {math.degrees(self.angle):g}°"
-        errors = "from loose parts that the camera found" if self.has_camera else errors
+        if self.has_camera:
+            errors = "from loose parts that the camera found" + f", {errors}" * bool(self.distance or self.angle)
         manual = " A trial with an operator step does not count." * any(t.ok and not t.succeeded for t in self.runs)
         return f"{self.succeeded} of {counted(len(self.runs), 'trial')} succeeded, {errors}.{manual}"
 

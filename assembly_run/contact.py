@@ -10,7 +10,7 @@ from assembly_executive.job import Job
 from assembly_executive.journal import Execution
 from assembly_sim.checkpoints import restored, saved_offsets
 from assembly_sim.contact.cell import ContactCell
-from assembly_sim.contact.misplacement import PoseError, places_of, true_poses
+from assembly_sim.contact.misplacement import Place, PoseError, places_of, true_poses
 from assembly_sim.simulated_cell import SimulatedCell
 from assembly_sim.tools import in_holders
 from cad_assembly_planner.model.assembly import Unit
@@ -21,13 +21,15 @@ def contact_cell(
     plan: Plan, error: PoseError, kit_shift: Array | None = None, worlds: Sequence[Path] = ()
 ) -> SimulatedCell:
     """Returns a fresh cell, or the one whose checkpoints are in the files `worlds`."""
-    places = places_of(plan, error, kit_shift)
     if not worlds:
-        return ContactCell(plan, places)
-    places = [replace(place, offset=at) for place, at in zip(places, saved_offsets(worlds[-1]), strict=True)]
-    return restored(
-        worlds, [*plan.assembly.parts, *in_holders(plan.with_robots.cell)], partial(ContactCell, plan, places)
-    )
+        return ContactCell(plan, places_of(plan, error, kit_shift))
+    start = partial(ContactCell, plan, saved_places(plan, worlds[-1]))
+    return restored(worlds, [*plan.assembly.parts, *in_holders(plan.with_robots.cell)], start)
+
+
+def saved_places(plan: Plan, world: Path) -> list[Place]:
+    offsets = zip(places_of(plan, PoseError()), saved_offsets(world), strict=True)
+    return [replace(place, offset=at) for place, at in offsets]
 
 
 def believed_start(job: Job, kit_shift: Array | None = None) -> Mapping[str, Array] | None:

@@ -6,6 +6,7 @@ from collections import Counter
 from assembly_base.packages import shipped
 from assembly_base.parallel import parallel_map
 from assembly_run.camera.simulated_run import camera_trials
+from assembly_sim.contact.misplacement import PoseError
 from benchmarks.camera_scenes import PRODUCTS, Score, score_scene
 from benchmarks.processes import SHARED
 from benchmarks.table import Table
@@ -43,7 +44,7 @@ def scenes() -> bool:
 def trials() -> bool:
     table, cell = Table(f"Built under contact from loose parts, {TRIALS} trials each"), load_cell("dual_ur5")
     for assembly in (read_assembly(shipped("examples/hinge")), read_assembly(SHARED / "assemblies/beam", "cm")):
-        done, _ = camera_trials(make_plan(assembly, cell), 0, TRIALS)
+        done, _ = camera_trials(make_plan(assembly, cell), PoseError(), TRIALS)
         force = max(trial.peak_force or 0 for trial in done.runs)
         table.row(assembly.name, f"{done.succeeded} of {TRIALS}, {force:.0f} N", "9", done.succeeded >= 9)
         for trial in (trial for trial in done.runs if not trial.succeeded):

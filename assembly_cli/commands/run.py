@@ -126,6 +126,7 @@ def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, 
     if options.resume and is_file(folder / JOURNAL_FILE):
         is_known = is_own or is_source_of_first_format(source.assembly, cell, folder / PLAN_FILE)
         journal = Journal.resume(folder, options.sim, None if is_known else fingerprint)
+        camera_option.check_resumed(options, journal)
         say(f"Going on after {len(journal.execution.finished)} finished skills.")
         plan = _accepted(options, load_plan(folder / PLAN_FILE))
         if plan.robots is None:
@@ -142,6 +143,7 @@ def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, 
         plan = _accepted(options, source if source.robots else planned(options, source.assembly, cell))
     clear_result(folder)
     (folder / JOURNAL_FILE).unlink(missing_ok=True)
+    (folder / camera_option.FITTED_PLAN).unlink(missing_ok=True)
     for file in (folder / WORLDS_FOLDER).glob("*.npz"):
         file.unlink()
     file = options.input if is_own and plan is source else save_plan(plan, folder)
@@ -161,7 +163,7 @@ def _simulate(
 ) -> tuple[Result, Sequence[Mishap]]:
     """Runs the job and judges it. Also returns the injected mishaps that never happened."""
     if options.camera:
-        return camera_option.simulate(options, job, supervisor, mishaps)
+        return camera_option.simulate(options, job, journal, supervisor, mishaps)
     with closing((simulated := _simulated_cell(options, job, journal)).physics), progress_bar() as progress:
         for kind, part in mishaps:
             if part not in job.assembly.parts:

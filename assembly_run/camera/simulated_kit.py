@@ -3,21 +3,26 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from assembly_base.errors import InputError
-from assembly_base.transforms import Array, apply, invert, pose
+from assembly_base.transforms import Array, apply, axis_rotation, invert, pose, rotation_vector
+from assembly_run.contact import saved_places
 from assembly_sim.camera.depth_camera import DepthCamera
 from assembly_sim.camera.scattering import scattered
+from assembly_sim.checkpoints import restored
 from assembly_sim.contact.cell import ContactCell
-from assembly_sim.contact.misplacement import PoseError, places_of
+from assembly_sim.contact.misplacement import Place, PoseError, offset_at, places_of, true_poses
+from assembly_sim.tools import in_holders
 from cad_assembly_planner.loose_parts.kit import LooseKit
 from cad_assembly_planner.model.camera import Cloud
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.scene.sight_lines import SightLines
 
 KIT_MISHAPS = ("missing", "wrong")
@@ -29,11 +34,24 @@ AWAY = pose((0, 0, 100))  # where a missing part is kept
 
 
 class LooseCell(ContactCell):
-    """A cell under contact whose kit is scattered by a seed. Each mishap is one of `KIT_MISHAPS`, and a part."""
+    """A cell under contact whose kit is scattered by the seed of `error`, unless the parts' `poses` are given.
 
-    def __init__(self, kit: LooseKit, camera: DepthCamera, seed: int, mishaps: Sequence[tuple[str, str]] = ()) -> None:
-        self._kit, self._camera, self._noise = kit, camera, np.random.default_rng(seed)
-        start = _scattered_kit(kit, self._noise)
+    Each mishap is one of `KIT_MISHAPS`, and a part. `error` displaces all that the camera does not look for.
+    """
+
+    def __init__(
+        self,
+        kit: LooseKit,
+        camera: DepthCamera,
+        error: PoseError,
+        mishaps: Sequence[tuple[str, str]] = (),
+        poses: Mapping[str, Array] | None = None,
+        positions: Array | None = None,
+        places: list[Place] | None = None,
+    ) -> None:
+        self._kit, self._camera, self._noise = kit, camera, np.random.default_rng(error.seed)
+        places = places or list(map(_level, places_of(kit.plan, error)))
+        start = dict(poses or true_poses(kit.plan, places, kit.plan.with_robots.kit) | _scattered_kit(kit, self._noise))
         self._meshes = {name: part.mesh for name, part in kit.plan.assembly.parts.items()}
         for kind, name in mishaps:
             if name not in kit.names:
@@ -42,12 +60,20 @@ class LooseCell(ContactCell):
                 self._meshes[name] = _enlarged(self._meshes[name], start[name])
             else:
                 start[name] = AWAY @ start[name]
-        super().__init__(kit.plan, places_of(kit.plan, PoseError()), start)
+        super().__init__(kit.plan, places, start, positions)
+
+    @classmethod
+    def resumed(cls, kit: LooseKit, camera: DepthCamera, worlds: Sequence[Path]) -> "LooseCell":
+        """Returns the cell whose checkpoints are in these files."""
+        start = partial(cls, kit, camera, PoseError(), (), places=saved_places(kit.plan, worlds[-1]))
+        cell = restored(worlds, [*kit.plan.assembly.parts, *in_holders(kit.plan.with_robots.cell)], start)
+        assert isinstance(cell, cls)
+        return cell
 
     def capture(self) -> Cloud:
         bodies = [
             *zip(self._meshes.values(), self.poses, strict=True),
-            *((mesh, pose()) for mesh in self._kit.fixtures.values()),
+            *((mesh, offset_at(self.places, mesh.bounds.mean(axis=0))) for mesh in self._kit.fixtures.values()),
         ]
         return self._camera.capture(self.positions, bodies, self._noise)
 
@@ -83,7 +109,14 @@ def _scattered_kit(kit: LooseKit, random: np.random.Generator) -> dict[str, Arra
     for unit in kit.units:
         lying[unit] = scattered(robots.cell, unit.shape, random, taken, GAP, suits)
         taken.append(apply(lying[unit], unit.shape.hull))
-    return robots.kit | kit.part_poses(lying)
+    return kit.part_poses(lying)
+
+
+def _level(place: Place) -> Place:
+    """Keeps the shift and the turn within the table's plane, since the loose parts lie on the same table."""
+    centre = place.bounds.mean(axis=0)
+    (x, y, _), yaw = apply(place.offset, centre), rotation_vector(place.offset[:3, :3])[2]
+    return replace(place, offset=pose((x, y, centre[2]), axis_rotation(UP, yaw)) @ pose(-centre))
 
 
 def _is_handy(kit: LooseKit, sight: SightLines, corners: Array) -> bool:

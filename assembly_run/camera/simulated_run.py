@@ -11,7 +11,7 @@ from assembly_base.transforms import Array
 from assembly_executive.action_runner import ActionRunner
 from assembly_executive.job import Job
 from assembly_executive.journal import Execution
-from assembly_executive.machine import Executive
+from assembly_executive.machine import Executive, Recorder
 from assembly_executive.skills.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
@@ -20,9 +20,11 @@ from assembly_report.trials import Trials
 from assembly_run.camera.guidance import Guidance
 from assembly_run.camera.simulated_kit import LooseCell
 from assembly_run.camera.survey import Survey
+from assembly_run.contact import believed_after
 from assembly_run.simulation import arms_of
 from assembly_run.trials import seeded_trials
 from assembly_sim.camera.depth_camera import DepthCamera
+from assembly_sim.contact.misplacement import PoseError
 from cad_assembly_planner.loose_parts.refitting import refitted
 from cad_assembly_planner.model.plan import Plan
 
@@ -45,10 +47,17 @@ def run_with_camera(
     progress: Progress = silent,
     supervisor: Supervisor | None = None,
     adapted: Callable[[Job], Job] = lambda job: job,
+    execution: Execution | None = None,
+    record: Recorder = lambda *_: None,
+    fitted: Plan | None = None,
 ) -> Result:
-    """Readies the kit, fits the plan to it, and carries that out. `adapted` may change that last job first."""
-    kit, supervisor, execution = survey.kit, supervisor or Supervisor(), Execution()
-    job = plan_job(kit.plan, contact=True)
+    """Readies the kit, fits the plan to it, and carries that out. `adapted` may change that last job first.
+
+    A run that resumes has its `fitted` plan already.
+    """
+    kit, supervisor, execution = survey.kit, supervisor or Supervisor(), execution or Execution()
+    job = plan_job(fitted or kit.plan, contact=True)
+    believed, loads = believed_after(fitted, execution, job.start, cell) if fitted else (job.start, {})
 
     def log(line: str) -> None:
         execution.log.append(line)
@@ -59,12 +68,17 @@ def run_with_camera(
         cell.adopt_names(poses)
 
     with closing(cell.physics), arms_of(cell) as arms:
-        station, guidance = CameraStation(job, arms, cell, job.start), Guidance(survey, cell.capture, believe, log)
+        station = CameraStation(job, arms, cell, believed, cell.seconds)
+        guidance = Guidance(survey, cell.capture, believe, log)
+        for arm, load in loads.items():
+            station.push(arm, load)
         try:
-            progress("Looking at the kit", 0, 1)
-            ActionRunner(station, supervisor).run(guidance.ready(kit.units, list(kit.scene.kinematics), True, station))
-            seen = station.observe()
-            job = plan_job(refitted(kit, seen.poses, seen.positions), contact=True)
+            if fitted is None:
+                progress("Looking at the kit", 0, 1)
+                readying = guidance.ready(kit.units, list(kit.scene.kinematics), True, station)
+                ActionRunner(station, supervisor).run(readying)
+                seen = station.observe()
+                job = plan_job(refitted(kit, seen.poses, seen.positions), contact=True)
         except Error as error:
             execution.failure = str(error)
         else:
@@ -72,16 +86,18 @@ def run_with_camera(
             assert job.plan is not None
             cell.follow(job.plan)
             station.load(job)
-            execution = Executive(job, station, progress, supervisor, execution).run()
+            Executive(job, station, progress, supervisor, execution, record).run()
     return judge(job, execution, cell.physics.name, cell.finish_recording(), progress)
 
 
-def camera_trials(plan: Plan, seed: int, count: int, progress: Progress = silent) -> tuple[Trials, Result]:
+def camera_trials(plan: Plan, error: PoseError, count: int, progress: Progress = silent) -> tuple[Trials, Result]:
     """Each trial scatters the kit anew. Once the kit is ready, it ends at its first failed skill, as any trial does."""
     survey, camera = Survey(plan), DepthCamera(plan.with_robots.cell)
 
     def run(seed: int) -> Result:
-        return run_with_camera(survey, LooseCell(survey.kit, camera, seed), adapted=partial(replace, replanner=None))
+        cell = LooseCell(survey.kit, camera, replace(error, seed=seed))
+        return run_with_camera(survey, cell, adapted=partial(replace, replanner=None))
 
-    runs, first = seeded_trials(plan_job(survey.kit.plan, contact=True), run, range(seed, seed + count), progress)
-    return Trials(survey.kit.plan, 0.0, 0.0, runs, has_camera=True), first
+    seeds = range(error.seed, error.seed + count)
+    runs, first = seeded_trials(plan_job(survey.kit.plan, contact=True), run, seeds, progress)
+    return Trials(survey.kit.plan, error.distance, error.angle, runs, has_camera=True), first

@@ -87,8 +87,10 @@ def test_a_part_that_is_tipped_by_a_chip_is_found_as_it_lies(cell, finder):
     assert_found(seen(cell, finder, [(TRAY, tipped)]), [(TRAY, tipped)])
 
 
-def test_a_hidden_pocket_makes_the_pose_ambiguous(cell, finder):
+@pytest.mark.parametrize("tipped", [0, 2.5])
+def test_a_hidden_pocket_makes_the_pose_ambiguous(cell, finder, tipped):
     at = lying(TRAY, 0, 0, 0.3, (0, 0, -1))
+    at = pose((*at[:2, 3], at[2, 3] + 3e-4 * tipped), axis_rotation((1, 0, 0), math.radians(tipped)) @ at[:3, :3])
     sighting = seen(cell, finder, [(TRAY, at)])
     (doubt,) = sighting.doubts
     assert (sighting.matches, doubt.reason) == ([], "is 'tray', but looks the same in several poses")

@@ -12,6 +12,7 @@ from samples import ROOT, assembly_of, block, rod
 from assembly_base.errors import InputError
 from assembly_base.transforms import apply, invert, pose, pose_difference, rpy_rotation
 from assembly_cli.main import main
+from assembly_executive.journal import Journal
 from assembly_perception.naming import Inventory
 from assembly_run.camera.survey import Survey
 from cad_assembly_planner.exports.plan_file import save_plan
@@ -51,6 +52,26 @@ def test_loose_parts_are_built_and_a_dropped_one_is_found_again(plan_file, tmp_p
 
 
 @pytest.mark.slow
+def test_an_interrupted_run_resumes_with_the_parts_where_they_lay(plan_file, tmp_path, monkeypatch, capsys):
+    save = Journal.save
+
+    def save_and_stop(journal, folder):
+        save(journal, folder)
+        if journal.worlds:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "save", save_and_stop)
+        main(["run", str(plan_file), "--camera", "--seed", "1", "--error", "0.5", "0.5", "-o", str(tmp_path)])
+    assert 0 < len(Journal.load(tmp_path).execution.finished) < len(load_plan(plan_file).robots.skills)
+    assert main(["run", str(plan_file), "--resume", "-o", str(tmp_path)]) == 2
+    assert "began with --camera" in capsys.readouterr().err
+    status, done = run(plan_file, tmp_path, "--resume")
+    assert (status, done["by_robot"]) == (0, ["base", "plug"])
+    assert len(done["skills"]) == len(load_plan(plan_file).robots.skills)
+
+
+@pytest.mark.slow
 def test_missing_and_wrong_parts_are_named_before_the_first_move(plan_file, tmp_path):
     status, done = run(plan_file, tmp_path, "--inject", "missing:plug", "--inject", "wrong:base")
     assert (status, done["seconds"], done["skills"]) == (1, 0, [])
@@ -74,7 +95,7 @@ def test_a_part_that_lies_upside_down_is_regrasped_until_it_is_upright(plan):
     assert poses["base"][2, 2:] == pytest.approx((1, 0), abs=1e-4)
 
 
-@pytest.mark.parametrize("flags", ["--resume", "--error 1 1", "--physics welded", "--sim gazebo", "--inject miss:plug"])
+@pytest.mark.parametrize("flags", ["--kit-offset 5 5", "--physics welded", "--sim gazebo", "--inject miss:plug"])
 def test_options_that_cannot_go_with_the_camera_are_refused(plan_file, tmp_path, capsys, flags):
     assert main(["run", str(plan_file), "--camera", "-o", str(tmp_path), *flags.split()]) == 2
     assert "--camera" in capsys.readouterr().err
