@@ -15,8 +15,8 @@ X, Y = 0.36, -0.04  # under the camera
 _cameras = cache(DepthCamera)
 
 
-def with_small_camera(cell, pixels=800):
-    camera = Camera(pose((X, Y, 1.1), rpy_rotation((np.pi, 0, 0.3))), pixels, pixels, 2200)
+def with_small_camera(cell, pixels=800, above=(X, Y)):
+    camera = Camera(pose((*above, 1.1), rpy_rotation((np.pi, 0, 0.3))), pixels, pixels, 2200)
     return replace(cell, camera=camera)
 
 
