@@ -71,16 +71,7 @@ class Contest:
         for stalled in sorted(self._glanced, key=lambda each: each.contradictions - each.support)[:MAX_RETRIED]:
             if MAX_CONTRADICTIONS * stalled.support < stalled.contradictions < HOPELESS * stalled.support:
                 self._slide(stalled.template, stalled.fit.pose)
-        # The search may miss a pose that differs from another only in detail, and the other would then win unopposed.
-        leader = max(self._glanced, key=lambda each: each.support - 2 * each.contradictions)
-        least = WORTH_FITTING * (leader.support - leader.contradictions)
-        if leader.contradictions < HOPELESS * leader.support:
-            laid = [(t, at) for t in self._templates for at in t.laid_over(leader.template, leader.fit.pose)]
-            for template, start in laid:
-                self._glance(template, start, least)
-            for good in [each for each in self._glanced if each.support - each.contradictions > least]:
-                for template, offset in good.template.look_alikes:
-                    self._glance(template, good.fit.pose @ offset, least, is_close=True)
+        self._add_look_alikes()
         hypotheses = sorted((self._tested(each.template, each.fit) for each in self._finalists()), key=Hypothesis.rank)
         for best in hypotheses[:1]:
             for start, points in self._registration.turned_to_explain(best.template, best.fit.pose, best.seen.flaws):
@@ -133,6 +124,18 @@ class Contest:
             for template, at in [each for each in laid if self._net_support(*each) > least][:MAX_FINALISTS]:
                 found.append(self._tested(template, self._registration.fit(template, at, FINE_POINTS, is_close=True)))
         return list(filter(_is_flawless, found))
+
+    def _add_look_alikes(self) -> None:
+        """The search leaves out poses that differ from another only in detail, which must not then win unopposed."""
+        leader = max(self._glanced, key=lambda each: each.support - 2 * each.contradictions)
+        least = WORTH_FITTING * (leader.support - leader.contradictions)
+        if leader.contradictions < HOPELESS * leader.support:
+            laid = [(t, at) for t in self._templates for at in t.laid_over(leader.template, leader.fit.pose)]
+            for template, start in laid:
+                self._glance(template, start, least)
+            for good in [each for each in self._glanced if each.support - each.contradictions > least]:
+                for template, offset in good.template.look_alikes:
+                    self._glance(template, good.fit.pose @ offset, least, is_close=True)
 
     def _slide(self, template: Template, at: Array) -> None:
         """A long part may stall some way along its length, since only its ends pull it there."""

@@ -31,7 +31,7 @@ from etasl_py_controller.ros.channels import pose_message
 from etasl_py_controller.ros.nodes import optional_text, parameter, run_node, serve, user_path
 
 STILL = 1e-3  # rad within which a joint has not moved
-BUFFER_BYTES = 2**28  # a whole cloud must fit, or rospy would queue old ones behind it
+POINT_BYTES = 32  # as PCL sends a coloured point; a whole cloud must fit the buffer, or rospy would queue old ones
 COMPLAINT_INTERVAL = 10.0  # s
 
 
@@ -50,7 +50,9 @@ def _run() -> None:
     node = CameraNode(plan, output)
     for topic in parameter("~joint_states", ["/joint_states"]).sequence("topic", 8):
         rospy.Subscriber(topic.text(), JointState, node.hear_joints, queue_size=10)
-    rospy.Subscriber("points", PointCloud2, node.look, queue_size=1, buff_size=BUFFER_BYTES)
+    camera = plan.with_robots.cell.require_camera()
+    buffer = POINT_BYTES * camera.width * camera.height + 2**16
+    rospy.Subscriber("points", PointCloud2, node.look, queue_size=1, buff_size=buffer)
     serve("~fit_plan", Trigger, node.fit_plan)
     rospy.spin()
 

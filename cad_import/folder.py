@@ -1,5 +1,6 @@
 """Keeps the output folder: the meshes, assembly.yaml, and the captures from which a later snapshot goes on."""
 
+import codecs
 import hashlib
 import json
 import os
@@ -19,7 +20,7 @@ ELSEWHERE = "Move it away, or give another folder."
 def earlier_snapshots(folder: Path, snapshot: str) -> list[Data]:
     """Returns the captures that the new one follows. It refuses to lose a user's edits or snapshots."""
     file, record = folder / ASSEMBLY_FILE, _record(folder / RECORD_FILE)
-    if file.exists() and _digest(file.read_bytes()) not in record["written"]:
+    if file.exists() and not any(each in record["written"] for each in _digests(file.read_bytes())):
         raise ImportRefusedError(f"{file} was edited, or is not from an import, and would be replaced. {ELSEWHERE}")
     captures = [capture for capture in record["captures"] if capture["snapshot"]]
     names = [capture["snapshot"] for capture in captures]
@@ -42,7 +43,7 @@ def save(folder: Path, captures: Sequence[Data], meshes: Mapping[str, bytes]) ->
     for name, mesh in meshes.items():
         _write(folder / name, mesh)
     # The record also knows the file that is about to be replaced, so an import that is cut short can be repeated.
-    written = [_digest(each) for each in (content, *([file.read_bytes()] if file.exists() else []))]
+    written = [_digests(each)[0] for each in (content, *([file.read_bytes()] if file.exists() else []))]
     record = {"version": VERSION, "written": written, "captures": captures, "digest": _captures_digest(captures)}
     _write(folder / RECORD_FILE, json.dumps(record).encode())
     _write(file, content)
@@ -54,7 +55,7 @@ def _record(file: Path) -> Data:
         return {"written": [], "captures": []}
     try:
         record = json.loads(file.read_bytes()) if file.stat().st_size <= MAX_RECORD_BYTES else {}
-        if record["version"] != VERSION:
+        if record["version"] > VERSION:
             raise ImportRefusedError(f"{file} is from a newer release. Use that release, or give another folder.")
         if record["digest"] == _captures_digest(record["captures"]) and isinstance(record["written"], list):
             return record
@@ -67,9 +68,14 @@ def _captures_digest(captures: object) -> str:
     return _digest(json.dumps(captures).encode())
 
 
+def _digests(text: bytes) -> tuple[str, str]:
+    """The first ignores the white space that an editor or version control changes. Older records hold the second."""
+    lines = (line.rstrip() for line in text.removeprefix(codecs.BOM_UTF8).splitlines())
+    return _digest(b"\n".join(filter(None, lines))), _digest(text.replace(b"\r\n", b"\n"))
+
+
 def _digest(content: bytes) -> str:
-    """Version control may change the line ends."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+    return hashlib.sha256(content).hexdigest()
 
 
 def _write(file: Path, content: bytes) -> None:

@@ -300,8 +300,10 @@ def test_a_users_edit_or_a_damaged_record_is_never_overwritten(imported, tmp_pat
     file.write_text(written + "order: [base:1, lid:1]\n")
     with pytest.raises(ImportRefusedError, match="was edited"):
         imported("inventor", stack())
-    file.write_text(written)
-    for damaged in ("[", "[]", json.dumps(json.loads(record.read_text()) | {"captures": [{}]})):
+    file.write_text("\ufeff" + written.replace("\n", " \r\n") + "\n")  # an editor has only saved it
+    imported("inventor", stack())
+    assert file.read_text() == written
+    for damaged in ("[", "[]", '{"version": "1"}', json.dumps(json.loads(record.read_text()) | {"captures": [{}]})):
         record.write_text(damaged)
         with pytest.raises(ImportRefusedError, match="is damaged"):
             imported("inventor", stack())
