@@ -1,7 +1,7 @@
 """Gives the things that were seen the names of the units that were sought."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from assembly_base.transforms import Array, pose, pose_difference
 from assembly_perception.sighting import Doubt, Match, Sighting
 from cad_assembly_planner.model.assembly import Unit
 
-AS_EXPECTED = (1e-3, math.radians(3))
+AS_EXPECTED, AS_LAID = (1e-3, math.radians(3)), (5e-3, math.radians(10))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,10 @@ class Inventory:
     strays: list[Doubt]
 
     @property
+    def known(self) -> set[Unit]:
+        return {unit for unit, poses in self.found.items() if len(poses) == 1}
+
+    @property
     def complaint(self) -> str:
         """Names what is missing and what does not belong. It is empty if all is in order."""
         names = [name for unit in self.missing for name in unit]
@@ -31,10 +35,11 @@ class Inventory:
         return " ".join([*missing, *map(str, self.strays)])
 
 
-def take_inventory(sighting: Sighting, expected: Mapping[Unit, Match]) -> Inventory:
+def take_inventory(sighting: Sighting, expected: Mapping[Unit, Match], known: Collection[Unit] = ()) -> Inventory:
     """Equal units are told apart by how near they lie to where they are `expected`, and so are symmetric poses.
 
     A rough match only confirms that a unit is as expected, as a pin is that an arm has just stood on its end.
+    The `known` units had only one pose in the last picture, so one that is now ambiguous lies as an arm has laid it.
     """
     sure = [Doubt(each.pose[:3, 3], f"is one {each.shape.name!r} too many", (each,)) for each in sighting.matches]
     things, found = [*sure, *sighting.doubts], dict[Unit, list[Array]]()
@@ -50,6 +55,9 @@ def take_inventory(sighting: Sighting, expected: Mapping[Unit, Match]) -> Invent
                 if not np.less(pose_difference(poses[0], wanted), AS_EXPECTED).all():
                     continue
                 poses = [pose(poses[0][:3, 3], wanted[:3, :3])]
+            elif units[row] in known:
+                laid = [at for at in poses if np.less(pose_difference(at, wanted), AS_LAID).all()]
+                poses = laid or poses
             found[units[row]] = poses
             things.remove(thing)
     return Inventory(found, [unit for unit in expected if unit not in found], things)

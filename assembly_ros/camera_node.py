@@ -23,6 +23,7 @@ from assembly_perception.point_cloud2 import cloud_of
 from assembly_run.camera.survey import Survey
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.loose_parts.refitting import refitted
+from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.camera import Cloud
 from cad_assembly_planner.model.plan import PLAN_FILE, Plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -66,6 +67,7 @@ class CameraNode:
         self._joints: dict[str, float] = {}
         self._moved_at = rospy.Time()
         self._last: tuple[Inventory, Array, Any] | None = None
+        self._known = set[Unit]()  # the units whose poses were sure before the last regrasps
         self._is_regrasping, self._lock = False, threading.Lock()
         topics = _topics([name for unit in self._survey.kit.units for name in unit.parts])
         self._publishers = {n: rospy.Publisher(t, PoseStamped, queue_size=1, latch=True) for n, t in topics.items()}
@@ -87,7 +89,8 @@ class CameraNode:
                 if self._moved_at > taken:
                     return
                 positions = self._positions()
-                inventory = self._survey.inventory(self._cloud(message), positions, self._poses, kit.units, False)
+                cloud = self._cloud(message)
+                inventory = self._survey.inventory(cloud, positions, self._poses, kit.units, False, self._known)
                 if self._moved_at > taken:
                     return
                 self._last = (inventory, positions, taken)
@@ -112,7 +115,7 @@ class CameraNode:
             step = self._survey.next_step(inventory, home, self._poses, arms)
             file = save_plan(step.regrasps or refitted(self._survey.kit, step.poses, home), self._output)
             self._publish({name: step.poses[name] for name in self._publishers}, taken)
-            self._is_regrasping = step.regrasps is not None
+            self._is_regrasping, self._known = step.regrasps is not None, inventory.known if step.regrasps else set()
             for skill in step.regrasps.with_robots.skills if step.regrasps else ():
                 self._poses |= skill.poses
         purpose = "only regrasps parts. Run it, look and call again" if step.regrasps else "builds the product"

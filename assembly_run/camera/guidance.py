@@ -36,12 +36,13 @@ class Guidance:
 
     def ready(self, units: Sequence[LooseUnit], arms: Sequence[Arm], is_kit: bool, station: Station) -> Iterator[None]:
         """Looks and regrasps until each unit can be picked as planned. A kit must hold these units and nothing else."""
+        known = set[Unit]()
         for _ in range(MAX_LOOKS):
             seen = station.observe()
-            inventory = self._survey.inventory(self._capture(), seen.positions, seen.poses, units, not is_kit)
+            inventory = self._survey.inventory(self._capture(), seen.positions, seen.poses, units, not is_kit, known)
             if inventory.missing or (is_kit and inventory.strays):
                 raise SkillError(inventory.complaint)
-            step = self._survey.next_step(inventory, seen.positions, seen.poses, arms)
+            step, known = self._survey.next_step(inventory, seen.positions, seen.poses, arms), inventory.known
             self._believe({name: step.poses[name] for unit in units for name in unit.parts})
             if step.regrasps is None:
                 return

@@ -1,6 +1,6 @@
 """Joins perception and planning: from a point cloud to the next thing that the arms should do."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from assembly_base.errors import listed
@@ -10,6 +10,7 @@ from assembly_perception.naming import Inventory, take_inventory
 from assembly_perception.sighting import Match
 from cad_assembly_planner.loose_parts.kit import LooseKit, LooseUnit
 from cad_assembly_planner.loose_parts.regrasping import Regrasps
+from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.camera import Cloud
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.errors import NoPlanError
@@ -33,13 +34,21 @@ class Survey:
         self._finder, self._regrasps = PartFinder(plan.with_robots.cell, self.kit.shapes), Regrasps(self.kit)
 
     def inventory(
-        self, cloud: Cloud, positions: Array, poses: Mapping[str, Array], sought: Sequence[LooseUnit], anywhere: bool
+        self,
+        cloud: Cloud,
+        positions: Array,
+        poses: Mapping[str, Array],
+        sought: Sequence[LooseUnit],
+        anywhere: bool,
+        known: Collection[Unit] = (),
     ) -> Inventory:
-        """`poses` are where the parts were last believed to be. Those that are not sought are taken to be there."""
+        """`poses` are where the parts were last believed to be. Those that are not sought are taken to be there.
+
+        The `known` units have been moved only by the arms, since a picture showed their poses.
+        """
         sighting = self._finder.find(cloud, positions, self.kit.known_bodies(poses, sought), anywhere)
-        return take_inventory(
-            sighting, {unit.parts: Match(unit.shape, self.kit.pose_of(unit, poses)) for unit in sought}
-        )
+        expected = {unit.parts: Match(unit.shape, self.kit.pose_of(unit, poses)) for unit in sought}
+        return take_inventory(sighting, expected, known)
 
     def next_step(
         self, inventory: Inventory, positions: Array, poses: Mapping[str, Array], arms: Sequence[Arm]

@@ -8,6 +8,7 @@ from itertools import chain, islice, permutations
 
 import numpy as np
 
+from assembly_base.errors import listed
 from assembly_base.transforms import Array, apply, invert
 from cad_assembly_planner.fixtures.sites import free_spots, outline
 from cad_assembly_planner.geometry.stable_sides import Side
@@ -18,6 +19,7 @@ from cad_assembly_planner.loose_parts.handover import handovers
 from cad_assembly_planner.loose_parts.kit import LooseKit, LooseUnit
 from cad_assembly_planner.loose_parts.side_graph import SideGraph
 from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE
 from cad_assembly_planner.motion.motion_planner import MotionError, MotionPlanner, Parking
 from cad_assembly_planner.scene.sight_lines import SightLines
@@ -42,6 +44,11 @@ class Regrasps:
     ) -> MotionPlanner | None:
         """Returns the planner after a regrasp that brings the planned grasp nearer, or None if there is none."""
         ranked = self._graph_of(unit, unit.arm).ranked_sides(at[2, :3])
+        if not ranked:
+            raise NoPlanError(
+                f"the grasp that fits {listed(unit.parts)} would meet the table on each of its stable sides. "
+                "It needs its nest, so run without the camera."
+            )
         goals = [side for hops, side in ranked if not hops][:SIDES_TRIED]
         on_the_way = [side for hops, side in ranked if hops and side.up @ at[2, :3] < SAME_SIDE][:SIDES_TRIED]
 

@@ -42,6 +42,9 @@ class SideGraph:
         self._tools, self._widths, self._costs = self._candidates()
         self._corners, self._grasp = cache(self._gripper_corners), cache(self._exact_grasp)
         self._side_costs = cache(self._costs_on)
+        # A round unit may have to lie on its curved side, whose facets all tip easily. The next picture checks it.
+        if not any(self.allows_planned_grasp(side.up) for side in self.sides):
+            self.sides += [side for side in unit.shape.all_sides if self.allows_planned_grasp(side.up)][:MAX_SIDES]
 
     def grasps(self, up: Array, other_up: Array) -> Iterator[Grasp]:
         """Yields the grasps that suit both sides, the best first."""

@@ -156,6 +156,14 @@ def test_the_inventory_names_equal_parts_by_their_places_and_lists_what_is_amiss
     assert inventory.complaint == f"The camera does not find 'bar'. {surplus}"
 
 
+def test_a_part_that_an_arm_has_laid_with_its_pocket_down_keeps_its_pose(cell, finder):
+    at = lying(TRAY, 0, 0, 0.3, (0, 0, -1))
+    sighting, expected = seen(cell, finder, [(TRAY, at)]), {("tray",): Match(TRAY, pose((0.002, 0, 0)) @ at)}
+    assert len(take_inventory(sighting, expected).found["tray",]) == 2
+    (found,) = take_inventory(sighting, expected, known=[("tray",)]).found["tray",]
+    assert found == pytest.approx(at, abs=0.01)
+
+
 def message_of(points, kind, padding):
     size = np.dtype(kind).itemsize
     rows = [b"".join(b"rgba" + point[::-1].astype(kind).tobytes() for point in row) + bytes(padding) for row in points]
