@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembly_base.transforms import GRAVITY, Array, invert
+from assembly_base.transforms import GRAVITY, Array, invert, pose
 from assembly_executive.skills.admittance import Gains
 
 FORCE_NOISE, TORQUE_NOISE = 0.15, 0.006  # N and Nm
@@ -60,6 +60,9 @@ class CompliantTool:
             self._stray_torque += self.period / ZEROING_TIME * torque
         self.torque += min(self.period / self.gains.smoothing, 1.0) * (torque - self.torque)
         self.push = -float(self.force @ self.axis)
+
+    def move_seat(self, shift: Array) -> None:
+        self._from_seated, self._seated_pivot = self._from_seated @ pose(-shift), self._seated_pivot + shift
 
     def keep_reading(self) -> None:
         self._readings.append(self._raw)

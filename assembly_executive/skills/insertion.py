@@ -79,7 +79,7 @@ class InsertionGroup:
         # A real robot must be answered in each cycle, so what takes long is worked out now.
         self._seats = seats(plan)
         self._holds = {index: hold_during(plan, index) for index in _guided_skills(plan)}
-        self._landings = {index: self._seats[index].landings.tolist() for index in self._holds}
+        self._approaches = {index: _approach(plan, index) for index in self._holds}
         self._selected: tuple[Skill, Motion] | None = None
         self._strategy: InsertionStrategy | None = None
         self._lag, measured = LAGS[plan.with_robots.cell.driver], [task.group_time().sx, pace.sx]
@@ -125,15 +125,21 @@ class InsertionGroup:
         tool = CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, self._period, load)
         hold = self._holds[index]
         holder = self._holder(hold, shift, fit, arms[1]) if hold else None
-        caution = REAL_CELL if self._plan.with_robots.is_force_guided else SIMULATION
-        approach = Approach(seat.travel or 0.0, self._landings[index], not seat.faced, *caution)
-        return InsertionStrategy(fit, approach, tool, holder)
+        return InsertionStrategy(fit, self._approaches[index], tool, holder)
 
     def _holder(self, hold: Hold, shift: Array, fit: Fit, reading: _Reading) -> Holder:
         mouth, axes = apply(shift, hold.mouth), hold.fit.guided_axes @ shift[:3, :3].T
         gains = Gains.of(self._lag, SHORTEST_LEVER, _tool_inertia(reading.sensor - mouth))
         tool = CompliantTool(reading.tool, mouth, fit.direction, axes, gains, self._period, Load(0.0, mouth))
         return Holder(tool, hold, float((fit.tip - mouth) @ fit.direction), shift[:3, :3])
+
+
+def _approach(plan: Plan, index: int) -> Approach:
+    skill, seat = plan.with_robots.skills[index], seats(plan)[index]
+    assert skill.part_from_tool is not None
+    touch_off = seat.touch_off((skill.poses[skill.part] @ skill.part_from_tool)[:3, 1])
+    caution = REAL_CELL if plan.with_robots.is_force_guided else SIMULATION
+    return Approach(seat.travel or 0.0, seat.landings, touch_off, not seat.faced, *caution)
 
 
 def _tool_inertia(to_sensor: Array) -> float:

@@ -6,7 +6,8 @@
                         search -> back off -> line up, for another attempt
 
 While it advances, the part yields in the directions in which the fit guides it. If it stalls short of its seat, it
-slides over the mouth on a spiral until it drops in, or until walls on all sides show that it is in already.
+slides over the mouth on a spiral until it drops in, or until walls on all sides show that it is in already. If
+nothing will stop it at its seat, it first touches off beside the mouth, and backs off.
 """
 
 import math
@@ -18,10 +19,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from assembly_base.transforms import Array
+from assembly_executive.skills.admittance import STIFFNESS
 from assembly_executive.skills.compliance import CompliantTool, cross, limited, past
 from assembly_executive.skills.holding import Holder
 from assembly_executive.skills.spiral_search import PITCHES, SEARCH_PUSH, SpiralSearch
 from cad_assembly_planner.geometry.fit import KEYED, Fit
+from cad_assembly_planner.geometry.landings import TouchOff
 from cad_assembly_planner.model.physics import INSERTION_FORCE
 
 FAILURES = {
@@ -63,6 +66,7 @@ class Approach:
 
     travel: float
     landings: Sequence[float]
+    touch_off: TouchOff | None
     is_set_down: bool
     overtravel: float
     sliding: float
@@ -81,6 +85,9 @@ class InsertionStrategy:
         self._history: deque[Array] = deque(maxlen=round(STALL_TIME / tool.period))
         self._attempt, self._cause, self._speed, self._pace = 0, "", 0.0, 1.0
         self._holder_search: Array | None = None  # the holder's velocity in this cycle, while it searches
+        self._touch_off = None if holder else approach.touch_off  # until it is done
+        if self._touch_off:
+            tool.move_seat(self._touch_off.offset)
         self.ending = ""
         self._start_attempt()
 
@@ -126,8 +133,20 @@ class InsertionStrategy:
             for tool in self.tools:
                 tool.tare()
             self._speed = 0.0
-            self._enter(self._advance)
+            self._enter(self._touch if self._touch_off else self._advance)
         return np.zeros(3), np.zeros(3)
+
+    def _touch(self) -> Velocity:
+        """Lands beside the mouth, and moves the believed seat by as much as the landing is off."""
+        tool, touch = self._tool, self._touch_off
+        assert touch is not None
+        off = tool.remaining - touch.distance
+        if (has_landed := self._has_stalled(PLACING_FORCE)) or off < -1.5 * UNCERTAINTY:
+            is_plausible = has_landed and off < UNCERTAINTY
+            tool.move_seat(-touch.offset - self._axis * (off + tool.push / STIFFNESS) * is_plausible)
+            self._touch_off = None
+            self._enter(self._back_off)
+        return -RETURN_GAIN * tool.sideways + self._axis * self._forward_speed(PLACING_FORCE), np.zeros(3)
 
     def _advance(self) -> Velocity:
         fit, remaining = self._fit, self._tool.remaining
@@ -140,7 +159,7 @@ class InsertionStrategy:
             self._enter(self._relax)
         elif short < -self._approach.overtravel:
             self._give_up("unstopped")
-        elif self._has_stalled():
+        elif self._has_stalled(self._force):
             self._stalled(short)
         return self._sideways_speed() + self._axis * self._forward_speed(self._force), self._aligning()
 
@@ -163,9 +182,9 @@ class InsertionStrategy:
         is_placing = len(self._fit.guided_axes) < 2 and self._tool.remaining < UNCERTAINTY
         return PLACING_FORCE if is_placing else INSERTION_FORCE
 
-    def _has_stalled(self) -> bool:
+    def _has_stalled(self, push: float) -> bool:
         tool = self._tool
-        if tool.push < 0.6 * self._force * min(4 * self._pace, 1) or not self._pace:
+        if tool.push < 0.6 * push * min(4 * self._pace, 1) or not self._pace:
             self._history.clear()
             return False
         self._loaded_for += self._period * self._pace

@@ -8,7 +8,8 @@ from assembly_base.graphs import groups_of
 from assembly_base.transforms import Array, apply, pose_difference
 from assembly_sim.attachments import Attachments
 from assembly_sim.physics import Holder, Physics
-from cad_assembly_planner.fixtures.named_joints import bonded_parts, clamped_parts, fixed_parts, overlapping_pairs
+from cad_assembly_planner.fixtures.named_joints import bonded_parts, clamped_parts, fixed_parts
+from cad_assembly_planner.fixtures.press_fits import overlapping_pairs
 from cad_assembly_planner.fixtures.seating import joints
 from cad_assembly_planner.fixtures.welds import welded_skills
 from cad_assembly_planner.model.assembly import Assembly, Unit

@@ -10,8 +10,8 @@ from assembly_base.transforms import Array, apply, invert, pose
 from assembly_sim.contact.mesh_collider import MeshCollider, Role
 from assembly_sim.contact.misplacement import FLOOR_MARGIN, Place, bounds_at, offset_at, overlap_from_above
 from assembly_sim.solids import solids_of
-from cad_assembly_planner.fixtures.named_joints import overlapping_pairs
 from cad_assembly_planner.fixtures.nests import Nest, holds, nests_of
+from cad_assembly_planner.fixtures.press_fits import eased, overlapping_pairs
 from cad_assembly_planner.fixtures.seats import Seat, seats
 from cad_assembly_planner.fixtures.welds import DEEP_OVERLAP
 from cad_assembly_planner.geometry.fit import SIDE_COSINE
@@ -40,7 +40,7 @@ class Surfaces:
 
     def __init__(self, plan: Plan, assembly: Assembly, places: list[Place]) -> None:
         self.collider, self._plan, self._places = MeshCollider(), plan, places
-        self.solids = solids_of(assembly)
+        self.solids = solids_of(eased(plan, assembly))
         for solid in self.solids.values():
             coarse = solid.exact.simplify(SHAPE_TOLERANCE) if len(solid.mesh.faces) > DENSE else Manifold()
             self.collider.add(solid.mesh if coarse.is_empty() else from_manifold(coarse), FRICTION, HARD)

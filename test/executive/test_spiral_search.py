@@ -7,7 +7,7 @@ import pytest
 
 from assembly_base.transforms import pose
 from assembly_executive.skills.admittance import Gains
-from assembly_executive.skills.compliance import CompliantTool, limited
+from assembly_executive.skills.compliance import CompliantTool, Load, limited
 from assembly_executive.skills.spiral_search import SpiralSearch
 
 PERIOD, STIFFNESS, PITCH = 0.004, 2e4, 3e-4
@@ -16,7 +16,9 @@ PERIOD, STIFFNESS, PITCH = 0.004, 2e4, 3e-4
 def searched(held_at, seconds=6.0):
     """`held_at` gives the part's place for the tool's. Returns the search, and the tool's path."""
     gains = Gains.of(0.02, 0.01, 0.01)
-    tool = CompliantTool(pose(), np.zeros(3), np.array([0, 0, -1.0]), np.eye(3)[:2], gains, PERIOD)
+    tool = CompliantTool(
+        pose(), np.zeros(3), np.array([0, 0, -1.0]), np.eye(3)[:2], gains, PERIOD, Load(0.0, np.zeros(3))
+    )
     tool.measure(pose(), np.zeros(6))
     search, path = SpiralSearch(tool, PITCH, 0.0), [np.zeros(3)]
     while len(path) * PERIOD < seconds and not search.is_enclosed:

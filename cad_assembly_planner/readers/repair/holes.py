@@ -1,4 +1,6 @@
-"""Closes the holes of a mesh."""
+"""Closes the cracks and the holes of a mesh."""
+
+from itertools import combinations
 
 import manifold3d
 import numpy as np
@@ -6,11 +8,43 @@ import numpy as np
 from assembly_base.graphs import component_labels
 from assembly_base.transforms import Array, Indices, basis_around, unit
 from cad_assembly_planner.model.mesh import Mesh
-from cad_assembly_planner.readers.repair.shells import open_edges
+from cad_assembly_planner.readers.repair.shells import open_edges, with_faces
 
 FLATNESS = 1e-5  # of the diagonal
 MAX_RIM = 400  # corners; the time for a least-area patch grows with their cube
+CRACK_SHARE = 0.05  # of a rim's width or area, by which the other side of its crack may differ
 MAX_HOLES = 200  # more than this are cracks between loose faces, for which fans are enough
+
+
+def stitched(mesh: Mesh) -> tuple[Mesh, int]:
+    """Joins each two rims that are the sides of one crack, and returns how many cracks there were.
+
+    Such rims run the opposite way round, lie close together, and cross. Patches on both would leave a skin over a bore.
+    """
+    rims = [rim for rim in _rims(open_edges(mesh)) if len(rim) <= MAX_RIM]
+    areas, count = [_vector_area(mesh.vertices[rim]) for rim in rims], 0
+    for a, b in combinations(range(len(rims) if len(rims) <= MAX_HOLES else 0), 2):
+        if np.linalg.norm(areas[a] + areas[b]) > CRACK_SHARE * np.linalg.norm(areas[a]):
+            continue
+        kept, moved = sorted((rims[a], rims[b]), key=len)
+        if _cross_closely(mesh.vertices[kept], mesh.vertices[moved], areas[a], FLATNESS * mesh.diagonal):
+            numbers = np.arange(len(mesh.vertices))
+            numbers[moved] = kept[np.linalg.norm(mesh.vertices[moved, None] - mesh.vertices[kept], axis=2).argmin(1)]
+            faces = numbers[mesh.faces]
+            joined = Mesh(mesh.vertices, faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)])
+            if len(open_edges(joined)) == len(open_edges(mesh)) - len(kept) - len(moved):
+                mesh, count = joined, count + 1
+    return with_faces(mesh.vertices, mesh.faces) if count else mesh, count
+
+
+def _cross_closely(a: Array, b: Array, normal: Array, tolerance: float) -> bool:
+    """Whether two flat loops have about the same bounds, and neither lies inside the other, as those of a ring do."""
+    if np.linalg.norm(normal) < tolerance**2:
+        return False
+    a, b = (points @ basis_around(unit(normal)) for points in (a, b))
+    margins = np.array([a.min(axis=0) - b.min(axis=0), b.max(axis=0) - a.max(axis=0)])
+    is_close = np.abs(margins).max() < CRACK_SHARE * np.ptp(a[:, :2], axis=0).min()
+    return bool(is_close and np.abs(margins[:, 2]).max() < tolerance < min(margins.max(), -margins.min()))
 
 
 def patched(mesh: Mesh) -> tuple[Mesh, int]:

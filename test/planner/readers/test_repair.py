@@ -33,6 +33,17 @@ def test_a_missing_flat_face_is_filled_exactly(has_bore):
     assert (mesh.volume, mesh.areas.sum()) == pytest.approx((whole.volume, whole.areas.sum()))
 
 
+@settings(max_examples=10)
+@given(st.floats(0, 6.28), st.floats(0.01, 0.15))
+def test_a_bore_whose_wall_has_slipped_is_stitched_and_stays_open(heading, slip):
+    whole = from_manifold(cube() - Manifold.cylinder(30, 2, quality=24).translate((5, 5, -5)))
+    is_wall = (np.abs(whole.triangles[:, :, :2] - 5) < 2.1).all(axis=(1, 2))
+    wall = Mesh(whole.vertices + slip * np.array([np.cos(heading), np.sin(heading), 0]), whole.faces[is_wall])
+    mesh, repairs = close_mesh(combined([Mesh(whole.vertices, whole.faces[~is_wall]), wall]), "part")
+    assert repairs == ["stitched 2 crack(s)"]
+    assert (mesh.volume, mesh.areas.sum()) == pytest.approx((whole.volume, whole.areas.sum()), rel=1e-3)
+
+
 def test_a_missing_curved_strip_is_filled_along_its_surface():
     whole = from_manifold(Manifold.cylinder(2, 10, quality=40))
     missing = (np.abs(whole.normals[:, 2]) < 0.1) & (whole.normals[:, 0] > -0.5)

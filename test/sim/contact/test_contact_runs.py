@@ -13,7 +13,7 @@ from assembly_cli.main import main
 from assembly_executive.skills.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.contact.cell import ContactCell
-from assembly_sim.contact.misplacement import PoseError, places_of
+from assembly_sim.contact.misplacement import PoseError, places_of, places_with
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.fixtures.welds import welded_skills
 from cad_assembly_planner.planning import make_plan
@@ -50,6 +50,23 @@ def test_a_peg_finds_a_misplaced_hole_with_no_chamfer_and_reads_no_pose(plan, mo
     assert (result.physics, result.welded_steps) == ("contact", {})
 
 
+def test_a_tall_peg_that_leans_is_gripped_inserted_and_left_without_a_knock(dual_ur5):
+    plan = make_plan(assembly_of({"socket": SOCKET, "peg": rod(5, 4, 75)}, grounded=("socket",)), dual_ur5)
+    result = run(plan, PoseError(2e-3, math.radians(5), 0))
+    assert result.ok, result.summary
+    assert result.peak_force < 30
+
+
+def test_a_ring_that_nothing_stops_touches_off_to_learn_its_depth(dual_ur5):
+    solids = {"post": rod(8, 0, 50), "ring": rod(12, 25, 40) - rod(8.3, 20, 45)}
+    plan = make_plan(assembly_of(solids, grounded=("post",)), dual_ur5)
+    job = plan_job(plan, contact=True)
+    higher = places_with(job.plan, {"post": pose((0, 0, 0.002)) @ job.start["post"]})
+    result = run_job(job, ContactCell(job.plan, higher), job.start)
+    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+    assert result.outcomes["ring"].distance < 3e-4
+
+
 def test_without_force_guidance_the_same_peg_hits_the_rim(plan):
     result = run(plan, OFF, guided=False)
     assert not result.ok
@@ -57,7 +74,7 @@ def test_without_force_guidance_the_same_peg_hits_the_rim(plan):
 
 
 def test_an_oversize_peg_with_no_assumed_fit_does_not_go_in_and_is_left_to_the_operator(plan, monkeypatch):
-    monkeypatch.setattr("assembly_executive.skills.insertion_strategy.ATTEMPTS", ((1e-3, 1.0),))
+    monkeypatch.setattr("assembly_executive.skills.insertion_strategy.ATTEMPTS", ((1e-3, 18, 1.5),))
     narrow = assembly_of({"socket": block((-20, -20, 0), (20, 20, 16)) - rod(4.75, 4, 17), "peg": rod(5, 4, 45)})
     result = run(plan, real=replace(plan.assembly, parts=narrow.parts), recovers=True)
     assert result.execution.log[0].startswith("insert 'peg' failed: it did not find the mouth of its seat.")
@@ -92,9 +109,19 @@ def test_a_stage_that_is_unstable_falls_over(dual_ur5):
     assert result.outcomes["peg"].distance > 0.01
 
 
-def test_a_press_fit_is_welded_alone_and_the_verdict_says_so(dual_ur5):
-    solids = {"socket": SOCKET + block((20, -20, 0), (60, 20, 16)) - rod(5.25, 4, 17, 40), "tight": rod(5.5, 4, 45)}
-    plan = make_plan(assembly_of(solids | {"loose": rod(5, 4, 45, 40)}, grounded=("socket",)), dual_ur5)
+def test_a_press_fit_in_a_grounded_part_is_found_by_feel_and_bonded_only_in_its_seat(dual_ur5):
+    plan = make_plan(assembly_of({"socket": SOCKET, "peg": rod(5.5, 4, 45)}, grounded=("socket",)), dual_ur5)
+    for guided in (True, False):
+        job = replace(plan_job(plan, contact=True, guided=guided), replanner=None)
+        result = run_job(job, cell := ContactCell(job.plan, places_of(job.plan, OFF)), job.start)
+        assert (result.ok, result.welded_steps) == (guided, {}), result.summary
+        assert (cell.bonds.holders["peg"] is not None) == guided
+
+
+def test_a_press_fit_in_a_loose_part_is_welded_alone_and_the_verdict_says_so(dual_ur5):
+    solids = {"plate": block((-30, -30, -10), (70, 30, 0)) + block((25, -20, 0), (60, 20, 16)) - rod(5.25, 4, 17, 40)}
+    solids |= {"loose": rod(5, 4, 45, 40), "socket": SOCKET, "tight": rod(5.5, 4, 45)}
+    plan = make_plan(assembly_of(solids, grounded=("plate",)), dual_ur5)
     assert {plan.robots.skills[index].part for index in welded_skills(plan)} == {"tight"}
     result = run(plan)
     assert result.ok, result.summary
