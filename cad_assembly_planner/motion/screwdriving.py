@@ -89,9 +89,11 @@ class DriverPlanner:
         outside = {name: site @ step.path.exit @ invert(site) @ at for name, at in final.items()}
         around, part = state.around(scene), step.moves[0]
         tips = [site @ self._tip(step) @ pose(rotation=axis_rotation(UP, spin)) for spin in SPINS]
-        postures = [(joints, tip) for tip in tips for joints in scene.kinematics[arm].solve(tip, arm.home)]
-        for joints, tip in sorted(postures, key=lambda each: round(float(np.sum((each[0] - arm.home) ** 2)), 9)):
-            if around.checks(arm, tool.grip, Load.of(final, tip, direction, step.onto))[0](joints):
+        checks = [around.checks(arm, tool.grip, Load.of(final, tip, direction, step.onto))[0] for tip in tips]
+        solve = scene.kinematics[arm].solve
+        postures = [(j, tip, check) for tip, check in zip(tips, checks, strict=True) for j in solve(tip, arm.home)]
+        for joints, tip, check in sorted(postures, key=lambda each: round(float(np.sum((each[0] - arm.home) ** 2)), 9)):
+            if check(joints):
                 continue
             grasp = Grasp(part, invert(outside[part]) @ tip, tool.grip, 0.0, driver=tool)
             if step.kind == "fit":

@@ -102,7 +102,8 @@ struct Tree {
 };
 
 Vector turned_back(const double* pose, const Vector& v) {
-  return {dot({pose[0], pose[4], pose[8]}, v), dot({pose[1], pose[5], pose[9]}, v), dot({pose[2], pose[6], pose[10]}, v)};
+  const auto column = [&](int i) { return Vector{pose[i], pose[4 + i], pose[8 + i]}; };
+  return {dot(column(0), v), dot(column(1), v), dot(column(2), v)};
 }
 
 }  // namespace
@@ -118,22 +119,29 @@ extern "C" void delete_tree(Tree* tree) { delete tree; }
 // Lowers each bundle's distance in `found`. Each of the `trees` has a 4x4 pose, and a box around it at that pose.
 extern "C" void travel(const Vector* origins, const Vector* directions, int64_t bundles, int64_t rays, double least,
                        double* found, int64_t count, Tree* const* trees, const double* poses, const Box* boxes) {
+  std::vector<Box> arounds(bundles);
+  Box whole;
   for (int64_t bundle = 0; bundle < bundles; ++bundle) {
-    const Vector *own = origins + bundle * rays, &d = directions[bundle];
-    double& far = found[bundle];
-    Box around;
-    for (const Vector* o = own; o < own + rays; ++o) {
-      around.include(*o);
-      around.include({(*o)[0] + far * d[0], (*o)[1] + far * d[1], (*o)[2] + far * d[2]});
+    Box& around = arounds[bundle];
+    for (int64_t ray = 0; ray < rays; ++ray) around.include(origins[bundle * rays + ray]);
+    for (int i = 0; i < 3; ++i) {
+      (directions[bundle][i] < 0 ? around.low : around.high)[i] += found[bundle] * directions[bundle][i];
     }
-    for (int64_t index = 0; index < count && far >= least; ++index) {
-      if (!around.meets(boxes[index])) continue;
-      const double* pose = poses + 16 * index;
-      const Vector direction = turned_back(pose, d), shift{pose[3], pose[7], pose[11]};
+    whole.include(around.low);
+    whole.include(around.high);
+  }
+  for (int64_t index = 0; index < count; ++index) {
+    if (!whole.meets(boxes[index])) continue;
+    const double* pose = poses + 16 * index;
+    for (int64_t bundle = 0; bundle < bundles; ++bundle) {
+      double& far = found[bundle];
+      if (far < least || !arounds[bundle].meets(boxes[index])) continue;
+      const Vector direction = turned_back(pose, directions[bundle]), shift{pose[3], pose[7], pose[11]};
       Vector inverse;
       for (int i = 0; i < 3; ++i) inverse[i] = direction[i] == 0 ? 1e300 : 1 / direction[i];
-      for (const Vector* origin = own; origin < own + rays && far >= least; ++origin) {
-        far = trees[index]->travel(turned_back(pose, minus(*origin, shift)), direction, inverse, far);
+      for (int64_t ray = 0; ray < rays && far >= least; ++ray) {
+        const Vector origin = turned_back(pose, minus(origins[bundle * rays + ray], shift));
+        far = trees[index]->travel(origin, direction, inverse, far);
       }
     }
   }
