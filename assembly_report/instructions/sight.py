@@ -1,6 +1,6 @@
 """Answers what can be seen, and what touches, at any stage of the build. One ray-casting scene serves all stages."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -42,8 +42,9 @@ class Sight:
         self.meshes = {name: coarsened(part.mesh).moved(part.pose) for name, part in assembly.parts.items()}
         self.flexible = {name for name, part in assembly.parts.items() if part.deformable}
         self._names, self._whole = list(self.meshes), joined_meshes(list(self.meshes.values()))
-        self._face_counts = np.array([*(len(mesh.faces) for mesh in self.meshes.values()), 1])
-        self._part_of_face = np.repeat(np.arange(len(self._names)), self._face_counts[:-1])
+        # The extra last entry answers for a miss, whose face is -1.
+        counts = [*(len(mesh.faces) for mesh in self.meshes.values()), 1]
+        self._part_of_face = np.repeat(np.arange(len(counts)), counts)
         self._query = MeshQuery(self._whole)
 
     @cached_property
@@ -65,7 +66,7 @@ class Sight:
             rays = rays / np.maximum(np.linalg.norm(rays, axis=1, keepdims=True), 1e-12)
             distances, hit = self._query.first_hits(points + SKIN * normals, rays)
             is_inside = np.einsum("pi,pi->p", self._whole.normals[hit], rays) > 0
-            faces = np.where((faces < 0) & is_present[hit] & (is_inside | (distances < SEAT_GAP)), hit, faces)
+            faces = np.where((faces < 0) & is_present(hit) & (is_inside | (distances < SEAT_GAP)), hit, faces)
         touches = faces >= 0
         counts = np.bincount(owners := self._part_of_face[faces[touches]])
         ranked = (self._names[index] for index in np.argsort(-counts, kind="stable") if counts[index])
@@ -95,17 +96,17 @@ class Sight:
         going: Indices = np.arange(len(origins) if present else 0)
         for _ in range(MAX_LAYERS):
             distances, faces = self._query.first_hits(origins[going], rays[going])
-            seen[going[is_present[faces]]] = False
-            passes = (faces >= 0) & ~is_present[faces]
+            seen[going[is_present(faces)]] = False
+            passes = (faces >= 0) & ~is_present(faces)
             if not len(going := going[passes]):
                 break
             origins[going] += (distances[passes, None] + PAST_A_FACE) * rays[going]
         return seen.reshape(len(directions), len(points))
 
-    def _is_present(self, present: Collection[str]) -> np.ndarray:
-        """For each face, whether its part is present. The extra last entry answers for a miss, whose face is -1."""
-        names = set(present)
-        return np.repeat([*(name in names for name in self._names), False], self._face_counts)
+    def _is_present(self, present: Collection[str]) -> Callable[[Indices], np.ndarray]:
+        """Returns a test of whether the parts of some faces are present."""
+        flags = np.array([*map(set(present).__contains__, self._names), False])
+        return lambda faces: flags[self._part_of_face[faces]]
 
 
 def _box_gap(a: Mesh, b: Mesh) -> float:

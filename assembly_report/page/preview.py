@@ -60,16 +60,16 @@ def parts_preview(plan: Plan) -> tuple[Recording, list[Finished], list[float]]:
     parts, recording, steps = plan.assembly.parts, Recording(), []
     number = {name: index for index, name in enumerate(parts)}
     final = np.array([part.pose for part in parts.values()])
-    poses, appears = final.copy(), dict[str, float]()
-    recording.add(0.0, np.zeros(1), poses)
+    appears: dict[str, float] = {}
+    recording.add(0.0, np.zeros(1), final)
     for index, insertion in enumerate(plan.insertions):
         moved, start = [number[name] for name in insertion.moves], index * INSERTION_SECONDS
         for name in (*insertion.moves, *insertion.onto):
             appears.setdefault(name, start + INSERTION_SECONDS / INSERTION_FRAMES)
         path = list(_interpolated(insertion.path))
         for frame, displacement in enumerate(path, 1):
-            poses[moved] = displacement @ final[moved]
-            recording.add(start + INSERTION_SECONDS * frame / len(path), np.zeros(1), poses)
+            poses = dict(zip(moved, (displacement @ final[moved]).reshape(-1, 16).tolist(), strict=True))
+            recording.follow(start + INSERTION_SECONDS * frame / len(path), np.zeros(1), poses)
         kind = "operator" if insertion.by_hand else "insert"
         steps.append(Finished(kind, "", "+".join(insertion.moves), start, start + INSERTION_SECONDS))
     return recording, steps, [appears.get(name, 0.0) for name in parts]

@@ -6,6 +6,7 @@ from itertools import chain, product
 
 import numpy as np
 
+from assembly_base.parallel import LEAST_ITEMS, parallel_map
 from assembly_base.transforms import Array, apply
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.envelope import Envelope
@@ -41,6 +42,7 @@ class PathFinder:
         self.snaps: dict[str, dict[str, list[Array]]] = {name: {} for name in layout.solids}
         self._forced: dict[Unit, list[InsertionPath]] = {}
         self._known_blockers: dict[tuple[Unit, InsertionPath, bool], str] = {}
+        self._all_blockers: dict[tuple[Unit, InsertionPath], list[str]] = {}
         for mate in mates:
             if all(entity.part in layout.solids for entity in mate.entities):
                 self._add(mate)
@@ -63,12 +65,33 @@ class PathFinder:
 
     def blockers(self, unit: Unit, others: Collection[str], path: InsertionPath) -> Iterator[str]:
         """Yields the parts that block a path. Those that touch the unit are tested first, as the likeliest."""
+        if (unit, path) in self._all_blockers:
+            yield from (other for other in self._all_blockers[unit, path] if other in others)
+            return
         touching = [end for name in unit for c in self.layout.contacts_of(name) for end in (c.a, c.b) if end in others]
         overlap = self.layout.sweeps.overlap  # parts that overlap the unit take far longer to test
         tested = sorted(dict.fromkeys(touching), key=lambda other: any(overlap(n, other) for n in unit if n != other))
         yield from (other for other in tested if self._blocks_path(unit, path, other))
         rest = (other for other in self.layout.sweeps.candidates(unit, others, path) if other not in tested)
         yield from (other for other in rest if self._blocks_path(unit, path, other))
+
+    def sweep_threads(self, units: Iterable[Unit]) -> None:
+        """Finds the blockers of many screws ahead of time, on all cores. Their paths take the longest to test."""
+        parts = frozenset(self.layout.solids)
+
+        def blockers(screw: tuple[Unit, InsertionPath]) -> list[str]:
+            return list(self.blockers(screw[0], parts.difference(screw[0]), screw[1]))
+
+        screws = [
+            (unit, path)
+            for unit in units
+            if len(unit) == 1 and unit[0] in self.layout.fasteners
+            for other, thread in self.threads[unit[0]].items()
+            for path in self._helices(unit, thread, other)
+            if not any(self._opposers(unit, parts.difference(unit), path))
+        ]
+        if len(screws) >= LEAST_ITEMS:
+            self._all_blockers |= zip(screws, parallel_map(blockers, screws), strict=True)
 
     def is_off_axis(self, name: str, other: str, direction: Array) -> bool:
         """Returns whether a fastener sunk in another part would move off its axis.
@@ -87,6 +110,7 @@ class PathFinder:
     def add_snap_fit(self, unit: Unit, path: InsertionPath, blockers: Iterable[str]) -> None:
         self._forced.setdefault(unit, []).append(path)
         self._known_blockers.clear()
+        self._all_blockers.clear()
         for name, other in product(unit, blockers):
             self.snaps[name].setdefault(other, []).append(path.direction)
             self.snaps[other].setdefault(name, []).append(-path.direction)
@@ -116,6 +140,7 @@ class PathFinder:
     def add_thread(self, a: str, b: str, thread: Thread, is_guess: bool = False) -> None:
         self.threads[a][b] = self.threads[b][a] = thread
         self._known_blockers.clear()
+        self._all_blockers.clear()
         if is_guess:
             self._guessed.add(frozenset((a, b)))
 

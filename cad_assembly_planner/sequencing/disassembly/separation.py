@@ -67,6 +67,7 @@ class Separation:
             self._merge_captive,
             partial(self._snap, math.inf),
         )
+        self.path_finder.sweep_threads(self.rest)
         while len(self.rest) > 1:
             if not any(free() for free in methods):
                 raise self._locked_error()
