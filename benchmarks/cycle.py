@@ -11,6 +11,7 @@ from benchmarks.processes import ROOT, SHARED, measure
 from benchmarks.table import Table
 
 BASELINE = "ee53752"  # the arms took turns, went home after each part, and turned each screw with the wrist
+CONTACT_SHARE = 1.5  # of the robot time with welds
 # For each product: its arguments, and the shares of the baseline's robot time and wall time that it may take.
 PRODUCTS: dict[str, tuple[tuple[object, ...], float, float | None]] = {
     **{name: ((ROOT / "examples" / name,), 0.5, 0.25) for name in ("clutch", "belt_drive")},
@@ -43,7 +44,14 @@ def main(*names: str) -> bool:
             for (kind, share), before, now in zip(kinds, old, new, strict=False):
                 values, target = f"{before:.1f} s {now:7.1f} s {now / before:5.0%}", f"{share:.0%}" if share else ""
                 table.row(f"{name}, {kind}", values, target, share is None or now <= share * before)
+            _compare_contact(table, name, new[0], _times(ROOT, *arguments))
     return table.all_met
+
+
+def _compare_contact(table: Table, name: str, welded: float, contact: tuple[float, ...] | None) -> None:
+    values = f"{welded:.1f} s {contact[0]:7.1f} s {contact[0] / welded:5.0%}" if contact else "failed"
+    is_met = contact is not None and contact[0] <= CONTACT_SHARE * welded
+    table.row(f"{name}, welds and contact", values, f"{CONTACT_SHARE:.0%}", is_met)
 
 
 def _times(code: Path, *arguments: object) -> tuple[float, float, float, int] | None:

@@ -53,8 +53,9 @@ def make_plan(
         # An order that the robots will not use is still the best answer if time runs out.
         is_needed = time_limit is not None or not planner.orders_greedily()
         sequence = planner.choose_sequence(sources) if is_needed else None
-        sequence, robots = planner.plan_robot_motions(product, sources, sequence)
-        return planner.state_assumptions(sequence, robots, product)
+        if cell is None:
+            return planner.state_assumptions(sequence or planner.greedy_sequence(), None, product)
+        return planner.plan_for_robots(cell, product, sources if sequence else [])
     except TimeLimitError as error:
         raise TimeLimitError(str(error), planner.partial_plan()) from None
 
@@ -88,22 +89,26 @@ class _Planner:
         self._sequence = next(filter(None, (source.sequence(lambda _: True) for source in sources)), None)
         return self._sequence
 
-    def plan_robot_motions(
-        self, product: Product, sources: list[SequenceSource], sequence: AssemblySequence | None
-    ) -> tuple[AssemblySequence, RobotPlan | None]:
-        """Plans the robot motions, which may change the sequence. With no sequence yet, the greedy search finds one."""
-        if self._cell is None:
-            if sequence is None:
-                assert self._geometric is not None
-                sequence = self._geometric.greedy(None)
-            return sequence, None
-        from cad_assembly_planner.motion.search import plan_for_robots  # its libraries are slow to import
+    def greedy_sequence(self) -> AssemblySequence:
+        assert self._geometric is not None
+        return self._geometric.greedy(None)
 
-        usable = sources if sequence else []
+    def plan_for_robots(self, cell: Cell, product: Product, sources: list[SequenceSource]) -> Plan:
+        """Chooses a sequence that the robots can do, and plans their motions. With no sources, it is a greedy one."""
+        # Their libraries are slow to import.
+        from cad_assembly_planner.fixtures.welds import parts_to_hold
+        from cad_assembly_planner.motion.search import RobotSearch
+
         may_reorder = self._geometric is not None and self._best is None and not self._assembly.order
-        return plan_for_robots(
-            self._assembly, product, usable, self._geometric, self._cell, self._progress, may_reorder
-        )
+        search = RobotSearch(self._assembly, product, sources, cell, self._progress, may_reorder)
+        sequence, robots = search.plan(self._geometric)
+        plan = self.state_assumptions(sequence, robots, product)
+        # The check measures every seat, and a hold plans every motion again. That would double a large product's time.
+        may_hold = self._can_hold and len(self._assembly.units) <= SMALL_PRODUCT
+        if may_hold and (holds := parts_to_hold(plan)) and (found := search.with_holds(sequence, holds)):
+            held = self.state_assumptions(*found, product)
+            return held if len(parts_to_hold(held)) < len(holds) else plan
+        return plan
 
     def partial_plan(self) -> Plan | None:
         """Returns what is known when time runs out: the order without robot motions, or else its last steps."""

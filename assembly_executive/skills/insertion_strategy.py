@@ -25,7 +25,7 @@ from assembly_executive.skills.holding import Holder
 from assembly_executive.skills.spiral_search import PITCHES, SEARCH_PUSH, SpiralSearch
 from cad_assembly_planner.geometry.fit import KEYED, Fit
 from cad_assembly_planner.geometry.landings import TouchOff
-from cad_assembly_planner.model.physics import INSERTION_FORCE
+from cad_assembly_planner.model.physics import FRICTION, INSERTION_FORCE
 
 FAILURES = {
     "missed": "it did not find the mouth of its seat",
@@ -44,6 +44,7 @@ STALL = 2e-5  # of progress within the stall time
 SETTLING_TIME = 2.0  # after which a part that rocks on its seat counts as stalled
 RESTING_FORCE, PLACING_FORCE, OVERLOAD = 1.5, 4.0, 40.0
 CHAMFER = 1.5e-3  # the depth over which a mouth may still bear the part
+THIN = 2e-3  # the depth of a fit whose walls cannot be told by feel
 DROP = 2.5e-4  # by which a part sinks when it has found the mouth
 # For each attempt's search: the largest radius, that radius in pitches, and the pitch in clearances.
 ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
@@ -151,8 +152,8 @@ class InsertionStrategy:
     def _advance(self) -> Velocity:
         fit, remaining = self._fit, self._tool.remaining
         short = remaining + self._stop_gap
-        # The mouth of a thin washer is nearer to its seat than either is known, so the nearer of the two is assumed.
-        mouth = fit.depth - UNCERTAINTY if fit.depth > UNCERTAINTY else fit.depth / 2
+        # A search would slide a thin washer off its seat, so the nearer of its mouth and its seat is assumed.
+        mouth = fit.depth - UNCERTAINTY if fit.depth > THIN else fit.depth / 2
         is_past_mouth = remaining < mouth or not fit.depth
         self._is_engaged |= is_past_mouth and short < fit.depth + 2 * UNCERTAINTY
         if math.isinf(fit.stop_gap) and remaining < ARRIVED:
@@ -201,7 +202,9 @@ class InsertionStrategy:
         self._stalls = 0 if is_new_depth else self._stalls + self._is_engaged
         # A part that will not go on may be seated, if it is deep enough to be neither on the mouth nor just inside.
         is_stuck = self._stalls >= STALLS and short < self._fit.depth / 2
-        if self._is_engaged and short < UNCERTAINTY * (2 if is_stuck or not self._fit.depth else 1):
+        if self._has_tipped() and self._attempt < len(ATTEMPTS) - 1:
+            self._give_up("missed")
+        elif self._is_engaged and short < UNCERTAINTY * (2 if is_stuck or not self._fit.depth else 1):
             self._enter(self._relax)
         elif self._stalls >= STALLS or not self._fit.depth:
             self._give_up("jammed")
@@ -212,6 +215,13 @@ class InsertionStrategy:
                 self._felt_mouth = remaining
             self._level = remaining
             self._enter(self._search)
+
+    def _has_tipped(self) -> bool:
+        """Whether the part has sunk only by turning about an edge that is still on the mouth of a shallow fit."""
+        fit, tool = self._fit, self._tool
+        raised = math.hypot(*cross(tool.turn, self._axis)) * fit.guide_radius
+        is_felt = math.isfinite(self._felt_mouth) and fit.depth > THIN
+        return is_felt and raised > fit.depth / 4 and tool.remaining + raised > self._felt_mouth - fit.depth / 4
 
     def _new_spiral(self) -> SpiralSearch:
         """At the mouth of the held part, the holding arm searches, unless the fixed part has yet to guide the pin."""
@@ -293,12 +303,22 @@ class InsertionStrategy:
         low, high = remaining - UNCERTAINTY, min(remaining + UNCERTAINTY, highest)
         return bisect(self._landings, low) < bisect(self._landings, high)
 
+    def _squaring(self, twist: float) -> Array:
+        """A part that is not round, and has dipped into the mouth, turns about the insertion as the walls press it."""
+        tool, fit = self._tool, self._fit
+        if not self._is_keyed or self._state != self._search:
+            return np.zeros(3)
+        about_tip = twist + float(cross(tool.rotation @ (fit.pivot - fit.tip), tool.force) @ self._axis)
+        return tool.turning(
+            past(about_tip * self._axis, tool.torque_band + FRICTION * abs(tool.push) * fit.guide_radius)
+        )
+
     def _aligning(self) -> Array:
         """Returns the angular velocity with which an engaged part yields. On a rim, it would only tip over."""
         tool = self._tool
-        if not self._is_engaged:
-            return np.zeros(3)
         twist = float(tool.torque @ self._axis)
+        if not self._is_engaged:
+            return self._squaring(twist)
         # A round part would roll in its fixture for as long as the push misses the point on which it has landed.
         is_landing = self._approach.is_set_down and tool.remaining < UNCERTAINTY / 2
         lever = self._fit.guide_radius if self._may_tip() else is_landing * LANDING_SHARE * self._fit.radius

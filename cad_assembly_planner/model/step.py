@@ -120,8 +120,9 @@ class Step:
     turn: the operator turns them over, from the site `source` to this one.
 
     `offsets` displace the parts that are not at their final poses in the seat. The other arm holds `held` meanwhile,
-    and may let it go early unless the hold `is_needed`. A held nut `counters_torque`, so it is gripped where it lies if
-    there is room. If the operator does the step, `by_hand` says why.
+    and may let it go early unless the hold `is_needed`. A hold that `bears_load`, such as a screw's torque on a nut or
+    the insertion force, is taken where the part lies if there is room. If the operator does the step, `by_hand` says
+    why.
     """
 
     moves: Unit
@@ -138,7 +139,7 @@ class Step:
     held: Unit = ()
     is_needed: bool = False
     by_hand: str = ""
-    counters_torque: bool = False
+    bears_load: bool = False
 
     @property
     def skill(self) -> str:

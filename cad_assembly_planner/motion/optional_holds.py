@@ -1,9 +1,10 @@
 """Adds holds that a sequence can do without. The step planner drops each for which the other arm finds no room."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.step import Step
 from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
 
@@ -17,7 +18,17 @@ def with_nuts_held(steps: Sequence[Step], path_finder: PathFinder) -> list[Step]
         partners = (other for name in step.moves for other in path_finder.threads.get(name, ()) if other in step.onto)
         nut = next(filter(nuts.__contains__, partners), None)
         is_wanted = step.kind == "fit" and step.path.is_threaded and not (step.held or step.by_hand or step.source)
-        found.append(replace(step, held=(nut,), counters_torque=True) if nut and is_wanted else step)
+        found.append(replace(step, held=(nut,), bears_load=True) if nut and is_wanted else step)
+    return found
+
+
+def with_stages_held(steps: Sequence[Step], holds: Mapping[str, Unit]) -> list[Step]:
+    """Returns the steps with holds against the insertion force. `holds` has the unit to hold for an inserted part."""
+    found = []
+    for step in steps:
+        unit = next((holds[name] for name in step.grip if name in holds), ())
+        is_wanted = unit and step.kind == "fit" and step.onto.issuperset(unit) and not (step.held or step.by_hand)
+        found.append(replace(step, held=unit, bears_load=True) if is_wanted else step)
     return found
 
 

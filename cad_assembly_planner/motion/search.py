@@ -3,7 +3,7 @@
 It tries other orders and other orientations of the workpiece, and as a last resort gives steps to the operator.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -15,7 +15,7 @@ from cad_assembly_planner.model.plan import RobotPlan
 from cad_assembly_planner.model.step import Site, Step, in_nests
 from cad_assembly_planner.motion.delegation import reason_of
 from cad_assembly_planner.motion.feasibility import Feasibility
-from cad_assembly_planner.motion.optional_holds import with_nuts_held, with_place_and_hold
+from cad_assembly_planner.motion.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
 from cad_assembly_planner.motion.scheduling import Scheduler
 from cad_assembly_planner.motion.skills import plan_skills
 from cad_assembly_planner.motion.step_planner import StepError
@@ -29,45 +29,49 @@ FAILURES_PER_UNIT = 4  # of single steps, before the search with backtracking gi
 WORKPIECE_PLACEMENTS = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.1))
 
 
-def plan_for_robots(
-    assembly: Assembly,
-    product: Product,
-    sources: Sequence[SequenceSource],
-    geometric: GeometricOrders | None,
-    cell: Cell,
-    progress: Progress,
-    may_reorder: bool,
-) -> tuple[AssemblySequence, RobotPlan]:
-    """Returns a sequence and its robot plan.
+class RobotSearch:
+    """The `sources` are tried first, for an order that needs no operator.
 
-    The `sources` are tried first, for an order that needs no operator. `geometric` is the fallback, and always gives an
-    order. With `may_reorder`, screws are postponed where that saves time.
+    With `may_reorder`, screws are postponed where that saves time.
     """
-    # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so it is no obstacle.
-    is_fixed = bool(sources) and not sources[0].is_searched
-    robots = Feasibility(assembly, product.path_finder, cell, avoids_flexible=not is_fixed)
-    search = _Search(assembly, product, robots, cell, progress, may_reorder)
-    if is_fixed:
-        return search.in_fixed_order(sources[0])
-    if (geometric is None or len(assembly.units) <= SMALL_PRODUCT) and (found := search.by_robots_alone(sources)):
-        return found
-    return search.with_operator(
-        search.quickened(geometric.greedy(robots)) if geometric else search.most_feasible(sources)
-    )
 
-
-class _Search:
     def __init__(
         self,
         assembly: Assembly,
         product: Product,
-        robots: Feasibility,
+        sources: Sequence[SequenceSource],
         cell: Cell,
         progress: Progress,
         may_reorder: bool,
     ) -> None:
-        self._assembly, self._product, self.robots, self._cell = assembly, product, robots, cell
+        self._assembly, self._product, self._sources, self._cell = assembly, product, sources, cell
         self._progress, self._may_reorder = progress, may_reorder
+        self._is_fixed = bool(sources) and not sources[0].is_searched
+        # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so it is no obstacle.
+        self.robots = Feasibility(assembly, product.path_finder, cell, avoids_flexible=not self._is_fixed)
+
+    def plan(self, geometric: GeometricOrders | None) -> tuple[AssemblySequence, RobotPlan]:
+        """Returns a sequence and its robot plan. `geometric` is the fallback, and always gives an order."""
+        sources = self._sources
+        if self._is_fixed:
+            return self.in_fixed_order(sources[0])
+        is_small = len(self._assembly.units) <= SMALL_PRODUCT
+        if (geometric is None or is_small) and (found := self.by_robots_alone(sources)):
+            return found
+        return self.with_operator(
+            self.quickened(geometric.greedy(self.robots)) if geometric else self.most_feasible(sources)
+        )
+
+    def with_holds(
+        self, sequence: AssemblySequence, holds: Mapping[str, str]
+    ) -> tuple[AssemblySequence, RobotPlan] | None:
+        """Plans the sequence again, with the other arm holding a part while each of the keys of `holds` is inserted."""
+        unit_of = self._product.unit_of
+        steps = with_stages_held(sequence.steps, {name: unit_of[held] for name, held in holds.items()})
+        try:
+            return self._plan_motions(replace(sequence, steps=steps), self._is_fixed)
+        except StepError:
+            return None
 
     def quickened(self, sequence: AssemblySequence) -> AssemblySequence:
         if not self._may_reorder or self._cell.place_and_hold:

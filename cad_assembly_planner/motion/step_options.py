@@ -101,11 +101,7 @@ class StepOptions:
             yield from islice(self._hold_options(index, step, with_site), tried)
 
     def _hold_options(self, index: int, step: Step, state: CellState) -> Iterator[PlannedStep]:
-        if (
-            step.is_needed
-            or step.held in state.hands
-            or (step.held and (step.kind == "adjust" or step.counters_torque))
-        ):
+        if step.is_needed or step.held in state.hands or (step.held and (step.kind == "adjust" or step.bears_load)):
             holds = self._holds(index, step, state)
             for held in islice(holds, HOLDS_TRIED if step.is_needed else OPTIONAL_HOLDS_TRIED):
                 options = self._move_options(index, step, state, held)
