@@ -134,6 +134,34 @@ def test_the_holding_arm_brings_its_part_into_line_with_the_pin(dual_ur5):
     assert result.peak_force < 30
 
 
+def post_with_side_peg(half_width, height):
+    """The post stands in a pocket that is 4 mm deep."""
+
+    def lying(radius, end):
+        return rod(radius, 0, end).rotate((0, 90, 0)).translate((0, 0, height - 15))
+
+    pocket = half_width + 0.25
+    return {
+        "plate": block((-40, -40, 0), (40, 40, 10)) - block((-pocket, -pocket, 6), (pocket, pocket, 11)),
+        "post": block((-half_width, -half_width, 6), (half_width, half_width, height)) - lying(5.25, half_width + 1),
+        "peg": lying(5, half_width + 20),
+    }
+
+
+def test_the_other_arm_holds_a_post_that_a_push_from_the_side_would_tip(dual_ur5):
+    assembly = replace(assembly_of(post_with_side_peg(15, 130)), order=("plate", "post", "peg"))
+    result = run(plan := make_plan(assembly, dual_ur5))
+    skills = [(skill.kind, skill.part) for skill in plan.robots.skills]
+    assert skills.index(("insert", "peg")) < skills.index(("release", "post"))
+    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+
+
+def test_a_wide_post_that_tips_on_the_rim_of_a_shallow_pocket_is_not_taken_for_seated(dual_ur5):
+    plan = make_plan(assembly_of(post_with_side_peg(25, 70), grounded=("plate",)), dual_ur5)
+    result = run(plan, replace(OFF, seed=8))
+    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+
+
 def test_a_thin_board_is_set_down_where_it_belongs_and_stays_upright(dual_ur5):
     solids = {"plate": block((-90, -30, 0), (90, 30, 10)), "board": block((-80, -30, 10), (80, -24, 130))}
     result = run(make_plan(assembly_of(solids, grounded=("plate",)), dual_ur5))
