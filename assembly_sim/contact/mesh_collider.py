@@ -6,8 +6,6 @@ MuJoCo itself collides only convex shapes. Convex pieces of a CAD part are many,
 import ctypes
 import os
 import shutil
-import subprocess
-import tempfile
 import weakref
 from enum import IntEnum
 from functools import cache
@@ -16,8 +14,9 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
+from assembly_base.compiled import compile_library
 from assembly_base.errors import Error
-from assembly_base.files import digest, write_atomically
+from assembly_base.files import digest
 from assembly_base.packages import cache_folder
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.mesh import Mesh
@@ -104,15 +103,8 @@ def _compiled_file() -> Path:
 def _built() -> Path:
     """Compiles the library once for each version of its sources and of MuJoCo. It takes about 4 s."""
     engine, folder, target = _engine(), _engine().parent, _compiled_file()
-    if target.is_file():
-        return target
-    if (compiler := shutil.which("c++")) is None:
-        raise Error("contact physics needs a C++ compiler. Install g++, or give --physics welded.")
-    with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch) / target.name
-        flags = ["-O2", "-std=c++17", "-shared", "-fPIC", f"-I{folder / 'include'}", f"-Wl,-rpath,{folder}"]
-        done = subprocess.run([compiler, *flags, SOURCE, engine, "-o", output], capture_output=True, text=True)
-        if done.returncode:
-            raise Error(f"{SOURCE} could not be compiled: {done.stderr.strip()[-300:]} Give --physics welded.")
-        write_atomically(target, output.read_bytes())
+    try:
+        compile_library(SOURCE, target, engine, f"-I{folder / 'include'}", f"-Wl,-rpath,{folder}")
+    except Error as error:
+        raise Error(f"{error} Without contact physics, give --physics welded.") from None
     return target

@@ -105,7 +105,7 @@ class ForceLimit:
             return None
         return (
             f"{force:.0f} N and {torque:.1f} Nm act at {self._link!r}, and the limits are {self._max_force:g} N and "
-            f"{self._max_torque:g} Nm. Free the tool with the robot's pendant"
+            f"{self._max_torque:g} Nm. On a real robot, free the tool with its pendant"
         )
 
     def measure(self, wrench: Array) -> None:
