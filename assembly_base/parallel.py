@@ -4,13 +4,16 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Generator, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 LEAST_ITEMS = 60  # fewer are done before the processes have started
+PATIENCE = 1.0  # s for the threads of compiled libraries to fall asleep
 _work: list[Callable[[int], Any]] = []
 
 
@@ -22,14 +25,39 @@ def parallel_map(
     Items that `are_long` take seconds each, so even two are worth the workers.
     """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
-    can_fork = "fork" in multiprocessing.get_all_start_methods() and not multiprocessing.current_process().daemon
-    if len(items) < (2 if are_long else LEAST_ITEMS) or cores < 2 or threading.active_count() > 1 or not can_fork:
+    if len(items) < (2 if are_long else LEAST_ITEMS) or cores < 2 or not _can_fork():
         yield from map(function, items)
         return
     _work[:] = [lambda index: function(items[index])]
     with multiprocessing.get_context("fork").Pool(min(cores, 8), _leave_signals_to_the_parent) as pool:
         _work.clear()  # the workers have their copies
         yield from pool.imap(_run_item, range(len(items)), 1 if are_long else 8)
+
+
+def _can_fork() -> bool:
+    """Waits until no other thread runs, since a lock that one holds at the fork stays locked in the child for ever.
+
+    Manifold and Embree have threads of their own, which go on for a moment after their work is done.
+    """
+    if threading.active_count() > 1 or multiprocessing.current_process().daemon:
+        return False
+    deadline, quiet_looks = time.monotonic() + PATIENCE, 0
+    while time.monotonic() < deadline:
+        # The threads are read one by one, so one may wake another between two reads.
+        quiet_looks = quiet_looks + 1 if _other_threads_sleep() else 0
+        if quiet_looks == 2:
+            return True
+        time.sleep(0.001)
+    return False
+
+
+def _other_threads_sleep() -> bool:
+    own = str(threading.get_native_id())
+    try:
+        others = [(task / "stat").read_bytes() for task in Path("/proc/self/task").iterdir() if task.name != own]
+    except OSError:  # one has just ended
+        return False
+    return all(stat.rpartition(b")")[2].split()[0] == b"S" for stat in others)
 
 
 def _leave_signals_to_the_parent() -> None:
