@@ -5,15 +5,19 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from multiprocessing.pool import IMapIterator
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any, TypeVar
+
+from assembly_base.errors import Error
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 LEAST_ITEMS = 60  # fewer are done before the processes have started
-PATIENCE = 1.0  # s for the threads of compiled libraries to fall asleep
+PATIENCE = 1.0  # s for other threads to fall asleep, and between two looks at the workers
 _work: list[Callable[[int], Any]] = []
 
 
@@ -28,10 +32,27 @@ def parallel_map(
     if len(items) < (2 if are_long else LEAST_ITEMS) or cores < 2 or not _can_fork():
         yield from map(function, items)
         return
-    _work[:] = [lambda index: function(items[index])]
+    size, earlier = 1 if are_long else 8, set(multiprocessing.active_children())
+    _work[:] = [lambda start: [function(item) for item in items[start : start + size]]]
     with multiprocessing.get_context("fork").Pool(min(cores, 8), _leave_signals_to_the_parent) as pool:
         _work.clear()  # the workers have their copies
-        yield from pool.imap(_run_item, range(len(items)), 1 if are_long else 8)
+        workers, starts = set(multiprocessing.active_children()) - earlier, range(0, len(items), size)
+        answers = pool.imap(_run_items, starts)
+        for _ in starts:
+            yield from _next_answer(answers, workers)
+
+
+def _next_answer(answers: "IMapIterator[Any]", workers: Iterable[BaseProcess]) -> Any:
+    """A pool alone would wait for ever for the answer of a worker that has died."""
+    while True:
+        try:
+            return answers.next(PATIENCE)
+        except multiprocessing.TimeoutError:
+            if not all(worker.is_alive() for worker in workers):
+                raise Error(
+                    "a worker process has died, perhaps for lack of memory. To use no workers, put 'taskset -c 0' "
+                    "before the command."
+                ) from None
 
 
 def _can_fork() -> bool:
@@ -65,5 +86,5 @@ def _leave_signals_to_the_parent() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _run_item(index: int) -> Any:
-    return _work[0](index)
+def _run_items(start: int) -> Any:
+    return _work[0](start)
