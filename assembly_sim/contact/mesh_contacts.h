@@ -22,7 +22,7 @@ struct Contact {
 struct Shape {
     struct Face {
         Vec corners[3], normal, inwards[3];
-        bool is_concave[3];
+        bool is_concave[3], is_sharp[3];  // for each side, and for each corner: whether a convex edge ends there
     };
     struct Corner {
         Vec at, normal;
@@ -72,11 +72,21 @@ struct Shape {
             edge_boxes.push_back(Box{start, {}}.joined({end, {}}));
             is_sharp[triangles[side]] = is_sharp[end_of(side)] = true;
         }
+        for (int side = 0; side < 3 * count; side++) faces[side / 3].is_sharp[side % 3] = is_sharp[triangles[side]];
         for (int v = 0; v < vertex_count; v++)
             if (is_sharp[v]) corners.push_back(all[v]), corner_boxes.push_back({all[v].at, {}});
         face_tree = BoxTree(face_boxes), corner_tree = BoxTree(corner_boxes), edge_tree = BoxTree(edge_boxes);
     }
 };
+
+// Whether a point lies beyond an end of a side at which a convex edge ends. A face reaches past its concave sides, but
+// not there: a chamfer would reach on into its hole, and stop a tight peg.
+inline bool is_past_sharp_end(const Shape::Face& face, int side, Vec point) {
+    int next = (side + 1) % 3;
+    Vec along = face.corners[next] - face.corners[side];
+    return (face.is_sharp[side] && dot(along, point - face.corners[side]) < 0) ||
+           (face.is_sharp[next] && dot(along, point - face.corners[next]) > 0);
+}
 
 // Adds the contacts of a's corners with b's faces, in b's frame.
 inline void corners_on_faces(const Shape& a, const Shape& b, const Pose& b_from_a, double reach, std::vector<Contact>& out) {
@@ -92,6 +102,7 @@ inline void corners_on_faces(const Shape& a, const Shape& b, const Pose& b_from_
         for (int k = 0; k < 3; k++) {
             double inside = dot(face.inwards[k], point - face.corners[k]);
             if (inside < (face.is_concave[k] ? -CONCAVE_REACH : -1e-9)) return;
+            if (inside < -1e-9 && is_past_sharp_end(face, k, point)) return;
             is_over &= inside >= -1e-9;
         }
         Vec normal = b_from_a.turn_back(face.normal);

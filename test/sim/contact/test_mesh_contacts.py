@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from manifold3d import CrossSection, Manifold
 from samples import block, poses, rod
 
 from assembly_base.transforms import pose, rpy_rotation
@@ -52,3 +53,14 @@ def test_a_peg_that_has_sunk_into_the_rim_is_pushed_up_and_not_into_the_hole():
     normals, distances = contacts(block((-4.9, -4.9, 0), (4.9, 4.9, 30)), hole, pose((2e-4, 0, -5e-6)))
     assert distances.min() == pytest.approx(-5e-6, abs=1e-9)
     assert (normals[distances < 0, 2] > 0.99).all()
+
+
+@pytest.mark.parametrize("yaw", np.radians([-1.5, -0.4, 0.4, 1.5]))
+def test_a_chamfer_does_not_reach_on_into_its_hole(yaw):
+    def turned(*profile):
+        return Manifold.revolve(CrossSection([list(profile)]), 96)
+
+    socket = block((-20, -20, -10), (20, 20, 0)) - turned((0, -11), (10, -11), (10, -0.5), (11.5, 1), (0, 1))
+    peg = turned((0, -0.5), (9.485, -0.5), (9.985, 0), (9.985, 30), (0, 30))
+    _, distances = contacts(peg, socket, pose((0, 0, -5.3e-4), rpy_rotation((0, 0, yaw))))
+    assert 5e-6 < distances.min() < 1.6e-5
