@@ -40,7 +40,6 @@ def main(*names: str) -> bool:
         table.row(label, f"{good} of {total}", f"{share:.0%} under 30 N" if share else "none", good >= share * total)
         if guided:
             print("    below 10: " + ", ".join(f"{name} ({n})" for name, n in counts.items() if n < TRIALS), flush=True)
-    print(
-        "    welded, and counted as failed: " + ", ".join(name for name, plan in plans.items() if welded_skills(plan))
-    )
+    if welded := [name for name, plan in plans.items() if welded_skills(plan)]:
+        print("    welded, and counted as failed: " + ", ".join(welded))
     return table.all_met
