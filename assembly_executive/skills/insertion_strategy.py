@@ -45,6 +45,7 @@ SETTLING_TIME = 2.0  # after which a part that rocks on its seat counts as stall
 RESTING_FORCE, PLACING_FORCE, OVERLOAD = 1.5, 4.0, 40.0
 CHAMFER = 1.5e-3  # the depth over which a mouth may still bear the part
 THIN = 2e-3  # the depth of a fit whose walls cannot be told by feel
+TIGHT = 2.5e-5  # the clearance of a fit that has next to no play
 DROP = 2.5e-4  # by which a part sinks when it has found the mouth
 # For each attempt's search: the largest radius, that radius in pitches, and the pitch in clearances.
 ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
@@ -170,7 +171,10 @@ class InsertionStrategy:
         if self._clear > 0 and math.hypot(*tool.force) < INSERTION_FORCE:
             return -RETURN_GAIN * tool.sideways
         astray = tool.sideways - tool.guided @ tool.sideways
-        return tool.yielding(self._fit.slant) - limited(RETURN_GAIN * astray, 2 * self._gains.linear * RETURN_FORCE)
+        # With no play, the part meets one wall as soon as it leaves the other, and would ring at the full gain.
+        share = 0.5 if self._is_engaged and self._fit.depth and self._fit.clearance < TIGHT else 1.0
+        yielding = share * tool.yielding(self._fit.slant)
+        return yielding - limited(RETURN_GAIN * astray, 2 * self._gains.linear * RETURN_FORCE)
 
     @property
     def _clear(self) -> float:
