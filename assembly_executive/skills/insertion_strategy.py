@@ -40,6 +40,7 @@ FREE_SPEED, FREE_ACCELERATION = 0.08, 0.4  # where nothing can be hit
 SLIDING = 1.6  # times the safe speed, past a ledge inside the fit
 LINED_UP, ARRIVED = (1.5e-4, 5e-4), 2e-5  # the first is in metres and radians
 TARE_TIME, RELAX_TIME, STALL_TIME = 0.06, 0.15, 0.16
+STRAIGHTENING_TIME = 0.35
 STALL = 2e-5  # of progress within the stall time
 SETTLING_TIME = 2.0  # after which a part that rocks on its seat counts as stalled
 RESTING_FORCE, PLACING_FORCE, OVERLOAD = 1.5, 4.0, 40.0
@@ -261,7 +262,11 @@ class InsertionStrategy:
 
     def _relax(self) -> Velocity:
         """Takes the load off the part, so that it does not jump when the fingers open."""
-        if self._clock > RELAX_TIME * self._gains.lag / 0.02 or math.hypot(*self._tool.force) < RESTING_FORCE:
+        longest, is_resting = RELAX_TIME, math.hypot(*self._tool.force) < RESTING_FORCE
+        if self._approach.is_set_down:
+            # The push has bent the arm sideways. Until it has straightened, its joints misplace the part.
+            longest, is_resting = STRAIGHTENING_TIME, False
+        if self._clock > longest * self._gains.lag / 0.02 or is_resting:
             self.ending = "done"
         backwards = self._gains.linear * min(RESTING_FORCE - self._tool.push, 0.0)
         return self._tool.yielding(self._fit.slant) + self._axis * backwards, np.zeros(3)

@@ -8,7 +8,7 @@ from skill_checker import faults
 
 pytestmark = pytest.mark.slow
 WELDED = ("--physics", "welded")
-LONG = ("belt_drive", "clutch", "block_world", "duct", "stool_circular", "square_table")  # `./run bench` has contact
+LONG = ("belt_drive", "clutch", "duct", "stool_circular", "square_table")  # `./run bench` has contact
 
 
 def assembled(folder, *arguments):
