@@ -312,15 +312,17 @@ class InsertionStrategy:
         low, high = remaining - UNCERTAINTY, min(remaining + UNCERTAINTY, highest)
         return bisect(self._landings, low) < bisect(self._landings, high)
 
+    def _twist_about_tip(self, twist: float) -> Array:
+        """Returns the torque about the insertion's line through the tip, from that about the pivot."""
+        to_pivot = self._tool.rotation @ (self._fit.pivot - self._fit.tip)
+        return (twist + float(cross(to_pivot, self._tool.force) @ self._axis)) * self._axis
+
     def _squaring(self, twist: float) -> Array:
         """A part that is not round, and has dipped into the mouth, turns about the insertion as the walls press it."""
-        tool, fit = self._tool, self._fit
         if not self._is_keyed or self._state != self._search:
             return np.zeros(3)
-        about_tip = twist + float(cross(tool.rotation @ (fit.pivot - fit.tip), tool.force) @ self._axis)
-        return tool.turning(
-            past(about_tip * self._axis, tool.torque_band + FRICTION * abs(tool.push) * fit.guide_radius)
-        )
+        band = self._tool.torque_band + FRICTION * abs(self._tool.push) * self._fit.guide_radius
+        return self._tool.turning(past(self._twist_about_tip(twist), band))
 
     def _aligning(self) -> Array:
         """Returns the angular velocity with which an engaged part yields. On a rim, it would only tip over."""
@@ -334,7 +336,5 @@ class InsertionStrategy:
         band = tool.torque_band + lever * abs(tool.push)
         torque = past(tool.torque - twist * self._axis, band)
         if self._is_keyed:
-            to_pivot = tool.rotation @ (self._fit.pivot - self._fit.tip)
-            about_tip = twist + float(cross(to_pivot, tool.force) @ self._axis)
-            torque = torque + past(about_tip * self._axis, tool.torque_band / 2)
+            torque = torque + past(self._twist_about_tip(twist), tool.torque_band / 2)
         return tool.turning(torque)
