@@ -43,10 +43,14 @@ class Entry:
     def is_text(self) -> bool:
         return isinstance(self.node, yaml.ScalarNode)
 
-    def error(self, message: str) -> InputError:
+    @property
+    def place(self) -> str:
         label = f", {self.label}" if self.label else ""
         line = f", line {self.node.start_mark.line + 1}" if self.has_lines else ""
-        return InputError(f"{self.path}{line}{label}: {message}")
+        return f"{self.path}{line}{label}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
 
     def items(self) -> dict[str, "Entry"]:
         """A mapping with any keys."""

@@ -98,6 +98,12 @@ def parser() -> argparse.ArgumentParser:
             )
             added.add_argument("--allow-outside", action="store_true", help="let INPUT name files outside its folder")
             added.add_argument("--meshes", type=Path, metavar="DIR", help="the parts of an Onshape or SolidWorks file")
+            added.add_argument(
+                "--process",
+                type=Path,
+                metavar="FILE",
+                help="materials, joints and rules (default: process.yaml beside INPUT)",
+            )
         return added
 
     def planning(added: argparse.ArgumentParser) -> None:
@@ -117,10 +123,13 @@ def parser() -> argparse.ArgumentParser:
         "a STEP (also zipped), IGES, FreeCAD, glTF, GLB, 3MF, Onshape or SolidWorks file; an assembly YAML; "
         "a folder of STL, OBJ or PLY files; or one such file that holds all parts"
     )
-    inspect = command("inspect", "list an assembly's parts, mates, free motions, actions and assumptions", assembly)
+    inspect = command("inspect", "list an assembly's parts, joints, mates, actions and assumptions", assembly)
     inspect.add_argument("--json", action="store_true", help="print JSON, in SI units")
     inspect.add_argument(
         "--yaml", type=Path, metavar="FILE", help="write it as an assembly YAML that declares the assumptions"
+    )
+    inspect.add_argument(
+        "--write-process", type=Path, metavar="FILE", help="write the guessed materials and joints, for you to correct"
     )
     inspect.add_argument("--cell", help="find the assumptions of a plan for this cell (default: for no cell)")
 

@@ -16,6 +16,7 @@ def read_input(options: Namespace) -> Assembly:
             allow_outside=options.allow_outside,
             progress=progress,
             meshes=options.meshes,
+            process=options.process,
         )
     for note in assembly.notes:
         say(note)

@@ -79,7 +79,13 @@ class Result:
         took = f"It took {self.seconds:.1f} simulated seconds"
         if self.is_welded:
             return [f"{took}.", WELDED]
-        force = "" if self.peak_force is None else f"The contact force stayed under {math.ceil(self.peak_force)} N."
+        # A force that leaves out a conflict's would be read as that of the whole product.
+        has_conflict = self.job.plan is not None and any(joint.kind == "conflict" for joint in self.job.plan.joints)
+        force = (
+            ""
+            if self.peak_force is None or has_conflict
+            else f"The contact force stayed under {math.ceil(self.peak_force)} N."
+        )
         off = f"The farthest is {distance * 1000:.2f} mm from its seat"
         seated = f"Every part is within 0.2 mm plus the play of its fit. {off}."
         return [f"{took}, with contact and no collision.", seated, force, welded_remark(self.welded_steps)]

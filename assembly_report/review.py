@@ -9,7 +9,9 @@ from assembly_base.parallel import parallel_map
 from assembly_report.instructions.sight import Sight
 from assembly_report.instructions.steps import SAME_WAY_COSINE, insertion_ups
 from assembly_report.instructions.views import directions
+from cad_assembly_planner.joints.kinds import KINDS
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.sequencing.rules import robot_limits
 
 # Words of the planner's reason for an operator step, what that means, and the remedy. The first match counts.
 OPERATOR_REMEDIES = (
@@ -31,8 +33,22 @@ OPERATOR_REMEDIES = (
         "No arm can pick it from the kit",
         "Give it a side to lie on that leaves its grasp free, or enlarge the kit areas.",
     ),
+    ("process file", "The process file gives it to the operator", "Remove it from 'by_hand' to let the robots try."),
+    ("the model", "The model lacks what holds it", "Add the missing pin, screws or nut to the model."),
+    ("hold", "It must be held along with other parts", "Give each part a ledge or a pin that carries it."),
     ("", "No arm can bring it to its seat", "Leave more room around its path, or move the workpiece nearer to an arm."),
 )
+JOINT_REMEDIES = {
+    "press": ("It takes a press", "Give it a sliding fit with a retainer, or have it arrive pressed in."),
+    "snap": ("Its snap fit is too stiff for the arms", "Make the hook longer or thinner, or its undercut smaller."),
+    "thread": ("It needs more torque than the robots give", "Use more and smaller screws, or a stronger screwdriver."),
+    "retaining_ring": (
+        "It takes circlip pliers",
+        "Hold the part with a shoulder and a screw, or have it arrive fitted.",
+    ),
+    "heat_set": ("It is melted in", "Use a trapped nut or a self-tapping screw, or have it arrive fitted."),
+    "adhesive": ("It is glued", "Hold it with a screw or a clip, and put that in the model."),
+}
 LEAST_SEAT_POINTS, SEAT_POINTS = 8, 40
 BLIND_SHARE = 0.05  # of a seat; if no view from above the table shows more, the insertion is blind
 
@@ -53,7 +69,13 @@ def design_review(plan: Plan) -> list[Finding]:
 def _operator_steps(plan: Plan) -> Iterator[Finding]:
     found: dict[tuple[str, str], list[str]] = {}
     for insertion in (each for each in plan.insertions if each.by_hand):
-        _, problem, remedy = next(row for row in OPERATOR_REMEDIES if row[0] in _unquoted(insertion.by_hand))
+        made = (
+            j for j in plan.joints if not j.pair.isdisjoint(insertion.moves) and not j.pair.isdisjoint(insertion.onto)
+        )
+        limits = robot_limits(plan.robots.cell) if plan.robots else None
+        kind = next((j.made_as for j in made if KINDS[j.made_as].manual_reason(j, limits)), "")
+        by_reason = (row[1:] for row in OPERATOR_REMEDIES if row[0] in _unquoted(insertion.by_hand))
+        problem, remedy = JOINT_REMEDIES.get(kind) or next(by_reason)
         found.setdefault((problem, remedy), []).extend(insertion.moves)
     for (problem, remedy), parts in found.items():
         yield Finding("Needs a person", tuple(dict.fromkeys(parts)), f"{problem}.", remedy)

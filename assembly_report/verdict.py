@@ -42,6 +42,8 @@ def run_verdict(job: Job, execution: Execution, credit: Credit, ok: bool, findin
     handled, helped = sum(skill.is_handling and not skill.arm for skill in done), len(execution.calls)
     remarks = [
         _standing(credit, "stood"),
+        _unjoined(job.plan) if job.plan else "",
+        _conflicts(job.plan) if job.plan else "",
         f"The operator also did {counted(handled, 'handling step')}." if handled else "",
         f"The operator was called to {counted(helped, 'failed skill')}." if helped else "",
     ]
@@ -53,10 +55,22 @@ def plan_verdict(plan: Plan) -> str:
     if plan.robots is None:
         manual = sum(bool(insertion.by_hand) for insertion in plan.insertions)
         steps = counted(len(plan.insertions), "step")
-        return f"Planned {counted(total, 'part')} in {steps}, {manual} of them for the operator. {assumed}."
+        headline = f"Planned {counted(total, 'part')} in {steps}, {manual} of them for the operator."
+        return f"{headline} {assumed}.\n{_unjoined(plan)}".strip()
     credit = planned_credit(plan)
     headline = f"Robots will fit {len(credit.by_robot)} of {total} parts, the operator {len(credit.by_operator)}."
-    return f"{headline} {assumed}.\n{_standing(credit, 'will stand')}".strip()
+    remarks = " ".join(filter(None, [_standing(credit, "will stand"), _unjoined(plan)]))
+    return f"{headline} {assumed}.\n{remarks}".strip()
+
+
+def _unjoined(plan: Plan) -> str:
+    is_one_unit = len(plan.assembly.units) == 1 < len(plan.assembly.parts)
+    return "Nothing was joined, since all the parts are taken to arrive as one unit." * is_one_unit
+
+
+def _conflicts(plan: Plan) -> str:
+    parts = list(dict.fromkeys(joint.parts[0] for joint in plan.joints if joint.kind == "conflict"))
+    return f"The fit of {listed(parts)} is not proven, since no process makes what the model shows." * bool(parts)
 
 
 def _standing(credit: Credit, verb: str) -> str:

@@ -7,6 +7,8 @@ from assembly_base.errors import InputError
 NAMES = (
     "control",
     "planner",
+    "joints",
+    "orders",
     "assembly",
     "cycle",
     "delays",

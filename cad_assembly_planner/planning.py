@@ -7,16 +7,20 @@ from assembly_base.errors import listed
 from assembly_base.progress import Progress, silent
 from cad_assembly_planner.analysis import analyse
 from cad_assembly_planner.analysis.grouping import grouped
-from cad_assembly_planner.analysis.mate_inference import with_inferred_mates
 from cad_assembly_planner.analysis.overlaps import overlaps
 from cad_assembly_planner.analysis.revision import revised
 from cad_assembly_planner.geometry.orientations import orientation_name
+from cad_assembly_planner.joints import find_joints, modelled_threads
+from cad_assembly_planner.joints.kinds import holds
+from cad_assembly_planner.joints.mate_inference import with_inferred_mates
+from cad_assembly_planner.joints.meeting import Survey
 from cad_assembly_planner.mates.action_plan import action_plan
 from cad_assembly_planner.model.assembly import Assembly, Unit, names
 from cad_assembly_planner.model.assumption import undeclared
 from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.errors import NoPlanError, TimeLimitError, limited
+from cad_assembly_planner.model.errors import NoPlanError, TimeLimitError, limited, unmet
 from cad_assembly_planner.model.plan import Plan, RobotPlan
+from cad_assembly_planner.model.process import parts_of
 from cad_assembly_planner.model.step import UP, Site, Step
 from cad_assembly_planner.sequencing.backtracking import BacktrackingSequencer
 from cad_assembly_planner.sequencing.disassembly.product import Product
@@ -24,13 +28,22 @@ from cad_assembly_planner.sequencing.disassembly.separation import Separation
 from cad_assembly_planner.sequencing.disassembly.snap_fits import snap_fits_of
 from cad_assembly_planner.sequencing.from_mates.steps import BlockedError, follow_actions
 from cad_assembly_planner.sequencing.insertions import insertions
+from cad_assembly_planner.sequencing.operator_steps import with_manual_steps
 from cad_assembly_planner.sequencing.orders.counting import FreeOrders
 from cad_assembly_planner.sequencing.orders.precedence import planned_precedence
 from cad_assembly_planner.sequencing.orders.ranking import best_order, cost_named
 from cad_assembly_planner.sequencing.orders.taught import infeasible_step, taught_units
-from cad_assembly_planner.sequencing.sequences import SMALL_PRODUCT, AssemblySequence, GeometricOrders, SequenceSource
+from cad_assembly_planner.sequencing.process_rules import with_process
+from cad_assembly_planner.sequencing.rules import StepRules, robot_limits
+from cad_assembly_planner.sequencing.sequences import (
+    SMALL_PRODUCT,
+    AssemblySequence,
+    GeometricOrders,
+    SequenceSource,
+    kit_units,
+)
+from cad_assembly_planner.sequencing.stability.held_in import declared_held_in, held_in_assumptions, held_in_parts
 from cad_assembly_planner.sequencing.stability.stages import Fixture, needed_fixtures
-from cad_assembly_planner.sequencing.stability.supports import Supports, declared_held_in, held_in_assumptions
 
 
 def make_plan(
@@ -51,23 +64,34 @@ def make_plan(
         product = planner.analyse()
         product, sources = planner.find_sequence_sources(product)
         # An order that the robots will not use is still the best answer if time runs out.
-        is_needed = time_limit is not None or not planner.orders_greedily()
+        is_needed = time_limit is not None or not planner.orders_with_robots()
         sequence = planner.choose_sequence(sources) if is_needed else None
         if cell is None:
-            return planner.state_assumptions(sequence or planner.greedy_sequence(), None, product)
+            return planner.state_assumptions(sequence or planner.sequence_by_joints(), None, product)
         return planner.plan_for_robots(cell, product, sources if sequence else [])
     except TimeLimitError as error:
         raise TimeLimitError(str(error), planner.partial_plan()) from None
 
 
 def prepared(assembly: Assembly, progress: Progress = silent, must_touch: bool = False) -> tuple[Assembly, Product]:
-    """Analyses an assembly and infers mates if it has none. Returns the revised assembly and its `Product`."""
-    assembly, layout = analyse(assembly, progress, must_touch)
-    assembly = with_inferred_mates(assembly, layout)
-    return assembly, Product.of(assembly, layout)
+    """Analyses an assembly and finds its joints, and its mates if it has none.
+
+    Returns the revised assembly and its `Product`.
+    """
+    survey, product = _surveyed(assembly, progress, must_touch)
+    return survey.assembly, product
+
+
+def _surveyed(assembly: Assembly, progress: Progress, must_touch: bool) -> tuple[Survey, Product]:
+    survey = Survey(*analyse(assembly, progress, must_touch))
+    joints = find_joints(survey, progress)
+    survey.assembly = with_process(with_inferred_mates(survey, joints), joints)
+    return survey, Product.of(survey.assembly, survey.layout, joints)
 
 
 class _Planner:
+    _survey: Survey
+
     def __init__(self, assembly: Assembly, cell: Cell | None, progress: Progress, best: str | None) -> None:
         self._assembly, self._cell, self._progress, self._best = assembly, cell, progress, best
         self._can_hold = cell is None or len(cell.arms) > 1
@@ -77,11 +101,15 @@ class _Planner:
         self._notes: list[str] = []
 
     def analyse(self) -> Product:
-        self._assembly, product = prepared(self._assembly, self._progress, must_touch=True)
+        self._survey, product = _surveyed(self._assembly, self._progress, must_touch=True)
+        self._assembly = self._survey.assembly
         return product
 
-    def orders_greedily(self) -> bool:
-        """Whether the robots' order will come from the greedy search, whatever the sources give."""
+    def rules_for(self, product: Product) -> StepRules:
+        return StepRules(self._survey, product, robot_limits(self._cell) if self._cell else None)
+
+    def orders_with_robots(self) -> bool:
+        """Whether the robots' order will come from the joints, whatever the sources give."""
         return self._cell is not None and self._geometric is not None and len(self._assembly.units) > SMALL_PRODUCT
 
     def choose_sequence(self, sources: list[SequenceSource]) -> AssemblySequence | None:
@@ -89,17 +117,18 @@ class _Planner:
         self._sequence = next(filter(None, (source.sequence(lambda _: True) for source in sources)), None)
         return self._sequence
 
-    def greedy_sequence(self) -> AssemblySequence:
+    def sequence_by_joints(self) -> AssemblySequence:
         assert self._geometric is not None
-        return self._geometric.greedy(None)
+        return self._geometric.by_joints(None)
 
     def plan_for_robots(self, cell: Cell, product: Product, sources: list[SequenceSource]) -> Plan:
-        """Chooses a sequence that the robots can do, and plans their motions. With no sources, it is a greedy one."""
+        """Chooses a sequence that the robots can do, and plans their motions. With no sources, the joints give it."""
         # Their libraries are slow to import.
         from cad_assembly_planner.fixtures.welds import parts_to_hold
         from cad_assembly_planner.motion.search import RobotSearch
 
         may_reorder = self._geometric is not None and self._best is None and not self._assembly.order
+        may_reorder &= not self._assembly.process.shapes_the_order
         search = RobotSearch(self._assembly, product, sources, cell, self._progress, may_reorder)
         sequence, robots = search.plan(self._geometric)
         plan = self.state_assumptions(sequence, robots, product)
@@ -135,8 +164,10 @@ class _Planner:
         if self._best is not None:
             return self._ranked(self._separated(product), self._best)
         if assembly.order:
-            return product, self._taught(product)
-        if assembly.grounded or assembly.snapshots or assembly.subassemblies:
+            return self._taught(product)
+        if assembly.snapshots and assembly.process.order_rules:
+            raise unmet(assembly.process.order_rules[0], "the assembly's snapshots give the order")
+        if (assembly.grounded or assembly.snapshots or assembly.subassemblies) and self._follows_mates(product):
             try:
                 return product, [self._from_mates(product)]
             except BlockedError as error:
@@ -151,9 +182,12 @@ class _Planner:
         return product, self._geometric.sources()
 
     def _separated(self, product: Product) -> Product:
-        self._separation = Separation(product, self._progress, True, not self._assembly.as_listed)
+        self._separation = Separation(
+            product, self._progress, True, not self._assembly.as_listed, parts_of(self._assembly.process.separate)
+        )
         product = self._separation.run()
         self._assembly = revised(self._assembly, self._separation.assumptions)
+        product = product.with_joints(modelled_threads(self._survey, product.joints, product.path_finder.threads))
         return product
 
     def _ranked(self, product: Product, cost: str) -> tuple[Product, list[SequenceSource]]:
@@ -164,48 +198,67 @@ class _Planner:
         self._geometric = self._orders(product, best)
         return product, exact + self._geometric.sources()
 
+    def _follows_mates(self, product: Product) -> bool:
+        """Mates that were only inferred know less than the joints do, unless all of those are plain."""
+        assembly = self._assembly
+        is_plain = not any(holds(joint) for joint in product.joints.values())
+        is_given = bool(assembly.snapshots or assembly.subassemblies) or any(not m.inferred for m in assembly.mates)
+        return (is_given or is_plain) and not assembly.process.shapes_the_order
+
     def _from_mates(self, product: Product) -> SequenceSource:
         assembly = self._assembly
-        mate_sequence = follow_actions(assembly, action_plan(assembly), product.layout, self._can_hold, self._progress)
-        grounded = {product.unit_of[name] for name in mate_sequence.site.first if name in product.unit_of}
-        held_in = Supports(product, mate_sequence.site.up, declared_held_in(assembly)).presume_held_in(grounded)
-        sequence = AssemblySequence(mate_sequence.steps, mate_sequence.site, tuple(mate_sequence.notes), tuple(held_in))
-        return SequenceSource(mate_sequence.site, lambda _: sequence, is_searched=False)
+        found = follow_actions(assembly, action_plan(assembly), product, self._can_hold, self._progress)
+        grounded = {product.unit_of[name] for name in found.site.first if name in product.unit_of}
+        held_in = held_in_parts(product, found.site.up, grounded, declared_held_in(assembly), self._survey)
+        rules = self.rules_for(product.with_joints(each.joint for each in held_in))
+        improper = (step for step in found.steps if step.kind == "fit" and not (step.by_hand or rules.is_proper(step)))
+        if not assembly.snapshots and (step := next(improper, None)):
+            raise BlockedError(f"{listed(step.moves)} would be pushed onto a thread or a circlip")
+        steps = with_manual_steps(found.steps, rules.manual_reason)
+        sequence = AssemblySequence(steps, found.site, tuple(found.notes), tuple(held_in))
+        return SequenceSource(found.site, lambda _: sequence, is_searched=False)
 
-    def _taught(self, product: Product) -> list[SequenceSource]:
+    def _taught(self, product: Product) -> tuple[Product, list[SequenceSource]]:
         """Checks only the steps of the given order. If that fails, it looks for threads and winding paths."""
         order = taught_units(self._assembly.order, self._assembly, product)
         for is_thorough in (False, True):
             if is_thorough:
                 Separation(product, self._progress, may_assume=True).run()
+                product = product.with_joints(
+                    modelled_threads(self._survey, product.joints, product.path_finder.threads)
+                )
             sources = self._orders(product, order, is_taught=True).sources()
             if any(source.sequence(lambda _: True) for source in sources):
-                return sources
+                return product, sources
+        if not sources:
+            self._geometric = self._orders(product, order, is_taught=True)
+            return product, []
         failure = infeasible_step(order, BacktrackingSequencer(product, UP, is_taught=True))
         raise failure or NoPlanError("the given order cannot be followed. Change it.")
 
     def _orders(self, product: Product, order: list[Unit], is_taught: bool = False) -> GeometricOrders:
-        return GeometricOrders(self._assembly, product, self._can_hold, self._progress, order, is_taught)
+        return GeometricOrders(
+            self._assembly, product, self.rules_for, self._can_hold, self._progress, order, is_taught
+        )
 
     def state_assumptions(self, sequence: AssemblySequence, robots: RobotPlan | None, product: Product) -> Plan:
         """Checks every stage, and returns the plan with its fixtures, snap fits and other assumptions."""
         assembly, path_finder = self._assembly, product.path_finder
-        held_in = {*declared_held_in(assembly), *names(sequence.held_in)}
-        fixtures = (
-            []
-            if sequence.stands
-            else list(needed_fixtures(assembly, sequence.steps, path_finder, held_in, self._progress))
-        )
-        snap_fits, undercuts = snap_fits_of(sequence.steps, path_finder, assembly.units)
+        product = kit_units(assembly, product).with_joints(each.joint for each in sequence.held_in)
+        fixtures = [] if sequence.stands else list(needed_fixtures(assembly, sequence.steps, product, self._progress))
+        rules, unit_of = self.rules_for(product), {name: unit for unit in assembly.units for name in unit}
+        joints = {**product.joints, **{k: v for step in sequence.steps for k, v in rules.snap_fits(step).items()}}
+        snap_fits, undercuts = snap_fits_of(sequence.steps, path_finder, assembly.units, joints)
         found = (*snap_fits, *held_in_assumptions(sequence.held_in), *(each.assumption for each in reversed(fixtures)))
         # The overlaps are explained again, since modelled threads and some units are only found during the search.
         earlier = (each for each in assembly.assumptions if each.kind != "interference")
-        stated = (*earlier, *overlaps(assembly, product.layout, self._progress, path_finder.threads), *found)
+        stated = (*earlier, *overlaps(assembly, product.layout, self._progress, path_finder.threads, joints), *found)
         return replace(
             self._plan_of(replace(assembly, assumptions=stated), sequence),
             robots=robots and _with_fixtures(robots, fixtures, sequence, assembly),
             precedence=planned_precedence(sequence.steps, path_finder),
             undercuts=tuple(undercuts),
+            joints=tuple(joint for joint in joints.values() if len({unit_of[name] for name in joint.parts}) == 2),
         )
 
     def _plan_of(self, assembly: Assembly, sequence: AssemblySequence) -> Plan:
@@ -233,7 +286,7 @@ def _with_fixtures(
 
 
 def _sequence_notes(sequence: AssemblySequence) -> Iterator[str]:
-    turns = [step for step in sequence.steps if step.kind == "turn"]
+    turns = [step for step in sequence.steps if step.kind == "turn" and step.site.base == sequence.site.base]
     sites = [*(step.source for step in turns[:1] if step.source), *(step.site for step in turns)] or [sequence.site]
     orientation_names = [orientation_name(site.up) for site in sites]
     if turns:

@@ -2,24 +2,30 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from assembly_base.errors import Error
+from assembly_base.errors import Error, InputError, listed
 from assembly_base.files import json_text
 from assembly_cli.source import read_input
 from assembly_run.acceptance import assumption_lines
 from assembly_run.paths import check_output
 from assembly_run.terminal import printable, progress_bar, say
-from cad_assembly_planner.analysis.mate_inference import with_inferred_mates
 from cad_assembly_planner.exports.assembly_yaml import require_absent, save_assembly
 from cad_assembly_planner.exports.declarations import HEADER, with_declarations, with_guessed_units
+from cad_assembly_planner.exports.process_file import save_guesses
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.joints import find_joints
+from cad_assembly_planner.joints.kinds.kind import force_text
+from cad_assembly_planner.joints.mate_inference import with_inferred_mates
+from cad_assembly_planner.joints.meeting import Survey
 from cad_assembly_planner.mates.action_plan import action_plan
 from cad_assembly_planner.mates.posing import free_motions
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -27,44 +33,50 @@ from cad_assembly_planner.readers.own_formats.structure import structure_json
 
 
 def main(options: Namespace) -> bool:
-    if options.yaml:
-        check_output(options.yaml.parent)
-        require_absent(options.yaml)
+    for file in filter(None, (options.yaml, options.write_process)):
+        check_output(file.parent)
+        require_absent(file)
     cell = load_cell(options.cell) if options.cell else None
     source = read_input(options)
-    plan = _planned(source, cell)
-    source = _with_mates(source, plan.assembly if plan else source)
+    plan = _planned(source, cell, is_needed=bool(options.write_process))
+    source = _with_mates(source, plan)
+    if plan and options.write_process:
+        save_guesses(plan, source, options.write_process)
+        say(f"Wrote {options.write_process}.")
     if options.yaml:
         save_assembly(with_declarations(source, plan) if plan else source, options.yaml, header=HEADER if plan else "")
         say(f"Wrote {options.yaml}.")
     assembly = replace(with_guessed_units(source, plan), assumptions=plan.assumptions) if plan else source
+    assembly = replace(assembly, parts=assembly.parts | (plan.assembly.parts if plan else {}))
+    joints = plan.joints if plan else ()
     if options.json:
-        sys.stdout.buffer.write(json_text(_described(assembly)).encode())
+        sys.stdout.buffer.write(json_text(_described(assembly) | {"joints": [j.to_json() for j in joints]}).encode())
     else:
-        _print(assembly)
+        _print(assembly, joints)
     return True
 
 
-def _planned(assembly: Assembly, cell: Cell | None) -> Plan | None:
+def _planned(assembly: Assembly, cell: Cell | None, is_needed: bool) -> Plan | None:
     """Some assumptions, such as snap fits and fixtures, only show when an order is sought."""
     try:
         with progress_bar() as progress:
             return make_plan(assembly, cell, progress)
     except Error as error:
+        if is_needed or (isinstance(error, InputError) and assembly.process.joints):
+            raise
         say(f"There is no plan, so only the assumptions made in reading are known. {error}")
         return None
 
 
-def _with_mates(source: Assembly, built: Assembly) -> Assembly:
-    """Input with no mates gets those between the rigid parts that are `built`."""
+def _with_mates(source: Assembly, plan: Plan | None) -> Assembly:
+    """Input with no mates gets those between the rigid parts that are built, with each thread that the plan found."""
     if source.mates or any(part.deformable or not len(part.mesh.faces) for part in source.parts.values()):
         return source
-    rigid = {name: part for name, part in built.parts.items() if name in source.parts and not part.deformable}
+    rigid = {name: part for name, part in (plan.assembly if plan else source).parts.items() if not part.deformable}
     with progress_bar() as progress:
-        mated = with_inferred_mates(
-            Assembly(source.name, rigid), AssemblyGeometry.of(rigid, progress), modelled_threads=True
-        )
-    return replace(source, mates=mated.mates)
+        survey = Survey(Assembly(source.name, rigid), AssemblyGeometry.of(rigid, progress))
+        joints = find_joints(survey, progress) | {joint.pair: joint for joint in (plan.joints if plan else ())}
+    return replace(source, mates=with_inferred_mates(survey, joints).mates)
 
 
 def _size(assembly: Assembly, name: str) -> list[float]:
@@ -87,6 +99,8 @@ def _described(assembly: Assembly) -> dict[str, object]:
     parts = [
         {"name": name, "volume": part.mesh.volume, "mass": part.mass, "size": _size(assembly, name)}
         | {
+            "material": part.material,
+            "material_source": part.material_source,
             "triangles": len(part.mesh.faces),
             "pose": part.pose.tolist(),
             "free_slides": free[name][0],
@@ -99,7 +113,17 @@ def _described(assembly: Assembly) -> dict[str, object]:
     return whole | structure_json(assembly) | {"actions": _actions(assembly)} | found
 
 
-def _print(assembly: Assembly) -> None:
+def _joint_line(joint: Joint) -> str:
+    figures = [joint.size, joint.fit, joint.force and force_text(joint.force), joint.torque and f"{joint.torque:g} Nm"]
+    remarks = [
+        f"It clamps {listed(joint.clamps)}." * bool(joint.clamps),
+        f"The model seems to lack the {joint.lacks}." * bool(joint.lacks),
+    ]
+    what = ", ".join(str(each) for each in (f"{joint.kind} joint of {listed(joint.parts)}", *figures) if each)
+    return " ".join(filter(None, [f"{what} ({joint.source}): {joint.evidence}.", *remarks]))
+
+
+def _print(assembly: Assembly, joints: Sequence[Joint]) -> None:
     print(printable(f"{assembly.name}: {len(assembly.parts)} parts, {len(assembly.mates)} mates"))
     width, free = max(map(len, assembly.parts)), free_motions(assembly)
     for name, part in assembly.parts.items():
@@ -114,9 +138,12 @@ def _print(assembly: Assembly) -> None:
             for count, kind in zip(free[name], ("slide", "turn"), strict=True)
             if count
         ]
+        shape += f"; {part.material} ({part.material_source})" * bool(part.material)
         print(
             printable(f"  {name:<{width}} {shape}" + (f"; free: {', '.join(left)}" if left and assembly.mates else ""))
         )
+    for joint in joints:
+        print(printable(f"  {_joint_line(joint)}"))
     for mate in assembly.mates:
         print(
             printable(

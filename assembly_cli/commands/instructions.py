@@ -36,7 +36,7 @@ def _plan(options: Namespace) -> Plan:
         plan = planned(options, read_input(options), None)
         say_assumptions(plan)
         return plan
-    if given := [f"--{name}" for name in ("units", "up", "order", "best") if getattr(options, name)]:
+    if given := [f"--{name}" for name in ("units", "up", "order", "best", "process") if getattr(options, name)]:
         raise InputError(f"{file}: this is a plan already. Drop {' and '.join(given)}, or give the CAD file.")
     plan = load_plan(file)
     if not plan.insertions:

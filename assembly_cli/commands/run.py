@@ -104,6 +104,8 @@ def _read(options: Namespace) -> tuple[Plan, Cell]:
         return Plan(read_input(options), ()), load_cell(options.cell or default)
     if options.units or options.up:
         raise InputError(f"{options.input}: a plan is in metres, with z up. Drop --units and --up.")
+    if options.process:
+        raise InputError(f"{options.input}: this is a plan already. Drop --process, or give the CAD file.")
     plan = load_plan(options.input)
     if plan.robots is None or (options.force_guided and plan.robots.cell.force_sensor is None):
         kept = tuple(assumption for assumption in plan.assumptions if assumption.kind in SETTLED_KINDS)

@@ -14,7 +14,20 @@ from assembly_report.instructions.equal_shapes import ShapeSignature
 from assembly_report.instructions.sizes import box_size, fastener_size
 from cad_assembly_planner.model.assembly import Assembly, Part, Unit
 
-COLUMNS = ("item", "name", "count", "length_mm", "width_mm", "height_mm", "mass_g", "fastener", "unit", "parts")
+COLUMNS = (
+    "item",
+    "name",
+    "count",
+    "length_mm",
+    "width_mm",
+    "height_mm",
+    "mass_g",
+    "fastener",
+    "unit",
+    "parts",
+    "material",
+    "part_number",
+)
 LAYOUT_TOLERANCE = 5e-4  # m, between the centres of the parts of two equal units
 LOOKALIKE = 0.25  # of the sum of two sides; items that differ by more are not mistaken for each other
 MAX_NAMES = 3  # of an item whose equal parts have different names
@@ -31,6 +44,8 @@ class Item:
     mass: float
     fastener: str = ""
     members: tuple["Item", ...] = ()
+    material: str = ""
+    part_number: str = ""
 
 
 def bill_of_materials(assembly: Assembly, order: Iterable[str], screwed: Collection[str] = ()) -> list[Item]:
@@ -56,7 +71,7 @@ def bom_csv(items: Sequence[Item]) -> bytes:
     for item in items:
         for row in item.members or (item,):
             size, parts = (f"{1000 * side:.2f}" for side in row.size), "; ".join(unit[0] for unit in row.units)
-            texts = (row.fastener, item.name if item.members else "", parts)
+            texts = (row.fastener, item.name if item.members else "", parts, row.material, row.part_number)
             mass = f"{1000 * row.mass:.3f}"
             writer.writerow([row.number, _as_text(row.name), len(row.units), *size, mass, *map(_as_text, texts)])
     return text.getvalue().encode("utf-8-sig", "replace")
@@ -98,12 +113,16 @@ def _shapes(parts: Iterable[Part]) -> dict[str, int]:
         equal = (
             number
             for number, (other, signature) in enumerate(known)
-            if (other.density, other.deformable) == (part.density, part.deformable) and signature.equals(own)
+            if _make(other) == _make(part) and signature.equals(own)
         )
         numbers[part.name] = next(equal, len(known))
         if numbers[part.name] == len(known):
             known.append((part, own))
     return numbers
+
+
+def _make(part: Part) -> tuple[float, bool, str]:
+    return part.density, part.deformable, part.part_number
 
 
 def _layout(assembly: Assembly, unit: Unit) -> Array:
@@ -117,15 +136,29 @@ def _item(
     parts, mass = [assembly.parts[name] for name in units[0]], assembly.mass(units[0])
     if len(parts) == 1:
         name = _shared_name(unit[0] for unit in units)
-        fastener = fastener_size(parts[0], any(unit[0] in screwed for unit in units))
-        return Item(number, name, tuple(units), box_size(parts[0].mesh), mass, fastener)
+        # A piece of a bought unit is no fastener, though a bearing's shield looks like a washer.
+        fastener = "" if "." in number else fastener_size(parts[0], any(unit[0] in screwed for unit in units))
+        material = parts[0].material + " (guessed)" * (parts[0].material_source == "guessed")
+        return Item(
+            number, name, tuple(units), box_size(parts[0].mesh), mass, fastener, (), material, parts[0].part_number
+        )
     equal: dict[int, list[Unit]] = {}
     for name in (name for unit in units for name in unit):
         equal.setdefault(shape_of[name], []).append((name,))
     members = (_item(assembly, f"{number}.{index}", own, shape_of) for index, own in enumerate(equal.values(), 1))
     largest = max(parts, key=lambda part: part.mesh.volume)
     whole = joined_meshes([part.mesh.moved(invert(largest.pose) @ part.pose) for part in parts])
-    return Item(number, _unit_name(assembly, parts, largest), tuple(units), box_size(whole), mass, "", tuple(members))
+    return Item(
+        number,
+        _unit_name(assembly, parts, largest),
+        tuple(units),
+        box_size(whole),
+        mass,
+        "",
+        tuple(members),
+        "",
+        largest.part_number,
+    )
 
 
 def _shared_name(names: Iterable[str]) -> str:

@@ -14,6 +14,7 @@ LEGEND = (
     ("#8fdbb3", "A green shape shows where the part ends up. It is paler where it lies inside or behind other parts."),
     ("#8cc3fa", "Blue parts must be held during the step."),
 )
+DOCUMENT_WORDS = {"number": "document", "revision": "revision"}
 
 
 def contents(manual: Manual) -> dict[str, Any]:
@@ -22,12 +23,15 @@ def contents(manual: Manual) -> dict[str, Any]:
     parts, items = counted(len(assembly.parts), "part"), counted(len(manual.items), "item")
     steps, assumed = counted(len(manual.pages), "step"), counted(len(manual.plan.assumptions), "assumption")
     is_guessed = any(part.density == DEFAULT_DENSITY for part in assembly.parts.values())
+    document = assembly.process.document
+    issue = ", ".join(f"{word} {document[key]}" for key, word in DOCUMENT_WORDS.items() if key in document)
     return {
-        "name": assembly.name,
-        "summary": f"{parts}, listed as {items}, go together in {steps}."
+        "name": document.get("title", assembly.name),
+        "summary": f"{issue[:1].upper()}{issue[1:]}. " * bool(issue)
+        + f"{parts}, listed as {items}, go together in {steps}."
         + (f" The plan rests on {assumed}." if manual.plan.assumptions else ""),
         "legend": LEGEND,
-        "mass_note": f"Where the model gives no density, the mass is that at {DEFAULT_DENSITY:g} kg/m³." * is_guessed,
+        "mass_note": f"Where the material is only guessed, the mass is that at {DEFAULT_DENSITY:g} kg/m³." * is_guessed,
         "items": [_item(item) | {"caution": namesake_caution(item, manual.items)} for item in manual.items],
         "chapters": [
             {"title": each.title, "steps": [_step(page, manual) for page in each.pages]} for each in manual.chapters
@@ -50,11 +54,12 @@ def _assumption(assumption: Assumption, manual: Manual) -> str:
 
 def _item(item: Item) -> dict[str, object]:
     grams = 1000 * item.mass
+    kind = f"{len(item.units[0])} parts that arrive fitted" if item.members else item.fastener
     return {
         "number": item.number,
         "picture": f"item-{item.number}",
         "name": item.name,
-        "remark": f"{len(item.units[0])} parts that arrive fitted" if item.members else item.fastener,
+        "remark": ", ".join(filter(None, [item.part_number, kind, item.material])),
         "count": len(item.units),
         "size": size_text(item),
         "mass": f"{item.mass:.1f} kg"

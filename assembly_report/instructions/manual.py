@@ -1,13 +1,14 @@
 """Puts the instructions together: the items, and the sections with their steps, pictures and sentences."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from string import ascii_uppercase
 
 from assembly_base.parallel import parallel_map
 from assembly_base.progress import Progress, silent
-from assembly_report.instructions.bom import Item, bill_of_materials, namesake_caution, plain_name
+from assembly_report.instructions.bom import MAX_NAMES, Item, bill_of_materials, namesake_caution, plain_name
 from assembly_report.instructions.pictures import SIZE, plain_picture, step_picture
 from assembly_report.instructions.sight import Sight
 from assembly_report.instructions.steps import Section, sections_of, work_steps
@@ -59,8 +60,11 @@ def make_manual(plan: Plan, progress: Progress = silent) -> Manual:
     items = bill_of_materials(assembly, (name for section in sections for name in section.parts), screwed)
     kinds = {frozenset(unit): item.number for item in items for unit in item.units}
     callouts: dict[frozenset[str], Callout] = {}
+    namesakes = Counter(item.name for item in items)
     for item in items:
-        own = Callout(item.number, _spelled(item.name), item.fastener, caution=namesake_caution(item, items))
+        is_telling = any(map(str.isalpha, item.name)) and namesakes[item.name] <= MAX_NAMES and "," not in item.name
+        caution = namesake_caution(item, items)
+        own = Callout(item.number, _spelled(item.name), item.fastener, caution=caution, is_name_telling=is_telling)
         callouts |= dict.fromkeys(map(frozenset, item.units), own)
     ups = {name: each.up for section in sections[::-1] for each in section.placements for name in each.parts}
     thumbnails = {item.number: plain_picture(item.units[0], sight, ups.get(item.units[0][0], UP)) for item in items}
@@ -68,7 +72,9 @@ def make_manual(plan: Plan, progress: Progress = silent) -> Manual:
     titles = {}
     for index, section in enumerate(built):
         letter = ascii_uppercase[index % 26] * (1 + index // 26)
-        given = next((each.name for each in assembly.subassemblies if set(each.parts) == set(section.parts)), "")
+        named = [(rule.name, rule.parts) for rule in assembly.process.subassemblies]
+        named += [(each.name, each.parts) for each in assembly.subassemblies]
+        given = next((name for name, parts in named if _rigid(parts, plan) == _rigid(section.parts, plan)), "")
         titles[section] = f"Subassembly {letter}" + (f": {plain_name(given)}" if given else "")
         callouts[frozenset(section.parts)] = Callout(letter, titles[section], is_subassembly=True)
         thumbnails[letter] = plain_picture(section.parts, sight, section.placements[-1].up)
@@ -86,6 +92,11 @@ def make_manual(plan: Plan, progress: Progress = silent) -> Manual:
         chapters.append(Chapter(titles.get(section, "Final assembly" if built else "Assembly"), tuple(pages)))
     cover = plain_picture(assembly.parts, sight, sections[-1].placements[-1].up if sections else UP, SIZE)
     return Manual(plan, sight, items, chapters, cover, thumbnails)
+
+
+def _rigid(parts: Iterable[str], plan: Plan) -> set[str]:
+    own = plan.assembly.parts
+    return {name for name in parts if name in own and not own[name].deformable}
 
 
 def _views(section: Section, plan: Plan, sight: Sight, kinds: dict[frozenset[str], str]) -> list[View]:

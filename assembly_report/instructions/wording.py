@@ -3,30 +3,36 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from assembly_report.instructions.bom import plain_name
 from assembly_report.instructions.directions import STEEP_COSINE, move_in, side_of, viewpoint_of
+from assembly_report.instructions.joint_notes import JointNotes
 from assembly_report.instructions.partners import partners_of
 from assembly_report.instructions.routes import legs_of
 from assembly_report.instructions.steps import Placement
 from assembly_report.instructions.views import View
+from cad_assembly_planner.joints.kinds import KINDS
+from cad_assembly_planner.joints.kinds.kind import Phrases
 from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.physics import MAX_TURNED_MASS
 from cad_assembly_planner.model.plan import Plan
 
 LEAST_TWIST = math.radians(4)
 APART = 2e-3  # m
 MAX_NAMED, MAX_WRAPPED = 2, 4  # earlier items that a sentence names, for a rigid part and for a flexible one
 MAX_CITED = 5  # assumptions that a note cites by number
+LONGEST_NAME = 48  # letters in a sentence
 WARNINGS = {
     "interference": "It overlaps a neighbour in the model, so it may be a tight fit",
     "gap": "It touches nothing in the model, and is taken to rest on the nearest part",
-    "held_in": "Nothing in the model keeps it in place. Glue, clamp or press it in",
+    "held_in": "Nothing in the model keeps it in place",
     "fixture": "It may tip or fall until later parts are on. Prop it up",
 }
-FIRST_PART_WARNINGS = {"held_in": "Nothing in the model joins it to the later parts. Glue or clamp them to it"}
-THREAD_WARNINGS = {"interference": "It overlaps a neighbour in the model, which is probably its thread"}
+FIRST_PART_WARNINGS = {"fixture": "It does not stand like this through all the steps. Hold it in a vice or a fixture"}
+LOOSE_KINDS = ("rest", "slide")
 
 
 @dataclass(frozen=True)
@@ -39,16 +45,29 @@ class Callout:
     is_subassembly: bool = False
     count: int = 1
     caution: str = ""
+    is_name_telling: bool = True
 
     @property
     def reference(self) -> str:
         return f"{'subassembly' if self.is_subassembly else 'item'} {self.label}"
+
+    @property
+    def phrase(self) -> str:
+        """Words such as "the housing (item 1)". A name that says nothing gives way to the size, or to the number."""
+        name = self.name if self.is_name_telling and len(self.name) <= LONGEST_NAME else self.fastener
+        name = name or (f"{self.name[: LONGEST_NAME - 1]}…" if self.is_name_telling else "")
+        times = f"{self.count} \N{MULTIPLICATION SIGN} " * (self.count > 1)
+        return (
+            times + self.reference if self.is_subassembly or not name else f"{times or 'the '}{name} ({self.reference})"
+        )
 
 
 class Wording:
     def __init__(self, plan: Plan, callouts: Mapping[frozenset[str], Callout]) -> None:
         self._plan, self._callouts = plan, callouts
         self._item_of = {name: each for unit, each in callouts.items() if not each.is_subassembly for name in unit}
+        self._joints = JointNotes(plan, lambda name: bool(self._item_of[name].fastener), self._listed)
+        self._held_on = {name for a, b in pairwise(plan.insertions) for name in a.moves if name in b.held}
 
     def of(
         self, view: View, previous: View | None = None
@@ -57,19 +76,25 @@ class Wording:
         step = view.step
         if step.former_up is not None:
             how = "upside down" if step.up @ step.former_up < -STEEP_COSINE else "over"
+            loose, mass = self._joints.kept_by_tape(step.onto), self._plan.assembly.mass(step.onto)
+            cautions = [
+                loose and f"Tape or hold {self._listed(loose)} meanwhile, since the model shows nothing that does.",
+                mass > MAX_TURNED_MASS and f"It weighs {mass:.0f} kg. Use a hoist, or a second person.",
+            ]
             return (
                 None,
                 f"Turn the work {how}, so that it lies as on the right.",
-                ("Keep loose parts from falling out.",),
+                tuple(map(str, filter(None, cautions))),
                 {},
             )
         first = step.placements[0]
         callout = replace(self._callout(first), count=len(step.placements))
-        (text, bases), held = self._instruction(view, callout), self._named(step.held)
+        (text, bases), held = self._instruction(view, callout), self._named(step.held, MAX_WRAPPED)
         labels = {name: self._item_of[name].label for name in (*bases, *held)}
         labels |= {each.parts[0]: callout.label for each in step.placements}
         notes = [f"Hold {self._references(held)}, shown in blue, while you do this."] if held else []
-        notes = [viewpoint_of(view, previous), callout.caution, *notes, *self._notes(view, callout)]
+        notes += ["Do not let go of it: it needs holding during the next step."] * (first.parts[0] in self._held_on)
+        notes = [viewpoint_of(view, previous), callout.caution, *notes, *self._notes(view)]
         return callout, text, tuple(filter(None, notes)), labels
 
     def _callout(self, placement: Placement) -> Callout:
@@ -87,29 +112,31 @@ class Wording:
         return list(firsts.values())[:most]
 
     def _references(self, names: Sequence[str]) -> str:
-        references = [self._item_of[name].reference for name in names]
+        references = [self._item_of[name].phrase for name in names]
         return " and ".join(filter(None, [", ".join(references[:-1]), *references[-1:]]))
+
+    def _listed(self, names: Sequence[str]) -> str:
+        return self._references(self._named(names, MAX_WRAPPED))
 
     def _instruction(self, view: View, callout: Callout) -> tuple[str, list[str]]:
         """Returns the sentences, and the earlier parts that they name."""
         step, first, gaps = view.step, view.step.placements[0], [seat.gap for seat in view.seats]
-        what = f"{callout.count} \N{MULTIPLICATION SIGN} " * (callout.count > 1) + callout.reference
+        what = callout.phrase
         if not step.onto:
             return f"Start with {what}, lying as shown.", []
         if any(self._plan.assembly.parts[name].deformable for name in first.parts):
             mated = (mate.parts for mate in self._plan.assembly.mates if not set(mate.parts).isdisjoint(step.parts))
             met = [name for names in (*mated, *(seat.parts for seat in view.seats)) for name in names]
             bases = self._named((name for name in met if name in step.onto), MAX_WRAPPED)
-            return f"Fit {what} to {self._references(bases)}, as the green shape shows. It is flexible.", bases
+            return KINDS["flexible"].sentence(None, Phrases(what, f"to {self._references(bases)}")), bases
         side, sense = side_of(first), "clockwise" if first.twist > 0 else "anticlockwise"
-        where, until, bases = self._destination(view)
-        if first.is_screwed and min(gaps) < APART:
-            return f"Screw {what} {where} {side}, turning {sense}{until}.", bases
-        fit = f"Fit {what} {where} {side}{until}."
+        fit, bases = self._joining(view, what, f" {side}")
         if min(gaps) >= APART:
             is_even = np.ptp(gaps) < APART and len(bases) == 1
             distance = f", {1000 * gaps[0]:.0f} mm from {self._references(bases)}" if is_even else ""
             fit = f"Bring {what} {side} to the place shown in green{distance}. It touches no earlier part."
+        if first.is_screwed and min(gaps) < APART:
+            return fit, bases
         if len(legs := legs_of(first, view.paths[0])):
             moves = ", and then ".join(move_in(view, leg) for leg in legs[1:])
             return f"{fit} It does not go straight in: follow the first arrow, then move it {moves}.", bases
@@ -118,6 +145,40 @@ class Wording:
         if abs(first.twist) > LEAST_TWIST:
             return f"{fit} Turn it {sense} by {abs(math.degrees(first.twist)):.0f} degrees as it goes in.", bases
         return fit, bases
+
+    def _joining(self, view: View, what: str, side: str) -> tuple[str, list[str]]:
+        """Returns the sentences of the step's chief joint, which gives the verb, and the parts that they name."""
+        step, first = view.step, view.step.placements[0]
+        where, until, bases = self._destination(view)
+        turning = f", turning {'clockwise' if first.twist > 0 else 'anticlockwise'}" * first.is_screwed
+        made = [joint for joint in self._joints.made(first.parts, step.onto) if joint.kind != "flexible"]
+        joint = min(made, key=lambda each: (list(KINDS).index(each.made_as), -(each.force or 0)), default=None)
+        if joint is None or joint.made_as in LOOSE_KINDS:
+            kind = (
+                "thread"
+                if first.is_screwed
+                else "slide"
+                if joint and joint.made_as == "slide" and not where.startswith("to ")
+                else "rest"
+            )
+            return KINDS[kind].sentence(joint, Phrases(what, where, f"{side}{turning}{until}")), bases
+        alike = [each for each in self._joints.made(step.parts, step.onto) if each.made_as == joint.made_as]
+        bases = self._named(name for each in alike for name in each.parts if name not in step.parts)
+        is_inner = joint.parts[0] in first.parts
+        passed = (
+            self._others(self._named(n for each in alike for n in each.clamps if n in step.onto), bases)
+            if is_inner
+            else []
+        )
+        passed *= not self._item_of[joint.parts[0]].fastener.endswith("set screw")
+        where = (
+            f"through {self._references(passed)} " * bool(passed)
+            + f"{KINDS[joint.made_as].preposition(is_inner)} {self._references(bases)}"
+        )
+        text = KINDS[joint.made_as].sentence(joint, Phrases(what, where, f"{side}{turning}"))
+        if joint.made_as == "thread":
+            text += f" {self._joints.tightening(joint, step.parts, step.onto)}"
+        return text, [*passed, *bases]
 
     def _destination(self, view: View) -> tuple[str, str, list[str]]:
         """Returns words such as "onto item 1" and ", until it meets item 4", and the parts that they name."""
@@ -142,10 +203,14 @@ class Wording:
         """Returns the parts whose items are not among those of `named`."""
         return [name for name in names if all(self._item_of[name] != self._item_of[other] for other in named)]
 
-    def _notes(self, view: View, callout: Callout) -> Iterator[str]:
+    def _notes(self, view: View) -> Iterator[str]:
         warnings = WARNINGS | ({} if view.step.onto else FIRST_PART_WARNINGS)
-        warnings |= THREAD_WARNINGS if callout.fastener.endswith(("screw", "nut")) else {}
-        for kind, warning in warnings.items():
+        made = self._joints.made(view.step.parts, view.step.onto)
+        yield from self._joints.notes(made, view.step.parts)
+        # A joint says more than the assumption that goes with it.
+        explained = {"interference"} if any(joint.kind not in LOOSE_KINDS for joint in made) else set()
+        explained |= {"held_in"} if any(joint.is_assumed for joint in self._plan.joints) else set()
+        for kind, warning in ((kind, warning) for kind, warning in warnings.items() if kind not in explained):
             numbers = [
                 str(number)
                 for number, assumption in enumerate(self._plan.assumptions, 1)
@@ -155,9 +220,10 @@ class Wording:
                 cited = ", ".join(numbers[:MAX_CITED]) + (" and more" if len(numbers) > MAX_CITED else "")
                 yield f"{warning} (assumption{'s' * (len(numbers) > 1)} {cited})."
         for fact in self._plan.assembly.declared:
-            if fact.kind in WARNINGS and _arises(fact, view):
+            if fact.kind in WARNINGS and (fact.text or fact.kind not in explained) and _arises(fact, view):
                 yield fact.text or f"{warnings[fact.kind]}."
-        if self._plan.robots and (reason := next((each.by_hand for each in view.step.placements if each.by_hand), "")):
+        reason = next((each.by_hand for each in view.step.placements if each.by_hand), "")
+        if self._plan.robots and reason:
             yield f"In the robot cell, this is work for the operator, since {reason}."
 
 

@@ -3,24 +3,28 @@
 In: an assembly as it was read. Out: the assembly to build, with the assumptions that were made, and its geometry.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from assembly_base.errors import InputError, listed
 from assembly_base.progress import Progress, silent
 from cad_assembly_planner.analysis.duplicates import duplicates
-from cad_assembly_planner.analysis.fasteners import find_fasteners
 from cad_assembly_planner.analysis.fitted_units import fitted_units
-from cad_assembly_planner.analysis.flexible import flexible_parts
+from cad_assembly_planner.analysis.flexible import flexible_kind, flexible_parts
 from cad_assembly_planner.analysis.gaps import gaps
 from cad_assembly_planner.analysis.islands import Islands
+from cad_assembly_planner.analysis.materials import with_materials
 from cad_assembly_planner.analysis.overlaps import overlaps
 from cad_assembly_planner.analysis.pose import require_apart, require_together
 from cad_assembly_planner.analysis.reference_bodies import reference_bodies
 from cad_assembly_planner.analysis.revision import revised
 from cad_assembly_planner.analysis.spares import spares
+from cad_assembly_planner.analysis.standard_parts import find_fasteners
+from cad_assembly_planner.analysis.standard_parts.bearings import find_bearings
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly, without
+from cad_assembly_planner.model.fastener import Bearing, Fastener
 
 
 def analyse(
@@ -41,7 +45,8 @@ def analyse(
             assembly = revised(assembly, finding(assembly, solids))
     rigid = {name: solids[name] for name, part in assembly.parts.items() if not part.deformable}
     fused = [] if assembly.snapshots or assembly.subassemblies else assembly.preassembled
-    layout = AssemblyGeometry(rigid, progress, fused=fused, fasteners=find_fasteners(rigid))
+    assembly, fasteners, bearings = with_standard_parts(assembly, solids)
+    layout = AssemblyGeometry(rigid, progress, fused=fused, fasteners=fasteners, bearings=bearings)
     require_apart(assembly, layout)
     if must_touch:
         islands = Islands(assembly, layout, solids)
@@ -50,6 +55,24 @@ def analyse(
         assembly = revised(assembly, [*spare, *gaps(assembly, islands, spare)])
         layout = layout.displaced({}, set(assembly.parts))
     return replace(assembly, assumptions=(*assembly.assumptions, *overlaps(assembly, layout, progress))), layout
+
+
+def with_standard_parts(
+    assembly: Assembly, solids: Mapping[str, Solid]
+) -> tuple[Assembly, dict[str, Fastener], dict[str, Bearing]]:
+    """Finds the standard parts, and gives the parts and their `solids` their materials.
+
+    A piece of a bought unit is no fastener, though a bearing's shield looks like a washer.
+    """
+    rigid = {name: solids[name] for name, part in assembly.parts.items() if not part.deformable}
+    bearings = find_bearings(assembly.units, rigid)
+    singles = (unit[0] for unit in assembly.units if len(unit) == 1)
+    fasteners = find_fasteners({name: rigid[name] for name in singles if name in rigid and name not in bearings})
+    flexible = {name: flexible_kind(solids[name]) or "" for name in assembly.parts if name not in rigid}
+    assembly = with_materials(assembly, fasteners, bearings, flexible)
+    for name, part in assembly.parts.items():
+        solids[name].part = part
+    return assembly, fasteners, bearings
 
 
 def _require_geometry(assembly: Assembly) -> None:

@@ -11,18 +11,22 @@ from assembly_base.errors import listed
 from assembly_base.graphs import groups_of
 from cad_assembly_planner.analysis.names import kind_named, words
 from cad_assembly_planner.analysis.revision import parts_with_roles
+from cad_assembly_planner.analysis.standard_parts.bearings import BEARING_WORDS, bearing_of, is_named_as_bearing
+from cad_assembly_planner.analysis.standard_parts.designations import named_kind
 from cad_assembly_planner.geometry.features.revolution import profile
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.process import parts_of
 from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 NAMES = {
     "servo": r"\w*servos?\w*|dynamixel|серво\w*|\w*舵机",
     "motor": r"\w*motor|stepper|nema|moteur|motore|\w*двигатель|мотор|\w*电机|\w*モータ\w*|모터|solenoid",
-    "bearing": r"bearings?|\w*lager|roulement|rodamiento|rolamento|cuscinetto|подшипник|\w*轴承|\w*ベアリング|베어링",
+    "bearing": BEARING_WORDS,
     "circuit board": r"pcba?|board|arduino|raspberry|rpi|esp|teensy|platine|плата|breakout",
     "component": r"\w*switch|sensor|encoder|potentiometer|battery|fan|display|lcd|oled|camera|relay|buzzer|caster",
+    "tube fitting": r"collet|ecas|pushfit",
 }
 PART_NUMBER = re.compile(r"(?<![A-Za-z])[A-Z]{1,5}[-_ ]?\d+[A-Z]*(?![a-z])")
 HORNS = {"horn", "arm"}  # a hobby servo's horn comes loose in its bag
@@ -38,7 +42,8 @@ Found = tuple[list[Solid], str]  # the members, and the evidence
 
 def fitted_units(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
     taken = parts_with_roles(assembly) | {name for unit in assembly.preassembled for name in unit}
-    for find in (_tree_nodes, _ball_bearings, _boards, _named_alike):
+    taken |= parts_of(assembly.process.separate)
+    for find in (_tree_nodes, _ball_bearings, _bearings_without_balls, _boards, _named_alike):
         free = [solids[name] for name, part in assembly.parts.items() if name not in taken and not part.deformable]
         for members, evidence in find(free, len(assembly.parts)):
             names = tuple(solid.name for solid in sorted(members, key=lambda solid: -solid.mesh.volume))
@@ -60,6 +65,10 @@ def _tree_nodes(solids: Sequence[Solid], total: int) -> Iterator[Found]:
             continue
         kinds = {kind_named(solid.name, NAMES) for solid in members}
         kind = kind_named(name, NAMES) or (kinds.pop() if len(kinds) == 1 else None)
+        if kind in (None, "bearing") and _has_bearing(members, len(node)):
+            if bearing_of(members) and not _has_loose_hardware(members):
+                yield members, f"the CAD tree files them under {name!r}, a bearing"
+            continue
         has_board = any(_is_board(solid) for solid in members)
         if kind == "circuit board" and has_board:
             yield members, f"the CAD tree files them under {name!r}, a circuit board"
@@ -70,6 +79,20 @@ def _tree_nodes(solids: Sequence[Solid], total: int) -> Iterator[Found]:
             yield fitted, f"the CAD tree files them under {name!r}, a {kind}"
         elif size < LARGEST_COMPONENT and PART_NUMBER.search(re.sub(r"\b[vV]\d+|\bM\d+\b", "", name)):
             yield members, f"the CAD tree files them under the part number {name!r}, and they are small and compact"
+
+
+def _has_bearing(members: Sequence[Solid], depth: int) -> bool:
+    """Whether a node of the tree is a bearing or holds one. In the second case, the user fits that bearing."""
+    return any(is_named_as_bearing(name) for solid in members for name in (*solid.part.tree[depth - 1 :], solid.name))
+
+
+def _has_loose_hardware(members: Sequence[Solid]) -> bool:
+    """Whether they are a stack, as of two bearings with their shims, and not the pieces of one bearing."""
+    whole = sum(
+        is_named_as_bearing(solid.name) and bool((found := bearing_of([solid])) and found.designation)
+        for solid in members
+    )
+    return whole > 0 or any(named_kind(solid.name) in ("shim", "screw", "nut") for solid in members)
 
 
 def _is_accessory(solid: Solid, members: Sequence[Solid]) -> bool:
@@ -104,6 +127,23 @@ def _is_ring_of(solid: Solid, middle: np.ndarray, pitch_radius: float, ball_size
     shape = profile(solid.mesh)
     is_close = np.abs(shape.radii - pitch_radius).max() < 1.2 * ball_size and shape.radii.min() > 0.2 * pitch_radius
     return bool(shape.symmetry > 0.95 and is_close and shape.length < 2 * ball_size)
+
+
+def _bearings_without_balls(solids: Sequence[Solid], total: int) -> Iterator[Found]:
+    """Finds rings about one centre that together have the dimensions of a standard bearing."""
+    centres, sizes = np.array([s.centroid for s in solids]), np.array([s.mesh.diagonal for s in solids])
+    for outer in (solid for solid in solids if solid.mesh.volume < 0.6 * solid.hull.volume):
+        is_near = (np.linalg.norm(centres - outer.centroid, axis=1) < 0.2 * outer.mesh.diagonal) & (
+            sizes < outer.mesh.diagonal
+        )
+        inside = [solids[index] for index in np.flatnonzero(is_near).tolist()]
+        members = [outer, *(solid for solid in inside if _lies_in_hull(solid, outer))]
+        if 1 < len(members) < total and (found := bearing_of(members)) and found.designation:
+            yield members, f"together they have the dimensions of a {found.designation} bearing"
+
+
+def _lies_in_hull(solid: Solid, outer: Solid) -> bool:
+    return bool((solid.manifold ^ outer.manifold.hull()).volume() > 0.98 * solid.mesh.volume)
 
 
 def _boards(solids: Sequence[Solid], total: int) -> Iterator[Found]:

@@ -14,7 +14,7 @@ from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.mesh import Mesh
 
 NAMES = {
-    "belt": r"belts?|\w*riemen|correa|correia|courroie|cinghia|ремень|\w*皮带|\w*ベルト|벨트|strap",
+    "belt": r"belts?|\w*riemen|correa|correia|courroie|cinghia|ремень|\w*皮带|\w*ベルト|벨트|strap|loop",
     "spring": r"springs?|\w*feder|ressort|muelle|resorte|mola|molla|пружина|\w*弹簧|\w*ばね|스프링",
     "seal": r"o?ring|gasket|seal|\w*dichtung|прокладка|\w*密封圈",
     "cable": r"cables?|wires?|cord|filament|rope|\w*kabel|провод|кабель",
@@ -28,6 +28,7 @@ BELT_THICKNESS = 0.015  # of the diagonal
 
 def flexible_parts(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
     protected = parts_with_roles(assembly) | {name for unit in assembly.preassembled for name in unit}
+    protected |= {name for name, part in assembly.parts.items() if part.is_rigid}
     rigid = [solids[name] for name, part in assembly.parts.items() if not part.deformable]
     kinds = {solid.name: kind for solid in rigid if solid.name not in protected and (kind := flexible_kind(solid))}
     for name, kind in kinds.items() if len(kinds) < len(rigid) else ():

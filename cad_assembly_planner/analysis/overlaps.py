@@ -8,12 +8,20 @@ from cad_assembly_planner.geometry.features.threads import modelled_thread
 from cad_assembly_planner.geometry.interference import Overlap
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption, ListEntry
+from cad_assembly_planner.model.joint import Joint, Pair
 from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT
 
 THICKEST_SHEET = 1e-3  # m
 PIERCED_SHARE = 0.25  # of a sheet's thickness; a deeper overlap goes through the sheet, and does not press on it
 MANY_CONTACTS = 500  # fewer are measured in this process, which needs the same search trees later
 HOLDING = " The parts are taken to hold together there."
+# By the joint's kind, and what a conflict was meant to be.
+EXPLANATIONS = {
+    ("press", ""): "This is taken to be a press fit.",
+    ("heat_set", ""): "The insert is taken to be melted in.",
+    ("retaining_ring", ""): "The circlip is taken to be drawn at its size before it is fitted.",
+    ("conflict", "press"): f"That is too deep for a press fit, so it is taken to be a slip in the model.{HOLDING}",
+}
 
 
 def overlaps(
@@ -21,10 +29,12 @@ def overlaps(
     layout: AssemblyGeometry,
     progress: Progress,
     threads: Mapping[str, Collection[str]] | None = None,
+    joints: Mapping[Pair, Joint] | None = None,
 ) -> Iterator[Assumption]:
     """Yields the deepest overlap of each pair of units. A screw that the file declares may overlap its hole.
 
     `threads` gives the parts that each part is screwed to. Without it, no thread is looked for, which is quicker.
+    Once the `joints` are known, they explain the overlaps that hold two parts together.
     """
     unit_of = {name: unit for unit in assembly.units for name in unit}
     screwed = {frozenset(mate.parts) for mate in assembly.mates if mate.is_screw and not mate.inferred}
@@ -39,7 +49,10 @@ def overlaps(
         if overlap and (units not in deepest or overlap.depth > deepest[units][2].depth):
             deepest[units] = (a, b, overlap)
     for a, b, overlap in deepest.values():
-        depth, explanation = f"{overlap.depth * 1000:.2f} mm", _explanation(a, b, overlap, layout, threads)
+        depth, joint = f"{overlap.depth * 1000:.2f} mm", (joints or {}).get(frozenset((a, b)))
+        explanation = (joint and EXPLANATIONS.get((joint.kind, joint.meant))) or _explanation(
+            a, b, overlap, layout, threads
+        )
         heading = f"{{count}} pairs of parts overlap in the same way. {explanation} The pairs are:"
         entry = ListEntry(heading, repr(a), f"with {b!r}", f"by {depth}")
         yield Assumption("interference", (a, b), f"{a!r} and {b!r} overlap by {depth}. {explanation}", entry)

@@ -7,6 +7,7 @@ from cad_assembly_planner.analysis.islands import Islands
 from cad_assembly_planner.analysis.revision import parts_with_roles
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.process import parts_of
 from cad_assembly_planner.model.tolerances import CONTACT_GAP
 
 NEAR_SHARE = 0.1  # share of the product's diagonal; a single part that is nearer has a gap, and is not a spare
@@ -16,6 +17,7 @@ def spares(assembly: Assembly, islands: Islands) -> list[Assumption]:
     protected = parts_with_roles(assembly) | {
         name for mate in assembly.mates if not mate.inferred for name in mate.parts
     }
+    protected |= parts_of(assembly.process.order_rules)
     found = []
     for island in islands.others:
         distance = islands.nearest(island, islands.main)[0]

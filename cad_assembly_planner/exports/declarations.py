@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.physics import DEFAULT_DENSITY
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.readers.own_formats.structure import DECLARED_KINDS
 
@@ -35,6 +36,12 @@ def with_declarations(source: Assembly, plan: Plan) -> Assembly:
     singles = (single for each in plan.assumptions for single in each.members or (each,))
     for assumption in (each for each in singles if each.kind in DECLARED_KINDS):
         kept = plan.assembly.parts if assumption.kind == "left_out" else {}
-        if parts := tuple(name for name in assumption.parts if name in source.parts and name not in kept):
-            declared.append(replace(assumption, parts=parts))
-    return replace(with_guessed_units(source, plan), assumptions=(), declared=tuple(declared), as_listed=True)
+        if named := tuple(name for name in assumption.parts if name in source.parts and name not in kept):
+            declared.append(replace(assumption, parts=named))
+    assembly = with_guessed_units(source, plan)
+    # The CAD file's density is written only where the plan has believed it.
+    doubted = (n for n, part in plan.assembly.parts.items() if part.material_source != source.parts[n].material_source)
+    parts = assembly.parts | {
+        n: replace(assembly.parts[n], density=DEFAULT_DENSITY, material="") for n in doubted if source.parts[n].material
+    }
+    return replace(assembly, parts=parts, assumptions=(), declared=tuple(declared), as_listed=True)

@@ -10,12 +10,14 @@ import numpy as np
 
 from assembly_base.files import digest, json_text, safe_name, write_atomically
 from assembly_base.transforms import Array
+from cad_assembly_planner.exports.process_file import process_json
 from cad_assembly_planner.model.assembly import Part
 from cad_assembly_planner.model.mesh import stl_bytes
+from cad_assembly_planner.model.physics import DEFAULT_DENSITY
 from cad_assembly_planner.model.plan import PLAN_FILE, VERSION, Grip, Insertion, Motion, Plan, RobotPlan, Skill, ToolUse
 from cad_assembly_planner.readers.own_formats.structure import structure_json
 
-LATER_KEYS = ("assumptions", "undercuts", "declared", "as_listed")  # added after format 1
+LATER_KEYS = ("assumptions", "undercuts", "declared", "as_listed", "process")  # added after format 1
 MAX_INDENTED_POSES = 10_000  # indenting more takes seconds
 
 Json = dict[str, object]
@@ -51,12 +53,18 @@ def plan_identity(plan: Plan) -> bytes:
     """Returns the bytes by which a journal identifies its plan.
 
     Old journals must still match, so this is the text of format 1. A key that was added later counts only if it is not
-    empty. The CAD tree never counts, since format 1 did not store it.
+    empty. The CAD tree, its materials and the joints never count, since format 1 did not store them.
     """
-    parts = {name: replace(part, tree=()) for name, part in plan.assembly.parts.items()}
+    parts = {name: _as_in_first_format(part) for name, part in plan.assembly.parts.items()}
     document, _ = _contents(replace(plan, assembly=replace(plan.assembly, parts=parts)))
+    del document["joints"]
     kept = {key: value for key, value in document.items() if value or key not in LATER_KEYS}
     return json_text(kept | {"version": 1}).encode()
+
+
+def _as_in_first_format(part: Part) -> Part:
+    density = DEFAULT_DENSITY if part.material_source == "cad" else part.density
+    return replace(part, tree=(), density=density, material="", material_source="")
 
 
 def _contents(plan: Plan) -> tuple[Json, dict[str, bytes]]:
@@ -80,6 +88,8 @@ def _contents(plan: Plan) -> tuple[Json, dict[str, bytes]]:
         ],
         **structure_json(assembly),
         "mates": [mate.to_json() for mate in assembly.mates],
+        "joints": [joint.to_json() for joint in plan.joints],
+        **_given(process=process_json(assembly.process, assembly.parts)),
         "precedence": plan.precedence,
         "insertions": [_insertion(insertion) for insertion in plan.insertions],
     }
@@ -108,7 +118,9 @@ def _posed(poses: Mapping[str, Array]) -> list[Json]:
 def _part(part: Part, mesh: str) -> Json:
     placed = {"name": part.name, "mesh": mesh, "pose": _numbers(part.pose), "deformable": part.deformable}
     grasps = [_numbers(grasp) for grasp in part.grasps]
-    return placed | _given(density=part.density, start=part.start, grasps=grasps, tool=part.tool, tree=part.tree)
+    placed |= _given(density=part.density, start=part.start, grasps=grasps, tool=part.tool, tree=part.tree)
+    made = {"material": part.material, "material_source": part.material_source, "mass": float(f"{part.mass:.6g}")}
+    return placed | (made if part.material else {}) | _given(part_number=part.part_number)
 
 
 def _insertion(insertion: Insertion) -> Json:

@@ -13,7 +13,7 @@ from cad_assembly_planner.geometry.interference import Overlap
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.geometry.sweep import Sweeps
 from cad_assembly_planner.model.assembly import Part, Unit
-from cad_assembly_planner.model.fastener import Fastener
+from cad_assembly_planner.model.fastener import Bearing, Fastener
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 
 
@@ -30,9 +30,11 @@ class AssemblyGeometry:
         known: KnownContacts | None = None,
         fused: Sequence[Unit] = (),
         fasteners: Mapping[str, Fastener] | None = None,
+        bearings: Mapping[str, Bearing] | None = None,
     ) -> None:
         self.solids, self._progress, self._known = solids, progress, {} if known is None else known
         self._fused, self.fasteners = fused, fasteners or {}
+        self.bearings = bearings or {}
 
     @classmethod
     def of(cls, parts: Mapping[str, Part], progress: Progress = silent) -> "AssemblyGeometry":
@@ -69,7 +71,7 @@ class AssemblyGeometry:
         return (
             self
             if solids == self.solids
-            else AssemblyGeometry(solids, self._progress, self._known, self._fused, fasteners)
+            else AssemblyGeometry(solids, self._progress, self._known, self._fused, fasteners, self.bearings)
         )
 
     @cached_property

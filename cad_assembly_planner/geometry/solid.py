@@ -6,6 +6,7 @@ import fcl
 import numpy as np
 from manifold3d import Manifold
 
+from assembly_base.graphs import component_labels
 from assembly_base.transforms import Array, apply
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.model.assembly import Part
@@ -30,8 +31,14 @@ def bounds_of(manifold: Manifold) -> Array:
 
 def thickness(solid: Manifold) -> float:
     """Returns the mean thickness, 2 * volume / area, of the solid's thickest piece."""
-    pieces = [(piece.volume(), piece.surface_area()) for piece in solid.decompose()]
-    return max((2 * volume / area for volume, area in pieces if area > 1e-12), default=0.0)
+    # Manifold's own decompose takes seconds where coincident faces leave thousands of slivers.
+    if solid.is_empty():
+        return 0.0
+    mesh = from_manifold(solid)
+    pieces = component_labels(len(mesh.vertices), mesh.edges)[mesh.faces[:, 0]]
+    heights = np.einsum("ti,ti->t", mesh.triangles[:, 0] - mesh.vertices[pieces], mesh.normals)
+    volumes, areas = np.bincount(pieces, heights * mesh.areas / 3), np.bincount(pieces, mesh.areas)
+    return float((2 * volumes[areas > 1e-12] / areas[areas > 1e-12]).max(initial=0))
 
 
 def overlap_thickness(a: Manifold, b: Manifold) -> float:

@@ -1,7 +1,7 @@
 """The one model of an assembly that every reader produces: SI units, z up."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from assembly_base.graphs import groups_of
 from assembly_base.transforms import Array
@@ -9,6 +9,7 @@ from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.mate import Mate
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.model.physics import DEFAULT_DENSITY
+from cad_assembly_planner.model.process import Process
 
 MAX_PARTS = 2000
 MAX_MATES = 10_000
@@ -23,6 +24,8 @@ class Part:
 
     `tool` is a label: a change of it from one step to the next counts as a tool change. `tree` names the nodes of
     the CAD tree above the part, from the top down and without the root. Each instance of a node has its own name.
+    `material` is a key of `MATERIALS` once it is known, and `material_source` says where it comes from. A part
+    that `is_rigid` is never guessed to be flexible.
     """
 
     name: str
@@ -34,6 +37,10 @@ class Part:
     deformable: bool = False
     tool: str = ""
     tree: tuple[str, ...] = ()
+    material: str = ""
+    material_source: str = ""
+    part_number: str = ""
+    is_rigid: bool = False
 
     @property
     def mass(self) -> float:
@@ -65,7 +72,7 @@ class Assembly:
 
     With `grounded` parts, which stand in place from the start, the mates give the order, unless one is taught.
     `declared` holds what the user has stated as fact. With `as_listed`, no part is guessed to be flexible, spare or
-    a member of a unit that arrives fitted.
+    a member of a unit that arrives fitted. `process` holds the rules of the process file.
     """
 
     name: str
@@ -80,6 +87,7 @@ class Assembly:
     assumptions: tuple[Assumption, ...] = ()
     declared: tuple[Assumption, ...] = ()
     as_listed: bool = False
+    process: Process = field(default_factory=Process)
 
     @property
     def units(self) -> list[Unit]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from assembly_base.errors import Error
 from assembly_base.progress import Progress
+from cad_assembly_planner.model.process import Rule
 
 if TYPE_CHECKING:
     from cad_assembly_planner.model.plan import Plan
@@ -17,6 +18,11 @@ class NoPlanError(Error):
     def __init__(self, reason: str, locked: Iterable[str] = ()) -> None:
         super().__init__(f"No plan possible: {reason}")
         self.locked = tuple(locked)
+
+
+def unmet(rule: Rule, reason: str) -> NoPlanError:
+    """Returns the error for an entry of the process file that no order can obey."""
+    return NoPlanError(f"{rule.place} cannot be met, since {reason}. Change or remove that entry.", rule.parts)
 
 
 class TimeLimitError(Error):

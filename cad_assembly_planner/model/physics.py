@@ -9,3 +9,4 @@ PAD_CONTACT_ANGLE = math.radians(18)
 PAD_FRICTION = 0.5  # rubber on a dry part
 TABLE_FRICTION = 0.8  # the table has a rubber mat
 INSERTION_FORCE = 8.0  # N with which a part is pushed into its seat
+MAX_TURNED_MASS = 25.0  # kg that one person turns over

@@ -7,13 +7,14 @@ from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.mate import Mate
 from etasl_py_controller.robot_model.trajectory import Trajectory
 
 SKILL_KINDS = ("grasp", "insert", "screw", "unscrew", "shift", "release", "press", "operator")
 FITTING_SKILLS = ("insert", "screw", "shift", "press", "operator")  # those that can bring a part to its seat
 
-VERSION = 3
+VERSION = 4
 PLAN_FILE = "plan.json"
 MAX_PLAN_BYTES = 2**27
 
@@ -186,6 +187,7 @@ class Plan:
     precedence: tuple[tuple[str, str], ...] = ()
     assumptions: tuple[Assumption, ...] = ()
     undercuts: tuple[Undercut, ...] = ()
+    joints: tuple[Joint, ...] = ()
 
     @property
     def with_robots(self) -> RobotPlan:

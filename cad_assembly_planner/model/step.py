@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from itertools import pairwise
 
 import numpy as np
 
-from assembly_base.transforms import Array, apply, axis_rotation, pose, rotation_vector
+from assembly_base.transforms import Array, apply, axis_rotation, invert, pose, rotation_vector
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.mate import Mate
 
@@ -88,6 +89,18 @@ class InsertionPath:
     def is_threaded(self) -> bool:
         return any(segment.is_thread for segment in self.segments)
 
+    @property
+    def is_screw_motion(self) -> bool:
+        """Whether the part only turns out of its thread, and then goes straight on."""
+        return len(self.segments) == 1 and self.is_threaded
+
+    def seen_from_the_part(self, point: Array) -> "InsertionPath":
+        """Returns the path on which the others would leave if this part stayed. Their `point` moves straight."""
+        poses = [invert(each) for each in self.poses()] if any(s.angle for s in self.segments) else []
+        segments = [PathSegment.between(a, b, point) for a, b in pairwise(poses)]
+        segments = segments or [PathSegment(-segment.shift) for segment in self.segments]
+        return InsertionPath(-self.exit[:3, :3].T @ self.direction, tuple(segments))
+
     def poses(self) -> Iterator[Array]:
         """Yields displacements from the assembled pose to the end of the segments."""
         start = pose()
@@ -103,11 +116,13 @@ class Site:
     """Where parts are joined: the workpiece, a nest or a gripper. The assembly's direction `up` points up there.
 
     `first` is there before the site's first step: it stands there from the start, or is fetched into the hand.
+    A fixture may hold the `base`, which is the unit that all others are fitted to.
     """
 
     up: Array
     first: Unit = ()
     in_hand: bool = False
+    base: Unit = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from assembly_base.transforms import Array
 from cad_assembly_planner.fixtures.sites import workpiece_pose
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.grasping.search import GraspSearch
@@ -48,8 +47,8 @@ class Feasibility:
         if site not in self._step_planners or not np.array_equal(self._step_planners[site].world, world):
             self._step_planners[site] = self._first_planner.at(site, world)
 
-    def site(self, up: Array, parts: Collection[str]) -> Site:
-        self.place(site := Site(up), parts=parts)
+    def placed(self, site: Site, parts: Collection[str]) -> Site:
+        self.place(site, parts=parts)
         return site
 
     def step_planner(self, sequence: AssemblySequence) -> StepPlanner:

@@ -84,7 +84,7 @@ class Scheduler:
         unit_of = self._product.unit_of
         present = frozenset(unit_of[name] for name in screw.onto if name in unit_of)
         fixed = [unit_of[name] for name in screw.site.first if name in unit_of]
-        return not self._supports(screw.site).fixtures(present, fixed, screw.moves)
+        return not self._supports(screw.site).fixtures(present, [*fixed, screw.site.base], [screw.moves])
 
 
 def _is_plain(step: Step) -> bool:

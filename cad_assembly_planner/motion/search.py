@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import cache
 
 from assembly_base.progress import Progress
-from cad_assembly_planner.model.assembly import Assembly, names
+from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import RobotPlan
-from cad_assembly_planner.model.step import Site, Step, in_nests
+from cad_assembly_planner.model.step import Site, Step
 from cad_assembly_planner.motion.delegation import reason_of
 from cad_assembly_planner.motion.feasibility import Feasibility
 from cad_assembly_planner.motion.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
@@ -20,11 +20,19 @@ from cad_assembly_planner.motion.scheduling import Scheduler
 from cad_assembly_planner.motion.skills import plan_skills
 from cad_assembly_planner.motion.step_planner import StepError
 from cad_assembly_planner.sequencing.disassembly.product import Product
-from cad_assembly_planner.sequencing.sequences import SMALL_PRODUCT, AssemblySequence, GeometricOrders, SequenceSource
-from cad_assembly_planner.sequencing.stability.supports import Supports, declared_held_in
+from cad_assembly_planner.sequencing.operator_steps import for_operator
+from cad_assembly_planner.sequencing.sequences import (
+    SMALL_PRODUCT,
+    AssemblySequence,
+    GeometricOrders,
+    SequenceSource,
+    kit_units,
+)
+from cad_assembly_planner.sequencing.stability.supports import Supports
 
 ORDERS_TRIED = 6  # whole orders whose motions are planned, before the operator is asked
 FAILURES_PER_UNIT = 4  # of single steps, before the search with backtracking gives way to the greedy one
+NO_ROOM = "the table has no room for its subassembly"
 # The workpiece poses to try for a fixed order, as (quarter turns about z, fixture height in metres).
 WORKPIECE_PLACEMENTS = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.1))
 
@@ -56,10 +64,10 @@ class RobotSearch:
         if self._is_fixed:
             return self.in_fixed_order(sources[0])
         is_small = len(self._assembly.units) <= SMALL_PRODUCT
-        if (geometric is None or is_small) and (found := self.by_robots_alone(sources)):
+        if (geometric is None or is_small) and sources and (found := self.by_robots_alone(sources)):
             return found
         return self.with_operator(
-            self.quickened(geometric.greedy(self.robots)) if geometric else self.most_feasible(sources)
+            self.quickened(geometric.by_joints(self.robots)) if geometric else self.most_feasible(sources)
         )
 
     def with_holds(
@@ -76,15 +84,16 @@ class RobotSearch:
     def quickened(self, sequence: AssemblySequence) -> AssemblySequence:
         if not self._may_reorder or self._cell.place_and_hold:
             return sequence
-        held_in, drivers = {*declared_held_in(self._assembly), *names(sequence.held_in)}, self.robots.drivers
+        drivers = self.robots.drivers
+        product = kit_units(self._assembly, self._product).with_joints(each.joint for each in sequence.held_in)
 
         @cache
         def supports(site: Site) -> Supports:
             parts = {name for step in sequence.steps if step.site is site for name in (*step.onto, *step.moves)}
-            units = [unit for unit in self._product.units if unit[0] in parts]
-            return Supports(Product(self._product.path_finder, units), site.up, held_in)
+            units = [unit for unit in product.units if unit[0] in parts]
+            return Supports(product.only(units), site.up)
 
-        scheduler = Scheduler(self._product, supports, self.robots.can, len(self._cell.arms))
+        scheduler = Scheduler(product, supports, self.robots.can, len(self._cell.arms))
         return replace(sequence, steps=scheduler.quickened(sequence.steps, lambda step: bool(drivers.arms_for(step))))
 
     def by_robots_alone(self, sources: Sequence[SequenceSource]) -> tuple[AssemblySequence, RobotPlan] | None:
@@ -132,18 +141,17 @@ class RobotSearch:
         return min(sequences, key=lambda each: (not each[0], sum(not self.robots.can(s) for s in each[1].steps)))[1]
 
     def with_operator(self, sequence: AssemblySequence, is_fixed: bool = False) -> tuple[AssemblySequence, RobotPlan]:
-        """Plans until no step fails. A failed step first loses its hold, and otherwise goes to the operator."""
+        """Plans until no step fails. A failed step goes to the operator, and so does a subassembly with no room."""
         while True:
             try:
                 return self._plan_motions(sequence, is_fixed, may_delegate=True)
             except StepError as error:
                 step = _failed_step(sequence, error)
-                if step.by_hand or step.kind == "remove":
+                there = [s for s in sequence.steps if step.site in (s.site, s.source) and not s.by_hand]
+                if step.kind == "remove" or (step.by_hand and (step.site is sequence.site or not there)):
                     raise NoPlanError(str(error), step.grip) from None
-                if step.held and step.is_needed and not step.site.in_hand:
-                    sequence = _without_holds(sequence, step)
-                else:
-                    sequence = _for_operator(sequence, step, reason_of(error))
+                for failed in there if step.by_hand else [step]:
+                    sequence = _for_operator(sequence, failed, NO_ROOM if step.by_hand else reason_of(error))
 
     def _plan_motions(
         self, sequence: AssemblySequence, is_fixed: bool = False, may_delegate: bool = False
@@ -163,26 +171,6 @@ def _failed_step(sequence: AssemblySequence, error: StepError) -> Step:
     return next(s for s in sequence.steps if s.path is error.step.path and s.onto == error.step.onto)
 
 
-def _without_holds(sequence: AssemblySequence, *steps: Step) -> AssemblySequence:
-    """Removes every hold on the units that these steps hold. A fixture replaces the arm where support is needed."""
-    dropped = {step.held for step in steps}
-    kept = [
-        replace(s, held=(), is_needed=False) if s.held in dropped and not s.site.in_hand else s for s in sequence.steps
-    ]
-    return replace(sequence, steps=kept, stands=sequence.stands and not any(step.is_needed for step in steps))
-
-
 def _for_operator(sequence: AssemblySequence, failed: Step, reason: str) -> AssemblySequence:
-    """Gives a step to the operator.
-
-    The arms are parked while the operator works, so they hold nothing, and no subassembly stays in a gripper.
-    """
-    index = next(
-        index for index, step in enumerate(sequence.steps) if step.path is failed.path and step.onto == failed.onto
-    )
-    step = sequence.steps[index]
-    sites = [site for site in (step.site, step.source) if site and site.in_hand]
-    steps = in_nests(sequence.steps, {site: site.first for site in sites})
-    steps[index] = replace(steps[index], by_hand=reason)
-    holding = [steps[index], *(other for other in steps if other.held == step.grip)]
-    return _without_holds(replace(sequence, steps=steps), *holding)
+    index = next(n for n, step in enumerate(sequence.steps) if step.path is failed.path and step.onto == failed.onto)
+    return replace(sequence, steps=for_operator(sequence.steps, index, reason))

@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from assembly_base.transforms import Array
-from cad_assembly_planner.fixtures.sites import ROOM, outline, site_poses
+from cad_assembly_planner.fixtures.sites import ROOM, bench_pose, outline, site_poses
 from cad_assembly_planner.grasping.grasp import STRAIGHT, Grasp
 from cad_assembly_planner.grasping.picking import BRANCHES
 from cad_assembly_planner.grasping.search import GraspSearch, GraspTest, seated
@@ -123,6 +123,12 @@ class StepOptions:
             yield state
             return
         own = [other for other in self.steps if other.site is step.site]
+        if not step.site.in_hand and all(s.by_hand for s in self.steps if step.site in (s.site, s.source)):
+            at = bench_pose(self.scene, own[-1], len(state.sites))
+            yield replace(
+                state, placed=state.placed | seated(step, at, step.site.first), sites=state.sites | {step.site: at}
+            )
+            return
         taken = [self.footprint(site, at) for site, at in state.sites.items() if not site.in_hand]
         taken += [
             outline(self.scene.points({name: at}), ROOM)

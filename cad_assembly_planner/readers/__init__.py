@@ -18,6 +18,12 @@ from cad_assembly_planner.readers.conventions import METRES, UPRIGHT
 from cad_assembly_planner.readers.meshes.mesh_folder import mesh_files, read_mesh_folder
 from cad_assembly_planner.readers.names import name_of
 from cad_assembly_planner.readers.options import ReadOptions
+from cad_assembly_planner.readers.own_formats.process_file import (
+    load_process,
+    process_beside,
+    up_axis,
+    with_process_file,
+)
 from cad_assembly_planner.readers.parsers.mesh_file import PARSERS
 from cad_assembly_planner.readers.repair.closing import storable
 from cad_assembly_planner.readers.repair.density import with_simplified_meshes
@@ -56,21 +62,28 @@ def read_assembly(
     allow_outside: bool = False,
     progress: Progress = silent,
     meshes: Path | None = None,
+    process: Path | str | None = None,
 ) -> Assembly:
     """Reads an assembly from any supported file or folder.
 
     `meshes` is the folder that holds the part meshes of an Onshape or SolidWorks file, if they are not beside it.
+    `process` is the process file. By default it is the process.yaml beside the input, if there is one.
     """
     units, up = units and units.lower(), up and up.lower()
     for kind, value, known in (("unit", units, METRES), ("up axis", up, UPRIGHT)):
         if value is not None and value not in known:
             raise InputError(unknown_name(kind, value, known))
+    file = Path(process) if process else process_beside(Path(path))
+    keys = load_process(file) if file else {}
+    up = up_axis(keys, up)
     with noting_code_pages() as code_pages:
         assembly = _read(Path(path), ReadOptions(Path(path), units, up, allow_outside, progress, meshes))
     notes = [f"Read names that are not UTF-8 as {name}. If they look wrong, save them as UTF-8." for name in code_pages]
     stored = cache(storable)
     parts = {name: replace(part, mesh=stored(part.mesh)) for name, part in assembly.parts.items()}
-    return replace(assembly, parts=parts, notes=(*assembly.notes, *notes))
+    notes += [f"Read the process file {file.name} beside the input."] if file and not process else []
+    assembly = replace(assembly, parts=parts, notes=(*assembly.notes, *notes))
+    return with_process_file(assembly, keys) if file else assembly
 
 
 def source_file(path: Path) -> Path:

@@ -11,6 +11,7 @@ import numpy as np
 from assembly_base.errors import InputError
 from assembly_base.transforms import Array, invert, is_rigid, pose
 from cad_assembly_planner.model.assembly import Assembly, Part
+from cad_assembly_planner.model.material import Material
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.names import distinct_names, name_of
 from cad_assembly_planner.readers.options import ReadOptions, ignored_units_note
@@ -41,6 +42,7 @@ class Component:
     branch: Branch
     shape: Shape
     pose: Array
+    material: Material | None = None
 
 
 def assembly_of(components: Sequence[Component], metres: float, path: Path, options: ReadOptions) -> Assembly:
@@ -80,7 +82,10 @@ def parts_of(
     split = [len(solids[each.shape]) > 1 and len(components) > 1 for each in components]
     trees = trees_of([each.branch if own else each.branch[:-1] for each, own in zip(components, split, strict=True)])
     return [
-        [_placed(Part(next(names), mesh, each.pose, tree=tree), metres) for mesh in solids[each.shape]]
+        [
+            _placed(_made_of(Part(next(names), mesh, each.pose, tree=tree), each.material), metres)
+            for mesh in solids[each.shape]
+        ]
         for each, tree in zip(components, trees, strict=True)
     ]
 
@@ -128,6 +133,10 @@ def _below_the_root(components: list[Component]) -> list[Component]:
     while len({each.branch[0] for each in components}) == 1 and all(len(each.branch) > 1 for each in components):
         components = [replace(each, branch=each.branch[1:]) for each in components]
     return components
+
+
+def _made_of(part: Part, material: Material | None) -> Part:
+    return replace(part, density=material.density, material=material.name, material_source="cad") if material else part
 
 
 def _placed(part: Part, metres: float) -> Part:

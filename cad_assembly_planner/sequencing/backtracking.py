@@ -40,14 +40,13 @@ class BacktrackingSequencer:
 
     `up` is the direction of the assembly that points away from the table. The `fixed` units are in place from the
     start. The search stays close to `order`, or follows it exactly if it `is_taught`. In a taught order, parts may
-    stand on the table without touching each other. The `held_in` parts count as attached to whatever they touch.
+    stand on the table without touching each other.
     """
 
     def __init__(
         self,
         product: Product,
         up: Array,
-        held_in: Collection[str] = (),
         can_hold: bool = True,
         fixed: Collection[Unit] = (),
         order: Sequence[Unit] = (),
@@ -55,7 +54,7 @@ class BacktrackingSequencer:
     ) -> None:
         self.product, self.up, self._can_hold, self._is_taught = product, up, can_hold, is_taught
         self.site, self._fixed = Site(up, tuple(names(fixed))), frozenset(fixed)
-        self.supports = Supports(product, up, held_in)
+        self.supports = Supports(product, up)
         self._island = {unit: number for number, island in enumerate(product.islands()) for unit in island}
         rank = {unit: index for index, unit in enumerate(order)}
         self._moves = RisingMoves(product.path_finder, up, keeps_order=bool(order))
@@ -127,7 +126,7 @@ class BacktrackingSequencer:
             yield rest, replace(step, held=still_held, is_needed=bool(still_held)), falling
 
     def falling(self, present: State, held: Unit, removed: Unit | None) -> list[Unit]:
-        return self.supports.falling(present, self._fixed | {held}, removed)
+        return self.supports.falling(present, self._fixed | {held}, [removed] if removed else ())
 
     def is_supported(self, units: State) -> bool:
         return not self.hanging(units)

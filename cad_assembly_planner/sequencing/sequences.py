@@ -1,8 +1,7 @@
 """Defines assembly sequences and their sources, and builds sequences from the geometry of a product."""
 
-import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache, partial
 
 from assembly_base.errors import listed
@@ -10,23 +9,30 @@ from assembly_base.progress import Progress
 from assembly_base.transforms import Array
 from cad_assembly_planner.geometry.orientations import orientations
 from cad_assembly_planner.model.assembly import Assembly, Unit, names
-from cad_assembly_planner.model.step import UP, Site, Step, in_nests
+from cad_assembly_planner.model.joint import Joint
+from cad_assembly_planner.model.step import ORIENTATIONS, UP, Site, Step
+from cad_assembly_planner.sequencing import backtracking
 from cad_assembly_planner.sequencing.backtracking import BacktrackingSequencer, SequenceConstraint
-from cad_assembly_planner.sequencing.completion import completed
+from cad_assembly_planner.sequencing.by_joints.disassembler import Brief
+from cad_assembly_planner.sequencing.by_joints.ordering import Ordering
+from cad_assembly_planner.sequencing.by_joints.removals import Robots
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.flexible_steps import with_flexible_steps
-from cad_assembly_planner.sequencing.greedy import GreedySequencer, Order, Robots
-from cad_assembly_planner.sequencing.stability.supports import Supports, declared_held_in
+from cad_assembly_planner.sequencing.operator_steps import with_manual_steps
+from cad_assembly_planner.sequencing.rules import StepRules
+from cad_assembly_planner.sequencing.stability.held_in import HeldIn, declared_held_in, held_in_parts
 
-SMALL_PRODUCT = 12  # units; a larger one is searched in its natural orientation only, and then ordered greedily
-GREEDY_EFFORT = 60  # limit on units times final orientations tried; halved once the robots fit every part
+SMALL_PRODUCT = 12  # units; up to this, a plain product is searched with backtracking in every orientation
+MANY_LOOSE = 6  # parts that would fall off
+# A product with one of these, or with a nut, needs subassemblies or hand work in an order of their own.
+HAND_KINDS = ("press", "heat_set", "retaining_ring")
 
 Accept = Callable[[Step], bool]
 
 
 @dataclass(frozen=True, eq=False)
 class AssemblySequence:
-    """The steps that build a product. `held_in` are the units that are assumed to be glued, clamped or pressed in.
+    """The steps that build a product. `held_in` are the units that nothing in the model keeps in place.
 
     If `stands` is true, every stage was found stable with the holds in its steps. Once the robot motions are planned,
     `poses` gives each site's pose in the cell.
@@ -35,7 +41,7 @@ class AssemblySequence:
     steps: list[Step]
     site: Site
     notes: tuple[str, ...] = ()
-    held_in: tuple[Unit, ...] = ()
+    held_in: tuple[HeldIn, ...] = ()
     stands: bool = False
     poses: Mapping[Site, Array] = field(default_factory=dict)
 
@@ -51,12 +57,16 @@ class SequenceSource:
 
 
 class GeometricOrders:
-    """Finds the orders that a product's geometry allows. They stay close to `order`, or match it if it `is_taught`."""
+    """Finds the orders that a product's geometry and joints allow.
+
+    They stay close to `order`, or match it if it `is_taught`.
+    """
 
     def __init__(
         self,
         assembly: Assembly,
         product: Product,
+        rules_for: Callable[[Product], StepRules],
         can_hold: bool,
         progress: Progress,
         order: Sequence[Unit] = (),
@@ -65,67 +75,79 @@ class GeometricOrders:
         self._assembly, self._product, self._can_hold, self._progress = assembly, product, can_hold, progress
         self._order, self._is_taught = order, is_taught
         self._ups = orientations(product.solids.values())
-        self._declared = declared_held_in(assembly)
-        self._presumed = tuple(Supports(kit_units(assembly, product), self._ups[0], self._declared).presume_held_in())
+        self._kit = kit_units(assembly, product)
+        self._grounded = tuple(dict.fromkeys(self._kit.unit_of[n] for n in assembly.grounded if n in self._kit.unit_of))
+        self._survey = rules_for(self._kit).survey
+        self._held_in = cache(self._find_held_in)
+        self._rules = cache(lambda presumes: rules_for(self._kit.with_joints(self._assumed_joints(presumes))))
         self._sequencer = cache(self._make_sequencer)
 
     def sources(self) -> list[SequenceSource]:
-        """Returns the searches to try, one for each constraint and orientation, with the strictest constraint first.
+        """Returns the searches with backtracking, one for each constraint and orientation, the strictest first.
 
-        Stages must be stable, except that a taught order is followed even if it needs a fixture. A product that relies
-        on press fits or glue when upright, but on gravity alone when upside down, is built upside down.
+        They fit one unit after another with no turn-over, which suits a plain product. Stages must be stable, except
+        that a taught order is followed even if it needs a fixture. A product that relies on glue when upright, but on
+        gravity alone when upside down, is built upside down.
         """
         is_small = len(self._product.units) <= SMALL_PRODUCT or self._is_taught
+        is_large = len(self._product.units) > backtracking.LARGE_PRODUCT
+        if not self._may_backtrack() or not (is_small or is_large):
+            return []
         sites = [Site(up) for up in self._ups[: None if is_small else 1]]
         constraints = [
             SequenceConstraint.STABLE,
             *[SequenceConstraint.HELD] * is_small,
             *[SequenceConstraint.SUPPORTED] * self._is_taught,
         ]
-        attempts = (
-            [(sites[1], SequenceConstraint.STABLE, False)]
-            if self._presumed and is_small and not self._is_taught
-            else []
+        if self._grounded:
+            site = Site(UP, tuple(names(self._grounded)))
+            attempts = [(site, constraint, True) for constraint in constraints]
+        else:
+            may_invert = self._held_in(True) and is_small and not self._is_taught
+            attempts = [(sites[1], SequenceConstraint.STABLE, False)] if may_invert else []
+            attempts += [(site, constraint, True) for constraint in constraints for site in sites]
+        return [SequenceSource(a[0], partial(self._searched, *a), is_stable=a[1].stands) for a in attempts]
+
+    def by_joints(self, robots: Robots | None) -> AssemblySequence:
+        """Returns the order that the joints call for. It fails only where the user's rules leave no way."""
+        rules = self._rules(True)
+        locked = tuple(_nested_groups(self._product))
+        order = list(dict.fromkeys(self._kit.unit_of[name] for name in names(self._order)))
+        brief = Brief(rules, self._can_hold, self._progress, self._grounded, locked, order, self._is_taught)
+        steps = Ordering(rules.product, brief, robots).steps()
+        site = steps[-1].site if steps else Site(UP, tuple(names(self._grounded)))
+        steps = with_flexible_steps(steps, site, self._assembly, self._product.layout)
+        return AssemblySequence(steps, site, held_in=self._held_in(True))
+
+    def _may_backtrack(self) -> bool:
+        product, fasteners = self._product, self._product.layout.fasteners
+        if self._assembly.process.shapes_the_order or (self._grounded and product.inner):
+            return False
+        if len(self._grounded) == len(product.units):
+            return False
+        kinds = (joint.kind for joint in product.joints.values())
+        is_plain = not any(kind in HAND_KINDS for kind in kinds) and all(f.kind != "nut" for f in fasteners.values())
+        return is_plain or self._is_taught or len(product.units) > backtracking.LARGE_PRODUCT
+
+    def _find_held_in(self, presumes: bool) -> tuple[HeldIn, ...]:
+        declared, process = declared_held_in(self._assembly), self._assembly.process
+        up = process.up if process.up is not None else UP if self._grounded else self._ups[0]
+        found = held_in_parts(self._kit, up, self._grounded, declared, self._survey)
+        if len(found) >= MANY_LOOSE and process.up is None and not (self._grounded or self._is_taught):
+            # Many CAD programs have y up, and the user may not have said so.
+            other = held_in_parts(self._kit, ORIENTATIONS["with its y axis up"], (), declared, self._survey)
+            found = other if 2 * len(other) < len(found) else found
+        return tuple(
+            each for each in found if presumes or each.joint.lacks == "screws" or not declared.isdisjoint(each.unit)
         )
-        attempts += [(site, constraint, True) for constraint in constraints for site in sites]
-        found = [SequenceSource(a[0], partial(self._searched, *a), is_stable=a[1].stands) for a in attempts]
-        return [*self._from_grounded(constraints[:2] if is_small else ()), *found]
 
-    def _from_grounded(self, constraints: Sequence[SequenceConstraint]) -> Iterator[SequenceSource]:
-        """Yields the searches that leave the grounded parts standing upright from the start."""
-        product, up = self._product, UP
-        fixed = list(dict.fromkeys(product.unit_of[n] for n in self._assembly.grounded if n in product.unit_of))
-        if not fixed or product.inner or self._is_taught or len(fixed) == len(product.units):
-            return
-        supports = Supports(product, up, self._declared)
-        if not supports.stability.grounded.issuperset(fixed):
-            return  # they rest on other parts, which must come first
-        presumed = tuple(supports.presume_held_in(fixed))
-        held_in = {*self._declared, *names(presumed)}
-        sequencer = BacktrackingSequencer(product, up, held_in, self._can_hold, fixed, self._order)
-
-        def searched(constraint: SequenceConstraint, accept: Accept) -> AssemblySequence | None:
-            steps = sequencer.find(constraint, accept, self._progress)
-            return None if steps is None else self._sequence(steps, presumed, stands=True)
-
-        yield from (SequenceSource(sequencer.site, partial(searched, constraint)) for constraint in constraints)
-
-    def greedy(self, robots: Robots | None) -> AssemblySequence:
-        """Returns the cheapest greedy sequence among a few final orientations. It never fails."""
-        product, held_in = self._product, {*self._declared, *names(self._presumed)}
-        sequencer = GreedySequencer(product, self._ups, held_in, robots, self._can_hold, self._order)
-        best = Order(cost=math.inf)
-        for tried, up in enumerate(self._ups, 1):
-            best = sequencer.find(up, self._progress, best.cost - 1e-9) or best
-            effort = GREEDY_EFFORT if best.cost >= 1 else GREEDY_EFFORT / 2
-            if sequencer.is_budget_spent or (tried + 1) * len(product.units) > effort:
-                break
-        return self._sequence(best.steps, self._presumed, stands=False)
+    def _assumed_joints(self, presumes: bool) -> list[Joint]:
+        return [each.joint for each in self._held_in(presumes)]
 
     def _make_sequencer(self, site: Site, presumes: bool) -> BacktrackingSequencer:
-        held_in = {*self._declared, *names(self._presumed * presumes)}
+        product = self._product.with_joints(self._assumed_joints(presumes))
         sequencer = BacktrackingSequencer(
-            self._product, site.up, held_in, self._can_hold, (), self._order, self._is_taught
+            product, site.up, self._can_hold, self._grounded, self._order, self._is_taught
         )
         sequencer.site = site
         return sequencer
@@ -133,60 +155,29 @@ class GeometricOrders:
     def _searched(
         self, site: Site, constraint: SequenceConstraint, presumes: bool, accept: Accept
     ) -> AssemblySequence | None:
-        steps = self._sequencer(site, presumes).find(constraint, accept, self._progress)
-        stands = constraint.stands and not self._product.inner
-        return None if steps is None else self._sequence(steps, self._presumed * presumes, stands)
+        rules, sequencer = self._rules(presumes), self._sequencer(site, presumes)
 
-    def _sequence(self, steps: list[Step], presumed: tuple[Unit, ...], stands: bool) -> AssemblySequence:
-        held_in = {*self._declared, *names(presumed)}
-        steps = list(_with_subassemblies(steps, self._product, held_in, self._can_hold, self._progress))
+        def is_accepted(step: Step) -> bool:
+            return (self._is_taught or rules.is_sound(step)) and (bool(rules.manual_reason(step)) or accept(step))
+
+        if (steps := sequencer.find(constraint, is_accepted, self._progress)) is None:
+            return None
+        brief = Brief(rules, self._can_hold, self._progress, locked=tuple(_nested_groups(self._product)))
+        steps = with_manual_steps(
+            list(Ordering(rules.product, brief, None).with_subassemblies(steps)), rules.manual_reason
+        )
         notes = tuple(f"No single part comes free, so {listed(unit)} are joined first." for unit in self._product.inner)
-        steps = with_flexible_steps(steps, self._assembly, self._product.layout)
-        return AssemblySequence(steps, steps[-1].site, notes, presumed, stands)
+        steps = with_flexible_steps(steps, site, self._assembly, self._product.layout)
+        return AssemblySequence(steps, site, notes, self._held_in(presumes), constraint.stands and not notes)
 
 
 def kit_units(assembly: Assembly, product: Product) -> Product:
     """Returns the product split into the units that arrive in the kit, with no subassemblies."""
     units = (tuple(name for name in unit if name in product.solids) for unit in assembly.units)
-    return Product(product.path_finder, [unit for unit in units if unit])
+    return product.only([unit for unit in units if unit])
 
 
-def _with_subassemblies(
-    steps: Sequence[Step], product: Product, held_in: Collection[str], can_hold: bool, progress: Progress
-) -> Iterator[Step]:
-    """Yields the steps of each subassembly before the main steps. Each is built in the nest of its first unit."""
-    own = []
-    for step in steps:
-        own.append(completed(step, product.path_finder) if step.kind == "fit" else step)
-        if step.kind == "fit" and step.moves in product.inner:
-            earlier = _started_in_nest(
-                _subassembly_steps(product.inner[step.moves], step.site.up, held_in, can_hold, progress)
-            )
-            own[-1] = replace(own[-1], source=earlier[-1].site)
-            yield from earlier
-    yield from own
-
-
-def _started_in_nest(steps: list[Step]) -> list[Step]:
-    """Drops the step of the first unit, which starts in its nest. A first unit that is a subassembly keeps its step."""
-    site = steps[-1].site
-    start = next(step for step in steps if step.site is site)
-    return steps if start.source else in_nests((step for step in steps if step is not start), {site: start.moves})
-
-
-def _subassembly_steps(
-    product: Product, up: Array, held_in: Collection[str], can_hold: bool, progress: Progress
-) -> list[Step]:
-    """Returns the steps that build a subassembly by itself."""
-    ups = [up, *(other for other in orientations(product.solids.values()) if other @ up < 0.999)]
-    constraints = (
-        (SequenceConstraint.STABLE, SequenceConstraint.HELD, SequenceConstraint.SUPPORTED)
-        if len(product.units) <= SMALL_PRODUCT
-        else ()
-    )
-    sequencers = [BacktrackingSequencer(product, each, held_in, can_hold) for each in ups if constraints]
-    searched = (sequencer.find(constraint, progress=progress) for constraint in constraints for sequencer in sequencers)
-    if (steps := next(filter(None, searched), None)) is None:
-        greedy = GreedySequencer(product, ups, held_in, None, can_hold)
-        steps = min(filter(None, (greedy.find(each, progress, math.inf) for each in ups)), key=lambda o: o.cost).steps
-    return list(_with_subassemblies(steps, product, held_in, can_hold, progress))
+def _nested_groups(product: Product) -> Iterator[Unit]:
+    for unit, inner in product.inner.items():
+        yield unit
+        yield from _nested_groups(inner)

@@ -1,36 +1,20 @@
-"""Gives the ISO thread pitches, and fits a helix to a thread that is modelled in the mesh."""
+"""Fits a helix to a thread that is modelled in the mesh."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from assembly_base.transforms import Array, basis_around
 from cad_assembly_planner.geometry.features.axes import mesh_axes
 from cad_assembly_planner.geometry.solid import Solid
+from cad_assembly_planner.model.joint import Thread
 
-# ISO 261 coarse threads: nominal diameter and pitch, in mm.
-COARSE = {1.6: 0.35, 2: 0.4, 2.5: 0.45, 3: 0.5, 4: 0.7, 5: 0.8, 6: 1, 8: 1.25, 10: 1.5, 12: 1.75, 16: 2, 20: 2.5, 24: 3}
 FLANK_COSINES = (0.25, 0.995)  # between a flank's normal and the axis
 SAMPLES, RAYS = 4000, 200
 GAPS_PER_RAY = 6  # a ray crosses a coarsely meshed flank several times in one pitch
 LEAST_AGREEING = 0.3  # share of the rays that must agree on a period
 MAX_MISFIT = 0.6  # largest fit residual, as a share of the residual that plain rings with no lead would have
 STARTS = (1, 2, 3)
-
-
-@dataclass(frozen=True, eq=False)
-class Thread:
-    """A thread. `pitch` is the advance per turn, negative if left-handed. `length` is the engaged length."""
-
-    point: Array
-    direction: Array
-    pitch: float
-    length: float
-
-
-def coarse_pitch(diameter: float) -> float:
-    return COARSE[min(COARSE, key=lambda nominal: abs(nominal - diameter * 1000))] / 1000
 
 
 def modelled_thread(a: Solid, b: Solid) -> Thread | None:

@@ -22,13 +22,13 @@ from OCP.Interface import Interface_Static
 from OCP.ShapeFix import ShapeFix_Shape
 from OCP.STEPCAFControl import STEPCAFControl_Reader
 from OCP.TCollection import TCollection_ExtendedString
-from OCP.TDataStd import TDataStd_Name
+from OCP.TDataStd import TDataStd_Name, TDataStd_TreeNode
 from OCP.TDF import TDF_Label
 from OCP.TDocStd import TDocStd_Document
 from OCP.TopAbs import TopAbs_FACE, TopAbs_REVERSED, TopAbs_SOLID
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Shape
-from OCP.XCAFDoc import XCAFDoc_DocumentTool, XCAFDoc_ShapeTool
+from OCP.XCAFDoc import XCAFDoc, XCAFDoc_DocumentTool, XCAFDoc_Material, XCAFDoc_ShapeTool
 
 from cad_assembly_planner.readers.cad.sewing import sewn, shape_holding, subshapes
 
@@ -41,7 +41,8 @@ LARGE_SPLINE, SPLINE_PRECISION = 400, 0.01  # control points, and mm
 
 Triangles = tuple[np.ndarray, np.ndarray]
 Branch = list[tuple[int, str]]  # each node's place among its siblings, and its name
-Leaf = tuple[Branch, int, np.ndarray]  # with its shape's number and its pose
+Material = tuple[str, float]  # its name, and its density in an unknown unit
+Leaf = tuple[Branch, int, np.ndarray, Material | None]  # with its shape's number and its pose
 # The bodies, whether they are surfaces, whether surfaces beside them were dropped, and the chord if they are dense.
 Meshed = tuple[list[Triangles], bool, bool, float | None]
 
@@ -59,11 +60,11 @@ def tree_leaves(path: str) -> tuple[list[Leaf], list[Meshed]]:
     numbers: dict[int, int] = {}
     shapes, leaves = list[Any](), []
     for place, root in enumerate(roots):
-        for branch, label, placed in _leaves(root, place, [], np.eye(4)):
+        for branch, label, placed, material in _leaves(root, place, [], np.eye(4), None):
             if label.Tag() not in numbers:
                 numbers[label.Tag()] = len(shapes)
                 shapes.append(XCAFDoc_ShapeTool.GetShape_s(label))
-            leaves.append((branch, numbers[label.Tag()], placed))
+            leaves.append((branch, numbers[label.Tag()], placed, material))
     if is_iges:
         leaves, shapes = _with_faces_gathered(leaves, shapes)
     return leaves, meshed(list(map(sewn, shapes)) if is_iges else shapes)
@@ -77,16 +78,18 @@ def _has_large_spline(path: str) -> bool:
 def _with_faces_gathered(leaves: list[Leaf], shapes: list[Any]) -> tuple[list[Leaf], list[Any]]:
     """Merges sibling leaves that are single faces into one shape."""
     kept, faces = [], dict[tuple[tuple[int, str], ...], list[Any]]()
-    for branch, number, placed in leaves:
+    for branch, number, placed, _ in leaves:
         if len(list(subshapes(shapes[number], TopAbs_FACE))) == 1 and not any(subshapes(shapes[number], TopAbs_SOLID)):
             (moved := gp_Trsf()).SetValues(*placed[:3].ravel())
             faces.setdefault(tuple(branch[:-1]), []).append(BRepBuilderAPI_Transform(shapes[number], moved).Shape())
         elif any(subshapes(shapes[number], TopAbs_FACE)):
             kept.append((branch, number, placed))
     numbers = {old: new for new, old in enumerate(dict.fromkeys(number for _, number, _ in kept))}
-    gathered = [([*above, (-1, "SOLID")], len(numbers) + index, np.eye(4)) for index, above in enumerate(faces)]
+    gathered: list[Leaf] = [
+        ([*above, (-1, "SOLID")], len(numbers) + index, np.eye(4), None) for index, above in enumerate(faces)
+    ]
     return (
-        [(branch, numbers[number], placed) for branch, number, placed in kept] + gathered,
+        [*((branch, numbers[number], placed, None) for branch, number, placed in kept), *gathered],
         [shapes[number] for number in numbers] + [shape_holding(TopoDS_Compound, own) for own in faces.values()],
     )
 
@@ -151,16 +154,29 @@ def _mesh_with_retries(body: Any, level: tuple[float, float]) -> Triangles:
     return best[1]
 
 
-def _leaves(label: Any, place: int, above: Branch, placed: np.ndarray) -> Iterator[tuple[Branch, Any, np.ndarray]]:
+def _leaves(
+    label: Any, place: int, above: Branch, placed: np.ndarray, material: Material | None
+) -> Iterator[tuple[Branch, Any, np.ndarray, Material | None]]:
     if XCAFDoc_ShapeTool.GetReferredShape_s(label, referred := TDF_Label()):
         label, placed = referred, placed @ _matrix(XCAFDoc_ShapeTool.GetLocation_s(label))
     branch, components = [*above, (place, _name(label))], Sequence_TDF_Label()
+    material = _material(label) or material
     if not XCAFDoc_ShapeTool.IsAssembly_s(label):
-        yield branch, label, placed
+        yield branch, label, placed, material
         return
     XCAFDoc_ShapeTool.GetComponents_s(label, components)
     for index, component in enumerate(components):
-        yield from _leaves(component, index, branch, placed)
+        yield from _leaves(component, index, branch, placed, material)
+
+
+def _material(label: Any) -> Material | None:
+    if not label.IsAttribute(XCAFDoc.MaterialRefGUID_s()):
+        return None
+    label.FindAttribute(XCAFDoc.MaterialRefGUID_s(), node := TDataStd_TreeNode())
+    if not node.HasFather() or not node.Father().Label().IsAttribute(XCAFDoc_Material.GetID_s()):
+        return None
+    node.Father().Label().FindAttribute(XCAFDoc_Material.GetID_s(), material := XCAFDoc_Material())
+    return material.GetName().ToCString() if material.GetName() else "", material.GetDensity()
 
 
 def _name(label: Any) -> str:

@@ -1,5 +1,6 @@
 """Turns exact CAD shapes into meshes, by running the OpenCASCADE process."""
 
+import math
 import os
 import pickle
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ import numpy as np
 
 from assembly_base.errors import InputError
 from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.material import Material, material_named, material_of_density
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.components import Component, Shape, assembly_of
 from cad_assembly_planner.readers.conventions import MM, UPRIGHT
@@ -23,6 +26,8 @@ from cad_assembly_planner.readers.repair.shells import is_manifold, welded
 from cad_assembly_planner.readers.repair.simplification import simplified
 
 MAX_SECONDS = 600
+DENSEST = 25_000  # kg/m³
+PLACEHOLDERS = ("generic", "default")  # the material of a part that was given none
 DENSE, LOOSEST = 12_000, 0.1  # triangles, and the mm by which such a body may be off
 
 
@@ -73,11 +78,27 @@ def read_tree(copy: Path, path: Path, options: ReadOptions, bytewise_names: bool
     """
     leaves, meshed = tessellated([copy], path, options)
     shapes = [shape_of(*each) for each in meshed]
-    given = dict.fromkeys(name for branch, _, _ in leaves for _, name in branch if bytewise_names)
+    given = dict.fromkeys(name for branch, *_ in leaves for _, name in branch if bytewise_names)
     legacy = [name for name in given if name and max(name) <= "\xff"]
     names = dict(zip(legacy, names_of([name.encode("latin-1") for name in legacy]), strict=True))
     components = [
-        Component(tuple((place, names.get(name, name)) for place, name in branch), shapes[number], placed)
-        for branch, number, placed in leaves
+        Component(
+            tuple((place, names.get(name, name)) for place, name in branch),
+            shapes[number],
+            placed,
+            material and _material(*material),
+        )
+        for branch, number, placed, material in leaves
     ]
     return turned(assembly_of(components, MM, path, options), UPRIGHT[options.up or "z"])
+
+
+def _material(name: str, value: float) -> Material | None:
+    """Programs write the density's unit wrongly, but its size tells the unit: they differ by powers of 1,000."""
+    named = material_named(name)
+    if name.casefold() in PLACEHOLDERS or not 1e-15 < value < 1e15:
+        return named
+    density = float(f"{value * 1000.0 ** math.floor(math.log(DENSEST / value, 1000)):.6g}")
+    if named is None:
+        return replace(material_of_density(density), density=density)
+    return replace(named, density=density) if 0.4 < density / named.density < 2.5 else named

@@ -19,6 +19,7 @@ from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import MAX_PARTS, Assembly, Part
 from cad_assembly_planner.model.assumption import ASSUMPTION_KINDS, Assumption
 from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.model.material import MATERIAL_SOURCES, MATERIALS
 from cad_assembly_planner.model.physics import DEFAULT_DENSITY
 from cad_assembly_planner.model.plan import (
     MAX_PLAN_BYTES,
@@ -39,7 +40,9 @@ from cad_assembly_planner.model.plan import (
 )
 from cad_assembly_planner.model.tolerances import LEAST_PITCH
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+from cad_assembly_planner.readers.own_formats.joint_entry import read_joint, with_joints_worked_out
 from cad_assembly_planner.readers.own_formats.mate_entry import read_mate
+from cad_assembly_planner.readers.own_formats.process_file import stored_process
 from cad_assembly_planner.readers.own_formats.structure import (
     MAX_ASSUMPTIONS,
     STRUCTURE_KEYS,
@@ -57,7 +60,18 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     """Loads and validates a plan. With `from_home`, the arms must start at home, which a recovery plan need not."""
     root = load_document(Path(path), MAX_PLAN_BYTES // MAX_TEXT_BYTES)
     root.check_version(VERSION)
-    optional = ("name", "notes", "assumptions", "undercuts", "mates", "precedence", "robots", *STRUCTURE_KEYS)
+    optional = (
+        "name",
+        "notes",
+        "assumptions",
+        "undercuts",
+        "mates",
+        "precedence",
+        "robots",
+        "joints",
+        "process",
+        *STRUCTURE_KEYS,
+    )
     keys = root.mapping(("version", "parts", "insertions"), optional)
     listed = [_part(entry) for entry in keys["parts"].sequence("part", MAX_PARTS)]
     parts = {part.name: part for part in listed}
@@ -73,7 +87,11 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
     robots = _robots(keys["robots"], parts, from_home) if "robots" in keys else None
     pairs = ([name.choice("part", parts) for name in pair.sequence(limit=2)] for pair in listed_in(keys, "precedence"))
     precedence = tuple((pair[0], pair[-1]) for pair in pairs if pair)
-    return Plan(assembly, insertions, robots, notes, precedence, assumptions, undercuts)
+    if "process" in keys:
+        assembly = replace(assembly, process=stored_process(keys["process"], listed))
+    joints = tuple(read_joint(entry, parts) for entry in listed_in(keys, "joints", "joint"))
+    plan = Plan(assembly, insertions, robots, notes, precedence, assumptions, undercuts, joints)
+    return plan if "joints" in keys else with_joints_worked_out(plan)
 
 
 def load_plan_archive(content: bytes, from_home: bool = True) -> Plan:
@@ -97,7 +115,21 @@ def _unchanged(entry: Entry, file: Path) -> Path:
 
 
 def _part(entry: Entry) -> Part:
-    keys = entry.mapping(("name", "mesh", "pose"), ("deformable", "density", "grasps", "start", "tool", "tree"))
+    keys = entry.mapping(
+        ("name", "mesh", "pose"),
+        (
+            "deformable",
+            "density",
+            "grasps",
+            "start",
+            "tool",
+            "tree",
+            "material",
+            "material_source",
+            "mass",
+            "part_number",
+        ),
+    )
     return Part(
         keys["name"].text(),
         read_mesh(_unchanged(keys["mesh"], keys["mesh"].file()))[0],
@@ -108,6 +140,9 @@ def _part(entry: Entry) -> Part:
         "deformable" in keys and keys["deformable"].flag(),
         _text(keys, "tool"),
         tuple(node.text() for node in listed_in(keys, "tree", "node")),
+        keys["material"].choice("material", MATERIALS) if "material" in keys else "",
+        keys["material_source"].choice("source", MATERIAL_SOURCES) if "material_source" in keys else "",
+        _text(keys, "part_number"),
     )
 
 

@@ -6,7 +6,7 @@ from manifold3d import Manifold
 from assembly_base.errors import InputError
 from assembly_base.graphs import component_labels
 from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
-from cad_assembly_planner.readers.repair.holes import patched, stitched
+from cad_assembly_planner.readers.repair.holes import bridged, patched, stitched
 from cad_assembly_planner.readers.repair.shells import (
     edge_signs,
     inverted,
@@ -42,7 +42,9 @@ def close_mesh(mesh: Mesh, source: str) -> tuple[Mesh, list[str]]:
         if is_sheet(given):
             raise NoSolidError(f"{source}: much of the surface is missing. Export the part again, as a closed solid.")
         mesh, cracks = stitched(given)
+        mesh, bands = bridged(mesh)
         mesh, holes = patched(mesh)
+        holes += bands
         guessed = mesh.areas.sum() > area * (1 + MAX_PATCH_SHARE)
         repairs += [f"turned {turned} face(s) the right way out"] * bool(turned)
         repairs += [f"stitched {cracks} crack(s)"] * bool(cracks)

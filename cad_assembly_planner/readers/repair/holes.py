@@ -13,6 +13,7 @@ from cad_assembly_planner.readers.repair.shells import open_edges, with_faces
 FLATNESS = 1e-5  # of the diagonal
 MAX_RIM = 400  # corners; the time for a least-area patch grows with their cube
 CRACK_SHARE = 0.05  # of a rim's width or area, by which the other side of its crack may differ
+LEAST_ROUND_RIM, PARALLEL_COSINE = 8, 0.999
 MAX_HOLES = 200  # more than this are cracks between loose faces, for which fans are enough
 
 
@@ -45,6 +46,46 @@ def _cross_closely(a: Array, b: Array, normal: Array, tolerance: float) -> bool:
     margins = np.array([a.min(axis=0) - b.min(axis=0), b.max(axis=0) - a.max(axis=0)])
     is_close = np.abs(margins).max() < CRACK_SHARE * np.ptp(a[:, :2], axis=0).min()
     return bool(is_close and np.abs(margins[:, 2]).max() < tolerance < min(margins.max(), -margins.min()))
+
+
+def bridged(mesh: Mesh) -> tuple[Mesh, int]:
+    """Joins each two round rims that lie close together on one axis, and returns how many bands that took.
+
+    They are the edges of a missing chamfer or countersink. A patch on each would close the bore that runs through them.
+    """
+    rims = [rim for rim in _rims(open_edges(mesh)) if LEAST_ROUND_RIM <= len(rim) <= MAX_RIM]
+    bands, used = list[Indices](), set[int]()
+    for a, b in combinations(range(len(rims) if len(rims) <= MAX_HOLES else 0), 2):
+        if used.isdisjoint((a, b)) and (band := _band(mesh, rims[a][::-1], rims[b])) is not None:
+            bands.append(band)
+            used |= {a, b}
+    return Mesh(mesh.vertices, np.vstack([mesh.faces, *bands])), len(bands)
+
+
+def _band(mesh: Mesh, first: Indices, second: Indices) -> Indices | None:
+    """Returns the faces between two loops that run the same way round, or None if they are no such pair of rims."""
+    areas = [_vector_area(mesh.vertices[rim]) for rim in (first, second)]
+    if areas[0] @ areas[1] <= PARALLEL_COSINE * np.prod(np.linalg.norm(areas, axis=1)):
+        return None
+    a, b = (mesh.vertices[rim] @ basis_around(unit(areas[0])) for rim in (first, second))
+    middles = [(points.min(axis=0) + points.max(axis=0)) / 2 for points in (a, b)]
+    radii = [np.linalg.norm((points - middles[0])[:, :2], axis=1) for points in (a, b)]
+    rise, widest = abs(middles[0][2] - middles[1][2]), max(own.max() for own in radii)
+    if any(np.ptp(own) > CRACK_SHARE * own.max() for own in radii) or not FLATNESS * mesh.diagonal < rise < widest:
+        return None
+    if np.any(np.isin(mesh.faces, first).any(axis=1) & np.isin(mesh.faces, second).any(axis=1)):
+        return None  # the wall between them is there, so it is the two ends that are missing
+    turns = [np.arctan2(*(points - middles[0])[:, 1::-1].T) for points in (a, b)]
+    first, second = (np.roll(rim, -own.argmin()) for rim, own in zip((first, second), turns, strict=True))
+    ends = [np.append(np.sort(own)[1:], own.min() + 2 * np.pi) for own in turns]
+    faces, i, j = [], 0, 0
+    for is_second in np.concatenate(ends).argsort(kind="stable") >= len(first):
+        here, there = first[i % len(first)], second[j % len(second)]
+        faces.append(
+            (here, second[(j + 1) % len(second)], there) if is_second else (here, first[(i + 1) % len(first)], there)
+        )
+        i, j = i + (not is_second), j + is_second
+    return np.array(faces, np.int64)
 
 
 def patched(mesh: Mesh) -> tuple[Mesh, int]:

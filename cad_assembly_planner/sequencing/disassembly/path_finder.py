@@ -1,6 +1,7 @@
 """Proposes the removal paths of a unit, and finds the parts that block each."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import chain, product
 
@@ -10,12 +11,13 @@ from assembly_base.parallel import LEAST_ITEMS, parallel_map
 from assembly_base.transforms import Array, apply
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.envelope import Envelope
-from cad_assembly_planner.geometry.features.threads import Thread
 from cad_assembly_planner.geometry.path_checker import PathChecker
 from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.joint import Joint, Pair, Thread
 from cad_assembly_planner.model.mate import Mate
 from cad_assembly_planner.model.step import InsertionPath, PathSegment
 from cad_assembly_planner.model.tolerances import PATH_CLEARANCE
+from cad_assembly_planner.sequencing.disassembly.cramped import paths_aside
 from cad_assembly_planner.sequencing.disassembly.directions import removal_directions
 from cad_assembly_planner.sequencing.disassembly.helices import helical_paths
 from cad_assembly_planner.sequencing.disassembly.screws import thread_of
@@ -29,10 +31,11 @@ class PathFinder:
     """Finds removal paths in an assembly's geometry. `threads`, `manoeuvres` and `snaps` grow during a search.
 
     `snaps[a][b]` holds the directions in which part a is assumed to snap past part b. `freeing_paths` keeps the
-    paths on which each unit left when the product was first taken apart.
+    paths on which each unit left when the product was first taken apart. `rings` pairs each circlip with its shaft.
+    The `cramped` fasteners may also leave sideways, once they are loose.
     """
 
-    def __init__(self, layout: AssemblyGeometry, mates: Iterable[Mate]) -> None:
+    def __init__(self, layout: AssemblyGeometry, mates: Iterable[Mate], joints: Iterable[Joint] = ()) -> None:
         self.layout = layout
         self.mates: dict[str, list[Mate]] = {name: [] for name in layout.solids}
         self.threads: dict[str, dict[str, Thread]] = {name: {} for name in layout.solids}
@@ -43,10 +46,16 @@ class PathFinder:
         self._forced: dict[Unit, list[InsertionPath]] = {}
         self._known_blockers: dict[tuple[Unit, InsertionPath, bool], str] = {}
         self._all_blockers: dict[tuple[Unit, InsertionPath], list[str]] = {}
+        self._in_holes: set[Pair] = set()
+        self.rings: set[Pair] = set()
+        self.cramped: set[Unit] = set()
+        self._aside = cache(lambda name, thread: list(paths_aside(layout, name, thread)))
         for mate in mates:
             if all(entity.part in layout.solids for entity in mate.entities):
                 self._add(mate)
         self.straight = cache(self._straight)
+        for joint in (joint for joint in joints if layout.solids.keys() >= joint.pair):
+            self._add_joint(joint)
         self._twisted = cache(lambda unit: helical_paths(layout, unit))
         self._helices = cache(self._find_helices)
         self._envelope = cache(lambda unit, path: Envelope.of([layout.solids[name] for name in unit], path))
@@ -58,10 +67,18 @@ class PathFinder:
         helices = [
             path for name, other in engaged[:1] for path in self._helices(unit, self.threads[name][other], other)
         ]
+        if unit in self.cramped:
+            helices += self._aside(unit[0], self.threads[unit[0]][engaged[0][1]] if engaged else None)
         if any(frozenset(pair) not in self._guessed for pair in engaged):
             is_one_axis = all(self._is_coaxial(engaged[0], pair) for pair in engaged)
             return [*(helices if is_one_axis else ()), *self._forced.get(unit, ())]
-        return [*helices, *self.straight(unit), *self._twisted(unit), *self.manoeuvres.get(unit, ())]
+        return [
+            *helices,
+            *self.straight(unit),
+            *self._twisted(unit),
+            *self.manoeuvres.get(unit, ()),
+            *self._forced.get(unit, ()),
+        ]
 
     def blockers(self, unit: Unit, others: Collection[str], path: InsertionPath) -> Iterator[str]:
         """Yields the parts that block a path. Those that touch the unit are tested first, as the likeliest."""
@@ -104,6 +121,13 @@ class PathFinder:
         touch = any(other in (contact.a, contact.b) for contact in self.layout.contacts_of(name))
         return touch and (overlap := self.layout.interference(name, other)) is not None and overlap.grips
 
+    def shears_a_screw(self, name: str, other: str, direction: Array) -> bool:
+        """Returns whether a screw would leave its hole sideways. No snap fit explains that."""
+        screws = (
+            self.layout.fasteners.get(each) for each in (name, other) if frozenset((name, other)) in self._in_holes
+        )
+        return any(screw and screw.kind == "screw" and abs(screw.axis @ direction) < ALONG_COSINE for screw in screws)
+
     def is_snapped(self, name: str, other: str, direction: Array) -> bool:
         return any(direction @ known > 1 - 1e-9 for known in self.snaps[name].get(other, ()))
 
@@ -138,7 +162,8 @@ class PathFinder:
         return max(self.layout.sweeps.front(onto, path.direction) - back, 0.0) + PATH_CLEARANCE
 
     def add_thread(self, a: str, b: str, thread: Thread, is_guess: bool = False) -> None:
-        self.threads[a][b] = self.threads[b][a] = thread
+        self.threads[a][b] = thread
+        self.threads[b][a] = replace(thread, direction=-thread.direction) if thread.is_one_way else thread
         self._known_blockers.clear()
         self._all_blockers.clear()
         if is_guess:
@@ -165,7 +190,9 @@ class PathFinder:
 
         That is far quicker, and a plain shank overlaps its hole equally whether it turns or not.
         """
-        is_fastener = path.is_threaded and len(unit) == 1 and unit[0] in self.layout.fasteners
+        if path.is_screw_motion and self.is_snapped(unit[0], other, path.direction):
+            return False
+        is_fastener = path.is_threaded and len(path.segments) == len(unit) == 1 and unit[0] in self.layout.fasteners
         is_in_hole = is_fastener and (other in self.threads[unit[0]] or self.layout.sweeps.overlap(unit[0], other))
         if is_in_hole and not self._blocks(unit[0], other, path.direction):
             return False
@@ -179,16 +206,31 @@ class PathFinder:
         if mate.is_screw and (thread := thread_of(mate, self.layout)):
             self.add_thread(*mate.parts, thread, mate.inferred)
 
+    def _add_joint(self, joint: Joint) -> None:
+        """The user's screw mate goes before the joint's own thread. Pliers spread a circlip, so it passes its shaft."""
+        (a, b), is_mated = joint.parts, joint.parts[1] in self.threads[joint.parts[0]]
+        if joint.made_as != "thread" and joint.source == "declared" and is_mated:
+            del self.threads[a][b], self.threads[b][a]
+        elif joint.thread and (not is_mated or joint.pair in self._guessed):
+            self.add_thread(a, b, joint.thread, is_guess=True)
+        if joint.made_as in ("slide", "thread"):
+            self._in_holes.add(joint.pair)
+        if joint.kind == "retaining_ring" and a in self.layout.fasteners:
+            self.rings.add(joint.pair)
+            for sense in (1, -1):
+                self.add_snap_fit((a,), InsertionPath(sense * self.layout.fasteners[a].axis), [b])
+
     def _straight(self, unit: Unit) -> list[InsertionPath]:
         mates = (mate for name in unit for mate in self.mates[name])
         return [InsertionPath(direction) for direction in removal_directions(unit, self.layout, mates)]
 
     def _find_helices(self, unit: Unit, thread: Thread, partner: str) -> list[InsertionPath]:
         solids = self.layout.solids
-        if max(solids[name].mesh.diagonal for name in unit) > TURNING_SIZE * solids[partner].mesh.diagonal:
+        is_large = max(solids[name].mesh.diagonal for name in unit) > TURNING_SIZE * solids[partner].mesh.diagonal
+        if is_large and not (len(unit) == 1 and unit[0] in self.layout.fasteners):
             return []
         away = np.sign((solids[unit[0]].centroid - thread.point) @ thread.direction) or 1.0
-        directions = (sense * thread.direction for sense in (away, -away))
+        directions = (sense * thread.direction for sense in ((1,) if thread.is_one_way else (away, -away)))
         return [
             InsertionPath(out, (PathSegment.helix(thread.point, out, thread.pitch, thread.length),))
             for out in directions

@@ -7,7 +7,7 @@ assumption that is enough.
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 
 from assembly_base.errors import listed
@@ -27,6 +27,7 @@ GROUP_DIRECTIONS = (12, 60)  # the least and the most directions that are tried
 MAX_MANOEUVRING_UNITS = 12  # only this many of the smallest locked units get a search for a winding path
 MAX_THREADLESS_PAIRS = 8  # the search for threads ends after this many pairs without one
 SLIGHT_UNDERCUT = 2.5e-4  # m; so little is a modelling error, and not worth a search for another path
+CRAMPED_KINDS = ("screw", "nut", "washer")
 MAX_CAPTIVE_SHARE = 0.25  # the largest share of the units that may be merged because they lock each other
 MAX_COMPONENT_SHARE = 0.5  # the same for the solids of one CAD part
 
@@ -35,14 +36,20 @@ class Separation:
     """Removes units until one is left. `freed` lists those removed so far, each with its path.
 
     With `may_assume`, it assumes snap fits and never fails. With `may_merge`, it may also merge locked units, and
-    records that in `assumptions`.
+    records that in `assumptions`. It never merges the parts that are to stay `separate`.
     """
 
     def __init__(
-        self, product: Product, progress: Progress = silent, may_assume: bool = False, may_merge: bool = False
+        self,
+        product: Product,
+        progress: Progress = silent,
+        may_assume: bool = False,
+        may_merge: bool = False,
+        separate: Collection[str] = (),
     ) -> None:
         self._product, self.path_finder, self._progress = product, product.path_finder, progress
         self._may_assume, self._may_merge = may_assume, may_merge
+        self._separate = frozenset(separate)
         self.freed: list[tuple[Unit, InsertionPath]] = []
         self.assumptions: list[Assumption] = []
         self.rest = sorted(product.units, key=lambda unit: -product.solids[unit[0]].mesh.bounds[0, 2])
@@ -59,6 +66,7 @@ class Separation:
             partial(self._free_units, only_unopposed=True),
             self._free_units,
             self._find_threads,
+            self._allow_paths_aside,
             partial(self._snap, SLIGHT_UNDERCUT),
             self._free_group,
             self._find_manoeuvre,
@@ -73,7 +81,7 @@ class Separation:
                 raise self._locked_error()
         units = {unit for unit, _ in self.freed} | set(self.rest)
         first = {name: index for index, name in enumerate(self._product.solids)}
-        return Product(self.path_finder, sorted(units, key=lambda unit: first[unit[0]]), self._inner)
+        return self._product.only(sorted(units, key=lambda unit: first[unit[0]]), self._inner)
 
     def _take(self, unit: Unit, path: InsertionPath) -> None:
         self.freed.append((unit, path))
@@ -95,6 +103,13 @@ class Separation:
             if path := next((p for p in paths if self.path_finder.is_free(unit, others, p, only_unopposed)), None):
                 self._take(unit, path)
         return len(self.rest) < before
+
+    def _allow_paths_aside(self) -> bool:
+        fasteners = self._product.layout.fasteners
+        locked = {unit for unit in self.rest if unit[0] in fasteners and fasteners[unit[0]].kind in CRAMPED_KINDS}
+        new = {unit for unit in locked if len(unit) == 1} - self.path_finder.cramped
+        self.path_finder.cramped |= new
+        return bool(new)
 
     def _find_threads(self) -> bool:
         """Looks for modelled threads, but only between two parts that lock each other by themselves."""
@@ -135,10 +150,8 @@ class Separation:
         if best is None:
             return False
         members = [unit for unit in self._product.units if unit in best[0]]
-        inner = Product(
-            self.path_finder, members, {unit: self._inner.pop(unit) for unit in members if unit in self._inner}
-        )
-        separation = Separation(inner, self._progress, self._may_assume, self._may_merge)
+        inner = self._product.only(members, {unit: self._inner.pop(unit) for unit in members if unit in self._inner})
+        separation = Separation(inner, self._progress, self._may_assume, self._may_merge, self._separate)
         separation._budget, separation._examined = self._budget, self._examined
         inner, whole = separation.run(), tuple(names(members))
         self.assumptions += separation.assumptions
@@ -209,7 +222,12 @@ class Separation:
         for unit in sorted(self.rest, key=self._size) if self._may_merge else ():
             for host in sorted(self._product.neighbours[unit].intersection(self.rest)):
                 component = self._component(unit)
-                if component and component == self._component(host) and self._merged[unit] + self._merged[host] <= most:
+                if (
+                    component
+                    and self._separate.isdisjoint(unit + host)
+                    and component == self._component(host)
+                    and self._merged[unit] + self._merged[host] <= most
+                ):
                     self._merge(host, unit, f"they are locked solids of the one CAD part {component[-1]!r}")
                     return True
         return False
@@ -231,7 +249,12 @@ class Separation:
                 continue
             host = hosts.pop()
             is_bought = any(len(each) > 1 and self._merged[each] == 1 for each in (unit, host))
-            if is_bought or self._merged[unit] + self._merged[host] > most or self._overlapped(unit):
+            if (
+                is_bought
+                or not self._separate.isdisjoint(unit + host)
+                or self._merged[unit] + self._merged[host] > most
+                or self._overlapped(unit)
+            ):
                 continue
             if self._interlock(unit, host) and not least_snap_fit(
                 self.path_finder, [unit], unit + host, LARGEST_SNAP, self._tick
@@ -248,7 +271,7 @@ class Separation:
         self._merged[whole] = self._merged.pop(host) + self._merged.pop(captive)
         self.rest = [whole if unit == host else unit for unit in self.rest if unit != captive]
         units = [whole if unit == host else unit for unit in self._product.units if unit != captive]
-        self._product = Product(self.path_finder, units)
+        self._product = self._product.only(units)
 
     def _size(self, unit: Unit) -> float:
         return sum(self._product.solids[name].hull.volume for name in unit)

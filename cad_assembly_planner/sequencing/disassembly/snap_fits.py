@@ -1,7 +1,7 @@
 """Frees a locked unit by assuming a snap fit, on the straight path with the smallest undercut."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
@@ -9,6 +9,7 @@ from cad_assembly_planner.geometry.interference import overlaps_along_path
 from cad_assembly_planner.geometry.solid import fitted_thickness, thickness
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.assumption import Assumption, ListEntry
+from cad_assembly_planner.model.joint import Joint, Pair
 from cad_assembly_planner.model.plan import Undercut
 from cad_assembly_planner.model.step import InsertionPath, Step
 from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT, EXACT_STEP, LARGEST_SNAP, PLANNED_OVERLAP
@@ -48,6 +49,8 @@ def _snap_fit_within(
     for other in path_finder.blockers(unit, others, path) if limit > 0 else ():
         blockers.append(other)
         for name in unit:
+            if path_finder.shears_a_screw(name, other, path.direction):
+                return None
             if path_finder.is_off_axis(name, other, path.direction):
                 deepest = max(deepest, 2 * LARGEST_SNAP)
             elif any(sweeps.blockers([name], [other], path.direction)):
@@ -60,14 +63,17 @@ def _snap_fit_within(
 def forced_pairs(step: Step, path_finder: PathFinder) -> Iterator[tuple[str, str, float]]:
     """Yields the pairs of parts that pass through each other on a step's path, each with its undercut."""
     sweeps, direction = path_finder.layout.sweeps, step.path.direction
-    for name in (name for name in step.moves if name in path_finder.layout.solids and not step.path.segments):
+    is_straight = not step.path.segments or step.path.is_screw_motion
+    for name in (name for name in step.moves if name in path_finder.layout.solids and is_straight):
         for other in sorted(other for other in path_finder.snaps[name] if other in step.onto):
+            if frozenset((name, other)) in path_finder.rings:
+                continue
             if path_finder.is_snapped(name, other, direction) and any(sweeps.blockers([name], [other], direction)):
                 yield name, other, sweeps.undercut(name, other, direction)
 
 
 def snap_fits_of(
-    steps: Sequence[Step], path_finder: PathFinder, units: Sequence[Unit]
+    steps: Sequence[Step], path_finder: PathFinder, units: Sequence[Unit], joints: Mapping[Pair, Joint]
 ) -> tuple[list[Assumption], list[Undercut]]:
     """Returns the snap fits that the steps assume, and the overlaps that the replay must therefore allow."""
     assumptions, undercuts, unit_of = [], [], {name: unit for unit in units for name in unit}
@@ -80,18 +86,25 @@ def snap_fits_of(
                 undercuts.append(Undercut(name, other, BETWEEN_SAMPLES * peak[0]))
                 depth = min(max(depth, peak[1]), LARGEST_SNAP)
             deepest[unit_of[other]] = max(deepest.get(unit_of[other], (-math.inf, "", "")), (depth, name, other))
-        assumptions += [_passage(name, other, depth, path_finder.layout) for depth, name, other in deepest.values()]
+        assumptions += [
+            _passage(name, other, depth, path_finder.layout, joints.get(frozenset((name, other))))
+            for depth, name, other in deepest.values()
+        ]
     return assumptions, undercuts
 
 
-def _passage(name: str, other: str, depth: float, layout: AssemblyGeometry) -> Assumption:
+def _passage(name: str, other: str, depth: float, layout: AssemblyGeometry, joint: Joint | None) -> Assumption:
     fitted, through = layout.sweeps.overlap(name, other), f"about {depth * 1000:.2f} mm through {other!r}"
-    if depth > LARGEST_SNAP:
+    if joint and joint.meant == "snap":
+        explanation = f"This is a conflict: {joint.evidence}."
+    elif depth > LARGEST_SNAP:
         explanation = "This is taken to be possible, by a joint that the model does not show."
     elif fitted and fitted.depth > max(DEEPEST_PRESS_FIT, depth):
         explanation = "They overlap more deeply when fitted, so this is taken to have the same cause."
-    else:
+    elif joint and joint.kind == "snap":
         explanation = "This is taken to be a snap fit."
+    else:
+        explanation = "This is taken to be a slip in the model, or a surface that gives way."
     entry = ListEntry(
         f"{{count}} parts must pass through another on their way in. {explanation} They are:", repr(name), through
     )
@@ -110,7 +123,13 @@ def _overlapping_pairs(step: Step, path_finder: PathFinder) -> Iterator[tuple[st
     is_straight = step.kind == "fit" and not (step.offsets or step.path.segments)
     for name in (name for name in step.moves if is_straight and name in layout.solids):
         for other in (contact.b if contact.a == name else contact.a for contact in layout.contacts_of(name)):
-            if other in step.onto and (name, other) not in forced and layout.sweeps.overlap(name, other):
+            is_ring = frozenset((name, other)) in path_finder.rings
+            if (
+                other in step.onto
+                and (name, other) not in forced
+                and not is_ring
+                and layout.sweeps.overlap(name, other)
+            ):
                 yield name, other, 0.0
 
 

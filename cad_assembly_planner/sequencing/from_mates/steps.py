@@ -8,7 +8,6 @@ import numpy as np
 from assembly_base.errors import listed
 from assembly_base.progress import Progress
 from assembly_base.transforms import Array, invert, pose
-from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.orientations import orientations
 from cad_assembly_planner.geometry.path_checker import PathChecker
 from cad_assembly_planner.mates.action_plan import Action, ActionPlan
@@ -22,7 +21,7 @@ from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.disassembly.rising_moves import LEVEL_SINE
 from cad_assembly_planner.sequencing.disassembly.screws import thread_of
 from cad_assembly_planner.sequencing.from_mates.holding import with_holds
-from cad_assembly_planner.sequencing.stability.supports import Supports, declared_held_in
+from cad_assembly_planner.sequencing.stability.held_in import declared_held_in, held_in_parts
 
 
 class BlockedError(Exception):
@@ -41,18 +40,18 @@ class MateSequence:
 
 
 def follow_actions(
-    assembly: Assembly, plan: ActionPlan, layout: AssemblyGeometry, can_hold: bool, progress: Progress
+    assembly: Assembly, plan: ActionPlan, whole: Product, can_hold: bool, progress: Progress
 ) -> MateSequence:
     """Builds the assembly upright if possible.
 
     If a part would come up through the table, other orientations are tried before the steps are reordered.
     """
-    nested = {inner.scope.name: follow_actions(assembly, inner, layout, can_hold, progress) for inner in plan.nested}
+    nested = {inner.scope.name: follow_actions(assembly, inner, whole, can_hold, progress) for inner in plan.nested}
     errors: list[BlockedError] = []
-    for may_reorder, up in product((False, True), orientations(layout.solids.values(), bool(plan.scope.grounded))):
+    for may_reorder, up in product((False, True), orientations(whole.solids.values(), bool(plan.scope.grounded))):
         if may_reorder or not errors or isinstance(errors[0], _FromBelowError):
             try:
-                return _MateSequencer(assembly, plan, layout, nested, up, can_hold).run(may_reorder, progress)
+                return _MateSequencer(assembly, plan, whole, nested, up, can_hold).run(may_reorder, progress)
             except BlockedError as error:
                 errors.append(error)
     raise errors[0]
@@ -63,12 +62,13 @@ class _MateSequencer:
         self,
         assembly: Assembly,
         plan: ActionPlan,
-        layout: AssemblyGeometry,
+        whole: Product,
         nested: dict[str, MateSequence],
         up: Array,
         can_hold: bool,
     ) -> None:
-        self._assembly, self._plan, self._layout, self._can_hold = assembly, plan, layout, can_hold
+        self._assembly, self._plan, self._layout, self._can_hold = assembly, plan, whole.layout, can_hold
+        self._joints = whole.joints
         nodes = plan.graphs[0].nodes
         kit = {name: unit for unit in assembly.units for name in unit}
         self._unit = {node: parts if node in nested else kit[node] for node, parts in nodes.items()}
@@ -116,18 +116,20 @@ class _MateSequencer:
         self._units = list(
             dict.fromkeys([*self._grounded, *(unit for node, unit in self._unit.items() if node in joined)])
         )
-        self._path_finder = PathFinder(self._layout.displaced(self._goal, set(names(self._units))), graph.mates)
+        in_place = (j for j in self._joints.values() if j.pair.isdisjoint(self._goal) and j.source != "cad")
+        layout = self._layout.displaced(self._goal, set(names(self._units)))
+        self._path_finder = PathFinder(layout, graph.mates, in_place)
 
     def _snapshot(self, actions: list[Action], may_reorder: bool) -> list[Step]:
         before, offsets = dict(self._site_of), dict(self._offsets)
         rigid = [unit for unit in self._units if set(unit) <= self._path_finder.layout.solids.keys()]
-        stage = Product(self._path_finder, rigid)
+        stage = Product(self._path_finder, rigid, self._joints)
         try:
             pairs = zip_longest(actions, actions[1:])
             done = [(step, action) for action, following in pairs if (step := self._step(action, following))]
             steps = with_holds(done, self._plan.actions, self._can_hold)
             checker = BacktrackingSequencer(
-                stage, self._site.up, self._held_in(stage, self._grounded), fixed=self._grounded
+                self._held_together(stage, self._grounded), self._site.up, fixed=self._grounded
             )
             steps, unstable = self._with_needed_holds(steps, checker)
             if not unstable:
@@ -143,7 +145,7 @@ class _MateSequencer:
                 dict.fromkeys(self._unit[n] for a in actions for n in (a.connection.parent, a.connection.child))
             )
             sequencer = BacktrackingSequencer(
-                stage, self._site.up, self._held_in(stage, fixed), self._can_hold, fixed, order
+                self._held_together(stage, fixed), self._site.up, self._can_hold, fixed, order
             )
             for constraint in (
                 SequenceConstraint.STABLE,
@@ -163,9 +165,9 @@ class _MateSequencer:
             raise BlockedError(cause)
         return steps
 
-    def _held_in(self, stage: Product, fixed: list[Unit]) -> list[str]:
-        declared = declared_held_in(self._assembly)
-        return [*declared, *names(Supports(stage, self._site.up, declared).presume_held_in(fixed))]
+    def _held_together(self, stage: Product, fixed: list[Unit]) -> Product:
+        held_in = held_in_parts(stage, self._site.up, fixed, declared_held_in(self._assembly))
+        return stage.with_joints(each.joint for each in held_in)
 
     def _with_needed_holds(self, steps: list[Step], checker: BacktrackingSequencer) -> tuple[list[Step], list[str]]:
         """Marks the holds that stability requires, and returns the parts that fall in spite of them."""

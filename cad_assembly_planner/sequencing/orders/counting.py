@@ -59,7 +59,7 @@ class FreeOrders:
 
 def free_orders(product: Product, progress: Progress = silent) -> FreeOrders:
     """Returns the feasible orders of the upright assembly. A subassembly counts as one unit."""
-    return FreeOrders(BacktrackingSequencer(Separation(product, progress).run(), UP, [], is_taught=True))
+    return FreeOrders(BacktrackingSequencer(Separation(product, progress).run(), UP, is_taught=True))
 
 
 def count_orders(orders: Orders, progress: Progress = silent) -> int:

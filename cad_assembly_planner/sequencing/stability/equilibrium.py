@@ -18,7 +18,6 @@ from functools import cache
 import casadi as ca
 import numpy as np
 
-from assembly_base.graphs import groups_of
 from assembly_base.transforms import Array, Indices, basis_around
 from cad_assembly_planner.geometry.contacts import Contact
 from cad_assembly_planner.geometry.orientations import support_area
@@ -26,6 +25,7 @@ from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.physics import FRICTION
 from cad_assembly_planner.model.tolerances import CONTACT_GAP
+from cad_assembly_planner.sequencing.disassembly.bonds import Bonds
 
 # Upright walls get no friction, since nothing says that they are pressed together.
 WALL_SINE = 0.1
@@ -52,11 +52,7 @@ class SupportContact:
 
 
 class Stability:
-    """Finds the units that would fall.
-
-    `fastened` units are attached to whatever they touch, as a screw is. The pairs in `bonds` are attached to each
-    other.
-    """
+    """Finds the units that would fall. Those that the `bonds` hold together are one body."""
 
     def __init__(
         self,
@@ -64,10 +60,10 @@ class Stability:
         solids: Mapping[str, Solid],
         contacts: Sequence[Contact],
         up: Array,
-        bonds: Collection[frozenset[Unit]] = (),
+        bonds: Bonds | None = None,
     ) -> None:
-        self._up, self._level, self._bonds = up, basis_around(up), bonds
-        self.fastened: list[Unit] = []
+        self._up, self._level = up, basis_around(up)
+        self.bonds = bonds or Bonds({})
         self._slack = cache(self._find_slack)
         masses = {name: solid.part.mass for name, solid in solids.items()}
         self._masses = {unit: sum(masses[name] for name in unit) for unit in units}
@@ -86,7 +82,7 @@ class Stability:
         floor = min(solid.extent(up)[0] for solid in solids.values())
         self.grounded: set[Unit] = set()
         self._points: dict[Unit, Array] = {}
-        self._is_round = cache(lambda unit: support_area(self._points[unit], up) == 0)
+        self.is_round = cache(lambda unit: support_area(self._points[unit], up) == 0)
         for unit in units:
             points = self._points[unit] = np.vstack([solids[name].hull.vertices for name in unit])
             if len(feet := points[points @ up < floor + min(CONTACT_GAP / 4, self._radii[unit] / 50)]):
@@ -97,14 +93,19 @@ class Stability:
             self._supports_of[support.a].append(support)
             self._supports_of[support.b].append(support)
 
+    def keep_on_table(self, units: Collection[Unit]) -> None:
+        """Lets the table carry only these of the units that reach down to it."""
+        self.grounded = {support.b for support in self._supports_of[TABLE] if support.b in units}
+
     def falling(self, present: Collection[Unit], free: Sequence[Unit]) -> list[Unit]:
         """Returns one unit of `free` for each body that would fall, the least stable first. Other units are fixed."""
-        touching = dict.fromkeys(support for unit in free for support in self._supports_of[unit])
-        supports = [b for b in touching if b.b in present and (b.a == TABLE or b.a in present)]
-        bonds, loose = [(b.a, b.b) for b in supports if self._is_bond(b)], set(free)
-        groups = groups_of(list(dict.fromkeys([*free, *(unit for bond in bonds for unit in bond)])), bonds)
-        if not (bodies := [group for group in groups if loose.issuperset(group)]):
+        loose = set(free)
+        if not (bodies := [tuple(body) for body in self.bonds.bodies(free, present) if loose.issuperset(body)]):
             return []
+        touching = dict.fromkeys(support for body in bodies for unit in body for support in self._supports_of[unit])
+        supports = [
+            b for b in touching if b.b in present and (b.b in self.grounded if b.a == TABLE else b.a in present)
+        ]
         number = {unit: index for index, body in enumerate(bodies) for unit in body}
         supports = [support for support in supports if number.get(support.a) != number.get(support.b)]
         max_force = MAX_FORCE * sum(map(self._masses.__getitem__, present)) / self._heaviest
@@ -159,15 +160,11 @@ class Stability:
     def _rolls(self, unit: Unit, present: Collection[Unit]) -> bool:
         """Returns whether a round unit lies on flat parts. It is in equilibrium, but would roll away, even in a row."""
         supports = [b for b in self._supports_of[unit] if b.a in present and b.b in present]
-        if unit in self.grounded or any(map(self._is_bond, supports)):
+        if unit in self.grounded:
             return False
-        flats = [b for b in supports if not self._is_round(b.b if b.a == unit else b.a)] if self._is_round(unit) else []
+        flats = [b for b in supports if not self.is_round(b.b if b.a == unit else b.a)] if self.is_round(unit) else []
         bottom = (self._points[unit] @ self._up).min()
         return bool(flats) and all((support.points @ self._up).max() < bottom + CONTACT_GAP for support in flats)
-
-    def _is_bond(self, support: SupportContact) -> bool:
-        is_fastened = support.a in self.fastened or support.b in self.fastened
-        return support.a != TABLE and (is_fastened or frozenset((support.a, support.b)) in self._bonds)
 
     def _support(self, a: Unit, b: Unit, points: Array, normals: Array) -> SupportContact:
         kept = self._outermost(points, normals)

@@ -1,6 +1,6 @@
 """Checks every stage of a finished order for stability, wherever that order came from."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from assembly_base.errors import listed
@@ -23,9 +23,7 @@ class Fixture:
     assumption: Assumption
 
 
-def needed_fixtures(
-    assembly: Assembly, steps: Sequence[Step], path_finder: PathFinder, held_in: Collection[str], progress: Progress
-) -> Iterator[Fixture]:
+def needed_fixtures(assembly: Assembly, steps: Sequence[Step], whole: Product, progress: Progress) -> Iterator[Fixture]:
     """Yields the fixtures that the steps need. It goes backwards, since a late stage's fixture serves earlier ones."""
     fixed: dict[Site, set[Unit]] = {}
     supports: dict[object, Supports] = {}
@@ -35,25 +33,30 @@ def needed_fixtures(
         key = (step.site, *((name, offset.tobytes()) for name, offset in step.offsets.items()))
         if key not in supports:
             parts = {name for other in steps if other.site is step.site for name in (*other.onto, *other.moves)}
-            supports[key] = Supports(_product(assembly, path_finder, step, parts), step.site.up, held_in)
+            supports[key] = Supports(_product(assembly, whole, step, parts), step.site.up)
         product = supports[key].product
         there = step.onto if step.kind == "remove" else step.onto | set(step.moves)
         present = frozenset(product.unit_of[name] for name in there if name in product.unit_of)
         own = fixed.setdefault(step.site, {product.unit_of[n] for n in step.site.first if n in product.unit_of})
         held = {product.unit_of[name] for name in (following.held if following else ()) if name in product.unit_of}
-        is_one_more = following is not None and following.kind == "fit" and following.moves in product.neighbours
-        for unit in supports[key].fixtures(present, own | held, following.moves if following and is_one_more else None):
+        later = following.moves if following and following.kind == "fit" else ()
+        removed, base = {product.unit_of[name] for name in later if name in product.unit_of}, step.site.base
+        unsupported = supports[key].fixtures(present, own | held, removed)
+        if unsupported and base in present - own:
+            unsupported = [base, *supports[key].fixtures(present, {*own, *held, base}, removed)]
+        for unit in unsupported:
             own.add(unit)
             when = f"before {listed(following.grip[:1])} is fitted" if following else "once its stage is complete"
             yield Fixture(unit, step, fixture_assumption(unit, when))
 
 
-def _product(assembly: Assembly, path_finder: PathFinder, step: Step, parts: set[str]) -> Product:
+def _product(assembly: Assembly, whole: Product, step: Step, parts: set[str]) -> Product:
     """Returns the product of all parts that are ever at the step's site, in their poses during that step."""
+    path_finder = whole.path_finder
     if step.offsets:
         layout: AssemblyGeometry = path_finder.layout.displaced(step.offsets, parts)
         path_finder = PathFinder(layout, assembly.mates)
     units = (
         tuple(name for name in unit if name in parts and name in path_finder.layout.solids) for unit in assembly.units
     )
-    return Product(path_finder, [unit for unit in units if unit])
+    return Product(path_finder, [unit for unit in units if unit], whole.joints)

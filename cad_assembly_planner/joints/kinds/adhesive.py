@@ -1,0 +1,59 @@
+"""Two parts that are glued. Geometry never shows that, so it is declared, or assumed where a part would fall off."""
+
+import re
+from dataclasses import replace
+
+from cad_assembly_planner.analysis.names import words
+from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
+from cad_assembly_planner.joints.meeting import Meeting
+from cad_assembly_planner.model.joint import Joint
+
+MOVING_PARTS = re.compile(
+    r"drawer|door|slider?|carriage|wheel|lever|link|gear|pulley|shaft|axle|piston|crank|rod|arm|leaf|rotor|hinge|horn"
+)
+
+
+class Adhesive(JointKind):
+    name = "adhesive"
+
+    def manual_reason(self, joint: Joint, limits: RobotLimits | None) -> str:
+        return "it is glued"
+
+    def preposition(self, is_inner: bool) -> str:
+        return "to"
+
+    def sentence(self, joint: Joint | None, phrases: Phrases) -> str:
+        return f"Glue {phrases.what} {phrases.where}{phrases.how}. Hold or clamp it until the glue has set."
+
+
+def assumed_to_hold(joint: Joint, meeting: Meeting, loose: str) -> Joint:
+    """Returns the joint for a part that nothing in the model keeps on the product.
+
+    Only plain faces are glued. Whatever has a fit, empty holes or a mate that moves may have to move, and so may a
+    standard part. There the model is taken to lack a part.
+    """
+    layout = meeting.survey.layout
+    if joint.lacks:
+        return replace(joint, is_assumed=True)
+    fastener = layout.fasteners.get(loose)
+    if fastener and (fastener.kind == "screw" or fastener.has_female_thread):
+        return replace(joint, is_assumed=True, lacks="thread")
+    is_standard = any(name in layout.fasteners or name in layout.bearings for name in joint.parts)
+    if (
+        joint.made_as == "slide"
+        or meeting.is_guided
+        or meeting.is_mated_to_move
+        or is_standard
+        or _is_named_to_move(joint)
+    ):
+        return replace(joint, is_assumed=True, lacks="retainer")
+    if joint.kind == "conflict":
+        return replace(joint, is_assumed=True, meant=Adhesive.name)
+    return Joint(Adhesive.name, joint.parts, "nothing else keeps them together", tool="glue", is_assumed=True)
+
+
+def _is_named_to_move(joint: Joint) -> bool:
+    """The front of a drawer may be glued to the side of that drawer, but not to the cabinet."""
+    first, second = ({word for word in words(name) if MOVING_PARTS.fullmatch(word)} for name in joint.parts)
+    is_one_piece = first == second and words(joint.parts[0]) != words(joint.parts[1])
+    return bool(first or second) and not is_one_piece

@@ -1,0 +1,164 @@
+"""A screw thread. Once it is tight, it holds its two parts and all that it clamps."""
+
+from dataclasses import replace
+
+from cad_assembly_planner.geometry.features.radial_rays import Axis, between
+from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
+from cad_assembly_planner.joints.meeting import Meeting, diameter_text
+from cad_assembly_planner.joints.screw_holes import TAP_DRILL_SHARES, ScrewHole, nominal_diameter
+from cad_assembly_planner.joints.tightening import tightening_tool, tightening_torque
+from cad_assembly_planner.model.joint import Joint, Thread
+from cad_assembly_planner.model.process import JointRule
+from cad_assembly_planner.model.thread_size import THREAD_SIZES, ThreadSize, coarse_pitch, nominal_size
+from cad_assembly_planner.model.tolerances import MATE_DISTANCE
+
+MATED = "a screw mate joins them"
+NOMINAL_SHARE = 0.97  # of the nominal diameter, above which a hole is drawn at that
+
+
+class ScrewThread(JointKind):
+    name = "thread"
+
+    def recognise(self, meeting: Meeting) -> Joint | None:
+        mate = next((mate for mate in meeting.mates if mate.is_screw), None)
+        if any(each.kind in ("rigid", "screw") and not each.is_screw for each in meeting.mates):
+            return None  # the user's file says that it is not turned
+        if meeting.screw_hole:
+            joint = of_screw(meeting, *meeting.screw_hole) if meeting.screw_hole[1].is_thread or mate else None
+        else:
+            joint = _of_nut(meeting) or _of_tapped_hole(meeting) or (of_shaft(meeting, MATED) if mate else None)
+        if joint and mate and not mate.inferred:
+            return replace(joint, kind=self.name, meant="", source="cad", evidence=MATED)
+        return joint
+
+    def declared(self, joint: Joint, meeting: Meeting, rule: JointRule) -> Joint:
+        found = (
+            of_screw(meeting, *meeting.screw_hole) if meeting.screw_hole else _of_nut(meeting) or of_shaft(meeting, "")
+        )
+        if found.thread is None and not any(mate.is_screw for mate in meeting.mates):
+            raise rule.error(
+                f"{joint.parts[0]!r} has no round shank in {joint.parts[1]!r}. Name the screw and its nut."
+            )
+        if (size := THREAD_SIZES.get(rule.size.removesuffix(" LH"))) and found.thread:
+            pitch = -size.pitch if rule.size.endswith(" LH") else size.pitch
+            torque = found.torque and tightening_torque(size, found, meeting.survey)
+            found = replace(found, thread=replace(found.thread, pitch=pitch), torque=torque)
+        return replace(found, kind=self.name, meant="")
+
+    def manual_reason(self, joint: Joint, limits: RobotLimits | None) -> str:
+        if limits is None or joint.torque is None or joint.torque <= limits.torque:
+            return ""
+        return f"it takes {joint.torque:g} Nm from a torque wrench, and the robots give {limits.torque:g} Nm"
+
+    def sentence(self, joint: Joint | None, phrases: Phrases) -> str:
+        return f"Screw {phrases.what} {phrases.where}{phrases.how}."
+
+
+def of_screw(meeting: Meeting, name: str, hole: ScrewHole) -> Joint:
+    survey = meeting.survey
+    screw = survey.layout.fasteners[name]
+    diameter = nominal_diameter(screw)
+    size = screw.thread or nominal_size(diameter)
+    pitch = size.pitch if size else coarse_pitch(diameter)
+    thread = Thread(screw.centre, screw.axis, pitch, max(hole.high - screw.ends[0], abs(pitch)), is_one_way=True)
+    if screw.head == "set":
+        clamps = [each.other(name) for each in survey.meetings_of(name) if each is not meeting and each.contact]
+    else:
+        clamps = [each.part for each in survey.holes[name] if each.low > hole.low and not each.is_thread]
+    clamps = [each for each in clamps if survey.unit_of[each] != survey.unit_of[hole.part]]
+    joint = Joint("thread", (name, hole.part), _evidence(hole, diameter, meeting), clamps=tuple(clamps), thread=thread)
+    if not hole.diameter:
+        evidence = "the screw runs into solid material, where a tapped hole was probably meant"
+        joint = replace(joint, kind="conflict", meant="thread", evidence=evidence)
+    return _with_figures(joint, size, diameter, meeting)
+
+
+def of_shaft(meeting: Meeting, evidence: str, thread: Thread | None = None) -> Joint:
+    """Returns the thread between two parts that are no standard screw and nut, such as a leg and a table."""
+    if (fit := meeting.fit) is None:
+        hand = " LH" if thread and thread.pitch < 0 else ""
+        lead = f"{round(1000 * abs(thread.pitch), 2):g} mm lead{hand}" if thread else ""
+        return Joint("thread", meeting.parts, evidence, size=lead, thread=thread)
+    diameter = 2 * max(fit.shaft_radius, fit.bore_radius)
+    size, pitch = nominal_size(diameter), coarse_pitch(diameter)
+    thread = thread or Thread(fit.axis.point, fit.axis.direction, size.pitch if size else pitch, max(fit.length, pitch))
+    return Joint(
+        "thread", (fit.shaft, fit.hub), evidence, size=size.name if size else diameter_text(diameter), thread=thread
+    )
+
+
+def _of_nut(meeting: Meeting) -> Joint | None:
+    """Returns the thread of a nut on a stud or a shaft. The nut comes off over the nearer end."""
+    if (found := meeting.standard("nut")) is None or meeting.contact is None:
+        return None
+    (name, nut), shaft = found, meeting.other(found[0])
+    axis, probe = Axis(nut.centre, nut.axis), meeting.survey.solid(shaft).probe
+    if not probe.contains(axis.at(between(*nut.ends, 5))).any() or _has_screw(meeting, name):
+        return None
+    points = meeting.survey.solid(shaft).mesh.vertices
+    heights = axis.heights(points[axis.radii(points) < 1.3 * nut.radius])
+    if not len(heights):
+        return None
+    lengths = {1: nut.ends[1] - float(heights.min()), -1: float(heights.max()) - nut.ends[0]}
+    is_free = [s for s in lengths if not any(meeting.survey.layout.sweeps.blockers([shaft], [name], s * nut.axis))]
+    sense = min(is_free or lengths, key=lengths.__getitem__)
+    pitch = nut.thread.pitch if nut.thread else coarse_pitch(2 * nut.radius)
+    thread = Thread(nut.centre, sense * nut.axis, pitch, max(lengths[sense], pitch), is_one_way=True)
+    joint = Joint("thread", (shaft, name), "a nut sits on it", thread=thread)
+    return _with_figures(joint, nut.thread, 2 * nut.radius, meeting)
+
+
+def _of_tapped_hole(meeting: Meeting) -> Joint | None:
+    """A shaft that is no screw has a thread only in a hole of tap-drill size. A narrower hole is a slip."""
+    for fit in meeting.fits:
+        size = nominal_size(2 * fit.shaft_radius)
+        if (
+            size
+            and size.is_metric
+            and size.minors[0] - 2 * MATE_DISTANCE < 2 * fit.bore_radius < TAP_DRILL_SHARES[1] * size.diameter
+        ):
+            fastener = meeting.survey.layout.fasteners.get(fit.shaft)
+            if (
+                fit.shaft not in meeting.survey.holes
+                and not (fastener and fastener.has_female_thread)
+                and not _has_screw(meeting, fit.shaft)
+            ):
+                return of_shaft(meeting, "the shaft has a metric size, and its hole that of the tap drill")
+    return None
+
+
+def _has_screw(meeting: Meeting, part: str) -> bool:
+    """Whether a screw threads into the part, as into a nut or an insert."""
+    holes = (each.screw_hole for each in meeting.survey.meetings_of(part))
+    return any(found and found[1].is_thread and found[1].part == part for found in holes)
+
+
+def _evidence(hole: ScrewHole, diameter: float, meeting: Meeting) -> str:
+    if female := meeting.standard("nut", "insert", "standoff"):
+        return f"the screw goes into the {female[1].kind}"
+    if hole.diameter > NOMINAL_SHARE * diameter:
+        return "this is the screw's last hole, and it is drawn at the nominal diameter"
+    return (
+        f"the hole of {1000 * hole.diameter:.1f} mm is narrower than the screw, so it is tapped, or the screw taps it"
+    )
+
+
+def _with_figures(joint: Joint, size: ThreadSize | None, diameter: float, meeting: Meeting) -> Joint:
+    survey = meeting.survey
+    trapped = tuple(name for name in joint.parts if _is_trapped(name, meeting))
+    joint = replace(joint, size=size.designation if size else diameter_text(diameter), trapped=trapped)
+    torque = tightening_torque(size or ThreadSize("", diameter, 0.0), joint, survey)
+    return replace(joint, torque=torque, tool=tightening_tool(joint, survey))
+
+
+def _is_trapped(name: str, meeting: Meeting) -> bool:
+    """Whether another part stands in the way of a nut's corners, or those of a hexagon head."""
+    survey = meeting.survey
+    own = survey.layout.fasteners.get(name)
+    if own is None or not (own.kind == "nut" or own.drive == "hex"):
+        return False
+    axis = Axis(own.centre, own.axis)
+    heights = between(own.ends[0] if own.kind == "nut" else own.shoulder, own.ends[1], 5)
+    others = (each.other(name) for each in survey.meetings_of(name) if each.contact)
+    walls = (axis.inner_radii(survey.solid(other).probe, heights) for other in others if other not in survey.holes)
+    return any(((radii > 1.2 * own.radius) & (radii < 0.98 * own.outer_radius)).mean() > 0.03 for radii in walls)

@@ -1,0 +1,48 @@
+"""The usual tightening torque of a thread, and the tool for it."""
+
+import numpy as np
+
+from cad_assembly_planner.joints.meeting import Survey
+from cad_assembly_planner.model.joint import Joint
+from cad_assembly_planner.model.thread_size import ThreadSize
+
+# In Nm, by the nominal diameter in mm: class 8.8 in steel, a heat-set insert, and bare plastic or wood.
+DIAMETERS = (1.6, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 30)
+IN_STEEL = (0.18, 0.37, 0.75, 1.3, 3, 6, 10, 25, 49, 85, 210, 410, 710, 1400)
+IN_INSERT = (0.1, 0.2, 0.4, 0.7, 1.5, 2.5, 4, 8, 14, 22, 50, 95, 160, 310)
+IN_PLASTIC = (0.05, 0.1, 0.2, 0.4, 0.8, 1.2, 2, 5, 9, 16, 38, 75, 130, 250)
+SOFT_METAL_SHARE = 0.8
+SET_SCREW_SHARE = 0.6  # its socket is smaller
+DRIVERS = {
+    "cross": "a cross-head screwdriver",
+    "slot": "a flat screwdriver",
+    "torx": "a Torx key",
+    "recess": "its driver",
+}
+
+
+def tightening_torque(size: ThreadSize, joint: Joint, survey: Survey) -> float:
+    """Returns the torque in Nm that the weakest of the threaded and the clamped parts bears."""
+    fasteners, (male, female) = survey.layout.fasteners, joint.parts
+    clamped = [name for name in joint.clamps if name not in fasteners]
+    if female in fasteners and fasteners[female].kind == "insert":
+        column = IN_INSERT
+    else:
+        column = IN_STEEL if all(survey.material(name).is_hard for name in (male, female, *clamped)) else IN_PLASTIC
+    torque = float(np.exp(np.interp(np.log(1000 * size.diameter), np.log(DIAMETERS), np.log(column))))
+    if column is IN_STEEL:
+        torque *= 1 if "steel" in survey.material(female).name else SOFT_METAL_SHARE
+        torque *= SET_SCREW_SHARE if male in fasteners and fasteners[male].head == "set" else 1
+    return float(f"{torque:.2g}")
+
+
+def tightening_tool(joint: Joint, survey: Survey) -> str:
+    """Returns the tools for the screw and for a nut that no trap holds."""
+    free = (survey.layout.fasteners.get(name) for name in joint.parts if name not in joint.trapped)
+    tools = []
+    for each in (each for each in free if each and each.drive):
+        size = f"{round(2000 * each.across_flats) / 2:g} mm"
+        tools.append(
+            DRIVERS.get(each.drive) or f"{'a hex key' if each.drive == 'hex socket' else 'a spanner'} of {size}"
+        )
+    return tools[0].replace("a spanner", "two spanners") if len(tools) > len(set(tools)) else " and ".join(tools)

@@ -1,0 +1,229 @@
+"""Reads the process file, which docs/process.md describes, and ties it to an assembly by the parts' names."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from assembly_base.document import Entry, load_document
+from assembly_base.errors import listed, unknown_name
+from assembly_base.files import is_folder
+from assembly_base.graphs import groups_of
+from cad_assembly_planner.joints.iso_fits import is_iso_fit
+from cad_assembly_planner.joints.kinds import KINDS
+from cad_assembly_planner.model.assembly import MAX_NESTING, MAX_PARTS, Assembly, Part, Unit
+from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.material import MATERIALS, material_named, material_of_density
+from cad_assembly_planner.model.process import DOCUMENT_KEYS, PROCESS_FILE, VERSION, JointRule, Process, Rule, parts_of
+from cad_assembly_planner.model.step import UP
+from cad_assembly_planner.model.thread_size import THREAD_SIZES
+from cad_assembly_planner.readers.conventions import MM
+from cad_assembly_planner.readers.own_formats.structure import listed_in
+
+NAME_LISTS = ("separate", "left_out", "grounded", "order", "by_hand")
+KEYS = ("version", "document", "parts", "joints", "base", "up", "subassemblies", "before", "preassembled", *NAME_LISTS)
+JOINT_KEYS = ("kind", "size", "fit", "interference", "clearance", "friction", "force", "torque", "note")
+DECLARED_KINDS = tuple(kind for kind in KINDS if kind != "conflict")
+UP_AXES = ("x", "y", "z", "-x", "-y", "-z")
+MAX_ENTRIES = 5000
+MAX_PATTERN = 300  # characters
+LARGEST_INTERFERENCE = 5.0  # mm
+Keys = dict[str, Entry]
+
+
+def process_beside(source: Path) -> Path | None:
+    """Returns the process.yaml in a folder, or in the folder of a file, in any letter case."""
+    try:
+        files = sorted((source if is_folder(source) else source.parent).iterdir())
+    except OSError:
+        return None
+    return next((file for file in files if file.name.lower() == PROCESS_FILE and file != source), None)
+
+
+def load_process(path: Path) -> Keys:
+    return process_keys(load_document(path))
+
+
+def process_keys(root: Entry) -> Keys:
+    root.check_version(VERSION)
+    return root.mapping((), KEYS)
+
+
+def up_axis(keys: Keys, option: str | None) -> str | None:
+    """Returns the axis of the CAD file that the reader is to turn upright."""
+    if "up" not in keys:
+        return option
+    if (value := keys["up"].text().lower().removeprefix("+")) not in UP_AXES:
+        raise keys["up"].error(unknown_name("axis", value, UP_AXES))
+    if option not in (None, value[-1]):
+        raise keys["up"].error(f"the file says {value}, but --up says {option}. Drop the option, or correct the file.")
+    return value[-1]
+
+
+def with_process_file(assembly: Assembly, keys: Keys) -> Assembly:
+    """Returns the assembly with the file's materials, units and rules. Raises `InputError` for a faulty entry."""
+    names = _Names(assembly.parts.values())
+    parts = dict(assembly.parts)
+    for pattern, entry in keys["parts"].items().items() if "parts" in keys else ():
+        own = entry.mapping((), ("material", "density", "part_number", "flexible"))
+        parts |= {name: _described(parts[name], own) for name in names.matching(pattern, entry)}
+    left_out = names.rules(keys, "left_out")
+    if left_out and parts_of(left_out) == set(parts):
+        raise keys["left_out"].error("that leaves out every part. Keep at least one.")
+    process = read_process(keys, names)
+    declared = (*assembly.declared, *(Assumption("left_out", rule.parts) for rule in left_out))
+    units = _units(assembly, keys, names, process)
+    return replace(assembly, parts=parts, preassembled=units, declared=declared, process=process)
+
+
+def stored_process(entry: Entry, parts: Collection[Part]) -> Process:
+    """Reads the rules that a plan keeps, in which each name is that of a part."""
+    return read_process(process_keys(entry), _Names(parts))
+
+
+def read_process(keys: Keys, names: "_Names") -> Process:
+    document = keys["document"].mapping((), DOCUMENT_KEYS) if "document" in keys else {}
+    whole = {
+        key: names.rule(keys[key]) for key in ("base", "grounded", "order") if key in keys and keys[key].node.value
+    }
+    before = [names.rule(entry) for entry in listed_in(keys, "before", "before", MAX_ENTRIES)]
+    for rule in (rule for rule in before if len(rule.groups) < 2 or set(rule.groups[0]) == set(rule.groups[1])):
+        raise rule.error("name two different parts, the earlier one first, as in [seal, lid].")
+    return Process(
+        document={key: entry.text() for key, entry in document.items()},
+        joints=tuple(_joint(entry, names) for entry in listed_in(keys, "joints", "joint", MAX_ENTRIES)),
+        base=whole.get("base"),
+        grounded=whole.get("grounded"),
+        order=whole.get("order"),
+        subassemblies=_subassemblies(keys, names),
+        before=tuple(before),
+        by_hand=names.rules(keys, "by_hand"),
+        separate=names.rules(keys, "separate"),
+        up=(-UP + 0.0 if keys["up"].text().startswith("-") else UP) if "up" in keys else None,
+    )
+
+
+class _Names:
+    """Finds the parts that a name stands for. It may be that of a part, of all its copies, or of a node above it."""
+
+    def __init__(self, parts: Collection[Part]) -> None:
+        self._exact = {part.name for part in parts}
+        self._parts: dict[str, dict[str, None]] = {}
+        for part in parts:
+            for name in (part.name, *part.tree):
+                for spelling in (name, re.sub(r"(?<=.)(:\d+)+$", "", name)):
+                    self._parts.setdefault(spelling, {})[part.name] = None
+
+    def matching(self, pattern: str, entry: Entry) -> tuple[str, ...]:
+        """A part's own name is never taken as a pattern, so it may hold brackets and stars."""
+        if pattern in self._exact:
+            return (pattern,)
+        if len(pattern) > MAX_PATTERN:
+            raise entry.error(f"the name is over the limit of {MAX_PATTERN} characters. Shorten it.")
+        spellings = [pattern] if pattern in self._parts else [n for n in self._parts if fnmatchcase(n, pattern)]
+        if spellings:
+            return tuple(dict.fromkeys(name for spelling in spellings for name in self._parts[spelling]))
+        bare, folded = pattern.strip("*").casefold(), {name.casefold(): name for name in self._parts}
+        near = [name for key, name in folded.items() if bare in key or fnmatchcase(key, pattern.casefold())][:3]
+        near = near or [folded[key] for key in get_close_matches(bare, folded, 3, 0.4)]
+        remedy = f"The nearest are {listed(near)}" if near else "'cad-assembly inspect' lists the parts"
+        raise entry.error(f"no part matches {pattern!r}. {remedy}.")
+
+    def group(self, entry: Entry) -> tuple[str, ...]:
+        """Reads one name, or a list of names that count as one."""
+        members = [entry] if entry.is_text else entry.sequence(limit=MAX_PARTS)
+        if not members:
+            raise entry.error("name at least one part.")
+        return tuple(dict.fromkeys(name for member in members for name in self.matching(member.text(), member)))
+
+    def rule(self, entry: Entry) -> Rule:
+        members = [entry] if entry.is_text else entry.sequence(limit=MAX_PARTS)
+        return Rule(entry.place, tuple(map(self.group, members)))
+
+    def rules(self, keys: Keys, key: str) -> tuple[Rule, ...]:
+        members = [keys[key]] if key in keys and keys[key].is_text else listed_in(keys, key, limit=MAX_ENTRIES)
+        return tuple(Rule(member.place, (self.group(member),)) for member in members)
+
+
+def _described(part: Part, keys: Keys) -> Part:
+    if "material" in keys:
+        text = keys["material"].text()
+        if (material := material_named(text)) is None:
+            raise keys["material"].error(unknown_name("material", text, MATERIALS))
+        part = replace(part, material=material.name, material_source="declared", density=material.density)
+    if "density" in keys:
+        density = keys["density"].positive()
+        name = part.material if part.material_source == "declared" else material_of_density(density).name
+        part = replace(part, material=name, material_source="declared", density=density)
+    if "flexible" in keys:
+        is_flexible = keys["flexible"].flag()
+        part = replace(part, deformable=is_flexible, is_rigid=not is_flexible)
+    return replace(part, part_number=keys["part_number"].text()) if "part_number" in keys else part
+
+
+def _joint(entry: Entry, names: _Names) -> JointRule:
+    keys = entry.mapping(("parts",), JOINT_KEYS)
+    groups = names.rule(keys["parts"]).groups
+    if len(groups) not in (1, 2):
+        raise keys["parts"].error("name one part or two. Give each further joint an entry of its own.")
+    if len(fits := [key for key in ("fit", "interference", "clearance") if key in keys]) > 1:
+        raise keys[fits[1]].error(f"{fits[0]!r} says the same. Give only one of the two.")
+    texts = {key: keys[key].text() if key in keys else "" for key in ("size", "fit", "note")}
+    if texts["fit"] and not is_iso_fit(texts["fit"]):
+        raise keys["fit"].error("write an ISO fit such as H7/p6, with letters from d to s and grades from 5 to 11.")
+    kind = keys["kind"].choice("kind", DECLARED_KINDS) if "kind" in keys else ""
+    if (
+        (kind == "thread" or "torque" in keys)
+        and texts["size"]
+        and texts["size"].removesuffix(" LH") not in THREAD_SIZES
+    ):
+        raise keys["size"].error(unknown_name("thread size", texts["size"], THREAD_SIZES))
+    if "torque" in keys and kind not in ("", "thread"):
+        raise keys["torque"].error(f"only a thread has a torque, and this joint is a {kind}. Remove one of the two.")
+    friction, force, torque = (keys[key].positive() if key in keys else None for key in ("friction", "force", "torque"))
+    interference = _interference(keys)
+    return JointRule(
+        entry.place, groups, "", kind, texts["size"], texts["fit"], interference, friction, force, torque, texts["note"]
+    )
+
+
+def _interference(keys: Keys) -> float | None:
+    for key, sign in (("interference", 1), ("clearance", -1)):
+        if key in keys and not 0 <= keys[key].number() <= LARGEST_INTERFERENCE:
+            raise keys[key].error(f"give 0 to {LARGEST_INTERFERENCE:g} mm, on the diameter.")
+        if key in keys:
+            return sign * keys[key].number() * MM
+    return None
+
+
+def _subassemblies(keys: Keys, names: _Names) -> tuple[Rule, ...]:
+    found: list[Rule] = []
+    for entry in listed_in(keys, "subassemblies", "subassembly", MAX_PARTS):
+        own = entry.mapping(("parts",), ("name",))
+        rule = Rule(entry.place, names.rule(own["parts"]).groups, own["name"].text() if "name" in own else "")
+        members = set(rule.parts)
+        crossed = [set(other.parts) for other in found if not members.isdisjoint(other.parts)]
+        if len(members) < 2:
+            raise entry.error("list two or more parts.")
+        if not all(other <= members or members <= other for other in crossed):
+            raise entry.error("it shares some parts with another subassembly. Let one hold the other, or part them.")
+        if len(crossed) >= MAX_NESTING:
+            raise entry.error(f"subassemblies are nested over the limit of {MAX_NESTING} levels. Flatten them.")
+        found.append(rule)
+    return tuple(found)
+
+
+def _units(assembly: Assembly, keys: Keys, names: _Names, process: Process) -> tuple[Unit, ...]:
+    separate = parts_of(process.separate)
+    groups = [tuple(name for name in group if name not in separate) for group in assembly.preassembled]
+    for entry in listed_in(keys, "preassembled", "preassembled group", MAX_PARTS):
+        groups.append(members := names.group(entry))
+        if len(members) < 2:
+            raise entry.error("list two or more parts that arrive fitted together.")
+        if both := [name for name in members if name in separate]:
+            raise entry.error(f"{listed(both)} is also listed under 'separate'. Remove it from one of the two.")
+    members = tuple(dict.fromkeys(name for group in groups for name in group))
+    units = groups_of(members, ((group[0], name) for group in groups for name in group))
+    return tuple(unit for unit in units if len(unit) > 1)

@@ -1,0 +1,157 @@
+"""What the joints and the process file ask of a single step, whichever search proposes it."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import cache
+
+import numpy as np
+
+from cad_assembly_planner.joints.kinds import KINDS
+from cad_assembly_planner.joints.kinds.kind import RobotLimits
+from cad_assembly_planner.joints.kinds.snap import past_undercut
+from cad_assembly_planner.joints.meeting import Survey
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.joint import Joint, Pair
+from cad_assembly_planner.model.process import Rule, parts_of
+from cad_assembly_planner.model.step import Step
+from cad_assembly_planner.model.tolerances import FACET_OVERLAP
+from cad_assembly_planner.sequencing.disassembly.product import Product
+from cad_assembly_planner.sequencing.disassembly.snap_fits import forced_pairs
+
+BY_REQUEST = "the process file says so"
+NOT_TURNED = "no way was found to turn it along its thread"
+MISSING = {
+    "pin": "the model seems to lack its pin",
+    "screws": "the model seems to lack its screws",
+    "thread": "the thread that it goes into is not in the model",
+}
+GRIPPER_FORCE, GRIPPER_TORQUE = 50.0, 3.0  # N and Nm that a usual gripper, such as the 2F-85, is rated for
+LEAST_BASE = 0.06  # of the largest unit's volume
+LOOSE_KINDS = ("rest", "slide")
+
+
+def robot_limits(cell: Cell) -> RobotLimits:
+    torque = max((tool.torque for tool in cell.tools.values()), default=GRIPPER_TORQUE)
+    return RobotLimits(min(GRIPPER_FORCE, cell.safety.max_force), torque)
+
+
+class StepRules:
+    """`limits` are those of the robots. With none, only what no robot could do is the operator's."""
+
+    def __init__(self, survey: Survey, product: Product, limits: RobotLimits | None) -> None:
+        self.survey, self.product, self.limits = survey, product, limits
+        self.process = survey.assembly.process
+        self._by_hand = parts_of(self.process.by_hand)
+        self._largest = max(map(product.volume, product.units))
+        self._snap = cache(self._find_snap)
+
+    def made(self, moves: Collection[str], onto: Collection[str]) -> list[Joint]:
+        """Returns the joints that arise when the parts `moves` join the parts `onto`."""
+        joints_of = self.product.joints_of
+        return [joint for name in moves for joint in joints_of.get(name, ()) if joint.other(name) in onto]
+
+    def snap_fits(self, step: Step) -> dict[Pair, Joint]:
+        """Returns the joints that the step's path shows to be snap fits, or conflicts."""
+        found = {}
+        for name, other, depth in forced_pairs(step, self.product.path_finder):
+            joint = self.product.joints.get(frozenset((name, other))) if depth > FACET_OVERLAP else None
+            if (
+                joint
+                and joint.kind in LOOSE_KINDS
+                and joint.source != "declared"
+                and joint.pair in self.survey.meetings
+            ):
+                found[joint.pair] = self._snap(name, other, tuple(step.path.direction.tolist()), depth)
+        return found
+
+    def manual_reason(self, step: Step) -> str:
+        """Returns why the step is the operator's, worded to follow "since", or nothing if a robot may try it."""
+        if step.kind != "fit":
+            return ""
+        if self._is_requested(step):
+            return BY_REQUEST
+        joints = {joint.pair: joint for joint in self.made(step.moves, step.onto)} | self.snap_fits(step)
+        return next(filter(None, self._reasons(step, joints)), "")
+
+    def is_sound(self, step: Step) -> bool:
+        """Whether the step is proper, and if it is the first, sets down a unit that can be built on."""
+        return self.is_proper(step) if step.onto else self.may_be_base(step.moves)
+
+    def is_proper(self, step: Step) -> bool:
+        """Whether each joint is made as its kind is: a thread by turning, and a circlip by moving the ring alone."""
+        for joint in self.made(step.moves, step.onto):
+            if joint.made_as == "thread" and not (step.path.is_threaded and self._may_turn(step.moves, joint)):
+                return False
+            if (
+                joint.kind == "retaining_ring"
+                and joint.pair in self.product.path_finder.rings
+                and step.moves != joint.parts[:1]
+            ):
+                return False
+        return True
+
+    def loose_nut(self, step: Step) -> Unit:
+        """Returns the nut that would spin with the screw of this step, unless somebody holds it."""
+        fasteners = self.product.layout.fasteners
+        for joint in self.made(step.moves, step.onto):
+            nut = joint.parts[1]
+            is_nut = joint.made_as == "thread" and nut in fasteners and fasteners[nut].kind == "nut"
+            if (
+                is_nut
+                and nut in step.onto
+                and nut not in joint.trapped
+                and len(self.product.bonded_to(nut, step.onto)) == 1
+            ):
+                return (nut,)
+        return ()
+
+    def broken_rule(self, moves: Collection[str], onto: Collection[str]) -> Rule | None:
+        """Returns an entry under `before` whose later part would be there before its earlier one."""
+        for rule in self.process.before:
+            for index, earlier in enumerate(rule.groups[:-1]):
+                later = {name for group in rule.groups[index + 1 :] for name in group}.difference(earlier)
+                if any(name in moves for name in earlier) and any(name in onto for name in later):
+                    return rule
+        return None
+
+    def may_be_base(self, unit: Unit) -> bool:
+        is_fastener = unit[0] in self.product.layout.fasteners and not self.survey.is_guessed(unit[0])
+        return not is_fastener and self.product.volume(unit) >= LEAST_BASE * self._largest
+
+    def _is_requested(self, step: Step) -> bool:
+        """A part that is fitted by hand within a subassembly does not make the whole of that the operator's."""
+        own = self._by_hand.intersection(step.moves)
+        units = {self.survey.unit_of[name] for name in step.moves}
+        return bool(own) and (len(units) == 1 or own.issuperset(max(units, key=self.product.volume)))
+
+    def _reasons(self, step: Step, joints: Mapping[Pair, Joint]) -> Iterator[str]:
+        for joint in joints.values():
+            yield KINDS[joint.made_as].manual_reason(joint, self.limits)
+            if joint.is_assumed:
+                yield MISSING.get(joint.lacks, "")
+        if self.limits is None:
+            return
+        if any(joint.made_as == "thread" for joint in joints.values()) and not step.path.is_threaded:
+            yield NOT_TURNED
+        screw = self.product.layout.fasteners.get(step.moves[0]) if len(step.moves) == 1 else None
+        own = self.product.joints_of.get(step.moves[0], ())
+        if (
+            screw
+            and screw.kind == "screw"
+            and screw.is_named
+            and all(j.made_as in LOOSE_KINDS and j.source != "declared" for j in own)
+        ):
+            yield MISSING["thread"]
+
+    def _may_turn(self, moves: Collection[str], joint: Joint) -> bool:
+        """Nobody turns a housing onto its screw. A knob is like a nut, and a trapped nut cannot turn."""
+        turned, solids = next(name for name in joint.parts if name in moves), self.product.layout.solids
+        still = self.product.layout.fasteners.get(joint.other(turned))
+        if turned in joint.trapped and len(joint.trapped) == 1:
+            return False
+        if still is None or still.kind == "pin" or turned in self.product.layout.fasteners:
+            return True
+        return still.kind == "screw" and solids[turned].mesh.diagonal < 1.5 * solids[joint.other(turned)].mesh.diagonal
+
+    def _find_snap(self, name: str, other: str, direction: tuple[float, ...], depth: float) -> Joint:
+        return past_undercut(self.survey.meetings[frozenset((name, other))], name, np.array(direction), depth)
