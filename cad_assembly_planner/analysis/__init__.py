@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from assembly_base.errors import InputError, listed
 from assembly_base.progress import Progress, silent
-from cad_assembly_planner.analysis.duplicates import duplicates
+from cad_assembly_planner.analysis.duplicates import duplicates, variants
 from cad_assembly_planner.analysis.fitted_units import fitted_units
 from cad_assembly_planner.analysis.flexible import flexible_kind, flexible_parts
 from cad_assembly_planner.analysis.gaps import gaps
@@ -41,7 +41,7 @@ def analyse(
         progress("Preparing solids", done, len(assembly.parts))
         solids[part.name] = Solid(part)
     if not assembly.as_listed:
-        for finding in (reference_bodies, duplicates, fitted_units, flexible_parts):
+        for finding in (reference_bodies, duplicates, fitted_units, variants, flexible_parts):
             assembly = revised(assembly, finding(assembly, solids))
     rigid = {name: solids[name] for name, part in assembly.parts.items() if not part.deformable}
     fused = [] if assembly.snapshots or assembly.subassemblies else assembly.preassembled

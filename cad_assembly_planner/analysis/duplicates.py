@@ -3,13 +3,17 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from manifold3d import Manifold, OpType
 
 from cad_assembly_planner.analysis.revision import parts_with_roles
+from cad_assembly_planner.geometry.interference import solids_overlap
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption
+from cad_assembly_planner.model.process import parts_of
 
 SHARED_VOLUME = 0.8  # share of the larger part; two copies of a screw at different angles share about 0.85
+SHARED_PLACE = 0.5  # the same for the convex hulls of two units
 CENTRE_SHARE = 0.1  # the largest distance between the two centres of mass, as a share of the diagonal
 
 
@@ -29,3 +33,18 @@ def duplicates(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assu
                 text = f"{solid.name!r} is left out, since it is a second copy of {ranked[other].name!r} in its place."
                 yield Assumption("left_out", (solid.name,), text)
                 break
+
+
+def variants(assembly: Assembly, solids: Mapping[str, Solid]) -> Iterator[Assumption]:
+    """Leaves out the second of two bought units that fill the same place, as two makes of an idler do."""
+    protected = parts_with_roles(assembly) | parts_of(assembly.process.order_rules)
+    kept: list[tuple[Unit, Manifold]] = []
+    for unit in (unit for unit in assembly.units if len(unit) > 1):
+        body = Manifold.batch_boolean([solids[name].manifold.hull() for name in unit], OpType.Add)
+        shared = ((other, (body ^ known).volume() / max(body.volume(), known.volume())) for other, known in kept)
+        twin = next((other for other, share in shared if share > SHARED_PLACE), None)
+        if twin and protected.isdisjoint(unit) and any(solids_overlap(solids[unit[0]], solids[name]) for name in twin):
+            text = f"The unit of {unit[0]!r} is left out, since it is a variant of that of {twin[0]!r} in its place."
+            yield Assumption("left_out", unit, text)
+        else:
+            kept.append((unit, body))

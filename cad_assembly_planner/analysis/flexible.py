@@ -22,6 +22,7 @@ NAMES = {
 }
 SLENDER = 0.08  # mean thickness over diagonal; a thicker part is rigid whatever its name
 WIDEST_TUBE = 0.01  # m; a wider one is a structural tube, unless it is called a hose
+THICKEST_STRAP = 0.0015  # m; a thicker one is a bar that clamps something
 WIRE_SPREAD = (0.7, 1.45)  # the radial width of a coil of round wire, in wire diameters
 BELT_THICKNESS = 0.015  # of the diagonal
 
@@ -50,6 +51,8 @@ def _by_name(solid: Solid) -> str | None:
     kind, name = kind_named(solid.name, NAMES), solid.name.casefold()
     if kind == "seal" and "ring" in name and not any(o in name for o in ("o-ring", "o_ring", "o ring", "seal")):
         return kind if name.startswith("oring") else None
+    if kind == "belt" and "strap" in name and _thickness(solid.mesh) > THICKEST_STRAP:
+        return None
     if kind == "tube" and "hose" not in name:
         girth = 4 * solid.hull.volume / float(solid.hull.areas.sum())
         is_bent = solid.mesh.volume < 0.05 * solid.hull.volume

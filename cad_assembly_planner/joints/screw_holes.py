@@ -14,6 +14,7 @@ SLICE = 4e-4  # m between two rings of rays
 MOST_SLICES = 120
 LEAST_WALL = 0.3  # share of a ring that must meet the part; a slot has about half
 WIDEST_THREAD = 1.012  # of the nominal diameter; a wider hole is a clearance hole
+FACETED = 1.09  # the largest radius over the least, in a hole of eight sides or more
 WIDEST_NUT = 1.15
 TAP_DRILL_SHARES = (0.72, 0.92)  # of the nominal diameter; CAD draws a tapped hole at this size
 LEAST_UNDRILLED = 0.8  # diameters that a screw must reach into solid material, for a hole to be meant there
@@ -61,7 +62,10 @@ def _hole(screw: Fastener, other: str, layout: AssemblyGeometry) -> ScrewHole | 
     is_around = (is_wall.mean(axis=1) >= LEAST_WALL) & (is_wall & np.roll(is_wall, radii.shape[1] // 2, 1)).any(axis=1)
     if not is_around.any():
         return None
-    narrowest = 2 * np.percentile(np.minimum(radii[is_around], 1), 15, axis=1)
+    rings = np.minimum(radii[is_around], 1)
+    # The corners of a faceted hole lie on its true surface. In any other shape, the narrow places count.
+    is_faceted = rings.max(axis=1) < FACETED * rings.min(axis=1)
+    narrowest = 2 * np.where(is_faceted, rings.max(axis=1), np.percentile(rings, 15, axis=1))
     # A part may have a clearance hole above its thread, and the tip may poke into the end of a blind hole.
     diameter = float(np.percentile(narrowest[narrowest > 0], 20)) if (narrowest > 0).mean() > 0.3 else 0.0
     is_narrow = narrowest <= WIDEST_THREAD * nominal_diameter(screw)

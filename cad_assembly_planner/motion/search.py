@@ -12,13 +12,14 @@ from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import RobotPlan
-from cad_assembly_planner.model.step import Site, Step
+from cad_assembly_planner.model.step import InsertionPath, Site, Step
 from cad_assembly_planner.motion.delegation import reason_of
 from cad_assembly_planner.motion.feasibility import Feasibility
 from cad_assembly_planner.motion.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
 from cad_assembly_planner.motion.scheduling import Scheduler
 from cad_assembly_planner.motion.skills import plan_skills
 from cad_assembly_planner.motion.step_planner import StepError
+from cad_assembly_planner.sequencing.crosswise import screw_groups, tightened_crosswise
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.operator_steps import for_operator
 from cad_assembly_planner.sequencing.sequences import (
@@ -54,6 +55,7 @@ class RobotSearch:
     ) -> None:
         self._assembly, self._product, self._sources, self._cell = assembly, product, sources, cell
         self._progress, self._may_reorder = progress, may_reorder
+        self._at_once: set[InsertionPath] = set()  # of the screws that no arm can come back to
         self._is_fixed = bool(sources) and not sources[0].is_searched
         # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so it is no obstacle.
         self.robots = Feasibility(assembly, product.path_finder, cell, avoids_flexible=not self._is_fixed)
@@ -160,10 +162,28 @@ class RobotSearch:
         if len(self._cell.arms) > 1:
             steps = with_nuts_held(steps, self._product.path_finder)
             steps = with_place_and_hold(steps) if self._cell.place_and_hold and not is_fixed else steps
-        step_planner = self.robots.step_planner(sequence)
-        robots, planned_steps = plan_skills(self._assembly, steps, step_planner, self._progress, may_delegate)
-        poses = planned_steps[-1].after.sites if planned_steps else {}
-        return replace(sequence, steps=[planned.step for planned in planned_steps], poses=poses), robots
+        while True:
+            groups = [group for group in screw_groups(steps, self._product) if group[0].path not in self._at_once]
+            pairs = tightened_crosswise(steps, groups)
+            group_of = {new.path: group for group in groups for new, old in pairs if old in group}
+            step_planner, tried = self.robots.step_planner(sequence), [new for new, _ in pairs]
+            try:
+                robots, planned = plan_skills(self._assembly, tried, step_planner, self._progress, may_delegate)
+                failed = [each.step for each in planned if each.step.by_hand and each.step.path in group_of]
+            except StepError as error:
+                if error.step.path not in group_of:
+                    raise
+                failed = [error.step]
+            if not failed:
+                break
+            self._at_once.update(step.path for each in failed for step in group_of[each.path])
+        # The sequence keeps one step for each screw. Only the robots' skills tighten it later.
+        done = [
+            each.step if new is old else replace(old, held=each.step.held)
+            for each, (new, old) in zip(planned, pairs, strict=True)
+            if new.kind == old.kind
+        ]
+        return replace(sequence, steps=done, poses=planned[-1].after.sites if planned else {}), robots
 
 
 def _failed_step(sequence: AssemblySequence, error: StepError) -> Step:

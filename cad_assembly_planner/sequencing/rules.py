@@ -1,5 +1,6 @@
 """What the joints and the process file ask of a single step, whichever search proposes it."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 
@@ -43,6 +44,10 @@ class StepRules:
         self.process = survey.assembly.process
         self._by_hand = parts_of(self.process.by_hand)
         self._largest = max(map(product.volume, product.units))
+        self._clamped_by: dict[str, list[Joint]] = defaultdict(list)
+        for joint in product.joints.values():
+            for name in joint.clamps:
+                self._clamped_by[name].append(joint)
         self._snap = cache(self._find_snap)
 
     def made(self, moves: Collection[str], onto: Collection[str]) -> list[Joint]:
@@ -78,17 +83,11 @@ class StepRules:
         return self.is_proper(step) if step.onto else self.may_be_base(step.moves)
 
     def is_proper(self, step: Step) -> bool:
-        """Whether each joint is made as its kind is: a thread by turning, and a circlip by moving the ring alone."""
-        for joint in self.made(step.moves, step.onto):
-            if joint.made_as == "thread" and not (step.path.is_threaded and self._may_turn(step.moves, joint)):
-                return False
-            if (
-                joint.kind == "retaining_ring"
-                and joint.pair in self.product.path_finder.rings
-                and step.moves != joint.parts[:1]
-            ):
-                return False
-        return True
+        """Whether each joint is made as its kind is, and no part slips in under a screw that is tight already."""
+        clamps = (joint for name in step.moves for joint in self._clamped_by.get(name, ()))
+        if any(joint.pair <= step.onto for joint in clamps):
+            return False
+        return all(self._is_made_properly(joint, step) for joint in self.made(step.moves, step.onto))
 
     def loose_nut(self, step: Step) -> Unit:
         """Returns the nut that would spin with the screw of this step, unless somebody holds it."""
@@ -143,11 +142,19 @@ class StepRules:
         ):
             yield MISSING["thread"]
 
+    def _is_made_properly(self, joint: Joint, step: Step) -> bool:
+        """A thread is turned. A circlip or a heat-set insert goes in by itself, and is not pushed over."""
+        if joint.made_as == "thread":
+            return step.path.is_threaded and self._may_turn(step.moves, joint)
+        is_by_itself = joint.kind == "heat_set" or joint.pair in self.product.path_finder.rings
+        return not is_by_itself or set(step.moves) == set(self.survey.unit_of[joint.parts[0]])
+
     def _may_turn(self, moves: Collection[str], joint: Joint) -> bool:
         """Nobody turns a housing onto its screw. A knob is like a nut, and a trapped nut cannot turn."""
         turned, solids = next(name for name in joint.parts if name in moves), self.product.layout.solids
         still = self.product.layout.fasteners.get(joint.other(turned))
-        if turned in joint.trapped and len(joint.trapped) == 1:
+        is_insert = any(each.kind == "heat_set" and each.parts[0] == turned for each in self.product.joints_of[turned])
+        if (is_insert and len(moves) == 1) or (turned in joint.trapped and len(joint.trapped) == 1):
             return False
         if still is None or still.kind == "pin" or turned in self.product.layout.fasteners:
             return True

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 from assembly_base.errors import listed
 from assembly_base.progress import Progress
@@ -15,7 +15,7 @@ from cad_assembly_planner.sequencing import backtracking
 from cad_assembly_planner.sequencing.backtracking import BacktrackingSequencer, SequenceConstraint
 from cad_assembly_planner.sequencing.by_joints.disassembler import Brief
 from cad_assembly_planner.sequencing.by_joints.ordering import Ordering
-from cad_assembly_planner.sequencing.by_joints.removals import Robots
+from cad_assembly_planner.sequencing.by_joints.removals import HANGING, Robots
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.flexible_steps import with_flexible_steps
 from cad_assembly_planner.sequencing.operator_steps import with_manual_steps
@@ -77,6 +77,7 @@ class GeometricOrders:
         self._ups = orientations(product.solids.values())
         self._kit = kit_units(assembly, product)
         self._grounded = tuple(dict.fromkeys(self._kit.unit_of[n] for n in assembly.grounded if n in self._kit.unit_of))
+        self._rules_for = rules_for
         self._survey = rules_for(self._kit).survey
         self._held_in = cache(self._find_held_in)
         self._rules = cache(lambda presumes: rules_for(self._kit.with_joints(self._assumed_joints(presumes))))
@@ -110,14 +111,27 @@ class GeometricOrders:
 
     def by_joints(self, robots: Robots | None) -> AssemblySequence:
         """Returns the order that the joints call for. It fails only where the user's rules leave no way."""
-        rules = self._rules(True)
+        ordering, held_in = self._ordering(self._held_in(True), robots), self._held_in(True)
+        if not self._grounded and ordering.cost() > HANGING:
+            # Parts that only stand on the table, as the legs under a top do, may need joining too.
+            base = ordering.base()
+            more = tuple(
+                held_in_parts(self._kit, self._in_use[0], [base], declared_held_in(self._assembly), self._survey, True)
+            )
+            if len(more) > len(held_in) and (other := self._ordering(more, robots)).cost() < ordering.cost() - HANGING:
+                ordering, held_in = other, more
+        steps = ordering.steps()
+        site = steps[-1].site if steps else Site(UP, tuple(names(self._grounded)))
+        return AssemblySequence(
+            with_flexible_steps(steps, site, self._assembly, self._product.layout), site, (), held_in
+        )
+
+    def _ordering(self, held_in: Sequence[HeldIn], robots: Robots | None) -> Ordering:
+        rules = self._rules_for(self._kit.with_joints(each.joint for each in held_in))
         locked = tuple(_nested_groups(self._product))
         order = list(dict.fromkeys(self._kit.unit_of[name] for name in names(self._order)))
         brief = Brief(rules, self._can_hold, self._progress, self._grounded, locked, order, self._is_taught)
-        steps = Ordering(rules.product, brief, robots).steps()
-        site = steps[-1].site if steps else Site(UP, tuple(names(self._grounded)))
-        steps = with_flexible_steps(steps, site, self._assembly, self._product.layout)
-        return AssemblySequence(steps, site, held_in=self._held_in(True))
+        return Ordering(rules.product, brief, robots, self._in_use[0])
 
     def _may_backtrack(self) -> bool:
         product, fasteners = self._product, self._product.layout.fasteners
@@ -129,14 +143,21 @@ class GeometricOrders:
         is_plain = not any(kind in HAND_KINDS for kind in kinds) and all(f.kind != "nut" for f in fasteners.values())
         return is_plain or self._is_taught or len(product.units) > backtracking.LARGE_PRODUCT
 
-    def _find_held_in(self, presumes: bool) -> tuple[HeldIn, ...]:
+    @cached_property
+    def _in_use(self) -> tuple[Array, list[HeldIn]]:
+        """The way up of the product in use, and what would fall off it then."""
         declared, process = declared_held_in(self._assembly), self._assembly.process
         up = process.up if process.up is not None else UP if self._grounded else self._ups[0]
         found = held_in_parts(self._kit, up, self._grounded, declared, self._survey)
         if len(found) >= MANY_LOOSE and process.up is None and not (self._grounded or self._is_taught):
             # Many CAD programs have y up, and the user may not have said so.
-            other = held_in_parts(self._kit, ORIENTATIONS["with its y axis up"], (), declared, self._survey)
-            found = other if 2 * len(other) < len(found) else found
+            y_up = ORIENTATIONS["with its y axis up"]
+            if 2 * len(other := held_in_parts(self._kit, y_up, (), declared, self._survey)) < len(found):
+                return y_up, other
+        return up, found
+
+    def _find_held_in(self, presumes: bool) -> tuple[HeldIn, ...]:
+        declared, found = declared_held_in(self._assembly), self._in_use[1]
         return tuple(
             each for each in found if presumes or each.joint.lacks == "screws" or not declared.isdisjoint(each.unit)
         )
@@ -164,7 +185,7 @@ class GeometricOrders:
             return None
         brief = Brief(rules, self._can_hold, self._progress, locked=tuple(_nested_groups(self._product)))
         steps = with_manual_steps(
-            list(Ordering(rules.product, brief, None).with_subassemblies(steps)), rules.manual_reason
+            list(Ordering(rules.product, brief, None, site.up).with_subassemblies(steps)), rules.manual_reason
         )
         notes = tuple(f"No single part comes free, so {listed(unit)} are joined first." for unit in self._product.inner)
         steps = with_flexible_steps(steps, site, self._assembly, self._product.layout)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from manifold3d import CrossSection, Manifold
 from samples import assembly_of, assert_sound, block, lock, product_of, rod, shared
 
-from assembly_base.transforms import axis_rotation, pose, rotation_vector
+from assembly_base.transforms import apply, axis_rotation, pose, rotation_vector
 from assembly_executive.skills.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
@@ -92,8 +92,10 @@ def test_a_rod_that_is_no_fastener_is_screwed_only_into_a_hole_that_could_be_tap
 def test_a_screw_with_no_hole_comes_along_its_axis(tmp_path):
     screw = (rod(2, -8, 0) + rod(3.5, 0, 4) - rod(1.7, 1.5, 5, sides=6)).rotate((0, 90, 0)).translate((50, 0, 7))
     plan = make_plan(assembly_of({"slab": SLAB, "screw": screw}))
-    start = plan.insertions[1].path[0][:3, 3]
+    on_axis = np.array([0.05, 0, 0.007])
+    start = apply(plan.insertions[1].path[0], on_axis) - on_axis
     assert start / np.linalg.norm(start) == pytest.approx([1, 0, 0], abs=1e-6)
+    assert [(joint.kind, joint.meant, joint.size) for joint in plan.joints] == [("conflict", "thread", "M4")]
     assert_sound(save_plan(plan, tmp_path))
 
 

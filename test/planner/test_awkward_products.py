@@ -68,9 +68,15 @@ def test_a_wheel_that_touches_only_its_axle_is_held_in_the_air(dual_ur5):
 
 
 @pytest.mark.slow
-def test_parts_that_would_hang_in_the_air_together_are_stood_on_the_table(dual_ur5):
+def test_the_operator_holds_two_wheels_until_their_axle_is_in(dual_ur5):
     plan = make_plan(wheels_in_a_fork(-15, 15), dual_ur5)
-    assert (plan.notes, plan.insertions[-1].held) == (("It is built upside down.",), ("fork",))
+    assert [(len(each.held), bool(each.by_hand)) for each in plan.insertions] == [
+        (0, False),
+        (0, True),
+        (1, True),
+        (2, True),
+    ]
+    assert (plan.insertions[0].moves, plan.insertions[-1].moves, plan.assumptions) == (("fork",), ("axle",), ())
     job = plan_job(plan)
     assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
 
@@ -93,28 +99,30 @@ def test_loose_plates_are_not_stood_on_edge_to_suit_the_gripper(dual_ur5):
     assert plan.assumptions == ()
 
 
-def test_where_no_order_stands_a_fixture_is_assumed():
+def test_a_drawer_is_filled_before_it_is_pushed_in():
     solids = {
         "cabinet": block((-35, -30, 0), (35, 30, 40)) - block((-30, -25.2, 5), (40, 25.2, 35.4)),
         "drawer": block((-30, -25, 5), (35, 25, 35)) - block((-26, -21, 9), (31, 21, 40)),
         "item": block((-10, -10, 9), (10, 10, 24)),
     }
-    assert [(each.kind, each.parts) for each in make_plan(assembly_of(solids)).assumptions] == [
-        ("fixture", ("drawer",))
-    ]
+    plan = make_plan(assembly_of(solids))
+    assert ([each.moves for each in plan.insertions], plan.assumptions) == (
+        [("item",), ("cabinet",), ("drawer", "item")],
+        (),
+    )
 
 
 @pytest.mark.parametrize(
-    "structure",
+    ("structure", "order"),
     [
-        {"grounded": ("block",), "snapshots": (Snapshot("one"), Snapshot("the same"))},
-        {"subassemblies": (Subassembly("inner", ("block", "peg")),)},
+        ({"grounded": ("block",), "snapshots": (Snapshot("one"), Snapshot("the same"))}, ["block", "peg", "tray"]),
+        ({"subassemblies": (Subassembly("inner", ("block", "peg")),)}, ["tray", "block", "peg"]),
     ],
 )
-def test_a_stage_with_no_mates_of_its_own_is_planned(structure):
+def test_a_stage_with_no_mates_of_its_own_is_planned(structure, order):
     solids = peg_in_block() | {"tray": block((-40, -40, -5), (40, 40, 0))}
     plan = make_plan(assembly_of(solids, mates=(lock("block", "peg", (0, 0, 5)),), **structure))
-    assert [insertion.moves for insertion in plan.insertions] == [("tray",), ("block",), ("peg",)]
+    assert [name for insertion in plan.insertions for name in insertion.moves] == order
 
 
 @pytest.mark.slow

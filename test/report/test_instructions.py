@@ -86,8 +86,8 @@ def test_equal_screws_that_go_in_the_same_way_are_one_step_in_which_each_shows()
     solids = screwed_plate()
     manual = make_manual(plan_of(solids, *solids))
     assert [page.text for page in manual.pages] == [
-        "Start with item 1, lying as shown.",
-        "Fit 4 \N{MULTIPLICATION SIGN} item 2 into item 1 from above.",
+        "Start with the plate (item 1), lying as shown.",
+        "Fit 4 \N{MULTIPLICATION SIGN} screw (item 2) into the plate (item 1) from above.",
     ]
     assert manual.pages[1].callout.fastener == "M3x10 screw"
     assert_every_step_shows(manual)
@@ -133,11 +133,11 @@ def test_a_subassembly_has_its_own_section_and_the_text_says_what_to_hold_turn_a
         ("Final assembly", 4),
     ]
     pages = manual.pages
-    assert pages[1].notes == ("Hold item 1, shown in blue, while you do this.",)
-    assert pages[3].text.startswith("Fit subassembly A to item 3 from above.")
+    assert pages[1].notes == ("Hold the block (item 1), shown in blue, while you do this.",)
+    assert pages[3].text.startswith("Fit subassembly A to the base (item 3) from above.")
     assert pages[4].text.startswith("Turn the work upside down")
-    assert pages[5].text.startswith("Fit item 4 to item 3 from above.")
-    assert re.search(r"Glue.*\(assumption 1\)", pages[5].notes[0])
+    assert pages[5].text.startswith("Fit the foot (item 4) to the base (item 3) from above.")
+    assert re.search(r"Nothing in the model keeps it.*\(assumption 1\)", pages[5].notes[0])
     assert contents(manual)["assumptions"] == ["Glued. See item 4."]
 
 
@@ -154,8 +154,9 @@ def test_a_nut_is_screwed_onto_its_bolt_and_not_to_the_washer_under_it():
     helix = tuple(pose((0, 0, turn / 1000), rpy_rotation((0, 0, turn))) for turn in np.linspace(30, 0, 61))
     pages = make_manual(plan_of(solids, "bolt", "washer", ("nut", {"path": helix}))).pages
     assert [page.text for page in pages[1:]] == [
-        "Fit item 2 onto item 1 from above.",
-        "Screw item 3 onto item 1 from above, turning clockwise, until it meets item 2.",
+        "Fit the washer (item 2) onto the bolt (item 1) from above.",
+        "Screw the nut (item 3) onto the bolt (item 1) from above, turning clockwise, "
+        "until it meets the washer (item 2).",
     ]
 
 
@@ -195,7 +196,7 @@ def test_a_belt_goes_on_along_the_axes_of_its_pulleys_and_names_them_all():
     plan.assembly.parts["belt"] = replace(plan.assembly.parts["belt"], deformable=True)
     page = make_manual(plan).pages[-1]
     assert page.view.step.placements[0].outwards == pytest.approx(UP, abs=0.02)
-    assert page.text.startswith("Fit item 4 to item 3 and item 2,")
+    assert page.text.startswith("Fit the belt (item 4) to the large (item 3) and the small (item 2),")
     assert np.ptp(np.nonzero(orange_green_red(page.picture)[0])[1]) > 400
 
 
@@ -255,7 +256,7 @@ def test_a_hole_in_another_place_makes_another_item():
         (screw(), "M3x10 screw"),
         (
             rod(2, 0, 9.6) + Manifold.cylinder(2.4, 2, 4.4, 24).translate((0, 0, 9.6)) - rod(1.4, 10, 13, sides=6),
-            "M4x12 screw",
+            "M4x12 countersunk screw",
         ),
         (rod(4.62, 0, 4, sides=6) - rod(2.07, -1, 5), "M5 nut"),
         (rod(6, 0, 1.6) - rod(3.2, -1, 5), "M6 washer"),

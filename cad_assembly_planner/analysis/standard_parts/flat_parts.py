@@ -28,9 +28,9 @@ def circlip(solid: Solid, named: str | None) -> Fastener | None:
     if not len(walls) or walls.min() == 0:
         return None
     is_open = not _encloses_its_middle(outline)
-    is_ring = len(walls) > 0.7 * len(inner) and np.percentile(walls, 20) > 0.45 * outline.radius
+    is_ring = len(walls) > 0.7 * len(inner) and np.percentile(walls, 20) > 0.35 * outline.radius
     if not is_open or (
-        named != "circlip" and not (is_ring and np.ptp(np.percentile(walls, (20, 80))) < 0.3 * walls.mean())
+        named != "circlip" and not (is_ring and np.ptp(np.percentile(walls, (20, 80))) < 0.45 * walls.mean())
     ):
         return None
     axis, bore = outline.axis, float(np.median(walls))

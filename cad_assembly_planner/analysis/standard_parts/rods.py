@@ -38,11 +38,7 @@ def rod(outline: Outline, named: str | None) -> Fastener | None:
         return None
     is_slender = outline.length >= 2 * shank
     found = Fastener("pin", outline.axis.point, outline.axis.direction, shank, outline.radius, outline.ends, shoulder)
-    if (drive == "recess" and shank > WIDEST_PLAIN_RECESS) or (
-        not is_headed and outline.length > 2 * LONGEST_SET_SCREW * shank
-    ):
-        drive = drive * (named == "screw")
-    if named == "screw" or (drive and named != "pin" and is_slender):
+    if named == "screw" or (named != "pin" and is_slender and _is_screw_shaped(found, drive)):
         return _screw(
             outline, replace(found, kind="screw", drive=drive, across_flats=across_flats, is_named=named == "screw")
         )
@@ -50,6 +46,13 @@ def rod(outline: Outline, named: str | None) -> Fastener | None:
         return None
     size = f"Ø{millimetres(2 * shank)}x{millimetres(outline.length)}"
     return replace(found, size=size, head="plain" * is_headed, is_named=named == "pin")
+
+
+def _is_screw_shaped(rod: Fastener, drive: str) -> bool:
+    """A long rod with a socket in its end is a shaft, and a large one with a round recess is a cap."""
+    head, length = rod.ends[1] - rod.shoulder, rod.ends[1] - rod.ends[0]
+    is_in_proportion = head <= 2 * LONGEST_HEAD * rod.radius if head else length <= 2 * LONGEST_SET_SCREW * rod.radius
+    return bool(drive) and is_in_proportion and not (drive == "recess" and rod.radius > WIDEST_PLAIN_RECESS)
 
 
 def _has_head(outline: Outline) -> bool:
@@ -73,7 +76,7 @@ def _has_plain_shank(outline: Outline, shank: float, shoulder: float) -> bool:
         is_threaded = _modelled_pitch(outline, shank, shoulder) is not None
         return is_threaded or bool(np.percentile(outline.outer, 20) > 0.93 * shank)
     head, last = outline.ends[1] - shoulder, outline.outer[-max(len(outline.heights) // 8, 1) :].max()
-    is_short = head < min(2 * LONGEST_HEAD * shank, 0.65 * outline.length)
+    is_short = head < 0.65 * outline.length
     return bool(HEAD_RATIOS[0] < outline.radius / shank < HEAD_RATIOS[1] and is_short and last > 1.1 * shank)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from assembly_base.transforms import Array
 from cad_assembly_planner.geometry.orientations import orientations
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.errors import NoPlanError
-from cad_assembly_planner.model.step import UP, Site, Step
+from cad_assembly_planner.model.step import Site, Step
 from cad_assembly_planner.sequencing.by_joints.bases import likely_bases
 from cad_assembly_planner.sequencing.by_joints.disassembler import Brief, Disassembler, Order
 from cad_assembly_planner.sequencing.by_joints.removals import Robots
@@ -20,7 +20,7 @@ from cad_assembly_planner.sequencing.completion import completed
 from cad_assembly_planner.sequencing.disassembly.product import Product
 
 OTHER_WAY_UP, REGRIPPED, SECOND_BASE = 0.05, 0.4, 1.5  # costs, where 1 is a turn-over
-EFFORT = 450  # limit on units times the orders that are tried
+EFFORT, INNER_EFFORT = 400, 50  # limits on units times the orders that are tried, for a product and a subassembly
 ROBOT_EFFORT = 40  # the same for the orders that are tried with the robots
 LEEWAY = 0.35  # by which an order may cost more than the best, so that robots can do more of it
 
@@ -36,19 +36,32 @@ class Choice:
 
 
 class Ordering:
-    """Orders a `product`, which has the units of the kit, and any subassembly of it."""
+    """Orders a `product`, which has the units of the kit, and any subassembly of it. In use, `up` points upwards.
 
-    def __init__(self, product: Product, brief: Brief, robots: Robots | None) -> None:
-        self._product, self._brief, self._robots = product, brief, robots
+    Its methods raise `NoPlanError` if the user's rules leave no way.
+    """
+
+    def __init__(self, product: Product, brief: Brief, robots: Robots | None, up: Array) -> None:
+        self._product, self._brief, self._robots, self._up = product, brief, robots, up
         self._inner = cache(self._inner_choices)
 
     def steps(self) -> list[Step]:
-        """Returns all steps, those of each subassembly first. Raises `NoPlanError` if the user's rules leave no way."""
-        product, brief, wanted = self._product, self._brief, self._brief.rules.process.up
-        ups = orientations(product.solids.values(), bool(brief.grounded) or wanted is not None)
-        final = [wanted] if wanted is not None else [UP] if brief.grounded else ups
-        choices = self._choices(product, brief, ups, final, OTHER_WAY_UP)
-        return list(self.with_subassemblies(self._best_steps(choices)))
+        """Returns all steps, those of each subassembly first."""
+        return list(self.with_subassemblies(self._best_steps(self._outer)))
+
+    def cost(self) -> float:
+        return self._outer[0].cost
+
+    def base(self) -> Unit:
+        return _bases(self._product, self._brief)[0]
+
+    @cached_property
+    def _outer(self) -> list[Choice]:
+        product, brief = self._product, self._brief
+        is_given = bool(brief.grounded) or brief.rules.process.up is not None
+        ups = orientations(product.solids.values(), is_given)
+        final = [self._up] if is_given else sorted(ups, key=lambda up: float(up @ self._up) < 0.999)
+        return self._choices(product, brief, ups, final, OTHER_WAY_UP)
 
     def with_subassemblies(self, steps: Sequence[Step]) -> Iterator[Step]:
         """Yields the steps of each subassembly, and then the given ones."""
@@ -77,6 +90,7 @@ class Ordering:
     ) -> list[Choice]:
         """Returns the orders that cost about the least, the cheapest first. The robots play no part in that."""
         found, errors, tried = list[Choice](), list[NoPlanError](), 0
+        effort = EFFORT if product is self._product else INNER_EFFORT
         for rank, base in enumerate(_bases(product, brief)):
             apart = (island for island in product.islands() if {base, *brief.grounded}.isdisjoint(island))
             make = partial(
@@ -86,7 +100,7 @@ class Ordering:
             for up in final:
                 least = min((choice.cost for choice in found), default=math.inf)
                 extra = SECOND_BASE * rank + other_way * (up is not final[0])
-                if found and (tried * len(product.units) > EFFORT or extra >= least + LEEWAY):
+                if found and (tried * len(product.units) > effort or extra >= least + LEEWAY):
                     continue
                 tried += 1
                 try:

@@ -77,9 +77,10 @@ class Removals:
                 continue
             if self._held(stage, present - candidate.units, step, candidate.units):
                 unstable.append(step)
-            elif (removal := self.assigned(Removal([step], self._cost(step)), present)).total:
-                found.append(removal)
-            else:
+                continue
+            found.append(removal := self.assigned(Removal([step], self._cost(step)), present))
+            # Another order seldom helps a robot with a fastener, and would part it from its fellows.
+            if not removal.cost and (not removal.robot_cost or step.moves[0] in self._product.layout.fasteners):
                 return removal
         chains = filter(None, (self._with_holds(stage, present, step, -LEVEL_SINE) for step in unstable))
         for chain in sorted(chains, key=lambda each: each.cost):

@@ -8,7 +8,7 @@ from cad_assembly_planner.model.assembly import Unit, names
 from cad_assembly_planner.model.step import InsertionPath
 from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
 
-LEVEL_SINE = 1e-6
+LEVEL_SINE = 2e-3  # an axis that was measured on a mesh is no more level than this
 
 Move = tuple[Unit, frozenset[str], InsertionPath]  # a unit leaves the other parts along a path
 

@@ -14,6 +14,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
@@ -51,6 +52,10 @@ class SupportContact:
     forces: Array
 
 
+# A search meets the same contacts in every stage that it tries.
+_known: WeakKeyDictionary[Contact, dict[tuple[Unit, Unit, bytes], SupportContact]] = WeakKeyDictionary()
+
+
 class Stability:
     """Finds the units that would fall. Those that the `bonds` hold together are one body."""
 
@@ -75,7 +80,7 @@ class Stability:
         self._radii = {unit: max(solids[name].mesh.diagonal for name in unit) / 2 for unit in units}
         unit_of = {name: unit for unit in units for name in unit}
         self._supports = [
-            self._support(unit_of[contact.a], unit_of[contact.b], contact.points, contact.normals)
+            self._support_of(contact, unit_of[contact.a], unit_of[contact.b])
             for contact in contacts
             if unit_of[contact.a] != unit_of[contact.b]
         ]
@@ -165,6 +170,12 @@ class Stability:
         flats = [b for b in supports if not self.is_round(b.b if b.a == unit else b.a)] if self.is_round(unit) else []
         bottom = (self._points[unit] @ self._up).min()
         return bool(flats) and all((support.points @ self._up).max() < bottom + CONTACT_GAP for support in flats)
+
+    def _support_of(self, contact: Contact, a: Unit, b: Unit) -> SupportContact:
+        known, key = _known.setdefault(contact, {}), (a, b, self._up.tobytes())
+        if key not in known:
+            known[key] = self._support(a, b, contact.points, contact.normals)
+        return known[key]
 
     def _support(self, a: Unit, b: Unit, points: Array, normals: Array) -> SupportContact:
         kept = self._outermost(points, normals)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from assembly_base.graphs import reachable
 from assembly_base.transforms import Array
 from cad_assembly_planner.joints.kinds.adhesive import assumed_to_hold
 from cad_assembly_planner.joints.meeting import Survey
@@ -31,22 +32,32 @@ class HeldIn:
 
 
 def held_in_parts(
-    product: Product, up: Array, fixed: Collection[Unit], declared: Collection[str], survey: Survey | None = None
+    product: Product,
+    up: Array,
+    fixed: Collection[Unit],
+    declared: Collection[str],
+    survey: Survey | None = None,
+    is_lifted: bool = False,
 ) -> list[HeldIn]:
     """The finished product holds together, so something holds any unit that would fall off it.
 
     Something also holds the `declared` parts, and those that have empty holes for screws.
 
     The product as a whole may tip over, so one unit of each island counts as fixed: the largest of those on the table.
+    If it `is_lifted` by the `fixed` units, the table carries nothing.
     With a `survey`, each joint says what probably holds it.
     """
     stability = Stability(product.units, product.solids, product.contacts, up, product.new_bonds())
+    stability.keep_on_table(() if is_lifted else stability.grounded)
     everything, found = frozenset(product.units), list[HeldIn]()
     bases = {_foot(island, product, stability, fixed) for island in product.islands()}
     free = [unit for unit in product.units if unit not in fixed and unit not in bases]
 
+    def anchored() -> set[Unit]:
+        return {unit for body in stability.bonds.bodies([*bases, *fixed], everything) for unit in body}
+
     def hold(unit: Unit, falling: Collection[Unit]) -> bool:
-        if joint := _holding_joint(stability.bonds.body(unit, everything), falling, product):
+        if joint := _holding_joint(stability.bonds.body(unit, everything), falling, anchored(), product):
             loose = next(
                 name for name in joint.parts if product.unit_of[name] in stability.bonds.body(unit, everything)
             )
@@ -76,6 +87,10 @@ def held_in_parts(
         others = frozenset(product.solids) - set(unit)
         if is_alone(unit) and product.path_finder.is_free(unit, others, InsertionPath(-up)):
             hold(unit, ())
+    while (
+        is_lifted and (hanging := _highest_hanging(product, up, anchored())) and hold(hanging, everything - anchored())
+    ):
+        continue
     while loose := stability.falling(everything, free):
         # One that is held may hold its neighbours, so they wait for the next round.
         chosen = _non_adjacent(loose, product) if len(free) > WHOLE_STABILITY_UNITS else loose[:1]
@@ -97,6 +112,18 @@ def held_in_assumptions(found: Iterable[HeldIn]) -> Iterator[Assumption]:
         yield Assumption("held_in", each.unit, text, ListEntry(heading, named))
 
 
+def _highest_hanging(product: Product, up: Array, anchored: Collection[Unit]) -> Unit:
+    """Returns the highest unit that touches what the `anchored` ones carry, but could slide off it downwards."""
+    path_finder, down = product.path_finder, InsertionPath(-up)
+
+    def resting_on(unit: Unit) -> Iterator[Unit]:
+        return (other for other in sorted(product.neighbours[unit]) if not path_finder.is_free(other, unit, down))
+
+    carried = set(reachable(sorted(anchored), resting_on))
+    hanging = sorted({other for unit in carried for other in product.neighbours[unit]} - carried)
+    return min(hanging, key=lambda unit: round(product.bottom(unit, -up), 4), default=())
+
+
 def _foot(island: Sequence[Unit], product: Product, stability: Stability, fixed: Collection[Unit]) -> Unit:
     least = LEAST_FOOT * max(map(product.volume, island))
     return max(
@@ -104,8 +131,10 @@ def _foot(island: Sequence[Unit], product: Product, stability: Stability, fixed:
     )
 
 
-def _holding_joint(body: Sequence[Unit], falling: Collection[Unit], product: Product) -> Joint | None:
-    """Prefers empty holes, then a fit, then a neighbour that stays put itself, and then the widest contact."""
+def _holding_joint(
+    body: Sequence[Unit], falling: Collection[Unit], anchored: Collection[Unit], product: Product
+) -> Joint | None:
+    """Prefers empty holes, the same node of the CAD tree, a fit, a neighbour that stays put, and a wide contact."""
     members = {name for unit in body for name in unit}
     contacts = (c for name in sorted(members) for c in product.layout.contacts_of(name))
     options = []
@@ -116,8 +145,20 @@ def _holding_joint(body: Sequence[Unit], falling: Collection[Unit], product: Pro
         joint = product.joints.get(frozenset(pair)) or Joint("rest", pair, "they touch at this stage")
         other = product.unit_of[contact.b if contact.a in members else contact.a]
         is_firm = other not in falling and other[0] not in product.layout.fasteners
+        first, second = (product.solids[name].part.tree for name in pair)
         options.append(
-            ((bool(joint.lacks), joint.made_as == "slide", is_firm, not contact.loose, len(contact.points)), joint)
+            (
+                (
+                    bool(joint.lacks),
+                    first == second,
+                    joint.made_as == "slide",
+                    other in anchored,
+                    is_firm,
+                    not contact.loose,
+                    len(contact.points),
+                ),
+                joint,
+            )
         )
     return max(options, key=lambda option: option[0])[1] if options else None
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from samples import ROOT, assembly_of, assert_sound, block, lock, peg_in_block, rod
+from samples import ROOT, assembly_of, assert_sound, block, lock, peg_in_block, product_of, rod
 
 from assembly_base.progress import silent
 from cad_assembly_planner.exports.plan_file import save_plan
-from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.mates.action_plan import action_plan
 from cad_assembly_planner.motion.arm_assignment import assign_arms
 from cad_assembly_planner.planning import make_plan
@@ -184,7 +183,7 @@ def example(name):
 @cache
 def steps_of(name, can_hold=True):
     assembly = example(name)
-    script = follow_actions(assembly, action_plan(assembly), AssemblyGeometry.of(assembly.parts), can_hold, silent)
+    script = follow_actions(assembly, action_plan(assembly), product_of(assembly), can_hold, silent)
     assert script.notes == []
     return script.steps
 

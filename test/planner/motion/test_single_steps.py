@@ -89,7 +89,7 @@ def test_a_step_that_failed_beside_a_flexible_part_is_not_proposed_again(dual_ur
     assembly = assembly_of(peg_in_block() | {"spring": rod(3, 20, 30, x=15)})
     assembly.parts["spring"] = replace(assembly.parts["spring"], deformable=True)
     robots = Feasibility(assembly, product_of(assembly).path_finder, dual_ur5, avoids_flexible=True)
-    site = robots.site(UP, ["block", "peg"])
+    site = robots.placed(Site(UP), ["block", "peg"])
     assert robots.can(fit("peg", ["block"], site))
     robots.forbid(StepError(fit("peg", ["block", "spring"], site), "cannot be fitted"))
     assert robots.refusal(fit("peg", ["block"], site)) == "it cannot be fitted"

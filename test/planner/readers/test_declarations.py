@@ -42,7 +42,7 @@ def test_a_plan_keeps_what_it_assumes_and_what_was_declared(hinge_plan, tmp_path
     )
     file = save_plan(plan, tmp_path)
     document, back = json.loads(file.read_text()), load_plan(file)
-    assert document["version"] == 3
+    assert document["version"] == 4
     assert document["assumptions"] == [{"kind": "left_out", "parts": ["spare"], "text": "It lies apart."}]
     assert (back.assumptions, back.undercuts) == (plan.assumptions, plan.undercuts)
     assert (back.assembly.declared, back.assembly.as_listed) == (declared, True)

@@ -88,8 +88,8 @@ def test_friction_holds_a_block_on_a_gentle_slope_only(degrees, slides):
 
 def test_a_part_that_only_a_fit_can_keep_is_reported():
     table = block((-20, -20, 0), (20, 20, 40)) - rod(5, -1, 41)
-    [assumption] = make_plan(assembly_of({"table": table, "dowel": rod(5, 20, 60)})).assumptions
-    assert (assumption.kind, assumption.parts) == ("held_in", ("dowel",))
+    [assumption] = make_plan(assembly_of({"table": table, "peg": rod(5, 20, 60)})).assumptions
+    assert (assumption.kind, assumption.parts) == ("held_in", ("peg",))
 
 
 @pytest.mark.slow

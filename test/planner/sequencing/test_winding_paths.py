@@ -15,14 +15,16 @@ from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.features.threads import modelled_thread
 from cad_assembly_planner.geometry.path_checker import PathChecker
+from cad_assembly_planner.joints.meeting import Survey
 from cad_assembly_planner.model.errors import TimeLimitError
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
+from cad_assembly_planner.sequencing.by_joints.disassembler import Brief, Disassembler
 from cad_assembly_planner.sequencing.disassembly.manoeuvres import random_search
 from cad_assembly_planner.sequencing.disassembly.separation import Separation
-from cad_assembly_planner.sequencing.greedy import GreedySequencer
+from cad_assembly_planner.sequencing.rules import StepRules
 
 
 def threaded(radius, pitch, turns):
@@ -58,12 +60,15 @@ def test_a_thread_whose_flanks_overlap_is_not_called_a_press_fit_or_a_slip():
 def test_a_bolt_still_unscrews_from_a_second_nut_once_the_nut_with_the_known_thread_has_gone():
     hole = threaded(6.1, 2, 8).translate((0, 0, -2))
     nuts = {"lower": block((-20, -20, -2), (20, 20, 6)) - hole, "upper": block((-20, -20, 6), (20, 20, 10)) - hole}
-    product = product_of(assembly_of(nuts | {"bolt": threaded(6, 2, 6)}))
+    assembly = assembly_of(nuts | {"bolt": threaded(6, 2, 6)})
+    product = product_of(assembly)
     thread = modelled_thread(product.solids["lower"], product.solids["bolt"])
     product.path_finder.add_thread("lower", "bolt", replace(thread, length=0.012), is_guess=True)
-    order = [("upper",), ("bolt",), ("lower",)]
-    sequencer = GreedySequencer(Separation(product).run(), [-UP], product.solids, None, False, order)
-    steps = sequencer.find(-UP, silent, math.inf).steps
+    order, product = [("upper",), ("bolt",), ("lower",)], Separation(product).run()
+    brief = Brief(
+        StepRules(Survey(assembly, product.layout), product, None), False, silent, order=order, is_taught=True
+    )
+    steps = Disassembler(product, brief, order[0], (), [-UP], None).find(-UP, math.inf).steps
     assert [step.moves for step in steps] == order
     assert steps[1].path.is_threaded
 

@@ -16,6 +16,7 @@ from assembly_sim.contact.cell import ContactCell
 from assembly_sim.contact.misplacement import PoseError, places_of, places_with
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.fixtures.welds import welded_skills
+from cad_assembly_planner.model.process import JointRule, Process
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 
@@ -109,8 +110,14 @@ def test_a_stage_that_is_unstable_falls_over(dual_ur5):
     assert result.outcomes["peg"].distance > 0.01
 
 
+def light_press(part):
+    """As it is drawn, the fit would take a press."""
+    return Process(joints=(JointRule("test", ((part,), ("socket",)), kind="press", force=20.0),))
+
+
 def test_a_press_fit_in_a_grounded_part_is_found_by_feel_and_bonded_only_in_its_seat(dual_ur5):
-    plan = make_plan(assembly_of({"socket": SOCKET, "peg": rod(5.5, 4, 45)}, grounded=("socket",)), dual_ur5)
+    solids = {"socket": SOCKET, "peg": rod(5.5, 4, 45)}
+    plan = make_plan(assembly_of(solids, grounded=("socket",), process=light_press("peg")), dual_ur5)
     for guided in (True, False):
         job = replace(plan_job(plan, contact=True, guided=guided), replanner=None)
         result = run_job(job, cell := ContactCell(job.plan, places_of(job.plan, OFF)), job.start)
@@ -121,7 +128,7 @@ def test_a_press_fit_in_a_grounded_part_is_found_by_feel_and_bonded_only_in_its_
 def test_a_press_fit_in_a_loose_part_is_welded_alone_and_the_verdict_says_so(dual_ur5):
     solids = {"plate": block((-30, -30, -10), (70, 30, 0)) + block((25, -20, 0), (60, 20, 16)) - rod(5.25, 4, 17, 40)}
     solids |= {"loose": rod(5, 4, 45, 40), "socket": SOCKET, "tight": rod(5.5, 4, 45)}
-    plan = make_plan(assembly_of(solids, grounded=("plate",)), dual_ur5)
+    plan = make_plan(assembly_of(solids, grounded=("plate",), process=light_press("tight")), dual_ur5)
     assert {plan.robots.skills[index].part for index in welded_skills(plan)} == {"tight"}
     result = run(plan)
     assert result.ok, result.summary
