@@ -53,7 +53,7 @@ def _plan(
     may_retry: bool,
 ) -> tuple[RobotPlan, list[PlannedStep]]:
     scene, lying = step_planner.scene, _start_displacements(assembly, steps, step_planner)
-    planned_steps = step_planner.place(steps, lying, progress)
+    planned_steps = step_planner.place(steps, lying, progress, gives_up_early=may_delegate)
     sites = planned_steps[-1].after.sites if planned_steps else {step_planner.workpiece: step_planner.world}
     standing: Parts = dict.fromkeys(step_planner.workpiece.first, step_planner.world)
     taken = [outline(scene.points({name: at}), FINGER_ROOM) for name, at in lying.items() if name in scene.solids]

@@ -4,6 +4,7 @@ The search is depth-first over the steps, in order. When a step fails, it jumps 
 that step: the grasp of a part that is still held, or the pose of a subassembly.
 """
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
@@ -21,6 +22,7 @@ from cad_assembly_planner.motion.screwdriving import DriverPlanner
 from cad_assembly_planner.motion.step_options import StepOptions
 from cad_assembly_planner.scene.collision_checks import Scene
 
+MOST_UNDONE = 24  # steps that are planned in vain, before the operator is asked
 NO_GRASP = "has no grasp that bears its weight and has room for the gripper. Give it one, or use another gripper."
 
 
@@ -46,6 +48,7 @@ class StepPlanner:
         self.drivers = DriverPlanner(scene)
         self._pressing, self._attempts = PressPlanner(scene, grasp_search), AttemptPlanner(scene, grasp_search)
         self._steps: Sequence[Step] = ()
+        self._most_undone = math.inf
         self._possible: dict[Hashable, bool] = {}
 
     def at(self, workpiece: Site, world: Array) -> "StepPlanner":
@@ -77,9 +80,14 @@ class StepPlanner:
             self._possible[key] = self.has_grasp(step) and self._options.can_do_at(step, site, held)
         return self._possible[key]
 
-    def place(self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress) -> list[PlannedStep]:
-        """Plans all steps, or raises `StepError`. `lying` holds the parts whose start poses are given."""
-        self._steps = steps
+    def place(
+        self, steps: Sequence[Step], lying: dict[str, Array], progress: Progress, gives_up_early: bool = False
+    ) -> list[PlannedStep]:
+        """Plans all steps, or raises `StepError`. `lying` holds the parts whose start poses are given.
+
+        Each other pose of a subassembly means planning all its steps again. With `gives_up_early`, few are tried.
+        """
+        self._steps, self._most_undone = steps, MOST_UNDONE if gives_up_early else math.inf
         # A part that goes back to the kit must suit one nest with all its grasps, as it does if one arm is preferred.
         options = replace(self._options, takes_turns=all(step.kind != "remove" for step in steps))
         # A slanted grasp of a screw swings the whole arm about, so first look for site poses that need none.
@@ -95,7 +103,7 @@ class StepPlanner:
         steps = options.steps
         first = seated(steps[0], self.world, self.workpiece.first) if steps else {}
         start, done = CellState(lying | first, dict(options.fixed_sites)), list[PlannedStep]()
-        untried, deepest = [options.of_step(0, start)], 0
+        untried, deepest, undone = [options.of_step(0, start)], 0, 0
         while len(done) < len(steps):
             progress("Choosing grasps", len(done), len(steps))
             deepest = max(deepest, len(done))
@@ -106,7 +114,8 @@ class StepPlanner:
             untried.pop()
             while done and self._last_affected_step(len(done) - 1) < deepest:
                 del done[-1], untried[-1]
-            if not done:
+                undone += 1
+            if not done or undone > self._most_undone:
                 raise self.failure(steps[deepest])
             done.pop()
         return done

@@ -26,11 +26,11 @@ class Adhesive(JointKind):
         return f"Glue {phrases.what} {phrases.where}{phrases.how}. Hold or clamp it until the glue has set."
 
 
-def assumed_to_hold(joint: Joint, meeting: Meeting, loose: str) -> Joint:
-    """Returns the joint for a part that nothing in the model keeps on the product.
+def assumed_to_hold(joint: Joint, meeting: Meeting, loose: str, has_fit: bool) -> Joint:
+    """Returns the joint for a `loose` part that nothing in the model keeps on the product.
 
     Only plain faces are glued. Whatever has a fit, empty holes or a mate that moves may have to move, and so may a
-    standard part. There the model is taken to lack a part.
+    standard part, or one that `has_fit` with a third. There the model is taken to lack a part.
     """
     layout = meeting.survey.layout
     if joint.lacks:
@@ -38,12 +38,12 @@ def assumed_to_hold(joint: Joint, meeting: Meeting, loose: str) -> Joint:
     fastener = layout.fasteners.get(loose)
     if fastener and (fastener.kind == "screw" or fastener.has_female_thread):
         return replace(joint, is_assumed=True, lacks="thread")
-    is_standard = any(name in layout.fasteners or name in layout.bearings for name in joint.parts)
+    may_move = has_fit or any(name in layout.fasteners or name in layout.bearings for name in joint.parts)
     if (
         joint.made_as == "slide"
         or meeting.is_guided
         or meeting.is_mated_to_move
-        or is_standard
+        or may_move
         or _is_named_to_move(joint)
     ):
         return replace(joint, is_assumed=True, lacks="retainer")

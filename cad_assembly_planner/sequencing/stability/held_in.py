@@ -7,7 +7,7 @@ from assembly_base.graphs import reachable
 from assembly_base.transforms import Array
 from cad_assembly_planner.joints.kinds.adhesive import assumed_to_hold
 from cad_assembly_planner.joints.meeting import Survey
-from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.assembly import Assembly, Unit, names
 from cad_assembly_planner.model.assumption import Assumption, ListEntry
 from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.step import InsertionPath
@@ -57,20 +57,15 @@ def held_in_parts(
         return {unit for body in stability.bonds.bodies([*bases, *fixed], everything) for unit in body}
 
     def hold(unit: Unit, falling: Collection[Unit]) -> bool:
-        if joint := _holding_joint(stability.bonds.body(unit, everything), falling, anchored(), product):
-            loose = next(
-                name for name in joint.parts if product.unit_of[name] in stability.bonds.body(unit, everything)
-            )
-            stability.bonds.add(*joint.parts)
-            meeting = survey and survey.meetings.get(joint.pair)
-            is_settled = not meeting or joint.source == "declared"
-            joint = (
-                assumed_to_hold(joint, meeting, loose)
-                if meeting and not is_settled
-                else replace(joint, is_assumed=True)
-            )
-            found.append(HeldIn(product.unit_of[loose], joint))
-        return joint is not None
+        body = stability.bonds.body(unit, everything)
+        if (joint := _holding_joint(body, falling, anchored(), product)) is None:
+            return False
+        stability.bonds.add(*joint.parts)
+        loose = next(name for name in joint.parts if product.unit_of[name] in body)
+        if survey and joint.pair in survey.meetings and joint.source != "declared":
+            joint = assumed_to_hold(joint, survey.meetings[joint.pair], loose, _has_round_fit(body, product))
+        found.append(HeldIn(product.unit_of[loose], replace(joint, is_assumed=True)))
+        return True
 
     def is_alone(unit: Unit) -> bool:
         return len(stability.bonds.body(unit, everything)) == 1
@@ -161,6 +156,13 @@ def _holding_joint(
             )
         )
     return max(options, key=lambda option: option[0])[1] if options else None
+
+
+def _has_round_fit(body: Sequence[Unit], product: Product) -> bool:
+    """Whether the body runs on a shaft or in a bore of the rest, or has a bearing or a pulley on it."""
+    joints = (joint for name in names(body) for joint in product.joints_of[name])
+    is_bought = len(body) > 1 and any(len(unit) > 1 or unit[0] in product.layout.bearings for unit in body)
+    return is_bought or any(joint.made_as == "slide" and joint.size for joint in joints)
 
 
 def _non_adjacent(units: Sequence[Unit], product: Product) -> list[Unit]:
