@@ -24,13 +24,14 @@ NAMES = (
     "rsi",
     "cells",
 )
+WITH_CHOICE = ("orders", "cycle", "delays", "strangers", "flawed", "insertions", "contact")
 
 parser = argparse.ArgumentParser(prog="./run bench", description="Exit status 1 means that a target was missed.")
 parser.add_argument("name", nargs="?", choices=NAMES, help="default: all")
 parser.add_argument("products", nargs="*", help="names of products, or seeds for 'flawed' (default: all)")
 options = parser.parse_args()
-if options.products and options.name not in ("cycle", "delays", "strangers", "flawed", "insertions", "contact"):
-    parser.error("only 'cycle', 'delays', 'strangers', 'flawed', 'insertions' and 'contact' take a choice of products")
+if options.products and options.name not in WITH_CHOICE:
+    parser.error(f"only these take a choice of products: {', '.join(WITH_CHOICE)}")
 chosen = [options.name] if options.name else NAMES
 try:
     results = [import_module(f"benchmarks.{name}").main(*options.products) for name in chosen]
