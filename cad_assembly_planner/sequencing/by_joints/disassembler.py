@@ -229,6 +229,7 @@ class Disassembler:
 
     def _last_resort(self, stage: Stage, present: State) -> Removal:
         candidates = [*self._candidates.of(present, stage.site.up, frozenset()), *self._locked_groups(present)]
+        self._blame_before(present, candidates)
         if removal := self._removals.from_any_side(stage, present, candidates, False):
             return removal
         for candidate in candidates:
@@ -252,14 +253,18 @@ class Disassembler:
             path_finder.add_snap_fit(fit.unit, fit.path, fit.blockers)
         return bool(fit and fit.blockers)
 
-    def _stuck(self, present: State, candidates: Sequence[Candidate]) -> NoPlanError:
-        """Names the entry of the process file that is to blame. With none, the base must move, and another is tried."""
-        rules, process, path_finder = self._brief.rules, self._brief.rules.process, self._product.path_finder
+    def _blame_before(self, present: State, candidates: Sequence[Candidate]) -> None:
+        """Raises `NoPlanError` if an entry under `before` is all that keeps a candidate from coming off."""
+        path_finder = self._product.path_finder
         for candidate in candidates:
             moves, others = candidate.moves, frozenset(names(present - candidate.units))
-            is_free = any(path_finder.is_free(moves, others, path) for path in path_finder.paths(moves, others))
-            if is_free and (rule := rules.broken_rule(moves, others)):
-                return unmet(rule, f"{listed(moves[:3])} must be fitted later than that, for the other parts to get in")
+            rule = self._brief.rules.broken_rule(moves, others)
+            if rule and any(path_finder.is_free(moves, others, path) for path in path_finder.paths(moves, others)):
+                raise unmet(rule, f"{listed(moves[:3])} must be fitted later than that, for the other parts to get in")
+
+    def _stuck(self, present: State, candidates: Sequence[Candidate]) -> NoPlanError:
+        """Names the entry of the process file that is to blame. With none, the base must move, and another is tried."""
+        process = self._brief.rules.process
         if self._brief.is_taught and candidates:
             reason = f"{listed(candidates[0].moves[:3])} has no way in past the parts before it"
             return (
