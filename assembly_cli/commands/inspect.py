@@ -27,6 +27,7 @@ from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.process import ProcessError
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.readers.own_formats.structure import structure_json
@@ -36,6 +37,8 @@ def main(options: Namespace) -> bool:
     for file in filter(None, (options.yaml, options.write_process)):
         check_output(file.parent)
         require_absent(file)
+    if options.yaml and options.yaml == options.write_process:
+        raise InputError(f"{options.yaml}: --yaml and --write-process write different files. Give each its own name.")
     cell = load_cell(options.cell) if options.cell else None
     source = read_input(options)
     plan = _planned(source, cell, is_needed=bool(options.write_process))
@@ -62,7 +65,7 @@ def _planned(assembly: Assembly, cell: Cell | None, is_needed: bool) -> Plan | N
         with progress_bar() as progress:
             return make_plan(assembly, cell, progress)
     except Error as error:
-        if is_needed or (isinstance(error, InputError) and assembly.process.joints):
+        if is_needed or isinstance(error, ProcessError):
             raise
         say(f"There is no plan, so only the assumptions made in reading are known. {error}")
         return None

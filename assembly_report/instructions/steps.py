@@ -125,6 +125,7 @@ def insertion_ups(plan: Plan) -> list[Array]:
 def work_steps(section: Section, assembly: Assembly, kind_of: Mapping[frozenset[str], object]) -> Iterator[WorkStep]:
     """Gathers the equal parts that go in the same way. `kind_of` has one value for all equal units."""
     waiting, onto, up = list(section.placements), tuple[str, ...](), section.placements[0].up
+    held = {a for a, b in pairwise(waiting) if a.parts[0] in b.held}
     while waiting:
         first = waiting[0]
         if first.up @ up < SAME_WAY_COSINE:
@@ -132,6 +133,8 @@ def work_steps(section: Section, assembly: Assembly, kind_of: Mapping[frozenset[
         up, kind = first.up, kind_of.get(frozenset(first.parts), first)
         ahead = waiting[: LOOKAHEAD + sum(kind_of.get(frozenset(each.parts)) == kind for each in waiting)]
         alike = [each for each in ahead if kind_of.get(frozenset(each.parts)) == kind and _same_way(first, each)]
+        # A part that must be held is followed at once by what secures it.
+        alike = [] if first in held else [each for each in alike if each not in held]
         group = _independent(assembly, ahead[: ahead.index(alike[-1]) + 1], alike) if alike and onto else [first]
         yield (step := WorkStep(tuple(group), onto, up))
         waiting, onto = [each for each in waiting if each not in group], (*onto, *step.parts)

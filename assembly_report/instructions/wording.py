@@ -67,7 +67,7 @@ class Wording:
         self._plan, self._callouts = plan, callouts
         self._item_of = {name: each for unit, each in callouts.items() if not each.is_subassembly for name in unit}
         self._joints = JointNotes(plan, lambda name: bool(self._item_of[name].fastener), self._listed)
-        self._held_on = {name for a, b in pairwise(plan.insertions) for name in a.moves if name in b.held}
+        self._held_on = {a.moves for a, b in pairwise(plan.insertions) if a.moves[0] in b.held}
 
     def of(
         self, view: View, previous: View | None = None
@@ -93,7 +93,7 @@ class Wording:
         labels = {name: self._item_of[name].label for name in (*bases, *held)}
         labels |= {each.parts[0]: callout.label for each in step.placements}
         notes = [f"Hold {self._references(held)}, shown in blue, while you do this."] if held else []
-        notes += ["Do not let go of it: it needs holding during the next step."] * (first.parts[0] in self._held_on)
+        notes += ["Do not let go of it: it needs holding during the next step."] * (first.parts in self._held_on)
         notes = [viewpoint_of(view, previous), callout.caution, *notes, *self._notes(view)]
         return callout, text, tuple(filter(None, notes)), labels
 

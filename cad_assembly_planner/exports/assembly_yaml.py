@@ -39,6 +39,8 @@ def save_assembly(assembly: Assembly, path: Path, overwrite: bool = False, heade
         "version": VERSION,
         "name": assembly.name,
         "units": "mm",
+        # The poses are upright by now, so the process file must not turn them a second time.
+        "up": None if assembly.process.up is None else "z",
         **structure_json(assembly),
         "parts": parts,
         "mates": mates,

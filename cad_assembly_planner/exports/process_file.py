@@ -15,6 +15,7 @@ from cad_assembly_planner.model.process import VERSION, JointRule, Process, Rule
 
 HEADER = """\
 # This file holds what the planner had to guess. Correct what is wrong, and delete what you do not know.
+# What another process file already says is not repeated here.
 # Every entry that stays counts as a fact. Lengths are in mm, forces in N and torques in Nm.
 """
 CONFLICTS = "  # No process makes these as they are modelled. Correct the model, or remove the # to declare the joint."
@@ -26,7 +27,8 @@ def save_guesses(plan: Plan, source: Assembly, path: Path) -> None:
     names = _Names(source)
     guessed = [name for name, part in plan.assembly.parts.items() if part.material_source == "guessed"]
     joints = [joint for joint in plan.joints if joint.source == "guessed" and not joint.lacks]
-    conflicts = list(_joint_lines([joint for joint in joints if joint.kind == "conflict"], plan, names))
+    # To declare a snap fit would only hide that a part has no way in.
+    conflicts = list(_joint_lines([j for j in joints if j.kind == "conflict" and j.meant != "snap"], plan, names))
     joints = [j for j in joints if j.kind not in ("conflict", "rest", "flexible") and (j.kind != "slide" or j.fit)]
     units = [each.parts for each in plan.assumptions if each.kind == "arrives_fitted"]
     sections = {

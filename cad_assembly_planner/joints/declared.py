@@ -31,9 +31,13 @@ def _matched(rule: JointRule, joints: dict[Pair, Joint], survey: Survey) -> list
             if len(rule.groups) == 1 or not set(rule.groups[1]).isdisjoint(survey.unit_of[other]):
                 by_partner[survey.unit_of[other] * (len(rule.groups) == 2)].append(joints[meeting.pair])
         found += [joint for own in by_partner.values() for joint in _chief(own, rule, survey)]
+    if not found and survey.unit_of.keys().isdisjoint(rule.groups[0]):
+        raise rule.error(f"{listed(rule.groups[0])} is left out of the product, so it has no joint. Remove the entry.")
     if not found:
         others = f"none of {listed(rule.groups[1])}" if len(rule.groups) == 2 else "no other part"
-        raise rule.error(f"{listed(rule.groups[0])} meet {others}. 'cad-assembly inspect' lists the joints.")
+        raise rule.error(
+            f"{listed(rule.groups[0])} can be joined to {others}. 'cad-assembly inspect' lists the joints."
+        )
     return found
 
 
@@ -56,8 +60,14 @@ def _kind_of(rule: JointRule) -> str:
     return rule.kind or ("thread" if rule.torque else "")
 
 
+def _kind_by_fit(rule: JointRule) -> str:
+    """Whether an ISO fit grips depends on the size, so this takes a middling one."""
+    interference = mean_interference(rule.fit, 0.02) if rule.fit else rule.interference
+    return "" if interference is None else "press" if interference > 0 else "slide"
+
+
 def _merged(earlier: JointRule, later: JointRule) -> JointRule:
-    if later.kind and later.kind != earlier.kind:
+    if later.kind and later.kind != (_kind_of(earlier) or _kind_by_fit(earlier) or later.kind):
         return replace(later, note=later.note or earlier.note)
     if later.fit or later.interference is not None:
         earlier = replace(earlier, fit="", interference=None, kind="")
@@ -75,7 +85,7 @@ def _declared(joint: Joint, rule: JointRule, survey: Survey) -> Joint:
     kind = _kind_of(rule) or by_fit or (joint.made_as if rule.force or rule.size or rule.friction else "")
     if not kind:
         return replace(joint, note=rule.note)
-    if by_fit and by_fit != kind and kind in ("press", "slide"):
+    if by_fit and by_fit != kind and kind not in ("adhesive", "snap", "heat_set"):
         raise rule.error(
             f"that fit makes a {by_fit} joint of {listed(joint.parts)}, not a {kind}. Correct one of them."
         )

@@ -11,6 +11,10 @@ PROCESS_FILE = "process.yaml"
 DOCUMENT_KEYS = ("title", "number", "revision")
 
 
+class ProcessError(InputError):
+    """An entry of the process file does not suit the product."""
+
+
 @dataclass(frozen=True)
 class Rule:
     """One entry of the file. `groups` holds the parts that each of its names matches, and `place` its line."""
@@ -23,8 +27,8 @@ class Rule:
     def parts(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for group in self.groups for name in group))
 
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.place}: {message}")
+    def error(self, message: str) -> ProcessError:
+        return ProcessError(f"{self.place}: {message}")
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,12 @@ def _latest_stage(unit: Unit, stages: Mapping[int, Step], assembly: Assembly, la
         is_carried = not touched.isdisjoint(present)
         return bool(rises) and is_carried, is_carried, max(rises, default=-1) > -0.5, index
 
-    return max(allowed, key=suitability)
+    best = max(allowed, key=suitability)
+    if not suitability(best)[0] and any(suitability(index)[0] for index in stages):
+        rules = filter(None, (*assembly.process.before, assembly.process.order))
+        rule = next(rule for rule in rules if not set(rule.parts).isdisjoint(unit))
+        raise unmet(rule, f"{listed(unit)} would then have no way in, or nothing to carry it")
+    return best
 
 
 def _allowed_stages(unit: Unit, stages: Mapping[int, Step], assembly: Assembly) -> list[int]:

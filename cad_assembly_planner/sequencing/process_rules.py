@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 from assembly_base.errors import listed
 from assembly_base.graphs import groups_of
-from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.errors import unmet
 from cad_assembly_planner.model.joint import Joint, Pair
@@ -22,12 +24,14 @@ def with_process(assembly: Assembly, joints: Mapping[Pair, Joint]) -> Assembly:
         gone = [group for group in rule.groups if assembly.parts.keys().isdisjoint(group)]
         if gone and rule is not process.order:
             raise unmet(rule, f"{listed(gone[0])} is left out of the product")
-    for rule in filter(None, (process.base, process.grounded)):
-        if all(assembly.parts[name].deformable for name in _kept(rule, assembly)):
-            raise unmet(rule, "a flexible part cannot be built on")
+    for rule in filter(None, (process.base, process.grounded, *process.subassemblies)):
+        is_flexible = [assembly.parts[name].deformable for name in _kept(rule, assembly)]
+        if all(is_flexible) if rule is process.base else any(is_flexible):
+            raise unmet(rule, "it names a flexible part, and those are only ever fitted to the product itself")
     grounded = _kept(process.grounded, assembly) if process.grounded else assembly.grounded
-    order = assembly.order or (_full_order(process.order, assembly) if process.order else ())
+    order = _full_order(process.order, assembly) if process.order else assembly.order
     _require_first(assembly, grounded, order)
+    _require_no_circle(assembly, grounded)
     for rule in process.subassemblies:
         _require_joined(rule, assembly, joints)
     overlapping = {frozenset(each.parts) for each in assembly.assumptions if each.kind == "interference"}
@@ -46,6 +50,9 @@ def _full_order(rule: Rule, assembly: Assembly) -> tuple[str, ...]:
     rigid = (unit for unit in assembly.units if not assembly.parts[unit[0]].deformable)
     if missing := [unit[0] for unit in rigid if set(unit).isdisjoint(order)]:
         raise rule.error(f"the order leaves out {listed(missing)}. Name every part, or use 'before'.")
+    shared = set(order).intersection(assembly.order)
+    if [name for name in order if name in shared] != [name for name in assembly.order if name in shared]:
+        raise rule.error("--order or the assembly file gives another order. Drop one of the two.")
     return order
 
 
@@ -60,6 +67,33 @@ def _require_first(assembly: Assembly, grounded: tuple[str, ...], order: tuple[s
     standing = {unit_of[name] for name in grounded}
     if process.order and standing and set(first[: len(standing)]) != standing:
         raise unmet(process.order, f"{listed(grounded)} is grounded, and so comes first")
+
+
+def _require_no_circle(assembly: Assembly, grounded: tuple[str, ...]) -> None:
+    """The entries under `before` must agree with each other, with the order, and with what is there at the start."""
+    process, unit_of = assembly.process, {name: unit for unit in assembly.units for name in unit}
+    start = process.grounded or process.base
+    first = {unit_of[name] for name in grounded or (_kept(start, assembly) if start else ())}
+    # A node between each two groups keeps the number of edges linear.
+    graph = TopologicalSorter[Unit | tuple[Rule, int]]()
+    for rule in filter(None, (*process.before, process.order)):
+        groups, seen = list[set[Unit]](), set[Unit]()
+        for group in rule.groups:
+            own = {unit_of[name] for name in group if name in unit_of} - seen
+            if not own and rule is not process.order:
+                raise unmet(rule, f"{listed(group[:3])} would come before itself, or the unit that it arrives in")
+            groups, seen = groups + [own] * bool(own), seen | own
+        for index, (earlier, later) in enumerate(pairwise(groups)):
+            if start and (grounded or len(first) == 1) and later & first and earlier - first:
+                raise unmet(rule, f"{start.place} has the product start with {min(later & first)[0]!r}")
+            graph.add((rule, index), *sorted(earlier))
+            for unit in sorted(later):
+                graph.add(unit, (rule, index))
+    try:
+        graph.prepare()
+    except CycleError as error:
+        rules = list(dict.fromkeys(node[0] for node in error.args[1] if isinstance(node[0], Rule)))
+        raise unmet(rules[0], f"{rules[-1].place} leads to the opposite order") from None
 
 
 def _require_joined(rule: Rule, assembly: Assembly, joints: Mapping[Pair, Joint]) -> None:

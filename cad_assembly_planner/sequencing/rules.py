@@ -113,15 +113,20 @@ class StepRules:
                     return rule
         return None
 
+    def is_standard(self, unit: Unit) -> bool:
+        """Whether the unit is a bearing or a fastener. A plain pin of no known material may be any part."""
+        layout = self.product.layout
+        return unit[0] in layout.bearings or (unit[0] in layout.fasteners and not self.survey.is_guessed(unit[0]))
+
     def may_be_base(self, unit: Unit) -> bool:
         is_fastener = unit[0] in self.product.layout.fasteners and not self.survey.is_guessed(unit[0])
         return not is_fastener and self.product.volume(unit) >= LEAST_BASE * self._largest
 
     def _is_requested(self, step: Step) -> bool:
-        """A part that is fitted by hand within a subassembly does not make the whole of that the operator's."""
-        own = self._by_hand.intersection(step.moves)
+        """A standard part that is fitted by hand within a subassembly does not make all of that the operator's."""
         units = {self.survey.unit_of[name] for name in step.moves}
-        return bool(own) and (len(units) == 1 or own.issuperset(max(units, key=self.product.volume)))
+        bodies = [unit for unit in units if not self.is_standard(unit)]
+        return any(not self._by_hand.isdisjoint(unit) for unit in bodies or units)
 
     def _reasons(self, step: Step, joints: Mapping[Pair, Joint]) -> Iterator[str]:
         for joint in joints.values():

@@ -29,7 +29,7 @@ class Adhesive(JointKind):
 def assumed_to_hold(joint: Joint, meeting: Meeting, loose: str, has_fit: bool) -> Joint:
     """Returns the joint for a `loose` part that nothing in the model keeps on the product.
 
-    Only plain faces are glued. Whatever has a fit, empty holes or a mate that moves may have to move, and so may a
+    Only faces that touch are glued. Whatever has a fit, empty holes or a mate that moves may have to move, and so may a
     standard part, or one that `has_fit` with a third. There the model is taken to lack a part.
     """
     layout = meeting.survey.layout
@@ -44,6 +44,7 @@ def assumed_to_hold(joint: Joint, meeting: Meeting, loose: str, has_fit: bool) -
         or meeting.is_guided
         or meeting.is_mated_to_move
         or may_move
+        or (meeting.contact is not None and meeting.contact.loose)
         or _is_named_to_move(joint)
     ):
         return replace(joint, is_assumed=True, lacks="retainer")

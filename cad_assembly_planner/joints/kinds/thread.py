@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from assembly_base.errors import unknown_name
 from cad_assembly_planner.geometry.features.radial_rays import Axis, between
 from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
 from cad_assembly_planner.joints.meeting import Meeting, diameter_text
@@ -14,6 +15,7 @@ from cad_assembly_planner.model.tolerances import MATE_DISTANCE
 
 MATED = "a screw mate joins them"
 NOMINAL_SHARE = 0.97  # of the nominal diameter, above which a hole is drawn at that
+LARGEST_MISDRAWING = 1.4  # a screw that is drawn at its minor diameter looks one size smaller
 
 
 class ScrewThread(JointKind):
@@ -39,7 +41,12 @@ class ScrewThread(JointKind):
             raise rule.error(
                 f"{joint.parts[0]!r} has no round shank in {joint.parts[1]!r}. Name the screw and its nut."
             )
-        if (size := THREAD_SIZES.get(rule.size.removesuffix(" LH"))) and found.thread:
+        size, drawn = (THREAD_SIZES.get(text.removesuffix(" LH")) for text in (rule.size, found.size))
+        if rule.size and size is None:
+            raise rule.error(unknown_name("thread size", rule.size, THREAD_SIZES))
+        if size and drawn and not 1 / LARGEST_MISDRAWING < size.diameter / drawn.diameter < LARGEST_MISDRAWING:
+            raise rule.error(f"{joint.parts[0]!r} is drawn as {drawn.name}. Correct the size, or the model.")
+        if size and found.thread:
             pitch = -size.pitch if rule.size.endswith(" LH") else size.pitch
             torque = found.torque and tightening_torque(size, found, meeting.survey)
             found = replace(found, thread=replace(found.thread, pitch=pitch), torque=torque)

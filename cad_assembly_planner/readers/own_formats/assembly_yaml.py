@@ -88,7 +88,8 @@ def _key_or_option(keys: Keys, key: str, known: Collection[str], option: str | N
         raise keys[key].error(unknown_name("value", value, known))
     if option is not None and option.lower() != value:
         raise keys[key].error(
-            f"the file says {value}, but --{key} says {option}. Drop the option, or correct the file."
+            f"the file says {value}, but --{key}{' or the process file' * (key == 'up')} says {option}. "
+            "Drop the option, or correct the file."
         )
     return value
 

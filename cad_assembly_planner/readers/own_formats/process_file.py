@@ -18,7 +18,6 @@ from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.material import MATERIALS, material_named, material_of_density
 from cad_assembly_planner.model.process import DOCUMENT_KEYS, PROCESS_FILE, VERSION, JointRule, Process, Rule, parts_of
 from cad_assembly_planner.model.step import UP
-from cad_assembly_planner.model.thread_size import THREAD_SIZES
 from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.own_formats.structure import listed_in
 
@@ -30,6 +29,7 @@ UP_AXES = ("x", "y", "z", "-x", "-y", "-z")
 MAX_ENTRIES = 5000
 MAX_PATTERN = 300  # characters
 LARGEST_INTERFERENCE = 5.0  # mm
+DENSITIES = (25, 23000)  # kg/m³, from foam to the heaviest metal; any figure in g/cm³ is below that
 Keys = dict[str, Entry]
 
 
@@ -75,6 +75,9 @@ def with_process_file(assembly: Assembly, keys: Keys) -> Assembly:
     process = read_process(keys, names)
     declared = (*assembly.declared, *(Assumption("left_out", rule.parts) for rule in left_out))
     units = _units(assembly, keys, names, process)
+    # A seal that arrives in a unit moves with it.
+    fitted = (name for entry in listed_in(keys, "preassembled", limit=MAX_PARTS) for name in names.group(entry))
+    parts |= {name: replace(parts[name], deformable=False, is_rigid=True) for name in fitted}
     return replace(assembly, parts=parts, preassembled=units, declared=declared, process=process)
 
 
@@ -154,7 +157,8 @@ def _described(part: Part, keys: Keys) -> Part:
             raise keys["material"].error(unknown_name("material", text, MATERIALS))
         part = replace(part, material=material.name, material_source="declared", density=material.density)
     if "density" in keys:
-        density = keys["density"].positive()
+        if not DENSITIES[0] <= (density := keys["density"].positive()) <= DENSITIES[1]:
+            raise keys["density"].error(f"give {DENSITIES[0]} to {DENSITIES[1]} kg/m³. Steel has 7850.")
         name = part.material if part.material_source == "declared" else material_of_density(density).name
         part = replace(part, material=name, material_source="declared", density=density)
     if "flexible" in keys:
@@ -174,12 +178,6 @@ def _joint(entry: Entry, names: _Names) -> JointRule:
     if texts["fit"] and not is_iso_fit(texts["fit"]):
         raise keys["fit"].error("write an ISO fit such as H7/p6, with letters from d to s and grades from 5 to 11.")
     kind = keys["kind"].choice("kind", DECLARED_KINDS) if "kind" in keys else ""
-    if (
-        (kind == "thread" or "torque" in keys)
-        and texts["size"]
-        and texts["size"].removesuffix(" LH") not in THREAD_SIZES
-    ):
-        raise keys["size"].error(unknown_name("thread size", texts["size"], THREAD_SIZES))
     if "torque" in keys and kind not in ("", "thread"):
         raise keys["torque"].error(f"only a thread has a torque, and this joint is a {kind}. Remove one of the two.")
     friction, force, torque = (keys[key].positive() if key in keys else None for key in ("friction", "force", "torque"))

@@ -22,15 +22,12 @@ def likely_bases(units: Sequence[Unit], rules: StepRules) -> list[Unit]:
     product, process = rules.product, rules.process
     if chosen := [unit for unit in units if process.base and not set(process.base.parts).isdisjoint(unit)]:
         return [max(chosen, key=product.volume)]
-    largest, layout, members = max(map(product.volume, units)), product.layout, set(units)
+    largest, members = max(map(product.volume, units)), set(units)
     everything, in_subassemblies = {name for unit in units for name in unit}, parts_of(process.subassemblies)
 
     def is_suited(unit: Unit) -> tuple[bool, ...]:
-        is_standard = unit[0] in layout.bearings or (
-            unit[0] in layout.fasteners and not rules.survey.is_guessed(unit[0])
-        )
         is_in_order = rules.broken_rule(everything.difference(unit), unit) is None
-        return is_in_order, not is_standard, product.volume(unit) >= LEAST_BASE * largest
+        return is_in_order, not rules.is_standard(unit), product.volume(unit) >= LEAST_BASE * largest
 
     def score(unit: Unit) -> float:
         own = words(unit[0])

@@ -266,7 +266,7 @@ class Disassembler:
         """Names the entry of the process file that is to blame. With none, the base must move, and another is tried."""
         process = self._brief.rules.process
         if self._brief.is_taught and candidates:
-            reason = f"{listed(candidates[0].moves[:3])} has no way in past the parts before it"
+            reason = f"there is no way in for {listed(candidates[0].moves[:3])} past the earlier parts"
             return (
                 unmet(process.order, reason)
                 if process.order

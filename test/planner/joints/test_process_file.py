@@ -114,7 +114,7 @@ def test_an_entry_that_cannot_be_met_is_named(text, tmp_path):
         ("joints: [{parts: [lid, housing], fit: H7/p6}]", "no round fit"),
         ("joints: [{parts: [lid], kind: press, torque: 2}]", "only a thread has a torque"),
         ("joints: [{parts: [screw], torque: -2}]", "torque"),
-        ('joints: [{parts: ["screw:1", "screw:2"], kind: press}]', "meet none of"),
+        ('joints: [{parts: ["screw:1", "screw:2"], kind: press}]', "joined to none of"),
         ("order: [housing, lid]", "the order leaves out"),
         ('left_out: ["*"]', "every part"),
         ("bass: lid", "'base'"),
