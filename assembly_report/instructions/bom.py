@@ -96,7 +96,7 @@ def size_text(item: Item) -> str:
 
 def plain_name(name: str) -> str:
     """Returns a name without the number that tells its copies apart."""
-    return re.sub(r"(?<=.)(:\d+)+$", "", name)
+    return re.sub(r"(?<=\S)( ?:\d+( \(\d+\))?)+$", "", name)
 
 
 def _as_text(cell: str) -> str:

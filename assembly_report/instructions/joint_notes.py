@@ -2,17 +2,27 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 
+from cad_assembly_planner.joints.kinds import holds
 from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.plan import Plan
 
 MISSING = {
-    "pin": "The model seems to lack a pin or screw for the hole that lines up with {other}. Fit one, and leave it free "
-    "to turn if it is a pivot.",
-    "screws": "The model seems to lack the screws for the holes that line up with {other}. Fit screws that suit them.",
-    "retainer": "Nothing in the model keeps it from coming off {other}, so it seems to lack a retainer. Keep it there "
-    "with tape or a clamp for now.",
-    "thread": "The other half of its thread is not in the model. Leave it loose, and tape it in for now.",
+    "pin": "The model seems to lack the pin or screw that joins it to {other}: {evidence}. Fit one that suits them, "
+    "and leave it free to turn if it is a pivot.",
+    "screws": "The model seems to lack the screws that join it to {other}: {evidence}. Fit screws that suit them.",
+    "retainer": "Nothing in the model keeps it on {other}, so {fix} it there. The model seems to lack a retainer if it "
+    "must move, and a fastening if it must not.",
+    "thread": "The other half of its thread is not in the model. Leave it loose, and tape it in until that is fitted.",
 }
+# By what the designer probably meant.
+CONFLICTS = {
+    "press": "It is drawn too large for {other}. Try it without force, and rework the fit until it is just tight.",
+    "slide": "It is drawn too large for {other}. Try it without force, and rework the fit until it moves freely.",
+    "thread": "The model has no hole for it in {other}. If the real part has none either, drill and tap one.",
+    "snap": "As drawn, it has no way in past {other}. Do not force it, and tell the designer: {evidence}.",
+    "": "It is drawn to overlap {other}. If the real parts clash, file them until it seats.",
+}
+HEAVIEST_TAPED = 0.1  # kg
 Namer = Callable[[Sequence[str]], str]
 
 
@@ -32,15 +42,35 @@ class JointNotes:
 
     def tightening(self, joint: Joint, parts: Collection[str], onto: Collection[str]) -> str:
         """The screws of a group are all started before any is tightened, so that the parts can still line up."""
-        group = self._group(joint)
+        made, group = self.made(parts, onto), self._group(joint)
+        threads = [each for each in made if each.made_as == "thread"]
+        them = "them" if len(threads) > 1 else "it"
+        if joint.parts[1] in parts and self._is_hardware(joint.parts[1]) and made == threads and not joint.clamps:
+            return f"Run {them} to the place shown in green, and leave {them} loose."
         if any(not each.pair <= {*parts, *onto} for each in group):
-            return "Leave it finger-tight for now." if len(parts) == 1 else "Leave them finger-tight for now."
+            return f"Leave {them} finger-tight for now."
         how = f"to {joint.torque:g} Nm" if joint.torque else "by hand"
         how += f", with {joint.tool}" * bool(joint.tool)
-        if len(group) == 1:
+        count = len({each.pair for own in threads for each in self._group(own)})
+        if count == 1:
             return f"Tighten it {how}."
-        order = "both in turn" if len(group) == 2 else f"all {len(group)} crosswise"
+        order = "both in turn" if count == 2 else f"all {count} crosswise"
         return f"Once every one is started, tighten {order} {how}."
+
+    def looseness(self, parts: Collection[str], onto: Collection[str], is_screw: bool, is_level: bool) -> str:
+        """Returns a warning for a screw with no thread, and for a part that only lies against the side of the work."""
+        made, own = self.made(parts, onto), [joint for name in parts for joint in self._joints_of[name]]
+        if made and self.is_apart(parts):
+            return "Nothing in the model carries it, so prop it up or clamp it there."
+        if any(holds(joint) or joint.lacks for joint in made if joint.kind != "flexible") or not made:
+            return ""
+        if is_screw and not any(map(holds, own)):
+            return "The model has no thread or nut for it. If the real hole is tapped, screw it in, or else add a nut."
+        if not is_level or any(
+            joint.made_as == "slide" and (joint.size or self._fix(parts) == "tape") for joint in made
+        ):
+            return ""
+        return f"Nothing fastens it in this step, so {self._fix(parts)} it if it tends to slip."
 
     def notes(self, joints: Sequence[Joint], parts: Collection[str]) -> Iterator[str]:
         def others(chosen: Sequence[Joint]) -> str:
@@ -48,9 +78,10 @@ class JointNotes:
 
         for lacks, text in MISSING.items():
             if chosen := [joint for joint in joints if joint.lacks == lacks]:
-                yield text.format(other=others(chosen))
+                yield text.format(other=others(chosen), evidence=chosen[0].evidence, fix=self._fix(parts))
         if conflicts := [joint for joint in joints if joint.kind == "conflict"]:
-            yield f"Check the model where it meets {others(conflicts[:1])}: {conflicts[0].evidence}."
+            worst = min(conflicts, key=lambda joint: (joint.meant != "snap", joint.meant not in CONFLICTS))
+            yield CONFLICTS.get(worst.meant, CONFLICTS[""]).format(other=others([worst]), evidence=worst.evidence)
         for fit in dict.fromkeys(f"{j.size} {j.fit}".strip() for j in joints if j.fit and j.source == "declared"):
             yield f"The fit is {fit}."
         yield from dict.fromkeys(joint.note for joint in joints if joint.note)
@@ -60,6 +91,14 @@ class JointNotes:
         there = set(present)
         loose = (j for j in self._plan.joints if j.is_assumed and j.lacks in ("retainer", "thread") and j.pair <= there)
         return [joint.parts[0] for joint in loose]
+
+    def is_apart(self, parts: Collection[str]) -> bool:
+        """Whether no joint ever ties the parts to another rigid part."""
+        own = (joint for name in parts for joint in self._joints_of[name] if joint.kind != "flexible")
+        return bool(self._plan.joints) and all(joint.pair <= set(parts) for joint in own)
+
+    def _fix(self, parts: Collection[str]) -> str:
+        return "tape" if self._plan.assembly.mass(tuple(parts)) <= HEAVIEST_TAPED else "clamp"
 
     def _group(self, joint: Joint) -> list[Joint]:
         """Returns the like threads that clamp the same parts, and are made with only hardware fitted in between."""

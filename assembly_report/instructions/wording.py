@@ -16,6 +16,7 @@ from assembly_report.instructions.steps import Placement
 from assembly_report.instructions.views import View
 from cad_assembly_planner.joints.kinds import KINDS
 from cad_assembly_planner.joints.kinds.kind import Phrases
+from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.physics import MAX_TURNED_MASS
 from cad_assembly_planner.model.plan import Plan
@@ -67,6 +68,7 @@ class Wording:
         self._plan, self._callouts = plan, callouts
         self._item_of = {name: each for unit, each in callouts.items() if not each.is_subassembly for name in unit}
         self._joints = JointNotes(plan, lambda name: bool(self._item_of[name].fastener), self._listed)
+        self._load_of = {name: insertion.moves for insertion in plan.insertions for name in insertion.moves}
         self._held_on = {a.moves for a, b in pairwise(plan.insertions) if a.moves[0] in b.held}
 
     def of(
@@ -78,7 +80,7 @@ class Wording:
             how = "upside down" if step.up @ step.former_up < -STEEP_COSINE else "over"
             loose, mass = self._joints.kept_by_tape(step.onto), self._plan.assembly.mass(step.onto)
             cautions = [
-                loose and f"Tape or hold {self._listed(loose)} meanwhile, since the model shows nothing that does.",
+                loose and f"First check that tape or a clamp holds {self._listed(loose)}, since nothing else does.",
                 mass > MAX_TURNED_MASS and f"It weighs {mass:.0f} kg. Use a hoist, or a second person.",
             ]
             return (
@@ -93,9 +95,19 @@ class Wording:
         labels = {name: self._item_of[name].label for name in (*bases, *held)}
         labels |= {each.parts[0]: callout.label for each in step.placements}
         notes = [f"Hold {self._references(held)}, shown in blue, while you do this."] if held else []
-        notes += ["Do not let go of it: it needs holding during the next step."] * (first.parts in self._held_on)
+        is_held_on = first.parts in self._held_on
+        notes += ["Hold it there until the next step is done."] * is_held_on
+        if len(self._fitted_apart(step.held)) + is_held_on * bool(held) > 1:
+            notes.append("That takes more than two hands, so use tape, a clamp or a helper.")
+        if not is_held_on and not self._plan.assembly.parts[first.parts[0]].deformable:
+            is_level = abs(first.outwards @ first.up) < STEEP_COSINE
+            notes.append(self._joints.looseness(first.parts, step.onto, callout.fastener.endswith("screw"), is_level))
         notes = [viewpoint_of(view, previous), callout.caution, *notes, *self._notes(view)]
         return callout, text, tuple(filter(None, notes)), labels
+
+    def _fitted_apart(self, held: Sequence[str]) -> set[Unit]:
+        """Returns the loads in which the held parts arrived."""
+        return {self._load_of.get(name, ()) for name in held}
 
     def _callout(self, placement: Placement) -> Callout:
         """Loose parts that the plan moves as one are named by their items."""
@@ -135,6 +147,8 @@ class Wording:
             is_even = np.ptp(gaps) < APART and len(bases) == 1
             distance = f", {1000 * gaps[0]:.0f} mm from {self._references(bases)}" if is_even else ""
             fit = f"Bring {what} {side} to the place shown in green{distance}. It touches no earlier part."
+            if self._joints.is_apart(first.parts):
+                return f"Lay {what} beside the work. Nothing joins the two, and green shows where it is installed.", []
         if first.is_screwed and min(gaps) < APART:
             return fit, bases
         if len(legs := legs_of(first, view.paths[0])):
@@ -175,7 +189,9 @@ class Wording:
             f"through {self._references(passed)} " * bool(passed)
             + f"{KINDS[joint.made_as].preposition(is_inner)} {self._references(bases)}"
         )
-        text = KINDS[joint.made_as].sentence(joint, Phrases(what, where, f"{side}{turning}"))
+        # Nobody should press or click in what no process makes.
+        kind = "rest" if joint.kind == "conflict" and joint.meant in ("press", "snap") else joint.made_as
+        text = KINDS[kind].sentence(joint, Phrases(what, where, f"{side}{turning}"))
         if joint.made_as == "thread":
             text += f" {self._joints.tightening(joint, step.parts, step.onto)}"
         return text, [*passed, *bases]

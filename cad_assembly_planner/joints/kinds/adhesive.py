@@ -1,16 +1,11 @@
 """Two parts that are glued. Geometry never shows that, so it is declared, or assumed where a part would fall off."""
 
-import re
 from dataclasses import replace
 
-from cad_assembly_planner.analysis.names import words
 from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
 from cad_assembly_planner.joints.meeting import Meeting
+from cad_assembly_planner.joints.moving_parts import is_named_to_move
 from cad_assembly_planner.model.joint import Joint
-
-MOVING_PARTS = re.compile(
-    r"drawer|door|slider?|carriage|wheel|lever|link|gear|pulley|shaft|axle|piston|crank|rod|arm|leaf|rotor|hinge|horn"
-)
 
 
 class Adhesive(JointKind):
@@ -45,16 +40,9 @@ def assumed_to_hold(joint: Joint, meeting: Meeting, loose: str, has_fit: bool) -
         or meeting.is_mated_to_move
         or may_move
         or (meeting.contact is not None and meeting.contact.loose)
-        or _is_named_to_move(joint)
+        or is_named_to_move(*joint.parts)
     ):
         return replace(joint, is_assumed=True, lacks="retainer")
     if joint.kind == "conflict":
         return replace(joint, is_assumed=True, meant=Adhesive.name)
     return Joint(Adhesive.name, joint.parts, "nothing else keeps them together", tool="glue", is_assumed=True)
-
-
-def _is_named_to_move(joint: Joint) -> bool:
-    """The front of a drawer may be glued to the side of that drawer, but not to the cabinet."""
-    first, second = ({word for word in words(name) if MOVING_PARTS.fullmatch(word)} for name in joint.parts)
-    is_one_piece = first == second and words(joint.parts[0]) != words(joint.parts[1])
-    return bool(first or second) and not is_one_piece

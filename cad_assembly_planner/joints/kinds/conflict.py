@@ -3,6 +3,7 @@
 from cad_assembly_planner.analysis.overlaps import PIERCED_SHARE, THICKEST_SHEET
 from cad_assembly_planner.joints.kinds.kind import JointKind
 from cad_assembly_planner.joints.meeting import Meeting, diameter_text
+from cad_assembly_planner.joints.moving_parts import has_spring_between, is_named_to_run
 from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT
 
@@ -32,7 +33,8 @@ class Conflict(JointKind):
             return None
         # A bought unit is often modelled in another state than it is fitted in, as a switch with its lever up is.
         is_slip = is_pierced or (fit is None and any(len(survey.unit_of[name]) > 1 for name in meeting.parts))
-        may_move = meeting.is_mated_to_move or meeting.standard("screw")
+        may_move = meeting.is_mated_to_move or meeting.standard("screw") or has_spring_between(meeting)
+        may_move = may_move or (any(map(is_named_to_run, meeting.parts)) and not meeting.standard("nut", "insert"))
         meant = "rest" if is_slip or not grips else "slide" if may_move else "press"
         remedy = {"rest": "a plain contact", "slide": "a running fit", "press": "a tight fit"}[meant]
         evidence = f"they overlap by {1000 * depth:.2f} mm, which no process makes; probably {remedy} was meant"

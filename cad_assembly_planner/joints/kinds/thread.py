@@ -2,7 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from assembly_base.errors import unknown_name
+from cad_assembly_planner.analysis.standard_parts.designations import named_thread
+from cad_assembly_planner.analysis.standard_parts.outline import outline_of
 from cad_assembly_planner.geometry.features.radial_rays import Axis, between
 from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
 from cad_assembly_planner.joints.meeting import Meeting, diameter_text
@@ -15,6 +19,7 @@ from cad_assembly_planner.model.tolerances import MATE_DISTANCE
 
 MATED = "a screw mate joins them"
 NOMINAL_SHARE = 0.97  # of the nominal diameter, above which a hole is drawn at that
+LEAST_ON_THREAD = 0.4  # share of a contact
 LARGEST_MISDRAWING = 1.4  # a screw that is drawn at its minor diameter looks one size smaller
 
 
@@ -28,7 +33,8 @@ class ScrewThread(JointKind):
         if meeting.screw_hole:
             joint = of_screw(meeting, *meeting.screw_hole) if meeting.screw_hole[1].is_thread or mate else None
         else:
-            joint = _of_nut(meeting) or _of_tapped_hole(meeting) or (of_shaft(meeting, MATED) if mate else None)
+            joint = _of_nut(meeting) or _of_tapped_hole(meeting) or _of_named_stud(meeting)
+            joint = joint or (of_shaft(meeting, MATED) if mate else None)
         if joint and mate and not mate.inferred:
             return replace(joint, kind=self.name, meant="", source="cad", evidence=MATED)
         return joint
@@ -132,6 +138,22 @@ def _of_tapped_hole(meeting: Meeting) -> Joint | None:
             ):
                 return of_shaft(meeting, "the shaft has a metric size, and its hole that of the tap drill")
     return None
+
+
+def _of_named_stud(meeting: Meeting) -> Joint | None:
+    """A fitting, a nozzle or a sensor is no screw, but has the size of its thread in its name."""
+    survey, name, overlap = meeting.survey, meeting.small, meeting.overlap
+    if not (meeting.contact and overlap and overlap.grips) or name in survey.layout.fasteners:
+        return None
+    if (size := named_thread(name)) is None or (outline := outline_of(survey.solid(name))) is None:
+        return None
+    radii, heights = outline.axis.radii(meeting.contact.points), outline.axis.heights(meeting.contact.points)
+    on_thread = np.abs(2 * radii - size.diameter + size.pitch / 2) < size.pitch
+    if on_thread.mean() < LEAST_ON_THREAD or overlap.depth > size.pitch:
+        return None
+    outwards = outline.axis.direction * (1 if heights[on_thread].mean() < 0 else -1)
+    thread = Thread(outline.axis.point, outwards, size.pitch, float(np.ptp(heights[on_thread])) + size.pitch)
+    return Joint("thread", meeting.parts, "its name gives the size of its hole", size=size.name, thread=thread)
 
 
 def _has_screw(meeting: Meeting, part: str) -> bool:

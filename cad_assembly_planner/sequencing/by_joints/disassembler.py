@@ -210,7 +210,7 @@ class Disassembler:
         stability.keep_on_table(())
         falling = stability.falling(present, [unit for unit in self._product.units if unit in present - self._bases])
         stability.keep_on_table(standing)
-        return bool(falling)
+        return bool(falling or stage.dropping(present, self._bases))
 
     def _freedom(self, up: Array, present: State) -> float:
         candidates = (each for each in self._candidates.of(present, up, frozenset()) if not each.splits)

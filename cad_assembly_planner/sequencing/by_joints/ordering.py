@@ -21,6 +21,7 @@ from cad_assembly_planner.sequencing.disassembly.product import Product
 
 OTHER_WAY_UP, REGRIPPED, SECOND_BASE = 0.05, 0.4, 1.5  # costs, where 1 is a turn-over
 EFFORT, INNER_EFFORT = 400, 50  # limits on units times the orders that are tried, for a product and a subassembly
+LARGE_SUBASSEMBLY = 20  # units; such a one is ordered only once, with the effort of a product
 ROBOT_EFFORT = 40  # the same for the orders that are tried with the robots
 LEEWAY = 0.35  # by which an order may cost more than the best, so that robots can do more of it
 
@@ -76,21 +77,22 @@ class Ordering:
 
     def _choices_for(self, step: Step) -> list[Choice]:
         units = tuple(dict.fromkeys(self._product.unit_of[name] for name in step.moves))
-        return self._inner(units, tuple(step.site.up.tolist())) if step.kind == "fit" and len(units) > 1 else []
+        up = tuple(step.site.up.tolist()) if len(units) <= LARGE_SUBASSEMBLY else ()
+        return self._inner(units, up) if step.kind == "fit" and len(units) > 1 else []
 
     def _inner_choices(self, units: tuple[Unit, ...], up: tuple[float, ...]) -> list[Choice]:
-        """A subassembly is best finished the way up in which it is then fitted."""
+        """A subassembly is best finished the way `up` in which it is then fitted. A large one has a way of its own."""
         product = self._product.only(units)
         ups = orientations(product.solids.values())
-        final = [np.array(up), *(other for other in ups if other @ up < 0.999)]
-        return self._choices(product, replace(self._brief, grounded=()), ups, final, REGRIPPED)
+        final = [np.array(up), *(other for other in ups if other @ up < 0.999)] if up else ups
+        return self._choices(product, replace(self._brief, grounded=()), ups, final, REGRIPPED if up else OTHER_WAY_UP)
 
     def _choices(
         self, product: Product, brief: Brief, ups: Sequence[Array], final: Sequence[Array], other_way: float
     ) -> list[Choice]:
         """Returns the orders that cost about the least, the cheapest first. The robots play no part in that."""
         found, errors, tried = list[Choice](), list[NoPlanError](), 0
-        effort = EFFORT if product is self._product else INNER_EFFORT
+        effort = EFFORT if product is self._product or len(product.units) > LARGE_SUBASSEMBLY else INNER_EFFORT
         for rank, base in enumerate(_bases(product, brief)):
             apart = (island for island in product.islands() if {base, *brief.grounded}.isdisjoint(island))
             make = partial(

@@ -20,6 +20,7 @@ from cad_assembly_planner.sequencing.rules import StepRules
 from cad_assembly_planner.sequencing.stability.supports import State, Supports
 
 HOLD, REFUSED, FORCED, FROM_BELOW, SPLIT, HANGING, IMPROPER = 0.15, 0.2, 0.3, 1.1, 3.0, 4.0, 5.0
+THIRD_HAND = 0.5
 LONGEST_HOLD = 8  # steps
 PATHS_PER_UNIT = 3  # the most paths that are checked with the robots
 ALIKE_COSINE, CEILING_COSINE = 0.9994, -0.3
@@ -46,7 +47,15 @@ class Stage:
     fixed: set[Unit]
 
     def unsupported(self, present: State, around: Collection[Unit] = ()) -> list[Unit]:
-        return self.supports.fixtures(present, self.fixed, around)
+        found = self.supports.fixtures(present, self.fixed, around)
+        return [*found, *self.dropping(present, {*self.fixed, *found, *self.supports.stability.grounded}, around)]
+
+    def dropping(self, present: State, fixed: Collection[Unit], around: Collection[Unit] = ()) -> list[Unit]:
+        """Returns the loose units with nothing under them, which a chamfer or a near face only seems to carry."""
+        product, down = self.supports.product, InsertionPath(-self.site.up)
+        near = present.intersection(u for unit in around for u in product.neighbours[unit]) if around else present
+        loose = (u for u in sorted(near) if u not in fixed and len(product.bonds.body(u, present)) == 1)
+        return [unit for unit in loose if product.path_finder.is_free(unit, frozenset(names(present - {unit})), down)]
 
 
 @dataclass
@@ -146,7 +155,7 @@ class Removals:
             bodies = self._held(stage, present, step, around)
             held = tuple(name for body in bodies for name in self._candidates.of_units(body).moves)
             removal.steps.append(replace(step, held=held, is_needed=bool(held)))
-            removal.cost += self._cost(step, is_held=True) + HOLD * len(bodies)
+            removal.cost += self._cost(step, is_held=True) + HOLD * len(bodies) + THIRD_HAND * (len(bodies) > 1)
             if not held:
                 return removal
             if (following := self._next_while_held(stage, present, self.units_of(held), lowest)) is None:

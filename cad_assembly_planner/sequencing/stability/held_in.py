@@ -16,6 +16,7 @@ from cad_assembly_planner.sequencing.stability.equilibrium import Stability
 from cad_assembly_planner.sequencing.stability.supports import WHOLE_STABILITY_UNITS, unit_text
 
 LEAST_FOOT = 0.1  # of the largest unit's volume, for a unit on the table to count as what the product stands on
+MOST_SWEPT_UNITS = 80
 CONCLUSIONS = {
     "": "Glue, a clamp or a press fit is assumed",
     "pin": "The model seems to lack a pin for the empty holes",
@@ -78,7 +79,7 @@ def held_in_parts(
             stability.bonds.add(*joint.parts)
             found.append(HeldIn(small, replace(joint, is_assumed=True)))
     # Across the gap of a loose fit, a fillet can look like a ledge. A unit that can slide off downwards has none.
-    for unit in (u for u in free if len(free) <= WHOLE_STABILITY_UNITS and u not in stability.grounded):
+    for unit in (u for u in free if len(free) <= MOST_SWEPT_UNITS and u not in stability.grounded):
         others = frozenset(product.solids) - set(unit)
         if is_alone(unit) and product.path_finder.is_free(unit, others, InsertionPath(-up)):
             hold(unit, ())
