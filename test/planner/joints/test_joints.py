@@ -169,3 +169,16 @@ def test_fasteners_are_measured_as_their_standards_do():
         "M4x12 countersunk screw",
         "M5x8 set screw",
     ]
+
+
+def test_a_fitting_is_threaded_if_its_name_gives_the_size_of_its_hole():
+    fitting = rod(5, 12, 20) + rod(7, 20, 30, sides=6) + rod(4, 30, 36) - rod(2, 11, 37)
+    holder = block((-20, -20, 0), (20, 20, 20)) - rod(4.4, 5, 21)
+    (joint,) = joints_of({"holder": holder, "PC4-M10": fitting}).values()
+    assert (joint.kind, joint.size, joint.thread.direction[2]) == ("thread", "M10", pytest.approx(1))
+
+
+@pytest.mark.parametrize(("name", "meant"), [("plug", "press"), ("piston", "slide")])
+def test_a_conflict_is_not_taken_for_a_tight_fit_where_a_part_must_move(name, meant):
+    (joint,) = joints_of(dict(zip(("block", name), pinned_block(7).values(), strict=True))).values()
+    assert (joint.kind, joint.meant) == ("conflict", meant)

@@ -1,6 +1,7 @@
 """Every entry of the process file binds, or the planner says which one cannot be met."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -9,10 +10,12 @@ from joined import joint_of, lidded_housing, order_of, pinned_block, planned, wi
 from samples import assembly_of, assert_refused, block, cad_assembly, rod, write_meshes
 
 from assembly_base.errors import InputError
+from cad_assembly_planner.exports.assembly_yaml import save_assembly
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.exports.process_file import save_guesses
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 from cad_assembly_planner.readers.own_formats.process_file import KEYS, load_process, with_process_file
 
@@ -98,7 +101,16 @@ def test_robots_leave_alone_what_is_grounded_or_fitted_by_hand(dual_ur5, tmp_pat
 
 
 @pytest.mark.parametrize(
-    "text", ["before: [[screw, lid]]", "subassemblies: [{parts: [screw]}]", "grounded: [housing]\nbase: lid"]
+    "text",
+    [
+        "before: [[screw, lid]]",
+        "subassemblies: [{parts: [screw]}]",
+        "grounded: [housing]\nbase: lid",
+        "before: [[housing, lid], [lid, housing]]",
+        "base: housing\nbefore: [[lid, housing]]",
+        "preassembled: [[housing, lid]]\nbefore: [[housing, lid]]",
+        "parts: {lid: {flexible: true}}\nsubassemblies: [{parts: [lid, screw]}]",
+    ],
 )
 def test_an_entry_that_cannot_be_met_is_named(text, tmp_path):
     with pytest.raises(NoPlanError, match=r"process\.yaml.*line [23]"):
@@ -117,6 +129,9 @@ def test_an_entry_that_cannot_be_met_is_named(text, tmp_path):
         ('joints: [{parts: ["screw:1", "screw:2"], kind: press}]', "joined to none of"),
         ("order: [housing, lid]", "the order leaves out"),
         ('left_out: ["*"]', "every part"),
+        ("parts: {lid: {density: 7.8}}", "kg/m³"),
+        ("joints: [{parts: [screw], size: banana}]", "'banana'"),
+        ("joints: [{parts: [screw], size: M20}]", "is drawn as M4"),
         ("bass: lid", "'base'"),
     ],
 )
@@ -181,3 +196,40 @@ def test_the_command_reads_the_file_beside_its_input_and_says_so(tmp_path):
     assert "process.yaml" in done.stdout + done.stderr
     assert "press joint of 'peg' and 'block'" in done.stdout
     assert_refused(cad_assembly("inspect", folder, "--units", "mm", "--process", tmp_path / "absent.yaml"), "absent")
+
+
+def test_a_later_kind_keeps_the_torque_that_implied_it(tmp_path):
+    text = "joints: [{parts: [screw], torque: 2}, {parts: [screw], kind: thread, note: Oil it.}]"
+    assert joint_of(planned(TWO_SCREWS, text, tmp_path), "screw:1", "housing").torque == 2
+
+
+def test_a_subassembly_whose_base_is_listed_by_hand_is_the_operators(tmp_path):
+    solids = two_pegs() | {"cap": rod(8, 30, 45, -20) - rod(4.95, 29, 40, -20)}
+    for name in ("left", "cap"):
+        plan = planned(solids, f"subassemblies: [{{parts: [left, cap]}}]\nby_hand: [{name}]", tmp_path)
+        assert all(each.by_hand for each in plan.insertions if name in each.moves)
+
+
+def test_a_flexible_part_in_a_declared_unit_moves_with_it(tmp_path):
+    plan = planned(two_pegs(), "parts: {left: {flexible: true}}\npreassembled: [[plate, left]]", tmp_path)
+    assert set(plan.insertions[0].moves) == {"plate", "left"}
+
+
+def test_two_different_orders_are_refused(tmp_path):
+    assembly = with_process(two_pegs(), "order: [plate, left, right]", tmp_path)
+    with pytest.raises(InputError, match="another order"):
+        make_plan(replace(assembly, order=("plate", "right", "left")))
+
+
+def test_a_written_assembly_is_not_turned_upright_twice(tmp_path):
+    folder = write_meshes(tmp_path / "product", pinned_block())
+    (folder / "process.yaml").write_text("version: 1\nup: y\n")
+    save_assembly(read_assembly(folder, "mm"), folder / "written.yaml")
+    with pytest.raises(InputError, match="the file says z, but --up or the process file says y"):
+        read_assembly(folder / "written.yaml")
+
+
+def test_inspect_refuses_an_entry_that_only_planning_finds_faulty(tmp_path):
+    folder = write_meshes(tmp_path / "product", two_pegs())
+    (folder / "process.yaml").write_text("version: 1\norder: [plate, left]\n")
+    assert_refused(cad_assembly("inspect", folder, "--units", "mm"), "line 2", "leaves out 'right'")

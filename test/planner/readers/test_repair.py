@@ -6,10 +6,12 @@ import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from manifold3d import Manifold
+from samples import block, rod
 
 from cad_assembly_planner.model.mesh import Mesh, from_manifold, stl_bytes
 from cad_assembly_planner.readers.parsers.stl import parse_stl
 from cad_assembly_planner.readers.repair.closing import NoSolidError, close_mesh, storable
+from cad_assembly_planner.readers.repair.holes import bridged
 from cad_assembly_planner.readers.repair.shells import combined
 
 
@@ -88,3 +90,11 @@ def test_cubes_that_touch_at_faces_edges_and_corners_stay_solid_as_stl(cells):
     mesh, _ = close_mesh(combined([from_manifold(cube().translate(np.multiply(cell, 10))) for cell in cells]), "part")
     assert mesh.volume == pytest.approx(1000 * len(cells))
     assert_stays_solid(mesh)
+
+
+def test_a_missing_countersink_is_bridged_and_does_not_close_its_bore():
+    cone = Manifold.cylinder(2, 3, 5, 32).translate((0, 0, 8))
+    whole = from_manifold(block((-10, -10, 0), (10, 10, 10)) - rod(3, -1, 9, sides=32) - cone).scaled(1e-3)
+    is_slanted = (np.abs(whole.normals[:, 2]) > 0.3) & (np.abs(whole.normals[:, 2]) < 0.9)
+    mended, bands = bridged(Mesh(whole.vertices, whole.faces[~is_slanted]))
+    assert (bands, mended.volume) == (1, pytest.approx(whole.volume))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -106,3 +107,17 @@ def test_each_line_of_the_process_file_shows_in_the_instructions_of_the_gearbox(
     text = text_of(make_plan(read_assembly(shared("machines/gearbox"), process=tmp_path / "process.yaml")))
     wanted = ("Reduction gear", "WI-7", "aluminium", "Ø22 H7/p6", "2.2 Nm", "Oil the thread.", "gear shaft", "pliers")
     assert [words for words in wanted if words not in text] == []
+
+
+def test_a_nut_that_must_be_held_is_followed_by_its_screw_in_the_instructions():
+    plan = make_plan(read_assembly(shared("cases/bolted_flange")))
+    steps = [page.view.step for page in make_manual(plan).pages]
+    held = [(step.parts, list(later.held)) for step, later in pairwise(steps) if later.held]
+    assert [parts for parts, _ in held] == [parts for _, parts in held]
+    assert len(held) == sum(bool(each.held) for each in plan.insertions)
+
+
+def test_the_instructions_never_have_a_conflict_pressed_in():
+    text = text_of(make_plan(assembly_of(pinned_block(7))))
+    assert "It is drawn too large for the block" in text
+    assert "Press" not in text
