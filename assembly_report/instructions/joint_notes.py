@@ -2,25 +2,28 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 
+from assembly_report.instructions.directions import LEVEL_COSINE, STEEP_COSINE
+from assembly_report.instructions.steps import Placement, placement_of
 from cad_assembly_planner.joints.kinds import holds
 from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.step import UP
 
 MISSING = {
     "pin": "The model seems to lack the pin or screw that joins it to {other}: {evidence}. Fit one that suits them, "
     "and leave it free to turn if it is a pivot.",
     "screws": "The model seems to lack the screws that join it to {other}: {evidence}. Fit screws that suit them.",
-    "retainer": "Nothing in the model keeps it on {other}, so {fix} it there. The model seems to lack a retainer if it "
-    "must move, and a fastening if it must not.",
+    "retainer": "The model seems to lack the retainer or fastening that keeps it on {other}. Meanwhile, {fix} it "
+    "so that it cannot come off, and free it again before anything has to move.",
     "thread": "The other half of its thread is not in the model. Leave it loose, and tape it in until that is fitted.",
 }
 # By what the designer probably meant.
 CONFLICTS = {
-    "press": "It is drawn too large for {other}. Try it without force, and rework the fit until it is just tight.",
-    "slide": "It is drawn too large for {other}. Try it without force, and rework the fit until it moves freely.",
+    "press": "It is drawn too large for {other}. It should be a tight fit. Do not force it if it is tighter than that.",
+    "slide": "It is drawn too large for {other}. It should move freely. If it binds, tell the designer.",
     "thread": "The model has no hole for it in {other}. If the real part has none either, drill and tap one.",
     "snap": "As drawn, it has no way in past {other}. Do not force it, and tell the designer: {evidence}.",
-    "": "It is drawn to overlap {other}. If the real parts clash, file them until it seats.",
+    "": "It is drawn to overlap {other}. If the real parts clash, do not force them, and tell the designer.",
 }
 HEAVIEST_TAPED = 0.1  # kg
 Namer = Callable[[Sequence[str]], str]
@@ -31,6 +34,8 @@ class JointNotes:
 
     def __init__(self, plan: Plan, is_hardware: Callable[[str], bool], named: Namer) -> None:
         self._plan, self._is_hardware, self._named = plan, is_hardware, named
+        singles = (each for each in plan.insertions if len(each.moves) == 1)
+        self._way_in = {each.moves[0]: placement_of(plan.assembly, each, UP).outwards for each in singles}
         self._joints_of: dict[str, list[Joint]] = {name: [] for name in plan.assembly.parts}
         for joint in plan.joints:
             for name in joint.parts:
@@ -57,8 +62,9 @@ class JointNotes:
         order = "both in turn" if count == 2 else f"all {count} crosswise"
         return f"Once every one is started, tighten {order} {how}."
 
-    def looseness(self, parts: Collection[str], onto: Collection[str], is_screw: bool, is_level: bool) -> str:
-        """Returns a warning for a screw with no thread, and for a part that only lies against the side of the work."""
+    def looseness(self, placement: Placement, onto: Collection[str], is_screw: bool) -> str:
+        """Returns a warning for a part that this step leaves loose, where it could slip or drop out."""
+        parts, rise = placement.parts, float(placement.outwards @ placement.up)
         made, own = self.made(parts, onto), [joint for name in parts for joint in self._joints_of[name]]
         if made and self.is_apart(parts):
             return "Nothing in the model carries it, so prop it up or clamp it there."
@@ -66,11 +72,15 @@ class JointNotes:
             return ""
         if is_screw and not any(map(holds, own)):
             return "The model has no thread or nut for it. If the real hole is tapped, screw it in, or else add a nut."
-        if not is_level or any(
-            joint.made_as == "slide" and (joint.size or self._fix(parts) == "tape") for joint in made
-        ):
+        fix = self._fix(parts)
+        if rise < -LEVEL_COSINE:
+            return f"It could drop out again, so {fix} it in until it is fastened."
+        if any(joint.made_as == "slide" and joint.size for joint in made) or is_screw:
             return ""
-        return f"Nothing fastens it in this step, so {self._fix(parts)} it if it tends to slip."
+        if self._is_screwed_on_sideways(placement, onto):
+            return f"It stays loose until it is screwed on, so hold or {fix} it until then."
+        is_guided = fix == "tape" and any(joint.made_as == "slide" for joint in made)
+        return "" if rise > LEVEL_COSINE or is_guided else f"Nothing fastens it yet, so {fix} it if it tends to slip."
 
     def notes(self, joints: Sequence[Joint], parts: Collection[str]) -> Iterator[str]:
         def others(chosen: Sequence[Joint]) -> str:
@@ -96,6 +106,16 @@ class JointNotes:
         """Whether no joint ever ties the parts to another rigid part."""
         own = (joint for name in parts for joint in self._joints_of[name] if joint.kind != "flexible")
         return bool(self._plan.joints) and all(joint.pair <= set(parts) for joint in own)
+
+    def _is_screwed_on_sideways(self, placement: Placement, onto: Collection[str]) -> bool:
+        """Whether a level screw is still to fasten the part to the work, so that it lies against an upright face."""
+        for joint in (joint for joint in self._plan.joints if joint.made_as == "thread"):
+            joined = {joint.parts[1], *joint.clamps}
+            if not joined.isdisjoint(placement.parts) and not joined.isdisjoint(onto):
+                axis = self._way_in.get(joint.parts[0])
+                if axis is not None and abs(axis @ placement.up) < STEEP_COSINE:
+                    return True
+        return False
 
     def _fix(self, parts: Collection[str]) -> str:
         return "tape" if self._plan.assembly.mass(tuple(parts)) <= HEAVIEST_TAPED else "clamp"

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from assembly_base.transforms import apply, basis_around
 from assembly_report.instructions.bom import plain_name
 from assembly_report.instructions.directions import STEEP_COSINE, move_in, side_of, viewpoint_of
 from assembly_report.instructions.joint_notes import JointNotes
@@ -22,6 +23,7 @@ from cad_assembly_planner.model.physics import MAX_TURNED_MASS
 from cad_assembly_planner.model.plan import Plan
 
 LEAST_TWIST = math.radians(4)
+SLENDER = 2.5  # height over width
 APART = 2e-3  # m
 MAX_NAMED, MAX_WRAPPED = 2, 4  # earlier items that a sentence names, for a rigid part and for a flexible one
 MAX_CITED = 5  # assumptions that a note cites by number
@@ -96,12 +98,11 @@ class Wording:
         labels |= {each.parts[0]: callout.label for each in step.placements}
         notes = [f"Hold {self._references(held)}, shown in blue, while you do this."] if held else []
         is_held_on = first.parts in self._held_on
-        notes += ["Hold it there until the next step is done."] * is_held_on
+        notes += ["Hold it there for as long as the next steps show it in blue."] * is_held_on
         if len(self._fitted_apart(step.held)) + is_held_on * bool(held) > 1:
             notes.append("That takes more than two hands, so use tape, a clamp or a helper.")
         if not is_held_on and not self._plan.assembly.parts[first.parts[0]].deformable:
-            is_level = abs(first.outwards @ first.up) < STEEP_COSINE
-            notes.append(self._joints.looseness(first.parts, step.onto, callout.fastener.endswith("screw"), is_level))
+            notes.append(self._joints.looseness(first, step.onto, callout.fastener.endswith("screw")))
         notes = [viewpoint_of(view, previous), callout.caution, *notes, *self._notes(view)]
         return callout, text, tuple(filter(None, notes)), labels
 
@@ -135,6 +136,8 @@ class Wording:
         step, first, gaps = view.step, view.step.placements[0], [seat.gap for seat in view.seats]
         what = callout.phrase
         if not step.onto:
+            if self._stands_on_end(first):
+                return f"Start with {what}, upright as shown. Hold it in a vice with soft jaws.", []
             return f"Start with {what}, lying as shown.", []
         if any(self._plan.assembly.parts[name].deformable for name in first.parts):
             mated = (mate.parts for mate in self._plan.assembly.mates if not set(mate.parts).isdisjoint(step.parts))
@@ -159,6 +162,12 @@ class Wording:
         if abs(first.twist) > LEAST_TWIST:
             return f"{fit} Turn it {sense} by {abs(math.degrees(first.twist)):.0f} degrees as it goes in.", bases
         return fit, bases
+
+    def _stands_on_end(self, placement: Placement) -> bool:
+        parts = (self._plan.assembly.parts[name] for name in placement.parts)
+        points = np.vstack([apply(part.pose, part.mesh.vertices) for part in parts])
+        *widths, height = np.ptp(points @ basis_around(placement.up), axis=0)
+        return bool(height > SLENDER * max(widths))
 
     def _joining(self, view: View, what: str, side: str) -> tuple[str, list[str]]:
         """Returns the sentences of the step's chief joint, which gives the verb, and the parts that they name."""

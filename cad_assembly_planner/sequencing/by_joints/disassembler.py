@@ -276,8 +276,9 @@ class Disassembler:
             if group <= present:
                 return unmet(rule, f"{listed(names(sorted(group))[:4])} have no way in once they are joined")
         reason = f"the other parts have no way onto {listed(self._base[:1])} while that stays in place"
-        rule = process.grounded or process.base
-        return unmet(rule, reason) if rule else NoPlanError(f"{reason}. Name another part as the base.", self._base)
+        if fixed := process.grounded or process.base:
+            return unmet(fixed, reason)
+        return NoPlanError(f"{reason}. Name another part as the base.", self._base)
 
     def _set_down(self, stage: Stage) -> list[Step]:
         path = InsertionPath(stage.site.up)
