@@ -188,11 +188,10 @@ class Wording:
         alike = [each for each in self._joints.made(step.parts, step.onto) if each.made_as == joint.made_as]
         bases = self._named(name for each in alike for name in each.parts if name not in step.parts)
         is_inner = joint.parts[0] in first.parts
-        passed = (
-            self._others(self._named(n for each in alike for n in each.clamps if n in step.onto), bases)
-            if is_inner
-            else []
-        )
+        clamped = [name for each in alike for name in each.clamps if name in step.onto]
+        if joint.made_as == "thread" and not clamped:  # a thread that only a mate shows has no list of what it clamps
+            clamped = [each.parts[1] for each in made if each.kind == "slide" and each.parts[0] in first.parts]
+        passed = self._others(self._named(clamped), bases) if is_inner else []
         passed *= not self._item_of[joint.parts[0]].fastener.endswith("set screw")
         where = (
             f"through {self._references(passed)} " * bool(passed)
