@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from assembly_base.errors import listed
 from assembly_base.transforms import Array, invert, pose_difference
@@ -49,8 +49,16 @@ def plan_job(plan: Plan, contact: bool = False, guided: bool = True) -> Job:
         contact,
         plan,
         replanner,
-        robots.nests,
+        (*robots.nests, *_held_by_operator(plan)),
     )
+
+
+def _held_by_operator(plan: Plan) -> Iterator[dict[str, Array]]:
+    """Yields the poses of the parts that the operator goes on holding. To a simulator, that hand is like a nest."""
+    loads = {frozenset(a.moves) for a, b in pairwise(plan.insertions) if b.by_hand and a.moves[0] in b.held}
+    for skill in plan.with_robots.skills:
+        if skill.kind == "operator" and not skill.is_handling and frozenset(skill.load) in loads:
+            yield {name: skill.poses[name] for name in skill.load}
 
 
 def _with_force_sensors(plan: Plan) -> Plan:

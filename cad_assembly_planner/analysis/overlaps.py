@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator, Mapping
 
 from assembly_base.progress import Progress
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
-from cad_assembly_planner.geometry.features.threads import modelled_thread
 from cad_assembly_planner.geometry.interference import Overlap
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.assumption import Assumption, ListEntry
@@ -73,11 +72,6 @@ def _explanation(
         return "This is taken to be a slip in the model, or a surface that gives way."
     if overlap.depth <= DEEPEST_PRESS_FIT:
         return "This is taken to be a press fit."
-    if threads and modelled_thread(layout.solids[a], layout.solids[b]):
-        return (
-            "This is taken to be a modelled thread whose flanks are not lined up, so the plan does not follow it. "
-            "Line them up, or give a screw mate, to have the part turned in."
-        )
     return f"That is too deep for a press fit, so it is taken to be a slip in the model.{HOLDING}"
 
 

@@ -8,6 +8,7 @@ from assembly_base.errors import unknown_name
 from cad_assembly_planner.analysis.standard_parts.designations import named_thread
 from cad_assembly_planner.analysis.standard_parts.outline import outline_of
 from cad_assembly_planner.geometry.features.radial_rays import Axis, between
+from cad_assembly_planner.geometry.features.threads import modelled_thread
 from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
 from cad_assembly_planner.joints.meeting import Meeting, diameter_text
 from cad_assembly_planner.joints.screw_holes import TAP_DRILL_SHARES, ScrewHole, nominal_diameter
@@ -15,7 +16,7 @@ from cad_assembly_planner.joints.tightening import tightening_tool, tightening_t
 from cad_assembly_planner.model.joint import Joint, Thread
 from cad_assembly_planner.model.process import JointRule
 from cad_assembly_planner.model.thread_size import THREAD_SIZES, ThreadSize, coarse_pitch, nominal_size
-from cad_assembly_planner.model.tolerances import MATE_DISTANCE
+from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT, MATE_DISTANCE
 
 MATED = "a screw mate joins them"
 NOMINAL_SHARE = 0.97  # of the nominal diameter, above which a hole is drawn at that
@@ -34,7 +35,7 @@ class ScrewThread(JointKind):
             joint = of_screw(meeting, *meeting.screw_hole) if meeting.screw_hole[1].is_thread or mate else None
         else:
             joint = _of_nut(meeting) or _of_tapped_hole(meeting) or _of_named_stud(meeting)
-            joint = joint or (of_shaft(meeting, MATED) if mate else None)
+            joint = joint or (of_shaft(meeting, MATED) if mate else _of_overlapping_flanks(meeting))
         if joint and mate and not mate.inferred:
             return replace(joint, kind=self.name, meant="", source="cad", evidence=MATED)
         return joint
@@ -154,6 +155,14 @@ def _of_named_stud(meeting: Meeting) -> Joint | None:
     outwards = outline.axis.direction * (1 if heights[on_thread].mean() < 0 else -1)
     thread = Thread(outline.axis.point, outwards, size.pitch, float(np.ptp(heights[on_thread])) + size.pitch)
     return Joint("thread", meeting.parts, "its name gives the size of its hole", size=size.name, thread=thread)
+
+
+def _of_overlapping_flanks(meeting: Meeting) -> Joint | None:
+    """Two modelled threads overlap deeply unless the modeller has lined them up."""
+    if not (meeting.overlap and meeting.overlap.grips and meeting.overlap.depth > DEEPEST_PRESS_FIT):
+        return None
+    thread = modelled_thread(*map(meeting.survey.solid, meeting.parts))
+    return thread and of_shaft(meeting, "both parts have a modelled thread, whose flanks are not lined up", thread)
 
 
 def _has_screw(meeting: Meeting, part: str) -> bool:

@@ -161,6 +161,10 @@ class PathFinder:
         back = float((apply(path.exit, points) @ path.direction).min())
         return max(self.layout.sweeps.front(onto, path.direction) - back, 0.0) + PATH_CLEARANCE
 
+    def has_sure_thread(self, a: str, b: str) -> bool:
+        """Whether a thread joins the two, and its pitch is more than a guess."""
+        return b in self.threads[a] and frozenset((a, b)) not in self._guessed
+
     def add_thread(self, a: str, b: str, thread: Thread, is_guess: bool = False) -> None:
         self.threads[a][b] = thread
         self.threads[b][a] = replace(thread, direction=-thread.direction) if thread.is_one_way else thread

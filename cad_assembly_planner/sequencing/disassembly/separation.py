@@ -118,7 +118,7 @@ class Separation:
             a, b = pair = (contact.a, contact.b)
             if self._threadless_pairs >= MAX_THREADLESS_PAIRS:
                 break
-            if not self._names.issuperset(pair) or pair in self._examined or b in self.path_finder.threads[a]:
+            if not self._names.issuperset(pair) or pair in self._examined or self.path_finder.has_sure_thread(a, b):
                 continue
             self._tick("Looking for threads")
             self._examined.add(pair)

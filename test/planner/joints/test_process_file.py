@@ -231,5 +231,5 @@ def test_a_written_assembly_is_not_turned_upright_twice(tmp_path):
 
 def test_inspect_refuses_an_entry_that_only_planning_finds_faulty(tmp_path):
     folder = write_meshes(tmp_path / "product", two_pegs())
-    (folder / "process.yaml").write_text("version: 1\norder: [plate, left]\n")
-    assert_refused(cad_assembly("inspect", folder, "--units", "mm"), "line 2", "leaves out 'right'")
+    (file := tmp_path / "steps.yaml").write_text("version: 1\norder: [plate, left]\n")
+    assert_refused(cad_assembly("inspect", folder, "--units", "mm", "--process", file), "line 2", "leaves out 'right'")
