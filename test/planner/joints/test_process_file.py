@@ -13,6 +13,7 @@ from assembly_base.errors import InputError
 from cad_assembly_planner.exports.assembly_yaml import save_assembly
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.exports.process_file import save_guesses
+from cad_assembly_planner.fixtures.welds import welded_skills
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
@@ -233,3 +234,15 @@ def test_inspect_refuses_an_entry_that_only_planning_finds_faulty(tmp_path):
     folder = write_meshes(tmp_path / "product", two_pegs())
     (file := tmp_path / "steps.yaml").write_text("version: 1\norder: [plate, left]\n")
     assert_refused(cad_assembly("inspect", folder, "--units", "mm", "--process", file), "line 2", "leaves out 'right'")
+
+
+@pytest.mark.slow
+def test_a_conflict_with_the_base_of_a_subassembly_is_not_run_under_contact(dual_ur5, tmp_path):
+    solids = {
+        "tray": block((-40, -40, 0), (40, 40, 8)),
+        "carrier": block((-20, -15, 8), (20, 15, 28)) + rod(3, 28, 31),
+        "knob": rod(9, 28, 50) - rod(2, 27, 33),
+    }
+    plan = planned(solids, "base: tray\nsubassemblies: [{parts: [carrier, knob]}]", tmp_path, dual_ur5)
+    (index,) = (n for n, skill in enumerate(plan.robots.skills) if (skill.kind, skill.load) == ("insert", ("knob",)))
+    assert welded_skills(plan)[index] == "rigid parts cannot overlap"
