@@ -16,8 +16,10 @@ add_message_files(DIRECTORY assembly_msgs/msg FILES
   SmachContainerStructure.msg
 )
 add_service_files(DIRECTORY assembly_msgs/srv FILES
+  AskOperator.srv
   Attach.srv
   Command.srv
+  Drive.srv
   GetRecording.srv
   Grip.srv
   HeldTools.srv
@@ -28,12 +30,14 @@ add_service_files(DIRECTORY assembly_msgs/srv FILES
   ListControllers.srv
   LoadController.srv
   LoadPlan.srv
+  Look.srv
   Observe.srv
   PutParts.srv
   QueryTrajectoryState.srv
   ReloadControllerLibraries.srv
   SwitchController.srv
   TakePeakForce.srv
+  Track.srv
   UnloadController.srv
   UseTool.srv
 )

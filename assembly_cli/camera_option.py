@@ -11,16 +11,16 @@ from assembly_base.progress import Progress
 from assembly_cli.physics_options import pose_error
 from assembly_executive.job import Job
 from assembly_executive.journal import Journal
+from assembly_executive.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
+from assembly_executive.vision.survey import Survey
 from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.result import Result
 from assembly_report.trials import Trials
-from assembly_run.camera.simulated_kit import KIT_MISHAPS, LooseCell
-from assembly_run.camera.simulated_run import camera_trials, run_with_camera
-from assembly_run.camera.survey import Survey
-from assembly_run.simulation import WORLDS_FOLDER, journalling
+from assembly_run.simulation import WORLDS_FOLDER, LooseStart, journalling, run_job
 from assembly_run.terminal import progress_bar
-from assembly_sim.camera.depth_camera import DepthCamera
+from assembly_run.trials import camera_trials
+from assembly_run.world.loose_kit import KIT_MISHAPS, LooseWorld
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.plan import PLAN_FILE, Plan
@@ -40,7 +40,6 @@ def check_camera_options(options: Namespace, cell: Cell) -> None:
     clashes = {
         "--force-guided": options.force_guided,
         "--kit-offset": any(options.kit_offset),
-        "--inject miss": any(text.startswith("miss:") for text in options.inject),
     }
     if clash := next((flag for flag, is_given in clashes.items() if is_given), None):
         raise InputError(f"{clash} does not go with --camera, which scatters the kit anew. Drop one of them.")
@@ -55,25 +54,25 @@ def simulate(
     survey, folder = Survey(plan := _plan(options, job)), options.output
     if left_out := [part for _, part in mishaps if part not in plan.assembly.parts]:
         raise InputError(f"--inject: the plan leaves out {left_out[0]!r}. Name another part.")
-    in_kit, camera = [mishap for mishap in mishaps if mishap[0] in KIT_MISHAPS], DepthCamera(plan.with_robots.cell)
-    if fitted := load_plan(folder / FITTED_PLAN) if journal.worlds else None:
-        if in_kit:
-            raise InputError(f"--inject {':'.join(in_kit[0])}: the kit has been checked already. Drop it, or --resume.")
-        cell = LooseCell.resumed(survey.kit, camera, [folder / name for name in journal.worlds])
-    else:
-        cell = LooseCell(survey.kit, camera, pose_error(options), in_kit)
+    in_kit, worlds = [mishap for mishap in mishaps if mishap[0] in KIT_MISHAPS], [folder / n for n in journal.worlds]
+    if worlds and in_kit:
+        raise InputError(f"--inject {':'.join(in_kit[0])}: the kit has been checked already. Drop it, or --resume.")
+    loose_job = replace(plan_job(survey.kit.plan, contact=True), added_sensors=job.added_sensors)
+    world = LooseWorld(loose_job, survey.kit, pose_error(options), in_kit, worlds)
     for kind, part in (mishap for mishap in mishaps if mishap not in in_kit):
-        cell.inject(kind, part)
+        world.cell.inject(kind, part)
 
-    def prepared(job: Job) -> Job:
-        if job.plan and not fitted:
-            save_plan(job.plan, (folder / FITTED_PLAN).parent)
-        return with_operator_pictures(job, folder)
+    def prepared(fitted: Job) -> Job:
+        if fitted.plan and not worlds:
+            save_plan(fitted.plan, (folder / FITTED_PLAN).parent)
+        return with_operator_pictures(fitted, folder)
 
+    first = plan_job(load_plan(folder / FITTED_PLAN), contact=True) if worlds else loose_job
+    start = LooseStart(survey, world.adopt_names, bool(worlds), prepared)
     with progress_bar() as progress:
-        record = journalling(journal, folder, cell)
-        result = run_with_camera(survey, cell, progress, supervisor, prepared, journal.execution, record, fitted)
-    return result, list(cell.pending_mishaps)
+        record = journalling(journal, folder, world.cell)
+        result = run_job(first, world.cell, None, progress, supervisor, journal.execution, record, start)
+    return result, world.cell.mishaps.pending
 
 
 def trials(options: Namespace, job: Job, progress: Progress) -> tuple[Trials, Result]:

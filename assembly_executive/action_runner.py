@@ -4,7 +4,8 @@ import time
 from collections.abc import Iterator
 
 from assembly_base.errors import Error, HardwareError
-from assembly_executive.job import Request, Station
+from assembly_executive.job import Station
+from assembly_executive.operator_work import Request, StandIn
 from assembly_executive.supervisor import Supervisor
 from etasl_py_controller.control.following import PACE_RAMP
 
@@ -17,8 +18,11 @@ class AbortError(Error):
 
 
 class ActionRunner:
-    def __init__(self, station: Station, supervisor: Supervisor) -> None:
-        self.station, self.supervisor, self._ticks = station, supervisor, 0
+    def __init__(self, station: Station, supervisor: Supervisor, stand_in: StandIn | None = None) -> None:
+        self.station = station
+        self.supervisor = supervisor
+        self._stand_in = stand_in
+        self._ticks = 0
 
     def run(self, waiting: Iterator[None], is_moving: bool = False) -> None:
         """Ticks once for each item. `is_moving` says that an arm is already in motion."""
@@ -40,8 +44,10 @@ class ActionRunner:
         while self.supervisor.request is not None:
             self._apply_commands(is_moving=False)
             time.sleep(IDLE)
-        if poses := request.poses(self.station.observe()):
-            self.station.placed_by_hand(poses)
+        if self._stand_in and request.work:
+            self._stand_in.do(request.work, request.index)
+        if poses := request.poses(self.station.observe().poses):
+            self.station.believe(poses)
         self.wait(0.2)
 
     def _apply_commands(self, is_moving: bool) -> None:

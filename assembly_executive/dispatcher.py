@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from assembly_base.errors import Error
-from assembly_executive.job import Gate, SkillError, Stage, Station
+from assembly_executive.failures import SkillError
+from assembly_executive.job import Gate, Stage, Station
 from assembly_executive.journal import Execution
 
 LOOKING_TICKS = 5  # between two looks at an arm that is on its way out of another's
@@ -42,8 +43,8 @@ class Dispatcher:
 
     @property
     def is_resumable(self) -> bool:
-        """Whether a run could go on from this moment. A transfer is taken up wherever it was left, but no press."""
-        if any(self._stages[index].kind == "press" and self.done(index) for index in self._execution.begun):
+        """Whether a run could go on from this moment. A transfer is taken up wherever it was left."""
+        if any(not self._stages[index].is_resumable and self.done(index) for index in self._execution.begun):
             return False
         return all(running.name.startswith("transfer") for running in self._running.values())
 
@@ -77,6 +78,13 @@ class Dispatcher:
         while sum(map(self._advance, self._arms)):
             yield
 
+    def interrupt(self, arm: str) -> int:
+        """Forgets the actions that a stop has cut short. Returns the stage of this arm, or else of one that moved."""
+        running, self._running, self.culprit = self._running, {}, None
+        self._blocked.clear()
+        stages = [each.stage for each in running.values()]
+        return running[arm].stage if arm in running else min(stages, default=self._head)
+
     def _advance(self, arm: str) -> bool:
         """Advances the arm's action by one tick. Returns whether it is still running."""
         if (running := self._running.get(arm)) is None:
@@ -107,6 +115,7 @@ class Dispatcher:
             self._blocked[arm] = gate.has_passed is not None and self.done(gate.stage) == gate.done
             return False
         name, action = self._actions[index][self.done(index)]
+        action = self._stages[index].empty_actions[name] if index in self._execution.handed_over else action
         self._execution.begun.setdefault(index, (0, self._station.seconds()))
         self._running[arm] = _Running(index, name, _lazily(action, self._station))
         return True

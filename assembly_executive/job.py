@@ -1,14 +1,16 @@
-"""Defines a job: its stages of actions, the constraint task behind them, and the check of the result."""
+"""Defines a job: its stages of actions, the constraint task behind them, and the cell on which it runs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
+from assembly_devices.spindle import SpindleReading
+from assembly_executive.failures import SkillError
+from assembly_executive.operator_work import Request, Work
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Arm, Cell
-from cad_assembly_planner.model.plan import Driven, Plan, ToolUse
+from cad_assembly_planner.model.plan import Plan, ToolUse
 from etasl_py_controller.constraints.task import Task
 
 # The inputs of a job's task.
@@ -31,18 +33,6 @@ def wrench_input(cell: Cell, arm: Arm) -> str:
 Observer = Callable[[str], Array]  # a part's pose in the cell, now
 
 
-class SkillError(HardwareError):
-    """A skill failed although the hardware works, for example because a part is not where it should be."""
-
-
-class PathError(SkillError):
-    """A motion did not reach its goal."""
-
-
-class InsertionError(SkillError):
-    """A part did not go into its seat. The arm has backed off, and still holds it."""
-
-
 @dataclass(frozen=True, eq=False)
 class Observation:
     """The observed state of the cell. `positions` follow `Cell.joints`, and `holding` names the arms with a part."""
@@ -54,13 +44,14 @@ class Observation:
 
 
 class Station(Protocol):
-    """The executive's interface to a running cell.
+    """The executive's interface to a running cell: its controller, its devices, and the tracking of its parts.
 
     No call waits for a motion: time passes only in `tick`. A broken cell raises `HardwareError`. `events` collects
-    faults and the events that end motions.
+    faults and the events that end motions. An arm arrives up to `lag` seconds after its motion has ended.
     """
 
     events: list[str]
+    lag: float
 
     def tick(self) -> None: ...
 
@@ -78,24 +69,35 @@ class Station(Protocol):
     def gripped(self, arm: str) -> float | None:
         """Returns the width at which the fingers have stopped, or None while they move."""
 
-    def use_tool(self, arm: str, use: ToolUse, load: Unit) -> None:
-        """Starts the bit of the screwdriver that an arm holds: to pick the `load`, to drive it, or to let go of it."""
+    def use_tool(self, arm: str, use: ToolUse, load: Unit, torque: float = 0.0) -> None:
+        """Starts the bit of the screwdriver that an arm holds: to pick the `load`, to drive it, or to let go of it.
 
-    def tool_result(self, arm: str) -> Driven | None:
+        It drives with up to this `torque`, or else with the driver's own.
+        """
+
+    def tool_result(self, arm: str) -> SpindleReading | None:
         """Returns what the spindle has measured, or None while it works."""
 
-    def push(self, arm: str, load: Unit) -> None:
-        """Tells part tracking that the fingertips now push these parts along. It commands no motion."""
+    def track_with_tool(self, arm: str, load: Unit) -> None:
+        """Tells part tracking that these parts now move with the tool. It commands no motion."""
+
+    def believe(self, poses: Mapping[str, Array]) -> None:
+        """Tells part tracking that these parts lie at these poses, and that no arm holds them."""
 
     def observe(self) -> Observation: ...
 
-    def look(self, parts: Sequence[str]) -> None:
-        """Updates the tracked poses of these parts from vision, if the cell has it."""
+    def look(self, unit: Unit) -> bool:
+        """Tracks a unit from where a camera sees it, and returns whether one does."""
+
+    def take_peak(self, arm: str) -> tuple[float, float] | None:
+        """Returns an arm's largest force and torque since the last call, if it has a sensor."""
+
+    def overloaded_arm(self) -> str | None:
+        """Returns the arm whose force has stopped the cell, if the cell can go on once that force is gone."""
+
+    def clear_fault(self) -> None: ...
 
     def set_pace(self, pace: float) -> None: ...
-
-    def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
-        """Records that the operator has put parts at these poses."""
 
     def load(self, job: "Job") -> None:
         """Switches to the task of another job, which has the same cell and parts."""
@@ -105,15 +107,6 @@ class Station(Protocol):
 
 
 Action = Callable[[Station], Iterator[None]]  # yields while it waits, and raises `HardwareError` if it fails
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """A request to the operator. `poses` maps an observation to the parts' poses once the work is done."""
-
-    text: str
-    poses: Callable[[Observation], Mapping[str, Array]]
-    picture: str = ""  # the path of a file that shows the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +126,8 @@ class Stage:
     """One skill, as named actions that follow any `request`.
 
     It starts when its arm is free, and each action waits for its entry in `gates`. If that is None, the stage starts
-    up to `early` stages before its turn.
+    up to `early` stages before its turn. Once the operator has taken its load over, the arm does the `empty_actions`
+    of the same names. The actions that are `measured` bring the load to its seat.
     """
 
     kind: str
@@ -144,39 +138,47 @@ class Stage:
     early: int = 0
     request: Request | None = None
     gates: Mapping[int, Gate] | None = None
+    empty_actions: Mapping[str, Action] = field(default_factory=dict)
+    measured: tuple[str, ...] = ()
+    is_resumable: bool = True
 
 
-class Replanner(Protocol):
-    """Plans the recovery from a failed action. Stages and actions are given by their indices."""
+class Recovery(Protocol):
+    """Plans what follows a failed action. Stages and actions go by their indices. Any plan may raise `NoPlanError`."""
 
-    def replan(self, stage: int, action: int, seen: Observation) -> tuple["Job", int]:
-        """Returns a job that recovers the part, and the action to resume at after it. Raises `NoPlanError`."""
+    def can_fetch(self, stage: int, action: int, error: SkillError, seen: Observation) -> bool:
+        """Whether the load is lost, and the stage could go on once the arm has it again."""
 
-    def withdrawal(self, stage: int, seen: Observation) -> "Job":
-        """Returns a job that takes the emptied arm out of the way after a failed insertion. Raises `NoPlanError`."""
+    def going_home(self, stage: int, seen: Observation) -> "Job":
+        """Returns a job that takes the emptied arm out of the camera's and the operator's way."""
 
-    def fitting(self, stage: int) -> Request:
-        """Returns the request to fit a stage's part by hand, in place of the rest of the stage."""
+    def find(self, stage: int, station: Station) -> Iterator[None]:
+        """Has the camera find the load. Raises `SkillError` if it does not."""
 
-    def request(self, stage: int) -> Request:
-        """Returns what the operator can do so that the stage can be tried again."""
+    def fetching(self, stage: int, action: int, seen: Observation) -> tuple["Job", int]:
+        """Returns a job that picks the load up, and the action to resume at after it."""
 
+    def rejoining(self, stage: int, seen: Observation) -> tuple["Job", int]:
+        """Returns a job that takes the empty arm back to its planned path, and the action to resume at after it."""
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A part's measured pose in the assembly's frame, and its metres and radians from where it should be."""
+    def opening(self, stage: int, station: Station) -> Iterator[None]:
+        """Lets go of the load, as the arm's next release would."""
 
-    pose: Array
-    distance: float
-    angle: float
-    is_placed: bool
+    def request(self, work: Work, stage: int) -> Request: ...
+
+    def rest_of_grip(self, stage: int) -> list[int]: ...
+
+    def must_finish(self, stage: int) -> bool:
+        """Whether the operator, who has taken the load over, must put it where this stage leaves it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     """All that the executive needs for one run.
 
-    `start` holds the parts' assumed initial poses. `assess` judges the result from their measured poses in the cell.
+    `start` holds the parts' assumed initial poses. In a job that `uses_contact`, parts lie only roughly where they
+    are believed to be, and go in by feel. The `added_sensors` are the arms that it gives a force sensor for that.
+    With no `recovery`, the run ends at its first failed skill.
     """
 
     assembly: Assembly
@@ -184,9 +186,8 @@ class Job:
     start: Mapping[str, Array]
     stages: tuple[Stage, ...]
     make_task: Callable[[Observer, float], Task]  # given the control period
-    assess: Callable[[Mapping[str, Array]], dict[str, Outcome]]
     notes: tuple[str, ...] = ()
-    is_force_guided: bool = False
+    uses_contact: bool = False
     plan: Plan | None = None
-    replanner: Replanner | None = None
-    nests: tuple[dict[str, Array], ...] = ()
+    recovery: Recovery | None = None
+    added_sensors: tuple[str, ...] = ()

@@ -10,11 +10,14 @@ from pathlib import Path
 from assembly_base.document import Entry, load_document
 from assembly_base.errors import InputError
 from assembly_base.files import digest, json_text, read_bytes, write_atomically
+from assembly_executive.failures import Cause
 from cad_assembly_planner.model.plan import MAX_PLAN_BYTES, PLAN_FILE
 
-VERSION = 1
+VERSION = 2
 JOURNAL_FILE = "journal.json"
-# Earlier releases recorded a call to the operator only as such a line of the log.
+MEASURES = ("peak_force", "peak_torque", "torque")
+# Earlier releases recorded the consent to the assumptions, and a call to the operator, only as lines of the log.
+LOGGED_CONSENT = "The operator confirmed the plan's assumptions."
 LOGGED_CALL = re.compile(
     r"(?P<cause>(?P<skill>\w+) (?P<part>'.*?'|\".*?\") failed: .*)\. The (operator is asked|(?P<left>part is left.*))\."
 )
@@ -33,9 +36,10 @@ class Finished:
 
 @dataclass(frozen=True)
 class MeasuredInsertion:
-    """The last motion of a skill that fits a part on a real robot. The force and torque are None with no sensor.
+    """The last motion of a skill that fits a part, as the robot measured it. The peaks are None with no sensor.
 
-    `depth` is how far the part went, and `remaining` how far from its seat it ended, both in metres.
+    `depth` is how far the part went, and `remaining` how far from its seat it ended, both in metres. `torque` is the
+    screwdriver's.
     """
 
     part: str
@@ -44,6 +48,17 @@ class MeasuredInsertion:
     remaining: float
     peak_force: float | None
     peak_torque: float | None
+    torque: float | None = None
+
+
+@dataclass(frozen=True)
+class FailedStep:
+    """The robot's skill with this `index` did not work."""
+
+    index: int
+    part: str
+    cause: Cause
+    text: str
 
 
 @dataclass(frozen=True)
@@ -60,7 +75,7 @@ class Execution:
     """The progress of a run.
 
     `begun` gives, for each skill in progress, how many of its actions are done and when it began. `log` lists the
-    recoveries and the operator's work.
+    recoveries and the operator's work. In the skills that are `handed_over`, the operator has the load.
     """
 
     finished: list[Finished] = field(default_factory=list)
@@ -69,6 +84,9 @@ class Execution:
     failure: str | None = None
     insertions: dict[int, MeasuredInsertion] = field(default_factory=dict)  # by the index of the skill
     calls: list[OperatorCall] = field(default_factory=list)
+    failed: list[FailedStep] = field(default_factory=list)
+    handed_over: set[int] = field(default_factory=set)
+    are_assumptions_confirmed: bool = False
 
 
 @dataclass
@@ -116,6 +134,9 @@ class Journal:
         begun = [{"index": index, "actions": done, "start": start} for index, (done, start) in execution.begun.items()]
         document |= {"begun": begun, "log": execution.log, "worlds": self.worlds}
         document["calls"] = list(map(vars, execution.calls))
+        document["failed"] = [vars(step) | {"cause": step.cause.name.lower()} for step in execution.failed]
+        document["handed_over"] = sorted(execution.handed_over)
+        document["confirmed"] = execution.are_assumptions_confirmed
         if execution.insertions:
             document["insertions"] = [
                 {"index": index} | {key: value for key, value in vars(measured).items() if value is not None}
@@ -131,11 +152,17 @@ class Journal:
             raise InputError(f"{str(error).rpartition('. ')[0]}. Start afresh without resuming.") from None
         root.check_version(VERSION)
         required = ("version", "plan", "source", "sim", "finished", "begun", "log", "worlds")
-        keys = root.mapping(required, ("insertions", "calls"))
+        keys = root.mapping(required, ("insertions", "calls", "failed", "handed_over", "confirmed"))
         execution = Execution(log=[line.text() for line in keys["log"].sequence()])
         execution.calls = list(
             map(_call, keys["calls"].sequence()) if "calls" in keys else _logged_calls(execution.log)
         )
+        if "failed" in keys:
+            execution.failed = list(map(_failed_step, keys["failed"].sequence("failed step")))
+        if "handed_over" in keys:
+            execution.handed_over = {int(entry.number()) for entry in keys["handed_over"].sequence()}
+        is_confirmed = keys["confirmed"].flag() if "confirmed" in keys else LOGGED_CONSENT in execution.log
+        execution.are_assumptions_confirmed = is_confirmed
         for entry in keys["finished"].sequence("skill"):
             done = entry.mapping(("skill", "part", "start", "end"), ("arm",))
             arm = done["arm"].text() if "arm" in done else ""
@@ -148,13 +175,19 @@ class Journal:
                 begun["start"].number(),
             )
         for entry in keys["insertions"].sequence("insertion") if "insertions" in keys else ():
-            own = entry.mapping(("index", "part", "arm", "depth", "remaining"), ("peak_force", "peak_torque"))
-            force, torque = (own[key].number() if key in own else None for key in ("peak_force", "peak_torque"))
+            own = entry.mapping(("index", "part", "arm", "depth", "remaining"), MEASURES)
+            measures = (own[key].number() if key in own else None for key in MEASURES)
             execution.insertions[int(own["index"].number())] = MeasuredInsertion(
-                own["part"].text(), own["arm"].text(), own["depth"].number(), own["remaining"].number(), force, torque
+                own["part"].text(), own["arm"].text(), own["depth"].number(), own["remaining"].number(), *measures
             )
         worlds = [str(entry.file().relative_to(folder)) for entry in keys["worlds"].sequence()]
         return cls(keys["plan"].text(), keys["source"].text(), keys["sim"].text(), execution, worlds)
+
+
+def _failed_step(entry: Entry) -> FailedStep:
+    keys = entry.mapping(("index", "part", "cause", "text"))
+    cause = Cause[keys["cause"].choice("cause", [cause.name.lower() for cause in Cause]).upper()]
+    return FailedStep(int(keys["index"].number()), keys["part"].text(), cause, keys["text"].text())
 
 
 def _call(entry: Entry) -> OperatorCall:

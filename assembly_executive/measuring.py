@@ -1,64 +1,55 @@
-"""Measures each insertion of a real run: its depth from the joints' encoders, and its force from the wrist's sensor."""
+"""Measures each insertion: its depth from the joints' encoders, and its force from the wrist's sensor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import starmap
 
 import numpy as np
 
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
-from assembly_executive.job import Action, Job, Observation, Stage, Station
+from assembly_executive.actions.conditions import expected_poses
+from assembly_executive.job import Action, Job, Stage, Station
 from assembly_executive.journal import Execution, MeasuredInsertion
-from assembly_executive.skills.conditions import expected_poses
+from cad_assembly_planner.model.plan import Skill
 
-FITTING = ("insert", "screw")
 LEAST_TRAVEL = 1e-4  # m; an action that moves the part less is no motion
-SETTLING = 0.25  # s for an arm to arrive where its setpoint has
-STILL = ("precondition", "postcondition", "open", "close")  # the actions that move no part
-
-PeakTaker = Callable[[str], tuple[float, float] | None]  # an arm's largest force and torque since the last call
 
 
-def measured_job(job: Job, execution: Execution, take_peak: PeakTaker) -> Job:
-    """Returns the same job, which also records the last motion of each fitting skill in `execution.insertions`."""
+def measured_stages(job: Job, execution: Execution) -> list[Stage]:
+    """Returns the job's stages, which then record the last motion of each fitting skill in `execution.insertions`."""
+    stages = list(job.stages)
+    for index, stage in enumerate(stages):
+        if job.plan and (names := stage.actions.keys() & stage.measured):
+            skill = job.plan.with_robots.skills[index]
+            measuring = {name: partial(_measure, skill, index, execution, stage.actions[name]) for name in names}
+            stages[index] = replace(stage, actions={**stage.actions, **measuring})
+    return stages
 
-    def measure(index: int, action: Action, station: Station) -> Iterator[None]:
-        stage = job.stages[index]
-        before = station.observe().poses[stage.part][:3, 3]
-        take_peak(stage.arm)
-        try:
-            yield from action(station)
-        except HardwareError:
-            with suppress(HardwareError):  # the first fault is the one to report
-                record(index, before, station.observe())
-            raise
-        settled = station.seconds() + SETTLING
-        while station.seconds() < settled:
-            yield
-        record(index, before, station.observe())
 
-    def record(index: int, before: Array, seen: Observation) -> None:
-        stage = job.stages[index]
-        depth = float(np.linalg.norm(seen.poses[stage.part][:3, 3] - before))
-        if depth >= LEAST_TRAVEL:
-            force, torque = take_peak(stage.arm) or (None, None)
-            remaining = _from_seat(job, index, seen)
-            execution.insertions[index] = MeasuredInsertion(stage.part, stage.arm, depth, remaining, force, torque)
+def _measure(skill: Skill, index: int, execution: Execution, action: Action, station: Station) -> Iterator[None]:
+    before = station.observe().poses[skill.part][:3, 3]
+    station.take_peak(skill.arm)
+    try:
+        yield from action(station)
+    except HardwareError:
+        with suppress(HardwareError):  # the first fault is the one to report
+            _record(skill, index, execution, before, station)
+        raise
+    settled = station.seconds() + station.lag
+    while station.seconds() < settled:
+        yield
+    _record(skill, index, execution, before, station)
 
-    def measured(index: int, stage: Stage) -> Stage:
-        motions = (name for name in stage.actions if stage.kind in FITTING and not name.startswith(STILL))
-        return replace(
-            stage, actions={**stage.actions, **{n: partial(measure, index, stage.actions[n]) for n in motions}}
+
+def _record(skill: Skill, index: int, execution: Execution, before: Array, station: Station) -> None:
+    seen = station.observe()
+    place = seen.poses[skill.part][:3, 3]
+    if (depth := float(np.linalg.norm(place - before))) >= LEAST_TRAVEL:
+        force, torque = station.take_peak(skill.arm) or (None, None)
+        remaining = float(np.linalg.norm(expected_poses(skill, seen.poses)[skill.part][:3, 3] - place))
+        driven = station.tool_result(skill.arm) if skill.arm in seen.tools else None
+        execution.insertions[index] = MeasuredInsertion(
+            skill.part, skill.arm, depth, remaining, force, torque, driven.torque if driven and driven.depth else None
         )
-
-    return replace(job, stages=tuple(starmap(measured, enumerate(job.stages))))
-
-
-def _from_seat(job: Job, index: int, seen: Observation) -> float:
-    part = job.stages[index].part
-    assert job.plan is not None
-    seat = expected_poses(job.plan.with_robots.skills[index], seen)[part]
-    return float(np.linalg.norm(seat[:3, 3] - seen.poses[part][:3, 3]))

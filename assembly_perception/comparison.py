@@ -10,7 +10,7 @@ from scipy import ndimage
 from assembly_base.transforms import Array, Indices
 from assembly_perception.depth_image import DepthImage, Window
 from assembly_perception.masks import Mask, grown, without_fringes
-from cad_assembly_planner.geometry.unit_shapes import UnitShape
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape
 
 ON_SURFACE = 3.5  # standard deviations of the noise
 ON_AVERAGE = 1.7  # the same for the mean of 3 by 3 points, which shows a step too shallow for single points

@@ -14,7 +14,7 @@ from assembly_perception.recognition import recognise
 from assembly_perception.sighting import Doubt, Match, Sighting
 from assembly_perception.template import templates_of
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
-from cad_assembly_planner.geometry.unit_shapes import UnitShape
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape
 from cad_assembly_planner.model.camera import Cloud
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.mesh import Mesh

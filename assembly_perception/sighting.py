@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from assembly_base.transforms import Array
-from cad_assembly_planner.geometry.unit_shapes import UnitShape
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from assembly_base.transforms import Array, apply, axis_rotation, invert, pose
-from cad_assembly_planner.geometry.stable_sides import Side
-from cad_assembly_planner.geometry.unit_shapes import UnitShape
+from cad_assembly_planner.geometry.resting.stable_sides import Side
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape
 from cad_assembly_planner.model.step import UP
 
 TOP_RAYS = 60  # along each side of a template

@@ -4,7 +4,7 @@ import numpy as np
 import small_gicp
 
 from assembly_base.transforms import Array, apply, invert, unit
-from cad_assembly_planner.geometry.unit_shapes import UnitShape
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape
 
 SAMPLES, LEAST_POINTS = 6000, 200
 GATE = 5.0  # point spacings within which points are paired

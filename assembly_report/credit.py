@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from assembly_executive.job import Job
 from assembly_executive.journal import Execution
-from cad_assembly_planner.model.plan import FITTING_SKILLS, Plan
+from cad_assembly_planner.model.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Credit:
 def planned_credit(plan: Plan) -> Credit:
     """Returns who will fit each part if every skill goes as planned."""
     skills, seating = plan.with_robots.skills, _seating_skills(plan)
-    is_manual = {name: skills[index].kind == "operator" for name, index in seating.items()}
+    is_manual = {name: not skills[index].arm for name, index in seating.items()}
     return _credit(plan.assembly.parts, is_manual, seating)
 
 
@@ -33,7 +33,7 @@ def earned_credit(job: Job, execution: Execution, misplaced: Collection[str] = (
     put_right = {call.part for call in execution.calls if call.seated}
 
     def is_manual(index: int) -> bool:
-        return job.stages[index].kind == "operator" or job.stages[index].part in put_right
+        return not job.stages[index].arm or job.stages[index].part in put_right
 
     done = {name: index for name, index in seating.items() if index < len(execution.finished) and name not in misplaced}
     return _credit(job.assembly.parts, {name: is_manual(index) for name, index in done.items()}, seating)
@@ -48,7 +48,7 @@ def _seating_skills(plan: Plan) -> dict[str, int]:
     unit_of = {name: unit for unit in plan.assembly.units for name in unit}
     seating: dict[str, int] = {}
     for index, skill in enumerate(plan.with_robots.skills):
-        if skill.kind in FITTING_SKILLS and not skill.is_handling:
+        if skill.seats_load:
             units = {unit_of[name] for name in skill.load}
             seating |= {name: index for unit in units for name in unit if len(units) == 1 or name not in seating}
     return seating

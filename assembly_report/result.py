@@ -2,19 +2,25 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import product
 
 from assembly_base.errors import listed
 from assembly_base.progress import Progress, silent
-from assembly_executive.job import Job, Outcome
-from assembly_executive.journal import Execution
+from assembly_base.transforms import invert
+from assembly_executive.failures import Cause
+from assembly_executive.job import Job
+from assembly_executive.journal import Execution, FailedStep
+from assembly_judge.outcome import Outcome, absolute_outcomes
+from assembly_judge.replay.collisions import Collision, ContactScope, find_collisions
+from assembly_judge.seating import SeatJudge
 from assembly_report.credit import Credit, earned_credit
-from assembly_report.verdict import WELDED, run_verdict, welded_remark
+from assembly_report.joins import Join, Mark, joins_of
+from assembly_report.verdict import change_remarks, failed_remark, join_counts, run_verdict
+from assembly_sim.change import Change, ChangeKind
 from assembly_sim.recording import Recording
-from assembly_sim.replay.collisions import Collision, find_collisions
-from assembly_sim.tools import in_holders
-from cad_assembly_planner.fixtures.welds import welded_skills
-from cad_assembly_planner.model.plan import FITTING_SKILLS
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.tooling.interference import overlapping_pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +51,32 @@ class Result:
 
     @property
     def is_welded(self) -> bool:
-        return not self.job.is_force_guided
+        return not self.job.uses_contact
 
     @property
     def physics(self) -> str:
         return "welded" if self.is_welded else "contact"
 
     @property
-    def welded_steps(self) -> dict[str, str]:
-        """For a run with contact, the parts whose steps were welded all the same, each with the reason."""
-        return {} if self.is_welded else _welded_steps(self.job)
+    def changes(self) -> list[Change]:
+        return self.recording.alterations
+
+    @cached_property
+    def joins(self) -> list[Join]:
+        return joins_of(self.job.plan, self.execution, self.changes, self.misplaced) if self.job.plan else []
+
+    @property
+    def proven(self) -> list[str]:
+        """The parts that a robot joined to another under physics, from what its sensors told it."""
+        return [name for join in self.joins if join.mark is Mark.PROVEN for name in join.parts]
+
+    @cached_property
+    def failed(self) -> list[FailedStep]:
+        """The robots' steps that did not work, whether that showed at once or only at the end."""
+        noted = {step.part for step in self.execution.failed}
+        late = (join for join in self.joins if join.mark is Mark.FAILED and noted.isdisjoint(join.load))
+        unseated = (FailedStep(join.index, join.parts[0], Cause.UNSEATED, Cause.UNSEATED.value) for join in late)
+        return [*self.execution.failed, *unseated]
 
     @cached_property
     def credit(self) -> Credit:
@@ -64,8 +86,9 @@ class Result:
 
     @property
     def summary(self) -> str:
-        """Two lines: who fitted what, and what the run showed."""
-        return run_verdict(self.job, self.execution, self.credit, self.ok, self._findings())
+        """Three lines: who fitted what, the counts of the joins, and what else the run showed."""
+        verdict = run_verdict(self.job, self.execution, self.credit, self.ok, [*self._findings(), *self._remarks()])
+        return verdict.replace("\n", f"\n{join_counts(self.joins)}\n", 1)
 
     def _findings(self) -> list[str]:
         if self.execution.failure:
@@ -73,36 +96,44 @@ class Result:
         if self.collisions:
             return [f"{self.collisions[0]}."]
         distance, angle = map(max, zip(*((o.distance, o.angle) for o in self.outcomes.values()), strict=True))
-        worst = f"{distance * 1000:.3f} mm and {math.degrees(angle):.3f} degrees"
         if self.misplaced:
+            worst = f"{distance * 1000:.3f} mm and {math.degrees(angle):.3f} degrees"
             return [f"{listed(self.misplaced)} ended out of tolerance, by up to {worst}."]
         took = f"It took {self.seconds:.1f} simulated seconds"
         if self.is_welded:
-            return [f"{took}.", WELDED]
-        # A force that leaves out a conflict's would be read as that of the whole product.
-        has_conflict = self.job.plan is not None and any(joint.kind == "conflict" for joint in self.job.plan.joints)
+            return [f"{took}."]
+        # A force that leaves out that of an overlap would be read as that of the whole product.
+        is_whole = not any(change.kind in (ChangeKind.OVERLAP, ChangeKind.TORQUE) for change in self.changes)
         force = (
-            ""
-            if self.peak_force is None or has_conflict
-            else f"The contact force stayed under {math.ceil(self.peak_force)} N."
+            f"The contact force stayed under {math.ceil(self.peak_force)} N." if self.peak_force and is_whole else ""
         )
-        off = f"The farthest is {distance * 1000:.2f} mm from its seat"
-        seated = f"Every part is within 0.2 mm plus the play of its fit. {off}."
-        return [f"{took}, with contact and no collision.", seated, force, welded_remark(self.welded_steps)]
+        off = f"The farthest is {distance * 1000:.2f} mm from its CAD pose"
+        return [f"{took}, with no collision.", f"Every part is within 0.2 mm plus the play of its fit. {off}.", force]
+
+    def _remarks(self) -> list[str]:
+        return [failed_remark(self.failed[: -1 if self.execution.failure else None]), *change_remarks(self.changes)]
+
+
+@lru_cache(maxsize=2)
+def seat_judge(plan: Plan) -> SeatJudge:
+    return SeatJudge(plan.assembly, plan.joints, plan.insertions)
 
 
 def judge(job: Job, execution: Execution, simulator: str, recording: Recording, progress: Progress = silent) -> Result:
-    outcomes = job.assess(dict(zip([*job.assembly.parts, *in_holders(job.cell)], recording.final_poses(), strict=True)))
-    undercuts, welded, squeezed = job.plan.undercuts if job.plan else (), None, set[str]()
-    if job.is_force_guided and job.plan:
-        skills = job.plan.with_robots.skills
-        welded = {name for index in welded_skills(job.plan) for name in skills[index].load}
-        by_force = (s for index, s in enumerate(skills) if s.kind == "grasp" and index not in welded_skills(job.plan))
-        squeezed = {name for skill in by_force for name in skill.load}
-    collisions = find_collisions(job.cell, job.assembly, recording, progress, undercuts, welded, squeezed)
+    plan = job.plan
+    assert plan is not None
+    from_world = invert(plan.with_robots.world_from_assembly)
+    poses = dict(zip(job.assembly.parts, from_world @ recording.final_poses(), strict=False))
+    outcomes = seat_judge(plan).outcomes(poses) if job.uses_contact else absolute_outcomes(job.assembly, poses)
+    scope = _contact_scope(plan) if job.uses_contact else None
+    collisions = find_collisions(job.cell, job.assembly, recording, progress, plan.undercuts, scope)
     return Result(job, execution, simulator, recording, outcomes, collisions)
 
 
-def _welded_steps(job: Job) -> dict[str, str]:
-    reasons = welded_skills(job.plan) if job.plan else {}
-    return {job.stages[i].part: reason for i, reason in sorted(reasons.items()) if job.stages[i].kind in FITTING_SKILLS}
+def _contact_scope(plan: Plan) -> ContactScope:
+    turning = [skill for skill in plan.with_robots.skills if skill.traits.turns]
+    unit = {name: own for own in plan.assembly.units for name in own}
+    threads = [joint.parts for joint in plan.joints if joint.made_as == "thread"]
+    threads += [(skill.part, skill.target) for skill in turning if skill.target]
+    passing = {frozenset(pair) for a, b in threads for pair in product(unit[a], unit[b])}
+    return ContactScope({name for skill in turning for name in skill.load}, passing | overlapping_pairs(plan))

@@ -11,33 +11,36 @@ from assembly_report.instructions.steps import SAME_WAY_COSINE, insertion_ups
 from assembly_report.instructions.views import directions
 from cad_assembly_planner.joints.kinds import KINDS
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.model.reason import Obstacle, obstacle_of
 from cad_assembly_planner.sequencing.rules import robot_limits
+from cad_assembly_planner.tooling.holds import glued_parts
 
-# Words of the planner's reason for an operator step, what that means, and the remedy. The first match counts.
-OPERATOR_REMEDIES = (
-    ("deformable", "It is flexible", "Use a rigid part, or one that comes mounted on a rigid carrier."),
-    ("weighs", "It is too heavy for the arms", "Check its density, make it lighter, or use a stronger arm."),
-    (
-        "no grasp",
+# What each obstacle to the robots means, and the remedy.
+OPERATOR_REMEDIES = {
+    Obstacle.FLEXIBLE: ("It is flexible", "Use a rigid part, or one that comes mounted on a rigid carrier."),
+    Obstacle.WEIGHT: ("It is too heavy for the arms", "Check its density, make it lighter, or use a stronger arm."),
+    Obstacle.GRASP: (
         "The gripper has no room to hold it",
         "Give it two opposite faces that stay clear of its neighbours when it is seated.",
     ),
-    ("from below", "It goes in from below", "Let it go in from the same side as the other parts."),
-    (
-        "get past",
+    Obstacle.FROM_BELOW: ("It goes in from below", "Let it go in from the same side as the other parts."),
+    Obstacle.UNDERCUT: (
         "It must be forced past other parts",
         "Make the undercut smaller, or correct the overlap in the model.",
     ),
-    (
-        "in the kit",
+    Obstacle.KIT: (
         "No arm can pick it from the kit",
         "Give it a side to lie on that leaves its grasp free, or enlarge the kit areas.",
     ),
-    ("process file", "The process file gives it to the operator", "Remove it from 'by_hand' to let the robots try."),
-    ("the model", "The model lacks what holds it", "Add the missing pin, screws or nut to the model."),
-    ("hold", "It must be held along with other parts", "Give each part a ledge or a pin that carries it."),
-    ("", "No arm can bring it to its seat", "Leave more room around its path, or move the workpiece nearer to an arm."),
-)
+    Obstacle.REQUEST: ("The process file gives it to the operator", "Remove it from 'by_hand' to let the robots try."),
+    Obstacle.MISSING_PART: ("The model lacks what holds it", "Add the missing pin, screws or nut to the model."),
+    Obstacle.HOLD: ("It must be held along with other parts", "Give each part a ledge or a pin that carries it."),
+    Obstacle.REACH: (
+        "No arm can bring it to its seat",
+        "Leave more room around its path, or move the workpiece nearer to an arm.",
+    ),
+    Obstacle.JOINT: ("Its joint takes a tool that the robots lack", "Choose a joint that they can make."),
+}
 JOINT_REMEDIES = {
     "press": ("It takes a press", "Give it a sliding fit with a retainer, or have it arrive pressed in."),
     "snap": ("Its snap fit is too stiff for the arms", "Make the hook longer or thinner, or its undercut smaller."),
@@ -74,16 +77,10 @@ def _operator_steps(plan: Plan) -> Iterator[Finding]:
         )
         limits = robot_limits(plan.robots.cell) if plan.robots else None
         kind = next((j.made_as for j in made if KINDS[j.made_as].manual_reason(j, limits)), "")
-        by_reason = (row[1:] for row in OPERATOR_REMEDIES if row[0] in _unquoted(insertion.by_hand))
-        problem, remedy = JOINT_REMEDIES.get(kind) or next(by_reason)
+        problem, remedy = JOINT_REMEDIES.get(kind) or OPERATOR_REMEDIES[obstacle_of(insertion.by_hand)]
         found.setdefault((problem, remedy), []).extend(insertion.moves)
     for (problem, remedy), parts in found.items():
         yield Finding("Needs a person", tuple(dict.fromkeys(parts)), f"{problem}.", remedy)
-
-
-def _unquoted(reason: str) -> str:
-    """Cuts a reason off before the first name, which could hold any word."""
-    return reason.replace('"', "'").partition(" '")[0]
 
 
 def _supports(plan: Plan) -> Iterator[Finding]:
@@ -94,7 +91,8 @@ def _supports(plan: Plan) -> Iterator[Finding]:
     remedy = "Give it a flat foot, or a pin or ledge on an earlier part that carries it."
     yield Finding("Needs a fixture", assumed("fixture"), "It would tip or fall until later parts are on.", remedy)
     remedy = "Hold it with a screw, a clip or a press fit, and put that in the model."
-    yield Finding("Needs glue or a clamp", assumed("held_in"), "Nothing in the model keeps it in place.", remedy)
+    glued = tuple(dict.fromkeys((*glued_parts(plan), *assumed("held_in"))))
+    yield Finding("Needs glue or a clamp", glued, "Nothing in the model keeps it in place.", remedy)
     held = tuple(dict.fromkeys(name for insertion in plan.insertions for name in insertion.held))
     remedy = "Shape it so that it stays in place by itself, and one arm will do."
     yield Finding("Needs a second hand", held, "It must be held while another part goes in.", remedy)

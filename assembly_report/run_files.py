@@ -1,11 +1,12 @@
 """Writes run.json and the report of a run. docs/formats.md describes the file."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from assembly_base.files import json_text, write_atomically
 from assembly_executive.job import Job
-from assembly_executive.journal import Execution
+from assembly_executive.journal import Execution, FailedStep
 from assembly_report.credit import Credit, earned_credit
 from assembly_report.page.render import REPORT_FILE, run_page, save_page
 from assembly_report.result import Result
@@ -13,7 +14,7 @@ from assembly_report.trials import TRIALS_FILE, Trials
 from assembly_report.verdict import job_assumptions, run_verdict
 from cad_assembly_planner.model.assembly import Assembly
 
-VERSION = 2
+VERSION = 3
 RUN_FILE = "run.json"
 
 
@@ -29,7 +30,11 @@ def save_result(result: Result, folder: Path, source: Assembly | None = None, tr
         **_verdict(result.job, result.credit, result.ok, result.summary),
         "sim": result.simulator,
         "physics": result.physics,
-        "welded_steps": [{"part": part, "reason": reason} for part, reason in result.welded_steps.items()],
+        "proven": result.proven,
+        "failed": _failures(result.failed),
+        "changes": [change.to_json() for change in result.changes],
+        "joins": [{"parts": join.parts, "mark": join.mark and join.mark.value} for join in result.joins],
+        "welded_steps": [],  # no step is exempt from contact any more, but readers of format 2 expect the key
         "seconds": result.seconds,
         "peak_force": result.peak_force,
         "parts": [
@@ -52,7 +57,7 @@ def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool,
     credit = earned_credit(job, execution)
     summary = run_verdict(job, execution, credit, ok, [finding])
     document = {**_verdict(job, credit, ok, summary), "sim": None, "seconds": seconds, "parts": []}
-    document["insertions"] = [asdict(measured) for _, measured in sorted(execution.insertions.items())]
+    document["failed"] = _failures(execution.failed)
     write_atomically(folder / RUN_FILE, json_text(document | _history(execution)))
     return ok, summary
 
@@ -69,4 +74,9 @@ def _verdict(job: Job, credit: Credit, ok: bool, summary: str) -> dict[str, obje
 
 
 def _history(execution: Execution) -> dict[str, object]:
-    return {"skills": list(map(asdict, execution.finished)), "log": execution.log}
+    insertions = [asdict(measured) for _, measured in sorted(execution.insertions.items())]
+    return {"insertions": insertions, "skills": list(map(asdict, execution.finished)), "log": execution.log}
+
+
+def _failures(failed: Sequence[FailedStep]) -> list[dict[str, str]]:
+    return [{"part": step.part, "cause": step.text, "kind": step.cause.name.lower()} for step in failed]

@@ -4,24 +4,30 @@ import math
 from collections import Counter
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import NamedTuple
 
-from assembly_executive.skills.insertion_strategy import FAILURES
+from assembly_executive.failures import Cause
 from assembly_report.result import Result
 from assembly_report.verdict import counted
-from cad_assembly_planner.fixtures.seats import seats
-from cad_assembly_planner.fixtures.welds import welded_skills
 from cad_assembly_planner.geometry.fit import Fit
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.tooling.seats import seats
 
 VERSION = 1
 TRIALS_FILE = "trials.json"
 WEAK_RATE, HIGH_FORCE = 0.9, 30.0  # a step is weak below this success rate, or above these newtons
-UNSEATED = "it was not in its seat at the end"
+
+
+class Attempt(NamedTuple):
+    """One step in one trial: why it failed, if it did, and its peak force."""
+
+    cause: Cause | None
+    force: float
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`steps` has each step that was reached, by its seating skill's index: why it failed, and its peak force."""
+    """`steps` has each step that was reached, by its seating skill's index."""
 
     seed: int
     ok: bool
@@ -29,7 +35,7 @@ class Trial:
     seconds: float
     peak_force: float | None
     summary: str
-    steps: dict[int, tuple[str, float]]
+    steps: dict[int, Attempt]
 
 
 @dataclass(frozen=True)
@@ -40,29 +46,36 @@ class StepRate:
     reached: int
     succeeded: int
     peak_force: float
-    is_welded: bool
     cause: str
     advice: str
 
 
 def trial_of(result: Result, seed: int) -> Trial:
-    """A step runs from the end of the one before it to the end of its seating skill. The last includes the rest."""
-    plan, done, failure = result.job.plan, result.execution.finished, result.execution.failure
+    """A step runs from the end of the one before it to the end of its seating skill. The last includes the rest.
+
+    A trial succeeds if it has robot steps, and all of them work.
+    """
+    plan, done = result.job.plan, result.execution.finished
     assert plan is not None
-    skills, steps, start = plan.with_robots.skills, {}, 0.0
-    for index in seats(plan):
-        is_last = index == max(seats(plan))
-        has_failed = bool(failure) and (index >= len(done) or is_last)
-        end = math.inf if has_failed or is_last else done[index].end
+    causes = {_step_of(plan, step.index): step.cause for step in reversed(result.failed)}
+    steps, start = {}, 0.0
+    for index in (index for index in seats(plan) if index < len(done) or index in causes):
+        end = done[index].end if index < len(done) and index != max(seats(plan)) else math.inf
         force = max((force for time, force in result.recording.forces if start < time <= end), default=0.0)
-        is_unseated = not failure and any(name in result.misplaced for name in skills[index].load)
-        hit = next((str(each) for each in result.collisions if start < each.seconds <= end), "")
-        cause = (failure or "").partition("': ")[2].rstrip(".") if has_failed else UNSEATED * is_unseated or hit
-        steps[index], start = (cause, force), end
-        if has_failed:
-            break
-    succeeded = result.ok and all(skill.arm for skill in skills)
+        is_hit = any(start < each.seconds <= end for each in result.collisions)
+        steps[index], start = Attempt(causes.get(index, Cause.COLLISION if is_hit else None), force), end
+    succeeded = result.ok and not result.failed and any(skill.arm for skill in plan.with_robots.skills)
     return Trial(seed, result.ok, succeeded, result.seconds, result.peak_force, result.summary, steps)
+
+
+def _step_of(plan: Plan, index: int) -> int:
+    """Returns the seating skill that a robot's skill serves: the next of its grip, or else the last of its load."""
+    skills = plan.with_robots.skills
+    later = (number for number in plan.with_robots.rest_of_grip(index) if number in seats(plan))
+    earlier = (
+        number for number in reversed(seats(plan)) if number < index and skills[index].part in skills[number].load
+    )
+    return next(later, next(earlier, index))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +97,7 @@ class Trials:
         errors = f"with pose errors of up to {self.distance * 1000:g} mm and {math.degrees(self.angle):g}°"
         if self.has_camera:
             errors = "from loose parts that the camera found" + f", {errors}" * bool(self.distance or self.angle)
-        manual = " A trial with an operator step does not count." * any(t.ok and not t.succeeded for t in self.runs)
+        manual = " The plan has no step for a robot." * (not any(s.arm for s in self.plan.with_robots.skills))
         return f"{self.succeeded} of {counted(len(self.runs), 'trial')} succeeded, {errors}.{manual}"
 
     @cached_property
@@ -95,13 +108,11 @@ class Trials:
                 continue
             tries = [trial.steps[index] for trial in self.runs if index in trial.steps]
             causes, force = Counter(cause for cause, _ in tries if cause), max((f for _, f in tries), default=0.0)
-            good, cause = len(tries) - causes.total(), next(iter(dict(causes.most_common(1))), "")
+            good, cause = len(tries) - causes.total(), next(iter(dict(causes.most_common(1))), None)
             is_weak = good < WEAK_RATE * len(tries) or force > HIGH_FORCE
             advice = _advice(cause, seat.fit, self.distance) if is_weak else ""
-            cause = cause or (f"the force passed {HIGH_FORCE:g} N" if is_weak else "")
-            rates.append(
-                StepRate(skill.part, len(tries), good, force, index in welded_skills(self.plan), cause, advice)
-            )
+            text = cause.value if cause else f"the force passed {HIGH_FORCE:g} N" * is_weak
+            rates.append(StepRate(skill.part, len(tries), good, force, text, advice))
         return rates
 
     def to_json(self) -> dict[str, object]:
@@ -111,26 +122,30 @@ class Trials:
             "succeeded": self.succeeded,
             "camera": self.has_camera,
             "error": {"mm": self.distance * 1000, "degrees": round(math.degrees(self.angle), 9)},
-            "steps": list(map(asdict, self.steps)),
+            "steps": [asdict(step) | {"is_welded": False} for step in self.steps],
             "runs": [{key: value for key, value in vars(trial).items() if key != "steps"} for trial in self.runs],
         }
 
 
-def _advice(cause: str, fit: Fit, distance: float) -> str:
+def _advice(cause: Cause | None, fit: Fit, distance: float) -> str:
     chamfer = f"a chamfer of {max(2 * distance * 1000, 0.5):g} mm"
     clearance = (
         f"more clearance than its {fit.clearance * 1000:.2f} mm" if math.isfinite(fit.clearance) else "clearance"
     )
-    if cause == FAILURES["missed"]:
+    if cause is Cause.MISSED_MOUTH:
         return f"Give the mouth or the part {chamfer}, or {clearance}."
-    if cause == FAILURES["jammed"]:
+    if cause is Cause.JAMMED:
         return f"Give it {clearance}, or {chamfer}. If it passes through several parts, a fixture must line them up."
-    if cause == UNSEATED and len(fit.guided_axes) < 2:
+    if cause is Cause.UNSEATED and len(fit.guided_axes) < 2:
         return "Its seat does not locate it in every direction. Add a pin, a rim or a fixture that does."
-    if cause == UNSEATED and math.isinf(fit.stop_gap):
+    if cause is Cause.UNSEATED and math.isinf(fit.stop_gap):
         return "Nothing stops it at its seat. Add a shoulder or a fixture that does."
-    if cause in (UNSEATED, FAILURES["unstopped"]):
+    if cause in (Cause.UNSEATED, Cause.UNSTOPPED, Cause.DISTURBED):
         return "It, or the part under it, moves away. Hold them in a fixture, or make the fit deeper."
-    if "gripper" in cause or "grasp" in cause:
+    if cause in (Cause.MISSED_THREAD, Cause.CROSS_THREADED):
+        return f"Give the holes that it passes {chamfer}, or line them up with a pin or a fixture."
+    if cause is Cause.SPUN:
+        return "Hold the part that has the thread against turning, with a trap, a clamp or a key."
+    if cause in (Cause.GRASP_MISSED, Cause.DROPPED):
         return "Give it two parallel faces to be gripped by, close to its centre of mass."
     return "Leave more room around it for the gripper, or calibrate the cell more closely."

@@ -1,31 +1,49 @@
 """Writes the verdict's sentences: who fitted what, and how many assumptions the plan makes."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from assembly_base.errors import listed
 from assembly_executive.job import Job
-from assembly_executive.journal import Execution
+from assembly_executive.journal import Execution, FailedStep
 from assembly_report.credit import Credit, planned_credit
+from assembly_report.joins import Join, Mark
+from assembly_sim.change import Change, ChangeKind
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.plan import Plan
 
-WELDED = (
-    "The parts were welded to the gripper and to their seats. So the run shows that the arms reach every pose with "
-    "no collision. It does not show that the grips hold, or how accurate a real cell is."
-)
+MOST_FAILURES = 5  # that the verdict names; run.json and the report have all
+CHANGE_REMARKS = {
+    ChangeKind.OVERLAP: "Overlaps were taken out of {}.",
+    ChangeKind.BOND: "The simulator bonded {} by fiat.",
+    ChangeKind.FIXTURE: "The simulator held {} in place by fiat.",
+    ChangeKind.TORQUE: "The wrist turned {} with no torque.",
+}
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def welded_remark(reasons: Mapping[str, str]) -> str:
-    """Says which parts' steps were welded in a run with contact, and why."""
-    groups = {reason: [part for part in reasons if reasons[part] == reason] for reason in reasons.values()}
-    clauses = "; ".join(f"{listed(parts)}, since {reason}" for reason, parts in groups.items())
-    return (
-        f"{counted(len(reasons), 'step')} ran with welds and vision in place of contact: {clauses}." if reasons else ""
-    )
+def join_counts(joins: Sequence[Join]) -> str:
+    marks = Counter(join.mark for join in joins)
+    counts = f"{marks[Mark.PROVEN]} proven, {marks[Mark.FAILED]} failed, {marks[Mark.CHANGED]} on a changed model"
+    rest = f", {marks[None]} not reached" if marks[None] else ""
+    return f"Joins: {counts}, {marks[Mark.OPERATOR]} by the operator{rest}."
+
+
+def failed_remark(failed: Sequence[FailedStep]) -> str:
+    causes = "; ".join(f"{step.part!r}, as {step.text}" for step in failed[:MOST_FAILURES])
+    more = f"; and {len(failed) - MOST_FAILURES} more" if len(failed) > MOST_FAILURES else ""
+    return f"{counted(len(failed), 'robot step')} failed: {causes}{more}." if failed else ""
+
+
+def change_remarks(changes: Sequence[Change]) -> Iterator[str]:
+    """Yields one sentence for each kind of change."""
+    for kind in dict.fromkeys(change.kind for change in changes):
+        own = [change for change in changes if change.kind is kind]
+        parts = listed(dict.fromkeys(name for change in own for name in change.parts))
+        yield CHANGE_REMARKS[kind].format(parts) if kind in CHANGE_REMARKS else own[0].text
 
 
 def job_assumptions(job: Job) -> tuple[Assumption, ...]:

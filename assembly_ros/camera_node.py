@@ -17,10 +17,10 @@ from std_srvs.srv import Trigger
 from assembly_base.errors import Error, HardwareError
 from assembly_base.files import safe_name
 from assembly_base.transforms import Array, apply, invert
-from assembly_executive.start_check import AT_HOME
+from assembly_executive.safety.start_check import AT_HOME
+from assembly_executive.vision.survey import Survey
 from assembly_perception.naming import Inventory
 from assembly_perception.point_cloud2 import cloud_of
-from assembly_run.camera.survey import Survey
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.loose_parts.refitting import refitted
 from cad_assembly_planner.model.assembly import Unit

@@ -14,11 +14,11 @@ from std_msgs.msg import Header, String
 from assembly_base.transforms import pose, rpy_rotation
 from assembly_executive.ros.calls import EMULATOR_LOAD_SERVICE, EMULATOR_PUT_SERVICE
 from assembly_ros.job_loading import first_job
+from assembly_ros.simulation_services import SimulationServices
+from assembly_run.world.cells import welded_cell, world_of
+from assembly_run.world.misplacement import places_with
 from assembly_sim.contact.cell import ContactCell
-from assembly_sim.contact.misplacement import places_with
-from assembly_sim.ros import SimulationServices
-from assembly_sim.simulated_cell import SimulatedCell, simulate
-from cad_assembly_planner.model.assembly import Unit
+from assembly_sim.simulated_cell import SimulatedCell
 from etasl_py_controller.ros.channels import CHANNELS
 from etasl_py_controller.ros.force_topics import RAW_TOPIC
 from etasl_py_controller.ros.nodes import parameter, run_node, serve
@@ -40,22 +40,16 @@ class _Devices:
 
     def update(self) -> None:
         command, arm, stroke = self._command, self._arm, self._arm.gripper.stroke
-        goal = robotiq.width_of(command.rPR, stroke)
+        goal, gripper = robotiq.width_of(command.rPR, stroke), self._cell.grippers[arm.name]
         if command != self._obeyed and command.rACT and command.rGTO:
-            self._cell.command_gripper(arm.name, goal, () if goal else self._between_pads())
-        self._obeyed, stopped = command, self._cell.gripper_width(arm.name)
-        state = robotiq.MOVING if stopped is None else robotiq.HOLDING if stopped > goal + 1e-3 else robotiq.ARRIVED
-        counts = robotiq.counts_of(self._cell.finger_width(arm), stroke)
+            gripper.command(goal, 0.0 if goal else arm.gripper.force)
+        self._obeyed, reading = command, gripper.reading()
+        stopped = robotiq.HOLDING if reading.width > goal + 1e-3 else robotiq.ARRIVED
+        state, counts = robotiq.MOVING if reading.is_moving else stopped, robotiq.counts_of(reading.width, stroke)
         self._status.publish(command.rACT, command.rGTO, robotiq.READY * command.rACT, state, 0, command.rPR, counts, 0)
-        if arm.force_sensor:
-            wrench = CHANNELS["Wrench"].write(self._cell.raw_wrench(arm.force_sensor))
-            self._wrenches.publish(Header(0, rospy.Time.now(), arm.force_sensor), wrench)
-
-    def _between_pads(self) -> Unit:
-        """A real gripper is not told what it closes on."""
-        cell, arm = self._cell, self._arm
-        found = cell.attachments.between_pads(arm, cell.tool_pose(arm), cell.finger_width(arm))
-        return tuple(cell.attachments.unit_of(next(iter(found)), ())) if found else ()
+        if sensor := self._cell.force_sensors.get(arm.name):
+            wrench = CHANNELS["Wrench"].write(sensor.raw_wrench())
+            self._wrenches.publish(Header(0, rospy.Time.now(), sensor.link), wrench)
 
 
 def _run() -> bool:
@@ -88,11 +82,10 @@ def _cell() -> tuple[SimulatedCell, list[Callable[[], Any]]]:
     with first_job(EMULATOR_LOAD_SERVICE) as job:
         errors = {part: e.vector(6) for part, e in parameter("~misplaced", {}).mapping((), job.start).items()}
         poses = {part: job.start[part] @ pose(e[:3], rpy_rotation(e[3:])) for part, e in errors.items()}
-        if job.plan and job.is_force_guided:
-            cell: SimulatedCell = ContactCell(job.plan, places_with(job.plan, poses))
-        else:
-            cell = simulate(job.cell, job.assembly, {**job.start, **poses}, nests=job.nests)
-        services = SimulationServices(cell, job.assembly)
+        assert job.plan is not None
+        is_felt = job.uses_contact
+        cell = ContactCell(world_of(job, places_with(job.plan, poses))) if is_felt else welded_cell(job, poses)
+        services = SimulationServices(cell, job.plan)
         services.offer_put(EMULATOR_PUT_SERVICE)
         return cell, [_Devices(cell).update, services.publish]
 

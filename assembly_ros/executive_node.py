@@ -8,19 +8,17 @@ from cad_assembly.msg import PlanAssemblyGoal
 from cad_assembly.srv import GetRecording, LoadPlan
 from std_msgs.msg import Bool, String
 
+from assembly_base.errors import InputError
 from assembly_base.progress import Progress
 from assembly_executive.job import Job
 from assembly_executive.journal import Execution, Journal
 from assembly_executive.machine import Executive
-from assembly_executive.measuring import measured_job
 from assembly_executive.ros.calls import (
     EMULATOR_LOAD_SERVICE,
-    EMULATOR_PUT_SERVICE,
     LOAD_SERVICE,
-    PUT_SERVICE,
+    RemoteStandIn,
     call,
     request_plan,
-    take_peak_force,
 )
 from assembly_executive.ros.introspection import Introspection
 from assembly_executive.ros.station import RosStation
@@ -31,9 +29,11 @@ from assembly_report.run_files import clear_result, save_result, save_unmeasured
 from assembly_ros.job_loading import job_of
 from assembly_ros.planner_node import cell_source
 from assembly_run.acceptance import assumption_lines, confirm_assumptions
+from assembly_run.first_format import has_first_format
 from assembly_run.paths import check_output, is_plan
 from assembly_run.remote_control import controlled
 from assembly_run.terminal import progress_bar
+from assembly_sim.contact.mesh_collider import can_be_built
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.plan_file import plan_archive, save_plan
 from cad_assembly_planner.force_guided import force_guided_plan, with_guidance
@@ -59,11 +59,9 @@ def _run() -> bool:
     with controlled(folder, supervisor), progress_bar() as progress:
         job, journal = _resumed(folder) if parameter("~resume", False).flag() else _started(folder, robot, progress)
         job = with_operator_pictures(job, folder)
-        put_services = (PUT_SERVICE, EMULATOR_PUT_SERVICE) if robot == "emulated" else (PUT_SERVICE,)
-        station = RosStation(put_services, bool(job.cell.tools))
-        measured = measured_job(job, journal.execution, take_peak_force) if robot == "real" else job
+        station, stand_in = RosStation(bool(job.cell.tools)), None if robot == "real" else RemoteStandIn()
         executive = Executive(
-            measured, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder)
+            job, station, progress, supervisor, journal.execution, lambda *_: journal.save(folder), stand_in
         )
         Introspection(executive.machine)
         if robot == "real":
@@ -131,7 +129,18 @@ def _plan(progress: Progress) -> Plan:
         plan = load_plan_archive(request_plan(goal, progress))
     if is_force_guided:
         return force_guided_plan(plan, load_cell(cell_source(cell or "kr6")), partial(make_plan, progress=progress))
-    return with_guidance(plan, False)
+    return with_guidance(plan, _has_contact(user_path(source)))
+
+
+def _has_contact(source: Path) -> bool:
+    """As for `run`, contact is the default in MuJoCo, but not for a plan of format 1 or with no compiler."""
+    physics = optional_text("~physics") and parameter("~physics").choice("physics", ("contact", "welded"))
+    is_mujoco = optional_text("~sim") == "mujoco"
+    if physics == "contact" and not is_mujoco:
+        raise InputError("physics:=contact needs MuJoCo's contact model. Drop it, or give sim:=mujoco.")
+    if physics or not is_mujoco:
+        return physics == "contact"
+    return not (is_plan(source) and has_first_format(source)) and can_be_built()
 
 
 def _judge(job: Job, execution: Execution, folder: Path, progress: Progress) -> tuple[bool, str]:

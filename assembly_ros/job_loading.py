@@ -13,8 +13,8 @@ from cad_assembly.srv import LoadPlan
 
 from assembly_base.errors import Error, InputError
 from assembly_executive.job import PACE_INPUT, Job, Observer
+from assembly_executive.plan_job import plan_job
 from assembly_executive.ros.calls import CONTROLLER
-from assembly_executive.skills.plan_job import plan_job
 from assembly_ros.planner_node import cell_source
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.plan import Plan

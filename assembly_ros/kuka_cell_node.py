@@ -6,10 +6,8 @@ import numpy as np
 
 from assembly_base.errors import InputError
 from assembly_ros.grippers.choice import real_gripper
-from assembly_ros.grippers.digital import DigitalGripper
 from assembly_ros.job_loading import node_cell
 from assembly_ros.real_cell import RealCell
-from assembly_run.two_state_gripper import require_room_to_open
 from cad_assembly_planner.model.plan import Plan
 from etasl_py_controller.ros.nodes import parameter, run_node
 from kuka_rsi_hw.ros.driver_node import RsiNode
@@ -24,9 +22,9 @@ class KukaCellNode:
         self._arm = arm = next(iter(cell.arms.values()))
         limits = cell.safety.max_force, cell.safety.max_torque
         self.rsi = rsi = RsiNode(cell.robot, cell.limits, cell.arm_joints, cell.force_sensor, limits, arm.tool_load)
-        self._gripper = real_gripper(parameter("gripper", {}), arm, "", rsi.hardware.period, rsi.hardware)
+        gripper = real_gripper(parameter("gripper", {}), arm, "", rsi.hardware.period, rsi.hardware)
         forces = {arm.name: rsi.force} if rsi.force else {}
-        real = RealCell(cell, rsi.node, lambda: rsi.hardware.measured, {arm.name: self._gripper}, forces, self._check)
+        real = RealCell(cell, rsi.node, lambda: rsi.hardware.measured, {arm.name: gripper}, forces, self._check)
         rsi.fingers = real.fingers
 
     def _check(self, plan: Plan) -> None:
@@ -38,8 +36,6 @@ class KukaCellNode:
                 f"the plan goes {needed:.0f} degrees from the start pose, and the correction limit is {limit:g}. "
                 "Raise it on the robot and give correction_limit:=, or lower the cell's `travel`."
             )
-        if isinstance(self._gripper, DigitalGripper) and not self._arm.gripper.is_vacuum:
-            require_room_to_open(plan, self._arm)
 
 
 def main() -> None:

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from assembly_base.errors import Error, listed
 from assembly_executive.action_runner import ActionRunner
-from assembly_executive.job import Job, Request, Station
+from assembly_executive.job import Job, Station
 from assembly_executive.journal import Execution
+from assembly_executive.operator_work import Request
 from assembly_executive.supervisor import Supervisor
 from assembly_report.verdict import counted, job_assumptions
 from assembly_run.terminal import say
@@ -29,7 +30,7 @@ def say_assumptions(plan: Plan) -> None:
 
 def operator_steps(plan: Plan) -> list[str]:
     if plan.robots is not None:
-        return [skill.text for skill in plan.robots.skills if skill.kind == "operator"]
+        return [skill.text for skill in plan.robots.skills if not skill.arm]
     return [f"Fit {listed(step.moves)}, since {step.by_hand}." for step in plan.insertions if step.by_hand]
 
 
@@ -45,19 +46,17 @@ def require_strict(plan: Plan) -> None:
 
 
 def confirm_assumptions(job: Job, station: Station, supervisor: Supervisor, execution: Execution) -> None:
-    """Waits until the operator confirms the assumptions, unless the log of a resumed run shows that they did."""
+    """Waits until the operator confirms the assumptions, unless they did before the run was resumed."""
     assumptions = job_assumptions(job)
-    if not assumptions or CONFIRMED in execution.log:
+    if not assumptions or execution.are_assumptions_confirmed:
         return
     for line in assumption_lines(assumptions):
         supervisor.announce(line)
     text = f"Check the plan's {counted(len(assumptions), 'assumption')} against the real parts."
-    ActionRunner(station, supervisor).ask(Request(text, lambda _: {}))
+    ActionRunner(station, supervisor).ask(Request(text))
+    execution.are_assumptions_confirmed = True
     execution.log.append(CONFIRMED)
 
 
 def _with_parts(assumption: Assumption) -> str:
-    """The text, with the parts in front if it names none of them."""
-    if not assumption.parts or any(name in assumption.text for name in assumption.parts):
-        return assumption.text
-    return f"{listed(assumption.parts)}. {assumption.text}".strip()
+    return assumption.text or f"{listed(assumption.parts)}."

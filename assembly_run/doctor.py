@@ -14,7 +14,7 @@ from assembly_base.transforms import Array, axis_rotation, pose
 from assembly_run.trial_job import trial_problem
 from assembly_sim.gazebo.installation import is_installed
 from assembly_sim.masses import massless_links
-from assembly_sim.simulated_cell import simulate
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Arm, Cell, spots_in
 from cad_assembly_planner.model.step import UP

@@ -1,29 +1,49 @@
 """A job on a simulated cell, in lockstep."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from assembly_base.errors import Error
 from assembly_base.files import write_atomically
 from assembly_base.progress import Progress, silent
 from assembly_base.transforms import Array
+from assembly_executive.action_runner import ActionRunner
 from assembly_executive.job import Job
 from assembly_executive.journal import Execution, Journal
 from assembly_executive.machine import Executive, Recorder
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
 from assembly_report.result import Result, judge
-from assembly_run.contact import believed_after
+from assembly_run.resuming import resume_tracking
+from assembly_run.world.operator import SimulatedOperator
 from assembly_sim.checkpoints import Checkpoints
 from assembly_sim.simulated_cell import SimulatedCell
-from cad_assembly_planner.model.assembly import Unit
 from etasl_py_controller.control.hardware import Hardware
 from kuka_rsi_hw.emulator import EmulatorSettings
 from kuka_rsi_hw.hardware import axis_limits
 from kuka_rsi_hw.lockstep import emulated_robot
 from kuka_rsi_hw.settings import KROSHU, Settings
 
+if TYPE_CHECKING:
+    from assembly_executive.vision.survey import Survey
+
 WORLDS_FOLDER = "journal"
+
+
+@dataclass(frozen=True, eq=False)
+class LooseStart:
+    """The kit lies anywhere, so the camera must find it first, unless the job `is_fitted` to it already.
+
+    `on_sight` is told what the camera has found. `adapted` may change the fitted job before it runs.
+    """
+
+    survey: "Survey"
+    on_sight: Callable[[Mapping[str, Array]], None]
+    is_fitted: bool = False
+    adapted: Callable[[Job], Job] = lambda job: job
 
 
 def run_job(
@@ -34,17 +54,45 @@ def run_job(
     supervisor: Supervisor | None = None,
     execution: Execution | None = None,
     record: Recorder = lambda *_: None,
+    loose: LooseStart | None = None,
 ) -> Result:
-    """With `believed` poses of the parts, the executive works from those and does not see the simulator's."""
+    """The executive starts from the `believed` poses of the parts, which are by default the job's own."""
+    supervisor, execution = supervisor or Supervisor(), execution or Execution()
     with closing(cell.physics), arms_of(cell) as arms:
-        loads: dict[str, Unit] = {}
-        if believed and execution and job.plan and job.plan.robots:
-            believed, loads = believed_after(job.plan, execution, believed, cell)
-        station = LockstepStation(job, arms, cell, believed, cell.seconds)
-        for arm, load in loads.items():
-            station.push(arm, load)
-        execution = Executive(job, station, progress, supervisor, execution, record).run()
+        station = LockstepStation(job, cell.devices(arms), believed, cell.seconds)
+        if job.plan and (execution.finished or execution.begun):
+            resume_tracking(station, job.plan, execution)
+        try:
+            job = _found_by_camera(job, station, loose, supervisor, execution, progress) if loose else job
+        except Error as error:
+            execution.failure = str(error)
+        else:
+            operator = SimulatedOperator(job.plan, cell) if job.plan else None
+            Executive(job, station, progress, supervisor, execution, record, operator).run()
     return judge(job, execution, cell.physics.name, cell.finish_recording(), progress)
+
+
+def _found_by_camera(
+    job: Job,
+    station: LockstepStation,
+    loose: LooseStart,
+    supervisor: Supervisor,
+    execution: Execution,
+    progress: Progress,
+) -> Job:
+    from assembly_executive.vision.guidance import Guidance  # its libraries are slow to import
+
+    def log(line: str) -> None:
+        execution.log.append(line)
+        supervisor.announce(line)
+
+    assert station.devices.camera is not None
+    guidance = Guidance(loose.survey, station.devices.camera, log, loose.on_sight)
+    if not loose.is_fitted:
+        progress("Looking at the kit", 0, 1)
+        job = guidance.fitted_job(ActionRunner(station, supervisor))
+    station.load(job := loose.adapted(guidance.with_recovery(job)))
+    return job
 
 
 def journalling(journal: Journal, folder: Path, cell: SimulatedCell) -> Recorder:
@@ -62,9 +110,10 @@ def journalling(journal: Journal, folder: Path, cell: SimulatedCell) -> Recorder
 
 
 @contextmanager
-def arms_of(simulated: SimulatedCell) -> Iterator[Hardware]:
+def arms_of(simulated: SimulatedCell) -> Iterator[Hardware | None]:
+    """Yields the driver through which the arms are worked, if the cell has one."""
     if simulated.cell.driver != "rsi":
-        yield simulated
+        yield None
         return
     # kroshu's files let an axis go 180 degrees from the start, where kuka_experimental's allow 90.
     settings = Settings(axis_limits(simulated.cell.limits, simulated.joints))

@@ -26,4 +26,4 @@ def trial_problem(cell: Cell) -> str | None:
         plan = make_plan(Assembly("trial", parts), cell)
     except Error as error:
         return str(error)
-    return next((skill.text for skill in plan.with_robots.skills if skill.kind == "operator"), None)
+    return next((skill.text for skill in plan.with_robots.skills if not skill.arm), None)

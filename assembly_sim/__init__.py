@@ -1,4 +1,4 @@
-"""Simulated cells, and the replay that checks what they did.
+"""Simulated cells, which offer the same devices as real ones.
 
-In: a cell, its parts and velocity commands. Out: measured poses and forces, a recording, and its collisions.
+In: a world of bodies, joints and tooling, and the devices' commands. Out: their readings, and a recording of the truth.
 """

@@ -25,7 +25,8 @@ class Checkpoints:
 
     def take(self) -> bytes:
         cell = self._cell
-        state = {"positions": cell.positions, "poses": cell.poses, "cycles": np.array(cell.cycles), **cell.state()}
+        state = {"positions": cell.positions, "poses": cell.physics.part_poses(), "cycles": np.array(cell.cycles)}
+        state |= cell.state()
         content, self._marks = cell.recording.to_bytes(self._marks, **state), cell.recording.marks()
         return content
 
@@ -43,6 +44,7 @@ def restored(
             raise _damaged(file) from None
     cell = start(poses, state["positions"])
     cell.restore(state)
+    recording.alterations = recording.alterations or cell.recording.alterations
     cell.recording, cell.cycles = recording, int(state["cycles"])
     return cell
 

@@ -6,8 +6,8 @@ from manifold3d import Manifold
 
 from assembly_base.robot import Link
 from assembly_base.transforms import pose
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 
 LINK_DENSITY = 1000.0  # kg/m^3 of the collision shapes: aluminium, mostly hollow

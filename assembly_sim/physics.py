@@ -27,7 +27,7 @@ def servo_mixing(robot: Robot, driven: Sequence[str]) -> Array:
 class Holder:
     """What a part is welded to."""
 
-    kind: str  # link or part
+    kind: str  # link or part; under contact also bit, for the screwdriver on that link, and hand
     name: str
 
 
@@ -54,7 +54,7 @@ class Physics(Protocol):
         """Returns the wrench that the tool and its load exert on a force sensor's link, in that link's frame."""
 
     def contact_force(self) -> float | None:
-        """The net force between parts. None where they have no contact model, or do not touch."""
+        """The highest force between two parts. None where they have no contact model, or do not touch."""
 
     def weld(self, part: str, holder: Holder | None) -> None:
         """Fix a part to a holder just where the two are now, in place of any earlier weld. None lets it fall."""

@@ -1,6 +1,7 @@
 """Records what a simulator measures during a run."""
 
 import io
+import json
 import math
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from assembly_base.transforms import Array
+from assembly_sim.change import Change, ChangeKind
 from assembly_sim.tracks import ROW, Tracks
 
 LEAST_CHANGE = 1e-5  # in the joints, or in the elements of a pose
@@ -29,6 +31,7 @@ class Recording:
     forces: list[tuple[float, float]] = field(default_factory=list)  # time and newtons, while parts touch
     falls: list[tuple[float, int]] = field(default_factory=list)  # when which part was left with nothing to hold it
     wrists: list[Array] = field(default_factory=list)  # time, and the newtons on each arm's wrist
+    alterations: list[Change] = field(default_factory=list)
     _poses: Array | None = None
     _leaders: Sequence[int] = ()
     _followed: dict[int, list[float]] = field(default_factory=dict)
@@ -80,6 +83,7 @@ class Recording:
         buffer = io.BytesIO()
         columns: dict[str, Any] = {name: getattr(self, name)[mark:] for name, mark in zip(COLUMNS, since, strict=True)}
         columns["changes"] = np.reshape(columns["changes"], (-1, ROW))
+        columns["alterations"] = json.dumps([each.to_json() for each in self.alterations])
         np.savez(buffer, allow_pickle=False, **columns | extras)
         return buffer.getvalue()
 
@@ -95,4 +99,8 @@ class Recording:
         self.forces += [(time, force) for time, force in arrays.pop("forces").tolist()]
         self.falls += [(time, int(part)) for time, part in arrays.pop("falls").tolist()]
         self.wrists += list(arrays.pop("wrists"))
+        self.alterations = [
+            Change(ChangeKind(each["kind"]), tuple(each["parts"]), each["text"], each["seconds"])
+            for each in json.loads(str(arrays.pop("alterations", "[]")))
+        ]
         return arrays

@@ -24,6 +24,7 @@ NAMES = (
     "rsi",
     "cells",
 )
+IN_ROBOTS = ("control", "camera", "gazebo", "recovery", "pegs", "rsi", "cells")
 WITH_CHOICE = ("orders", "cycle", "delays", "strangers", "flawed", "insertions", "contact")
 
 parser = argparse.ArgumentParser(prog="./run bench", description="Exit status 1 means that a target was missed.")
@@ -34,7 +35,8 @@ if options.products and options.name not in WITH_CHOICE:
     parser.error(f"only these take a choice of products: {', '.join(WITH_CHOICE)}")
 chosen = [options.name] if options.name else NAMES
 try:
-    results = [import_module(f"benchmarks.{name}").main(*options.products) for name in chosen]
+    modules = (f"benchmarks.robots.{name}" if name in IN_ROBOTS else f"benchmarks.{name}" for name in chosen)
+    results = [import_module(module).main(*options.products) for module in modules]
 except InputError as error:
     parser.error(str(error))
 sys.exit(0 if all(results) else 1)

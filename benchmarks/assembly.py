@@ -2,8 +2,8 @@
 
 import math
 
-from benchmarks.processes import ROOT, SHARED, run_job
-from benchmarks.table import Table
+from benchmarks.harness.processes import ROOT, SHARED, run_job
+from benchmarks.harness.table import Table
 
 VACUUM = ("--cell", "dual_ur5_vacuum")
 EXAMPLES = ("hinge", "switch", "perfume_bottle", "block_world", "clutch", "belt_drive")

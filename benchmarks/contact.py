@@ -3,9 +3,9 @@
 import time
 
 from assembly_base.packages import shipped
+from benchmarks.harness.processes import SHARED
+from benchmarks.harness.table import Table
 from benchmarks.insertions import TRIALS, gentle_successes
-from benchmarks.processes import SHARED
-from benchmarks.table import Table
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell

@@ -7,8 +7,8 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from benchmarks.processes import ROOT, SHARED, measure
-from benchmarks.table import Table
+from benchmarks.harness.processes import ROOT, SHARED, measure
+from benchmarks.harness.table import Table
 
 BASELINE = "ee53752"  # the arms took turns, went home after each part, and turned each screw with the wrist
 CONTACT_SHARE = 1.5  # of the robot time with welds

@@ -10,12 +10,12 @@ from functools import partial
 from assembly_base.parallel import parallel_map
 from assembly_executive.job import Action, Job, Station, pace_input
 from assembly_executive.machine import Executive
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_report.result import Result, judge
 from assembly_sim.simulated_cell import SimulatedCell, simulate
-from benchmarks.processes import ROOT, SHARED
-from benchmarks.table import Table
+from benchmarks.harness.processes import ROOT, SHARED
+from benchmarks.harness.table import Table
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
@@ -71,7 +71,7 @@ def _outcome(plan: Plan, seed: int) -> tuple[bool, bool, float]:
 
 
 def _requests(plan: Plan) -> list[str]:
-    return [skill.text for skill in plan.with_robots.skills if skill.kind == "operator"]
+    return [skill.text for skill in plan.with_robots.skills if not skill.arm]
 
 
 def main(*names: str) -> bool:

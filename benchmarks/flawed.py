@@ -3,10 +3,10 @@
 import shutil
 
 from assembly_base.errors import InputError
-from benchmarks.built import COLUMNS, add_row, build, columns
-from benchmarks.flawed_products import flawed_product, is_reported, write_product
-from benchmarks.processes import ROOT
-from benchmarks.table import Table
+from benchmarks.generated.flawed_products import flawed_product, is_reported, write_product
+from benchmarks.harness.built import COLUMNS, add_row, build, columns
+from benchmarks.harness.processes import ROOT
+from benchmarks.harness.table import Table
 
 PRODUCTS, OUTPUT = 10, ROOT / "out/flawed"
 

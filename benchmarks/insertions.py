@@ -3,13 +3,14 @@
 import math
 from dataclasses import replace
 
-from assembly_executive.skills.plan_job import plan_job
+from assembly_sim.contact.misplacement import PoseError
+from cad_assembly_planner.tooling.welds import welded_skills
+
+from assembly_executive.plan_job import plan_job
 from assembly_report.trials import HIGH_FORCE, Trials
 from assembly_run.trials import run_trials
-from assembly_sim.contact.misplacement import PoseError
-from benchmarks.processes import SHARED
-from benchmarks.table import Table
-from cad_assembly_planner.fixtures.welds import welded_skills
+from benchmarks.harness.processes import SHARED
+from benchmarks.harness.table import Table
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly

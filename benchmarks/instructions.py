@@ -10,8 +10,8 @@ import typst
 from PIL import Image
 
 from benchmarks import strangers
-from benchmarks.processes import ROOT, SHARED, measure
-from benchmarks.table import Table
+from benchmarks.harness.processes import ROOT, SHARED, measure
+from benchmarks.harness.table import Table
 
 OUTPUT = ROOT / "out/instructions"
 SECONDS = 20

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from assembly_base.parallel import parallel_map
+from benchmarks.harness.table import Table
 from benchmarks.standard_products import KnownJoint, StandardProduct, standard_product
-from benchmarks.table import Table
 from cad_assembly_planner.model.assembly import Assembly, Part
 from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.mesh import from_manifold

@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 from assembly_base.errors import InputError, unknown_name
-from benchmarks.built import LARGE_PARTS, LOG_FILE, SECONDS, Built, columns
-from benchmarks.processes import ROOT, SHARED, measure
+from benchmarks.harness.built import LARGE_PARTS, LOG_FILE, SECONDS, Built, columns
+from benchmarks.harness.processes import ROOT, SHARED, measure
+from benchmarks.harness.table import Table
 from benchmarks.strangers import input_of
-from benchmarks.table import Table
 
 JUDGE, OUTPUT = SHARED / "tools/check_order.py", ROOT / "out/orders"
 GROUPS = ("machines", "strangers", "assemblies")

@@ -3,9 +3,9 @@
 import tempfile
 from pathlib import Path
 
-from benchmarks.processes import SHARED, Usage, measure
-from benchmarks.table import Table
-from benchmarks.varied_products import write_varied_product
+from benchmarks.generated.varied_products import write_varied_product
+from benchmarks.harness.processes import SHARED, Usage, measure
+from benchmarks.harness.table import Table
 
 TARGETS = {"beam": 2, "plumbers_block": 2, "duct": 10}  # s
 

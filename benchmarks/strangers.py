@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from assembly_base.errors import InputError, unknown_name
-from benchmarks.built import COLUMNS, add_row, build, columns
-from benchmarks.processes import ROOT, SHARED
-from benchmarks.table import Table
+from benchmarks.harness.built import COLUMNS, add_row, build, columns
+from benchmarks.harness.processes import ROOT, SHARED
+from benchmarks.harness.table import Table
 
 SOURCES, OUTPUT = SHARED / "strangers", ROOT / "out/strangers"
 

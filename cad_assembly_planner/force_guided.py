@@ -21,8 +21,8 @@ def force_guided_plan(source: Plan, cell: Cell, planner: Callable[[Assembly, Cel
     If every part has a start pose, the largest is built on where it lies, and the arm keeps within `SHORT_TRAVEL` if
     it can.
     """
-    if len(cell.arms) != 1 or cell.force_sensor is None:
-        raise InputError("force-guided insertion needs a cell with one arm and a force_sensor. Use the cell kr6.")
+    if not all(arm.force_sensor for arm in cell.arms.values()):
+        raise InputError("force-guided insertion needs a force_sensor on each arm of the cell. Use the cell kr6.")
     assembly = source.assembly
     is_laid_out = all(part.start is not None for part in assembly.parts.values())
     if source.robots and source.robots.cell.matches(cell) and (source.robots.is_force_guided or not is_laid_out):

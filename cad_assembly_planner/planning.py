@@ -124,8 +124,8 @@ class _Planner:
     def plan_for_robots(self, cell: Cell, product: Product, sources: list[SequenceSource]) -> Plan:
         """Chooses a sequence that the robots can do, and plans their motions. With no sources, the joints give it."""
         # Their libraries are slow to import.
-        from cad_assembly_planner.fixtures.welds import parts_to_hold
         from cad_assembly_planner.motion.search import RobotSearch
+        from cad_assembly_planner.tooling.stage_load import parts_to_hold
 
         may_reorder = self._geometric is not None and self._best is None and not self._assembly.order
         may_reorder &= not self._assembly.process.shapes_the_order

@@ -7,11 +7,14 @@
   <arg name="cell" default="dual_ur5" doc="a shipped cell or a cell file"/>
   <arg name="output" default="out" doc="the folder for plan.json, run.json and report.html"/>
   <arg name="sim" default="mujoco" doc="mujoco or gazebo"/>
+  <arg name="physics" default="" doc="contact or welded; contact by default in MuJoCo"/>
+  <arg name="error" default="[0, 0]" doc="millimetres and degrees by which each place may be off, under contact"/>
+  <arg name="seed" default="0" doc="chooses those errors"/>
   <arg name="gui" default="false" doc="open Gazebo's window"/>
   <arg name="rviz" default="false"/>
   <arg name="speed" default="1.0" doc="simulated seconds per second"/>
   <arg name="kit_offset" default="[0, 0]" doc="metres by which the kit lies off its planned place"/>
-  <arg name="noise" default="0" doc="metres, the standard deviation of seen positions"/>
+  <arg name="noise" default="0" doc="metres, the standard deviation of the positions on tf"/>
   <arg name="operator" default="simulated" doc="ask, to wait for /executive/confirm at each manual step"/>
   <arg name="step_by_step" default="false" doc="start paused"/>
   <arg name="planner" default="true" doc="false if the planner node runs on another host"/>
@@ -24,6 +27,8 @@
     <param name="gui" value="$(arg gui)"/>
     <param name="speed" value="$(arg speed)"/>
     <param name="noise" value="$(arg noise)"/>
+    <param name="seed" value="$(arg seed)"/>
+    <rosparam param="error" subst_value="true">$(arg error)</rosparam>
     <rosparam param="kit_offset" subst_value="true">$(arg kit_offset)</rosparam>
   </node>
   <param name="joint_state_controller/publish_tf" value="true"/>
@@ -36,6 +41,8 @@
     <param name="time_limit" value="$(arg time_limit)"/>
     <param name="cell" type="str" value="$(arg cell)"/>
     <param name="output" type="str" value="$(arg output)"/>
+    <param name="sim" type="str" value="$(arg sim)"/>
+    <param name="physics" type="str" value="$(arg physics)"/>
     <param name="operator" value="$(arg operator)"/>
     <param name="step_by_step" value="$(arg step_by_step)"/>
     <param name="resume" value="false"/>

@@ -8,7 +8,7 @@ from samples import assembly_of
 
 from assembly_base.transforms import pose, rpy_rotation
 from assembly_sim.camera.depth_camera import DepthCamera
-from cad_assembly_planner.geometry.unit_shapes import unit_shapes
+from cad_assembly_planner.geometry.resting.unit_shapes import unit_shapes
 from cad_assembly_planner.model.camera import Camera
 
 X, Y = 0.36, -0.04  # under the camera

@@ -9,14 +9,14 @@ import yaml
 
 from assembly_base.errors import Error, InputError
 from assembly_base.files import write_atomically
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.calibration.calibrating import Fit, calibrate
 from assembly_run.calibration.plan_fitting import fit_plan
 from assembly_run.calibration.points_file import load_points
 from assembly_run.paths import check_output
 from assembly_run.simulation import run_job
 from assembly_run.terminal import printable, progress_bar, say
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.plan import PLAN_FILE, Plan
@@ -79,6 +79,6 @@ def _require_sound(plan: Plan) -> None:
     """The motions have moved, so the planner's collision checks no longer hold. A simulated run makes them anew."""
     job = plan_job(plan)
     with progress_bar() as progress:
-        result = run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests), progress=progress)
+        result = run_job(job, welded_cell(job), progress=progress)
     if not result.ok:
         raise Error(f"The fitted plan fails in simulation, so plan again with the new cell. {result.summary}")

@@ -8,8 +8,8 @@ from assembly_base.files import write_atomically
 from assembly_report.kit.sheet import KIT_FILE, kit_sheet
 from assembly_run.paths import check_output
 from assembly_run.terminal import printable
+from assembly_run.world.misplacement import shifted_kit
 from assembly_sim.gazebo.scene import scene_files
-from assembly_sim.simulated_cell import shifted_kit
 from cad_assembly_planner.exports.dot import dot_files
 from cad_assembly_planner.exports.nests import nest_files
 from cad_assembly_planner.exports.owl import owl_text

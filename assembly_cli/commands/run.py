@@ -3,7 +3,7 @@
 import sys
 import threading
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -20,15 +20,13 @@ from assembly_cli.physics_options import check_physics_options, has_contact, pos
 from assembly_cli.source import read_input
 from assembly_executive.job import Job
 from assembly_executive.journal import JOURNAL_FILE, Journal
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_report.instructions.operator_steps import with_operator_pictures
 from assembly_report.result import Result
 from assembly_report.run_files import clear_result, save_result
-from assembly_report.verdict import welded_remark
+from assembly_report.verdict import change_remarks
 from assembly_run.acceptance import require_strict, say_assumptions
-from assembly_run.camera.simulated_kit import KIT_MISHAPS
-from assembly_run.contact import believed_start, contact_cell
 from assembly_run.first_format import is_source_of_first_format
 from assembly_run.paths import check_output, is_plan
 from assembly_run.remote_control import controlled
@@ -36,9 +34,9 @@ from assembly_run.simulation import WORLDS_FOLDER, journalling, run_job
 from assembly_run.stored_cell import urdf_as_stored
 from assembly_run.terminal import printable, progress_bar, say
 from assembly_run.trials import run_trials
-from assembly_sim.checkpoints import restored
-from assembly_sim.simulated_cell import MISHAPS, SimulatedCell, shifted_kit, simulate
-from assembly_sim.tools import in_holders
+from assembly_run.world.cells import believed_start, simulated_cell
+from assembly_run.world.loose_kit import KIT_MISHAPS
+from assembly_sim.mishaps import MISHAPS
 from cad_assembly_planner.exports.plan_file import plan_identity, save_plan
 from cad_assembly_planner.force_guided import force_guided_plan
 from cad_assembly_planner.model.assembly import Assembly
@@ -86,8 +84,8 @@ def _run_trials(options: Namespace, source: Plan, cell: Cell) -> bool:
     print(trials.summary, flush=True)
     for step in (step for step in trials.steps if step.advice):
         print(printable(f"{step.part!r} went in {step.succeeded} of {step.reached} times: {step.cause}. {step.advice}"))
-    if remark := welded_remark(first.welded_steps):
-        print(printable(remark))
+    if remarks := " ".join(change_remarks(first.changes)):
+        print(printable(remarks))
     print(printable(f"Report: {report.absolute()}"))
     return all(trial.ok for trial in trials.runs)
 
@@ -166,36 +164,25 @@ def _simulate(
     """Runs the job and judges it. Also returns the injected mishaps that never happened."""
     if options.camera:
         return camera_option.simulate(options, job, journal, supervisor, mishaps)
-    with closing((simulated := _simulated_cell(options, job, journal)).physics), progress_bar() as progress:
+    worlds, shift = [options.output / name for name in journal.worlds], _kit_shift(options)
+    simulated = simulated_cell(job, pose_error(options), shift, options.sim, worlds, options.gui)
+    with closing(simulated.physics), progress_bar() as progress:
         for kind, part in mishaps:
             if part not in job.assembly.parts:
                 raise InputError(f"--inject: the plan leaves out {part!r}. Name another part.")
             simulated.inject(kind, part)
-        believed = believed_start(job, _kit_shift(options))
         record = journalling(journal, options.output, simulated)
-        result = run_job(job, simulated, believed, progress, supervisor, journal.execution, record)
-    return result, list(simulated.pending_mishaps)
+        result = run_job(job, simulated, believed_start(job, shift), progress, supervisor, journal.execution, record)
+    return result, simulated.mishaps.pending
 
 
 def _print_result(result: Result, report: Path, unused_mishaps: Sequence[Mishap]) -> None:
     for kind, part in unused_mishaps:
         say(f"--inject {kind}:{part} had no effect, since no arm got to {part!r}.")
-    headline, findings = result.summary.split("\n", 1)
-    print(headline, flush=True)
+    headline, joins, findings = result.summary.split("\n", 2)
+    print(headline, joins, sep="\n", flush=True)
     (print if result.ok else say)(printable(findings))
     print(printable(f"Report: {report.absolute()}"))
-
-
-def _simulated_cell(options: Namespace, job: Job, journal: Journal) -> SimulatedCell:
-    worlds = [options.output / name for name in journal.worlds]
-    if job.is_force_guided and job.plan:
-        return contact_cell(job.plan, pose_error(options), _kit_shift(options), worlds)
-    kit, nests = shifted_kit(job.start, job.nests, _kit_shift(options)[:2], job.plan)
-
-    def start(poses: Mapping[str, Array], positions: Array | None = None) -> SimulatedCell:
-        return simulate(job.cell, job.assembly, poses, options.sim, nests=nests, positions=positions, gui=options.gui)
-
-    return restored(worlds, [*job.assembly.parts, *in_holders(job.cell)], start) if worlds else start(kit)
 
 
 def _kit_shift(options: Namespace) -> Array:

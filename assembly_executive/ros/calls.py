@@ -5,10 +5,12 @@ from typing import Any
 import actionlib
 import rospy
 from cad_assembly.msg import PlanAssemblyAction
-from cad_assembly.srv import TakePeakForce
+from cad_assembly.srv import AskOperator
 
 from assembly_base.errors import Error, HardwareError, InputError
 from assembly_base.progress import Progress
+from assembly_executive.failures import Cause, SkillError
+from assembly_executive.operator_work import Work
 
 ACTION = "plan_assembly"
 
@@ -21,6 +23,9 @@ GRIP_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, LOAD_SERVICE = (
 )
 PEAK_SERVICE = "cell/take_peak_force"
 USE_TOOL_SERVICE, HELD_TOOLS_SERVICE = "cell/use_tool", "cell/held_tools"
+DRIVE_SERVICE, TRACK_SERVICE = "cell/drive", "cell/track_with_tool"
+BELIEVE_SERVICE, LOOK_SERVICE = "cell/believe", "cell/look"
+OPERATOR_SERVICE = "cell/simulated_operator"
 EMULATOR_PUT_SERVICE, EMULATOR_LOAD_SERVICE = "emulator/put_parts", "emulator/load_plan"
 START_TIMEOUT = 120.0  # s for another node to come up
 
@@ -37,9 +42,15 @@ def call(name: str, kind: Any, *arguments: object) -> Any:
     return response
 
 
-def take_peak_force(arm: str) -> tuple[float, float] | None:
-    peak = call(PEAK_SERVICE, TakePeakForce, arm)
-    return (peak.force, peak.torque) if peak.has_sensor else None
+class RemoteStandIn:
+    """Implements `StandIn` with the simulated operator of another node."""
+
+    def do(self, work: Work, index: int) -> None:
+        call(OPERATOR_SERVICE, AskOperator, work.value, index)
+
+    def inspect(self, index: int) -> SkillError | None:
+        found = call(OPERATOR_SERVICE, AskOperator, "", index)
+        return SkillError(Cause[found.cause], found.text) if found.cause else None
 
 
 def request_plan(goal: Any, progress: Progress) -> bytes:

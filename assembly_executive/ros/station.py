@@ -1,32 +1,36 @@
 """Implements `Station` for a cell that runs in another ROS node."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import rospy
-from cad_assembly.srv import Grip, HeldTools, LoadPlan, Observe, PutParts, UseTool
+from cad_assembly.srv import Drive, Grip, HeldTools, LoadPlan, Look, Observe, PutParts, TakePeakForce, Track
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, String
 
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
+from assembly_devices.spindle import SpindleReading
 from assembly_executive.job import PACE_INPUT, Job, Observation
 from assembly_executive.ros.calls import (
+    BELIEVE_SERVICE,
     CONTROLLER,
+    DRIVE_SERVICE,
     GRIP_SERVICE,
     HELD_TOOLS_SERVICE,
     LOAD_SERVICE,
+    LOOK_SERVICE,
     OBSERVE_SERVICE,
-    PUT_SERVICE,
-    USE_TOOL_SERVICE,
+    PEAK_SERVICE,
+    TRACK_SERVICE,
     call,
 )
 from cad_assembly_planner.exports.plan_file import plan_archive
 from cad_assembly_planner.model.assembly import Unit
-from cad_assembly_planner.model.plan import Driven, ToolUse
+from cad_assembly_planner.model.plan import ToolUse
 from etasl_py_controller.ros.channels import pose_message, pose_of
 from etasl_py_controller.ros.manager_node import CLOCK_TOPIC
 from etasl_py_controller.ros.wire import etasl_srv, manager_srv
@@ -38,14 +42,17 @@ BRAKING = 0.5  # s that an arm gets to come to rest after a motion has failed
 
 
 class RosStation:
-    """Starts the job's controller, which waits for the robot. `put_services` are told of parts placed by hand."""
+    """Starts the job's controller, which waits for the robot."""
 
-    def __init__(self, put_services: tuple[str, ...] = (PUT_SERVICE,), has_tools: bool = False) -> None:
+    lag = 0.25
+
+    def __init__(self, has_tools: bool = False) -> None:
         start = manager_srv.SwitchControllerRequest(start_controllers=[CONTROLLER], strictness=1)
         call("controller_manager/switch_controller", manager_srv.SwitchController, start)
         self.events: list[str] = []
         self._arrived: list[str] = []
-        self._put_services, self._pace, self._still_at = put_services, 1.0, 0.0
+        self._pace = 1.0
+        self._still_at = 0.0
         self._has_tools = has_tools
         self._calls: dict[str, Future[Any]] = {}  # the latest to each arm's gripper or tool
         self._threads = ThreadPoolExecutor(2)
@@ -82,15 +89,15 @@ class RosStation:
     def gripped(self, arm: str) -> float | None:
         return float(self._calls[arm].result().width) if self._calls[arm].done() else None
 
-    def use_tool(self, arm: str, use: ToolUse, load: Unit) -> None:
-        request = (arm, use.tool, use.verb, list(load), use.depth, use.angle, use.to_torque)
-        self._calls[arm] = self._threads.submit(call, USE_TOOL_SERVICE, UseTool, *request)
+    def use_tool(self, arm: str, use: ToolUse, load: Unit, torque: float = 0.0) -> None:
+        request = (arm, use.tool, use.verb, list(load), use.depth, use.angle, use.to_torque, torque)
+        self._calls[arm] = self._threads.submit(call, DRIVE_SERVICE, Drive, *request)
 
-    def tool_result(self, arm: str) -> Driven | None:
+    def tool_result(self, arm: str) -> SpindleReading | None:
         if not self._calls[arm].done():
             return None
         measured = self._calls[arm].result()
-        return Driven(measured.depth, measured.angle, measured.torque)
+        return SpindleReading(measured.depth, measured.angle, measured.torque)
 
     def observe(self) -> Observation:
         seen, held = call(OBSERVE_SERVICE, Observe), call(HELD_TOOLS_SERVICE, HeldTools) if self._has_tools else None
@@ -98,18 +105,28 @@ class RosStation:
         tools = dict(zip(held.arms, held.tools, strict=True)) if held else {}
         return Observation(np.array(seen.positions), poses, seen.holding, tools)
 
-    def look(self, parts: Sequence[str]) -> None:
-        """Does nothing: the cell's node takes part poses whenever they are published."""
+    def look(self, unit: Unit) -> bool:
+        return bool(call(LOOK_SERVICE, Look, list(unit)).is_found)
+
+    def track_with_tool(self, arm: str, load: Unit) -> None:
+        call(TRACK_SERVICE, Track, arm, list(load))
+
+    def believe(self, poses: Mapping[str, Array]) -> None:
+        call(BELIEVE_SERVICE, PutParts, list(poses), list(map(pose_message, poses.values())))
+
+    def take_peak(self, arm: str) -> tuple[float, float] | None:
+        peak = call(PEAK_SERVICE, TakePeakForce, arm)
+        return (peak.force, peak.torque) if peak.has_sensor else None
+
+    def overloaded_arm(self) -> str | None:
+        """A fault of another node's controller ends the run, since a person must first make sure of the cell."""
+        return None
+
+    def clear_fault(self) -> None:
+        raise HardwareError("a fault of the cell's node is cleared by resuming the job")
 
     def set_pace(self, pace: float) -> None:
         self._pace = pace
-
-    def push(self, arm: str, load: Unit) -> None:
-        """Does nothing: the cell's node reports part poses, and refuses a plan whose pushes it cannot track."""
-
-    def placed_by_hand(self, poses: Mapping[str, Array]) -> None:
-        for service in self._put_services:
-            call(service, PutParts, list(poses), list(map(pose_message, poses.values())))
 
     def load(self, job: Job) -> None:
         assert job.plan is not None

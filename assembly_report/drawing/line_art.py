@@ -12,7 +12,7 @@ from assembly_base.transforms import Array, Indices, unit
 from assembly_report.drawing.camera import Camera
 from assembly_report.drawing.outlines import Outlined
 from cad_assembly_planner.geometry.mesh_query import embree_scene
-from cad_assembly_planner.model.colours import Colour
+from cad_assembly_planner.model.appearance.colours import Colour
 from cad_assembly_planner.model.mesh import Mesh
 
 PIXELS_PER_UNIT = 0.8  # the lines cover the steps of the image's edges

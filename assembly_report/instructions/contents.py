@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from assembly_report.instructions.bom import Item, namesake_caution, size_text
 from assembly_report.instructions.manual import Manual, Page
+from assembly_report.instructions.parts_list.bom import Item, namesake_caution, size_text
 from assembly_report.verdict import counted
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.physics import DEFAULT_DENSITY

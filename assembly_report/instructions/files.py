@@ -4,9 +4,9 @@ from pathlib import Path
 
 from assembly_base.files import write_atomically
 from assembly_report.instructions.animation import animation
-from assembly_report.instructions.bom import bom_csv
 from assembly_report.instructions.contents import contents, pictures_of
 from assembly_report.instructions.manual import Manual
+from assembly_report.instructions.parts_list.bom import bom_csv
 from assembly_report.pdf import typeset
 from assembly_report.templates import render
 

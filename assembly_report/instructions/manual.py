@@ -8,7 +8,7 @@ from string import ascii_uppercase
 
 from assembly_base.parallel import parallel_map
 from assembly_base.progress import Progress, silent
-from assembly_report.instructions.bom import MAX_NAMES, Item, bill_of_materials, namesake_caution, plain_name
+from assembly_report.instructions.parts_list.bom import MAX_NAMES, Item, bill_of_materials, namesake_caution, plain_name
 from assembly_report.instructions.pictures import SIZE, plain_picture, step_picture
 from assembly_report.instructions.sight import Sight
 from assembly_report.instructions.steps import Section, sections_of, work_steps

@@ -34,11 +34,11 @@ def with_operator_pictures(job: Job, folder: Path) -> Job:
 def operator_pictures(plan: Plan) -> dict[int, str]:
     """Returns SVG pictures of the operator's fits, turns and refills, by the index of the skill."""
     robots, pictures = plan.with_robots, {}
-    if not any(skill.kind == "operator" for skill in robots.skills):
+    if all(skill.arm for skill in robots.skills):
         return {}
     sight, poses, fitted = Sight(plan.assembly), dict(robots.kit), set[str]()
     for index, skill in enumerate(robots.skills):
-        if skill.kind == "operator" and (step := _step(plan, skill, poses[skill.part], fitted)):
+        if not skill.arm and (step := _step(plan, skill, poses[skill.part], fitted)):
             pictures[index] = step_picture(next(views_of(step, sight, None)), sight, {})
         poses |= skill.poses
         fitted |= set(() if skill.is_handling else skill.load)

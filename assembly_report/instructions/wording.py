@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from assembly_base.transforms import apply, basis_around
-from assembly_report.instructions.bom import plain_name
 from assembly_report.instructions.directions import STEEP_COSINE, move_in, side_of, viewpoint_of
 from assembly_report.instructions.joint_notes import JointNotes
 from assembly_report.instructions.partners import partners_of
+from assembly_report.instructions.parts_list.bom import plain_name
 from assembly_report.instructions.routes import legs_of
 from assembly_report.instructions.steps import Placement
 from assembly_report.instructions.views import View

@@ -8,8 +8,8 @@ import numpy as np
 
 from assembly_base.transforms import Array, apply
 from cad_assembly_planner.exports.nests import nest_name, nest_origin
-from cad_assembly_planner.fixtures.nests import Nest, holds, nests_of
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.tooling.nests import Nest, holds, nests_of
 
 ON_THE_TABLE = 1e-4  # m; a unit's pose in its nest is its pose in the kit, up to rounding
 
@@ -68,7 +68,7 @@ def refills(plan: Plan) -> Iterator[int]:
     """Yields the indices of the skills in which the operator lays out parts that nobody has handled yet."""
     handled: set[str] = set()
     for index, skill in enumerate(plan.with_robots.skills):
-        if skill.kind == "operator" and skill.is_handling and handled.isdisjoint(skill.load):
+        if not skill.arm and skill.is_handling and handled.isdisjoint(skill.load):
             yield index
         handled |= set(skill.load)
 

@@ -11,11 +11,11 @@ from assembly_report.drawing.outlines import Outlined, coarsened
 from assembly_report.kit.loads import Place, loads_of, stored
 from assembly_report.kit.table_plan import FROM_ABOVE, TablePlan
 from assembly_report.pdf import typeset
-from cad_assembly_planner.fixtures.nests import driven_units
 from cad_assembly_planner.model.mesh import from_manifold
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.model.tool import Screwdriver
+from cad_assembly_planner.tooling.nests import driven_units
 
 KIT_FILE = "kit.pdf"
 PART, NEST = (255, 165, 30), (215, 224, 234)

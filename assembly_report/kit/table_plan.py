@@ -10,7 +10,7 @@ from assembly_base.transforms import Array, apply
 from assembly_report.drawing import marks
 from assembly_report.drawing.camera import Camera
 from assembly_report.kit.loads import Load
-from cad_assembly_planner.model.link_shapes import shape_mesh
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import from_manifold
 from cad_assembly_planner.model.plan import Plan
 

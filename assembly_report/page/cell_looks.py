@@ -6,10 +6,10 @@ import numpy as np
 
 from assembly_base.robot import Link, Shape
 from assembly_report.drawing.outlines import joined_meshes
-from cad_assembly_planner.model import colours
+from cad_assembly_planner.model.appearance import colours
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
+from cad_assembly_planner.model.appearance.link_visuals import coloured_pieces
 from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.link_shapes import shape_mesh
-from cad_assembly_planner.model.link_visuals import coloured_pieces
 from cad_assembly_planner.model.mesh import Mesh
 
 Look = tuple[Mesh, colours.Colour]

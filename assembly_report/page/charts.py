@@ -8,8 +8,8 @@ import numpy as np
 from assembly_base.transforms import Array
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.graphs import Diagram
+from cad_assembly_planner.model.appearance.colours import Colour, part_colour
 from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.colours import Colour, part_colour
 
 WIDTH, HEIGHT = 1000, 150
 SPEED_WINDOW = 0.02  # s; a shorter one would plot the rounding of the recording

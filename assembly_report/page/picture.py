@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from assembly_base.transforms import Array, Indices, unit
-from cad_assembly_planner.model.colours import Colour
+from cad_assembly_planner.model.appearance.colours import Colour
 from cad_assembly_planner.model.mesh import Mesh
 
 OVERSAMPLING = 2

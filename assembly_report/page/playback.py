@@ -9,12 +9,12 @@ from assembly_base.transforms import Array, pose
 from assembly_report.drawing.webgl import MeshTable, keyframes
 from assembly_report.page.cell_looks import Look, link_looks
 from assembly_sim.recording import Recording
-from cad_assembly_planner.fixtures.nests import nests_of
-from cad_assembly_planner.model import colours
+from cad_assembly_planner.model.appearance import colours
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.mesh import from_manifold
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.tooling.nests import nests_of
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 
 MAX_FRAMES = 4000

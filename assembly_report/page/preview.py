@@ -28,8 +28,8 @@ def robot_preview(plan: Plan) -> tuple[Recording, list[Finished]]:
     driver: dict[str, list[int]] = {}  # that each arm holds
     recording.add(now, joints, poses)
     for skill in robots.skills:
-        start, load, is_loaded = now, [number[name] for name in skill.load], skill.kind != "grasp"
-        if skill.kind == "operator":
+        start, load, is_loaded = now, [number[name] for name in skill.load], not skill.traits.starts_empty
+        if not skill.arm:
             poses[load], now = [skill.poses[name] for name in skill.load], now + OPERATOR_SECONDS
             recording.add(now, joints, poses)
         for action in skill.actions:
@@ -42,7 +42,7 @@ def robot_preview(plan: Plan) -> tuple[Recording, list[Finished]]:
                     poses[load] = [skill.poses[name] for name in skill.load] if action.verb == "drive" else poses[load]
                 recording.add(now, joints, poses)
                 continue
-            is_loaded = action.kind == "mate" if skill.kind == "press" else is_loaded
+            is_loaded = action.kind == "mate" if skill.pushes else is_loaded
             carried = [*(load if is_loaded else ()), *driver.get(skill.arm, ())]
             in_hand = invert(tools[arm](joints)[0]) @ poses[carried]
             for time, positions in zip(action.trajectory.times[1:], action.trajectory.positions[1:], strict=True):

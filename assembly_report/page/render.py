@@ -12,6 +12,7 @@ from assembly_base.files import write_atomically
 from assembly_base.transforms import Array, pose
 from assembly_executive.journal import Finished
 from assembly_report.instructions.operator_steps import operator_pictures
+from assembly_report.joins import skill_marks
 from assembly_report.page import charts
 from assembly_report.page.picture import draw
 from assembly_report.page.playback import Body, cell_bodies, nest_bodies, part_bodies, scene_of, tool_bodies
@@ -23,7 +24,7 @@ from assembly_report.trials import StepRate, Trials, trial_of
 from assembly_report.verdict import job_assumptions, plan_verdict
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.graphs import diagrams
-from cad_assembly_planner.model import colours
+from cad_assembly_planner.model.appearance import colours
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.cell import Cell
@@ -76,6 +77,11 @@ def run_page(result: Result, source: Assembly | None = None, trials: Trials | No
         weak_steps=_weak_steps(result, trials),
         failed=not result.ok,
         notes=[*map(str, result.collisions), *result.execution.log, *job.notes],
+        changes=result.changes if not result.is_welded else (),
+        marks=[mark and mark.value for mark in skill_marks(job.plan, result.execution, result.joins)]
+        if job.plan
+        else [],
+        causes={step.index: step.text for step in result.failed},
         steps=[
             (stage.arm, stage.kind, stage.part, stage.remark, done[i] if i < len(done) else None)
             for i, stage in enumerate(job.stages)
@@ -199,7 +205,7 @@ def _page(
     return render(
         "page/report.html",
         name=assembly.name,
-        verdict=verdict.split("\n", 1),
+        verdict=verdict.split("\n", 2),
         assumptions=[(each, bool(drawn.intersection(each.parts))) for each in assumptions],
         kinds=Counter(each.kind for each in assumptions),
         basis=basis,

@@ -13,7 +13,7 @@ import viser
 from assembly_base.errors import Error
 from assembly_base.transforms import wxyz_of
 from assembly_report.teaching.session import TeachSession
-from cad_assembly_planner.model import colours
+from cad_assembly_planner.model.appearance import colours
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.mesh import Mesh

@@ -9,8 +9,6 @@ import numpy as np
 from assembly_base.errors import Error, InputError, listed
 from assembly_base.progress import Progress, silent
 from assembly_base.transforms import Array, invert, pose, rpy_rotation
-from cad_assembly_planner.fixtures.kit import Kit
-from cad_assembly_planner.fixtures.sites import ROOM, outline, workpiece_pose
 from cad_assembly_planner.grasping.grasp import Grasp
 from cad_assembly_planner.grasping.picking import SceneState
 from cad_assembly_planner.grasping.search import GraspSearch
@@ -18,13 +16,15 @@ from cad_assembly_planner.model.assembly import Assembly, Unit, names
 from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.errors import limited
 from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
-from cad_assembly_planner.motion.step_planner import StepError, StepPlanner
+from cad_assembly_planner.motion.steps.step_planner import StepError, StepPlanner
 from cad_assembly_planner.planning import prepared
 from cad_assembly_planner.scene.collision_checks import Load, Scene
 from cad_assembly_planner.sequencing.backtracking import BacktrackingSequencer
 from cad_assembly_planner.sequencing.orders.counting import count_orders, free_orders
 from cad_assembly_planner.sequencing.orders.ranking import best_order, cost_named
 from cad_assembly_planner.sequencing.orders.taught import refusal
+from cad_assembly_planner.tooling.kit import Kit
+from cad_assembly_planner.tooling.sites import ROOM, outline, workpiece_pose
 
 COUNTING_SECONDS = 20.0
 NEST_HEIGHT = 0.02  # m, for the fingers

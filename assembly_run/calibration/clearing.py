@@ -112,7 +112,7 @@ def _handlings(starts: Sequence[_Start]) -> list[list[_Start]]:
     handlings, latest = list[list[_Start]](), dict[str, list[_Start]]()
     for start in starts:
         skill = start.skill
-        if skill.arm not in latest or (skill.kind in ("grasp", "press") and start.motion is skill.motions[0]):
+        if skill.arm not in latest or (skill.traits.starts_empty and start.motion is skill.motions[0]):
             handlings.append([])
             latest[skill.arm] = handlings[-1]
         latest[skill.arm].append(start)

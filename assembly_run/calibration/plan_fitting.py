@@ -11,13 +11,13 @@ from assembly_base.errors import Error
 from assembly_base.transforms import Array, apply, pose
 from assembly_run.calibration.calibrating import Calibration
 from assembly_run.calibration.clearing import blended, cleared
-from cad_assembly_planner.fixtures.nests import nests_of
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.mesh import Mesh, from_manifold
 from cad_assembly_planner.model.plan import Motion, Plan, Skill
 from cad_assembly_planner.motion.dependencies import with_waits
 from cad_assembly_planner.scene.collision_checks import Scene
 from cad_assembly_planner.scene.inverse_kinematics import END_STOP_MARGIN, SLIDE_MARGIN, InverseKinematics
+from cad_assembly_planner.tooling.nests import nests_of
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 from etasl_py_controller.robot_model.retiming import is_within_limits, retimed
 from etasl_py_controller.robot_model.trajectory import Trajectory

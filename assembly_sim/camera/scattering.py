@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 
 from assembly_base.errors import InputError
 from assembly_base.transforms import Array, apply
-from cad_assembly_planner.geometry.unit_shapes import UnitShape
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape
 from cad_assembly_planner.model.cell import Cell
 
 TRIES = 2000

@@ -4,12 +4,11 @@ import mujoco
 import numpy as np
 
 from assembly_sim.mujoco.model import add_force_sensor, add_robot, new_spec
-from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.model.cell import Cell
 
 # A UR5's big joints give about 1 mrad under 20 Nm. In all, the tool gives 1 mm under about 40 N.
 SOFTENING = 10.0
 TOOL_STIFFNESS, TOOL_DAMPING = 1e5, 300.0  # N/m and Ns/m of the sensor, the fingers and their pads together
-SLIDE_ARMATURE = 15.0  # kg, which keeps a stiffened tool as slow to ring as a soft one
 FRICTION_IMPEDANCE = 50.0  # MuJoCo's `impratio`; with less, a part creeps between the pads
 CONTACT_MEMORY = 2**24  # bytes
 
@@ -48,14 +47,6 @@ def add_marker(body: mujoco.MjsBody) -> None:
     body.add_geom(size=(1e-3, 0, 0), contype=0, conaffinity=0)
 
 
-def stiffen(spec: mujoco.MjSpec, cell: Cell, arm: Arm) -> None:
-    """Makes an arm nearly as stiff as in a run with welds, whose steps leave no room for it to give."""
-    for name in (name for name in cell.robot.moving_joints if cell.robot.driver(name).joint in arm.joints):
-        actuator = spec.actuator(name)
-        actuator.gainprm, actuator.biasprm = actuator.gainprm * SOFTENING, actuator.biasprm * SOFTENING
-        # The integrator takes a servo's damping explicitly, which stays stable only if the motor's inertia grows too.
-        joint = spec.joint(name)
-        joint.armature, joint.actfrcrange = joint.armature * SOFTENING, joint.actfrcrange * SOFTENING
-    for slide in spec.body(f"link {cell.wrist(arm)}").joints[-3:]:
-        slide.stiffness, slide.damping = slide.stiffness * SOFTENING, slide.damping * SOFTENING
-        slide.armature = SLIDE_ARMATURE
+def robot_dofs(model: mujoco.MjModel) -> list[int]:
+    """Returns the degrees of freedom of the arms and their wrists, without those of any part."""
+    return [dof for dof, body in enumerate(model.dof_bodyid) if model.body(body).name.startswith("link ")]

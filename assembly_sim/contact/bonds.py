@@ -1,162 +1,129 @@
-"""Decides which parts are welded together under contact. A part with no bond is held by contact alone."""
+"""Keeps track of which parts are joined under contact. A part with no bond is held by contact alone."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 
-from assembly_base.graphs import groups_of
-from assembly_base.transforms import Array, apply, pose_difference
-from assembly_sim.attachments import Attachments
-from assembly_sim.physics import Holder, Physics
-from cad_assembly_planner.fixtures.named_joints import bonded_parts, clamped_parts, fixed_parts
-from cad_assembly_planner.fixtures.press_fits import overlapping_pairs
-from cad_assembly_planner.fixtures.seating import joints
-from cad_assembly_planner.fixtures.welds import welded_skills
-from cad_assembly_planner.model.assembly import Assembly, Unit
-from cad_assembly_planner.model.cell import Arm
-from cad_assembly_planner.model.plan import Plan
+from assembly_base.graphs import groups_of, reachable
+from assembly_base.transforms import apply, pose_difference
+from assembly_sim.contact.physics import ContactPhysics
+from assembly_sim.physics import Holder
+from assembly_sim.placed_solids import PlacedSolids
+from assembly_sim.tools import in_holders
+from assembly_sim.world import World
+from cad_assembly_planner.model.joint import Pair
 
-AS_ASSEMBLED = (3e-3, 0.1)  # m and rad by which a welded step's part may lie off a neighbour, and be welded to it
+AS_ASSEMBLED = (1.5e-3, 0.1)  # m and rad by which a part may lie off another, for their joint to hold
+IN_FIXTURE = 3e-3  # m
+HAND = Holder("hand", "")
 
 Bond = frozenset[Holder]
 
 
-class Bonds(Attachments):
-    """Parts are bonded within a unit, where the plan names a joint, and in the steps of the operator or with welds.
+class Bonds:
+    """A bond joins two parts, or a part and the ground, a gripper, a bit or the operator's hand."""
 
-    Parts that stand in place from the start are bonded to the ground.
-    """
-
-    def __init__(self, plan: Plan, assembly: Assembly, physics: Physics) -> None:
-        self.bonds: set[Bond] = set()
-        self._plan, self._is_ready = plan, False
-        super().__init__(plan.with_robots.cell, assembly, physics)
-        skills = plan.with_robots.skills
-        self._units = {_bond(unit[0], name) for unit in assembly.units for name in unit[1:]}
-        self.bonds = self._units | {frozenset((self.ground, _part(name))) for name in clamped_parts(plan)}
-        self._partners = {name: set[str]() for name in assembly.parts}
-        targeted = [(name, skill.target) for skill in skills for name in skill.load if skill.target]
-        for a, b in (*((j.part, j.other) for j in joints(plan)), *overlapping_pairs(plan), *targeted):
-            if a in self._partners and b in self._partners:
-                self._partners[a].add(b)
-                self._partners[b].add(a)
-        self._welded = {name for index in welded_skills(plan) for name in skills[index].load}
-        self._named, self._fixed, self._is_ready = bonded_parts(plan), fixed_parts(plan), True
-        self.holders = dict.fromkeys(assembly.parts)
+    def __init__(self, world: World, solids: PlacedSolids, physics: ContactPhysics) -> None:
+        self._world = world
+        self._solids = solids
+        self._physics = physics
+        self.ground = Holder("link", world.cell.robot.root)
+        self.holders: dict[str, Holder | None] = dict.fromkeys(solids.solids)
+        self._units = {_bond(unit[0], name) for unit in set(solids.unit.values()) for name in unit[1:]}
+        self.bonds = self._units | {frozenset((self.ground, _part(name))) for name in in_holders(world.cell)}
+        self.fix_where_due(list(world.assembly.parts))
         self.apply()
 
-    def weld(self, part: str, holder: Holder | None) -> None:
-        """Bonds a part's unit to a holder in place of all else, or sets it free."""
-        if self._is_ready:
-            self._cut(self._unit[part])
-            self.bonds |= {frozenset((holder, _part(part)))} if holder else set()
-            self.apply()
+    def are_joined(self, a: str, b: str) -> bool:
+        return _bond(a, b) in self.bonds
 
-    def held_by(self, arm: Arm) -> list[str]:
-        tool = Holder("link", arm.tool)
-        return [end.name for bond in self.bonds if tool in bond for end in bond - {tool}]
+    def group_of(self, part: str) -> list[str]:
+        """Returns the parts that are bonded to this one, directly or through other parts."""
 
-    def attach(self, arm: Arm, part: str, load: Unit = ()) -> None:
-        carried = self.unit_of(part, load)
-        self._cut(carried)
-        self.bonds = {bond for bond in self.bonds if Holder("link", arm.tool) not in bond}
-        self.bonds |= {frozenset((Holder("link", arm.tool), _part(part)))}
-        self.bonds |= {_bond(part, name) for name in carried if name != part}
-        self.apply()
+        def others(name: str) -> list[str]:
+            return sorted(end.name for bond in self.bonds if _part(name) in bond for end in bond if end.kind == "part")
 
-    def detach(self, arm: Arm) -> list[str]:
-        if not (held := self.held_by(arm)):
-            return []
-        self.bonds = {bond for bond in self.bonds if Holder("link", arm.tool) not in bond}
-        return self._join(self._group_of(held[0]))
+        return reachable([part], others)
 
-    def set_down(self, parts: Sequence[str]) -> list[str]:
-        self._cut(parts)
-        displacements = self._displacements()
-        self.bonds |= {_bond(a, b) for a in parts for b in self._partners[a] if self._fits(a, b, displacements)}
-        groups = dict.fromkeys(tuple(self._group_of(name, parts)) for name in parts)
-        return [name for group in groups for name in self._join(group)]
+    def join(self, a: str, b: str) -> None:
+        self.bonds.add(_bond(a, b))
 
-    def free_for_grip(self, load: Unit) -> None:
-        """Frees a load from the ground, where the operator or a welded step has left it."""
-        grounded = {frozenset((self.ground, _part(name))) for name in load}
-        if grounded & self.bonds:
-            self.bonds -= grounded
-            self.apply()
+    def part(self, a: str, b: str) -> None:
+        self.bonds -= {_bond(a, b)} - self._units
 
-    def join_named(self, load: Unit) -> None:
-        """Makes the joints that the plan names for a load that is let go, wherever it has really arrived."""
-        named, displacements = self._named.intersection(load), self._displacements()
-        poses = dict(zip(self._solids, self._physics.part_poses(), strict=True))
-        own = [joint for joint in joints(self._plan) if {joint.part, joint.other} & set(load)]
-        own = [joint for joint in own if self._named & {joint.part, joint.other} or joint.part in self._welded]
-        bonds = {_bond(joint.part, joint.other) for joint in own if joint.is_seated(poses)}
-        fixed = self._fixed.intersection(load)
-        if named and not bonds and not any(self._fits(j.part, j.other, displacements) for j in own):
-            # It faces no part that is there yet, so its fixture holds it, or it is glued across a gap.
-            bonds = {_bond(a, b) for a in named for b in self._partners[a] if self._fits(a, b, displacements)}
-            fixed |= set() if bonds else named
-        bonds |= {frozenset((self.ground, _part(name))) for name in fixed if self._is_placed(name, poses)}
-        if not bonds <= self.bonds:
-            self.bonds |= bonds
-            self.apply()
+    def hold(self, part: str, holder: Holder) -> None:
+        self.bonds.add(frozenset((holder, _part(part))))
 
-    def apply(self) -> None:
-        """Tells the physics engine the rigid groups that the bonds make."""
-        self.revision += 1
-        parts = [_part(name) for name in self._solids]
-        links = sorted({end for bond in self.bonds for end in bond if end.kind == "link"}, key=lambda end: end.name)
-        for leader, *members in groups_of([*links, *parts], self._rigid_bonds()):
-            for member in (member for member in (leader, *members) if member.kind == "part"):
-                holder = None if member == leader else leader
-                if holder != self.holders[member.name]:
-                    self.holders[member.name] = holder
-                    self._physics.weld(member.name, holder)
+    def release(self, holder: Holder, parts: Collection[str] | None = None) -> None:
+        """Frees these parts from a holder, or all that it holds."""
+        ends = None if parts is None else set(map(_part, parts))
+        self.bonds = {bond for bond in self.bonds if holder not in bond or (ends is not None and not bond & ends)}
 
-    def _rigid_bonds(self) -> list[tuple[Holder, Holder]]:
-        """A gripped part may be joined to what stands on the ground. It must not lift that, so such bonds wait."""
-        pairs = [(a, b) for a, b in self.bonds]
-        tools = {end for bond in self.bonds for end in bond if end.kind == "link"} - {self.ground}
-        gripped = {end for bond in self.bonds if bond & tools for end in bond}
-        free = [pair for pair in pairs if gripped.isdisjoint(pair)]
-        standing = set(groups_of([self.ground, *map(_part, self._solids)], free)[0])
-        return [(a, b) for a, b in pairs if (a in standing) == (b in standing)]
-
-    def _cut(self, parts: Collection[str]) -> None:
+    def cut_out(self, parts: Collection[str]) -> None:
         """Takes away the bonds between these parts and all else."""
         inside = set(map(_part, parts))
         self.bonds = {bond for bond in self.bonds if len(bond & inside) != 1 or bond in self._units}
 
-    def _join(self, group: Sequence[str]) -> list[str]:
-        """Bonds parts that were let go to those that they have reached, or else to the ground. None of them falls."""
-        displacements = self._displacements()
-        pairs = [(a, b) for a in group for b in self._partners[a] if b not in group]
-        reached = [(a, b) for a, b in pairs if self._fits(a, b, displacements)]
-        reached = reached or [(a, b) for a, b in pairs if b in self._neighbours(a, displacements)][:1]
-        self.bonds |= {_bond(a, b) for a, b in reached}
-        if not reached or self._fixed.intersection(group):
-            self.bonds.add(frozenset((self.ground, _part(group[0]))))
-        self.apply()
-        return []
+    def fasten(self, parts: Collection[str], without: Collection[Pair] = ()) -> None:
+        """Makes those joints of these parts that hold, wherever both sides lie as they do in the product."""
+        for pair in (pair for pair in self._world.fastened if not pair.isdisjoint(parts) and pair not in without):
+            a, b = sorted(pair)
+            if self.lie_fitted(a, b) and not self._would_bridge(a, b):
+                self.join(a, b)
+                self.clamp(pair, True)
 
-    def _group_of(self, part: str, among: Collection[str] | None = None) -> tuple[str, ...]:
-        names = list(self._solids if among is None else among)
-        links = [(a.name, b.name) for a, b in self.bonds if all(e.kind == "part" and e.name in names for e in (a, b))]
-        return next(group for group in groups_of(names, links) if part in group)
+    def clamp(self, pair: Pair, is_tight: bool) -> None:
+        """A tight screw holds what it passes through, and a loose one does not."""
+        for name in self._world.clamps.get(pair, ()):
+            for end in pair - {name}:
+                if is_tight and self.lie_fitted(name, end):
+                    self.join(name, end)
+                elif not is_tight and not any(self._is_clamped(name, end, other) for other in self._others(pair)):
+                    self.part(name, end)
 
-    def _fits(self, a: str, b: str, displacements: dict[str, Array]) -> bool:
-        """Whether two parts lie about as they do in the product."""
-        centre = self._solids[a].centroid
-        distance = np.linalg.norm(apply(displacements[a], centre) - apply(displacements[b], centre))
-        return bool(
-            distance < AS_ASSEMBLED[0] and pose_difference(displacements[a], displacements[b])[1] < AS_ASSEMBLED[1]
-        )
+    def fix_where_due(self, parts: Collection[str]) -> None:
+        for name in (name for name in parts if name in self._world.fixed):
+            part = self._solids.solids[name].part
+            centre = apply(self._physics.displacement(name) @ part.pose, part.mesh.centroid)
+            places = np.array([apply(at, part.mesh.centroid) for at in self._world.fixed[name]])
+            if np.linalg.norm(places - centre, axis=1).min() < IN_FIXTURE:
+                self.hold(name, self.ground)
 
-    def _is_placed(self, name: str, poses: dict[str, Array]) -> bool:
-        """Whether a part lies about where a skill of the plan leaves it."""
-        centre = self._solids[name].part.mesh.centroid
-        planned = (s.poses[name] for s in self._plan.with_robots.skills if name in s.load and s.kind == "release")
-        return any(np.linalg.norm(apply(at, centre) - apply(poses[name], centre)) < AS_ASSEMBLED[0] for at in planned)
+    def lie_fitted(self, a: str, b: str) -> bool:
+        """A round part may have turned about its own axis, so that only its middle and its tilt count."""
+        own, other = self._physics.displacement(a), self._physics.displacement(b)
+        centres = [self._solids.solids[name].centroid for name in (a, b)]
+        distances = [float(np.linalg.norm(apply(own, centre) - apply(other, centre))) for centre in centres]
+        if pose_difference(own, other)[1] < AS_ASSEMBLED[1]:
+            return min(distances) < AS_ASSEMBLED[0]
+        return min(distances) < AS_ASSEMBLED[0] and self._solids.touch(a, b, self._solids.displacements())
+
+    def apply(self) -> None:
+        """Tells the physics engine the rigid groups that the bonds make. A tool never lifts what is fixed."""
+        bonds = [[self.ground if end == HAND else end for end in bond] for bond in self.bonds]
+        tools = sorted({end for bond in bonds for end in bond if end.kind != "part"} - {self.ground}, key=repr)
+        parts = [_part(name) for name in self.holders]
+        links = [(a, b) for a, b in bonds if a not in tools and b not in tools]
+        for leader, *members in groups_of([self.ground, *parts], links):
+            group = {leader, *members}
+            carriers = (tool for tool in tools if any(frozenset((tool, end)) in self.bonds for end in group))
+            carrier = self.ground if leader == self.ground else next(carriers, None)
+            for member in (member for member in (leader, *members) if member.kind == "part"):
+                holder = carrier or (None if member == leader else leader)
+                if holder != self.holders[member.name]:
+                    self.holders[member.name] = holder
+                    self._physics.weld(member.name, holder)
+
+    def _others(self, pair: Pair) -> list[Pair]:
+        return [other for other in self._world.clamps if other != pair]
+
+    def _is_clamped(self, name: str, end: str, pair: Pair) -> bool:
+        return end in pair and name in self._world.clamps[pair] and all(self.are_joined(name, each) for each in pair)
+
+    def _would_bridge(self, a: str, b: str) -> bool:
+        """A flexible part goes along with one neighbour, and holds no two of them together."""
+        flexible = (name for name in (a, b) if self._solids.solids[name].part.deformable)
+        return any(set(self.group_of(name)) - set(self._solids.unit[name]) for name in flexible)
 
 
 def _part(name: str) -> Holder:

@@ -37,7 +37,7 @@ struct Pair {
 struct World {
     std::vector<Collider> colliders;
     std::map<std::pair<int, int>, Pair> pairs;
-    std::vector<double> touches;  // rows of two colliders and the force on the first
+    std::vector<double> touches;  // rows of two colliders, the net force on the first, and the sum of its sizes
     long step = 0;
 };
 
@@ -200,16 +200,18 @@ bool step(World* w, const mjModel* m, mjData* d) {
     w->touches.clear();
     for (const Span& s : spans) {
         Vec total;
+        double sizes = 0;
         for (int k = s.first; k < std::min(s.last, d->ncon) && !wakes; k++) {
             double force[6], *frame = d->contact[k].frame;
             mj_contactForce(m, d, k, force);
             total = total + force[0] * vec(frame) + force[1] * vec(frame + 3) + force[2] * vec(frame + 6);
+            sizes += norm(vec(force));
         }
-        if (s.is_touching) w->touches.insert(w->touches.end(), {double(s.a), double(s.b), total.x, total.y, total.z});
+        if (s.is_touching) w->touches.insert(w->touches.end(), {double(s.a), double(s.b), total.x, total.y, total.z, sizes});
     }
     return !wakes;
 }
 
-int touch_count(World* w) { return w->touches.size() / 5; }
+int touch_count(World* w) { return w->touches.size() / 6; }
 const double* touches(World* w) { return w->touches.data(); }
 }

@@ -24,6 +24,9 @@ from cad_assembly_planner.model.mesh import Mesh
 SOURCE = Path(__file__).with_name("contact_step.cc")
 MOST_CONTACTS = 20_000  # that `contacts` returns
 
+# Two meshes that touched in the last step, the net force on the first, and the sum of its contacts' forces.
+Touch = tuple[int, int, float, float, float, float]
+
 
 class Role(IntEnum):
     ABSENT, FIXED, ASLEEP, MOVING, FINGER = range(5)
@@ -61,11 +64,11 @@ class MeshCollider:
         """Takes one step. If a sleeping mesh is about to be touched, it returns False instead."""
         return bool(self._library.step(self._world, model._address, data._address))
 
-    def touches(self) -> list[tuple[int, int, float, float, float]]:
-        """Returns each pair that touched in the last step, with the force on the first."""
-        count = 5 * self._library.touch_count(self._world)
+    def touches(self) -> list[Touch]:
+        count = 6 * self._library.touch_count(self._world)
         values = self._library.touches(self._world)[:count] if count else []
-        return [(int(a), int(b), x, y, z) for a, b, x, y, z in (values[n : n + 5] for n in range(0, count, 5))]
+        rows = (values[n : n + 6] for n in range(0, count, 6))
+        return [(int(a), int(b), x, y, z, total) for a, b, x, y, z, total in rows]
 
 
 @cache

@@ -4,7 +4,7 @@ Only parts that are awake have bodies. The model is built again whenever one wak
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import mujoco
@@ -12,12 +12,23 @@ import numpy as np
 
 from assembly_base.errors import HardwareError
 from assembly_base.graphs import groups_of
-from assembly_base.transforms import GRAVITY, Array, invert, pose
-from assembly_sim.contact.arms import add_marker, arms_spec, stiffen
-from assembly_sim.contact.mesh_collider import Role
+from assembly_base.transforms import GRAVITY, Array, apply, invert, pose
+from assembly_sim.contact.arms import add_marker, arms_spec, robot_dofs
+from assembly_sim.contact.force_laws import (
+    GEARED_INERTIA,
+    GEARED_MASS,
+    AxialLink,
+    ToolLoad,
+    add_bit_springs,
+    add_link,
+    link_forces,
+    update_link,
+)
+from assembly_sim.contact.mesh_collider import Role, Touch
 from assembly_sim.contact.surfaces import SCENERY, Surfaces
 from assembly_sim.mujoco.model import LONGEST_TIMESTEP, combined_inertia, is_unstable, place, sensed_wrench, set_inertia
 from assembly_sim.physics import UNSTABLE, Holder, servo_mixing
+from assembly_sim.tools import in_holders
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Arm, Cell
 
@@ -36,11 +47,12 @@ class _Body:
     tool: str | None
     size: float
     id: int = 0
+    is_sprung: bool = False
     rested_at: Array | None = None
 
 
 class ContactPhysics:
-    """A part that is welded to a tool touches nothing, and neither do the fingers of an arm in `passing`."""
+    """`links` are the force laws of the joints that are being made, and `load` is that of a screwdriver."""
 
     name = "mujoco"
 
@@ -61,8 +73,13 @@ class ContactPhysics:
         self._piles: dict[int, tuple[int, ...]] = {}  # for a sleeping part, those that fell asleep touching it
         self._bodies: list[_Body] = []
         self._leaders, self._finger_of = list(range(len(self._parts))), dict[int, Arm]()
-        self._passing: set[Arm] = set()
-        self._touches: list[tuple[int, int, float, float, float]] = []
+        self.links: list[AxialLink] = []
+        self._load: ToolLoad | None = None
+        self._tools = {self._numbers[name] for name in in_holders(cell)}
+        self._groups = {arm.tool: group for group, arm in enumerate(surfaces.fingers, len(self._parts))}
+        self._spring_rest = np.zeros(3)
+        self._group_numbers: dict[int, int] = {}
+        self._touches: list[Touch] = []
         self._is_changed, self._cycles, self.revision = False, 0, 0
         self._mixing = servo_mixing(cell.robot, cell.joints)
         self._offsets = np.array([cell.robot.driver(name).offset for name in cell.robot.moving_joints])
@@ -73,7 +90,7 @@ class ContactPhysics:
         self._data.qpos[[self._model.joint(name).qposadr[0] for name in cell.robot.moving_joints]] = (
             self._mixing @ start + self._offsets
         )
-        self._size = self._model.nv
+        self._own = robot_dofs(self._model)
         gains = self._model.actuator_gainprm[:, 0]
         self.stiffnesses = gains @ self._mixing**2  # against a push on each driven joint
         self._ahead = (self._timestep - self._model.actuator_biasprm[:, 2] / gains)[:, None] * self._mixing
@@ -86,6 +103,7 @@ class ContactPhysics:
         ahead = self._ahead.dot(velocities) + self._offsets
         for _ in range(self._steps):
             while True:
+                self._apply_laws()
                 self._controls[:] = self._mixing.dot(self.setpoints) + ahead
                 if self._collider.step(self._model, self._data):
                     break
@@ -124,11 +142,16 @@ class ContactPhysics:
         return sensed_wrench(self._data, link) - (u, v, w, y * w - z * v, z * u - x * w, x * v - y * u)
 
     def contact_force(self) -> float | None:
-        """Returns the highest net force between two parts, or with which a carried part is set down."""
+        """Returns the highest force between two parts, or with which a carried part is set down.
+
+        Half the sum of the net force and of all contacts' forces is the net force if these point one way. In a jam,
+        where they cancel, it is the force on either side.
+        """
         count, totals = len(self._parts), dict[tuple[int, int], Array]()
         touched = {min(a, b) for a, b, *_ in self._touches if max(a, b) in self._finger_of}
         gripped = {self._leaders[number] for number in touched & self._lifted}
-        for a, b, *force in self._touches:
+        gripped.update(body.numbers[0] for body in self._bodies if body.tool and body.numbers[0] in self._lifted)
+        for a, b, x, y, z, total in self._touches:
             low, high = sorted((a, b))
             if low >= count or high in self._finger_of or high in self.surfaces.kit_nests:
                 continue
@@ -136,8 +159,57 @@ class ContactPhysics:
                 first, second = self._leaders[low], self._leaders[high] if high < count else SCENERY
                 sign = 1 if (a == low) == (first < second) else -1
                 key = (min(first, second), max(first, second))
-                totals[key] = totals.get(key, 0) + sign * np.array(force)
-        return max((math.hypot(*total) for total in totals.values()), default=None)
+                totals[key] = totals.get(key, 0) + np.array((sign * x, sign * y, sign * z, total))
+        forces = [(math.hypot(*total[:3]) + total[3]) / 2 for total in totals.values()]
+        return max([*forces, *link_forces(self._data)] if self.links else forces, default=None)
+
+    def touched_by(self, arm: Arm) -> list[set[str]]:
+        """Returns the parts that each of an arm's finger links touches."""
+        pairs = [(min(a, b), max(a, b)) for a, b, *_ in self._touches if min(a, b) < len(self._parts)]
+        own = self.surfaces.fingers[arm].values()
+        return [{self._parts[part].name for part, other in pairs if other == index} for index in own]
+
+    def force_on(self, part: str) -> Array:
+        """Returns the net force of all contacts on a part's rigid group."""
+        own, total = self._leaders[self._numbers[part]], np.zeros(3)
+        for a, b, x, y, z, _ in self._touches:
+            total += np.array((x, y, z)) * sum(s for n, s in ((a, 1), (b, -1)) if self._leader_of(n) == own)
+        return total
+
+    def is_awake(self, part: str) -> bool:
+        return self._numbers[part] in self._awake or self._is_on_tool(self._numbers[part])
+
+    def displacement(self, part: str) -> Array:
+        """Returns one part's displacement from its assembled pose, which is quicker than `part_poses`."""
+        number = self._numbers[part]
+        if not self._is_changed and (body := self._body_of(number)):
+            self._poses[number] = self._pose(body.id) @ body.poses[body.numbers.index(number)]
+        return self._poses[number] @ self._from_assembled[number]
+
+    def set_links(self, links: Sequence[AxialLink]) -> None:
+        self._begin_change()
+        self.links = list(links)
+
+    def set_load(self, load: ToolLoad | None) -> None:
+        self._begin_change()
+        self._load = load
+        self._awake.update(self._numbers[name] for name in (load.parts if load else ()))
+
+    def spring_towards(self, shift: Array) -> None:
+        """Sets how far a screw is from where the bit's springs hold it, before it is welded to the bit."""
+        self._spring_rest = shift
+
+    def shift(self, parts: Sequence[str], displacement: Array) -> None:
+        """Moves parts within their rigid group, with no new model."""
+        for number in map(self._numbers.__getitem__, parts):
+            self._poses[number] = at = displacement @ self._parts[number].pose
+            if self._is_changed:
+                continue
+            if body := self._body_of(number):
+                body.poses[body.numbers.index(number)] = invert(self._pose(body.id)) @ at
+                self._place_body(body)
+            else:
+                self._place_parts([number], Role.FIXED, 0, self._group_numbers[number], at[None])
 
     def weld(self, part: str, holder: Holder | None) -> None:
         self._begin_change()
@@ -152,11 +224,6 @@ class ContactPhysics:
     def wake(self, part: str) -> None:
         self._begin_change()
         self._awake.add(self._numbers[part])
-
-    def set_passing(self, arm: Arm, passes: bool) -> None:
-        if passes != (arm in self._passing):
-            self._begin_change()
-            self._passing ^= {arm}
 
     def close(self) -> None:
         """Does nothing, since there is no process or file to release."""
@@ -187,6 +254,7 @@ class ContactPhysics:
             ends = [self._leaders[n] for n in (a, b) if n < len(self._parts) and self._leaders[n] in free]
             links += [(ends[0], ends[1])] if len(ends) == 2 else []
             restless.update(ends if a in self._finger_of or b in self._finger_of else ())
+        restless.update(self._leaders[self._numbers[name]] for name in (self._load.parts if self._load else ()))
         for pile in (pile for pile in groups_of(list(free), links) if restless.isdisjoint(pile)):
             self._begin_change()
             numbers = tuple(number for leader in pile for number in free[leader].numbers)
@@ -196,41 +264,47 @@ class ContactPhysics:
     def _rebuild(self) -> None:
         old, velocities = self._data, self._velocities()
         mujoco.mj_kinematics(self._model, old)
+        for body in (body for body in self._bodies if body.is_sprung):
+            stretch = old.qpos[self._model.jnt_qposadr[self._model.body_jntadr[body.id]] :][:3]
+            self._spring_rest = self._pose(body.id)[:3, :3] @ (self._spring_rest - stretch)
         members: dict[Holder, list[int]] = {}
         for number in sorted(range(len(self._parts)), key=lambda n: self._holders[n] is not None):
             members.setdefault(self._holders[number] or Holder("part", self._parts[number].name), []).append(number)
         spec, self._bodies = self._spec.copy(), []
         self._leaders = list(range(len(self._parts)))
         for holder, numbers in members.items():
-            tool = holder.name if holder.kind == "link" else None
-            if holder == self._ground or tool:
+            tool = holder.name if holder.kind != "part" else None
+            if tool:
                 self._awake -= set(numbers)
             if holder != self._ground and (tool or not self._awake.isdisjoint(numbers)):
-                self._bodies.append(self._add_body(spec, numbers, tool))
+                self._bodies.append(self._add_body(spec, numbers, holder))
                 self._awake.update(() if tool else numbers)
                 for number in numbers:
                     self._leaders[number] = numbers[0]
             else:
                 role = Role.FIXED if holder == self._ground else Role.ASLEEP
-                self._place_parts(numbers, role, 0, self._poses[numbers])
-        for arm in self._passing:
-            stiffen(spec, self._cell, arm)
+                self._place_parts(numbers, role, 0, numbers[0], self._poses[numbers])
+        for number, link in enumerate(self.links):
+            add_link(spec, number, link, *(self._site(spec, name, link) for name in (link.part, link.host)))
         self._model = model = spec.compile()
         self._data = data = mujoco.MjData(model)
         model.body_invweight0[1:, 0] = 1.0  # contact_step.cc sets each contact's stiffness, whatever the masses
+        model.tendon_invweight0[:] = 1.0
         model.flg_surfacevel = True
+        # A sprung bit's joints come between those of the arms.
+        old_own, self._own = self._own, robot_dofs(model)
         for name in ("qpos", "qvel", "qacc_warmstart"):
-            getattr(data, name)[: self._size] = getattr(old, name)[: self._size]
+            getattr(data, name)[self._own] = getattr(old, name)[old_own]
+        self._addresses = np.array([model.joint(name).qposadr[0] for name in self._cell.joints])
         data.sensordata[:] = old.sensordata
         for body in self._bodies:
             body.id = model.body(f"part {body.numbers[0]}").id
-            self._place_parts(body.numbers, Role.ABSENT if body.tool else Role.MOVING, body.id, body.poses)
+            self._place_body(body)
             if body.tool is None:
                 data.qvel[model.body_dofadr[body.id] :][:6] = velocities.get(body.numbers[0], 0)
-        for group, (arm, fingers) in enumerate(self.surfaces.fingers.items(), len(self._parts)):
-            for link, index in fingers.items():
-                role = Role.ABSENT if arm in self._passing else Role.FINGER
-                self._collider.place(index, role, model.body(f"link {link}").id, group, pose())
+        for arm, fingers in self.surfaces.fingers.items():
+            for name, index in fingers.items():
+                self._collider.place(index, Role.FINGER, model.body(f"link {name}").id, self._groups[arm.tool], pose())
                 self._finger_of[index] = arm
         self._sensing = {link: model.body(f"link {link}").id for link in map(self._cell.wrist, self.surfaces.fingers)}
         # Keep these views, since each access to a MuJoCo field makes a new array.
@@ -247,23 +321,65 @@ class ContactPhysics:
             velocities[body.numbers[0]] = np.r_[twist[:3], self._pose(body.id)[:3, :3] @ twist[3:]]
         return velocities
 
-    def _add_body(self, spec: mujoco.MjSpec, numbers: list[int], tool: str | None) -> _Body:
+    def _add_body(self, spec: mujoco.MjSpec, numbers: list[int], holder: Holder) -> _Body:
         """The body's frame is at its centre of mass, and starts parallel to the cell's."""
         parts = [replace(self._parts[number], pose=self._poses[number]) for number in numbers]
         mass, centre, inertia = combined_inertia(parts)
+        tool = None if holder.kind == "part" else holder.name
         parent = spec.body(f"link {tool}") if tool else spec.worldbody
         added = parent.add_body(name=f"part {numbers[0]}")
         link = self._data.body(f"link {tool}") if tool else None
         place(added, (invert(pose(link.xpos, link.xmat.reshape(3, 3))) if link else pose()) @ pose(centre))
+        if self._load and self._numbers[self._load.host] in numbers:
+            added.gravcomp = GEARED_MASS / (mass + GEARED_MASS)
+            mass, inertia = mass + GEARED_MASS, inertia + GEARED_INERTIA * np.eye(3)
         set_inertia(added, mass, np.zeros(3), inertia)
         add_marker(added)
         if tool is None:
             added.add_freejoint()
-        return _Body(numbers, pose(-centre) @ self._poses[numbers], tool, max(part.mesh.diagonal for part in parts) / 2)
+        elif holder.kind == "bit":
+            add_bit_springs(added, self._spring_rest)
+        elif numbers[0] in self._tools:
+            added.gravcomp = 1  # its tip is calibrated while the arm holds it
+        size = max(part.mesh.diagonal for part in parts) / 2
+        return _Body(numbers, pose(-centre) @ self._poses[numbers], tool, size, is_sprung=holder.kind == "bit")
 
-    def _place_parts(self, numbers: list[int], role: Role, body: int, poses: Array) -> None:
+    def _site(self, spec: mujoco.MjSpec, part: str, link: AxialLink) -> tuple[mujoco.MjsBody, Array]:
+        """Returns the body of a link's end, and the point of that end in it."""
+        number = self._numbers[part]
+        point = apply(invert(self._parts[number].pose), link.end(part))
+        if body := self._body_of(number):
+            return spec.body(f"part {body.numbers[0]}"), apply(body.poses[body.numbers.index(number)], point)
+        return spec.worldbody, apply(self._poses[number], point)
+
+    def _apply_laws(self) -> None:
+        for number, link in enumerate(self.links):
+            update_link(self._model, number, link)
+        if (load := self._load) is None:
+            return
+        host = self._body_of(self._numbers[load.host])
+        for body, sign in ((self._model.body(f"link {load.tool}").id, -1), *([(host.id, 1)] if host else [])):
+            moment = load.wrench[3:] + np.cross(load.point - self._data.xipos[body], load.wrench[:3])
+            self._data.xfrc_applied[body] = sign * np.concatenate((load.wrench[:3], moment))
+
+    def _body_of(self, number: int) -> _Body | None:
+        return next((body for body in self._bodies if number in body.numbers), None)
+
+    def _is_on_tool(self, number: int) -> bool:
+        holder = self._holders[number]
+        return holder is not None and holder.kind != "part" and holder != self._ground
+
+    def _leader_of(self, index: int) -> int | None:
+        return self._leaders[index] if index < len(self._parts) else None
+
+    def _place_body(self, body: _Body) -> None:
+        group = self._groups[body.tool] if body.tool else body.numbers[0]
+        self._place_parts(body.numbers, Role.MOVING, body.id, group, body.poses)
+
+    def _place_parts(self, numbers: list[int], role: Role, body: int, group: int, poses: Array) -> None:
         for number, at in zip(numbers, poses @ self._from_assembled[numbers], strict=True):
-            self._collider.place(number, Role.ABSENT if self._parts[number].deformable else role, body, numbers[0], at)
+            self._collider.place(number, Role.ABSENT if self._parts[number].deformable else role, body, group, at)
+            self._group_numbers[number] = group
 
     def _pose(self, body: int) -> Array:
         return pose(self._positions[body], self._rotations[body].reshape(3, 3))

@@ -12,10 +12,10 @@ from assembly_base.files import safe_name
 from assembly_base.robot import Robot
 from assembly_base.transforms import GRAVITY, Array, apply, invert, pose, rpy_angles
 from assembly_sim.physics import servo_effort
-from cad_assembly_planner.model import colours
+from cad_assembly_planner.model.appearance import colours
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.assembly import Assembly, Part
 from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import from_manifold, stl_bytes, to_manifold
 
 WORLD_FILE = "cell.world"

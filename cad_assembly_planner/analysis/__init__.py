@@ -24,7 +24,7 @@ from cad_assembly_planner.analysis.standard_parts.bearings import find_bearings
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Assembly, without
-from cad_assembly_planner.model.fastener import Bearing, Fastener
+from cad_assembly_planner.model.standards.fastener import Bearing, Fastener
 
 
 def analyse(

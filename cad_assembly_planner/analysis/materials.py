@@ -6,9 +6,15 @@ from dataclasses import replace
 from cad_assembly_planner.analysis.names import kind_named
 from cad_assembly_planner.analysis.standard_parts.designations import is_dowel
 from cad_assembly_planner.model.assembly import Assembly, Part
-from cad_assembly_planner.model.fastener import Bearing, Fastener
-from cad_assembly_planner.model.material import MATERIALS, UNKNOWN, Material, material_named, material_of_density
 from cad_assembly_planner.model.physics import DEFAULT_DENSITY
+from cad_assembly_planner.model.standards.fastener import Bearing, Fastener
+from cad_assembly_planner.model.standards.material import (
+    MATERIALS,
+    UNKNOWN,
+    Material,
+    material_named,
+    material_of_density,
+)
 
 FLEXIBLE_MATERIALS = {"spring": "steel", "belt": "rubber", "seal": "rubber", "cable": "plastic", "tube": "plastic"}
 _STEEL_PARTS = {"steel": r"shaft|crankshaft|axle|welle|achse"}

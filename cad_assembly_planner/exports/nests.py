@@ -7,10 +7,10 @@ from manifold3d import Manifold
 
 from assembly_base.files import json_text, safe_name
 from assembly_base.transforms import Array
-from cad_assembly_planner.fixtures.nests import Nest, nests_of
 from cad_assembly_planner.geometry.solid import bounds_of
 from cad_assembly_planner.model.mesh import from_manifold, stl_bytes
 from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.tooling.nests import Nest, nests_of
 
 
 def nest_files(plan: Plan) -> dict[str, bytes]:

@@ -15,6 +15,7 @@ from cad_assembly_planner.model.assembly import Part
 from cad_assembly_planner.model.mesh import stl_bytes
 from cad_assembly_planner.model.physics import DEFAULT_DENSITY
 from cad_assembly_planner.model.plan import PLAN_FILE, VERSION, Grip, Insertion, Motion, Plan, RobotPlan, Skill, ToolUse
+from cad_assembly_planner.model.reason import obstacle_of
 from cad_assembly_planner.readers.own_formats.structure import structure_json
 
 LATER_KEYS = ("assumptions", "undercuts", "declared", "as_listed", "process")  # added after format 1
@@ -125,7 +126,8 @@ def _part(part: Part, mesh: str) -> Json:
 
 def _insertion(insertion: Insertion) -> Json:
     joined = {"moves": insertion.moves, "onto": insertion.onto, "path": _numbers(np.array(insertion.path))}
-    return joined | _given(held=insertion.held, by_hand=insertion.by_hand, up=insertion.up)
+    obstacle = obstacle_of(insertion.by_hand).value if insertion.by_hand else ""
+    return joined | _given(held=insertion.held, by_hand=insertion.by_hand, obstacle=obstacle, up=insertion.up)
 
 
 def _robots(robots: RobotPlan, cell: str) -> Json:

@@ -13,7 +13,7 @@ from cad_assembly_planner.geometry.interference import Overlap
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.geometry.sweep import Sweeps
 from cad_assembly_planner.model.assembly import Part, Unit
-from cad_assembly_planner.model.fastener import Bearing, Fastener
+from cad_assembly_planner.model.standards.fastener import Bearing, Fastener
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 
 

@@ -48,7 +48,9 @@ def with_planned_joints(joints: dict[Pair, Joint], plan: Plan, survey: Survey) -
     for pair in (frozenset((undercut.part, undercut.other)) for undercut in plan.undercuts):
         if pair in found and found[pair].kind in ("rest", "slide"):
             found[pair] = Joint("snap", found[pair].parts, "the plan pushes one past an undercut of the other")
-    turned = (skill for skill in (plan.robots.skills if plan.robots else ()) if skill.kind == "screw")
+    turned = (
+        skill for skill in (plan.robots.skills if plan.robots else ()) if skill.traits.turns and skill.traits.fits
+    )
     for skill in (s for s in turned if not any(j.made_as == "thread" and s.part in j.parts for j in joints.values())):
         if (pair := frozenset((skill.part, skill.target or ""))) in found:
             found[pair] = of_shaft(survey.meetings[pair], "the plan turns one into the other")

@@ -15,10 +15,10 @@ from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.joints.round_fits import RoundFit, round_fits
 from cad_assembly_planner.joints.screw_holes import ScrewHole, nominal_diameter, screw_holes
 from cad_assembly_planner.model.assembly import Assembly
-from cad_assembly_planner.model.fastener import Fastener
 from cad_assembly_planner.model.joint import Pair
 from cad_assembly_planner.model.mate import Mate
-from cad_assembly_planner.model.material import MATERIALS, UNKNOWN, Material
+from cad_assembly_planner.model.standards.fastener import Fastener
+from cad_assembly_planner.model.standards.material import MATERIALS, UNKNOWN, Material
 from cad_assembly_planner.model.tolerances import CONTACT_GAP, FACET_OVERLAP
 
 EXACT_FIT = 1.5e-5  # m on the diameter; a shaft within this of its bore is drawn as wide as it

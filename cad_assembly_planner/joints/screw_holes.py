@@ -7,8 +7,8 @@ import numpy as np
 
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.features.radial_rays import Axis, between
-from cad_assembly_planner.model.fastener import Fastener
-from cad_assembly_planner.model.thread_size import nominal_size
+from cad_assembly_planner.model.standards.fastener import Fastener
+from cad_assembly_planner.model.standards.thread_size import nominal_size
 
 SLICE = 4e-4  # m between two rings of rays
 MOST_SLICES = 120

@@ -4,7 +4,7 @@ import numpy as np
 
 from cad_assembly_planner.joints.meeting import Survey
 from cad_assembly_planner.model.joint import Joint
-from cad_assembly_planner.model.thread_size import ThreadSize
+from cad_assembly_planner.model.standards.thread_size import ThreadSize
 
 # In Nm, by the nominal diameter in mm: class 8.8 in steel, a heat-set insert, and bare plastic or wood.
 DIAMETERS = (1.6, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 30)

@@ -7,10 +7,9 @@ import numpy as np
 
 from assembly_base.errors import InputError, listed
 from assembly_base.transforms import Array, invert, pose
-from cad_assembly_planner.fixtures.nests import holds, nests_of
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape, unit_shapes
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.geometry.unit_shapes import UnitShape, unit_shapes
 from cad_assembly_planner.grasping.grasp import Grasp
 from cad_assembly_planner.grasping.picking import Pick, SceneState
 from cad_assembly_planner.model.assembly import Part, Unit
@@ -18,6 +17,7 @@ from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.mesh import Mesh, from_manifold
 from cad_assembly_planner.model.plan import Grip, Plan, Skill
 from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.tooling.nests import holds, nests_of
 
 TURNS = 24  # of a solid of revolution, at which its grasp is tried
 FROM_BELOW = 0.1  # the largest upward component of an approach
@@ -106,7 +106,7 @@ def _first_picks(plan: Plan) -> dict[Unit, int]:
         is_refill = skill.is_handling and touched.isdisjoint(skill.load) and skill.load[0] not in _standing(plan)
         if is_refill:
             raise InputError(f"--camera: {listed(skill.load)} must wait for a refill of the kit. Enlarge kit_areas.")
-        if skill.kind == "grasp" and touched.isdisjoint(skill.load) and _closing(skill) + 1 < len(skill.actions):
+        if skill.traits.takes_hold and touched.isdisjoint(skill.load) and _closing(skill) + 1 < len(skill.actions):
             picks[skill.load] = index
         touched.update(skill.load)
     return picks

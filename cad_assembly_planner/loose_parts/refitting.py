@@ -44,7 +44,7 @@ class _Refitter(MotionPlanner):
 
     def fetch(self, skill: Skill, unit: LooseUnit) -> None:
         if (pick := self.around.pick(unit.arm, unit.grasp, unit.parts, unit.near)) is None:
-            raise MotionError("cannot be picked where it lies while the other arm is at work. Lay it elsewhere.")
+            raise MotionError("cannot be picked where it lies while the other arm is at work", "Lay it elsewhere.")
         self.take(pick)
         if skill.motions[-1].kind == "transfer":  # it is held in the air for the other arm
             self.transfer(unit.arm, skill.motions[-1].trajectory.positions[-1])
@@ -52,7 +52,7 @@ class _Refitter(MotionPlanner):
 
     def repeat(self, skill: Skill) -> None:
         """An arm that is done goes home, since its way to the next part is no longer the planned one."""
-        actions, goes_home = list(skill.actions), skill.kind in ("release", "press")
+        actions, goes_home = list(skill.actions), bool(skill.arm) and skill.traits.ends_empty
         while goes_home and len(actions) > 1 and not _is_straight(actions[-1]):
             actions.pop()
         if skill.arm:

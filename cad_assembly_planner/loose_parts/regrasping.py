@@ -10,19 +10,19 @@ import numpy as np
 
 from assembly_base.errors import listed
 from assembly_base.transforms import Array, apply, invert
-from cad_assembly_planner.fixtures.sites import free_spots, outline
-from cad_assembly_planner.geometry.stable_sides import Side
+from cad_assembly_planner.geometry.resting.stable_sides import Side
 from cad_assembly_planner.grasping.grasp import Grasp
 from cad_assembly_planner.grasping.picking import Pick, SceneState
 from cad_assembly_planner.grasping.search import GraspSearch
-from cad_assembly_planner.loose_parts.handover import handovers
 from cad_assembly_planner.loose_parts.kit import LooseKit, LooseUnit
 from cad_assembly_planner.loose_parts.side_graph import SideGraph
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE
+from cad_assembly_planner.motion.handover import handovers
 from cad_assembly_planner.motion.motion_planner import MotionError, MotionPlanner, Parking
 from cad_assembly_planner.scene.sight_lines import SightLines
+from cad_assembly_planner.tooling.sites import free_spots, outline
 
 GRID, SPACING = 0.03, 0.05  # m between the spots that are tried, and around a unit that is set down
 PREFERRED_REACH = 0.5  # m from an arm's base
@@ -109,11 +109,13 @@ class Regrasps:
             grasps = islice(self._graph_of(unit, giver).grasps(up, up), GRASPS_TRIED)
             picks = filter(None, (around.pick(giver, grasp, unit.parts, giver.home) for grasp in grasps))
             takes = list(islice(self._graph_of(unit, taker).grasps(side.up, side.up), GRASPS_TRIED))
-            found = (each for pick in islice(picks, 2 * PICKS_TRIED) for each in handovers(around, pick, taker, takes))
+            tried = islice(picks, 2 * PICKS_TRIED)
+            found = (each for pick in tried for each in handovers(around, pick, taker, takes, taker.home))
             for handover in islice(found, PICKS_TRIED):
                 if put := next(self._puts(around, unit, handover.taking, side, serves), None):
                     with suppress(MotionError):
-                        return _set_down(handover.planned(planner.branch()), put)
+                        (moved := planner.branch()).hand_over(*handover)
+                        return _set_down(moved, put)
         return None
 
     def _suits_all(self, unit: LooseUnit, arm: Arm, grasp: Grasp, candidates: Sequence[Array]) -> bool:

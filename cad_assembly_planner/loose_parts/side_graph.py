@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from assembly_base.transforms import Array, apply, invert, pose
-from cad_assembly_planner.geometry.stable_sides import Side
+from cad_assembly_planner.geometry.resting.stable_sides import Side
 from cad_assembly_planner.grasping.grasp import LEVER_PER_RADIAN, Grasp
 from cad_assembly_planner.grasping.load_limit import resists
 from cad_assembly_planner.grasping.opposed_faces import outer_pairs

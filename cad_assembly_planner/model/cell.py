@@ -11,10 +11,10 @@ from assembly_base.errors import InputError
 from assembly_base.robot import Robot
 from assembly_base.transforms import Array, pose
 from assembly_base.urdf import without_visuals
+from cad_assembly_planner.model.appearance.link_shapes import portable_urdf, shape_mesh
+from cad_assembly_planner.model.appearance.link_visuals import stored_name
 from cad_assembly_planner.model.camera import Camera
 from cad_assembly_planner.model.gripper import Gripper
-from cad_assembly_planner.model.link_shapes import portable_urdf, shape_mesh
-from cad_assembly_planner.model.link_visuals import stored_name
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.model.tool import Screwdriver
 from etasl_py_controller.robot_model.kinematics import PoseFunction

@@ -17,6 +17,7 @@ class NoPlanError(Error):
 
     def __init__(self, reason: str, locked: Iterable[str] = ()) -> None:
         super().__init__(f"No plan possible: {reason}")
+        self.reason = reason
         self.locked = tuple(locked)
 
 

@@ -9,10 +9,8 @@ from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.joint import Joint
 from cad_assembly_planner.model.mate import Mate
+from cad_assembly_planner.model.skill_kinds import SKILL_KINDS, SkillKind
 from etasl_py_controller.robot_model.trajectory import Trajectory
-
-SKILL_KINDS = ("grasp", "insert", "screw", "unscrew", "shift", "release", "press", "operator")
-FITTING_SKILLS = ("insert", "screw", "shift", "press", "operator")  # those that can bring a part to its seat
 
 VERSION = 4
 PLAN_FILE = "plan.json"
@@ -94,15 +92,6 @@ class ToolUse(Grip):
 
 
 @dataclass(frozen=True)
-class Driven:
-    """What a screwdriver's spindle measured at the end of an action."""
-
-    depth: float
-    angle: float
-    torque: float
-
-
-@dataclass(frozen=True)
 class Wait:
     """A skill's `action` starts only when the other arm has `done` so many actions of the earlier `skill`.
 
@@ -140,6 +129,19 @@ class Skill:
     waits: tuple[Wait, ...] | None = None
 
     @property
+    def traits(self) -> SkillKind:
+        return SKILL_KINDS[self.kind]
+
+    @property
+    def seats_load(self) -> bool:
+        return self.traits.fits and not self.is_handling
+
+    @property
+    def pushes(self) -> bool:
+        """Whether an arm moves the load without holding it."""
+        return bool(self.arm) and self.traits.fits and self.traits.never_holds
+
+    @property
     def motions(self) -> list[Motion]:
         return [action for action in self.actions if isinstance(action, Motion)]
 
@@ -148,7 +150,7 @@ class Skill:
 class RobotPlan:
     """The robots' part of a plan. `kit` gives each part's starting pose, and each of `nests` supports its parts.
 
-    If it `is_force_guided`, a real cell does its straight insertions by feel, as a simulation with contact always does.
+    If it `is_force_guided`, a cell on ROS does its straight insertions by feel, as `run` does under contact.
     """
 
     cell: Cell
@@ -161,7 +163,17 @@ class RobotPlan:
     def is_handover(self, index: int) -> bool:
         """Whether a skill grasps what the other arm has picked in the skill before, and still holds."""
         last, skill = self.skills[index - 1], self.skills[index]
-        return index > 0 and (last.kind, skill.kind, last.load) == ("grasp", "grasp", skill.load)
+        return index > 0 and last.traits.takes_hold and skill.traits.takes_hold and last.load == skill.load
+
+    def rest_of_grip(self, index: int) -> list[int]:
+        """Returns a robot's skill, and the later ones of its arm until that has let go of the load."""
+        found = []
+        for number, skill in enumerate(self.skills[index:], index):
+            if skill.arm == self.skills[index].arm:
+                found.append(number)
+                if skill.traits.ends_empty:
+                    break
+        return found
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from manifold3d import Manifold, OpType
 
 from assembly_base.robot import Shape
 from assembly_base.transforms import Array, axis_rotation, pose
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.gripper import Gripper
-from cad_assembly_planner.model.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
 
 HANDLE_BREADTH, HANDLE_TOP, HANDLE_LENGTH = 0.03, -0.012, 0.04  # m; the motor's axis crosses the handle's lower end

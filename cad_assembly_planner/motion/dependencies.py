@@ -74,8 +74,8 @@ def _last_use(skills: tuple[Skill, ...], index: int) -> Progress:
     skill = skills[index]
     for number in range(index - 1, -1, -1):
         other = skills[number]
-        moves_checked = other.kind != "release" and not skill.poses.keys().isdisjoint(other.load)
-        checks_moved = skill.kind != "release" and not other.poses.keys().isdisjoint(skill.load)
+        moves_checked = not other.traits.lets_go and not skill.poses.keys().isdisjoint(other.load)
+        checks_moved = not skill.traits.lets_go and not other.poses.keys().isdisjoint(skill.load)
         if other.arm not in ("", skill.arm) and (moves_checked or checks_moved):
             return number, len(other.actions), 0
     return NOTHING
@@ -99,7 +99,7 @@ def _actions(robots: RobotPlan, parts: Mapping[str, Part], scene: Scene) -> Iter
             tool = own.tool_pose(arm, joints[skill.arm])
             poses |= {name: tool @ offset for name, offset in loads[skill.arm].items()}
             poses |= skill.poses if verb == "drive" else {}
-            if isinstance(action, Grip) or skill.kind == "press":
+            if isinstance(action, Grip) or skill.pushes:
                 holds = action.closes if isinstance(action, Grip) else is_mate
                 loads[skill.arm] = {name: invert(tool) @ poses[name] for name in skill.load if holds}
             knots = joints[skill.arm][None] if isinstance(action, Grip) else action.trajectory.positions
@@ -109,5 +109,5 @@ def _actions(robots: RobotPlan, parts: Mapping[str, Part], scene: Scene) -> Iter
             takes_fitted = isinstance(action, Grip) and action.closes and not fitted.isdisjoint(skill.load)
             joins = (has_mated and not is_transfer) or takes_fitted or (skill.kind, number) == ("release", 0)
             yield _Action(index, number, spheres(own, arm).swept(knots, carried), len(knots) * is_transfer, joins)
-        fitted |= set(skill.poses) if skill.kind != "grasp" and not skill.is_handling else set()
+        fitted |= set(skill.poses) if not skill.traits.takes_hold and not skill.is_handling else set()
         poses |= skill.poses

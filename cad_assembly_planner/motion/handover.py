@@ -1,9 +1,10 @@
 """Plans how one arm picks a part and hands it to the other, which could not take its grasp where the part lies."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,20 +25,35 @@ GRIPPER_GAP = 1.5e-3  # m
 GRASPS_TRIED = 6
 
 
-def handover(
+class Handover(NamedTuple):
+    """The giver's pick, its grasp at the meeting place with the line on which it leaves, and the taker's grasp."""
+
+    first: Pick
+    offer: Pick
+    taking: Pick
+
+
+def handovers(around: SceneState, first: Pick, taker: Arm, grasps: Iterable[Grasp], near: Array) -> Iterator[Handover]:
+    """Yields a handover of what one arm has picked, for each of the taker's grasps that has one."""
+    for grasp in (each for each in grasps if _room_test(around.scene, first.arm, taker, each)(first.grasp)):
+        for moved in _meetings(around, first, taker, grasp):
+            there = around.with_parts({name: moved @ at for name, at in first.parts.items()})
+            if meeting := _meeting(there, first, taker, grasp, near):
+                yield Handover(first, *meeting)
+                break
+
+
+def handover_to_grasp(
     around: SceneState, grasp_search: GraspSearch, parts: Unit, taker: Arm, grasp: Grasp, near: Array
 ) -> list[Pick] | None:
-    """Returns the giver's pick, its grasp at the meeting place, and the taker's grasp there. Both arms start empty."""
+    """Returns the picks of a handover after which the taker has this grasp. Both arms start empty."""
     scene = around.scene
     for giver in (arm for arm in scene.kinematics if arm is not taker and scene.mass(parts) <= arm.payload):
         grasps = grasp_search.at_rest(parts, giver, around.placed, suits=_room_test(scene, giver, taker, grasp))
-        for other in islice(grasps, GRASPS_TRIED):
-            if (first := around.pick(giver, other, parts, giver.home)) is None:
-                continue
-            for moved in _meetings(around, first, taker, grasp):
-                there = around.with_parts({name: moved @ at for name, at in first.parts.items()})
-                if meeting := _meeting(there, first, taker, grasp, near):
-                    return [first, *meeting]
+        picks = (around.pick(giver, other, parts, giver.home) for other in islice(grasps, GRASPS_TRIED))
+        for first in filter(None, picks):
+            if found := next(handovers(around, first, taker, [grasp], near), None):
+                return list(found)
     return None
 
 

@@ -7,17 +7,19 @@ import numpy as np
 
 from assembly_base.progress import Progress
 from assembly_base.transforms import Array, apply, pose
-from cad_assembly_planner.fixtures.kit import Kit, Parts
-from cad_assembly_planner.fixtures.sites import ROOM, outline
 from cad_assembly_planner.grasping.picking import Pick
 from cad_assembly_planner.grasping.search import seated
 from cad_assembly_planner.model.assembly import Assembly, Unit
+from cad_assembly_planner.model.reason import Obstacle
+from cad_assembly_planner.model.step import Step
 from cad_assembly_planner.model.tolerances import TRANSFER_MARGIN
-from cad_assembly_planner.motion.delegation import delegated
-from cad_assembly_planner.motion.handover import handover
-from cad_assembly_planner.motion.planned_step import PlannedStep
-from cad_assembly_planner.motion.step_planner import StepError, StepPlanner
+from cad_assembly_planner.motion.handover import handover_to_grasp
+from cad_assembly_planner.motion.steps.delegation import delegated
+from cad_assembly_planner.motion.steps.planned_step import PlannedStep
+from cad_assembly_planner.motion.steps.step_planner import StepError, StepPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.tooling.kit import Kit, Parts
+from cad_assembly_planner.tooling.sites import ROOM, outline
 
 STORE_DISTANCE, STORE_SPACING = 3.0, 0.05  # m from the cell's fixed shapes, and between two units there
 LARGEST_FOR_OPERATOR = 0.3  # m; a longer part that the operator fits would only take the room of the robots' parts
@@ -71,9 +73,7 @@ def lay_out(
                     layout.refills[index + 1], kit = kit.poses, emptied
                     store.add_each(layout.refills[index + 1])
             if picks is None:
-                planned_steps[index] = delegated(
-                    planned, StepError(step, _failure_reason(unit[0] in lying)), may_delegate
-                )
+                planned_steps[index] = delegated(planned, _failure(step, unit[0] in lying), may_delegate)
             else:
                 layout.picks[index, unit] = picks
         if (
@@ -111,10 +111,10 @@ def _occupied_outlines(planned_steps: Sequence[PlannedStep], step_planner: StepP
     return [outline(step_planner.scene.points(part), ROOM / 2) for part in solid]
 
 
-def _failure_reason(has_start_pose: bool) -> str:
+def _failure(step: Step, has_start_pose: bool) -> StepError:
     if has_start_pose:
-        return "cannot be picked from its start pose. Move it."
-    return "has no place in the kit from which an arm can pick it. Enlarge kit_areas."
+        return StepError(step, "cannot be picked from its start pose", "Move it.")
+    return StepError(step, "has no place in the kit from which an arm can pick it", "Enlarge kit_areas.", Obstacle.KIT)
 
 
 def _picks(unit: Unit, planned: PlannedStep, step_planner: StepPlanner, kit: Kit, lying: Parts) -> list[Pick] | None:
@@ -138,7 +138,7 @@ def _picks(unit: Unit, planned: PlannedStep, step_planner: StepPlanner, kit: Kit
         return [pick]
     if unit[0] in lying and not is_put:
         is_alone = not (step.held or planned.before.hands or grasp.driver)
-        picks = handover(there, step_planner.grasp_search, unit, arm, grasp, near) if is_alone else None
+        picks = handover_to_grasp(there, step_planner.grasp_search, unit, arm, grasp, near) if is_alone else None
         return picks or kit.turn_over({name: lying[name] for name in unit}, arm, grasp, there, near)
     return None
 

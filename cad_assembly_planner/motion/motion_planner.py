@@ -18,8 +18,8 @@ from cad_assembly_planner.model.plan import Grip, Motion, Skill, ToolUse
 from cad_assembly_planner.model.step import UP, PathSegment
 from cad_assembly_planner.model.tolerances import TRANSFER_CLEARANCE, TRANSFER_MARGIN
 from cad_assembly_planner.model.tool import Screwdriver
-from cad_assembly_planner.motion.pressing import Press
-from cad_assembly_planner.motion.screwdriving import holder_lines, opening_for
+from cad_assembly_planner.motion.steps.pressing import Press
+from cad_assembly_planner.motion.steps.screwdriving import holder_lines, opening_for
 from cad_assembly_planner.motion.timing import timed_line, timed_transfer
 from cad_assembly_planner.scene.collision_checks import CollisionCheck, Load, Scene
 from cad_assembly_planner.scene.lines import Line
@@ -41,7 +41,12 @@ class Parking:
 
 
 class MotionError(Exception):
-    """No collision-free motion exists for a part. The message is worded to follow the part's name."""
+    """No collision-free motion exists for a part. The `reason` is worded to follow the part's name."""
+
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(f"{reason}. {remedy}".rstrip())
+        self.reason = reason
+        self.remedy = remedy
 
 
 class MotionPlanner:
@@ -154,7 +159,9 @@ class MotionPlanner:
         for tool in filter(None, (held, wanted)):
             bare = self._scene.with_tool(arm, None)
             if (lines := holder_lines(replace(self.around, scene=bare), arm, tool)) is None:
-                raise MotionError(f"needs {tool.name!r}, whose holder arm {arm.name!r} cannot reach. Move the holder.")
+                raise MotionError(
+                    f"needs {tool.name!r}, whose holder arm {arm.name!r} cannot reach", "Move the holder."
+                )
             way_in, way_out = reversed(lines) if tool is held else lines
             self.transfer_empty(arm, way_in.joints[-1], Grip(opening_for(tool)))
             self.line(arm, way_in.reversed())
@@ -252,7 +259,7 @@ class MotionPlanner:
         load = self._load(arm, UP, clears)
         # The path was found before the whole kit and the other gripper's width were known.
         if hit := self._scene.arm_check(arm, self.positions, self.placed, load).first_hit(line.joints):
-            raise MotionError(f"cannot be moved: {hit[1]!r} would hit {hit[2]!r}. Move the kit areas.")
+            raise MotionError(f"cannot be moved: {hit[1]!r} would hit {hit[2]!r}", "Move the kit areas.")
         limits = [self._scene.cell.limits[joint] for joint in arm.joints]
         for piece in line.pieces():
             trajectory = timed_line(piece.joints, limits, speed, piece.length)
@@ -297,7 +304,7 @@ class MotionPlanner:
         if (corners := planner.path(start, goal)) is None:
             hit = check(start) or check(goal)
             cause = f"{hit[0]!r} is too close to {hit[1]!r}" if hit else "no free path was found"
-            raise MotionError(f"cannot be handled by arm {arm.name!r}: {cause}. Give the arms more room.")
+            raise MotionError(f"cannot be handled by arm {arm.name!r}: {cause}", "Give the arms more room.")
         limits = [self._scene.cell.limits[joint] for joint in arm.joints]
         pieces = timed_transfer(corners, limits, is_free, levers, step, check.are_free)
         self._actions += [Motion("transfer", timed) for timed in pieces]

@@ -1,23 +1,27 @@
 """Plans the recovery of a skill that has lost its part, from the observed state of the cell."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import pairwise
 
 import numpy as np
 
 from assembly_base.errors import listed
-from assembly_base.transforms import Array, invert, pose_difference
+from assembly_base.transforms import Array, invert, pose
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.grasping.grasp import Grasp
 from cad_assembly_planner.grasping.picking import Pick
 from cad_assembly_planner.grasping.search import GraspSearch
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import Grip, Motion, Plan, Skill, ToolUse
+from cad_assembly_planner.model.tolerances import FINGER_CLEARANCE
 from cad_assembly_planner.motion.motion_planner import MotionError, MotionPlanner, Parking
 from cad_assembly_planner.scene.collision_checks import Scene
 
-UNSEATED_DISTANCE = 0.03  # m; a part this far from its goal is no longer partly inserted
+AT_HOME = 1e-3  # rad
+NOWHERE = pose((0, 0, 100))  # for a part whose place nobody knows
 
 
 def origin(plan: Plan, index: int) -> tuple[Skill, dict[str, Array]]:
@@ -33,7 +37,7 @@ def origin(plan: Plan, index: int) -> tuple[Skill, dict[str, Array]]:
 
 def _last_grasp(plan: Plan, index: int) -> int:
     skills = plan.with_robots.skills
-    return next(n for n in range(index, -1, -1) if skills[n].kind == "grasp" and skills[n].arm == skills[index].arm)
+    return next(n for n in range(index, -1, -1) if skills[n].traits.takes_hold and skills[n].arm == skills[index].arm)
 
 
 def repair(
@@ -51,11 +55,9 @@ def repair(
     """
     robots, parts = plan.with_robots, plan.assembly.parts
     skill, (source, nest) = robots.skills[index], origin(plan, index)
-    resume_at, goal = resume_point(plan, index, failed, source, poses)
+    resume_at, goal = resume_point(plan, index, failed)
     scene, arm = _scene(plan, tools), robots.cell.arms[skill.arm]
-    motion_planner = MotionPlanner(
-        scene, parts, {name: at @ invert(parts[name].pose) for name, at in poses.items()}, positions
-    )
+    motion_planner = MotionPlanner(scene, parts, _placed(plan, poses), positions)
     grasp, lifts = _planned_grasp(plan, source)
     lifts |= skill is not source and robots.is_handover(_last_grasp(plan, index))
     tooled = scene.with_tool(arm, grasp.driver)
@@ -64,10 +66,6 @@ def repair(
         return replace(motion_planner.around, scene=tooled).pick(arm, grasp, source.load, goal, lifts)
 
     try:
-        if scene is tooled:
-            motion_planner.set_load(arm, grasp, source.load)
-            retreat = motion_planner.around.retreat(arm, positions[arm.span], grasp.opening)
-            motion_planner.release(arm, retreat, Parking(arm.home, tool=grasp.driver))
         if (pick := picked()) is None and lifts and not grasp.driver:
             _put_back(
                 motion_planner,
@@ -78,7 +76,7 @@ def repair(
             )
             pick = picked()
         if pick is None:
-            raise MotionError("cannot be grasped where it lies.")
+            raise MotionError("cannot be grasped where it lies")
         motion_planner.take(pick)
         if lifts:
             motion_planner.transfer(arm, goal)
@@ -109,52 +107,83 @@ def _planned_grasp(plan: Plan, source: Skill) -> tuple[Grasp, bool]:
     return grasp, closing + 1 < len(source.actions)
 
 
-def withdrawal(
-    plan: Plan, index: int, positions: Array, poses: Mapping[str, Array], tools: Mapping[str, str] | None = None
+def going_home(
+    plan: Plan,
+    arms: Sequence[str],
+    lost: Unit,
+    positions: Array,
+    poses: Mapping[str, Array],
+    tools: Mapping[str, str] | None = None,
 ) -> Plan:
-    """Returns a plan that takes an emptied arm from a failed insertion to where its release would have retreated."""
-    robots, parts = plan.with_robots, plan.assembly.parts
-    skill = robots.skills[index]
-    release = next(other for other in robots.skills[index:] if other.arm == skill.arm and other.kind == "release")
-    if isinstance(release.actions[0], ToolUse):  # a driver has not moved since the screw met its thread
-        backing_off = replace(release, actions=release.actions[:2], load=(), poses={}, waits=None)
-        return replace(plan, robots=replace(robots, kit=dict(poses), skills=(backing_off,)))
-    scene, arm = _scene(plan, tools), robots.cell.arms[skill.arm]
-    placed = {name: at @ invert(parts[name].pose) for name, at in poses.items()}
-    motion_planner, opening = MotionPlanner(scene, parts, placed, positions), release.actions[0]
-    assert isinstance(opening, Grip)
-    assert skill.part_from_tool is not None
-    motion_planner.set_load(
-        arm, Grasp(skill.part, parts[skill.part].pose @ skill.part_from_tool, opening.width, 0.0), skill.load
-    )
-    retreats = [motion.trajectory.positions[-1] for motion in takewhile(lambda m: m.kind == "line", release.motions)]
+    """Returns a plan in which each of the arms lets go, backs off and goes home. Raises `NoPlanError`.
+
+    Nobody knows where the `lost` unit is now. The arms keep clear of where it was last believed to be, if they can.
+    """
+    scene, cell = _scene(plan, tools), plan.with_robots.cell
+    for without in ((), lost):
+        planner = MotionPlanner(scene, plan.assembly.parts, _placed(plan, poses, without), positions)
+        try:
+            for arm in (cell.arms[name] for name in arms):
+                if np.abs(positions[arm.span] - arm.home).max() > AT_HOME:
+                    _back_off(planner, scene, arm, lost)
+        except MotionError as error:
+            reason = str(error)
+            continue
+        return _of_empty_arms(plan, poses, planner)
+    raise NoPlanError(f"{listed(lost)} {reason}")
+
+
+def rejoining(
+    plan: Plan, index: int, positions: Array, poses: Mapping[str, Array], tools: Mapping[str, str] | None = None
+) -> tuple[Plan, int]:
+    """Returns a plan that takes an empty arm to the end of a skill's last transfer, and the action that follows it."""
+    skill, scene = plan.with_robots.skills[index], _scene(plan, tools)
+    arm, motions = scene.cell.arms[skill.arm], [(n, m) for n, m in enumerate(skill.actions) if isinstance(m, Motion)]
+    following = [(n, m) for (_, last), (n, m) in pairwise(motions) if last.kind == "transfer" != m.kind]
+    number, motion = following[-1] if following else motions[0]
+    planner = MotionPlanner(scene, plan.assembly.parts, _placed(plan, poses, skill.load), positions)
     try:
-        motion_planner.release(arm, None, Parking(retreats[-1] if retreats else arm.home))
+        planner.transfer(arm, np.array(motion.trajectory.positions[0]))
     except MotionError as error:
         raise NoPlanError(f"{listed(skill.load)} {error}") from None
-    moved = replace(motion_planner.skills[0], load=(), poses={})
-    return replace(plan, robots=replace(robots, kit=dict(poses), skills=(moved,)))
+    planner.set_load(arm, Grasp(skill.part, pose(), 0.0, 0.0), skill.load)
+    planner.finish("release", arm)
+    return _of_empty_arms(plan, poses, planner), number
 
 
-def resume_point(plan: Plan, index: int, failed: int, source: Skill, poses: Mapping[str, Array]) -> tuple[int, Array]:
+def _back_off(planner: MotionPlanner, scene: Scene, arm: Arm, lost: Unit) -> None:
+    driver, joints = scene.tool_of(arm), planner.positions[arm.span]
+    width = 0.0 if arm.finger is None else arm.gripper.width(planner.positions[arm.finger])
+    opening = driver.grip if driver else min(width + 2 * FINGER_CLEARANCE, arm.gripper.stroke)
+    planner.set_load(arm, Grasp(lost[0], pose(), opening, 0.0, driver=driver), lost)
+    planner.release(arm, planner.around.retreat(arm, joints, opening), Parking(arm.home, tool=driver))
+
+
+def _placed(plan: Plan, poses: Mapping[str, Array], without: Unit = ()) -> dict[str, Array]:
+    placed = {name: at @ invert(plan.assembly.parts[name].pose) for name, at in poses.items()}
+    return placed | dict.fromkeys(without, NOWHERE)
+
+
+def _of_empty_arms(plan: Plan, poses: Mapping[str, Array], planner: MotionPlanner) -> Plan:
+    """A release with no load checks nothing of any part."""
+    skills = tuple(replace(skill, load=(), poses={}) for skill in planner.skills)
+    return replace(plan, robots=replace(plan.with_robots, kit=dict(poses), skills=skills))
+
+
+def resume_point(plan: Plan, index: int, failed: int) -> tuple[int, Array]:
     """Returns the index of the action at which the skill resumes, and the joint positions at its start."""
     skills = plan.with_robots.skills
-    skill = skills[index]
+    skill, source = skills[index], skills[_last_grasp(plan, index)]
     if skill is source:
+        if plan.with_robots.is_handover(index) or not any(m.anchor_pose is not None for m in skill.motions):
+            raise NoPlanError(f"{listed(skill.load)} is in the other gripper.")
         return len(skill.actions), skill.motions[-1].trajectory.positions[-1]
     previous = next(other for other in skills[index - 1 :: -1] if other.arm == skill.arm)
     first = next(
         (n for n, action in enumerate(skill.actions) if isinstance(action, Motion) and action.kind != "transfer"), 0
     )
-    has_left = pose_difference(poses[skill.part], skill.poses[skill.part])[0] > UNSEATED_DISTANCE
     motion = skill.actions[first]
-    if (
-        previous is source
-        and skill.load == source.load
-        and first
-        and (failed <= first or has_left)
-        and isinstance(motion, Motion)
-    ):
+    if previous is source and skill.load == source.load and first and failed <= first and isinstance(motion, Motion):
         return first, np.array(motion.trajectory.positions[0])
     raise NoPlanError(f"{listed(skill.load)} is already partly fitted.")
 

@@ -13,12 +13,12 @@ from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import RobotPlan
 from cad_assembly_planner.model.step import InsertionPath, Site, Step
-from cad_assembly_planner.motion.delegation import reason_of
-from cad_assembly_planner.motion.feasibility import Feasibility
-from cad_assembly_planner.motion.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
-from cad_assembly_planner.motion.scheduling import Scheduler
 from cad_assembly_planner.motion.skills import plan_skills
-from cad_assembly_planner.motion.step_planner import StepError
+from cad_assembly_planner.motion.steps.delegation import reason_of
+from cad_assembly_planner.motion.steps.feasibility import Feasibility
+from cad_assembly_planner.motion.steps.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
+from cad_assembly_planner.motion.steps.scheduling import Scheduler
+from cad_assembly_planner.motion.steps.step_planner import StepError
 from cad_assembly_planner.sequencing.crosswise import screw_groups, tightened_crosswise
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.operator_steps import for_operator

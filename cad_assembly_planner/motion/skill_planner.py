@@ -6,18 +6,18 @@ import numpy as np
 
 from assembly_base.errors import listed
 from assembly_base.progress import Progress
-from cad_assembly_planner.fixtures.kit import Parts
 from cad_assembly_planner.geometry.orientations import orientation_name
 from cad_assembly_planner.grasping.picking import Pick
 from cad_assembly_planner.grasping.search import seated
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Skill
-from cad_assembly_planner.motion.arm_assignment import ArmAssignment, assign_arms
-from cad_assembly_planner.motion.delegation import delegated
 from cad_assembly_planner.motion.kit_layout import KitLayout
 from cad_assembly_planner.motion.motion_planner import MotionError, MotionPlanner, Parking
-from cad_assembly_planner.motion.planned_step import PlannedStep
-from cad_assembly_planner.motion.step_planner import StepError
+from cad_assembly_planner.motion.steps.arm_assignment import ArmAssignment, assign_arms
+from cad_assembly_planner.motion.steps.delegation import delegated
+from cad_assembly_planner.motion.steps.planned_step import PlannedStep
+from cad_assembly_planner.motion.steps.step_planner import StepError
+from cad_assembly_planner.tooling.kit import Parts
 
 
 class BlockedStepError(Exception):
@@ -66,7 +66,7 @@ class SkillPlanner:
         planned = self._steps[index]
         if self._may_retry and not (planned.step.held and planned.step.is_needed):
             raise BlockedStepError(index, planned.taken[planned.step.grip].arm)
-        self._steps[index] = delegated(planned, StepError(planned.step, str(error)), self._may_delegate)
+        self._steps[index] = delegated(planned, StepError(planned.step, error.reason, error.remedy), self._may_delegate)
         return index
 
     def _plan_step(self, index: int, motion_planner: MotionPlanner) -> MotionPlanner:

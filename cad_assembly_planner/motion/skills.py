@@ -7,8 +7,6 @@ import numpy as np
 
 from assembly_base.progress import Progress
 from assembly_base.transforms import invert
-from cad_assembly_planner.fixtures.kit import FINGER_ROOM, Kit, Parts
-from cad_assembly_planner.fixtures.sites import outline
 from cad_assembly_planner.grasping.search import seated
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.plan import RobotPlan, ToolUse
@@ -16,9 +14,11 @@ from cad_assembly_planner.model.step import Step
 from cad_assembly_planner.motion.dependencies import with_waits
 from cad_assembly_planner.motion.kit_layout import lay_out
 from cad_assembly_planner.motion.motion_planner import MotionPlanner
-from cad_assembly_planner.motion.planned_step import PlannedStep
 from cad_assembly_planner.motion.skill_planner import BlockedStepError, SkillPlanner
-from cad_assembly_planner.motion.step_planner import StepPlanner
+from cad_assembly_planner.motion.steps.planned_step import PlannedStep
+from cad_assembly_planner.motion.steps.step_planner import StepPlanner
+from cad_assembly_planner.tooling.kit import FINGER_ROOM, Kit, Parts
+from cad_assembly_planner.tooling.sites import outline
 
 RETRIES = 2  # with other choices for a step that has no motion; each plans all motions again
 

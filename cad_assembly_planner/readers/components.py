@@ -11,8 +11,8 @@ import numpy as np
 from assembly_base.errors import InputError
 from assembly_base.transforms import Array, invert, is_rigid, pose
 from cad_assembly_planner.model.assembly import Assembly, Part
-from cad_assembly_planner.model.material import Material
 from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.model.standards.material import Material
 from cad_assembly_planner.readers.names import distinct_names, name_of
 from cad_assembly_planner.readers.options import ReadOptions, ignored_units_note
 from cad_assembly_planner.readers.repair.bodies import Findings, closed_solids, united

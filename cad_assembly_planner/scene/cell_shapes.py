@@ -10,8 +10,8 @@ import numpy as np
 from assembly_base.robot import Shape
 from assembly_base.transforms import Array, pose
 from cad_assembly_planner.geometry.collider import Body, Collider
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.cell import Arm, Cell
-from cad_assembly_planner.model.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.model.tolerances import TRANSFER_MARGIN
 from cad_assembly_planner.scene.chain_poses import ChainPoses

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from assembly_base.transforms import Array, apply, invert, pose, unit
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
-from cad_assembly_planner.geometry.unit_shapes import UnitShape
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.scene.cell_shapes import CellShapes

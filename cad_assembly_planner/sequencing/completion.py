@@ -7,10 +7,11 @@ import numpy as np
 from assembly_base.transforms import Array, apply, invert
 from cad_assembly_planner.geometry.contacts import Contact
 from cad_assembly_planner.model.mate import Mate, MateEntity
+from cad_assembly_planner.model.reason import Obstacle, Reason
 from cad_assembly_planner.model.step import Step
 from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
 
-DEFORMABLE = "it is deformable"
+DEFORMABLE = Reason(Obstacle.FLEXIBLE, "it is deformable")
 
 
 def completed(step: Step, path_finder: PathFinder) -> Step:

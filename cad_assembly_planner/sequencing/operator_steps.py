@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from assembly_base.errors import listed
+from cad_assembly_planner.model.reason import Obstacle, Reason
 from cad_assembly_planner.model.step import Step, in_nests
 
 
@@ -39,8 +40,8 @@ def for_operator(steps: Sequence[Step], index: int, reason: str) -> list[Step]:
 
 def holding_reason(step: Step) -> str:
     if _needs_hold(step):
-        return f"you are holding {listed(step.held[:3])} meanwhile"
-    return "you must hold it during the next step"
+        return Reason(Obstacle.HOLD, f"you are holding {listed(step.held[:3])} meanwhile")
+    return Reason(Obstacle.HOLD, "you must hold it during the next step")
 
 
 def _needs_hold(step: Step) -> bool:

@@ -14,17 +14,18 @@ from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.joint import Joint, Pair
 from cad_assembly_planner.model.process import Rule, parts_of
+from cad_assembly_planner.model.reason import Obstacle, Reason
 from cad_assembly_planner.model.step import Step
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.disassembly.snap_fits import forced_pairs
 
-BY_REQUEST = "the process file says so"
+BY_REQUEST = Reason(Obstacle.REQUEST, "the process file says so")
 NOT_TURNED = "no way was found to turn it along its thread"
 MISSING = {
-    "pin": "the model seems to lack its pin",
-    "screws": "the model seems to lack its screws",
-    "thread": "the thread that it goes into is not in the model",
+    "pin": Reason(Obstacle.MISSING_PART, "the model seems to lack its pin"),
+    "screws": Reason(Obstacle.MISSING_PART, "the model seems to lack its screws"),
+    "thread": Reason(Obstacle.MISSING_PART, "the thread that it goes into is not in the model"),
 }
 GRIPPER_FORCE, GRIPPER_TORQUE = 50.0, 3.0  # N and Nm that a usual gripper, such as the 2F-85, is rated for
 LEAST_BASE = 0.06  # of the largest unit's volume
@@ -130,7 +131,7 @@ class StepRules:
 
     def _reasons(self, step: Step, joints: Mapping[Pair, Joint]) -> Iterator[str]:
         for joint in joints.values():
-            yield KINDS[joint.made_as].manual_reason(joint, self.limits)
+            yield Reason(Obstacle.JOINT, KINDS[joint.made_as].manual_reason(joint, self.limits))
             if joint.is_assumed:
                 yield MISSING.get(joint.lacks, "")
         if self.limits is None:

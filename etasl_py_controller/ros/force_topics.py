@@ -52,7 +52,9 @@ class ForceTopics:
             DataAge(rospy.resolve_name(topic), MAX_AGE, period, is_optional),
         )
         self.guards: list[Guard] = [self.limit, self.age]
+        self.feels_contact = True
         self._peak = np.zeros(2)
+        self._latest = np.zeros(6)
         own = "force/wrench" if name == "force" else f"{name}/external_wrench"
         self._wrenches = rospy.Publisher(own, WrenchStamped, queue_size=1, tcp_nodelay=True)
         subscribe_either(topic, Wrench, WrenchStamped, self._receive)
@@ -63,13 +65,16 @@ class ForceTopics:
             raise HardwareError(complaint)
         self._sensor.tare()
 
+    def wrench(self) -> Array:
+        return self._latest
+
     def take_peak(self) -> tuple[float, float]:
         """Returns the largest force and torque on the tool since the last call."""
         (force, torque), self._peak = self._peak.tolist(), np.zeros(2)
         return force, torque
 
     def _receive(self, message: Any, _: str) -> None:
-        wrench = self._sensor.compensate(CHANNELS["Wrench"].read(message), self._positions())
+        self._latest = wrench = self._sensor.compensate(CHANNELS["Wrench"].read(message), self._positions())
         self.limit.measure(wrench + self._sensor.offset)
         self.age.refresh()
         self._peak = np.fmax(self._peak, np.sqrt((wrench * wrench).reshape(2, 3).sum(axis=1)))

@@ -30,6 +30,7 @@ from kuka_rsi_hw.hardware import JOINTS, RsiHardware, axis_limits, cautious_limi
 from kuka_rsi_hw.loop import PRIORITY, take_real_time_priority
 from kuka_rsi_hw.protocol import is_tag
 from kuka_rsi_hw.settings import DEFAULT_ADDRESS, DEFAULT_PORT, Settings
+from collections.abc import Callable
 
 AT_REST = 1e-6  # rad/s
 
@@ -55,7 +56,7 @@ class RsiNode:
             )
         self.hardware.set_outputs(dict.fromkeys(tags, False))
         self.node = ManagerNode(self.hardware, robot, limits)
-        self.fingers: dict[str, float] = {}
+        self.fingers: Callable[[], dict[str, float]] = dict
         self.node.types[JOINT_STATE] = partial(JointStatePlugin, other_joints=self._measured)
         self.node.publishers.append(self._publish)
         self.node.statuses.append(self._status)
@@ -89,7 +90,7 @@ class RsiNode:
     def _measured(self) -> dict[str, float]:
         report = self.hardware.report
         fresh = dict(zip(self.hardware.joints, self.hardware.measured.tolist(), strict=True))
-        return self.fingers | (fresh if report is not None and report.datagram else {})
+        return self.fingers() | (fresh if report is not None and report.datagram else {})
 
     def _override(self, share: float) -> None:
         if not 0 <= share <= 1:

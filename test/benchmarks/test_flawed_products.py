@@ -4,10 +4,10 @@ from itertools import combinations
 
 import pytest
 
-from benchmarks.built import Built
 from benchmarks.flawed import PRODUCTS
-from benchmarks.flawed_products import flawed_product, is_reported
-from benchmarks.flaws import ON_TOP, Planted
+from benchmarks.generated.flawed_products import flawed_product, is_reported
+from benchmarks.generated.flaws import ON_TOP, Planted
+from benchmarks.harness.built import Built
 
 
 @pytest.mark.parametrize("seed", range(PRODUCTS))

@@ -12,7 +12,7 @@ from waiting import eventually
 
 from assembly_base.transforms import pose
 from assembly_executive.job import PathError
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from assembly_run.two_state_gripper import require_room_to_open
 from samples import ROOT, assembly_of, peg_in_block
 
 from assembly_base.errors import InputError
 from assembly_base.transforms import pose
-from assembly_executive.guards import require_inside
+from assembly_executive.actions.moving import move
 from assembly_executive.job import Stage
 from assembly_executive.machine import Executive
-from assembly_executive.skills.moving import move
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
+from assembly_executive.safety.guards import require_inside
 from assembly_executive.station import LockstepStation
-from assembly_run.two_state_gripper import require_room_to_open
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.model.cell import Safety

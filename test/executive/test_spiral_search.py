@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from assembly_base.transforms import pose
-from assembly_executive.skills.admittance import Gains
-from assembly_executive.skills.compliance import CompliantTool, Load, limited
-from assembly_executive.skills.spiral_search import SpiralSearch
+from assembly_executive.force_control.admittance import Gains
+from assembly_executive.force_control.compliance import CompliantTool, Load, limited
+from assembly_executive.force_control.spiral_search import SpiralSearch
 
 PERIOD, STIFFNESS, PITCH = 0.004, 2e4, 3e-4
 

@@ -9,7 +9,7 @@ from samples import assembly_of, block
 
 from assembly_base.errors import InputError
 from assembly_base.transforms import apply
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from benchmarks.delays import disturbed_run

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from assembly_sim.contact.misplacement import places_with
 from manifold3d import Manifold
 from samples import KR6_HOME, ROOT, assembly_of, peg_in_block
 
 from assembly_base.transforms import pose, rpy_rotation
 from assembly_cli.main import main
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.contact.cell import ContactCell
-from assembly_sim.contact.misplacement import places_with
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.force_guided import force_guided_plan

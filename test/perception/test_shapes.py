@@ -8,7 +8,7 @@ from manifold3d import Manifold
 from samples import block, rod, triples
 
 from assembly_base.transforms import apply, axis_rotation, pose, rpy_rotation
-from cad_assembly_planner.geometry.stable_sides import stable_sides
+from cad_assembly_planner.geometry.resting.stable_sides import stable_sides
 
 ELL = block((0, 0, 0), (50, 12, 8)) + block((0, 0, 0), (12, 30, 8)) + block((40, 0, 0), (50, 12, 15))
 SYMMETRIES = {

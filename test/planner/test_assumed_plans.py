@@ -12,7 +12,7 @@ from manifold3d import CrossSection, Manifold
 from samples import assembly_of, assert_sound, block, lock, product_of, rod, shared
 
 from assembly_base.transforms import apply, axis_rotation, pose, rotation_vector
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.declarations import with_declarations

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from samples import assembly_of, block, lock, peg_in_block, rod, rotations
 
 from assembly_base.transforms import pose, rpy_rotation
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry

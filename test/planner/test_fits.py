@@ -3,18 +3,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cad_assembly_planner.tooling.seating import seating_errors
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import assembly_of, block, rod
 
 from assembly_base.transforms import pose, rpy_rotation
-from cad_assembly_planner.fixtures.nests import nests_of
-from cad_assembly_planner.fixtures.seating import seating_errors
 from cad_assembly_planner.geometry.fit import Fit, facing
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.grasping.load_limit import resists
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.tooling.nests import nests_of
 
 DOWN = np.array([0.0, 0.0, -1.0])
 FROM_ABOVE = pose(rotation=rpy_rotation((math.pi, 0, 0)))

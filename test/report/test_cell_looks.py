@@ -9,7 +9,7 @@ from samples import ROOT, block
 from assembly_report.page.cell_looks import link_looks
 from assembly_run.stored_cell import urdf_as_stored
 from cad_assembly_planner.exports.plan_file import save_plan
-from cad_assembly_planner.model.link_shapes import shape_mesh
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import from_manifold, stl_bytes, to_manifold
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan

@@ -24,20 +24,20 @@ from samples import (
 from scipy.ndimage import binary_dilation, label
 
 from assembly_base.transforms import pose, rpy_rotation
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_report.drawing.camera import Camera, view_axes, view_direction
 from assembly_report.drawing.line_art import LineArt
 from assembly_report.drawing.marks import document
-from assembly_report.instructions.bom import bill_of_materials, bom_csv
 from assembly_report.instructions.contents import contents
 from assembly_report.instructions.directions import viewpoint_of
-from assembly_report.instructions.equal_shapes import ShapeSignature
 from assembly_report.instructions.files import save_instructions
 from assembly_report.instructions.manual import make_manual
 from assembly_report.instructions.operator_steps import with_operator_pictures
+from assembly_report.instructions.parts_list.bom import bill_of_materials, bom_csv
+from assembly_report.instructions.parts_list.equal_shapes import ShapeSignature
+from assembly_report.instructions.parts_list.sizes import box_size, fastener_size
 from assembly_report.instructions.sight import Sight
-from assembly_report.instructions.sizes import box_size, fastener_size
 from assembly_report.instructions.steps import WorkStep, insertion_ups
 from assembly_report.instructions.views import View
 from assembly_report.pdf import letters_without_font

@@ -7,6 +7,7 @@ from assembly_base.transforms import pose
 from assembly_report.review import design_review
 from cad_assembly_planner.model.assumption import Assumption
 from cad_assembly_planner.model.plan import Insertion, Plan
+from cad_assembly_planner.model.reason import Obstacle, Reason
 
 UP = np.array([0.0, 0.0, 1.0])
 
@@ -35,7 +36,7 @@ def test_a_seat_under_a_roof_is_blind_but_one_at_the_bottom_of_an_open_box_is_no
 def test_the_review_names_who_needs_a_person_a_fixture_or_a_turn():
     plan = lowered(covered_peg() | {"foot": rod(5, -5, 0)})
     base, peg, cover, foot = plan.insertions
-    by_hand = replace(cover, by_hand="it must get past 3 mm of 'what weighs most'")
+    by_hand = replace(cover, by_hand=Reason(Obstacle.UNDERCUT, "it weighs little, but it must get past 3 mm"))
     insertions = (base, peg, by_hand, replace(foot, up=-UP))
     plan = replace(plan, insertions=insertions, assumptions=(Assumption("fixture", ("peg",)),))
     assert topics(plan) == {"Needs a person": ("cover",), "Needs a fixture": ("peg",), "Needs a turn-over": ("foot",)}

@@ -13,7 +13,7 @@ from samples import HINGE, assembly_of, block, cad_assembly, peg_in_block, rod, 
 from assembly_cli.order_option import part_order
 from assembly_executive.action_runner import AbortError
 from assembly_executive.journal import Execution, Finished, Journal, OperatorCall
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_report.credit import earned_credit
 from assembly_report.run_files import save_unmeasured

@@ -3,12 +3,12 @@ import json
 from lxml import html
 
 from assembly_executive.journal import Execution
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_report.page.preview import robot_preview
 from assembly_report.page.render import run_page
 from assembly_report.result import Result
 from assembly_report.trials import Trial, Trials
-from cad_assembly_planner.fixtures.seats import seats
+from cad_assembly_planner.tooling.seats import seats
 
 
 def test_the_report_opens_with_the_weak_steps_and_each_points_at_its_part(hinge_plan):

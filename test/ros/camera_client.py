@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 from topics import listen, service
 from waiting import eventually
 
-from benchmarks.played_cell import PlayedArm
+from benchmarks.counterparts.played_cell import PlayedArm
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 from etasl_py_controller.ros.channels import pose_of
 

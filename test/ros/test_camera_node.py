@@ -13,7 +13,7 @@ from camera_rig import picture, with_small_camera
 from samples import ROOT, assembly_of, block, rod
 
 from assembly_base.transforms import pose, pose_difference, rpy_rotation
-from benchmarks.cells import ONE_ARM
+from benchmarks.robots.cells import ONE_ARM
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from benchmarks.cells import ONE_ARM, play, save_peg_job, save_small_plan
+from benchmarks.robots.cells import ONE_ARM, play, save_peg_job, save_small_plan
 
 pytestmark = [
     pytest.mark.slow,

@@ -12,7 +12,7 @@ from samples import ROOT, assembly_of, peg_in_block, screwed
 from assembly_base.transforms import apply, invert, pose, pose_difference, rpy_rotation
 from assembly_base.urdf import parse_urdf
 from assembly_cli.main import main
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.calibration import plan_fitting
 from assembly_run.calibration.calibrating import Calibration
 from assembly_run.calibration.fits import fit_on_table, fit_rigid

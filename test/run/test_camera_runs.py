@@ -13,8 +13,8 @@ from assembly_base.errors import InputError
 from assembly_base.transforms import apply, invert, pose, pose_difference, rpy_rotation
 from assembly_cli.main import main
 from assembly_executive.journal import Journal
+from assembly_executive.vision.survey import Survey
 from assembly_perception.naming import Inventory
-from assembly_run.camera.survey import Survey
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell

@@ -6,20 +6,20 @@ from manifold3d import Manifold
 from samples import assembly_of, block, rod
 
 from assembly_base.progress import silent
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.nests import nest_solid
-from cad_assembly_planner.fixtures.sites import workpiece_pose
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.solid import bounds_of
 from cad_assembly_planner.grasping.search import GraspSearch
 from cad_assembly_planner.model.plan import Grip, Plan
 from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
 from cad_assembly_planner.motion.skills import plan_skills
-from cad_assembly_planner.motion.step_planner import StepPlanner
+from cad_assembly_planner.motion.steps.step_planner import StepPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
 from cad_assembly_planner.sequencing.insertions import insertions
+from cad_assembly_planner.tooling.sites import workpiece_pose
 
 pytestmark = pytest.mark.slow
 

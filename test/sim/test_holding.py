@@ -6,12 +6,12 @@ from samples import assembly_of, block, rod
 
 from assembly_base.transforms import pose, pose_difference, rpy_rotation
 from assembly_executive.action_runner import ActionRunner
+from assembly_executive.actions.gripping import close_fingers, open_fingers, spread_fingers
 from assembly_executive.job import PACE_INPUT, Job, SkillError
-from assembly_executive.skills.gripping import close_fingers, open_fingers, spread_fingers
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
+from assembly_judge.replay.collisions import find_collisions
 from assembly_sim.physics import Holder
-from assembly_sim.replay.collisions import find_collisions
 from assembly_sim.simulated_cell import shifted_kit, simulate
 from cad_assembly_planner.model.plan import Plan, RobotPlan
 from etasl_py_controller import Scalar, Task

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from samples import ROOT, assembly_of, block, peg_in_block
 
 from assembly_base.transforms import pose
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.grasping.parallel_grasps import pinch

@@ -11,22 +11,22 @@ from skill_checker import faults
 from assembly_base.progress import silent
 from assembly_base.transforms import pose
 from assembly_executive.machine import Executive
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_report.credit import planned_credit
 from assembly_run.simulation import run_job
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
-from cad_assembly_planner.fixtures.sites import workpiece_pose
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.grasping.search import GraspSearch
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.model.step import UP, InsertionPath, PathSegment, Site, Step
 from cad_assembly_planner.motion.skills import plan_skills
-from cad_assembly_planner.motion.step_planner import StepPlanner
+from cad_assembly_planner.motion.steps.step_planner import StepPlanner
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
 from cad_assembly_planner.scene.collision_checks import Scene
 from cad_assembly_planner.sequencing.insertions import insertions
+from cad_assembly_planner.tooling.sites import workpiece_pose
 
 PLATE = block((-60, -60, -20), (60, 60, 0))
 POCKETED, MAGNET = PLATE - rod(4.1, -3, 1), rod(4, -3, 0)

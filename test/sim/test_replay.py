@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from samples import assembly_of, block, poses, rod
 
 from assembly_base.transforms import invert, pose
+from assembly_judge.replay.collisions import BATCH_FRAMES, find_collisions
 from assembly_sim.recording import Recording
-from assembly_sim.replay.boxes import boxes_meet, corners
-from assembly_sim.replay.collisions import BATCH_FRAMES, find_collisions
+from cad_assembly_planner.geometry.boxes import boxes_meet, corners
 from cad_assembly_planner.model.plan import Undercut
 
 ABOVE_TABLE = pose((0, 0, 0.01))

@@ -4,26 +4,26 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import yaml
+from assembly_run.contact import believed_start, contact_cell
+from assembly_sim.contact.misplacement import PoseError
 from samples import PITCH, ROOT, assembly_of, block, rod, screwed
 
 from assembly_base.errors import InputError
 from assembly_base.transforms import pose
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_report.kit.sheet import kit_sheet
 from assembly_report.page.render import plan_page, run_page
-from assembly_run.contact import believed_start, contact_cell
 from assembly_run.simulation import run_job
-from assembly_sim.contact.misplacement import PoseError
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
-from cad_assembly_planner.fixtures.nests import nests_of
 from cad_assembly_planner.geometry.solid import bounds_of
 from cad_assembly_planner.model.mesh import to_manifold
 from cad_assembly_planner.model.plan import ToolUse
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan
+from cad_assembly_planner.tooling.nests import nests_of
 
 pytestmark = pytest.mark.slow
 

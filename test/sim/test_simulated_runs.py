@@ -3,17 +3,17 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from assembly_run.contact import believed_start, contact_cell
+from assembly_sim.contact.misplacement import PoseError
 from samples import assembly_of, block, lock, peg_in_block, rod, sealed_ball
 
 from assembly_base.transforms import pose, pose_difference, rpy_rotation
 from assembly_executive.action_runner import ActionRunner
-from assembly_executive.skills.motion_task import group_name, motion_task
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
-from assembly_run.contact import believed_start, contact_cell
+from assembly_executive.task.motion_task import group_name, motion_task
 from assembly_run.simulation import run_job
-from assembly_sim.contact.misplacement import PoseError
 from assembly_sim.simulated_cell import simulate
 from cad_assembly_planner.model.plan import Grip
 from cad_assembly_planner.planning import make_plan

@@ -12,7 +12,7 @@ from cad_assembly_planner.analysis.standard_parts.outline import outline_of
 from cad_assembly_planner.analysis.standard_parts.rings import odd_nut, ring
 from cad_assembly_planner.analysis.standard_parts.rods import rod
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.model.fastener import Fastener
+from cad_assembly_planner.model.standards.fastener import Fastener
 
 LARGEST_RADIUS = 0.028  # m, of the head of an M30
 

@@ -9,7 +9,7 @@ from cad_assembly_planner.analysis.names import kind_named
 from cad_assembly_planner.analysis.standard_parts.outline import Outline, outline_of
 from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.model.assembly import Unit
-from cad_assembly_planner.model.fastener import Bearing
+from cad_assembly_planner.model.standards.fastener import Bearing
 
 BEARING_WORDS = r"bearings?|\w*lager|roulement|rodamiento|rolamento|cuscinetto|подшипник|\w*轴承|\w*ベアリング|베어링"
 # The bore, outside diameter and width of deep-groove ball bearings, in mm.

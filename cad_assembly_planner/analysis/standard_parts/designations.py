@@ -3,7 +3,7 @@
 import re
 
 from cad_assembly_planner.analysis.names import kind_named, words
-from cad_assembly_planner.model.thread_size import THREAD_SIZES, ThreadSize
+from cad_assembly_planner.model.standards.thread_size import THREAD_SIZES, ThreadSize
 
 NAMES = {
     "standoff": r"standoffs?|abstandsbolzen|entretoise",

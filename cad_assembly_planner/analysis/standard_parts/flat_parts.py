@@ -9,7 +9,7 @@ from cad_assembly_planner.analysis.standard_parts.designations import millimetre
 from cad_assembly_planner.analysis.standard_parts.outline import Outline
 from cad_assembly_planner.geometry.features.radial_rays import Axis
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.model.fastener import Fastener
+from cad_assembly_planner.model.standards.fastener import Fastener
 
 THICKEST_CIRCLIP, LARGEST_CIRCLIP = 0.0031, 0.2  # m
 KEY_SECTIONS = np.array([(2, 2), (3, 3), (4, 4), (5, 5), (6, 6), (8, 7), (10, 8), (12, 8), (14, 9), (16, 10)]) / 1000

@@ -9,8 +9,8 @@ from cad_assembly_planner.analysis.standard_parts.outline import Outline
 from cad_assembly_planner.geometry.features.cylindrical_faces import cylindrical_faces
 from cad_assembly_planner.geometry.features.radial_rays import Axis, corner_count
 from cad_assembly_planner.geometry.solid import Solid
-from cad_assembly_planner.model.fastener import Fastener
-from cad_assembly_planner.model.thread_size import METRIC, UNC, ThreadSize
+from cad_assembly_planner.model.standards.fastener import Fastener
+from cad_assembly_planner.model.standards.thread_size import METRIC, UNC, ThreadSize
 
 TALLEST_NUT = 1.4  # nominal diameters, with a nylon ring
 LARGEST_NUT = 0.06  # m along the diagonal, for one that is known by its name alone

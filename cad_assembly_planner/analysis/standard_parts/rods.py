@@ -8,8 +8,8 @@ import numpy as np
 from cad_assembly_planner.analysis.standard_parts.designations import is_named_left_hand, millimetres, named_thread
 from cad_assembly_planner.analysis.standard_parts.outline import Outline
 from cad_assembly_planner.geometry.features.radial_rays import between, corner_count, helix_pitch
-from cad_assembly_planner.model.fastener import Fastener
-from cad_assembly_planner.model.thread_size import INCH, METRIC, UNC, UNF, ThreadSize
+from cad_assembly_planner.model.standards.fastener import Fastener
+from cad_assembly_planner.model.standards.thread_size import INCH, METRIC, UNC, UNF, ThreadSize
 
 HEAD_RATIOS = (1.3, 3.1)  # of a head's radius to that of a shank, which may be drawn at its minor diameter
 # Of the head's width to the nominal diameter. They tell an M4 from an M5 that is drawn at its minor diameter.

@@ -17,8 +17,8 @@ from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimi
 from cad_assembly_planner.joints.meeting import EXACT_FIT, Meeting, Survey, diameter_text
 from cad_assembly_planner.joints.round_fits import RoundFit
 from cad_assembly_planner.model.joint import Joint
-from cad_assembly_planner.model.material import Material
 from cad_assembly_planner.model.process import JointRule
+from cad_assembly_planner.model.standards.material import Material
 
 USUAL_FIT, DOWEL_FIT, KEY_FIT = "H7/p6", "N7/m6", "P9/h9"
 SOFT_INTERFERENCE = 5e-5  # m that a hole in plastic or wood is given, since ISO fits are for metal

@@ -16,7 +16,7 @@ from cad_assembly_planner.geometry.solid import Solid
 from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits, force_text
 from cad_assembly_planner.joints.meeting import Meeting
 from cad_assembly_planner.model.joint import Joint
-from cad_assembly_planner.model.material import Material
+from cad_assembly_planner.model.standards.material import Material
 
 FRICTION, RAMP = 0.4, math.radians(30)
 PUSH = (FRICTION + math.tan(RAMP)) / (1 - FRICTION * math.tan(RAMP))

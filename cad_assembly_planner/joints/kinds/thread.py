@@ -15,7 +15,7 @@ from cad_assembly_planner.joints.screw_holes import TAP_DRILL_SHARES, ScrewHole,
 from cad_assembly_planner.joints.tightening import tightening_tool, tightening_torque
 from cad_assembly_planner.model.joint import Joint, Thread
 from cad_assembly_planner.model.process import JointRule
-from cad_assembly_planner.model.thread_size import THREAD_SIZES, ThreadSize, coarse_pitch, nominal_size
+from cad_assembly_planner.model.standards.thread_size import THREAD_SIZES, ThreadSize, coarse_pitch, nominal_size
 from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT, MATE_DISTANCE
 
 MATED = "a screw mate joins them"
@@ -162,7 +162,8 @@ def _of_overlapping_flanks(meeting: Meeting) -> Joint | None:
     if not (meeting.overlap and meeting.overlap.grips and meeting.overlap.depth > DEEPEST_PRESS_FIT):
         return None
     thread = modelled_thread(*map(meeting.survey.solid, meeting.parts))
-    return thread and of_shaft(meeting, "both parts have a modelled thread, whose flanks are not lined up", thread)
+    evidence = "both parts have a modelled thread, whose flanks are not lined up"
+    return of_shaft(meeting, evidence, thread) if thread else None
 
 
 def _has_screw(meeting: Meeting, part: str) -> bool:

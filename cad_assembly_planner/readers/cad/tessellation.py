@@ -16,8 +16,8 @@ import numpy as np
 
 from assembly_base.errors import InputError
 from cad_assembly_planner.model.assembly import Assembly
-from cad_assembly_planner.model.material import Material, material_named, material_of_density
 from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.model.standards.material import Material, material_named, material_of_density
 from cad_assembly_planner.readers.components import Component, Shape, assembly_of
 from cad_assembly_planner.readers.conventions import MM, UPRIGHT
 from cad_assembly_planner.readers.names import names_of

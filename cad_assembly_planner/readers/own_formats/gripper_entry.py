@@ -8,8 +8,8 @@ import numpy as np
 from assembly_base.document import Entry
 from assembly_base.robot import Robot
 from assembly_base.transforms import Array, apply, invert, pose
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.gripper import Gripper
-from cad_assembly_planner.model.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.model.tolerances import GRIP_TOLERANCE
 from etasl_py_controller.robot_model.kinematics import PoseFunction

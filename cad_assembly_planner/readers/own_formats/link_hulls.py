@@ -11,7 +11,7 @@ from assembly_base.errors import InputError
 from assembly_base.files import read_bytes
 from assembly_base.packages import user_file
 from assembly_base.robot import Robot
-from cad_assembly_planner.model.link_shapes import shape_mesh
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.mesh import Mesh, from_manifold
 from cad_assembly_planner.readers.parsers.mesh_file import MAX_MESH_BYTES, PARSERS
 

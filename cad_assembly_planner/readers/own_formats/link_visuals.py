@@ -10,8 +10,8 @@ from assembly_base.errors import InputError
 from assembly_base.files import is_file, read_bytes
 from assembly_base.packages import user_file
 from assembly_base.robot import Robot
-from cad_assembly_planner.model.colours import Colour
-from cad_assembly_planner.model.link_visuals import coloured_stl, is_coloured_stl, stored_name
+from cad_assembly_planner.model.appearance.colours import Colour
+from cad_assembly_planner.model.appearance.link_visuals import coloured_stl, is_coloured_stl, stored_name
 from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.readers.parsers.mesh_file import MAX_MESH_BYTES, PARSERS, require_numbers
 

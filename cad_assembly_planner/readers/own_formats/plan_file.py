@@ -6,7 +6,7 @@ import re
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,13 +19,11 @@ from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import MAX_PARTS, Assembly, Part
 from cad_assembly_planner.model.assumption import ASSUMPTION_KINDS, Assumption
 from cad_assembly_planner.model.cell import Arm, Cell
-from cad_assembly_planner.model.material import MATERIAL_SOURCES, MATERIALS
 from cad_assembly_planner.model.physics import DEFAULT_DENSITY
 from cad_assembly_planner.model.plan import (
     MAX_PLAN_BYTES,
     MOTION_KINDS,
     PLAN_FILE,
-    SKILL_KINDS,
     TOOL_VERBS,
     VERSION,
     Grip,
@@ -38,6 +36,9 @@ from cad_assembly_planner.model.plan import (
     Undercut,
     Wait,
 )
+from cad_assembly_planner.model.reason import Obstacle, Reason
+from cad_assembly_planner.model.skill_kinds import SKILL_KINDS
+from cad_assembly_planner.model.standards.material import MATERIAL_SOURCES, MATERIALS
 from cad_assembly_planner.model.tolerances import LEAST_PITCH
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.readers.own_formats.joint_entry import read_joint, with_joints_worked_out
@@ -51,6 +52,17 @@ from cad_assembly_planner.readers.own_formats.structure import (
 )
 from cad_assembly_planner.readers.parsers.mesh_file import MAX_MESH_BYTES, read_mesh
 from etasl_py_controller.robot_model.trajectory import Trajectory
+
+# Formats 1 to 3 store only the sentence of a reason. These words of theirs give its obstacle.
+EARLIER_REASONS = {
+    "deformable": Obstacle.FLEXIBLE,
+    "weighs": Obstacle.WEIGHT,
+    "no grasp": Obstacle.GRASP,
+    "from below": Obstacle.FROM_BELOW,
+    "get past": Obstacle.UNDERCUT,
+    "in the kit": Obstacle.KIT,
+    "hold": Obstacle.HOLD,
+}
 
 MAX_ARCHIVE_BYTES = 2**30  # unpacked
 JOIN_TOLERANCE = 1e-4  # rad, between the end of an arm's motion and the start of its next
@@ -179,13 +191,23 @@ def _posed(entry: Entry, parts: Collection[str]) -> dict[str, Array]:
     return {slot["part"].choice("part", parts): slot["pose"].pose() for slot in slots}
 
 
+def _reason(keys: dict[str, Entry]) -> str:
+    if not (text := _text(keys, "by_hand")):
+        return ""
+    if "obstacle" in keys:
+        return Reason(Obstacle(keys["obstacle"].choice("obstacle", [each.value for each in Obstacle])), text)
+    # A name could hold any word, so only the words before the first name count.
+    words = text.replace('"', "'").partition(" '")[0]
+    return Reason(next((each for part, each in EARLIER_REASONS.items() if part in words), Obstacle.REACH), text)
+
+
 def _insertion(entry: Entry, parts: Collection[str]) -> Insertion:
-    keys = entry.mapping(("moves", "onto", "path"), ("held", "by_hand", "up"))
+    keys = entry.mapping(("moves", "onto", "path"), ("held", "by_hand", "obstacle", "up"))
     moves, onto, held = (_names(keys, key, parts) for key in ("moves", "onto", "held"))
     path = tuple(displacement.pose() for displacement in keys["path"].sequence())
     if not moves or not path:
         raise entry.error("an insertion moves at least one part, along at least one pose. Plan again.")
-    return Insertion(moves, onto, path, held, _text(keys, "by_hand"), keys["up"].direction() if "up" in keys else None)
+    return Insertion(moves, onto, path, held, _reason(keys), keys["up"].direction() if "up" in keys else None)
 
 
 def _cell(entry: Entry) -> Cell:

@@ -15,8 +15,8 @@ from cad_assembly_planner.joints.iso_fits import is_iso_fit
 from cad_assembly_planner.joints.kinds import KINDS
 from cad_assembly_planner.model.assembly import MAX_NESTING, MAX_PARTS, Assembly, Part, Unit
 from cad_assembly_planner.model.assumption import Assumption
-from cad_assembly_planner.model.material import MATERIALS, material_named, material_of_density
 from cad_assembly_planner.model.process import DOCUMENT_KEYS, PROCESS_FILE, VERSION, JointRule, Process, Rule, parts_of
+from cad_assembly_planner.model.standards.material import MATERIALS, material_named, material_of_density
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.readers.conventions import MM
 from cad_assembly_planner.readers.own_formats.structure import listed_in

@@ -10,6 +10,7 @@ from typing import Protocol
 
 from assembly_base.transforms import Array
 from cad_assembly_planner.model.assembly import Unit, names
+from cad_assembly_planner.model.reason import Obstacle, Reason
 from cad_assembly_planner.model.step import InsertionPath, Site, Step
 from cad_assembly_planner.sequencing.by_joints.candidates import Candidate, Candidates
 from cad_assembly_planner.sequencing.disassembly.product import Product
@@ -25,9 +26,9 @@ LONGEST_HOLD = 8  # steps
 PATHS_PER_UNIT = 3  # the most paths that are checked with the robots
 ALIKE_COSINE, CEILING_COSINE = 0.9994, -0.3
 LEAST_SUPPORT = 0.3  # share of a contact that must lie beside or under the part
-BELOW_REASON = "it goes in from below, and the product cannot be turned over yet"
-SEVERAL_HELD = "several parts must be held at once"
-ONE_ARM = "one part must be held while another is fitted, and the cell has one arm"
+BELOW_REASON = Reason(Obstacle.FROM_BELOW, "it goes in from below, and the product cannot be turned over yet")
+SEVERAL_HELD = Reason(Obstacle.HOLD, "several parts must be held at once")
+ONE_ARM = Reason(Obstacle.HOLD, "one part must be held while another is fitted, and the cell has one arm")
 
 
 class Robots(Protocol):
@@ -210,7 +211,7 @@ class Removals:
         if not (reason := reason or next(filter(None, map(self._robots.refusal, steps[::-1])), "")):
             return replace(removal, steps=steps)
         blamed = next((s for s in steps if _is_from_below(s)), first)
-        steps = with_manual_steps(steps[::-1], lambda step: reason * (step is blamed))[::-1]
+        steps = with_manual_steps(steps[::-1], lambda step: reason if step is blamed else "")[::-1]
         # The smallest unit is the one that most often takes the room of the robots' fingers.
         size = sum(map(self._product.volume, self.units_of(first.moves)))
         return Removal(steps, removal.cost, REFUSED * len(steps) + min(size, 0.01))

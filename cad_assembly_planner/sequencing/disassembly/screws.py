@@ -6,7 +6,7 @@ from assembly_base.transforms import apply
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.model.joint import Thread
 from cad_assembly_planner.model.mate import Mate
-from cad_assembly_planner.model.thread_size import coarse_pitch
+from cad_assembly_planner.model.standards.thread_size import coarse_pitch
 
 WALL_COSINE = 0.9  # a contact whose normal is closer to the axis belongs to a head or a shoulder
 

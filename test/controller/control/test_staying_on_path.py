@@ -11,7 +11,7 @@ from samples import KR6_HOME, ROOT, UR5_HOME
 from scipy.spatial import KDTree
 
 from assembly_base.transforms import pose
-from assembly_executive.skills.motion_task import group_name, motion_task
+from assembly_executive.task.motion_task import group_name, motion_task
 from etasl_py_controller import Controller, IdealRobot, JointLimits, load_limits, urdf_limits
 from etasl_py_controller.control.trajectory_controller import Goal, Outcome, TrajectoryController
 from etasl_py_controller.robot_model.kinematics import PoseFunction

@@ -15,7 +15,7 @@ from benchmarks.standard_products import standard_product
 from cad_assembly_planner.analysis.standard_parts.designations import named_kind, named_thread
 from cad_assembly_planner.joints.iso_fits import interference_range
 from cad_assembly_planner.joints.kinds.press import press_force
-from cad_assembly_planner.model.material import MATERIALS
+from cad_assembly_planner.model.standards.material import MATERIALS
 from cad_assembly_planner.planning import make_plan, prepared
 from cad_assembly_planner.readers import read_assembly
 

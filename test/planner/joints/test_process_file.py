@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
+from cad_assembly_planner.tooling.welds import welded_skills
 from hypothesis import given
 from hypothesis import strategies as st
 from joined import joint_of, lidded_housing, order_of, pinned_block, planned, with_process
@@ -13,7 +14,6 @@ from assembly_base.errors import InputError
 from cad_assembly_planner.exports.assembly_yaml import save_assembly
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.exports.process_file import save_guesses
-from cad_assembly_planner.fixtures.welds import welded_skills
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly

@@ -10,7 +10,7 @@ from samples import ROOT, assembly_of, assert_sound, block, lock, peg_in_block, 
 from assembly_base.progress import silent
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.mates.action_plan import action_plan
-from cad_assembly_planner.motion.arm_assignment import assign_arms
+from cad_assembly_planner.motion.steps.arm_assignment import assign_arms
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.sequencing.from_mates.steps import follow_actions

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from samples import assembly_of, block, rod
 
 from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
-from cad_assembly_planner.motion.scheduling import Scheduler, makespan
+from cad_assembly_planner.motion.steps.scheduling import Scheduler, makespan
 from cad_assembly_planner.planning import prepared
 from cad_assembly_planner.sequencing.stability.supports import Supports
 

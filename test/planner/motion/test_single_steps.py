@@ -6,14 +6,14 @@ from samples import assembly_of, block, peg_in_block, product_of, rod
 
 from assembly_base.progress import silent
 from assembly_base.transforms import pose, rpy_rotation
-from cad_assembly_planner.fixtures.sites import workpiece_pose
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.grasping.search import GraspSearch
 from cad_assembly_planner.grasping.strokes import Regrasps
 from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
-from cad_assembly_planner.motion.feasibility import Feasibility
-from cad_assembly_planner.motion.step_planner import StepError, StepPlanner
+from cad_assembly_planner.motion.steps.feasibility import Feasibility
+from cad_assembly_planner.motion.steps.step_planner import StepError, StepPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.tooling.sites import workpiece_pose
 
 
 def placing_of(solids, cell):

@@ -6,7 +6,7 @@ from manifold3d import Manifold
 from samples import assembly_of, block, rod
 
 from assembly_base.transforms import apply, pose, rpy_rotation
-from benchmarks.varied_products import varied_product
+from benchmarks.generated.varied_products import varied_product
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.envelope import Envelope
 from cad_assembly_planner.geometry.path_checker import PathChecker

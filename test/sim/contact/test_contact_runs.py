@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from assembly_sim.contact.misplacement import PoseError, places_of, places_with
+from cad_assembly_planner.tooling.welds import welded_skills
 from samples import ROOT, assembly_of, block, rod
 
 from assembly_base.transforms import pose, pose_difference
 from assembly_cli.main import main
-from assembly_executive.skills.plan_job import plan_job
+from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
 from assembly_sim.contact.cell import ContactCell
-from assembly_sim.contact.misplacement import PoseError, places_of, places_with
 from cad_assembly_planner.exports.plan_file import save_plan
-from cad_assembly_planner.fixtures.welds import welded_skills
 from cad_assembly_planner.model.process import JointRule, Process
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
@@ -75,7 +75,7 @@ def test_without_force_guidance_the_same_peg_hits_the_rim(plan):
 
 
 def test_an_oversize_peg_with_no_assumed_fit_does_not_go_in_and_is_left_to_the_operator(plan, monkeypatch):
-    monkeypatch.setattr("assembly_executive.skills.insertion_strategy.ATTEMPTS", ((1e-3, 18, 1.5),))
+    monkeypatch.setattr("assembly_executive.force_control.insertion_strategy.ATTEMPTS", ((1e-3, 18, 1.5),))
     narrow = assembly_of({"socket": block((-20, -20, 0), (20, 20, 16)) - rod(4.75, 4, 17), "peg": rod(5, 4, 45)})
     result = run(plan, real=replace(plan.assembly, parts=narrow.parts), recovers=True)
     assert result.execution.log[0].startswith("insert 'peg' failed: it did not find the mouth of its seat.")

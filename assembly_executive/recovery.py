@@ -1,0 +1,104 @@
+"""Plans what follows a failed action of a plan: fetching a lost part, or handing the step to the operator.
+
+The planner's libraries are slow to import, and most runs never need them.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from assembly_base.errors import listed
+from assembly_executive.actions.conditions import expected_poses
+from assembly_executive.actions.gripping import move_fingers
+from assembly_executive.failures import Cause, SkillError
+from assembly_executive.job import Job, Observation, Station
+from assembly_executive.operator_work import Request, Work
+from cad_assembly_planner.model.errors import NoPlanError
+from cad_assembly_planner.model.plan import Grip, Plan, ToolUse
+
+LOSSES = (Cause.GRASP_MISSED, Cause.DROPPED)
+
+
+class PlanRecovery:
+    """Implements `Recovery`. `job_of` makes a job with the same settings from another plan."""
+
+    def __init__(self, plan: Plan, job_of: Callable[[Plan], Job]) -> None:
+        self._plan = plan
+        self._skills = plan.with_robots.skills
+        self._job_of = job_of
+
+    def can_fetch(self, stage: int, action: int, error: SkillError, seen: Observation) -> bool:
+        from cad_assembly_planner.motion.replanning import resume_point
+
+        traits = self._skills[stage].traits
+        if traits.ends_empty or not (error.cause in LOSSES or (error.cause is Cause.MISPLACED and traits.takes_hold)):
+            return False
+        try:
+            resume_point(self._plan, stage, action - 1)
+        except NoPlanError:
+            return False
+        return True
+
+    def going_home(self, stage: int, seen: Observation) -> Job:
+        from cad_assembly_planner.motion.replanning import going_home
+
+        skill = self._skills[stage]
+        return self._job_of(going_home(self._plan, [skill.arm], skill.load, seen.positions, seen.poses, seen.tools))
+
+    def find(self, stage: int, station: Station) -> Iterator[None]:
+        if not station.look(self._skills[stage].load):
+            raise SkillError(Cause.NOT_SEEN)
+        yield from ()
+
+    def fetching(self, stage: int, action: int, seen: Observation) -> tuple[Job, int]:
+        from cad_assembly_planner.motion.replanning import repair
+
+        plan, next_action = repair(self._plan, stage, action - 1, seen.positions, seen.poses, seen.tools)
+        return self._job_of(plan), next_action + 1
+
+    def rejoining(self, stage: int, seen: Observation) -> tuple[Job, int]:
+        from cad_assembly_planner.motion.replanning import rejoining
+
+        plan, next_action = rejoining(self._plan, stage, seen.positions, seen.poses, seen.tools)
+        return self._job_of(plan), next_action + 1
+
+    def opening(self, stage: int, station: Station) -> Iterator[None]:
+        last = self._skills[self.rest_of_grip(stage)[-1]]
+        arm, grip = self._plan.with_robots.cell.arms[last.arm], last.actions[0]
+        if not (last.traits.lets_go and isinstance(grip, Grip)):
+            return
+        if last.arm not in station.observe().tools:
+            yield from move_fingers(arm, grip.width, station) if not isinstance(grip, ToolUse) else ()
+        elif isinstance(grip, ToolUse):
+            station.use_tool(last.arm, grip, last.load)
+            while station.tool_result(last.arm) is None:
+                yield
+
+    def request(self, work: Work, stage: int) -> Request:
+        skill = self._skills[stage]
+        load, in_place = listed(skill.load), partial(expected_poses, skill)
+        if work is Work.LAY_OUT:
+            from cad_assembly_planner.motion.replanning import origin
+
+            poses = origin(self._plan, stage)[1]
+            return Request(f"Put {load} back where the arm took it from.", work, stage, lambda _: poses)
+        if work is Work.TAKE_OVER:
+            text = (
+                f"Take {load} over from arm {skill.arm!r}, and stand clear. The arm will go on with an empty gripper."
+            )
+            return Request(text, work, stage, lambda tracked: {name: tracked[name] for name in skill.load})
+        holding = "" if skill.traits.ends_empty else ", and secure it until the arm has left"
+        return Request(f"Put {load} where it belongs{holding}.", work, stage, in_place)
+
+    def rest_of_grip(self, stage: int) -> list[int]:
+        return self._plan.with_robots.rest_of_grip(stage)
+
+    def must_finish(self, stage: int) -> bool:
+        """A part that is only lifted stays with the operator, unless the other arm works on it before it moves on."""
+        skill, grip = self._skills[stage], self.rest_of_grip(stage)
+        if skill.traits.fits or len(grip) == 1:
+            return True
+        between = self._skills[stage + 1 : grip[1]]
+        return (
+            any(not other.poses.keys().isdisjoint(skill.load) for other in between)
+            or self._skills[grip[1]].traits.lets_go
+        )

@@ -1,0 +1,1 @@
+"""Turns a plan's motions into one constraint task."""

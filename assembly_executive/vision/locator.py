@@ -1,0 +1,39 @@
+"""Finds one unit that an arm has lost, in a point cloud of the cell."""
+
+from functools import cache
+
+from assembly_base.transforms import Array, invert, pose
+from assembly_executive.job import Observation
+from assembly_perception.finder import PartFinder
+from assembly_perception.naming import take_inventory
+from assembly_perception.sighting import Match
+from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape, unit_shapes
+from cad_assembly_planner.model.assembly import Unit
+from cad_assembly_planner.model.camera import Cloud
+from cad_assembly_planner.model.mesh import from_manifold
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.tooling.nests import nests_of
+
+
+class Locator:
+    """It finds only what lies on the table on a stable side, in the camera's view, and clear of unknown things."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._assembly = plan.assembly
+        self._cell = plan.with_robots.cell
+        self._tooling = [(from_manifold(nest.solid), pose()) for nest in nests_of(plan) if not nest.solid.is_empty()]
+        self._tooling += [(tool.mesh, tool.in_holder) for tool in self._cell.tools.values()]
+        self._finder = cache(self._new_finder)
+
+    def find(self, unit: Unit, cloud: Cloud, seen: Observation) -> dict[str, Array]:
+        """Returns the poses of the unit's parts, or nothing. All other parts are taken to be where they are tracked."""
+        parts, (shape, finder) = self._assembly.parts, self._finder(unit)
+        others = [(part.mesh, seen.poses[name]) for name, part in parts.items() if name not in unit]
+        sighting = finder.find(cloud, seen.positions, [*self._tooling, *others], anywhere=True)
+        expected = seen.poses[unit[0]] @ invert(shape.units[unit] @ parts[unit[0]].pose)
+        found = take_inventory(sighting, {unit: Match(shape, expected)}).found.get(unit, [])
+        return {name: found[0] @ shape.units[unit] @ parts[name].pose for name in unit} if len(found) == 1 else {}
+
+    def _new_finder(self, unit: Unit) -> tuple[UnitShape, PartFinder]:
+        shapes = unit_shapes(self._assembly, [unit])
+        return shapes[0], PartFinder(self._cell, shapes)

@@ -1,0 +1,79 @@
+"""Measures where two fitted parts face each other, and how much play each of those faces has."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assembly_base.transforms import Array
+from cad_assembly_planner.geometry.mesh_query import MeshQuery
+from cad_assembly_planner.model.tolerances import LOOSE_GAP
+
+WIDEST_FIT = 2e-3  # m; a wall that is farther off does not guide
+DEEPEST_OVERLAP = 3e-4  # m; rays start this far inside, and so miss a deeper overlap
+TOUCHING = 1.5e-4  # m
+SAMPLES, MOST_RAYS = 12_000, 1500
+FACING_COSINE = 0.7  # between the normals of two faces that look at each other
+AHEAD_COSINE = 0.5  # a face that looks more along the insertion than this is a stop
+BLOCKING_COSINE = 0.3  # a face blocks a motion that is at least this much along its normal
+
+
+@dataclass(frozen=True, eq=False)
+class Faces:
+    """Points of a part, with normals that point at the part that it came into along `direction`, and the gaps."""
+
+    points: Array
+    normals: Array
+    gaps: Array
+    direction: Array
+
+    @cached_property
+    def play(self) -> Array:
+        """How far each face can back away until an opposite one touches. It is infinite if none ever would."""
+        distinct = np.unique(self.patches, return_index=True)[1]
+        cosines = -self.normals[distinct] @ self.normals.T
+        travels = np.where(cosines > BLOCKING_COSINE, self.gaps / np.maximum(cosines, BLOCKING_COSINE), np.inf)
+        # Both walls of a wedge block a little, and only one that is nearly opposite bounds the play.
+        travels = np.where((cosines > AHEAD_COSINE - 0.05).any(axis=1), travels.min(axis=1, initial=np.inf), np.inf)
+        return travels[self.patches]
+
+    @cached_property
+    def patches(self) -> NDArray[np.intp]:
+        """Numbers the groups of faces that look the same way."""
+        return np.unique(np.round(6 * self.normals) @ (1, 16, 256), return_inverse=True)[1]
+
+    @cached_property
+    def is_stop(self) -> NDArray[np.bool_]:
+        """The faces that the part lands on, however far above them the model shows it."""
+        is_ahead = self.normals @ self.direction > AHEAD_COSINE
+        return is_ahead & (self.gaps < self.gaps[is_ahead].min(initial=np.inf) + TOUCHING)
+
+    @cached_property
+    def locates(self) -> NDArray[np.bool_]:
+        """The faces that say where the part belongs: its stop, its guides, and all that touch."""
+        return self.is_stop | np.isfinite(self.play) | (self.gaps < TOUCHING)
+
+
+def faces_between(parts: list[tuple[MeshQuery, MeshQuery]], direction: Array) -> Faces:
+    """Casts rays both ways between each pair of meshes, which are in the assembly's frame."""
+    rows = [np.zeros((0, 7))]
+    for own, other in parts:
+        rows += [_rays(own, other, direction), _rays(other, own, -direction) * (1, 1, 1, -1, -1, -1, 1)]
+    table = np.vstack(rows)
+    return Faces(table[:, :3], table[:, 3:6], table[:, 6], direction)
+
+
+def _rays(own: MeshQuery, other: MeshQuery, ahead: Array) -> Array:
+    low, high = other.mesh.bounds + LOOSE_GAP * np.array([[-1], [1]])
+    lows, highs = own.mesh.face_bounds
+    if not (near := ((highs >= low) & (lows <= high)).all(axis=1)).any():
+        return np.zeros((0, 7))
+    points, normals = own.mesh.sample(SAMPLES, near)
+    inside = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
+    points, normals = points[inside], normals[inside]
+    distances, faces = other.first_hits(points - DEEPEST_OVERLAP * normals, normals)
+    gaps = np.maximum(distances - DEEPEST_OVERLAP, 0)
+    is_near = gaps < np.where(normals @ ahead > AHEAD_COSINE, LOOSE_GAP, WIDEST_FIT)
+    is_facing = (other.mesh.normals[faces] * normals).sum(axis=1) < -FACING_COSINE
+    return np.column_stack((points, normals, gaps))[is_near & is_facing][:MOST_RAYS]

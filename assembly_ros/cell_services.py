@@ -1,0 +1,175 @@
+"""Offers a cell's devices and the tracking of its parts to the executive. Simulated and real cells share it."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import rospy
+from cad_assembly.srv import Drive, Grip, HeldTools, Look, Observe, PutParts, TakePeakForce, Track, UseTool
+
+from assembly_base.errors import HardwareError, InputError, unknown_name
+from assembly_base.transforms import Array
+from assembly_devices.devices import Devices
+from assembly_executive.job import Job, wrench_input
+from assembly_executive.ros import calls
+from assembly_executive.safety.abilities import require_able
+from assembly_executive.tracked_cell import TrackedCell
+from assembly_ros.job_loading import LoadedJob
+from cad_assembly_planner.model.cell import Arm, Cell
+from cad_assembly_planner.model.plan import ToolUse
+from etasl_py_controller.ros.channels import pose_message, poses_by_name
+from etasl_py_controller.ros.manager_node import ManagerNode
+from etasl_py_controller.ros.nodes import serve
+
+REQUEST_TIMEOUT, POLL = 30.0, 0.004  # s
+SETTLED, SETTLING = 1e-4, 0.5  # rad, and s at most
+BIT_VERBS = ("pick", "drive", "let_go")
+
+T = TypeVar("T")
+
+
+class CellServices:
+    """`measured` gives the arms' joint positions. The grippers can be worked before a job is loaded.
+
+    `prepare` is called before each observation, and `put` with the parts that `cell/put_parts` has put somewhere.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        node: ManagerNode,
+        devices: Devices,
+        measured: Callable[[], Array],
+        prepare: Callable[[], None] = lambda: None,
+        put: Callable[[Mapping[str, Array]], None] = lambda _: None,
+    ) -> None:
+        self._cell = cell
+        self._node = node
+        self._devices = devices
+        self._measured = measured
+        self._prepare = prepare
+        self._put_in_cell = put
+        self.tracked: TrackedCell | None = None
+        serve(calls.GRIP_SERVICE, Grip, self._grip)
+        serve(calls.OBSERVE_SERVICE, Observe, self._observe)
+        serve(calls.BELIEVE_SERVICE, PutParts, lambda request: self._running().believe(self._poses(request)))
+        serve(calls.PUT_SERVICE, PutParts, self._put)
+        serve(calls.TRACK_SERVICE, Track, self._track)
+        serve(calls.LOOK_SERVICE, Look, self._look)
+        serve(calls.PEAK_SERVICE, TakePeakForce, self._take_peak)
+        serve(calls.USE_TOOL_SERVICE, UseTool, partial(self._use_tool, 0.0))
+        serve(calls.DRIVE_SERVICE, Drive, lambda request: self._use_tool(request.max_torque, request))
+        serve(calls.HELD_TOOLS_SERVICE, HeldTools, self._held_tools)
+
+    def load(self, job: Job, believed: Mapping[str, Array]) -> LoadedJob:
+        """Starts to track the parts, and loads the job. Raises `InputError` if the devices cannot do it."""
+        require_able(job, self._devices)
+        tracked = TrackedCell(job, self._devices, believed, self._setpoint)
+        loaded = LoadedJob(self._node, job, tracked.tracker.pose_in_loop)
+        for arm, sensor in self._devices.force_sensors.items():
+            sensor.listeners.append(partial(loaded.plugin.offer_input, wrench_input(job.cell, job.cell.arms[arm])))
+        self.tracked = tracked
+        return loaded
+
+    def _setpoint(self) -> Array:
+        """The task works on the setpoint. Parts tracked by the encoders would bring their lag and noise into it."""
+        cycles = self._node.manager.cycles
+        return cycles[-1].positions if cycles else self._measured()
+
+    def _grip(self, request: Any) -> dict[str, float]:
+        arm = self._arm(request.arm)
+        if not 0 <= request.width <= arm.gripper.stroke + 1e-9:
+            raise InputError(f"give a width from 0 to {arm.gripper.stroke:g} m.")
+        self._let_settle(arm)
+        if self.tracked is not None:
+            tools = {tool.body for tool in self._cell.tools.values()}
+            self._known([name for name in request.load if name not in tools])
+            self.tracked.grip(arm.name, request.width, tuple(request.load))
+            return {"width": _awaited(partial(self.tracked.gripped, arm.name))}
+        gripper = self._devices.grippers[arm.name]
+        gripper.command(request.width, arm.gripper.force * (not request.width))
+        return {"width": _awaited(lambda: None if (reading := gripper.reading()).is_moving else reading.width)}
+
+    def _let_settle(self, arm: Arm) -> None:
+        """A motion ends when its setpoint has arrived, and the arm itself arrives a little later."""
+        deadline = time.monotonic() + SETTLING
+        while abs(self._setpoint() - self._measured())[arm.span].max() > SETTLED and time.monotonic() < deadline:
+            if self._node.manager.cycles and abs(self._node.manager.cycles[-1].velocities[arm.span]).max() > 0.01:
+                return  # the fingers open on the way
+            time.sleep(POLL)
+
+    def _use_tool(self, torque: float, request: Any) -> dict[str, object]:
+        tracked, arm = self._running(), self._arm(request.arm)
+        if request.verb not in BIT_VERBS:
+            raise InputError(unknown_name("verb", request.verb, BIT_VERBS))
+        if tracked.tools.get(arm.name) != request.tool:
+            raise InputError(f"arm {arm.name!r} does not hold {request.tool!r}. Take it from its holder first.")
+        if not math.isfinite(request.depth + request.angle + torque) or torque < 0:
+            raise InputError("give a finite depth and angle, and a torque of 0 or more.")
+        if request.verb == "drive" and not request.angle:
+            raise InputError("give the angle by which to drive the screw.")
+        use = ToolUse.of(request.verb, request.tool, 0.0, request.depth, request.angle, request.to_torque)
+        tracked.use_tool(arm.name, use, self._known(request.load), torque)
+        return vars(_awaited(partial(tracked.tool_result, arm.name)))
+
+    def _held_tools(self, _: Any) -> dict[str, object]:
+        held = dict(self._running().tools)
+        return {"arms": list(held), "tools": list(held.values())}
+
+    def _observe(self, _: Any) -> dict[str, object]:
+        tracked = self._running()
+        self._prepare()
+        seen = tracked.observe(self._measured())
+        poses = list(map(pose_message, seen.poses.values()))
+        return {
+            "positions": seen.positions.tolist(),
+            "parts": list(seen.poses),
+            "poses": poses,
+            "holding": seen.holding,
+        }
+
+    def _put(self, request: Any) -> None:
+        self._put_in_cell(poses := self._poses(request))
+        self._running().believe(poses)
+
+    def _track(self, request: Any) -> None:
+        self._running().track_with_tool(self._arm(request.arm).name, self._known(request.load))
+
+    def _look(self, request: Any) -> dict[str, bool]:
+        if not (unit := self._known(request.unit)):
+            raise InputError("name the parts of the unit to look for.")
+        return {"is_found": self._running().look(unit)}
+
+    def _take_peak(self, request: Any) -> dict[str, object]:
+        sensor = self._devices.force_sensors.get(self._arm(request.arm).name)
+        force, torque = sensor.take_peak() if sensor else (0.0, 0.0)
+        return {"has_sensor": sensor is not None, "force": force, "torque": torque}
+
+    def _poses(self, request: Any) -> dict[str, Array]:
+        return poses_by_name(self._known(request.parts), request.poses)
+
+    def _arm(self, name: str) -> Arm:
+        if name not in self._cell.arms:
+            raise InputError(unknown_name("arm", name, self._cell.arms))
+        return self._cell.arms[name]
+
+    def _known(self, names: list[str]) -> tuple[str, ...]:
+        if unknown := [name for name in names if name not in self._running().tracker.parts]:
+            raise InputError(unknown_name("part", unknown[0], self._running().tracker.parts))
+        return tuple(names)
+
+    def _running(self) -> TrackedCell:
+        if self.tracked is None:
+            raise InputError("this node has no plan yet. Load one first.")
+        return self.tracked
+
+
+def _awaited(result: Callable[[], T | None]) -> T:
+    deadline = time.monotonic() + REQUEST_TIMEOUT
+    while (value := result()) is None:
+        if time.monotonic() > deadline or rospy.is_shutdown():
+            raise HardwareError(f"the device did not finish in {REQUEST_TIMEOUT:g} s")
+        time.sleep(POLL)
+    return value

@@ -1,0 +1,149 @@
+"""Builds the simulated cell for a job, with contact or with welds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from manifold3d import Manifold
+
+from assembly_base.transforms import Array
+from assembly_executive.job import Job
+from assembly_run.world.changes import changes_of
+from assembly_run.world.joint_laws import clearances_of, passing_pairs, press_fits_of, threads_of
+from assembly_run.world.misplacement import PoseError, bounds_at, offset_at, places_of, shifted_kit, true_poses
+from assembly_sim.checkpoints import restored, saved_offsets
+from assembly_sim.contact.cell import ContactCell
+from assembly_sim.contact.surfaces import FLOOR
+from assembly_sim.simulated_cell import SIMULATORS, SimulatedCell
+from assembly_sim.tools import in_holders
+from assembly_sim.welded.cell import WeldedCell, simulate
+from assembly_sim.world import Place, Tooling, World
+from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.mesh import Mesh, from_manifold
+from cad_assembly_planner.model.plan import Plan
+from cad_assembly_planner.tooling.holds import fastened_pairs, fixed_parts
+from cad_assembly_planner.tooling.interference import with_interference_removed
+from cad_assembly_planner.tooling.nests import Nest, nests_of
+
+EXACT = PoseError()
+
+
+def simulated_cell(
+    job: Job,
+    error: PoseError = EXACT,
+    kit_shift: Array | None = None,
+    simulator: str = SIMULATORS[0],
+    worlds: Sequence[Path] = (),
+    gui: bool = False,
+) -> SimulatedCell:
+    """Returns a fresh cell with the job's physics, or the one whose checkpoints are in the files `worlds`."""
+    assert job.plan is not None
+    plan, shift = job.plan, np.zeros(3) if kit_shift is None else kit_shift
+    kit, nests = shifted_kit(job.start, plan.with_robots.nests, shift[:2], plan)
+
+    def start(poses: Mapping[str, Array] | None, positions: Array | None = None) -> SimulatedCell:
+        if not job.uses_contact:
+            return welded_cell(job, poses or kit, nests, simulator, positions, gui)
+        places = saved_places(plan, worlds[-1]) if worlds else places_of(plan, error, shift)
+        return ContactCell(world_of(job, places, poses, seed=error.seed), positions)
+
+    return restored(worlds, [*job.assembly.parts, *in_holders(job.cell)], start) if worlds else start(None)
+
+
+def believed_start(job: Job, kit_shift: Array | None = None) -> Mapping[str, Array]:
+    """The robots know how far a plan's kit was shifted, but nothing of the errors."""
+    if job.plan is None or kit_shift is None:
+        return job.start
+    if job.uses_contact:
+        return true_poses(job.plan, places_of(job.plan, EXACT, kit_shift), job.start)
+    return shifted_kit(job.start, job.plan.with_robots.nests, kit_shift[:2], job.plan)[0]
+
+
+def welded_cell(
+    job: Job,
+    poses: Mapping[str, Array] | None = None,
+    nests: Sequence[Mapping[str, Array]] | None = None,
+    simulator: str = SIMULATORS[0],
+    positions: Array | None = None,
+    gui: bool = False,
+) -> WeldedCell:
+    """The parts and the nests are where the plan has them, unless their `poses` or the `nests` are given."""
+    assert job.plan is not None
+    robots, units = job.plan.with_robots, set(map(frozenset, job.assembly.units))
+    carried = {skill.load for skill in robots.skills if skill.arm and frozenset(skill.load) not in units}
+    return simulate(
+        job.cell,
+        job.assembly,
+        {**job.start, **(poses or {})},
+        simulator,
+        nests=robots.nests if nests is None else nests,
+        positions=positions,
+        gui=gui,
+        subassemblies=sorted(carried),
+    )
+
+
+def world_of(
+    job: Job,
+    places: Sequence[Place],
+    poses: Mapping[str, Array] | None = None,
+    assembly: Assembly | None = None,
+    seed: int = 0,
+) -> World:
+    """The parts lie in their `places`, unless their true `poses` are given. `assembly` may differ from the plan's."""
+    plan = job.plan
+    assert plan is not None
+    return World(
+        job.cell,
+        with_interference_removed(plan, assembly or plan.assembly),
+        poses or true_poses(plan, places, job.start),
+        places,
+        [_tooling(plan, nest, mesh, places) for nest, mesh in _nest_meshes(plan)],
+        threads_of(plan),
+        press_fits_of(plan),
+        clearances_of(plan),
+        sorted(fastened_pairs(plan) | passing_pairs(plan) | _flexible_pairs(plan), key=sorted),
+        {joint.pair: joint.clamps for joint in plan.joints if joint.clamps},
+        sorted(passing_pairs(plan), key=sorted),
+        dict(_fixed_poses(plan, places)),
+        changes_of(job),
+        seed,
+    )
+
+
+def saved_places(plan: Plan, world: Path) -> list[Place]:
+    offsets = zip(places_of(plan, EXACT), saved_offsets(world), strict=True)
+    return [replace(place, offset=at) for place, at in offsets]
+
+
+def _flexible_pairs(plan: Plan) -> set[frozenset[str]]:
+    return {joint.pair for joint in plan.joints if any(plan.assembly.parts[name].deformable for name in joint.pair)}
+
+
+def _fixed_poses(plan: Plan, places: Sequence[Place]) -> Iterator[tuple[str, list[Array]]]:
+    """A grounded part is fixed wherever the plan has it, and one with an assumed fixture wherever it is built on."""
+    robots = plan.with_robots
+    standing = set(plan.assembly.parts).difference(*(skill.load for skill in robots.skills if skill.seats_load))
+    for name in sorted(fixed_parts(plan).union(plan.assembly.grounded).intersection(plan.assembly.parts)):
+        poses = [robots.kit[name]] * (name in standing or name in plan.assembly.grounded)
+        poses += [skill.poses[name] for skill in robots.skills if name in skill.load and skill.traits.ends_empty]
+        yield name, [true_poses(plan, places, {name: at})[name] for at in poses or [robots.kit[name]]]
+
+
+def _tooling(plan: Plan, nest: Nest, mesh: Mesh, places: Sequence[Place]) -> Tooling:
+    bounds = bounds_at(plan, nest.poses)
+    offset = offset_at(places, bounds.mean(axis=0))
+    return Tooling(mesh.moved(offset), {name: offset @ at for name, at in nest.poses.items()}, bounds, nest.is_fixture)
+
+
+@lru_cache(maxsize=2)
+def _nest_meshes(plan: Plan) -> list[tuple[Nest, Mesh]]:
+    return [(nest, from_manifold(_with_footing(nest.solid))) for nest in nests_of(plan) if not nest.solid.is_empty()]
+
+
+def _with_footing(nest: Manifold) -> Manifold:
+    """Continues a nest into the table. A part sinks into that by micrometres, and could slip under the nest's edge."""
+    bottom = nest.bounding_box()[2] + 1e-5
+    return nest + Manifold.extrude(nest.slice(bottom), FLOOR).translate((0, 0, bottom - FLOOR))

@@ -1,0 +1,102 @@
+"""Measures the axes of a product's threads and press fits, and the clearances of its other fits."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from assembly_base.transforms import Array, apply, invert, pose, rotation_vector, unit
+from assembly_sim.world import Axis, Clearance, PressFit, Thread
+from cad_assembly_planner.geometry.fit import SIDE_COSINE, Fit
+from cad_assembly_planner.model.joint import Pair
+from cad_assembly_planner.model.plan import Insertion, Plan
+from cad_assembly_planner.model.tolerances import FACET_OVERLAP
+from cad_assembly_planner.tooling.interference import interferences, overlapping_pairs
+from cad_assembly_planner.tooling.seats import seats
+
+DEEP_OVERLAP = 1.5 * FACET_OVERLAP  # m along a ray, which is more than the mean thickness of the same overlap
+PATH_SAMPLES = 12
+LEAST_TURN = 1e-3  # rad between two poses of a helix
+LEAST_LENGTH = 5e-4  # m of a fit
+USUAL_SNAP_FORCE = 10.0  # N
+
+
+@lru_cache(maxsize=2)
+def threads_of(plan: Plan) -> list[Thread]:
+    """Returns the threads that a robot turns. The planned path gives the helix of each."""
+    found: dict[Pair, Thread] = {}
+    targets = {name: s.target for s in plan.with_robots.skills if s.traits.turns and s.target for name in s.load}
+    for insertion in (each for each in plan.insertions if each.moves[0] in targets):
+        if (helix := _helix(plan, insertion)) is None:
+            continue
+        made = (joint for joint in plan.joints if joint.made_as == "thread")
+        pairs = [
+            (a, b) for j in made for a, b in (j.parts, j.parts[::-1]) if a in insertion.moves and b in insertion.onto
+        ]
+        part, host = max(pairs, key=lambda pair: pair[1] == targets[pair[0]], default=(insertion.moves[0], ""))
+        point, direction, length, pitch = helix
+        axis = Axis(part, host or targets[part], point, direction, length)
+        found.setdefault(frozenset((part, axis.host)), Thread(axis, pitch))
+    return list(found.values())
+
+
+@lru_cache(maxsize=2)
+def press_fits_of(plan: Plan) -> list[PressFit]:
+    """Returns those that a robot pushes in on a straight line."""
+    joints = {joint.pair: joint for joint in plan.joints if joint.made_as in ("press", "snap")}
+    found = {}
+    for index, seat in seats(plan).items():
+        for (name, other), faces in seat.faced.items() if seat.travel and plan.with_robots.skills[index].arm else ():
+            if joint := joints.get(frozenset((name, other))):
+                to_assembly = plan.assembly.parts[other].pose @ invert(seat.poses[other])
+                fit = Fit(seat.fit.direction, faces, seat.fit.origin, 0.0).moved(to_assembly)
+                axis = Axis(name, other, fit.tip, fit.direction, max(fit.depth, LEAST_LENGTH))
+                found[joint.pair] = PressFit(axis, joint.force or USUAL_SNAP_FORCE, joint.made_as == "snap")
+    return list(found.values())
+
+
+@lru_cache(maxsize=2)
+def clearances_of(plan: Plan) -> list[Clearance]:
+    found, parts = [], plan.assembly.parts
+    for seat in seats(plan).values():
+        backs = np.linspace(0, min(seat.travel or 0, seat.fit.approach), PATH_SAMPLES if seat.travel else 1)
+        for (a, b), faces in seat.faced.items():
+            own, other = (seat.poses[name] @ invert(parts[name].pose) for name in (a, b))
+            way = tuple(invert(other) @ pose(-back * seat.fit.direction) @ own for back in backs)
+            sides = faces.gaps[np.abs(faces.normals @ seat.fit.direction) < SIDE_COSINE]
+            found.append(Clearance((a, b), -float(sides.min(initial=math.inf)), way))
+    return found
+
+
+@lru_cache(maxsize=2)
+def passing_pairs(plan: Plan) -> set[Pair]:
+    """Returns the pairs that overlap too deeply for contact, and have neither been cut free nor been given a law."""
+    deep = (
+        pair for seat in seats(plan).values() for pair, faces in seat.faced.items() if faces.gaps.min() < -DEEP_OVERLAP
+    )
+    pairs = overlapping_pairs(plan) - {frozenset((each.part, each.other)) for each in interferences(plan)}
+    pairs |= {*map(frozenset, deep), *(joint.pair for joint in plan.joints if joint.made_as == "thread")}
+    return pairs - {frozenset((thread.axis.part, thread.axis.host)) for thread in threads_of(plan)}
+
+
+def _helix(plan: Plan, insertion: Insertion) -> tuple[Array, Array, float, float] | None:
+    """Returns a point of the axis near the part, the direction inwards, the length and the pitch."""
+    if not (moves := list(_turning_moves(insertion))):
+        return None
+    part, (before, last) = plan.assembly.parts[insertion.moves[0]], moves[-1]
+    step, centre = last @ invert(before), apply(part.pose, part.mesh.centroid)
+    turn, shift = rotation_vector(step[:3, :3]), apply(step, centre) - centre
+    advance = float(shift @ unit(turn))
+    direction = unit(turn) * math.copysign(1, advance)
+    across = np.linalg.lstsq(np.eye(3) - step[:3, :3], shift - advance * unit(turn), rcond=1e-4)[0]
+    length = max(float((centre - apply(start, centre)) @ direction) for start, _ in moves)
+    pitch = math.tau * advance / float(np.linalg.norm(turn))
+    return (centre + across, direction, length, pitch) if length > 0 else None
+
+
+def _turning_moves(insertion: Insertion) -> Iterator[tuple[Array, Array]]:
+    for before, after in pairwise(insertion.path):
+        if np.abs(after[:3, :3] - before[:3, :3]).max() > LEAST_TURN:
+            yield before, after

@@ -1,0 +1,57 @@
+"""Press and snap fits under contact. Contact finds the mouth and the seat, and a force law gives the friction."""
+
+from collections.abc import Collection
+
+from assembly_base.transforms import invert
+from assembly_sim.contact.bonds import Bonds
+from assembly_sim.contact.force_laws import AxialLink
+from assembly_sim.contact.physics import ContactPhysics
+from assembly_sim.world import PressFit, World
+
+IN_LINE = 1e-3  # m off the axis, beyond which a part is beside its hole
+HOME = 2e-4  # m short of its seat, within which a part is pressed home, and a snap fit has clicked
+LOOKING_CYCLES = 5  # between two looks at a fit that has not begun
+
+
+class PressFits:
+    """A part that is home and has been let go is bonded. One that is stuck half way is held by its friction."""
+
+    def __init__(self, world: World, physics: ContactPhysics, bonds: Bonds) -> None:
+        self._fits = world.press_fits
+        self._physics = physics
+        self._bonds = bonds
+        self._links: dict[PressFit, AxialLink] = {}
+        self._cycles = 0
+        self.pairs = {frozenset((fit.axis.part, fit.axis.host)) for fit in self._fits}
+
+    def follow(self, gripped: Collection[str]) -> None:
+        """Call it after each step, with the parts that the grippers hold."""
+        self._cycles += 1
+        for fit in self._fits if self._cycles % LOOKING_CYCLES == 0 else list(self._links):
+            axis = fit.axis
+            if self._physics.is_awake(axis.part) and not self._bonds.are_joined(axis.part, axis.host):
+                self._update(fit, axis.part in gripped)
+            else:
+                self._set_link(fit, None)
+
+    def _update(self, fit: PressFit, is_gripped: bool) -> None:
+        axis, displacement = fit.axis, self._physics.displacement
+        remaining, aside, _ = axis.offset(invert(displacement(axis.host)) @ displacement(axis.part))
+        if aside > IN_LINE or not -IN_LINE < remaining < axis.length:
+            self._set_link(fit, None)
+        elif remaining < HOME and not is_gripped:
+            self._set_link(fit, None)
+            self._bonds.join(axis.part, axis.host)
+            self._bonds.apply()
+        else:
+            link = self._links.get(fit) or AxialLink(axis)
+            has_clicked = fit.is_snap and remaining < HOME
+            link.friction = 0.0 if has_clicked else fit.force * min(1 - remaining / axis.length, 1.0)
+            self._set_link(fit, link)
+
+    def _set_link(self, fit: PressFit, link: AxialLink | None) -> None:
+        if (before := self._links.pop(fit, None)) is not link:
+            kept = [each for each in self._physics.links if each is not before]
+            self._physics.set_links([*kept, *([link] if link else [])])
+        if link:
+            self._links[fit] = link

@@ -1,0 +1,148 @@
+"""A spindle under contact. The screw floats on its bit until the thread catches it, and then follows the thread.
+
+The bit's push and torque act on whatever has the thread, and on the arm. If that gives way, the screw is not tight.
+"""
+
+import math
+from collections.abc import Generator, Sequence
+
+import numpy as np
+
+from assembly_base.transforms import Array, apply, axis_rotation, invert, pose, pose_difference, unit
+from assembly_devices.spindle import SpindleReading
+from assembly_sim.contact.force_laws import ToolLoad
+from assembly_sim.contact.grippers import Surroundings
+from assembly_sim.contact.threads import CROSSING_TILT, Threads
+from assembly_sim.devices.spindle import (
+    CROSSED_TURNS,
+    FRAME_SECONDS,
+    RUNNING_SHARE,
+    SPIN_UP_SECONDS,
+    TIGHTENING_SECONDS,
+    SimulatedSpindle,
+    Work,
+)
+from assembly_sim.physics import Holder
+from assembly_sim.world import Thread
+from cad_assembly_planner.model.tool import STANDOFF, Screwdriver
+
+CENTRING = 1.5e-3  # m by which the nose's funnel may miss the head of a screw
+REACH = 3e-3  # m before the start of a thread, from which the bit's feed still brings a screw to it
+BIT_FORCE = 10.0  # N with which the bit is held in the screw's drive
+FREE_TORQUE = 0.01  # of the tightening torque; it is all that a screw which runs freely passes on
+GIVING_WAY = (2e-3, math.radians(20))  # m and rad by which the thread may move, before the bit slips or only spins it
+
+
+class ContactSpindle(SimulatedSpindle):
+    def __init__(self, tool: Screwdriver, around: Surroundings, threads: Threads) -> None:
+        super().__init__(tool, around.mishaps, around.period)
+        self._around = around
+        self._threads = threads
+
+    def release(self) -> None:
+        screw, self.screw = self.screw, ()
+        if bit := self._bit():
+            self._around.bonds.release(bit)
+        self._around.released(screw)
+
+    def restore(self, screws: Sequence[str]) -> None:
+        """`screws` were on any bit. This one's is the first that lies ahead of it."""
+        ahead = self._around.solids.ahead_of_bit(self._tip(), self.tool.feed, CENTRING) if screws else None
+        self.screw = self._around.solids.unit[ahead] if ahead and ahead in screws else ()
+
+    def _bit(self) -> Holder | None:
+        holder = self._around.bonds.holders[self.tool.body]
+        return Holder("bit", holder.name) if holder and holder != self._around.bonds.ground else None
+
+    def _tip(self) -> Array:
+        body = self._around.solids.solids[self.tool.body].part
+        return self._around.physics.displacement(self.tool.body) @ body.pose @ self.tool.tip
+
+    def _take(self) -> None:
+        solids, tip = self._around.solids, self._tip()
+        name = solids.ahead_of_bit(tip, self.tool.feed, CENTRING)
+        if not (name and self._bit()) or self._mishaps.is_missed(solids.unit[name]):
+            return
+        self.screw = solids.unit[name]
+        if not any(map(self._threads.is_engaged, self._threads.of(self.screw))):
+            self._put_on_bit(is_centred=True)
+
+    def _put_on_bit(self, is_centred: bool) -> None:
+        """The funnel and the drive bring the screw into line, and the suction draws its head up to the bit."""
+        physics, bonds, tip, bit = self._around.physics, self._around.bonds, self._tip(), self._bit()
+        assert bit is not None
+        shift = np.zeros(3)
+        if is_centred:
+            at, solid = physics.displacement(self.screw[0]), self._around.solids.solids[self.screw[0]]
+            centre = apply(at, solid.centroid)
+            for thread in self._threads.of(self.screw)[:1]:
+                at = _straightened(at, centre, at[:3, :3] @ thread.axis.direction, tip[:3, 2])
+            physics.shift(self.screw, at)
+            points = np.vstack([self._around.solids.solids[name].mesh.vertices for name in self.screw])
+            top = apply(invert(tip) @ at, points)[:, 2].min()
+            x, y, _ = apply(invert(tip), centre)
+            shift = -tip[:3, :3] @ (x, y, top - STANDOFF if top < STANDOFF + CENTRING else 0.0)
+        physics.spring_towards(shift)
+        bonds.cut_out(self.screw)
+        bonds.hold(self.screw[0], bit)
+        bonds.apply()
+
+    def _driving(self, depth: float, angle: float, torque: float, to_torque: bool) -> Work:
+        threads, bit = self._threads, self._bit()
+        own = (each for each in threads.of(self.screw) if threads.is_engaged(each) or threads.can_catch(each, REACH))
+        if (thread := next(own, None)) is None or bit is None:
+            yield from self._spinning_in_the_air(angle)
+            return
+        start, _, tilt = threads.offset(thread)
+        is_crossed = depth > 0 and not threads.is_engaged(thread) and tilt > CROSSING_TILT
+        is_crossed |= depth > 0 and self._mishaps.is_crossed(self.screw)
+        stop = threads.stop(thread)
+        if is_crossed:
+            stop = max(min(start, thread.axis.length) - CROSSED_TURNS * abs(thread.pitch), start / 2)
+        end = stop if to_torque else max(start - depth, stop)
+        self._around.bonds.release(bit)
+        threads.lock(thread, is_tight=False)
+        self._around.bonds.apply()
+        reached, last_torque = yield from self._turn(thread, bit, start, end, torque, end == stop)
+        if last_torque >= torque and not is_crossed:
+            threads.lock(thread, is_tight=True)
+        if depth < 0 and reached > thread.axis.length - abs(thread.pitch) / 2:
+            threads.leave(thread)
+            self._put_on_bit(is_centred=False)
+        self._around.bonds.apply()
+        yield SpindleReading(start - reached, (start - reached) * math.tau / thread.pitch, last_torque)
+
+    def _turn(
+        self, thread: Thread, bit: Holder, start: float, end: float, torque: float, tightens: bool
+    ) -> Generator[None, None, tuple[float, float]]:
+        """Returns how far short of its seat the screw has ended, and the torque that the spindle met there."""
+        physics, axis = self._around.physics, thread.axis
+        host = physics.displacement(axis.host)
+        direction, sense = host[:3, :3] @ axis.direction, math.copysign(1, thread.pitch * (start - end))
+        load = ToolLoad(bit.name, axis.host, (axis.host, *self._threads.clamped(thread)), apply(host, axis.point))
+        physics.set_load(load)
+        running = math.ceil(abs(start - end) / abs(thread.pitch) * math.tau / self.tool.speed / self._period)
+        waiting, rising = (round(seconds / self._period) for seconds in (SPIN_UP_SECONDS, TIGHTENING_SECONDS))
+        first_angle, reached, met = self._threads.angle(thread), start, 0.0
+        for cycle in range(1, waiting + running + rising * tightens + 1):
+            reached = start + (end - start) * min(max(cycle - waiting, 0) / max(running, 1), 1.0)
+            turned = (start - reached) * math.tau / thread.pitch
+            self._threads.move(thread, self.screw, reached, first_angle + turned)
+            met = torque * max((cycle - waiting - running) / rising, FREE_TORQUE)
+            load.wrench = np.concatenate((BIT_FORCE * min(cycle / waiting, 1) * direction, sense * met * direction))
+            physics.revision += cycle % round(FRAME_SECONDS / self._period) == 0
+            yield None
+            now = physics.displacement(axis.host)
+            moved = math.dist(apply(now, axis.point), load.point), pose_difference(now, host)[1]
+            if np.greater(moved, GIVING_WAY).any():
+                met = 0.0
+                break
+        physics.set_load(None)
+        return reached, met and max(met, RUNNING_SHARE * torque)
+
+
+def _straightened(at: Array, centre: Array, own: Array, wanted: Array) -> Array:
+    axis = np.cross(own, wanted)
+    if (sine := float(np.linalg.norm(axis))) < 1e-9 or own @ wanted < 0.9:
+        return at
+    return pose(centre, axis_rotation(unit(axis), math.asin(sine))) @ pose(-centre) @ at

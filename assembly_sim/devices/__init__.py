@@ -1,0 +1,1 @@
+"""What the simulated devices share, with contact and without."""

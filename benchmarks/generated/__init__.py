@@ -1,0 +1,1 @@
+"""Seeded products and scenes for the benchmarks and the tests."""

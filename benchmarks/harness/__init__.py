@@ -1,0 +1,1 @@
+"""Runs the command line as a process, measures it, and prints tables."""

@@ -1,0 +1,1 @@
+"""The benchmarks of the controller, the drivers and the devices."""

@@ -1,0 +1,62 @@
+"""How well loose parts are found in seeded scenes, and whether products are then built from them under contact."""
+
+import statistics
+from collections import Counter
+
+from assembly_run.camera.simulated_run import camera_trials
+from assembly_sim.contact.misplacement import PoseError
+
+from assembly_base.packages import shipped
+from assembly_base.parallel import parallel_map
+from benchmarks.generated.camera_scenes import PRODUCTS, Score, score_scene
+from benchmarks.harness.processes import SHARED
+from benchmarks.harness.table import Table
+from cad_assembly_planner.planning import make_plan
+from cad_assembly_planner.readers import read_assembly
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+
+SCENES, TRIALS, SECONDS = 200, 10, 2.0
+
+
+def main() -> bool:
+    return all([scenes(), trials()])
+
+
+def scenes() -> bool:
+    table = Table(f"Loose parts in {SCENES} scenes")
+    scores = list(parallel_map(score_scene, range(SCENES), are_long=True))
+    for product in PRODUCTS:
+        table.row(product, _found([score for score in scores if score.product == product]))
+    for kind in ("free", "touching", "half hidden"):
+        table.row(f"parts that are {kind}", _found(scores, kind))
+    fates = Counter(fate for score in scores for _, fate in score.parts)
+    wrong, seconds = sum(score.wrong for score in scores), [score.seconds for score in scores]
+    table.row("found within 1 mm and 1 degree", _found(scores), "95%", fates["found"] >= 0.95 * fates.total())
+    table.row("not found: another pose or part gives the same image", _share(fates["same image"], fates.total()))
+    table.row("not found: less than a fifth is in view", _share(fates["out of sight"], fates.total()))
+    table.row("not found: all others", _share(fates["missed"], fates.total()))
+    table.row("accepted with a wrong pose", _share(wrong, fates.total()), "under 1%", wrong < 0.01 * fates.total())
+    table.row("processor time of a scene, median", f"{statistics.median(seconds):.2f} s")
+    table.row("processor time of a scene, longest", f"{max(seconds):.2f} s", f"{SECONDS:g} s", max(seconds) <= SECONDS)
+    table.row(f"scenes within {SECONDS:g} s", _share(sum(each <= SECONDS for each in seconds), SCENES))
+    return table.all_met
+
+
+def trials() -> bool:
+    table, cell = Table(f"Built under contact from loose parts, {TRIALS} trials each"), load_cell("dual_ur5")
+    for assembly in (read_assembly(shipped("examples/hinge")), read_assembly(SHARED / "assemblies/beam", "cm")):
+        done, _ = camera_trials(make_plan(assembly, cell), PoseError(), TRIALS)
+        force = max(trial.peak_force or 0 for trial in done.runs)
+        table.row(assembly.name, f"{done.succeeded} of {TRIALS}, {force:.0f} N", "9", done.succeeded >= 9)
+        for trial in (trial for trial in done.runs if not trial.succeeded):
+            print(f"    seed {trial.seed}: {trial.summary.splitlines()[-1]}", flush=True)
+    return table.all_met
+
+
+def _found(scores: list[Score], kind: str | None = None) -> str:
+    fates = [fate for score in scores for own, fate in score.parts if kind in (None, own)]
+    return _share(fates.count("found"), len(fates))
+
+
+def _share(count: int, total: int) -> str:
+    return f"{count} of {total}, {count / max(total, 1):.1%}"

@@ -1,0 +1,1 @@
+"""The shapes, the visual meshes and the colours of links and parts."""

@@ -1,0 +1,1 @@
+"""What standards say of parts: fasteners, thread sizes and materials."""
