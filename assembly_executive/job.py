@@ -6,7 +6,7 @@ from typing import Protocol
 
 from assembly_base.transforms import Array
 from assembly_devices.spindle import SpindleReading
-from assembly_executive.failures import SkillError
+from assembly_executive.failures import Cause, SkillError
 from assembly_executive.operator_work import Request, Work
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Arm, Cell
@@ -41,6 +41,14 @@ class Observation:
     poses: Mapping[str, Array]
     holding: Sequence[str]
     tools: Mapping[str, str] = field(default_factory=dict)  # the tool that an arm holds
+
+
+@dataclass(frozen=True)
+class Stop:
+    """An overload of this `arm`, or a motion that the controller could not solve, of whichever arm."""
+
+    cause: Cause
+    arm: str = ""
 
 
 class Station(Protocol):
@@ -92,8 +100,8 @@ class Station(Protocol):
     def take_peak(self, arm: str) -> tuple[float, float] | None:
         """Returns an arm's largest force and torque since the last call, if it has a sensor."""
 
-    def overloaded_arm(self) -> str | None:
-        """Returns the arm whose force has stopped the cell, if the cell can go on once that force is gone."""
+    def stop(self) -> Stop | None:
+        """Returns why the controller has stopped the arms, if they can go on once the operator has stepped in."""
 
     def clear_fault(self) -> None: ...
 

@@ -50,9 +50,9 @@ class Remedies:
             try:
                 return self._runner.run(waiting(), self._dispatcher.is_busy)
             except HardwareError as error:
-                if (arm := self._station.overloaded_arm()) is None:
+                if (stop := self._station.stop()) is None:
                     raise
-                self._relieve(self._dispatcher.interrupt(arm), error)
+                self._relieve(self._dispatcher.interrupt(stop.arm), SkillError(stop.cause), error)
 
     def come_to_rest(self) -> None:
         self.run(self._dispatcher.until_idle)
@@ -159,11 +159,11 @@ class Remedies:
         for _ in recovery.opening(index, self._station):
             self._station.tick()
         self._runner.ask(recovery.request(Work.TAKE_OVER, index))
-        if self._station.overloaded_arm():
+        if self._station.stop():
             self._station.clear_fault()
 
-    def _relieve(self, index: int, fault: HardwareError) -> None:
-        error, recovery = SkillError(Cause.OVERLOAD), self._job.recovery
+    def _relieve(self, index: int, error: SkillError, fault: HardwareError) -> None:
+        recovery = self._job.recovery
         if not self._job.uses_contact or not self._job.stages[index].arm or index in self._execution.handed_over:
             raise fault
         if recovery is None:
@@ -190,11 +190,11 @@ class Remedies:
             self._station.load(self._job)
             raise
         except HardwareError:
-            if not (self._job.uses_contact and self._station.overloaded_arm()):
+            if (stop := self._station.stop()) is None or not self._job.uses_contact:
                 raise
             self._station.load(self._job)
             self._tried[Remedy.CALL] += 1
-            raise SkillError(Cause.OVERLOAD) from None
+            raise SkillError(stop.cause) from None
         self._station.load(self._job)
 
     def _ask(self, request: Request) -> None:

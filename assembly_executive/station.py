@@ -7,7 +7,8 @@ import numpy as np
 
 from assembly_base.transforms import Array
 from assembly_devices.devices import Devices
-from assembly_executive.job import PACE_INPUT, Job, wrench_input
+from assembly_executive.failures import Cause
+from assembly_executive.job import PACE_INPUT, Job, Stop, wrench_input
 from assembly_executive.safety.abilities import require_able
 from assembly_executive.safety.guards import force_guards, workspace_guards
 from assembly_executive.tracked_cell import TrackedCell
@@ -17,6 +18,7 @@ from etasl_py_controller.control.guards import Guard, first_objection
 
 # Compiling to machine code pays only in a long job, and only for the solver and the groups that many motions share.
 NATIVE_STAGES, NATIVE_INSTRUCTIONS_PER_STAGE, MAX_NATIVE_INSTRUCTIONS = 60, 50, 15_000
+UNSOLVED = ("singular", "infeasible")  # the faults of a motion that the controller cannot solve
 
 
 class LockstepStation(TrackedCell):
@@ -41,7 +43,7 @@ class LockstepStation(TrackedCell):
         self.controller = self._controllers(job)
         self._force_guards = force_guards(job.cell, devices)
         self._guards: list[Guard] = [*workspace_guards(job.cell, arms.period), *self._force_guards.values()]
-        self._overloaded: str | None = None
+        self._stop: Stop | None = None
         self._is_still = True
         self._is_braking = False
         self._velocities = np.zeros(len(arms.joints))
@@ -55,8 +57,8 @@ class LockstepStation(TrackedCell):
                 self.controller.set_input(name, sensor.wrench())
         velocities = self.controller.step(self._positions)
         if (reason := first_objection(self._guards, self._positions, velocities)) or self._is_braking:
-            overloaded = (arm for arm, guard in self._force_guards.items() if guard.reason)
-            self._overloaded = self._overloaded or next(overloaded, None)
+            overloaded = (Stop(Cause.OVERLOAD, arm) for arm, guard in self._force_guards.items() if guard.reason)
+            self._stop = self._stop or next(overloaded, None)
             self.controller.halt(reason or "")
             velocities = braked(self._velocities, self._changes, self._joints_by_arm)
             self._is_braking = bool(velocities.any())
@@ -67,6 +69,7 @@ class LockstepStation(TrackedCell):
         while self.controller.events:
             if (event := self.controller.events.popleft()).kind == "fault" or event.action == "exit":
                 self.events.append(str(event))
+                self._stop = self._stop or (Stop(Cause.OFF_PATH) if event.action in UNSOLVED else None)
 
     def activate(self, command: str) -> None:
         self.controller.activate(command)
@@ -74,11 +77,11 @@ class LockstepStation(TrackedCell):
     def is_still(self) -> bool:
         return self._is_still
 
-    def overloaded_arm(self) -> str | None:
-        return self._overloaded
+    def stop(self) -> Stop | None:
+        return self._stop
 
     def clear_fault(self) -> None:
-        self._overloaded = None
+        self._stop = None
         self.events.clear()
         self.controller.start()
 

@@ -148,7 +148,7 @@ def _error(seat: Seat, free: Array, moved: Array, other_moves: list[Array], is_f
     is_seated = (
         angle < PIVOT_TURN and _are_faces_seated(seat, closing, other_moves) and _is_undrifted(seat, free, twist)
     )
-    return SeatError(seat, max(distance, np.abs(closing).max(initial=0)), angle, is_seated)
+    return SeatError(seat, max(distance, float(np.abs(closing).max(initial=0))), angle, is_seated)
 
 
 def _closing(faces: Faces, moved: Array) -> Array:

@@ -46,6 +46,11 @@ class Result:
         return max((force for _, force in self.recording.forces), default=None)
 
     @property
+    def net_force(self) -> float | None:
+        """The highest net force, which is what a wrist feels. The opposite forces of a jam cancel in it."""
+        return max(self.recording.net_forces, default=None)
+
+    @property
     def ok(self) -> bool:
         return not (self.execution.failure or self.collisions or self.misplaced)
 

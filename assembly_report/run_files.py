@@ -37,6 +37,7 @@ def save_result(result: Result, folder: Path, source: Assembly | None = None, tr
         "welded_steps": [],  # no step is exempt from contact any more, but readers of format 2 expect the key
         "seconds": result.seconds,
         "peak_force": result.peak_force,
+        "net_force": result.net_force,
         "parts": [
             {"name": name, "pose": part.pose.tolist(), "position_error": part.distance, "angle_error": part.angle}
             for name, part in result.outcomes.items()

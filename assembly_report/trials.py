@@ -36,6 +36,7 @@ class Trial:
     peak_force: float | None
     summary: str
     steps: dict[int, Attempt]
+    net_force: float | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def trial_of(result: Result, seed: int) -> Trial:
         is_hit = any(start < each.seconds <= end for each in result.collisions)
         steps[index], start = Attempt(causes.get(index, Cause.COLLISION if is_hit else None), force), end
     succeeded = result.ok and not result.failed and any(skill.arm for skill in plan.with_robots.skills)
-    return Trial(seed, result.ok, succeeded, result.seconds, result.peak_force, result.summary, steps)
+    return Trial(seed, result.ok, succeeded, result.seconds, result.peak_force, result.summary, steps, result.net_force)
 
 
 def _step_of(plan: Plan, index: int) -> int:
@@ -111,7 +112,7 @@ class Trials:
             good, cause = len(tries) - causes.total(), next(iter(dict(causes.most_common(1))), None)
             is_weak = good < WEAK_RATE * len(tries) or force > HIGH_FORCE
             advice = _advice(cause, seat.fit, self.distance) if is_weak else ""
-            text = cause.value if cause else f"the force passed {HIGH_FORCE:g} N" * is_weak
+            text = cause.value if cause else f"the force passed {HIGH_FORCE:g} N" if is_weak else ""
             rates.append(StepRate(skill.part, len(tries), good, force, text, advice))
         return rates
 

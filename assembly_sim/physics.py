@@ -53,8 +53,8 @@ class Physics(Protocol):
     def wrench(self, link: str) -> Array:
         """Returns the wrench that the tool and its load exert on a force sensor's link, in that link's frame."""
 
-    def contact_force(self) -> float | None:
-        """The highest force between two parts. None where they have no contact model, or do not touch."""
+    def contact_force(self) -> tuple[float, float] | None:
+        """The highest force between two parts, and the highest net force. None where they have no contact model, or do not touch."""
 
     def weld(self, part: str, holder: Holder | None) -> None:
         """Fix a part to a holder just where the two are now, in place of any earlier weld. None lets it fall."""

@@ -15,7 +15,7 @@ from assembly_sim.change import Change, ChangeKind
 from assembly_sim.tracks import ROW, Tracks
 
 LEAST_CHANGE = 1e-5  # in the joints, or in the elements of a pose
-COLUMNS = ("times", "joints", "changes", "forces", "falls", "wrists")
+COLUMNS = ("times", "joints", "changes", "forces", "falls", "wrists", "net_forces")
 
 
 @dataclass
@@ -29,6 +29,7 @@ class Recording:
     joints: list[Array] = field(default_factory=list)
     changes: "array[float]" = field(default_factory=lambda: array("d"))  # the rows of `Tracks`, end to end
     forces: list[tuple[float, float]] = field(default_factory=list)  # time and newtons, while parts touch
+    net_forces: list[float] = field(default_factory=list)  # at the same times, with opposite forces cancelled
     falls: list[tuple[float, int]] = field(default_factory=list)  # when which part was left with nothing to hold it
     wrists: list[Array] = field(default_factory=list)  # time, and the newtons on each arm's wrist
     alterations: list[Change] = field(default_factory=list)
@@ -96,7 +97,9 @@ class Recording:
         self.changes.frombytes(rows.reshape(-1, ROW).tobytes())
         self.times += arrays.pop("times").tolist()
         self.joints += list(arrays.pop("joints"))
-        self.forces += [(time, force) for time, force in arrays.pop("forces").tolist()]
+        forces = [(time, force) for time, force in arrays.pop("forces").tolist()]
+        self.forces += forces
+        self.net_forces += list(arrays.pop("net_forces", [force for _, force in forces]))
         self.falls += [(time, int(part)) for time, part in arrays.pop("falls").tolist()]
         self.wrists += list(arrays.pop("wrists"))
         self.alterations = [

@@ -189,7 +189,8 @@ class SimulatedCell:
             forces = [math.hypot(*self.physics.wrench(link)[:3].tolist()) for link in self._wrists]
             self.recording.wrists.append(np.array([self.seconds, *forces]))
         if (force := self.physics.contact_force()) is not None:
-            self.recording.forces.append((self.seconds, force))
+            self.recording.forces.append((self.seconds, force[0]))
+            self.recording.net_forces.append(force[1])
 
     def _record_all(self) -> None:
         leaders = self.physics.leaders()

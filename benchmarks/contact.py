@@ -24,8 +24,11 @@ def main(*names: str) -> bool:
         plan, start = make_plan(assembly, cell), time.perf_counter()
         good, trials = gentle_successes(plan, 1, 1)
         pace = sum(trial.seconds for trial in trials.runs) / (time.perf_counter() - start)
-        force = max(trial.peak_force or 0 for trial in trials.runs)
-        table.row(name, f"{good} of {TRIALS}, {force:.0f} N, {pace:.1f} times real time", "9 under 30 N", good >= 9)
+        force = max(trial.net_force or 0 for trial in trials.runs)
+        peak = max(trial.peak_force or 0 for trial in trials.runs)
+        table.row(
+            name, f"{good} of {TRIALS}, {force:.0f} N net, {peak:.0f} N, pace {pace:.1f}", "9 under 30 N", good >= 9
+        )
         for step in (step for step in trials.steps if step.advice):
             print(f"    {step.part}: {step.succeeded} of {step.reached}, {step.cause}", flush=True)
     return table.all_met

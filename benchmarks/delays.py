@@ -13,7 +13,8 @@ from assembly_executive.machine import Executive
 from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_report.result import Result, judge
-from assembly_sim.simulated_cell import SimulatedCell, simulate
+from assembly_run.world.cells import welded_cell
+from assembly_sim.simulated_cell import SimulatedCell
 from benchmarks.harness.processes import ROOT, SHARED
 from benchmarks.harness.table import Table
 from cad_assembly_planner.model.plan import Plan
@@ -34,7 +35,7 @@ PACES, LONGEST_SPELL = (1.0, 1.0, 1.0, 0.4, 0.0), 4.0  # an arm keeps one of the
 
 class _UnsteadyStation(LockstepStation):
     def __init__(self, job: Job, cell: SimulatedCell, dice: random.Random) -> None:
-        super().__init__(job, cell, cell)
+        super().__init__(job, cell.devices())
         self._dice, self._spells = dice, {pace_input(job.cell, arm): 0.0 for arm in job.cell.arms.values()}
 
     def tick(self) -> None:
@@ -52,7 +53,7 @@ def disturbed_run(plan: Plan, seed: int) -> Result:
         return partial(_after, dice.uniform(0, LONGEST_DELAY), action) if dice.random() < DELAYED_SHARE else action
 
     stages = (replace(stage, actions={n: delayed(a) for n, a in stage.actions.items()}) for stage in job.stages)
-    job, cell = replace(job, stages=tuple(stages)), simulate(job.cell, job.assembly, job.start, nests=job.nests)
+    job, cell = replace(job, stages=tuple(stages)), welded_cell(job)
     with closing(cell.physics):
         execution = Executive(job, _UnsteadyStation(job, cell, dice)).run()
     return judge(job, execution, cell.physics.name, cell.finish_recording())

@@ -52,6 +52,7 @@ DROP = 2.5e-4  # by which a part sinks when it has found the mouth
 ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
 RETURN_GAIN, RETURN_FORCE = 8.0, 1.5  # 1/s and N with which a part returns to its line where nothing guides it
 TWIST, TWIST_FREQUENCY = math.radians(4.0), 2.5  # rad and rad/s
+BACKING_TILT = math.radians(3)  # beyond which a part that backs off turns no farther from its planned pose
 LANDING_SHARE = 0.3  # of the radius of a fixture's floor, within which a part may come to rest
 STALLS = 3  # at one depth and between walls, before the part counts as jammed
 LONGEST_ATTEMPT = 90.0
@@ -288,7 +289,10 @@ class InsertionStrategy:
             self._start_attempt()
         pull = max(-tool.push, 0.0)
         speed = max(self._gains.speed * (1 - pull / (2 * INSERTION_FORCE + self._pressing)), 0.0) * self._pace
-        return tool.yielding() - self._axis * speed, self._aligning()
+        # A part that is stuck drags its seat along, and would let the tool turn far out of its planned room.
+        turning = self._aligning()
+        is_straying = turning @ tool.turn > 0 and math.hypot(*tool.turn) > BACKING_TILT
+        return tool.yielding() - self._axis * speed, turning * (not is_straying)
 
     def _forward_speed(self, push: float) -> float:
         """Returns the speed along the insertion: that of an admittance about `push`, and more while nothing resists."""

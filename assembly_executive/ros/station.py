@@ -14,7 +14,7 @@ from std_msgs.msg import Float64, String
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
 from assembly_devices.spindle import SpindleReading
-from assembly_executive.job import PACE_INPUT, Job, Observation
+from assembly_executive.job import PACE_INPUT, Job, Observation, Stop
 from assembly_executive.ros.calls import (
     BELIEVE_SERVICE,
     CONTROLLER,
@@ -118,7 +118,7 @@ class RosStation:
         peak = call(PEAK_SERVICE, TakePeakForce, arm)
         return (peak.force, peak.torque) if peak.has_sensor else None
 
-    def overloaded_arm(self) -> str | None:
+    def stop(self) -> Stop | None:
         """A fault of another node's controller ends the run, since a person must first make sure of the cell."""
         return None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import casadi as ca
 import numpy as np
@@ -30,7 +30,8 @@ OFF_TRACK = 0.1
 # s at the goal, for each driver. A KUKA lags far behind its setpoints, and may still swing past the goal.
 DWELL_SECONDS = {"direct": 0.02, "rsi": 0.16}
 SETTLING_SECONDS = 3.0
-YIELDED, JOINING_SECONDS = 0.4, 1.0  # the farthest that a joint may have yielded, and the time to undo that
+YIELDED = 0.8  # rad, the farthest that a joint may have yielded
+JOINING_SECONDS, JOINING_SPEED = 1.0, 0.4  # s in which that is undone, unless that would be faster in rad/s
 
 
 def group_name(skill: int, action: int) -> str:
@@ -71,8 +72,8 @@ def motion_task(
         for number, action in enumerate(skill.actions):
             if not isinstance(action, Motion):
                 continue
-            action = replace(action, mates=()) if by_pose else action
             arms = insertion_arms(plan, skill_index) if action in guided else ()
+            action = replace(action, mates=()) if by_pose else action
             form = arms or _structure_key(skill, action)
             if form not in groups:
                 arm, pace = cell.arms[skill.arm], paces[skill.arm]
@@ -119,12 +120,13 @@ class _MotionGroup:
         self.name, self._task, self._arm, self._observe = task.open_group.name, task, arm, observe
         self._skill, self._motion = skill, motion
         self._follower = follower = Follower(task, motion.trajectory, pace, period, list(map(task.joint, arm.joints)))
+        aside = Scalar(0.0)
         if motion.kind == "transfer":
-            error, arrival = self._track_joints(starts_aside), TRANSFER_ARRIVAL
+            (error, aside), arrival = self._track_joints(starts_aside), TRANSFER_ARRIVAL
         else:
             error, arrival = self._mate() if motion.kind == "mate" else self._track_tool(), LINE_ARRIVAL
         end = f"-{task.open_group.name}"
-        task.monitor("done", conditional(follower.overtime - dwell, error, 1.0), below=arrival, switch=end)
+        task.monitor("done", conditional(follower.overtime - dwell, error + aside, 1.0), below=arrival, switch=end)
         task.monitor("off_track", error, above=OFF_TRACK, switch=end)
         task.monitor("overdue", follower.overtime, above=SETTLING_SECONDS, switch=end)
 
@@ -132,17 +134,23 @@ class _MotionGroup:
         self._skill, self._motion = skill, motion
         self._follower.trajectory, self._follower.resumes = motion.trajectory, resumes
 
-    def _track_joints(self, starts_aside: bool) -> Scalar:
-        """An arm that has yielded `starts_aside` of its path, and joins it gradually while it moves away."""
-        task, overtime = self._task, self._follower.overtime
+    def _track_joints(self, starts_aside: bool) -> tuple[Scalar, Scalar]:
+        """An arm that has yielded `starts_aside` of its path, and joins it gradually while it moves away.
+
+        Returns the tracking error, and how far aside the arm is still meant to be.
+        """
+        task, overtime, aside = self._task, self._follower.overtime, Scalar(0.0)
         targets = zip(self._arm.joints, self._follower.positions, strict=True)
         errors = [task.joint(joint) - target for joint, target in targets]
         if starts_aside:
             ahead = -task.initial_value(overtime)
-            share = clip((ahead + overtime) / clip(ahead, 1e-3, JOINING_SECONDS), 0, 1)
+            yielded = [clip(task.initial_value(error), -YIELDED, YIELDED) for error in errors]
+            farthest = reduce(maximum, map(abs, yielded))
+            seconds = maximum(clip(ahead, 1e-3, JOINING_SECONDS), farthest / JOINING_SPEED)
+            share = clip((ahead + overtime) / seconds, 0, 1)
             left = 1 - share * share * (3 - 2 * share)
-            errors = [error - left * clip(task.initial_value(error), -YIELDED, YIELDED) for error in errors]
-        return self._constrain(Relation.zero("track", *errors), POSE_WEIGHT)
+            errors, aside = [error - left * own for error, own in zip(errors, yielded, strict=True)], left * farthest
+        return self._constrain(Relation.zero("track", *errors), POSE_WEIGHT), aside
 
     def _track_tool(self) -> Scalar:
         task = self._task

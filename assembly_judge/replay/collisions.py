@@ -12,7 +12,7 @@ from assembly_judge.replay.broad_phase import BroadPhase, Encounter
 from assembly_judge.replay.narrow_phase import LinkTest, first_overlap
 from assembly_sim.recording import Recording
 from assembly_sim.solids import solids_of
-from assembly_sim.tools import with_tools
+from assembly_sim.tools import in_holders, with_tools
 from cad_assembly_planner.geometry.collider import Body
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
@@ -107,6 +107,7 @@ class _Replay:
         landed = set(product(shapes.fixed, (part for _, part in self._falls)))
         with_links = (pair for pair in product(range(len(shapes)), rigid) if pair not in landed)
         pairs = [*shapes.pairs(), *with_links, *combinations(rigid, 2)]
+        self._tools = in_holders(cell)
         self._slack = DRIVEN_SLACK if contact else 0.0
         if contact:
             touching, fingers = {*shapes.fingers(), *shapes.fixed, *rigid}, set(shapes.fingers())
@@ -117,7 +118,8 @@ class _Replay:
 
     def _is_driven(self, pair: tuple[int, int], contact: ContactScope) -> bool:
         names = frozenset(self._solids[index].name for index in pair if index in self._solids)
-        return len(names) == 2 and not names.isdisjoint(contact.driven) and names not in contact.passing
+        is_of_parts = len(names) == 2 and names.isdisjoint(self._tools)
+        return is_of_parts and not names.isdisjoint(contact.driven) and names not in contact.passing
 
     def check_batch(self, start: int) -> tuple[list[Hit], list[Encounter]]:
         """Returns the collisions of the cell's shapes, and the encounters between parts, for `check_parts`."""

@@ -175,6 +175,12 @@ void place_collider(World* w, int index, int role, int body, int group, const do
     c.box = c.shape.box.moved(c.world);
 }
 
+// A collider that was put elsewhere has not slid there, so its contacts start anew.
+void forget_motion(World* w, int index) {
+    for (auto& [ends, pair] : w->pairs)
+        if (ends.first == index || ends.second == index) pair.step = -2, pair.deepest = pair.resisted = 0;
+}
+
 void allow_overlap(World* w, int i, int j, double depth) { w->pairs[{std::min(i, j), std::max(i, j)}].allowance = depth; }
 
 // Writes up to `most` rows of point, normal and distance, in the frame of collider j. Returns how many there are.

@@ -50,6 +50,9 @@ class MeshCollider:
         matrix = np.ascontiguousarray(in_body, float)
         self._library.place_collider(self._world, index, role, body, group, matrix.ctypes.data)
 
+    def forget_motion(self, index: int) -> None:
+        self._library.forget_motion(self._world, index)
+
     def allow_overlap(self, a: int, b: int, depth: float) -> None:
         """Lets two meshes overlap by a depth before they touch. With infinity, they never do."""
         self._library.allow_overlap(self._world, a, b, depth)
@@ -80,6 +83,7 @@ def _library() -> ctypes.CDLL:
         ("delete_world", None, [address]),
         ("add_collider", whole, [address, address, whole, address, whole, real, real]),
         ("place_collider", None, [address, whole, whole, whole, whole, address]),
+        ("forget_motion", None, [address, whole]),
         ("allow_overlap", None, [address, whole, whole, real]),
         ("find_contacts", whole, [address, whole, whole, address, real, address, whole]),
         ("step", ctypes.c_bool, [address, address, address]),

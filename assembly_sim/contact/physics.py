@@ -141,8 +141,8 @@ class ContactPhysics:
         (x, y, z), (u, v, w) = own.link_from_inertia[:3, 3].tolist(), weight.tolist()
         return sensed_wrench(self._data, link) - (u, v, w, y * w - z * v, z * u - x * w, x * v - y * u)
 
-    def contact_force(self) -> float | None:
-        """Returns the highest force between two parts, or with which a carried part is set down.
+    def contact_force(self) -> tuple[float, float] | None:
+        """Returns the highest force between two parts, or with which a carried part is set down, and its net value.
 
         Half the sum of the net force and of all contacts' forces is the net force if these point one way. In a jam,
         where they cancel, it is the force on either side.
@@ -160,8 +160,9 @@ class ContactPhysics:
                 sign = 1 if (a == low) == (first < second) else -1
                 key = (min(first, second), max(first, second))
                 totals[key] = totals.get(key, 0) + np.array((sign * x, sign * y, sign * z, total))
-        forces = [(math.hypot(*total[:3]) + total[3]) / 2 for total in totals.values()]
-        return max([*forces, *link_forces(self._data)] if self.links else forces, default=None)
+        forces = [(math.hypot(*total[:3]), float(total[3])) for total in totals.values()]
+        forces += [(force, force) for force in link_forces(self._data)] if self.links else []
+        return (max(net + total for net, total in forces) / 2, max(net for net, _ in forces)) if forces else None
 
     def touched_by(self, arm: Arm) -> list[set[str]]:
         """Returns the parts that each of an arm's finger links touches."""
@@ -200,8 +201,9 @@ class ContactPhysics:
         self._spring_rest = shift
 
     def shift(self, parts: Sequence[str], displacement: Array) -> None:
-        """Moves parts within their rigid group, with no new model."""
+        """Moves parts within their rigid group, with no new model. They drag nothing along."""
         for number in map(self._numbers.__getitem__, parts):
+            self._collider.forget_motion(number)
             self._poses[number] = at = displacement @ self._parts[number].pose
             if self._is_changed:
                 continue
@@ -220,6 +222,8 @@ class ContactPhysics:
         number = self._numbers[part]
         self._poses[number] = pose
         self._awake.discard(number)
+        self._collider.forget_motion(number)
+        self._bodies = [body for body in self._bodies if number not in body.numbers]  # it is at rest
 
     def wake(self, part: str) -> None:
         self._begin_change()

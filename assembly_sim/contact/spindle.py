@@ -99,7 +99,9 @@ class ContactSpindle(SimulatedSpindle):
         stop = threads.stop(thread)
         if is_crossed:
             stop = max(min(start, thread.axis.length) - CROSSED_TURNS * abs(thread.pitch), start / 2)
-        end = stop if to_torque else max(start - depth, stop)
+        # The spindle counts from where the tip has dropped into the thread.
+        counted_from = start if threads.is_engaged(thread) else thread.axis.length
+        end = stop if to_torque else max(counted_from - depth, stop)
         self._around.bonds.release(bit)
         threads.lock(thread, is_tight=False)
         self._around.bonds.apply()
@@ -110,7 +112,7 @@ class ContactSpindle(SimulatedSpindle):
             threads.leave(thread)
             self._put_on_bit(is_centred=False)
         self._around.bonds.apply()
-        yield SpindleReading(start - reached, (start - reached) * math.tau / thread.pitch, last_torque)
+        yield SpindleReading(counted_from - reached, (counted_from - reached) * math.tau / thread.pitch, last_torque)
 
     def _turn(
         self, thread: Thread, bit: Holder, start: float, end: float, torque: float, tightens: bool

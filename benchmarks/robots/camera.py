@@ -3,11 +3,10 @@
 import statistics
 from collections import Counter
 
-from assembly_run.camera.simulated_run import camera_trials
-from assembly_sim.contact.misplacement import PoseError
-
 from assembly_base.packages import shipped
 from assembly_base.parallel import parallel_map
+from assembly_run.trials import camera_trials
+from assembly_run.world.misplacement import PoseError
 from benchmarks.generated.camera_scenes import PRODUCTS, Score, score_scene
 from benchmarks.harness.processes import SHARED
 from benchmarks.harness.table import Table

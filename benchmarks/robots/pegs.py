@@ -6,12 +6,13 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from assembly_sim.contact.misplacement import places_with
 
 from assembly_base.packages import shipped
 from assembly_base.transforms import axis_rotation, invert, pose, unit
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
+from assembly_run.world.cells import world_of
+from assembly_run.world.misplacement import places_with
 from assembly_sim.contact.cell import ContactCell
 from benchmarks.harness.table import Table
 from cad_assembly_planner.force_guided import force_guided_plan
@@ -38,8 +39,8 @@ def _run(fit: str, seed: int | None = None, force_control: bool = True) -> tuple
     if seed is not None:
         shift, axis = map(unit, np.random.default_rng(seed).normal(size=(2, 3)))
         bar = bar @ pose(5e-4 * shift, axis_rotation(axis, math.radians(0.5)))
-    result = run_job(replace(job, replanner=None), ContactCell(plan, places_with(plan, {"bar": bar})), job.start)
-    times, forces = np.reshape(result.recording.forces, (-1, 2)).T
+    result = run_job(replace(job, recovery=None), ContactCell(world_of(job, places_with(plan, {"bar": bar}))))
+    times, forces = np.reshape(result.recording.forces, (-1, 2))[:, 0], np.array(result.recording.net_forces)
     spans = {done.part: (done.start, done.end) for done in result.execution.finished if done.skill == "insert"}
     insertions, bar_from_world = [], invert(result.outcomes["bar"].pose)
     for name, outcome in list(result.outcomes.items())[1:]:

@@ -1,7 +1,7 @@
 """The controller manager on a KUKA robot. It reads the parameters of kuka_experimental and of kroshu."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from functools import partial
 from typing import Any
@@ -30,7 +30,6 @@ from kuka_rsi_hw.hardware import JOINTS, RsiHardware, axis_limits, cautious_limi
 from kuka_rsi_hw.loop import PRIORITY, take_real_time_priority
 from kuka_rsi_hw.protocol import is_tag
 from kuka_rsi_hw.settings import DEFAULT_ADDRESS, DEFAULT_PORT, Settings
-from collections.abc import Callable
 
 AT_REST = 1e-6  # rad/s
 

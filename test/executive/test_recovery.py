@@ -11,11 +11,11 @@ from samples import HINGE, assembly_of, assert_assembled, assert_refused, cad_as
 from waiting import eventually
 
 from assembly_base.transforms import pose
-from assembly_executive.job import PathError
+from assembly_executive.failures import Cause, SkillError
 from assembly_executive.plan_job import plan_job
 from assembly_executive.supervisor import Supervisor
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.planning import make_plan
 
@@ -28,7 +28,7 @@ def job(dual_ur5):
 
 
 def cell_of(job, **elsewhere):
-    return simulate(job.cell, job.assembly, job.start | elsewhere, nests=job.nests)
+    return welded_cell(job, elsewhere)
 
 
 def finished(folder):
@@ -47,16 +47,16 @@ def test_a_dropped_part_and_a_missed_grasp_are_recovered(hinge_plan, part, misha
     assert not any("operator" in line for line in result.execution.log)
 
 
-def test_a_part_out_of_reach_is_replanned_and_then_handed_to_the_operator(job):
+def test_a_part_that_the_camera_does_not_find_is_laid_out_again_by_the_operator(job):
     result = run_job(job, cell_of(job, peg=pose((5, 0, 0)) @ job.start["peg"]))
     assert result.ok, result.summary
-    remedies = [line.rpartition(". ")[2] for line in result.execution.log]
-    assert remedies[:3] == ["Planning again from what is observed."] * 2 + ["The operator is asked."]
+    assert result.execution.log[1] == "'peg' is not fetched: the camera does not find it."
+    assert ([call.seated for call in result.execution.calls], result.credit.by_operator) == ([False], ())
 
 
 def test_a_motion_that_fails_once_is_tried_again(job):
     name, action = list(job.stages[1].actions.items())[1]
-    failures = iter([PathError("the arm left its path")])
+    failures = iter([SkillError(Cause.OFF_PATH)])
 
     def flaky(station):
         for failure in failures:
@@ -68,14 +68,17 @@ def test_a_motion_that_fails_once_is_tried_again(job):
     assert (result.ok, result.execution.log) == (True, ["insert 'block' failed: the arm left its path. Trying again."])
 
 
-def test_a_motion_that_always_fails_is_retried_and_handed_to_the_operator_once(job):
+def test_a_motion_that_always_fails_is_retried_and_then_left_to_the_operator(job):
     def blocked(_):
-        raise PathError("the arm left its path")
+        raise SkillError(Cause.OFF_PATH)
 
-    result = run_job(replace(job, stages=(replace(job.stages[0], actions={"move": blocked}),)), cell_of(job))
-    assert [line.rpartition(". ")[2] for line in result.execution.log] == ["Trying again.", "The operator is asked."]
-    assert [call.seated for call in result.execution.calls] == [False]
-    assert result.execution.failure.endswith("could not grasp 'block': the arm left its path.")
+    name = next(name for name in job.stages[1].actions if name.startswith("mate"))
+    stage = replace(job.stages[1], actions={**job.stages[1].actions, name: blocked})
+    result = run_job(replace(job, stages=(job.stages[0], stage, *job.stages[2:])), cell_of(job))
+    remedies = [line.rpartition(". ")[2] for line in result.execution.log]
+    assert remedies == ["Trying again.", "The operator is asked.", "The part is left to the operator."]
+    assert (result.ok, [(step.part, step.cause) for step in result.failed]) == (True, [("block", Cause.OFF_PATH)])
+    assert (result.credit.by_operator, result.credit.by_robot) == (("block",), ("peg",))
 
 
 def test_a_pause_in_mid_motion_brakes_within_the_limits_and_the_run_goes_on(job):

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from assembly_run.two_state_gripper import require_room_to_open
 from samples import ROOT, assembly_of, peg_in_block
 
 from assembly_base.errors import InputError
@@ -14,8 +13,9 @@ from assembly_executive.job import Stage
 from assembly_executive.machine import Executive
 from assembly_executive.plan_job import plan_job
 from assembly_executive.safety.guards import require_inside
+from assembly_executive.safety.two_state_gripper import require_room_to_open
 from assembly_executive.station import LockstepStation
-from assembly_sim.simulated_cell import simulate
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.model.cell import Safety
 from cad_assembly_planner.planning import make_plan
@@ -30,7 +30,7 @@ def plan():
 
 
 def failure_of(job, simulated):
-    return Executive(job, LockstepStation(job, simulated, simulated)).run().failure
+    return Executive(job, LockstepStation(job, simulated.devices())).run().failure
 
 
 @pytest.mark.parametrize(("safety", "height"), [(Safety(max_force=1e6), -0.002), (Safety(floor=0.2), 0.2)])
@@ -53,8 +53,8 @@ def test_a_task_that_pushes_down_for_ever_is_stopped_at_the_floor(plan, safety, 
 def test_a_force_fails_a_planned_job(plan):
     job = plan_job(plan)
     simulated = simulate(job.cell, job.assembly, job.start)
-    sensor = simulated.raw_wrench
-    simulated.raw_wrench = lambda link: sensor(link) + np.eye(6)[0] * 500 * (simulated.seconds > 1)
+    read = (sensor := simulated.force_sensors["ur5"]).raw_wrench
+    sensor.raw_wrench = lambda: read() + np.eye(6)[0] * 500 * (simulated.seconds > 1)
     assert "the limits are 80 N and 15 Nm" in failure_of(job, simulated)
     assert simulated.seconds < 1.3
 

@@ -11,7 +11,7 @@ from assembly_base.errors import InputError
 from assembly_base.transforms import apply
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from benchmarks.delays import disturbed_run
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry import collider
@@ -43,9 +43,7 @@ def run(plan):
     """Without the preconditions, which would stop an arm that comes too early."""
     job = plan_job(plan)
     stages = tuple(replace(s, actions={**s.actions, "precondition": lambda _: iter(())}) for s in job.stages)
-    return run_job(
-        replace(job, stages=stages, replanner=None), simulate(job.cell, job.assembly, job.start, nests=job.nests)
-    )
+    return run_job(replace(job, stages=stages, recovery=None), welded_cell(job))
 
 
 @pytest.mark.slow

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from assembly_sim.contact.misplacement import places_with
 from manifold3d import Manifold
 from samples import KR6_HOME, ROOT, assembly_of, peg_in_block
 
+from assembly_base.errors import InputError
 from assembly_base.transforms import pose, rpy_rotation
 from assembly_cli.main import main
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
+from assembly_run.world.cells import welded_cell, world_of
+from assembly_run.world.misplacement import places_with
 from assembly_sim.contact.cell import ContactCell
-from assembly_sim.simulated_cell import simulate
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.force_guided import force_guided_plan
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
@@ -47,9 +49,9 @@ def plan(cell):
 
 
 def run(plan, error=MISPLACED, force_control=True, real=None):
-    job = replace(plan_job(plan, contact=True, guided=force_control), replanner=None)
+    job = replace(plan_job(plan, contact=True, guided=force_control), recovery=None)
     places = places_with(plan, {"bar": job.start["bar"] @ error})
-    return run_job(job, ContactCell(plan, places, assembly=real), believed=job.start)
+    return run_job(job, ContactCell(world_of(job, places, assembly=real)))
 
 
 def test_five_tight_pegs_seat_within_a_minute_and_the_correction_limit(cell):
@@ -60,7 +62,7 @@ def test_five_tight_pegs_seat_within_a_minute_and_the_correction_limit(cell):
     assert np.degrees(np.abs(knots - KR6_HOME).max()) < 85
     assert plan.robots.cell.matches(cell)
     result = run(plan, pose())
-    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+    assert (result.ok, result.failed) == (True, []), result.summary
     assert result.seconds <= 60
     assert max(outcome.distance for outcome in result.outcomes.values()) < 1e-4
 
@@ -69,7 +71,7 @@ def test_five_tight_pegs_seat_within_a_minute_and_the_correction_limit(cell):
 def test_a_peg_finds_a_misplaced_hole_gently(cell, fit):
     result = run(force_guided_plan(Plan(one_peg(fit), ()), cell))
     assert result.ok, result.summary
-    assert 5 < result.peak_force < 25
+    assert 5 < result.net_force < 25
 
 
 @pytest.mark.parametrize("finished", [1, 2])
@@ -87,13 +89,13 @@ def test_the_peg_task_resumes_with_a_peg_in_the_grip(tmp_path, finished):
 
 
 def test_without_force_control_the_same_insertion_fails(plan):
-    assert run(plan, force_control=False).peak_force > 25
+    assert run(plan, force_control=False).net_force > 25
 
 
 def test_a_peg_that_misses_the_chamfer_searches_for_the_hole(plan):
     result = run(plan, pose((0.0013, -0.001, 0)))
     assert result.ok, result.summary
-    assert result.peak_force < 25
+    assert result.net_force < 25
 
 
 def test_a_peg_that_jams_is_backed_off_and_reported(plan):
@@ -104,13 +106,16 @@ def test_a_peg_that_jams_is_backed_off_and_reported(plan):
     )
     assert "it jammed on its way in" in result.summary
     assert result.outcomes["peg_1"].distance > 0.02
-    assert result.peak_force < 35
+    assert result.net_force < 35
 
 
 def test_a_sensor_that_reads_zero_lets_the_peg_go_only_a_little_past_its_seat(plan):
     job = plan_job(plan, contact=True)
-    simulated = simulate(job.cell, job.assembly, job.start, nests=job.nests)
-    simulated.raw_wrench = lambda _: np.zeros(6)
+    simulated = welded_cell(job)
+    (sensor,) = simulated.force_sensors.values()
+    with pytest.raises(InputError, match="arm 'kr6' has no force sensor that feels contact"):
+        run_job(job, welded_cell(job))
+    sensor.feels_contact, sensor.raw_wrench = True, lambda: np.zeros(6)
     result = run_job(job, simulated, believed=job.start)
     assert "went past its seat and met nothing" in result.summary
     places = np.array([poses[1][:3, 3] for _, _, poses in result.recording.frames()])
@@ -119,7 +124,7 @@ def test_a_sensor_that_reads_zero_lets_the_peg_go_only_a_little_past_its_seat(pl
 
 
 def test_a_cell_without_a_force_sensor_is_refused(dual_ur5):
-    with pytest.raises(InputError, match="needs a cell with one arm and a force_sensor"):
+    with pytest.raises(InputError, match="needs a force_sensor on each arm"):
         force_guided_plan(Plan(one_peg(), ()), dual_ur5)
 
 
@@ -129,7 +134,7 @@ def test_the_tools_weight_is_taken_off_in_every_pose(cell, plan):
     for speed in (0.0, -0.5):
         for cycle in range(700):
             simulated.write(np.array([0, 0, 0, speed, speed, 0]) * min(cycle / 50, 1, max(0, (600 - cycle) / 50)))
-            wrench = sensor.compensate(simulated.raw_wrench("ft_sensor"), simulated.read())
+            wrench = sensor.compensate(simulated.force_sensors["kr6"].raw_wrench(), simulated.read())
         wrenches.append(wrench)
         sensor.tare()
     assert np.abs(simulated.read() - KR6_HOME).max() > 1

@@ -14,7 +14,7 @@ from samples import assembly_of, assert_sound, block, lock, product_of, rod, sha
 from assembly_base.transforms import apply, axis_rotation, pose, rotation_vector
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from cad_assembly_planner.exports.declarations import with_declarations
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry.solid import fitted_thickness, overlap_thickness
@@ -35,7 +35,7 @@ def assumed(plan):
 
 def built(plan):
     job = plan_job(plan)
-    return run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests))
+    return run_job(job, welded_cell(job))
 
 
 @settings(max_examples=10)

@@ -10,7 +10,7 @@ from samples import assembly_of, block, lock, peg_in_block, rod, rotations
 from assembly_base.transforms import pose, rpy_rotation
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.orientations import orientations
 from cad_assembly_planner.model.assembly import Snapshot, Subassembly
@@ -64,7 +64,7 @@ def test_a_wheel_that_touches_only_its_axle_is_held_in_the_air(dual_ur5):
     joins = [(*insertion.moves, *insertion.held) for insertion in plan.insertions]
     assert (joins, plan.notes) == ([("fork",), ("wheel 0",), ("axle", "wheel 0")], ())
     job = plan_job(plan)
-    assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
+    assert run_job(job, welded_cell(job)).ok
 
 
 @pytest.mark.slow
@@ -78,7 +78,7 @@ def test_the_operator_holds_two_wheels_until_their_axle_is_in(dual_ur5):
     ]
     assert (plan.insertions[0].moves, plan.insertions[-1].moves, plan.assumptions) == (("fork",), ("axle",), ())
     job = plan_job(plan)
-    assert run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests)).ok
+    assert run_job(job, welded_cell(job)).ok
 
 
 @pytest.mark.slow

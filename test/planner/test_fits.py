@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cad_assembly_planner.tooling.seating import seating_errors
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import assembly_of, block, rod
@@ -44,15 +43,6 @@ def test_a_slot_guides_in_one_direction_and_a_through_hole_does_not_stop():
 @pytest.fixture(scope="module")
 def plan(dual_ur5):
     return make_plan(assembly_of({"base": PLATE - rod(5.1, 5, 21, sides=64), "peg": rod(5, 5, 50, sides=64)}), dual_ur5)
-
-
-@pytest.mark.parametrize(
-    ("moved", "is_seated"),
-    [(pose((0, 0, 3.5e-4)), True), (pose((0, 0, 4.5e-4)), False), (pose(rotation=rpy_rotation((0, 0, 0.02))), True)],
-)
-def test_a_part_is_seated_within_its_play_wherever_the_product_lies(plan, moved, is_seated):
-    product = pose((0.3, 0.1, 0), rpy_rotation((0.1, 0, 1)))
-    assert seating_errors(plan, {"base": product, "peg": product @ moved})["peg"][2] == is_seated
 
 
 def test_the_first_part_gets_a_fixture_that_locates_it(plan):

@@ -106,7 +106,9 @@ def test_a_failed_run_says_so_in_its_first_line(dual_ur5, tmp_path):
 def test_a_real_robot_waits_until_the_assumptions_are_confirmed(dual_ur5, answer):
     job, lines, execution = job_with(dual_ur5, ["insert a"], assumptions=(PRESS_FIT,)), [], Execution()
     clock, supervisor = iter(range(99)), Supervisor(lines.append, simulated_operator=False)
-    station = SimpleNamespace(seconds=clock.__next__, observe=list, set_pace=float, activate=str)
+    station = SimpleNamespace(
+        seconds=clock.__next__, observe=lambda: SimpleNamespace(poses={}), set_pace=float, activate=str
+    )
 
     def operator():
         assert execution.log == []
@@ -140,7 +142,7 @@ def test_a_stored_plan_runs_on_its_assumptions_unless_it_is_strict(dual_ur5, tmp
     assert done.stdout.startswith("Robots fitted 2 of 2 parts, the operator 0. 1 assumption.\n")
     assert done.stdout.startswith(run["summary"])
     assert PRESS_FIT.text in done.stderr
-    assert (run["version"], run["by_robot"], run["assumptions"]) == (2, ["block", "peg"], [PRESS_FIT.to_json()])
+    assert (run["version"], run["by_robot"], run["assumptions"]) == (3, ["block", "peg"], [PRESS_FIT.to_json()])
     assert "welded" in run["summary"]
     assert " mm" not in run["summary"]
 

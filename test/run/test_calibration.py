@@ -17,7 +17,8 @@ from assembly_run.calibration import plan_fitting
 from assembly_run.calibration.calibrating import Calibration
 from assembly_run.calibration.fits import fit_on_table, fit_rigid
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
@@ -95,7 +96,7 @@ def test_a_job_fails_before_calibration_and_succeeds_after(true_cell, points, tm
     fitted, cell = load_plan(tmp_path / "new/plan.json"), load_cell(tmp_path / "new/cell.yaml")
     result, real = run_blind(fitted)
     assert result.ok, result.summary
-    assert pose_difference(real.part_pose("peg"), MOTIONS["fixture"] @ plan.robots.world_from_assembly)[0] < 2e-4
+    assert pose_difference(real.true_pose("peg"), MOTIONS["fixture"] @ plan.robots.world_from_assembly)[0] < 2e-4
     assert fitted.robots.cell.matches(cell)
     assert np.r_[cell.arms["ur5"].tool_load] == pytest.approx(np.r_[MASS, CENTRE], abs=2e-3)
 
@@ -118,7 +119,7 @@ def test_a_fitted_plan_gets_round_what_has_come_into_its_way(monkeypatch, kind, 
 
     def summary():
         job = plan_job(plan_fitting.fit_plan(plan, calibration))
-        result = run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests))
+        result = run_job(job, welded_cell(job))
         return "ok" if result.ok else result.summary
 
     assert summary() == "ok"
@@ -130,10 +131,10 @@ def test_a_fitted_plan_gets_round_what_has_come_into_its_way(monkeypatch, kind, 
 def test_a_screwdrivers_holder_stays_while_the_fixture_and_the_kit_move(dual_ur5):
     plan = make_plan(screwed((0,)), dual_ur5)
     job = plan_job(plan_fitting.fit_plan(plan, Calibration(dual_ur5, dict(MOTIONS))))
-    real = simulate(job.cell, job.assembly, job.start, nests=job.nests)
+    real = welded_cell(job)
     result = run_job(job, real)
     assert (result.ok, result.execution.log, list(job.cell.tools)) == (True, [], ["driver"])
-    assert pose_difference(real.part_pose("screw_0"), MOTIONS["fixture"] @ plan.robots.world_from_assembly)[0] < 2e-4
+    assert pose_difference(real.true_pose("screw_0"), MOTIONS["fixture"] @ plan.robots.world_from_assembly)[0] < 2e-4
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from samples import assembly_of, block, rod
 from assembly_base.progress import silent
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from cad_assembly_planner.exports.nests import nest_solid
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.geometry.solid import bounds_of
@@ -52,11 +52,11 @@ def planned(cell, base, bodies, direction=UP):
 
 def assert_is_built(plan, dropped=None):
     job = plan_job(plan)
-    cell = simulate(job.cell, job.assembly, job.start, nests=job.nests)
+    cell = welded_cell(job)
     if dropped:
         cell.inject("drop", dropped)
     result = run_job(job, cell)
-    assert (result.ok, list(result.collisions), cell.pending_mishaps) == (True, [], []), result.summary
+    assert (result.ok, list(result.collisions), cell.mishaps.pending) == (True, [], []), result.summary
     assert bool(result.execution.log) == bool(dropped)
 
 

@@ -27,7 +27,7 @@ from waiting import eventually
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import pose, pose_difference
 from assembly_sim.gazebo.scene import WORLD_FILE, scene_files
-from assembly_sim.simulated_cell import simulate
+from assembly_sim.welded.cell import simulate
 
 pytestmark = pytest.mark.gazebo
 NAMES = ['a::b "c" 1', "it's <é>"]
@@ -94,11 +94,11 @@ def test_the_scene_has_each_parts_mass_and_inertia(dual_ur5):
 def test_a_part_stays_where_it_is_linked_and_falls_when_it_is_not(cell):
     for _ in range(100):
         cell.write(np.zeros(12))
-    assert pose_difference(cell.part_pose("cube"), pose((0.4, 0, 0.1)))[0] < 1e-5
+    assert pose_difference(cell.true_pose("cube"), pose((0.4, 0, 0.1)))[0] < 1e-5
     cell.drop("cube")
     for _ in range(400):
         cell.write(np.zeros(12))
-    assert cell.part_pose("cube")[2, 3] == pytest.approx(0, abs=5e-4)
+    assert cell.true_pose("cube")[2, 3] == pytest.approx(0, abs=5e-4)
 
 
 def test_gazebos_wrist_feels_what_mujocos_does(cell, dual_ur5):

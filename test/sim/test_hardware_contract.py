@@ -7,7 +7,7 @@ import pytest
 from hardware_contract import CLAUSES
 from samples import UR5_HOME
 
-from assembly_sim.simulated_cell import simulate
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from etasl_py_controller.control.hardware import IdealRobot

@@ -7,12 +7,14 @@ from samples import assembly_of, block, rod
 from assembly_base.transforms import pose, pose_difference, rpy_rotation
 from assembly_executive.action_runner import ActionRunner
 from assembly_executive.actions.gripping import close_fingers, open_fingers, spread_fingers
-from assembly_executive.job import PACE_INPUT, Job, SkillError
+from assembly_executive.failures import SkillError
+from assembly_executive.job import PACE_INPUT, Job
 from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
 from assembly_judge.replay.collisions import find_collisions
+from assembly_run.world.misplacement import shifted_kit
 from assembly_sim.physics import Holder
-from assembly_sim.simulated_cell import shifted_kit, simulate
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.model.plan import Plan, RobotPlan
 from etasl_py_controller import Scalar, Task
 
@@ -31,8 +33,8 @@ class Bench:
         self.cell = simulate(cell.without_tools(), self.assembly, start, nests=nests, positions=positions)
         task = Task(cell.robot, cell.arm_joints, cell.limits)
         task.input(PACE_INPUT, Scalar, 1.0)
-        job = Job(self.assembly, cell, start, (), lambda *_: task, dict)
-        self.driver = ActionRunner(LockstepStation(job, self.cell, self.cell), Supervisor())
+        job = Job(self.assembly, cell, start, (), lambda *_: task)
+        self.driver = ActionRunner(LockstepStation(job, self.cell.devices()), Supervisor())
 
     def do(self, action, *arguments):
         self.driver.run(action(self.arm, *arguments, self.driver.station))
@@ -46,7 +48,7 @@ class Bench:
         self.driver.wait(0.3)
 
     def moved(self, name, start=None):
-        return pose_difference(self.cell.part_pose(name), self.tool if start is None else start)[0]
+        return pose_difference(self.cell.true_pose(name), self.tool if start is None else start)[0]
 
     def collisions(self):
         found = find_collisions(self.cell.cell, self.assembly, self.cell.finish_recording())
@@ -62,13 +64,13 @@ def test_spread_fingers_stop_at_the_walls_carry_the_part_and_let_it_go(dual_ur5,
     solid = rod(40, -5, 25) - rod(25, -6, 26, sides=256) if is_round else pocket()
     bench, width = Bench(dual_ur5, {"cup": solid}), 2 * (half - FINGER)
     bench.do(spread_fingers, width, ("cup",))
-    assert bench.cell.finger_width(bench.arm) == pytest.approx(width, abs=4e-5)
+    assert bench.cell.grippers["left"].width == pytest.approx(width, abs=4e-5)
     bench.turn_arm()
     assert bench.moved("cup") > 0.02
     assert bench.moved("cup", bench.cell.tool_pose(bench.arm)) < 1e-5
     assert bench.collisions() == set()
     bench.do(open_fingers, width - 0.002)
-    assert (bench.cell.holding(), len(bench.cell.recording.falls)) == ([], 1)
+    assert (bench.driver.station.holding(), len(bench.cell.recording.falls)) == ([], 1)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +85,7 @@ def test_an_inside_grip_misses_unless_both_fingers_meet_walls_where_the_plan_has
 def test_fingers_that_open_with_no_load_catch_nothing_and_the_replay_sees_them_hit(dual_ur5):
     bench = Bench(dual_ur5, {"cup": pocket()})
     bench.do(open_fingers, 0.025)
-    assert bench.cell.holding() == []
+    assert bench.driver.station.holding() == []
     assert bench.collisions() == {("left_finger", "cup"), ("left_thumb", "cup")}
 
 
@@ -96,7 +98,7 @@ def test_tiny_and_thin_parts_are_carried_and_fall_onto_the_table(dual_ur5, size)
     assert bench.collisions() == set()
     bench.do(open_fingers, 0.02)
     bench.driver.wait(2)
-    assert bench.cell.part_pose("bit")[2, 3] == pytest.approx(0, abs=max(size) / 1000)
+    assert bench.cell.true_pose("bit")[2, 3] == pytest.approx(0, abs=max(size) / 1000)
 
 
 def test_a_unit_of_30_bodies_is_held_by_two_of_them_and_travels_whole(dual_ur5):
@@ -107,7 +109,7 @@ def test_a_unit_of_30_bodies_is_held_by_two_of_them_and_travels_whole(dual_ur5):
     bench.turn_arm()
     assert max(bench.moved(name, bench.cell.tool_pose(bench.arm)) for name in solids) < 1e-5
     assert bench.collisions() == set()
-    assert bench.cell.recording.final_poses() == pytest.approx(np.array([bench.cell.part_pose(n) for n in solids]))
+    assert bench.cell.recording.final_poses() == pytest.approx(np.array([bench.cell.true_pose(n) for n in solids]))
 
 
 def test_the_wrist_feels_the_weight_of_the_load(dual_ur5):
@@ -133,7 +135,7 @@ def test_a_fixture_bears_a_part_that_touches_nothing(dual_ur5):
     bench = Bench(dual_ur5, {"cube": block((-5, -5, -5), (5, 5, 5))}, nested=["cube"], opening=0.02)
     bench.do(close_fingers, 0.01, ("cube",))
     bench.do(open_fingers, 0.02)
-    assert (bench.cell.holding(), bench.moved("cube")) == ([], pytest.approx(0, abs=1e-5))
+    assert (bench.driver.station.holding(), bench.moved("cube")) == ([], pytest.approx(0, abs=1e-5))
 
 
 def test_a_refill_waits_in_the_store_and_then_lies_in_separate_nests(dual_ur5):
@@ -157,7 +159,7 @@ def test_a_product_that_is_turned_over_holds_together_and_a_part_put_in_the_air_
     assert max(bench.moved(name, turned) for name in solids) < 1e-6
     assert bench.collisions() == set()
     bench.put({"far": pose((0.3, 0, 0.1))})
-    assert bench.cell.part_pose("far")[2, 3] < 0
+    assert bench.cell.true_pose("far")[2, 3] < 0
 
 
 def test_a_kit_offset_moves_neither_fixtures_nor_nests_that_are_filled_later(dual_ur5):

@@ -13,7 +13,7 @@ from samples import ROOT, assembly_of, block, peg_in_block
 from assembly_base.transforms import pose
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from cad_assembly_planner.grasping.parallel_grasps import pinch
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 from cad_assembly_planner.planning import make_plan
@@ -65,7 +65,7 @@ def test_pads_miss_what_they_draw_back_from_as_they_close(cell, width, is_caught
 
 def test_it_assembles_with_its_pads_on_the_parts(cell):
     job = plan_job(make_plan(assembly_of(peg_in_block()), cell))
-    result = run_job(job, simulate(job.cell, job.assembly, job.start, nests=job.nests))
+    result = run_job(job, welded_cell(job))
     assert (result.ok, result.execution.log) == (True, [])
     carrying = next(s for s in result.execution.finished if (s.skill, s.part) == ("insert", "peg"))
     angle = np.interp(carrying.end, result.recording.times, np.array(result.recording.joints)[:, -1])

@@ -15,7 +15,7 @@ from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_report.credit import planned_credit
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import welded_cell
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry.assembly_geometry import AssemblyGeometry
 from cad_assembly_planner.grasping.search import GraspSearch
@@ -50,7 +50,7 @@ def planned(cell, base, part):
 
 def simulated(plan):
     job = plan_job(plan)
-    return job, simulate(job.cell, job.assembly, job.start, nests=job.nests)
+    return job, welded_cell(job)
 
 
 @pytest.fixture(scope="module")
@@ -120,16 +120,17 @@ def test_what_fingertips_cannot_seat_is_refused(dual_ur5, base, part, segments):
 @pytest.mark.slow
 def test_a_blind_cell_tracks_the_pressed_part(magnet_plan):
     job, cell = simulated(magnet_plan)
-    station = LockstepStation(job, cell, cell, believed=job.start)
+    station = LockstepStation(job, cell.devices(), believed=job.start)
     station.controller.start()
     execution = Executive(job, station).run()
     assert (execution.failure, execution.log) == (None, [])
-    assert station.observe().poses["part"] == pytest.approx(cell.part_pose("part"), abs=1e-4)
-    assert job.assess(station.observe().poses)["part"].is_placed
+    assert station.observe().poses["part"] == pytest.approx(cell.true_pose("part"), abs=1e-4)
+    seat = magnet_plan.robots.world_from_assembly @ job.assembly.parts["part"].pose
+    assert cell.true_pose("part") == pytest.approx(seat, abs=2e-4)
 
 
 @pytest.mark.slow
-def test_a_press_that_misses_leaves_the_part_to_the_operator(magnet_plan):
+def test_a_press_that_stops_short_of_the_seat_fails_the_run(magnet_plan):
     *others, press = magnet_plan.robots.skills
     too_high = [
         replace(motion, anchor_pose=pose((0, 0, -0.001)) @ motion.anchor_pose)
@@ -139,5 +140,4 @@ def test_a_press_that_misses_leaves_the_part_to_the_operator(magnet_plan):
     ]
     skills = (*others, replace(press, actions=tuple(too_high)))
     result = run_job(*simulated(replace(magnet_plan, robots=replace(magnet_plan.robots, skills=skills))))
-    assert result.execution.log[0].startswith("press 'part' failed: 'part' is 2.0 mm")
-    assert result.execution.log[0].endswith("The operator is asked.")
+    assert (result.ok, result.misplaced, [step.part for step in result.failed]) == (False, ["part"], ["part"])

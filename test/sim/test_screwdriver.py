@@ -4,8 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import yaml
-from assembly_run.contact import believed_start, contact_cell
-from assembly_sim.contact.misplacement import PoseError
 from samples import PITCH, ROOT, assembly_of, block, rod, screwed
 
 from assembly_base.errors import InputError
@@ -15,7 +13,9 @@ from assembly_executive.supervisor import Supervisor
 from assembly_report.kit.sheet import kit_sheet
 from assembly_report.page.render import plan_page, run_page
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import simulated_cell
+from assembly_run.world.misplacement import PoseError
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.geometry.solid import bounds_of
 from cad_assembly_planner.model.mesh import to_manifold
@@ -66,7 +66,7 @@ def test_a_missed_pick_and_a_crossed_thread_are_noticed_and_put_right(plan):
     (cell := cell_of(plan)).inject("miss", "screw_0")
     cell.inject("cross", "screw_1")
     result = run_job(plan_job(plan), cell)
-    assert (result.ok, cell.pending_mishaps, len(result.execution.log)) == (True, [], 1)
+    assert (result.ok, cell.mishaps.pending, len(result.execution.log)) == (True, [], 1)
     assert "the bit holds no screw" in result.execution.log[0]
     heights = np.array([poses[2, 2, 3] for _, _, poses in result.recording.frames()])
     seated_at = np.argmax(np.abs(heights - heights[-1]) < 0.0052)
@@ -84,13 +84,13 @@ def test_a_screw_that_keeps_jamming_is_left_to_the_operator(plan):
 
 def test_a_screw_beside_its_hole_meets_no_torque(plan):
     cell = cell_of(plan, plate=pose((0.001, 0, 0)) @ plan.robots.kit["plate"])
-    result = run_job(replace(plan_job(plan), replanner=None), cell, plan.robots.kit)
+    result = run_job(replace(plan_job(plan), recovery=None), cell, plan.robots.kit)
     assert "the screw has missed its thread" in result.execution.failure
 
 
 def test_screws_are_driven_in_a_run_with_contact_and_errors(plan):
     job = plan_job(plan, contact=True)
-    result = run_job(job, contact_cell(plan, PoseError(0.001, np.radians(1), 1)), believed_start(job))
+    result = run_job(job, simulated_cell(job, PoseError(0.001, np.radians(1), 1)))
     assert (result.ok, result.execution.log) == (True, []), result.summary
 
 

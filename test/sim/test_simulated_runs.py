@@ -3,8 +3,6 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from assembly_run.contact import believed_start, contact_cell
-from assembly_sim.contact.misplacement import PoseError
 from samples import assembly_of, block, lock, peg_in_block, rod, sealed_ball
 
 from assembly_base.transforms import pose, pose_difference, rpy_rotation
@@ -14,7 +12,9 @@ from assembly_executive.station import LockstepStation
 from assembly_executive.supervisor import Supervisor
 from assembly_executive.task.motion_task import group_name, motion_task
 from assembly_run.simulation import run_job
-from assembly_sim.simulated_cell import simulate
+from assembly_run.world.cells import simulated_cell
+from assembly_run.world.misplacement import PoseError
+from assembly_sim.welded.cell import simulate
 from cad_assembly_planner.model.plan import Grip
 from cad_assembly_planner.planning import make_plan
 
@@ -59,33 +59,33 @@ def test_the_last_stretch_is_driven_by_the_mates(hinge_plan):
     ]
 
 
-def test_a_kit_that_lies_5_mm_off_is_still_assembled(plan):
+def test_a_kit_that_is_known_to_lie_5_mm_off_is_still_assembled(plan):
     kit = {
         name: pose((0.004, -0.003, 0)) @ at @ pose(rotation=rpy_rotation((0, 0, 0.03)))
         for name, at in plan.robots.kit.items()
     }
-    result = run(plan, cell_of(plan, **kit))
+    result = run(plan, cell_of(plan, **kit), believed=kit)
     assert result.ok, result.summary
 
 
 def test_a_grasp_that_misses_fails_and_leaves_the_part_where_it_is(plan):
     cell = cell_of(plan, peg=pose((0.05, 0.05, 0)) @ plan.robots.kit["peg"])
-    lying = cell.part_pose("peg").copy()
-    result = run_job(replace(plan_job(plan), replanner=None), cell, plan.robots.kit)
+    lying = cell.true_pose("peg").copy()
+    result = run_job(replace(plan_job(plan), recovery=None), cell, plan.robots.kit)
     assert "could not grasp 'peg': the grasp missed" in result.summary
     assert not result.ok
-    assert pose_difference(cell.part_pose("peg"), lying)[0] < 1e-6
+    assert pose_difference(cell.true_pose("peg"), lying)[0] < 1e-6
 
 
 def test_a_part_let_go_in_the_air_falls_to_the_table(plan):
     cell, job = cell_of(plan), plan_job(plan)
-    driver = ActionRunner(LockstepStation(job, cell, cell), Supervisor())
+    driver = ActionRunner(LockstepStation(job, cell.devices()), Supervisor())
     for action in job.stages[0].actions.values():
         driver.run(action(driver.station))
-    lifted = cell.part_pose("block")[2, 3]
+    lifted = cell.true_pose("block")[2, 3]
     driver.station.grip(job.stages[0].arm, 0.16)
     driver.wait(1)
-    assert lifted - cell.part_pose("block")[2, 3] == pytest.approx(0.021, abs=0.002)
+    assert lifted - cell.true_pose("block")[2, 3] == pytest.approx(0.021, abs=0.002)
 
 
 def test_the_replay_fails_a_run_in_which_parts_pass_through_each_other(plan):
@@ -128,7 +128,7 @@ def test_a_part_that_lies_upside_down_is_handed_to_the_other_arm(dual_ur5):
     assert kinds == ("grasp", "grasp", "release", "insert", "release")
     assert arms[0] == arms[2] != arms[1] == arms[3]
     job = plan_job(plan, contact=True)
-    for result in (run(plan), run_job(job, contact_cell(plan, PoseError(0.001, 0.01, 1)), believed_start(job))):
+    for result in (run(plan), run_job(job, simulated_cell(job, PoseError(0.001, 0.01, 1)))):
         assert (result.ok, result.execution.log) == (True, []), result.summary
 
 

@@ -4,13 +4,15 @@ import json
 from dataclasses import replace
 
 import pytest
-from cad_assembly_planner.tooling.welds import welded_skills
 from hypothesis import given
 from hypothesis import strategies as st
 from joined import joint_of, lidded_housing, order_of, pinned_block, planned, with_process
 from samples import assembly_of, assert_refused, block, cad_assembly, rod, write_meshes
 
 from assembly_base.errors import InputError
+from assembly_executive.plan_job import plan_job
+from assembly_run.world.changes import changes_of
+from assembly_sim.change import ChangeKind
 from cad_assembly_planner.exports.assembly_yaml import save_assembly
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.exports.process_file import save_guesses
@@ -237,12 +239,12 @@ def test_inspect_refuses_an_entry_that_only_planning_finds_faulty(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_conflict_with_the_base_of_a_subassembly_is_not_run_under_contact(dual_ur5, tmp_path):
+def test_a_conflict_with_the_base_of_a_subassembly_is_listed_as_a_change(dual_ur5, tmp_path):
     solids = {
         "tray": block((-40, -40, 0), (40, 40, 8)),
         "carrier": block((-20, -15, 8), (20, 15, 28)) + rod(3, 28, 31),
         "knob": rod(9, 28, 50) - rod(2, 27, 33),
     }
     plan = planned(solids, "base: tray\nsubassemblies: [{parts: [carrier, knob]}]", tmp_path, dual_ur5)
-    (index,) = (n for n, skill in enumerate(plan.robots.skills) if (skill.kind, skill.load) == ("insert", ("knob",)))
-    assert welded_skills(plan)[index] == "rigid parts cannot overlap"
+    overlaps = [change for change in changes_of(plan_job(plan, contact=True)) if change.kind is ChangeKind.OVERLAP]
+    assert [set(change.parts) for change in overlaps] == [{"knob", "carrier"}]

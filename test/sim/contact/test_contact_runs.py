@@ -6,14 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from assembly_sim.contact.misplacement import PoseError, places_of, places_with
-from cad_assembly_planner.tooling.welds import welded_skills
+from manifold3d import Manifold
 from samples import ROOT, assembly_of, block, rod
 
 from assembly_base.transforms import pose, pose_difference
 from assembly_cli.main import main
+from assembly_executive.failures import Cause
 from assembly_executive.plan_job import plan_job
 from assembly_run.simulation import run_job
+from assembly_run.world.cells import simulated_cell, world_of
+from assembly_run.world.misplacement import PoseError, places_of, places_with
+from assembly_sim.change import ChangeKind
 from assembly_sim.contact.cell import ContactCell
 from cad_assembly_planner.exports.plan_file import save_plan
 from cad_assembly_planner.model.process import JointRule, Process
@@ -34,8 +37,8 @@ def plan(dual_ur5):
 
 def run(plan, error=EXACT, real=None, guided=True, recovers=False):
     job = plan_job(plan, contact=True, guided=guided)
-    cell = ContactCell(job.plan, places_of(job.plan, error), assembly=real)
-    return run_job(job if recovers else replace(job, replanner=None), cell, job.start)
+    cell = ContactCell(world_of(job, places_of(job.plan, error), assembly=real))
+    return run_job(job if recovers else replace(job, recovery=None), cell, job.start)
 
 
 def with_peg(plan, solid, **changes):
@@ -43,12 +46,11 @@ def with_peg(plan, solid, **changes):
     return replace(plan.assembly, parts=plan.assembly.parts | {"peg": peg})
 
 
-def test_a_peg_finds_a_misplaced_hole_with_no_chamfer_and_reads_no_pose(plan, monkeypatch):
-    monkeypatch.setattr(ContactCell, "part_pose", lambda *_: pytest.fail("a skill asked where a part is"))
+def test_a_peg_finds_a_misplaced_hole_with_no_chamfer(plan):
     result = run(plan, OFF)
     assert result.ok, result.summary
     assert 5 < result.peak_force < 25
-    assert (result.physics, result.welded_steps) == ("contact", {})
+    assert (result.physics, result.proven, result.failed) == ("contact", ["peg"], [])
 
 
 def test_a_tall_peg_that_leans_is_gripped_inserted_and_left_without_a_knock(dual_ur5):
@@ -63,8 +65,8 @@ def test_a_ring_that_nothing_stops_touches_off_to_learn_its_depth(dual_ur5):
     plan = make_plan(assembly_of(solids, grounded=("post",)), dual_ur5)
     job = plan_job(plan, contact=True)
     higher = places_with(job.plan, {"post": pose((0, 0, 0.002)) @ job.start["post"]})
-    result = run_job(job, ContactCell(job.plan, higher), job.start)
-    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+    result = run_job(job, ContactCell(world_of(job, higher)), job.start)
+    assert (result.ok, result.failed) == (True, []), result.summary
     assert result.outcomes["ring"].distance < 3e-4
 
 
@@ -94,7 +96,7 @@ def test_a_grip_that_is_too_weak_drops_its_part(plan):
 
 def test_a_tall_part_that_is_dropped_lands_gently_and_is_fetched_again(plan):
     job = plan_job(plan, contact=True)
-    cell = ContactCell(job.plan, places_of(job.plan, EXACT))
+    cell = simulated_cell(job)
     cell.inject("drop", "peg")
     result = run_job(job, cell, job.start)
     assert result.ok, result.summary
@@ -106,7 +108,7 @@ def test_a_stage_that_is_unstable_falls_over(dual_ur5):
     plan = make_plan(assembly_of(solids, grounded=("post",)), dual_ur5)
     assert run(plan).ok
     result = run(plan, real=with_peg(plan, block((-10, -8, 40), (60, 8, 60))))
-    assert result.misplaced == ["peg"]
+    assert (result.misplaced, [step.cause for step in result.failed]) == (["peg"], [Cause.UNSEATED])
     assert result.outcomes["peg"].distance > 0.01
 
 
@@ -115,29 +117,43 @@ def light_press(part):
     return Process(joints=(JointRule("test", ((part,), ("socket",)), kind="press", force=20.0),))
 
 
-def test_a_press_fit_in_a_grounded_part_is_found_by_feel_and_bonded_only_in_its_seat(dual_ur5):
+def test_a_light_press_fit_is_found_by_feel_pushed_home_against_its_friction_and_then_holds(dual_ur5):
     solids = {"socket": SOCKET, "peg": rod(5.5, 4, 45)}
     plan = make_plan(assembly_of(solids, grounded=("socket",), process=light_press("peg")), dual_ur5)
     for guided in (True, False):
-        job = replace(plan_job(plan, contact=True, guided=guided), replanner=None)
-        result = run_job(job, cell := ContactCell(job.plan, places_of(job.plan, OFF)), job.start)
-        assert (result.ok, result.welded_steps) == (guided, {}), result.summary
+        job = replace(plan_job(plan, contact=True, guided=guided), recovery=None)
+        result = run_job(job, cell := simulated_cell(job, OFF))
+        assert (result.ok, result.proven) == (guided, ["peg"] * guided), result.summary
         assert (cell.bonds.holders["peg"] is not None) == guided
+        assert not guided or 20 < result.peak_force < 50
 
 
-def test_a_press_fit_in_a_loose_part_is_welded_alone_and_the_verdict_says_so(dual_ur5):
-    solids = {"plate": block((-30, -30, -10), (70, 30, 0)) + block((25, -20, 0), (60, 20, 16)) - rod(5.25, 4, 17, 40)}
-    solids |= {"loose": rod(5, 4, 45, 40), "socket": SOCKET, "tight": rod(5.5, 4, 45)}
-    plan = make_plan(assembly_of(solids, grounded=("plate",), process=light_press("tight")), dual_ur5)
-    assert {plan.robots.skills[index].part for index in welded_skills(plan)} == {"tight"}
-    result = run(plan)
-    assert result.ok, result.summary
-    assert "1 step ran with welds and vision in place of contact: 'tight', since rigid parts cannot" in result.summary
+def test_a_press_fit_that_is_tighter_than_the_plan_knows_stops_the_arm(dual_ur5):
+    solids = {"socket": SOCKET, "peg": rod(5.5, 4, 45)}
+    job = plan_job(make_plan(assembly_of(solids, grounded=("socket",), process=light_press("peg")), dual_ur5), True)
+    world = world_of(job, places_of(job.plan, EXACT))
+    result = run_job(job, ContactCell(replace(world, press_fits=[replace(world.press_fits[0], force=3000.0)])))
+    assert (result.ok, result.proven, [step.part for step in result.failed]) == (True, [], ["peg"]), result.summary
+
+
+def test_a_shaft_that_no_process_fits_is_joined_on_a_changed_model_and_no_force_is_quoted(dual_ur5):
+    solids = {"socket": SOCKET, "steel shaft": rod(7, 4, 45)}
+    result = run(make_plan(assembly_of(solids, grounded=("socket",)), dual_ur5), recovers=True)
+    assert (result.ok, result.proven) == (True, []), result.summary
+    assert [set(c.parts) for c in result.changes if c.kind is ChangeKind.OVERLAP] == [{"socket", "steel shaft"}]
+    assert ("Overlaps were taken out of" in result.summary, " N." in result.summary) == (True, False)
+
+
+def test_the_forces_of_a_jam_do_not_cancel(plan):
+    """The peg tapers, so that the hole's rim squeezes it from all sides with far more than the push."""
+    taper = Manifold.cylinder(20, 5.0, 6.0, 64).translate((0, 0, 4)) + rod(5, 20, 45)
+    result = run(plan, real=with_peg(plan, taper))
+    assert result.peak_force > 2 * result.net_force > 10
 
 
 def test_the_holding_arm_brings_its_part_into_line_with_the_pin(dual_ur5):
     result = run(make_plan(read_assembly(ROOT / "examples/hinge"), dual_ur5), PoseError(1e-3, math.radians(1), 1))
-    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+    assert (result.ok, result.failed) == (True, []), result.summary
     assert result.peak_force < 30
 
 
@@ -160,28 +176,28 @@ def test_the_other_arm_holds_a_post_that_a_push_from_the_side_would_tip(dual_ur5
     result = run(plan := make_plan(assembly, dual_ur5))
     skills = [(skill.kind, skill.part) for skill in plan.robots.skills]
     assert skills.index(("insert", "peg")) < skills.index(("release", "post"))
-    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+    assert (result.ok, result.failed) == (True, []), result.summary
 
 
 def test_a_wide_post_that_tips_on_the_rim_of_a_shallow_pocket_is_not_taken_for_seated(dual_ur5):
     plan = make_plan(assembly_of(post_with_side_peg(25, 70), grounded=("plate",)), dual_ur5)
     result = run(plan, replace(OFF, seed=8))
-    is_reported = "could not insert 'post': it did not find the mouth" in result.summary
-    assert result.welded_steps == {}
-    assert result.ok or is_reported, result.summary
+    post = result.outcomes["post"]
+    is_down = post.pose[2, 3] - result.outcomes["plate"].pose[2, 3] < 1.5e-3 and post.angle < math.radians(1)
+    assert ("post" in result.proven) == is_down, result.summary
 
 
 def test_a_thin_board_is_set_down_where_it_belongs_and_stays_upright(dual_ur5):
     solids = {"plate": block((-90, -30, 0), (90, 30, 10)), "board": block((-80, -30, 10), (80, -24, 130))}
     result = run(make_plan(assembly_of(solids, grounded=("plate",)), dual_ur5))
-    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+    assert (result.ok, result.failed) == (True, []), result.summary
     assert result.outcomes["board"].angle < math.radians(0.02)
 
 
 def test_a_thin_washer_is_seated_without_a_search(dual_ur5):
     solids = {"stud": rod(15, 0, 10) + rod(2.5, 10, 25), "washer": rod(8, 10, 11.5) - rod(2.9, 9, 12)}
     result = run(make_plan(assembly_of(solids, grounded=("stud",)), dual_ur5))
-    assert (result.ok, result.welded_steps) == (True, {}), result.summary
+    assert (result.ok, result.failed) == (True, []), result.summary
     (insertion,) = (done for done in result.execution.finished if done.skill == "insert")
     assert insertion.end - insertion.start < 4.5
 
