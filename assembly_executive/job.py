@@ -172,6 +172,9 @@ class Recovery(Protocol):
     def opening(self, stage: int, station: Station) -> Iterator[None]:
         """Lets go of the load, as the arm's next release would."""
 
+    def narrowing(self, stage: int, action: int, station: Station) -> Iterator[None]:
+        """Brings the empty fingers to the width that the plan has for them before this action."""
+
     def request(self, work: Work, stage: int) -> Request: ...
 
     def rest_of_grip(self, stage: int) -> list[int]: ...

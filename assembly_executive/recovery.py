@@ -8,7 +8,7 @@ from functools import partial
 
 from assembly_base.errors import listed
 from assembly_executive.actions.conditions import expected_poses
-from assembly_executive.actions.gripping import move_fingers
+from assembly_executive.actions.gripping import empty_width, move_fingers
 from assembly_executive.failures import Cause, SkillError
 from assembly_executive.job import Job, Observation, Station
 from assembly_executive.operator_work import Request, Work
@@ -72,6 +72,15 @@ class PlanRecovery:
             station.use_tool(last.arm, grip, last.load)
             while station.tool_result(last.arm) is None:
                 yield
+
+    def narrowing(self, stage: int, action: int, station: Station) -> Iterator[None]:
+        arm = self._plan.with_robots.cell.arms[self._skills[stage].arm]
+        earlier = [each for skill in self._skills[:stage] if skill.arm == arm.name for each in skill.actions]
+        grips = [
+            each for each in (*earlier, *self._skills[stage].actions[: max(action - 1, 0)]) if isinstance(each, Grip)
+        ]
+        if grips and not isinstance(grips[-1], ToolUse):
+            yield from move_fingers(arm, empty_width(arm, grips[-1]), station)
 
     def request(self, work: Work, stage: int) -> Request:
         skill = self._skills[stage]

@@ -5,7 +5,7 @@ where each skill would have left it. So the other arm's waits stay true, and not
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
 
 from assembly_base.errors import Error, HardwareError
@@ -19,6 +19,8 @@ from cad_assembly_planner.model.errors import NoPlanError
 
 LOOKS = 2  # for one skill's lost part, before the operator lays it out
 SETTLING = 1.5  # s for a dropped part to come to rest
+CORRECTIONS = 4  # that the operator makes after one skill, if parts keep leaving their seats
+WATCHING = 0.3  # s for which they watch whether a part stays
 BRAKING = 0.6  # s for the arms to come to rest after an overload
 PATH_CAUSES = (Cause.OFF_PATH, Cause.OVERDUE)
 
@@ -42,6 +44,7 @@ class Remedies:
         self._stand_in = stand_in
         self._tried: Counter[Remedy] = Counter()  # for the first unfinished skill
         self._is_aside = False  # whether that skill's arm has left its planned path
+        self._relieved: set[int] = set()
         self._put_down: set[str] = set()  # the arms whose load the operator has put in place
 
     def run(self, waiting: Callable[[], Iterator[None]]) -> None:
@@ -68,6 +71,7 @@ class Remedies:
         elif recovery and stage.arm in self._put_down and len(recovery.rest_of_grip(index)) > 1:
             self._put_down.remove(stage.arm)
             self._ask(recovery.request(Work.TAKE_OVER, index))
+            self._work(recovery.narrowing(index, 0, self._station))
 
     def end(self, index: int) -> None:
         """Has the operator finish a skill that was handed over, and put right whatever an inspection finds."""
@@ -75,6 +79,8 @@ class Remedies:
         is_handed_over = index in self._execution.handed_over
         if recovery and is_handed_over:
             if stage.arm not in self._put_down and recovery.must_finish(index):
+                self.come_to_rest()
+                self._work(recovery.opening(index, self._station) if len(recovery.rest_of_grip(index)) > 1 else ())
                 self._ask(recovery.request(Work.FINISH, index))
                 self._put_down.add(stage.arm)
             if len(recovery.rest_of_grip(index)) == 1:
@@ -86,7 +92,11 @@ class Remedies:
                 raise error
             self.note_failure(index, error)
             self._note(index, error, Remedy.CALL, seats=error.cause is Cause.UNSEATED)
-        self._ask(Request("Put every part that is out of its seat back into it.", Work.PUT_RIGHT, index))
+        for _ in range(CORRECTIONS):
+            self._ask(Request("Put every part that is out of its seat back into it.", Work.PUT_RIGHT, index))
+            self._runner.wait(WATCHING)
+            if self._stand_in.inspect(index) is None:
+                return
 
     def recover(self, index: int) -> int:
         """Returns how many actions of the stage then count as done. Raises the stage's error if nothing helps."""
@@ -118,6 +128,7 @@ class Remedies:
         if self._is_aside:
             job, done = recovery.rejoining(index, self._station.observe())
             self._run_aside(job)
+            self._work(recovery.narrowing(index, done, self._station))
         return done
 
     def note_failure(self, index: int, error: Error) -> None:
@@ -156,21 +167,36 @@ class Remedies:
         if stage.arm in self._station.observe().holding:
             text = f"Take hold of {stage.part!r}. The gripper of arm {stage.arm!r} will let go."
             self._runner.ask(Request(text, Work.TAKE_OVER, index))
-        for _ in recovery.opening(index, self._station):
-            self._station.tick()
+        self._work(recovery.opening(index, self._station))
+        self._take_over(index, recovery)
+
+    def _take_over(self, index: int, recovery: Recovery) -> None:
+        self._put_down.discard(self._job.stages[index].arm)
         self._runner.ask(recovery.request(Work.TAKE_OVER, index))
+        if not self._is_aside:
+            self._work(recovery.narrowing(index, self._dispatcher.done(index), self._station))
         if self._station.stop():
             self._station.clear_fault()
 
+    def _work(self, fingers: Iterable[None]) -> None:
+        """Waits for the fingers, which still move when the arms have been stopped."""
+        for _ in fingers:
+            self._station.tick()
+
     def _relieve(self, index: int, error: SkillError, fault: HardwareError) -> None:
         recovery = self._job.recovery
-        if not self._job.uses_contact or not self._job.stages[index].arm or index in self._execution.handed_over:
+        if not self._job.uses_contact or not self._job.stages[index].arm or index in self._relieved:
             raise fault
         if recovery is None:
             self._dispatcher.culprit = index
             raise error
         self._runner.wait(BRAKING)
-        self._hand_over(index, error, recovery)
+        if index in self._execution.handed_over:  # the empty arm has met something, which the operator clears away
+            self._relieved.add(index)
+            self._note(index, error, Remedy.CALL)
+            self._take_over(index, recovery)
+        else:
+            self._hand_over(index, error, recovery)
 
     def _run_aside(self, job: Job) -> None:
         """Runs another job's actions."""

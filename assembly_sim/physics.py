@@ -54,7 +54,7 @@ class Physics(Protocol):
         """Returns the wrench that the tool and its load exert on a force sensor's link, in that link's frame."""
 
     def contact_force(self) -> tuple[float, float] | None:
-        """The highest force between two parts, and the highest net force. None where they have no contact model, or do not touch."""
+        """The highest force between two parts, and the highest net force. None if no contact is simulated or made."""
 
     def weld(self, part: str, holder: Holder | None) -> None:
         """Fix a part to a holder just where the two are now, in place of any earlier weld. None lets it fall."""

@@ -6,6 +6,8 @@ from assembly_executive.failures import Cause, SkillError
 from assembly_executive.job import Station
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.plan import Grip
+from cad_assembly_planner.model.tolerances import SNUG_MARGIN
 
 OVERTRAVEL = 4  # of the gripper's tolerance
 
@@ -15,6 +17,14 @@ def open_fingers(arm: Arm, opening: float, station: Station, slack: float = 0.0)
     if abs(width - opening) > arm.gripper.tolerance + slack:
         way = f"{width * 1000:.1f} mm on their way to {opening * 1000:.1f} mm"
         raise SkillError(Cause.FINGERS_BLOCKED, f"the fingers stopped at {way}")
+
+
+def empty_width(arm: Arm, grip: Grip) -> float:
+    """Returns the width for a planned grip when the load is gone. The plan has no room for wider fingers."""
+    if arm.gripper.is_vacuum:
+        return arm.gripper.stroke
+    slack = grip.closes * SNUG_MARGIN * (-2 if grip.inside else 2)
+    return min(max(grip.width + slack, 0.0), arm.gripper.stroke)
 
 
 def move_fingers(arm: Arm, width: float, station: Station) -> Iterator[None]:

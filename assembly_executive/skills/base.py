@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from assembly_executive.actions.conditions import require_held
 from assembly_executive.actions.gates import gates_of
-from assembly_executive.actions.gripping import close_fingers, move_fingers, open_fingers, spread_fingers
+from assembly_executive.actions.gripping import close_fingers, empty_width, move_fingers, open_fingers, spread_fingers
 from assembly_executive.actions.moving import move
 from assembly_executive.actions.screwdriving import use_tool
 from assembly_executive.force_control.compliant_grasp import while_yielding
@@ -90,7 +90,7 @@ class BaseSkill:
         )
 
     def _grip(self, grip: Grip) -> tuple[str, Action, Action]:
-        """Returns a name, the action, and what an arm with no load does in its place. Empty fingers never close."""
+        """Returns a name, the action, and what an arm with no load does in its place."""
         cell, load = self.settings.plan.with_robots.cell, self.planned.load
         if isinstance(grip, ToolUse):
             action: Action = partial(use_tool, self.arm, cell.tools[grip.tool], grip, load, self.torque(grip))
@@ -105,7 +105,7 @@ class BaseSkill:
         return (
             "close",
             partial(while_yielding, cell, self.arm, load, action) if self.settings.guided else action,
-            _nothing,
+            partial(move_fingers, self.arm, empty_width(self.arm, grip)),
         )
 
     def _opening(self, grip: Grip) -> Action:

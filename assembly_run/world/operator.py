@@ -1,7 +1,7 @@
 """The simulated operator, who does the manual steps, takes over the failed ones, and looks at the work after each."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from assembly_run.world.misplacement import true_poses
 from assembly_sim.change import Change, ChangeKind
 from assembly_sim.contact.cell import ContactCell
 from assembly_sim.simulated_cell import SimulatedCell
+from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.model.tolerances import LOOSE_GAP
 
@@ -32,6 +33,7 @@ class SimulatedOperator:
         self.plan = plan
         self._cell = cell
         self._places = cell.world.places if isinstance(cell, ContactCell) else ()
+        self._unit = {name: unit for unit in plan.assembly.units for name in unit}
         self._partners = {name: set(unit) for unit in plan.assembly.units for name in unit}
         for a, b in (pair for joint in plan.joints for pair in (joint.parts, joint.parts[::-1])):
             self._partners[a].add(b)
@@ -48,8 +50,9 @@ class SimulatedOperator:
             self._take_over(index)
         elif work is Work.PUT_RIGHT:
             self._put_right(index)
-        elif work is Work.FINISH and not skill.traits.ends_empty:
-            self._place(index, until=self.plan.with_robots.rest_of_grip(index)[-1])
+        elif work is Work.FINISH:
+            self._line_up(self._stage(skill.part, self._planned(index)), self._planned(index), without=skill.load)
+            self._place(index, until=None if skill.traits.ends_empty else self.plan.with_robots.rest_of_grip(index)[-1])
         else:
             self._place(index, until=index + 1 if self._holds_on(index) else None)
 
@@ -98,40 +101,49 @@ class SimulatedOperator:
         if len(stage) == len(own) or skill.is_handling:
             self._cell.put(self._on_table(own), until is not None)
             return
-        others = [name for name in stage if name not in own]
-        for reference in dict.fromkeys((skill.target if skill.target in others else others[0], others[0])):
-            shift = self._cell.true_pose(reference) @ invert(planned[reference])
-            poses = {name: shift @ at for name, at in own.items()}
+        base = next(name for name in stage if name not in own)
+        for reference in dict.fromkeys((base, skill.target if skill.target in stage else base)):
+            poses = self._relative_to(reference, own, planned)
             if not self._cell.has_contact or not self._unseated(planned, self._cell.true_poses() | poses, stage):
                 break
         else:
-            free = (name for name in others[1:] if name not in self._in_grippers())
-            self._cell.put({name: shift @ planned[name] for name in free if self._is_loose(name, others[0])})
+            self._line_up(stage, planned, without=own)
+            poses = self._relative_to(base, own, planned)
         self._cell.put(poses, until is not None)
+
+    def _line_up(self, stage: Sequence[str], planned: Mapping[str, Array], without: Collection[str]) -> None:
+        """Brings all parts of a stage into line with its base, but for those that an arm works on."""
+        busy = {*without, *self._in_grippers(), *self.plan.assembly.grounded}
+        base = next((name for name in stage if name not in without), None)
+        free = [name for name in stage if name not in busy and base not in self._unit[name]]
+        if base and free and self._cell.has_contact:
+            self._cell.put(self._relative_to(base, free, planned))
+
+    def _relative_to(self, reference: str, parts: Iterable[str], planned: Mapping[str, Array]) -> dict[str, Array]:
+        shift = self._cell.true_pose(reference) @ invert(planned[reference])
+        return {name: shift @ planned[name] for name in parts}
 
     def _put_right(self, index: int, without: Collection[str] = ()) -> None:
         """Lines up each stage that has a fault. A part that has left its seat for the second time is held by fiat."""
         planned, faults = self._planned(index), self._faults(index, without)
         busy = {*without, *self._in_grippers()}
         for stage in dict.fromkeys(self._stage(name, planned) for name in faults):
-            base, free = stage[0], [name for name in stage if name not in busy]
+            base, own = stage[0], [name for name in stage if name in faults]
             if base in faults:
-                poses = self._on_table({name: planned[name] for name in free})
+                self._cell.put(self._on_table({name: planned[name] for name in stage if name not in busy}))
             else:
-                shift = self._cell.true_pose(base) @ invert(planned[base])
-                poses = {name: shift @ planned[name] for name in free if name != base}
-            self._cell.put(poses)
-            for name in (name for name in poses if name in faults and name in self._handled):
-                self._fix(name, None if name == base else base)
-            self._handled.update(name for name in poses if name in faults)
+                self._line_up(stage, planned, without)
+            for unit in dict.fromkeys(self._unit[name] for name in own if name in self._handled):
+                self._fix(unit, None if base in unit else base)
+            self._handled.update(own)
 
-    def _fix(self, name: str, holder: str | None) -> None:
+    def _fix(self, unit: Unit, holder: str | None) -> None:
         assert isinstance(self._cell, ContactCell)
-        self._cell.fix(name, holder)
+        self._cell.fix(unit[0], holder)
         changes, kind = self._cell.recording.alterations, ChangeKind.BOND if holder else ChangeKind.FIXTURE
-        if not any(change.parts == (name,) and change.kind is kind for change in changes):
-            text = f"{name!r} does not stay where the operator puts it, so it is held there."
-            changes.append(Change(kind, (name,), text, self._cell.seconds))
+        if not any(change.parts == unit and change.kind is kind for change in changes):
+            text = f"{listed(unit)} does not stay where the operator puts it, so it is held there."
+            changes.append(Change(kind, unit, text, self._cell.seconds))
 
     def _faults(self, index: int, without: Collection[str] = ()) -> dict[str, float]:
         """Returns how far off each part is that should be in place after a skill, and is not."""
@@ -141,14 +153,21 @@ class SimulatedOperator:
         }
         busy = {*without, *in_hands, *self._in_grippers()}
         built = {name for skill in skills if skill.seats_load for name in (*skill.load, *filter(None, [skill.target]))}
-        due = {name for each in built for name in self._stage(each, planned)} - busy
-        faults = self._unseated(planned, true, due)
-        lying = (name for name in due if busy.isdisjoint(self._stage(name, planned)))
-        for name, at in self._on_table({name: planned[name] for name in lying}).items():
-            centre = self.plan.assembly.parts[name].mesh.centroid
-            if (off := math.dist(apply(at, centre), apply(true[name], centre))) > OUT_OF_PLACE + 2 * self._error:
-                faults.setdefault(name, off)
+        stages: list[tuple[str, ...]] = []
+        for name in sorted(built):
+            stages += [] if any(name in stage for stage in stages) else [self._stage(name, planned)]
+        faults = self._unseated(planned, true, {name for stage in stages for name in stage} - busy)
+        for stage in (stage for stage in stages if busy.isdisjoint(stage)):
+            if (off := self._off_its_place(stage, planned, true)) > OUT_OF_PLACE + 2 * self._error:
+                faults |= dict.fromkeys(self._unit[stage[0]], off)
         return faults
+
+    def _off_its_place(self, stage: Sequence[str], planned: Mapping[str, Array], true: Mapping[str, Array]) -> float:
+        """Returns how far a stage's base has carried any of its parts from where the robots expect them."""
+        base, parts = stage[0], self.plan.assembly.parts
+        centres = np.array([apply(planned[name], parts[name].mesh.centroid) for name in stage])
+        wanted, found = (at[base] @ invert(planned[base]) for at in (self._on_table({base: planned[base]}), true))
+        return float(np.linalg.norm(apply(wanted, centres) - apply(found, centres), axis=1).max())
 
     def _unseated(
         self, planned: Mapping[str, Array], true: Mapping[str, Array], due: Collection[str]
@@ -174,13 +193,15 @@ class SimulatedOperator:
             return sorted(near)
 
         found = set(reachable([part], joined))
-        order = [name for insertion in self.plan.insertions for name in (*insertion.onto, *insertion.moves)]
-        return tuple(name for name in dict.fromkeys([*order, *self.plan.assembly.parts]) if name in found)
-
-    def _is_loose(self, name: str, base: str) -> bool:
-        return name not in self.plan.assembly.grounded and not any(
-            name in u and base in u for u in self.plan.assembly.units
-        )
+        base = part
+        for insertion in reversed(self.plan.insertions):
+            if (
+                base in insertion.moves
+                and found.issuperset(insertion.moves)
+                and (onto := found.intersection(insertion.onto))
+            ):
+                base = min(onto)
+        return tuple(sorted(found, key=lambda name: (name not in self._unit[base], name)))
 
     def _in_grippers(self) -> set[str]:
         """Returns the parts that an arm works on at this moment."""

@@ -35,6 +35,8 @@ from cad_assembly_planner.model.cell import Arm, Cell
 SLEEP_CYCLES = 25  # between two checks for rest
 AT_REST = 4e-6  # m that a sleeping part may have moved since the last check
 LIFTED = 0.01  # m; the forces of a grasp, before this, are not those of an insertion
+# A washer is so quick to turn that it would rattle on for ever. These slow it, and change nothing that it bears.
+LEAST_INERTIA, TURNING_DRAG = 2e-7, 2e-5  # kg m^2 and Nm s
 LONGEST_FALL = 0.5  # m below the table, where a part that has missed it is left
 
 
@@ -305,6 +307,7 @@ class ContactPhysics:
             body.id = model.body(f"part {body.numbers[0]}").id
             self._place_body(body)
             if body.tool is None:
+                model.dof_damping[model.body_dofadr[body.id] + 3 :][:3] = TURNING_DRAG
                 data.qvel[model.body_dofadr[body.id] :][:6] = velocities.get(body.numbers[0], 0)
         for arm, fingers in self.surfaces.fingers.items():
             for name, index in fingers.items():
@@ -337,7 +340,7 @@ class ContactPhysics:
         if self._load and self._numbers[self._load.host] in numbers:
             added.gravcomp = GEARED_MASS / (mass + GEARED_MASS)
             mass, inertia = mass + GEARED_MASS, inertia + GEARED_INERTIA * np.eye(3)
-        set_inertia(added, mass, np.zeros(3), inertia)
+        set_inertia(added, mass, np.zeros(3), inertia + LEAST_INERTIA * np.eye(3))
         add_marker(added)
         if tool is None:
             added.add_freejoint()

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from assembly_base.transforms import Array, apply, invert, pose_difference
+from cad_assembly_planner.model.appearance.link_shapes import shape_mesh
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
-from cad_assembly_planner.model.plan import Grip, Motion, Plan
+from cad_assembly_planner.model.plan import Grip, Motion, Plan, ToolUse
+from cad_assembly_planner.model.tool import Screwdriver
 from cad_assembly_planner.scene.cell_shapes import CellShapes
 
 TURN_STEP, TRANSFER_STEP = 0.2, 0.02  # rad and m between the poses of a motion that is not straight
@@ -39,6 +41,7 @@ def sweeps(plan: Plan, hulls: dict[str, Array], ceiling: float) -> Iterator[Swee
     shapes, state = CellShapes(robots.cell), robots.cell.home
     corners = [mesh.vertices for mesh in shapes.meshes()]
     yield from (Sweep(name, apply(at, hulls[name])) for name, at in robots.kit.items())
+    drivers: dict[str, list[Array]] = {}  # the corners of each piece of the screwdriver that an arm holds
     for skill in robots.skills:
         yield from (Sweep(name, apply(skill.poses[name], hulls[name])) for name in skill.load)
         if not skill.arm or skill.part_from_tool is None:
@@ -51,11 +54,19 @@ def sweeps(plan: Plan, hulls: dict[str, Array], ceiling: float) -> Iterator[Swee
             is_transfer = not isinstance(action, Grip) and action.kind == "transfer"
             is_loaded = action.closes if isinstance(action, Grip) else is_loaded
             frames = np.array(list(_frames(shapes, state, arm, action)))
-            for name, index, points in (*gripper, *(load if is_loaded else ())):
+            if isinstance(action, ToolUse):
+                held = robots.cell.tools[action.tool]
+                drivers[arm.name] = [] if action.verb == "put_back" else _pieces(held, held.in_gripper(arm.gripper))
+            driver = [("", tool, points) for points in drivers.get(arm.name, ())]
+            for name, index, points in (*gripper, *driver, *(load if is_loaded else ())):
                 lowest = (frames[:, index, 2, :3] @ points.T).min(axis=1) + frames[:, index, 2, 3]
                 for first in np.flatnonzero(np.minimum(lowest[:-1], lowest[1:]) < ceiling):
                     swept = np.vstack([apply(at, points) for at in frames[first : first + 2, index]])
                     yield Sweep("" if is_transfer else name, swept)
+
+
+def _pieces(tool: Screwdriver, in_gripper: Array) -> list[Array]:
+    return [apply(in_gripper @ shape.link_from_shape, shape_mesh(shape, {}).vertices) for shape in tool.shapes]
 
 
 def _frames(shapes: CellShapes, state: Array, arm: Arm, action: Motion | Grip) -> Iterator[Array]:

@@ -24,7 +24,6 @@ from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
-from etasl_py_controller import InputError
 from etasl_py_controller.control.force_sensor import ForceSensor
 
 pytestmark = pytest.mark.slow
