@@ -107,8 +107,10 @@ class Result:
         took = f"It took {self.seconds:.1f} simulated seconds"
         if self.is_welded:
             return [f"{took}."]
-        # A force that leaves out that of an overlap would be read as that of the whole product.
-        is_whole = not any(change.kind in (ChangeKind.OVERLAP, ChangeKind.TORQUE) for change in self.changes)
+        # A force that leaves out that of an overlap or of a failed step would be read as that of the whole product.
+        is_whole = not self.failed and not any(
+            change.kind in (ChangeKind.OVERLAP, ChangeKind.TORQUE) for change in self.changes
+        )
         force = (
             f"The contact force stayed under {math.ceil(self.peak_force)} N." if self.peak_force and is_whole else ""
         )

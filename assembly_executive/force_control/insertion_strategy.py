@@ -52,6 +52,8 @@ DROP = 2.5e-4  # by which a part sinks when it has found the mouth
 ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
 RETURN_GAIN, RETURN_FORCE = 8.0, 1.5  # 1/s and N with which a part returns to its line where nothing guides it
 TWIST, TWIST_FREQUENCY = math.radians(4.0), 2.5  # rad and rad/s
+STRAY = 0.015  # off its line, at which a part is given up, since it is dragging its seat away
+DRAGGING_TIME = 1.0  # more than it takes to leave the fit, for which a part that backs off may meet resistance
 BACKING_TILT = math.radians(3)  # beyond which a part that backs off turns no farther from its planned pose
 LANDING_SHARE = 0.3  # of the radius of a fixture's floor, within which a part may come to rest
 STALLS = 3  # at one depth and between walls, before the part counts as jammed
@@ -100,7 +102,10 @@ class InsertionStrategy:
         self._attempt_clock += self._period * pace
         is_too_much = math.hypot(*self._tool.force) > OVERLOAD + self._pressing
         is_too_much |= self._attempt_clock > LONGEST_ATTEMPT
-        if is_too_much and self._state in (self._advance, self._search):
+        is_on_its_way = self._state in (self._advance, self._search) or bool(self._cause)
+        if is_on_its_way and math.hypot(*self._tool.sideways) > STRAY:
+            self.ending = "jammed"
+        elif is_too_much and self._state in (self._advance, self._search):
             self._give_up("jammed")
         return [self._tool.twist(*self._state()), *([self._holding(self._holder)] if self._holder else [])]
 
@@ -161,10 +166,17 @@ class InsertionStrategy:
         if math.isinf(fit.stop_gap) and remaining < ARRIVED:
             self._enter(self._relax)
         elif short < -OVERTRAVEL:
-            self._give_up("unstopped" if self._tool.has_noise else NUMB)
+            self._has_met_nothing()
         elif self._has_stalled(self._force):
             self._stalled(short)
         return self._sideways_speed() + self._axis * self._forward_speed(self._force), self._aligning()
+
+    def _has_met_nothing(self) -> None:
+        """If the seat has given way, it may hang on the part, so the arm stays where it is."""
+        if self._tool.has_noise:
+            self.ending = "unstopped"
+        else:
+            self._give_up(NUMB)
 
     def _sideways_speed(self) -> Array:
         """In free space the sensor feels only the load's inertia, so there the part keeps to its line."""
@@ -277,13 +289,15 @@ class InsertionStrategy:
         return self._tool.yielding(self._fit.slant) + self._axis * backwards, np.zeros(3)
 
     def _give_up(self, cause: str) -> None:
-        self._cause, self._attempt = cause, self._attempt + (len(ATTEMPTS) if cause in ("unstopped", NUMB) else 1)
+        self._cause, self._attempt = cause, self._attempt + (len(ATTEMPTS) if cause == NUMB else 1)
         self._enter(self._back_off)
 
     def _back_off(self) -> Velocity:
         tool, is_last = self._tool, self._attempt >= len(ATTEMPTS)
         clear = self._approach.travel if is_last else min(self._approach.travel, self._fit.approach + 2 * UNCERTAINTY)
-        if self._clock > LONGEST_ATTEMPT / 3 or (is_last and tool.remaining > clear):
+        self._loaded_for += self._period * self._pace * (math.hypot(*tool.force) > PLACING_FORCE)
+        is_stuck = self._loaded_for > DRAGGING_TIME + self._fit.depth / self._gains.speed
+        if is_stuck or self._clock > LONGEST_ATTEMPT / 3 or (is_last and tool.remaining > clear):
             self.ending = self._cause
         elif tool.remaining > clear:
             self._start_attempt()

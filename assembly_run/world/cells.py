@@ -11,7 +11,7 @@ from manifold3d import Manifold
 from assembly_base.transforms import Array
 from assembly_executive.job import Job
 from assembly_run.world.changes import changes_of
-from assembly_run.world.joint_laws import clearances_of, passing_pairs, press_fits_of, threads_of
+from assembly_run.world.joint_laws import clearances_of, passing_pairs, press_fits_of, threads_of, with_screw_points
 from assembly_run.world.misplacement import PoseError, bounds_at, offset_at, places_of, shifted_kit, true_poses
 from assembly_sim.checkpoints import restored, saved_offsets
 from assembly_sim.contact.cell import ContactCell
@@ -97,7 +97,7 @@ def world_of(
     assert plan is not None
     return World(
         job.cell,
-        with_interference_removed(plan, assembly or plan.assembly),
+        with_screw_points(plan, with_interference_removed(plan, assembly or plan.assembly)),
         poses or true_poses(plan, places, job.start),
         places,
         [_tooling(plan, nest, mesh, places) for nest, mesh in _nest_meshes(plan)],
@@ -123,13 +123,11 @@ def _flexible_pairs(plan: Plan) -> set[frozenset[str]]:
 
 
 def _fixed_poses(plan: Plan, places: Sequence[Place]) -> Iterator[tuple[str, list[Array]]]:
-    """A grounded part is fixed wherever the plan has it, and one with an assumed fixture wherever it is built on."""
+    """A grounded part, or one for which a fixture is assumed, is fixed wherever the plan leaves it."""
     robots = plan.with_robots
-    standing = set(plan.assembly.parts).difference(*(skill.load for skill in robots.skills if skill.seats_load))
     for name in sorted(fixed_parts(plan).union(plan.assembly.grounded).intersection(plan.assembly.parts)):
-        poses = [robots.kit[name]] * (name in standing or name in plan.assembly.grounded)
-        poses += [skill.poses[name] for skill in robots.skills if name in skill.load and skill.traits.ends_empty]
-        yield name, [true_poses(plan, places, {name: at})[name] for at in poses or [robots.kit[name]]]
+        left = (skill.poses[name] for skill in robots.skills if name in skill.load and skill.traits.ends_empty)
+        yield name, [true_poses(plan, places, {name: at})[name] for at in (robots.kit[name], *left)]
 
 
 def _tooling(plan: Plan, nest: Nest, mesh: Mesh, places: Sequence[Place]) -> Tooling:

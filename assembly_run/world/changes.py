@@ -7,7 +7,7 @@ from assembly_executive.job import Job
 from assembly_run.world.joint_laws import passing_pairs, press_fits_of
 from assembly_sim.change import Change, ChangeKind
 from cad_assembly_planner.model.plan import Plan, ToolUse
-from cad_assembly_planner.tooling.holds import glued_parts
+from cad_assembly_planner.tooling.holds import fixed_parts, glued_parts
 from cad_assembly_planner.tooling.interference import interferences
 
 
@@ -43,7 +43,7 @@ def _overlaps(plan: Plan) -> Iterator[Change]:
 def _holds(plan: Plan) -> Iterator[Change]:
     for name in glued_parts(plan):
         yield Change(ChangeKind.BOND, (name,), f"{name!r} is bonded in its seat, since nothing in the model keeps it.")
-    for name in dict.fromkeys(name for each in plan.assumptions if each.kind == "fixture" for name in each.parts):
+    for name in sorted(fixed_parts(plan).difference(plan.assembly.grounded)):
         yield Change(ChangeKind.FIXTURE, (name,), f"{name!r} is held in place, by a fixture that nobody has designed.")
 
 

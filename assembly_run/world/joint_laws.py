@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from manifold3d import Manifold
 
-from assembly_base.transforms import Array, apply, invert, pose, rotation_vector, unit
+from assembly_base.transforms import Array, apply, basis_around, invert, pose, rotation_vector, unit
 from assembly_sim.world import Axis, Clearance, PressFit, Thread
 from cad_assembly_planner.geometry.fit import SIDE_COSINE, Fit
+from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.joint import Pair
+from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 from cad_assembly_planner.model.plan import Insertion, Plan
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 from cad_assembly_planner.tooling.interference import interferences, overlapping_pairs
@@ -20,6 +24,7 @@ DEEP_OVERLAP = 1.5 * FACET_OVERLAP  # m along a ray, which is more than the mean
 PATH_SAMPLES = 12
 LEAST_TURN = 1e-3  # rad between two poses of a helix
 LEAST_LENGTH = 5e-4  # m of a fit
+POINT_PITCHES, POINT_SIDES = 0.6, 24  # the chamfer of a point is as deep as its thread
 USUAL_SNAP_FORCE = 10.0  # N
 
 
@@ -79,6 +84,28 @@ def passing_pairs(plan: Plan) -> set[Pair]:
     pairs = overlapping_pairs(plan) - {frozenset((each.part, each.other)) for each in interferences(plan)}
     pairs |= {*map(frozenset, deep), *(joint.pair for joint in plan.joints if joint.made_as == "thread")}
     return pairs - {frozenset((thread.axis.part, thread.axis.host)) for thread in threads_of(plan)}
+
+
+@lru_cache(maxsize=2)
+def with_screw_points(plan: Plan, assembly: Assembly) -> Assembly:
+    """Gives each driven screw the chamfered point that real ones have (ISO 4753), and most models leave out."""
+    parts = dict(assembly.parts)
+    for thread in threads_of(plan):
+        part, depth = parts[thread.axis.part], POINT_PITCHES * abs(thread.pitch)
+        to_axis = invert(pose(thread.axis.point, basis_around(thread.axis.direction))) @ part.pose
+        points = apply(to_axis, part.mesh.vertices)
+        tip = points[:, 2].max()
+        radii = np.hypot(*points[points[:, 2] > tip - depth, :2].T)
+        solid, probe = to_manifold(part.mesh.moved(to_axis)), Manifold.cube((depth,) * 3, True)
+        is_male = not (solid ^ probe.translate((0, 0, tip - depth))).is_empty()
+        if is_male and radii.max() > 2 * depth:
+            # The cone begins outside the shank, since its facets would leave a ledge on it.
+            widest = radii.max() + depth / 2
+            ring = Manifold.cylinder(2 * depth, widest, -1, POINT_SIDES)
+            cone = Manifold.cylinder(2 * depth, widest, widest - 2 * depth, POINT_SIDES)
+            pointed = from_manifold(solid - (ring - cone).translate((0, 0, tip - 1.5 * depth)))
+            parts[part.name] = replace(part, mesh=pointed.moved(invert(to_axis)))
+    return replace(assembly, parts=parts)
 
 
 def _helix(plan: Plan, insertion: Insertion) -> tuple[Array, Array, float, float] | None:

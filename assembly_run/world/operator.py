@@ -38,6 +38,7 @@ class SimulatedOperator:
         for a, b in (pair for joint in plan.joints for pair in (joint.parts, joint.parts[::-1])):
             self._partners[a].add(b)
         self._held: dict[tuple[str, ...], int] = {}  # each load in the operator's hand, and the skill that frees it
+        self._fixed: set[str] = set()
         self._handled: set[str] = set()  # the parts that the operator has put in their seats
 
     def do(self, work: Work, index: int) -> None:
@@ -133,13 +134,20 @@ class SimulatedOperator:
                 self._cell.put(self._on_table({name: planned[name] for name in stage if name not in busy}))
             else:
                 self._line_up(stage, planned, without)
-            for unit in dict.fromkeys(self._unit[name] for name in own if name in self._handled):
+            # If a part that is held already is out of line again, then what it is joined to has moved.
+            moving = [other for name in own if name in self._fixed for other in self._partners[name] if other in stage]
+            again = (
+                *(name for name in own if name in self._handled),
+                *(n for n in moving if n not in self._unit[base]),
+            )
+            for unit in dict.fromkeys(self._unit[name] for name in again if name not in busy):
                 self._fix(unit, None if base in unit else base)
             self._handled.update(own)
 
     def _fix(self, unit: Unit, holder: str | None) -> None:
         assert isinstance(self._cell, ContactCell)
         self._cell.fix(unit[0], holder)
+        self._fixed.update(unit)
         changes, kind = self._cell.recording.alterations, ChangeKind.BOND if holder else ChangeKind.FIXTURE
         if not any(change.parts == unit and change.kind is kind for change in changes):
             text = f"{listed(unit)} does not stay where the operator puts it, so it is held there."

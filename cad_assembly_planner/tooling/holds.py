@@ -33,4 +33,5 @@ def fastened_pairs(plan: Plan) -> set[Pair]:
 def fixed_parts(plan: Plan) -> set[str]:
     """Returns the parts that the plan takes to stand in a fixture that holds them."""
     stated = (*plan.assumptions, *plan.assembly.declared)
-    return {name for each in stated if each.kind == "fixture" for name in each.parts}
+    bases = {name for subassembly in plan.assembly.subassemblies for name in subassembly.grounded}
+    return bases.union(*(each.parts for each in stated if each.kind == "fixture")).intersection(plan.assembly.parts)
