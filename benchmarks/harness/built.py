@@ -9,7 +9,7 @@ from benchmarks.harness.processes import Usage, measure
 from benchmarks.harness.table import Table
 
 SECONDS, LARGE_SECONDS, LARGE_PARTS, MEGABYTES = 60, 180, 40, 2048
-GIVE_UP = 2 * LARGE_SECONDS
+GIVE_UP = 5 * LARGE_SECONDS
 COLUMNS = ("parts", "units", "robots", "operator", "assumed", "s", "MB")
 LOG_FILE = "output.txt"
 

@@ -22,6 +22,7 @@ from cad_assembly_planner.sequencing.disassembly.product import Product
 OTHER_WAY_UP, REGRIPPED, SECOND_BASE = 0.05, 0.4, 1.5  # costs, where 1 is a turn-over
 EFFORT, INNER_EFFORT = 400, 50  # limits on units times the orders that are tried, for a product and a subassembly
 LARGE_SUBASSEMBLY = 20  # units; such a one is ordered only once, with the effort of a product
+LARGE_PRODUCT = 80  # units; above this, the first order that is found is taken, since each takes many seconds
 ROBOT_EFFORT = 40  # the same for the orders that are tried with the robots
 LEEWAY = 0.35  # by which an order may cost more than the best, so that robots can do more of it
 
@@ -93,6 +94,7 @@ class Ordering:
         """Returns the orders that cost about the least, the cheapest first. The robots play no part in that."""
         found, errors, tried = list[Choice](), list[NoPlanError](), 0
         effort = EFFORT if product is self._product or len(product.units) > LARGE_SUBASSEMBLY else INNER_EFFORT
+        effort *= len(self._product.units) <= LARGE_PRODUCT
         for rank, base in enumerate(_bases(product, brief)):
             apart = (island for island in product.islands() if {base, *brief.grounded}.isdisjoint(island))
             make = partial(
