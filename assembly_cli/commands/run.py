@@ -121,7 +121,7 @@ def _plan_or_resume(options: Namespace, source: Plan, cell: Cell) -> tuple[Job, 
     is_own = is_plan(options.input) and options.input.resolve() == (folder / PLAN_FILE).resolve()
     urdf = urdf_as_stored(cell, folder) if options.resume else cell.portable[0]
     # The camera and the tools do not count, so that a run which began before its cell had them can resume.
-    bare = replace(cell, camera=None, tools={})
+    bare = replace(cell.without_tools(), camera=None)
     fingerprint = digest(plan_identity(source) + (urdf + json_text(bare.to_json(""))).encode())
     if options.resume and is_file(folder / JOURNAL_FILE):
         is_known = is_own or is_source_of_first_format(source.assembly, cell, folder / PLAN_FILE)

@@ -49,7 +49,8 @@ def fit_plan(plan: Plan, calibration: Calibration) -> Plan:
         skills=skills,
     )
     fitted = cleared(fitted, plan.assembly.parts, partial(fitter.nests, plan))
-    fitted = fitted if robots.cell.tools else replace(fitted, cell=fitted.cell.without_tools())
+    own, tools = robots.cell, fitted.cell.tools if robots.cell.tools else {}
+    fitted = replace(fitted, cell=replace(fitted.cell, tools=tools, vice_force=own.vice_force, press=own.press))
     return replace(plan, robots=with_waits(fitted, plan.assembly.parts))
 
 

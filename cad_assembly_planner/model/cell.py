@@ -16,6 +16,7 @@ from cad_assembly_planner.model.appearance.link_visuals import stored_name
 from cad_assembly_planner.model.camera import Camera
 from cad_assembly_planner.model.gripper import Gripper
 from cad_assembly_planner.model.mesh import Mesh
+from cad_assembly_planner.model.press import PortalPress
 from cad_assembly_planner.model.tool import Screwdriver
 from etasl_py_controller.robot_model.kinematics import PoseFunction
 from etasl_py_controller.robot_model.limits import MAX_FORCE, MAX_TORQUE, JointLimits
@@ -71,6 +72,7 @@ class Cell:
     """`workpiece` is the point of the table top at which to build. A kit area is [[x, y], [x, y]] on the table.
 
     With `place_and_hold`, each part stays held until the next is on, as for glue, wherever the arms have the room.
+    With a `vice_force` in N, each fixture gets a vice that closes with up to that force.
     """
 
     robot: Robot
@@ -85,6 +87,8 @@ class Cell:
     safety: Safety = Safety()
     tools: Mapping[str, Screwdriver] = field(default_factory=dict)
     camera: Camera | None = None
+    vice_force: float = 0.0
+    press: PortalPress | None = None
 
     @cached_property
     def arm_joints(self) -> list[str]:
@@ -139,15 +143,20 @@ class Cell:
         return [box for box in self.fixtures.values() if abs(box[1, 2] - self.workpiece[2]) < TABLE_PLAY]
 
     def without_tools(self) -> "Cell":
-        return replace(self, tools={}) if self.tools else self
+        """Returns the cell with no screwdriver, no vices and no press."""
+        return (
+            replace(self, tools={}, vice_force=0.0, press=None) if self.tools or self.vice_force or self.press else self
+        )
 
     def matches(self, other: "Cell") -> bool:
         """Whether the cells are the same in all but their looks, their safety limits and their cameras.
 
-        Tools count only if both have some, since a plan that uses none does not store them.
+        Tools, vices and a press count only if both have them, since a plan that uses none does not store them.
         """
-        ignored = dict.fromkeys(("safety", "camera", *(() if self.tools and other.tools else ("tools",))))
-        ours, theirs = (cell.to_json("") | ignored for cell in (self, other))
+        ours, theirs = (cell.to_json("") for cell in (self, other))
+        unshared = (key for key in ("tools", "vices", "press") if key not in ours or key not in theirs)
+        ignored = dict.fromkeys(("safety", "camera", *unshared))
+        ours, theirs = ours | ignored, theirs | ignored
         return without_visuals(self.portable[0]) == without_visuals(other.portable[0]) and ours == theirs
 
     @cached_property
@@ -170,6 +179,8 @@ class Cell:
             **({"safety": safety} if (safety := self.safety.to_json()) else {}),
             **({"tools": [tool.to_json() for tool in self.tools.values()]} if self.tools else {}),
             **({"camera": self.camera.to_json()} if self.camera else {}),
+            **({"vices": {"force": self.vice_force}} if self.vice_force else {}),
+            **({"press": self.press.to_json()} if self.press else {}),
         }
 
 

@@ -37,5 +37,6 @@ SKILL_KINDS = {
     "shift": SkillKind(fits=True),
     "release": SkillKind(ends_empty=True),
     "press": SkillKind(fits=True, starts_empty=True, ends_empty=True),
+    "ram": SkillKind(fits=True, starts_empty=True, ends_empty=True),
     "operator": SkillKind(fits=True, starts_empty=True, ends_empty=True),
 }

@@ -79,7 +79,7 @@ def _plan(
     robots = with_waits(robots, assembly.parts, scene)
     # A plan that uses no tool can run on a cell that cannot work one.
     uses_tools = any(isinstance(action, ToolUse) for skill in skills for action in skill.actions)
-    return robots if uses_tools else replace(robots, cell=scene.cell.without_tools()), planned_steps
+    return robots if uses_tools else replace(robots, cell=replace(scene.cell, tools={})), planned_steps
 
 
 def _start_displacements(assembly: Assembly, steps: Sequence[Step], step_planner: StepPlanner) -> Parts:

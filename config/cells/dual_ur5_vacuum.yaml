@@ -14,3 +14,5 @@ arms:
     gripper: {type: vacuum, cup: 0.016}
   - {<<: *arm, name: right, tool: right_tcp}
 joint_limits: ../dual_ur5_limits.yaml
+vices: {force: 500}
+press: {from: [-0.7, -0.25], to: [0.7, 0.25], daylight: 0.25, force: 5000, speed: 0.02}
