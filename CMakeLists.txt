@@ -18,6 +18,7 @@ add_message_files(DIRECTORY assembly_msgs/msg FILES
 add_service_files(DIRECTORY assembly_msgs/srv FILES
   AskOperator.srv
   Attach.srv
+  Clamp.srv
   Command.srv
   Drive.srv
   GetRecording.srv
@@ -35,6 +36,7 @@ add_service_files(DIRECTORY assembly_msgs/srv FILES
   PutParts.srv
   QueryTrajectoryState.srv
   ReloadControllerLibraries.srv
+  Stroke.srv
   SwitchController.srv
   TakePeakForce.srv
   Track.srv

@@ -21,5 +21,5 @@ class Devices:
     force_sensors: Mapping[str, ForceSensor] = field(default_factory=dict)
     spindles: Mapping[str, Spindle] = field(default_factory=dict)
     clamps: Mapping[str, Clamp] = field(default_factory=dict)
-    presses: Mapping[str, Press] = field(default_factory=dict)
+    press: Press | None = None
     camera: Camera | None = None

@@ -5,10 +5,27 @@ from typing import Protocol
 
 
 @dataclass(frozen=True)
-class PressReading:
-    """The ram's travel in m, and the largest force of its stroke in N."""
+class Stroke:
+    """The ram comes down at `x` and `y`, until it is at the `height` or meets the `force`. All is in m and N.
 
-    depth: float
+    It carries a floating sleeve of these radii. With no `inner` one, that is a punch. Unless the press then `parks`,
+    its head stays over the bed.
+    """
+
+    x: float
+    y: float
+    height: float
+    force: float
+    outer: float
+    inner: float = 0.0
+    parks: bool = True
+
+
+@dataclass(frozen=True)
+class PressReading:
+    """The lowest height of the ram in m, and the largest force of its stroke in N."""
+
+    height: float
     force: float
 
 
@@ -16,8 +33,7 @@ class Press(Protocol):
     @property
     def max_force(self) -> float: ...
 
-    def stroke(self, depth: float, force: float) -> None:
-        """Lowers the ram until it reaches the depth or the force, and raises it again."""
+    def stroke(self, stroke: Stroke) -> None: ...
 
     def reading(self) -> PressReading | None:
-        """Returns None while the ram moves."""
+        """Returns None while the press moves."""

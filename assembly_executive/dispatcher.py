@@ -123,11 +123,12 @@ class Dispatcher:
     def _next_stage(self, arm: str) -> int | None:
         for index in range(self._head, len(self._stages)):
             stage = self._stages[index]
-            if stage.request is not None and index > self._head:
+            is_barrier = stage.request is not None or stage.is_barrier
+            if is_barrier and index > self._head:
                 return None
             if stage.arm == arm and self.done(index) < len(stage.actions):
                 return index
-            if stage.request is not None:
+            if is_barrier:
                 return None
         return None
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from assembly_base.transforms import Array
+from assembly_devices.press import PressReading, Stroke
 from assembly_devices.spindle import SpindleReading
 from assembly_executive.failures import Cause, SkillError
 from assembly_executive.operator_work import Request, Work
@@ -74,6 +75,9 @@ class Station(Protocol):
         Opening fingers grip a part only if a `load` is given. They then grip it from inside, with their outer faces.
         """
 
+    def narrow(self, arm: str, width: float) -> None:
+        """Starts empty fingers towards a width. Those that know only open and closed are closed."""
+
     def gripped(self, arm: str) -> float | None:
         """Returns the width at which the fingers have stopped, or None while they move."""
 
@@ -85,6 +89,18 @@ class Station(Protocol):
 
     def tool_result(self, arm: str) -> SpindleReading | None:
         """Returns what the spindle has measured, or None while it works."""
+
+    def clamp(self, name: str, force: float) -> None:
+        """Starts to close a vice with a force, or to open it at 0."""
+
+    def is_clamping(self, name: str) -> bool:
+        """Whether its jaws still move."""
+
+    def stroke(self, stroke: Stroke) -> None:
+        """Starts the press."""
+
+    def stroke_result(self) -> PressReading | None:
+        """Returns what the press has measured, or None until it is parked again."""
 
     def track_with_tool(self, arm: str, load: Unit) -> None:
         """Tells part tracking that these parts now move with the tool. It commands no motion."""
@@ -135,7 +151,8 @@ class Stage:
 
     It starts when its arm is free, and each action waits for its entry in `gates`. If that is None, the stage starts
     up to `early` stages before its turn. Once the operator has taken its load over, the arm does the `empty_actions`
-    of the same names. The actions that are `measured` bring the load to its seat.
+    of the same names. The actions that are `measured` bring the load to its seat. The action `before` precedes the
+    request. A stage that has one, or that `is_barrier`, runs alone.
     """
 
     kind: str
@@ -149,6 +166,8 @@ class Stage:
     empty_actions: Mapping[str, Action] = field(default_factory=dict)
     measured: tuple[str, ...] = ()
     is_resumable: bool = True
+    before: Action | None = None
+    is_barrier: bool = False
 
 
 class Recovery(Protocol):

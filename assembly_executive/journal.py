@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -75,7 +75,8 @@ class Execution:
     """The progress of a run.
 
     `begun` gives, for each skill in progress, how many of its actions are done and when it began. `log` lists the
-    recoveries and the operator's work. In the skills that are `handed_over`, the operator has the load.
+    recoveries and the operator's work. In the skills that are `handed_over`, the operator has the load. They have
+    `put_down` that of these arms. The first skills may be `unjudged`, if an earlier release did them.
     """
 
     finished: list[Finished] = field(default_factory=list)
@@ -87,6 +88,12 @@ class Execution:
     failed: list[FailedStep] = field(default_factory=list)
     handed_over: set[int] = field(default_factory=set)
     are_assumptions_confirmed: bool = False
+    put_down: set[str] = field(default_factory=set)
+    unjudged: int = 0
+
+    def survived(self, failed: Iterable[FailedStep]) -> list[FailedStep]:
+        """Returns those of the failed steps that did not end the run."""
+        return [step for step in failed if step.index < len(self.finished) or step.index in self.handed_over]
 
 
 @dataclass
@@ -136,6 +143,7 @@ class Journal:
         document["calls"] = list(map(vars, execution.calls))
         document["failed"] = [vars(step) | {"cause": step.cause.name.lower()} for step in execution.failed]
         document["handed_over"] = sorted(execution.handed_over)
+        document |= {"put_down": sorted(execution.put_down), "unjudged": execution.unjudged}
         document["confirmed"] = execution.are_assumptions_confirmed
         if execution.insertions:
             document["insertions"] = [
@@ -152,7 +160,9 @@ class Journal:
             raise InputError(f"{str(error).rpartition('. ')[0]}. Start afresh without resuming.") from None
         root.check_version(VERSION)
         required = ("version", "plan", "source", "sim", "finished", "begun", "log", "worlds")
-        keys = root.mapping(required, ("insertions", "calls", "failed", "handed_over", "confirmed"))
+        keys = root.mapping(
+            required, ("insertions", "calls", "failed", "handed_over", "confirmed", "put_down", "unjudged")
+        )
         execution = Execution(log=[line.text() for line in keys["log"].sequence()])
         execution.calls = list(
             map(_call, keys["calls"].sequence()) if "calls" in keys else _logged_calls(execution.log)
@@ -169,6 +179,9 @@ class Journal:
             execution.finished.append(
                 Finished(done["skill"].text(), arm, done["part"].text(), done["start"].number(), done["end"].number())
             )
+        if "put_down" in keys:
+            execution.put_down = {entry.text() for entry in keys["put_down"].sequence()}
+        execution.unjudged = int(keys["unjudged"].number()) if "unjudged" in keys else len(execution.finished)
         for begun in (entry.mapping(("index", "actions", "start")) for entry in keys["begun"].sequence("begun skill")):
             execution.begun[int(begun["index"].number())] = (
                 max(int(begun["actions"].number()), 0),

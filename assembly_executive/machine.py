@@ -63,15 +63,12 @@ class Executive:
     def run(self) -> Execution:
         self._execution.failure = None
         # A fault that has ended the run is no longer a failed step once the run goes on from there.
-        self._execution.failed[:] = [step for step in self._execution.failed if self._is_past(step.index)]
+        self._execution.failed[:] = self._execution.survived(self._execution.failed)
         if len(self._execution.finished) < len(self._stages) and self._can_start():
             self.machine.execute()
         if self._interruption is not None:
             raise self._interruption
         return self._execution
-
-    def _is_past(self, index: int) -> bool:
-        return index < len(self._execution.finished) or index in self._execution.handed_over
 
     def _can_start(self) -> bool:
         try:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from assembly_executive.force_control.insertion import guided_motions
+from assembly_executive.force_control.guides import guides_of
 from assembly_executive.job import Job
 from assembly_executive.recovery import PlanRecovery
 from assembly_executive.skills import skill_class
@@ -18,12 +18,12 @@ TOOL_LENGTH = 0.2  # m from the sensor to the grip
 def plan_job(plan: Plan, contact: bool = False, guided: bool = True) -> Job:
     """Builds the job. With `contact`, parts are where the robots believe only roughly, and meet real forces.
 
-    Then each straight insertion is force-guided, unless `guided` is off, and each arm needs a force sensor.
+    Then each insertion is force-guided, unless `guided` is off, and each arm needs a force sensor.
     """
     added = tuple(name for name, arm in plan.with_robots.cell.arms.items() if contact and not arm.force_sensor)
     plan = _with_force_sensors(plan) if added else plan
     robots = plan.with_robots
-    settings = Settings(plan, contact, guided_motions(plan) if contact and guided else set())
+    settings = Settings(plan, contact, guides_of(plan) if contact and guided else {})
     return Job(
         plan.assembly,
         robots.cell,

@@ -8,7 +8,7 @@ from functools import partial
 
 from assembly_base.errors import listed
 from assembly_executive.actions.conditions import expected_poses
-from assembly_executive.actions.gripping import empty_width, move_fingers
+from assembly_executive.actions.gripping import follow_empty, move_fingers
 from assembly_executive.failures import Cause, SkillError
 from assembly_executive.job import Job, Observation, Station
 from assembly_executive.operator_work import Request, Work
@@ -80,7 +80,7 @@ class PlanRecovery:
             each for each in (*earlier, *self._skills[stage].actions[: max(action - 1, 0)]) if isinstance(each, Grip)
         ]
         if grips and not isinstance(grips[-1], ToolUse):
-            yield from move_fingers(arm, empty_width(arm, grips[-1]), station)
+            yield from follow_empty(arm, grips[-1], station)
 
     def request(self, work: Work, stage: int) -> Request:
         skill = self._skills[stage]
@@ -95,8 +95,9 @@ class PlanRecovery:
                 f"Take {load} over from arm {skill.arm!r}, and stand clear. The arm will go on with an empty gripper."
             )
             return Request(text, work, stage, lambda tracked: {name: tracked[name] for name in skill.load})
-        holding = "" if skill.traits.ends_empty else ", and secure it until the arm has left"
-        return Request(f"Put {load} where it belongs{holding}.", work, stage, in_place)
+        holding = " If it does not stay there, clamp or tape it. Never hold it by hand while an arm moves."
+        text = f"Put {load} where it belongs, and stand clear.{holding * (not skill.traits.ends_empty)}"
+        return Request(text, work, stage, in_place)
 
     def rest_of_grip(self, stage: int) -> list[int]:
         return self._plan.with_robots.rest_of_grip(stage)

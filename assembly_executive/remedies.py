@@ -45,7 +45,7 @@ class Remedies:
         self._tried: Counter[Remedy] = Counter()  # for the first unfinished skill
         self._is_aside = False  # whether that skill's arm has left its planned path
         self._relieved: set[int] = set()
-        self._put_down: set[str] = set()  # the arms whose load the operator has put in place
+        self._put_down = execution.put_down
 
     def run(self, waiting: Callable[[], Iterator[None]]) -> None:
         """Runs the dispatcher's actions. After an overload, they go on once the operator has taken its load over."""
@@ -64,13 +64,15 @@ class Remedies:
         self._tried.clear()
         self._is_aside = False
         stage, recovery = self._job.stages[index], self._job.recovery
+        if stage.before is not None:
+            self._work(stage.before(self._station))
         if stage.request is not None:
             self._runner.ask(stage.request)
             who = "simulated operator" if self._runner.supervisor.simulated_operator else "operator"
             self._execution.log.append(f"The {who} was asked: {stage.request.text}")
         elif recovery and stage.arm in self._put_down and len(recovery.rest_of_grip(index)) > 1:
-            self._put_down.remove(stage.arm)
             self._ask(recovery.request(Work.TAKE_OVER, index))
+            self._put_down.remove(stage.arm)
             self._work(recovery.narrowing(index, 0, self._station))
 
     def end(self, index: int) -> None:
@@ -109,10 +111,11 @@ class Remedies:
             raise error
         if error.cause in PATH_CAUSES and not self._tried[Remedy.CALL]:
             return self._retry(index, error)
-        if index in self._execution.handed_over:
+        # With no load to blame, the same path would only be blocked again.
+        if index in self._execution.handed_over or (error.cause in PATH_CAUSES and not self._is_holding(index)):
             raise error
         if recovery.can_fetch(index, done, error, self._station.observe()):
-            while not self._tried[Remedy.CALL]:
+            while not self._tried[Remedy.CALL] and not (self._is_aside and self._is_holding(index)):
                 try:
                     return self._fetch(index, error, recovery)
                 except NoPlanError as refusal:
@@ -134,6 +137,9 @@ class Remedies:
     def note_failure(self, index: int, error: Error) -> None:
         cause = error.cause if isinstance(error, SkillError) else Cause.FAULT
         self._execution.failed.append(FailedStep(index, self._job.stages[index].part, cause, str(error).rstrip(".")))
+
+    def _is_holding(self, index: int) -> bool:
+        return self._job.stages[index].arm in self._station.observe().holding
 
     def _retry(self, index: int, error: SkillError) -> int:
         self._note(index, error, remedy := Remedy.CALL if self._tried[Remedy.RETRY] else Remedy.RETRY)
@@ -161,14 +167,15 @@ class Remedies:
         grip, stage = recovery.rest_of_grip(index), self._job.stages[index]
         self.note_failure(index, error)
         self._note(index, error, Remedy.HAND_OVER, seats=True)
-        self._execution.handed_over.update(grip)
         for number in grip:
             self._dispatcher.failures.pop(number, None)
-        if stage.arm in self._station.observe().holding:
+        if self._is_holding(index):
             text = f"Take hold of {stage.part!r}. The gripper of arm {stage.arm!r} will let go."
             self._runner.ask(Request(text, Work.TAKE_OVER, index))
         self._work(recovery.opening(index, self._station))
         self._take_over(index, recovery)
+        # Only now, or a run that resumes would move a loaded arm as an empty one.
+        self._execution.handed_over.update(grip)
 
     def _take_over(self, index: int, recovery: Recovery) -> None:
         self._put_down.discard(self._job.stages[index].arm)

@@ -9,6 +9,7 @@ import numpy as np
 
 from assembly_base.transforms import Array
 from assembly_devices.devices import Devices
+from assembly_devices.press import PressReading, Stroke
 from assembly_devices.spindle import SpindleReading
 from assembly_executive.job import Job, Observation
 from assembly_executive.tracker import PartTracker
@@ -35,6 +36,7 @@ class TrackedCell:
         self._gripping: dict[str, Unit] = {}  # the load of each gripper that is on its way
         self._driving: dict[str, Unit] = {}
         self._widths = dict.fromkeys(job.cell.arms, 0.0)  # as last commanded
+        self._emptied: set[str] = set()  # a gripper with no sensor takes itself to hold a part whenever it is closed
         self._tool_names = {tool.body: name for name, tool in job.cell.tools.items()}
 
     def grip(self, arm: str, width: float, load: Unit = ()) -> None:
@@ -42,6 +44,13 @@ class TrackedCell:
         self.devices.grippers[arm].command(width, own.gripper.force if load or not width else 0.0)
         self._gripping[arm] = load
         self._widths[arm] = width
+        self._emptied.discard(arm)
+
+    def narrow(self, arm: str, width: float) -> None:
+        gripper = self.devices.grippers[arm]
+        self._widths[arm] = width * gripper.abilities.open_partly
+        gripper.command(self._widths[arm])
+        self._emptied.add(arm)
 
     def gripped(self, arm: str) -> float | None:
         if (reading := self.devices.grippers[arm].reading()).is_moving:
@@ -56,7 +65,9 @@ class TrackedCell:
     def use_tool(self, arm: str, use: ToolUse, load: Unit, torque: float = 0.0) -> None:
         spindle = self.devices.spindles[use.tool]
         if use.verb == "pick":
-            spindle.pick()
+            spindle.pick(use.bit)
+        elif use.verb == "seek":
+            spindle.seek(use.angle)
         elif use.verb == "drive":
             spindle.drive(use.depth, use.angle, torque or spindle.max_torque, use.to_torque)
         else:
@@ -69,6 +80,20 @@ class TrackedCell:
             self.tracker.fingers_moved(own, spindle.is_holding, load)
             self.tracker.driven(own, self._job.cell.tools[self.tools[arm]], reading, load)
         return reading
+
+    def clamp(self, name: str, force: float) -> None:
+        self.devices.clamps[name].command(force)
+
+    def is_clamping(self, name: str) -> bool:
+        return self.devices.clamps[name].is_closed() is None
+
+    def stroke(self, stroke: Stroke) -> None:
+        assert self.devices.press is not None
+        self.devices.press.stroke(stroke)
+
+    def stroke_result(self) -> PressReading | None:
+        assert self.devices.press is not None
+        return self.devices.press.reading()
 
     def track_with_tool(self, arm: str, load: Unit) -> None:
         self.tracker.fingers_moved(self._job.cell.arms[arm], bool(load), load)
@@ -84,6 +109,7 @@ class TrackedCell:
             arm
             for arm, gripper in self.devices.grippers.items()
             if (self.devices.spindles[self.tools[arm]] if arm in self.tools else gripper.reading()).is_holding
+            and arm not in self._emptied
         ]
 
     def fingers(self) -> dict[str, float]:

@@ -25,6 +25,7 @@ from cad_assembly_planner.model.plan import Insertion
 from cad_assembly_planner.model.tolerances import LOOSE_GAP, RESULT_ANGLE, RESULT_DISTANCE
 
 PIVOT_TURN = math.radians(15)  # by which a part may have turned about a round fit that leaves it free to
+ASTRAY = (0.05, math.radians(30))  # twice what pose errors and a shifted kit can move a base
 DOWN = np.array([0.0, 0.0, -1.0])
 
 
@@ -64,8 +65,11 @@ class SeatJudge:
         """Measures all seats now, and not at their first use."""
         self._left_free  # noqa: B018
 
-    def outcomes(self, poses: Mapping[str, Array]) -> dict[str, Outcome]:
-        """Judges the finished product. Each part gets its worst error, and is placed if it is in all of its seats."""
+    def outcomes(self, poses: Mapping[str, Array], stands: bool = False) -> dict[str, Outcome]:
+        """Judges the finished product. Each part gets its worst error, and is placed if it is in all of its seats.
+
+        If the product `stands` in the frame of the poses, its base must still be about there.
+        """
         worst: dict[Unit, list[SeatError]] = {own: [] for own in self._assembly.units}
         for error in self.errors(poses):
             worst[error.seat.unit].append(error)
@@ -75,6 +79,12 @@ class SeatJudge:
             distance = max((error.distance for error in own), default=0.0)
             angle = max((error.angle for error in own), default=0.0)
             outcomes[name] = Outcome(poses[name], distance, angle, all(error.is_seated for error in own))
+        for base in (own for own, errors in worst.items() if stands and not errors):
+            moved = self._symmetries.simplest(base, poses[base[0]] @ invert(self._assembly.parts[base[0]].pose))
+            centre = self._query(base[0]).mesh.centroid
+            off = math.dist(apply(moved, centre), centre), pose_difference(moved, pose())[1]
+            if np.greater(off, ASTRAY).any():
+                outcomes |= {name: Outcome(poses[name], *off, False) for name in base}
         return outcomes
 
     def errors(self, poses: Mapping[str, Array], is_due: Callable[[Seat], bool] = lambda _: True) -> list[SeatError]:

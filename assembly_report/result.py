@@ -68,7 +68,11 @@ class Result:
 
     @cached_property
     def joins(self) -> list[Join]:
-        return joins_of(self.job.plan, self.execution, self.changes, self.misplaced) if self.job.plan else []
+        return (
+            joins_of(self.job.plan, self.execution, self.changes, self.misplaced, self.collisions)
+            if self.job.plan
+            else []
+        )
 
     @property
     def proven(self) -> list[str]:
@@ -80,8 +84,8 @@ class Result:
         """The robots' steps that did not work, whether that showed at once or only at the end."""
         noted = {step.part for step in self.execution.failed}
         late = (join for join in self.joins if join.mark is Mark.FAILED and noted.isdisjoint(join.load))
-        unseated = (FailedStep(join.index, join.parts[0], Cause.UNSEATED, Cause.UNSEATED.value) for join in late)
-        return [*self.execution.failed, *unseated]
+        causes = ((j, Cause.COLLISION if set(j.parts).isdisjoint(self.misplaced) else Cause.UNSEATED) for j in late)
+        return [*self.execution.failed, *(FailedStep(j.index, j.parts[0], cause, cause.value) for j, cause in causes)]
 
     @cached_property
     def credit(self) -> Credit:
@@ -118,7 +122,7 @@ class Result:
         return [f"{took}, with no collision.", f"Every part is within 0.2 mm plus the play of its fit. {off}.", force]
 
     def _remarks(self) -> list[str]:
-        return [failed_remark(self.failed[: -1 if self.execution.failure else None]), *change_remarks(self.changes)]
+        return [failed_remark(self.execution.survived(self.failed)), *change_remarks(self.changes)]
 
 
 @lru_cache(maxsize=2)
@@ -131,7 +135,8 @@ def judge(job: Job, execution: Execution, simulator: str, recording: Recording, 
     assert plan is not None
     from_world = invert(plan.with_robots.world_from_assembly)
     poses = dict(zip(job.assembly.parts, from_world @ recording.final_poses(), strict=False))
-    outcomes = seat_judge(plan).outcomes(poses) if job.uses_contact else absolute_outcomes(job.assembly, poses)
+    is_relative = job.uses_contact
+    outcomes = seat_judge(plan).outcomes(poses, stands=True) if is_relative else absolute_outcomes(job.assembly, poses)
     scope = _contact_scope(plan) if job.uses_contact else None
     collisions = find_collisions(job.cell, job.assembly, recording, progress, plan.undercuts, scope)
     return Result(job, execution, simulator, recording, outcomes, collisions)

@@ -11,7 +11,7 @@ from assembly_report.credit import Credit, earned_credit
 from assembly_report.page.render import REPORT_FILE, run_page, save_page
 from assembly_report.result import Result
 from assembly_report.trials import TRIALS_FILE, Trials
-from assembly_report.verdict import job_assumptions, run_verdict
+from assembly_report.verdict import failed_remark, job_assumptions, run_verdict
 from cad_assembly_planner.model.assembly import Assembly
 
 VERSION = 3
@@ -54,9 +54,10 @@ def save_result(result: Result, folder: Path, source: Assembly | None = None, tr
 def save_unmeasured(job: Job, execution: Execution, folder: Path) -> tuple[bool, str]:
     """Writes run.json for a real robot, which cannot measure the parts. Returns success and the summary."""
     ok, seconds = execution.failure is None, done[-1].end - done[0].start if (done := execution.finished) else 0.0
-    finding = execution.failure or f"The robot finished every step in {seconds:.1f} s. Nothing has measured the parts."
+    finished = "The job was finished" if execution.failed else "The robot finished every step"
+    finding = execution.failure or f"{finished} in {seconds:.1f} s. Nothing has measured the parts."
     credit = earned_credit(job, execution)
-    summary = run_verdict(job, execution, credit, ok, [finding])
+    summary = run_verdict(job, execution, credit, ok, [finding, failed_remark(execution.survived(execution.failed))])
     document = {**_verdict(job, credit, ok, summary), "sim": None, "seconds": seconds, "parts": []}
     document["failed"] = _failures(execution.failed)
     write_atomically(folder / RUN_FILE, json_text(document | _history(execution)))

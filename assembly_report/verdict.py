@@ -17,7 +17,7 @@ CHANGE_REMARKS = {
     ChangeKind.OVERLAP: "Overlaps were taken out of {}.",
     ChangeKind.BOND: "The simulator bonded {} by fiat.",
     ChangeKind.FIXTURE: "The simulator held {} in place by fiat.",
-    ChangeKind.TORQUE: "The wrist turned {} with no torque.",
+    ChangeKind.TORQUE: "The joint's torque was not applied to {}.",
 }
 
 
@@ -43,7 +43,7 @@ def change_remarks(changes: Sequence[Change]) -> Iterator[str]:
     for kind in dict.fromkeys(change.kind for change in changes):
         own = [change for change in changes if change.kind is kind]
         parts = listed(dict.fromkeys(name for change in own for name in change.parts))
-        yield CHANGE_REMARKS[kind].format(parts) if kind in CHANGE_REMARKS else own[0].text
+        yield CHANGE_REMARKS[kind].format(parts) if kind in CHANGE_REMARKS else " ".join(each.text for each in own)
 
 
 def job_assumptions(job: Job) -> tuple[Assumption, ...]:

@@ -51,7 +51,9 @@ def _run() -> None:
             ]
             node.publishers.append(services.publish)
             node.load(STATE_CONTROLLER, JOINT_STATE, partial(JointStatePlugin, other_joints=services.fingers))
-            cell = CellServices(job.cell, node, devices, devices.arms.read, put=services.put)
+            cell = CellServices(
+                job.cell, node, devices, devices.arms.read, put=services.put, true_poses=services.true_poses
+            )
             loaded = cell.load(job, believed_start(job, shift))
             node.start_soon(STATE_CONTROLLER)
         node.spin(until_fault=True)

@@ -3,15 +3,18 @@
 import math
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import astuple, fields, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import rospy
-from cad_assembly.srv import Drive, Grip, HeldTools, Look, Observe, PutParts, TakePeakForce, Track, UseTool
+from cad_assembly.srv import Clamp, Drive, Grip, HeldTools, Look, Observe, PutParts, TakePeakForce, Track, UseTool
+from cad_assembly.srv import Stroke as StrokeService
 
 from assembly_base.errors import HardwareError, InputError, unknown_name
 from assembly_base.transforms import Array
 from assembly_devices.devices import Devices
+from assembly_devices.press import Stroke
 from assembly_executive.job import Job, wrench_input
 from assembly_executive.ros import calls
 from assembly_executive.safety.abilities import require_able
@@ -25,7 +28,7 @@ from etasl_py_controller.ros.nodes import serve
 
 REQUEST_TIMEOUT, POLL = 30.0, 0.004  # s
 SETTLED, SETTLING = 1e-4, 0.5  # rad, and s at most
-BIT_VERBS = ("pick", "drive", "let_go")
+BIT_VERBS = ("pick", "seek", "drive", "let_go")
 
 T = TypeVar("T")
 
@@ -34,6 +37,7 @@ class CellServices:
     """`measured` gives the arms' joint positions. The grippers can be worked before a job is loaded.
 
     `prepare` is called before each observation, and `put` with the parts that `cell/put_parts` has put somewhere.
+    A simulator gives the `true_poses` for `cell/observe`, which the executive never calls.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class CellServices:
         measured: Callable[[], Array],
         prepare: Callable[[], None] = lambda: None,
         put: Callable[[Mapping[str, Array]], None] = lambda _: None,
+        true_poses: Callable[[], Mapping[str, Array]] = dict,
     ) -> None:
         self._cell = cell
         self._node = node
@@ -53,13 +58,17 @@ class CellServices:
         self._put_in_cell = put
         self.tracked: TrackedCell | None = None
         serve(calls.GRIP_SERVICE, Grip, self._grip)
-        serve(calls.OBSERVE_SERVICE, Observe, self._observe)
+        serve(calls.NARROW_SERVICE, Grip, self._narrow)
+        serve(calls.OBSERVE_SERVICE, Observe, lambda _: self._observe(true_poses()))
+        serve(calls.TRACKED_SERVICE, Observe, lambda _: self._observe({}))
         serve(calls.BELIEVE_SERVICE, PutParts, lambda request: self._running().believe(self._poses(request)))
         serve(calls.PUT_SERVICE, PutParts, self._put)
         serve(calls.TRACK_SERVICE, Track, self._track)
         serve(calls.LOOK_SERVICE, Look, self._look)
         serve(calls.PEAK_SERVICE, TakePeakForce, self._take_peak)
-        serve(calls.USE_TOOL_SERVICE, UseTool, partial(self._use_tool, 0.0))
+        serve(calls.USE_TOOL_SERVICE, UseTool, self._use_tool_plainly)
+        serve(calls.CLAMP_SERVICE, Clamp, self._clamp)
+        serve(calls.STROKE_SERVICE, StrokeService, self._stroke)
         serve(calls.DRIVE_SERVICE, Drive, lambda request: self._use_tool(request.max_torque, request))
         serve(calls.HELD_TOOLS_SERVICE, HeldTools, self._held_tools)
 
@@ -79,10 +88,7 @@ class CellServices:
         return cycles[-1].positions if cycles else self._measured()
 
     def _grip(self, request: Any) -> dict[str, float]:
-        arm = self._arm(request.arm)
-        if not 0 <= request.width <= arm.gripper.stroke + 1e-9:
-            raise InputError(f"give a width from 0 to {arm.gripper.stroke:g} m.")
-        self._let_settle(arm)
+        arm = self._ready_to_grip(request)
         if self.tracked is not None:
             tools = {tool.body for tool in self._cell.tools.values()}
             self._known([name for name in request.load if name not in tools])
@@ -91,6 +97,18 @@ class CellServices:
         gripper = self._devices.grippers[arm.name]
         gripper.command(request.width, arm.gripper.force * (not request.width))
         return {"width": _awaited(lambda: None if (reading := gripper.reading()).is_moving else reading.width)}
+
+    def _narrow(self, request: Any) -> dict[str, float]:
+        tracked, arm = self._running(), self._ready_to_grip(request)
+        tracked.narrow(arm.name, request.width)
+        return {"width": _awaited(partial(tracked.gripped, arm.name))}
+
+    def _ready_to_grip(self, request: Any) -> Arm:
+        arm = self._arm(request.arm)
+        if not 0 <= request.width <= arm.gripper.stroke + 1e-9:
+            raise InputError(f"give a width from 0 to {arm.gripper.stroke:g} m.")
+        self._let_settle(arm)
+        return arm
 
     def _let_settle(self, arm: Arm) -> None:
         """A motion ends when its setpoint has arrived, and the arm itself arrives a little later."""
@@ -111,18 +129,40 @@ class CellServices:
         if request.verb == "drive" and not request.angle:
             raise InputError("give the angle by which to drive the screw.")
         use = ToolUse.of(request.verb, request.tool, 0.0, request.depth, request.angle, request.to_torque)
+        use = replace(use, bit=getattr(request, "bit", ""))
         tracked.use_tool(arm.name, use, self._known(request.load), torque)
         return vars(_awaited(partial(tracked.tool_result, arm.name)))
+
+    def _use_tool_plainly(self, request: Any) -> dict[str, object]:
+        return {key: value for key, value in self._use_tool(0.0, request).items() if key != "peak"}
+
+    def _clamp(self, request: Any) -> None:
+        if request.name not in self._devices.clamps:
+            raise InputError(unknown_name("vice", request.name, self._devices.clamps))
+        vice = self._devices.clamps[request.name]
+        if not 0 <= request.force <= vice.max_force:
+            raise InputError(f"give a force from 0 to {vice.max_force:g} N.")
+        vice.command(request.force)
+        _awaited(vice.is_closed)
+
+    def _stroke(self, request: Any) -> dict[str, object]:
+        stroke = Stroke(*(getattr(request, field.name) for field in fields(Stroke)))
+        if (press := self._devices.press) is None:
+            raise InputError("this cell has no press.")
+        if not (math.isfinite(sum(astuple(stroke))) and stroke.force > 0 and 0 <= stroke.inner < stroke.outer):
+            raise InputError("give finite numbers, a force above 0, and an outer radius above the inner one.")
+        press.stroke(stroke)
+        return vars(_awaited(press.reading))
 
     def _held_tools(self, _: Any) -> dict[str, object]:
         held = dict(self._running().tools)
         return {"arms": list(held), "tools": list(held.values())}
 
-    def _observe(self, _: Any) -> dict[str, object]:
+    def _observe(self, known: Mapping[str, Array]) -> dict[str, object]:
         tracked = self._running()
         self._prepare()
         seen = tracked.observe(self._measured())
-        poses = list(map(pose_message, seen.poses.values()))
+        poses = [pose_message(known.get(name, at)) for name, at in seen.poses.items()]
         return {
             "positions": seen.positions.tolist(),
             "parts": list(seen.poses),

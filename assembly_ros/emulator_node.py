@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,8 @@ def _run() -> bool:
 
         def keep_going() -> bool:
             for update in each_cycle:
-                update()
+                with suppress(rospy.ROSException):  # the topics close as the node shuts down
+                    update()
             return not rospy.is_shutdown()
 
         emulator.run(keep_going)

@@ -84,6 +84,9 @@ class SimulationServices:
     def put(self, poses: Mapping[str, Array]) -> None:
         self._between_steps(self._cell.put, poses)
 
+    def true_poses(self) -> dict[str, Array]:
+        return self._between_steps(self._cell.true_poses)
+
     def offer_put(self, service: str) -> None:
         serve(service, PutParts, lambda request: self.put(poses_by_name(request.parts, request.poses)))
 

@@ -103,7 +103,7 @@ class Recording:
         self.falls += [(time, int(part)) for time, part in arrays.pop("falls").tolist()]
         self.wrists += list(arrays.pop("wrists"))
         self.alterations = [
-            Change(ChangeKind(each["kind"]), tuple(each["parts"]), each["text"], each["seconds"])
+            Change(ChangeKind(each["kind"]), tuple(each["parts"]), each["text"], each["seconds"], each.get("until"))
             for each in json.loads(str(arrays.pop("alterations", "[]")))
         ]
         return arrays

@@ -3,15 +3,23 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from assembly_base.errors import InputError, unknown_name
 from assembly_base.transforms import Array, pose
+from assembly_devices.camera import Camera
+from assembly_devices.clamp import Clamp
 from assembly_devices.devices import Devices
+from assembly_devices.force_sensor import ForceSensor
+from assembly_devices.gripper import Gripper
+from assembly_devices.press import Press
+from assembly_devices.spindle import Spindle
 from assembly_sim.devices.camera import SimulatedCamera
 from assembly_sim.devices.force_sensor import SimulatedForceSensor
 from assembly_sim.devices.gripper import SimulatedGripper
+from assembly_sim.devices.sealed import all_sealed, sealed
 from assembly_sim.devices.spindle import SimulatedSpindle
 from assembly_sim.mishaps import Mishaps
 from assembly_sim.physics import Physics
@@ -27,6 +35,10 @@ SIMULATORS = ("mujoco", "gazebo")
 WRIST_CYCLES = 10  # between two recorded forces at the wrists
 
 
+class SteppedDevice(Protocol):
+    def step(self) -> None: ...
+
+
 class SimulatedCell:
     """The executive gets only `devices`. All else is for the simulated operator, the judge and the viewers.
 
@@ -38,6 +50,8 @@ class SimulatedCell:
     solids: PlacedSolids
     grippers: Mapping[str, SimulatedGripper]
     spindles: Mapping[str, SimulatedSpindle]
+    clamps: Mapping[str, SteppedDevice] = {}
+    press: SteppedDevice | None = None
 
     def __init__(self, cell: Cell, assembly: Assembly, physics: Physics, period: float, seed: int = 0) -> None:
         self.cell = cell
@@ -66,7 +80,15 @@ class SimulatedCell:
 
     def devices(self, arms: Hardware | None = None) -> Devices:
         """`arms` may be a driver that has this cell behind it."""
-        return Devices(arms or _Arms(self), self.grippers, self.force_sensors, self.spindles, camera=self._camera)
+        return Devices(
+            arms or _Arms(self),
+            all_sealed(self.grippers, Gripper),
+            all_sealed(self.force_sensors, ForceSensor),
+            all_sealed(self.spindles, Spindle),
+            all_sealed(self.clamps, Clamp),
+            sealed(self.press, Press) if self.press else None,
+            self._camera and sealed(self._camera, Camera),
+        )
 
     @property
     def seconds(self) -> float:
@@ -85,8 +107,8 @@ class SimulatedCell:
             speed = gripper.drive()
             if gripper.arm.finger is not None:
                 self._velocities[gripper.arm.finger] = speed
-        for spindle in self.spindles.values():
-            spindle.step()
+        for device in (*self.spindles.values(), *self.clamps.values(), *filter(None, [self.press])):
+            device.step()
         self.physics.step(self._velocities)
         self.cycles += 1
         self._measure()

@@ -8,6 +8,7 @@ import numpy as np
 
 from assembly_base.transforms import Array, apply
 from assembly_sim.change import Change
+from cad_assembly_planner.geometry.friction_hold import FrictionHold
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.joint import Pair
@@ -31,12 +32,16 @@ def place_at(places: Sequence[Place], point: Array) -> Place:
 
 @dataclass(frozen=True, eq=False)
 class Tooling:
-    """A nest or fixture at its true place. `poses` are the true ones of the parts for which it is made."""
+    """A nest or fixture at its true place. `poses` are the true ones of the parts for which it is made.
+
+    One that `is_later` is set up only when a hand puts those parts there.
+    """
 
     mesh: Mesh
     poses: Mapping[str, Array]
     bounds: Array
     is_fixture: bool
+    is_later: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,31 +67,51 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Thread:
-    """`pitch` is the advance in one turn about the axis's direction, and negative for a left-hand thread."""
+    """`pitch` is the advance in one turn about the axis's direction, and negative for a left-hand thread.
+
+    It strips at a torque of `strength` in Nm. The point meets the hole's bottom at `bottom` short of the seat, and the
+    part is turned with this `bit`.
+    """
 
     axis: Axis
     pitch: float
+    strength: float = math.inf
+    bottom: float = -math.inf
+    bit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class PressFit:
-    """Its friction grows with the depth, up to `force` in N. That of a snap fit is gone once it has clicked."""
+    """Its friction grows with the depth, up to `force` in N. That of a snap fit is gone once it has clicked.
+
+    The part can go `past` its seat by so much, before it meets a stop.
+    """
 
     axis: Axis
     force: float
     is_snap: bool = False
+    past: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Clearance:
     """Two parts whose facets overlap by `overlap` when they are fitted, or by more on the `way` in.
 
-    The way holds displacements of the first part from its seat in the second.
+    The way holds displacements of the first part from its seat in the second. Real ones have this `play` on each side.
     """
 
     parts: tuple[str, str]
     overlap: float
     way: tuple[Array, ...]
+    play: float
+
+
+@dataclass(frozen=True, eq=False)
+class Jaws:
+    """Those of a vice, whose pocket has room for parts at these true `poses`."""
+
+    poses: Mapping[str, Array]
+    hold: FrictionHold
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,3 +136,4 @@ class World:
     fixed: Mapping[str, Sequence[Array]] = field(default_factory=dict)
     changes: Sequence[Change] = ()
     seed: int = 0
+    vices: Mapping[str, Jaws] = field(default_factory=dict)

@@ -19,12 +19,14 @@ def open_fingers(arm: Arm, opening: float, station: Station, slack: float = 0.0)
         raise SkillError(Cause.FINGERS_BLOCKED, f"the fingers stopped at {way}")
 
 
-def empty_width(arm: Arm, grip: Grip) -> float:
-    """Returns the width for a planned grip when the load is gone. The plan has no room for wider fingers."""
-    if arm.gripper.is_vacuum:
-        return arm.gripper.stroke
-    slack = grip.closes * SNUG_MARGIN * (-2 if grip.inside else 2)
-    return min(max(grip.width + slack, 0.0), arm.gripper.stroke)
+def follow_empty(arm: Arm, grip: Grip, station: Station) -> Iterator[None]:
+    """Does a planned grip when the load is gone. The plan has no room for wider fingers than would hold it."""
+    if arm.gripper.is_vacuum or not grip.closes:
+        yield from move_fingers(arm, arm.gripper.stroke if arm.gripper.is_vacuum else grip.width, station)
+        return
+    station.narrow(arm.name, min(max(grip.width + SNUG_MARGIN * (-2 if grip.inside else 2), 0.0), arm.gripper.stroke))
+    while station.gripped(arm.name) is None:
+        yield
 
 
 def move_fingers(arm: Arm, width: float, station: Station) -> Iterator[None]:

@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterator
 
 from assembly_base.errors import HardwareError
 from assembly_executive.failures import Cause, SkillError
-from assembly_executive.force_control.insertion_strategy import FAILURES, NUMB
+from assembly_executive.force_control.endings import FAILURES, NUMB
 from assembly_executive.job import Station
 
 _CAUSES = {"off_track": Cause.OFF_PATH, "overdue": Cause.OVERDUE, **FAILURES}

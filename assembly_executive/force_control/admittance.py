@@ -21,10 +21,16 @@ class Gains:
     angular: float
     turning_speed: float
     smoothing: float
+    stiffness: float = STIFFNESS
 
     @classmethod
-    def of(cls, lag: float, radius: float, inertia: float) -> "Gains":
-        """`radius` is how far the fit reaches from its centre, and `inertia` that of the tool and load about it."""
-        speed, linear = IMPACT / (STIFFNESS * lag), LOOP_GAIN / (STIFFNESS * lag)
+    def of(cls, lag: float, radius: float, inertia: float, stiffness: float = STIFFNESS) -> "Gains":
+        """`radius` is how far the fit reaches from its centre, and `inertia` that of the tool and load about it.
+
+        A softer tool yields more readily, but slides no faster.
+        """
+        speed, linear = IMPACT / (STIFFNESS * lag), LOOP_GAIN / (stiffness * lag)
         angular = min(LARGEST_ANGULAR, linear / radius**2)
-        return cls(lag, speed, linear, angular, min(0.1, speed / 4 / radius), max(2 * angular * inertia, 0.01))
+        return cls(
+            lag, speed, linear, angular, min(0.1, speed / 4 / radius), max(2 * angular * inertia, 0.01), stiffness
+        )

@@ -33,8 +33,8 @@ class CompliantTool:
         self, seated: Array, pivot: Array, axis: Array, guided_axes: Array, gains: Gains, period: float, load: Load
     ) -> None:
         self._weight, self._to_centre = load.mass * GRAVITY * np.array([0.0, 0.0, -1.0]), load.centre - seated[:3, 3]
-        self.axis, self.guided_axes, self.gains, self.period = axis, guided_axes, gains, period
-        self.guided = guided_axes.T @ guided_axes  # projects onto those directions
+        self.gains, self.period = gains, period
+        self.head_along(axis, guided_axes)
         self._from_seated, self._seated_pivot = invert(seated), pivot
         self._offset, self.force, self.torque = np.zeros((2, 3)), np.zeros(3), np.zeros(3)
         self._stray_torque = np.zeros(3)
@@ -42,12 +42,17 @@ class CompliantTool:
         self.has_noise = False  # a live sensor never reads the same for long
         self._calm, self._last_torque = 1.0, np.zeros(3)
 
+    def head_along(self, axis: Array, guided_axes: Array) -> None:
+        self.axis, self.guided_axes = axis, guided_axes
+        self.guided = guided_axes.T @ guided_axes  # projects onto those directions
+
     def measure(self, tool: Array, wrench: Array) -> None:
         """Takes the tool's pose, and the wrench about its origin."""
         moved = tool @ self._from_seated
         self.rotation = rotation = moved[:3, :3]
         pivot = rotation @ self._seated_pivot + moved[:3, 3]
         self.turn = (rotation - rotation.T)[(2, 0, 1), (1, 2, 0)] / 2
+        self.pivot = pivot
         error, self._lever = pivot - self._seated_pivot, tool[:3, 3] - pivot
         self.remaining = -float(error @ self.axis)
         self.sideways = error + self.remaining * self.axis

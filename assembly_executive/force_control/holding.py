@@ -9,6 +9,7 @@ import numpy as np
 
 from assembly_base.transforms import Array
 from assembly_executive.force_control.compliance import CompliantTool, past
+from assembly_executive.force_control.endings import UNCERTAINTY
 from cad_assembly_planner.geometry.fit import Facing, Fit
 from cad_assembly_planner.model.plan import Plan, Skill
 from cad_assembly_planner.tooling.seats import seats
@@ -67,8 +68,17 @@ class Holder:
         axes = axes @ rotation.T
         self._give = axes.T @ np.diag((SHORTEST_LEVER / levers) ** 2) @ axes
         self._rim = hold.fit.radius
+        self.search: Array | None = None  # its velocity in this cycle, while it searches
 
-    def aligning(self, is_entered: bool) -> Array:
+    def twist(self, remaining: float, is_entered: bool) -> Array:
+        """`remaining` is how far the inserted part is from its seat."""
+        short, search, self.search = remaining - self.mouth, self.search, None
+        if short > UNCERTAINTY:
+            return np.zeros(6)
+        linear = self.tool.yielding() if search is None else search
+        return self.tool.twist(linear, self._aligning(is_entered or short < -UNCERTAINTY))
+
+    def _aligning(self, is_entered: bool) -> Array:
         """Returns the angular velocity. A push on the rim of the hole must not tip the part."""
         tool = self.tool
         twist = float(tool.torque @ tool.axis) * tool.axis

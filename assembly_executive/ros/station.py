@@ -3,29 +3,36 @@
 import time
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 import rospy
-from cad_assembly.srv import Drive, Grip, HeldTools, LoadPlan, Look, Observe, PutParts, TakePeakForce, Track
+from cad_assembly.srv import Clamp, Drive, Grip, HeldTools, LoadPlan, Look, Observe, PutParts, TakePeakForce, Track
+from cad_assembly.srv import Stroke as StrokeService
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, String
 
 from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
+from assembly_devices.press import PressReading, Stroke
 from assembly_devices.spindle import SpindleReading
 from assembly_executive.job import PACE_INPUT, Job, Observation, Stop
 from assembly_executive.ros.calls import (
     BELIEVE_SERVICE,
+    CLAMP_SERVICE,
     CONTROLLER,
     DRIVE_SERVICE,
     GRIP_SERVICE,
     HELD_TOOLS_SERVICE,
     LOAD_SERVICE,
     LOOK_SERVICE,
-    OBSERVE_SERVICE,
+    NARROW_SERVICE,
     PEAK_SERVICE,
+    STROKE_SERVICE,
     TRACK_SERVICE,
+    TRACKED_SERVICE,
     call,
 )
 from cad_assembly_planner.exports.plan_file import plan_archive
@@ -54,13 +61,15 @@ class RosStation:
         self._pace = 1.0
         self._still_at = 0.0
         self._has_tools = has_tools
-        self._calls: dict[str, Future[Any]] = {}  # the latest to each arm's gripper or tool
-        self._threads = ThreadPoolExecutor(2)
+        self._calls: dict[
+            str, Future[Any]
+        ] = {}  # the latest to each arm's gripper or tool, and to each vice and the press
+        self._threads = ThreadPoolExecutor(3)
         self._seconds, self._heard = 0.0, time.monotonic()
         pace = rospy.Publisher(f"{CONTROLLER}/{PACE_INPUT}", Float64, queue_size=1, tcp_nodelay=True)
         events = rospy.Subscriber(f"{CONTROLLER}/e_event", String, lambda message: self._arrived.append(message.data))
         rospy.Subscriber(CLOCK_TOPIC, Clock, self._set_clock, queue_size=1)
-        rospy.Timer(rospy.Duration(HEARTBEAT_INTERVAL), lambda _: rospy.is_shutdown() or pace.publish(self._pace))
+        rospy.Timer(rospy.Duration(HEARTBEAT_INTERVAL), lambda _: self._beat(pace))
         # An event that is published before the connection stands would be lost.
         while not (pace.get_num_connections() and events.get_num_connections() and self._seconds):
             self.tick()
@@ -86,21 +95,40 @@ class RosStation:
     def grip(self, arm: str, width: float, load: Unit = ()) -> None:
         self._calls[arm] = self._threads.submit(call, GRIP_SERVICE, Grip, arm, width, list(load))
 
+    def narrow(self, arm: str, width: float) -> None:
+        self._calls[arm] = self._threads.submit(call, NARROW_SERVICE, Grip, arm, width, [])
+
     def gripped(self, arm: str) -> float | None:
         return float(self._calls[arm].result().width) if self._calls[arm].done() else None
 
     def use_tool(self, arm: str, use: ToolUse, load: Unit, torque: float = 0.0) -> None:
-        request = (arm, use.tool, use.verb, list(load), use.depth, use.angle, use.to_torque, torque)
+        request = (arm, use.tool, use.verb, list(load), use.depth, use.angle, use.to_torque, torque, use.bit)
         self._calls[arm] = self._threads.submit(call, DRIVE_SERVICE, Drive, *request)
 
     def tool_result(self, arm: str) -> SpindleReading | None:
         if not self._calls[arm].done():
             return None
         measured = self._calls[arm].result()
-        return SpindleReading(measured.depth, measured.angle, measured.torque)
+        return SpindleReading(measured.depth, measured.angle, measured.torque, measured.peak)
+
+    def clamp(self, name: str, force: float) -> None:
+        self._calls[CLAMP_SERVICE + name] = self._threads.submit(call, CLAMP_SERVICE, Clamp, name, force)
+
+    def is_clamping(self, name: str) -> bool:
+        closing = self._calls[CLAMP_SERVICE + name]
+        return not (closing.done() and closing.result())
+
+    def stroke(self, stroke: Stroke) -> None:
+        self._calls[STROKE_SERVICE] = self._threads.submit(call, STROKE_SERVICE, StrokeService, *astuple(stroke))
+
+    def stroke_result(self) -> PressReading | None:
+        if not self._calls[STROKE_SERVICE].done():
+            return None
+        measured = self._calls[STROKE_SERVICE].result()
+        return PressReading(measured.height, measured.force)
 
     def observe(self) -> Observation:
-        seen, held = call(OBSERVE_SERVICE, Observe), call(HELD_TOOLS_SERVICE, HeldTools) if self._has_tools else None
+        seen, held = call(TRACKED_SERVICE, Observe), call(HELD_TOOLS_SERVICE, HeldTools) if self._has_tools else None
         poses = dict(zip(seen.parts, map(pose_of, seen.poses), strict=True))
         tools = dict(zip(held.arms, held.tools, strict=True)) if held else {}
         return Observation(np.array(seen.positions), poses, seen.holding, tools)
@@ -135,6 +163,10 @@ class RosStation:
 
     def seconds(self) -> float:
         return self._seconds
+
+    def _beat(self, pace: Any) -> None:
+        with suppress(rospy.ROSException):  # the topic closes as the node shuts down
+            pace.publish(self._pace)
 
     def _set_clock(self, message: Any) -> None:
         self._seconds, self._heard = message.clock.to_sec(), time.monotonic()

@@ -1,20 +1,24 @@
 """What all skills share: the planned actions, between a precondition and a postcondition."""
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import zip_longest
 
 from assembly_executive.actions.conditions import require_held
 from assembly_executive.actions.gates import gates_of
-from assembly_executive.actions.gripping import close_fingers, empty_width, move_fingers, open_fingers, spread_fingers
+from assembly_executive.actions.gripping import close_fingers, follow_empty, move_fingers, open_fingers, spread_fingers
 from assembly_executive.actions.moving import move
 from assembly_executive.actions.screwdriving import use_tool
+from assembly_executive.actions.workholding import work_vice
 from assembly_executive.force_control.compliant_grasp import while_yielding
+from assembly_executive.force_control.guides import Guide
 from assembly_executive.job import Action, Observation, Stage, Station
 from assembly_executive.task.motion_task import empty_group_name, group_name
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Grip, Motion, Plan, ToolUse
+from cad_assembly_planner.tooling.nests import vices_of
+from cad_assembly_planner.tooling.stands import Stand
 
 GRIP_WIDTH_SLACK = 2e-3  # m by which a part that lies a little off may be wider between the fingers
 
@@ -25,7 +29,7 @@ class Settings:
 
     plan: Plan
     uses_contact: bool
-    guided: Collection[Motion]
+    guided: Mapping[Motion, Guide]
 
 
 class BaseSkill:
@@ -55,14 +59,22 @@ class BaseSkill:
         """Returns the action for a planned motion, and its name."""
         return motion.kind, partial(self._move, group_name(self.index, number), is_loaded)
 
-    def torque(self, use: ToolUse) -> float:
-        """Returns the torque in Nm at which the screwdriver stops."""
-        return self.settings.plan.with_robots.cell.tools[use.tool].torque
+    def tool_use(self, use: ToolUse) -> Action:
+        plan, load = self.settings.plan, self.planned.load
+        return partial(
+            use_tool, self.arm, plan.with_robots.cell.tools[use.tool], replace(use, bit=plan.bit_for(load)), load
+        )
+
+    def work_vices(self, station: Station, closes: bool) -> Iterator[None]:
+        """Opens the vices that this skill takes a stage from, or closes those that are due. Welds need none."""
+        for name, vice in vices_of(self.settings.plan).items() if self.settings.uses_contact else ():
+            if self.index == (_closing_skill(self.settings.plan, vice.stand) if closes else vice.stand.takes_up):
+                yield from work_vice(name, vice.force * closes, station)
 
     def stage(self) -> Stage:
         skill, is_loaded = self.planned, not self.planned.traits.starts_empty
-        actions: dict[str, Action] = {"precondition": partial(_check, self.precondition)}
-        empty: dict[str, Action] = {"precondition": _nothing}
+        actions: dict[str, Action] = {"precondition": partial(self._prepare, self.precondition)}
+        empty: dict[str, Action] = {"precondition": partial(self._prepare, lambda _: None)}
         measured = []
         for number, planned in enumerate(skill.actions):
             if isinstance(planned, Motion):
@@ -89,11 +101,16 @@ class BaseSkill:
             is_resumable=self.is_resumable,
         )
 
+    def _prepare(self, condition: Callable[[Observation], None], station: Station) -> Iterator[None]:
+        yield from self.work_vices(station, closes=True)
+        yield from self.work_vices(station, closes=False)
+        condition(station.observe())
+
     def _grip(self, grip: Grip) -> tuple[str, Action, Action]:
         """Returns a name, the action, and what an arm with no load does in its place."""
         cell, load = self.settings.plan.with_robots.cell, self.planned.load
         if isinstance(grip, ToolUse):
-            action: Action = partial(use_tool, self.arm, cell.tools[grip.tool], grip, load, self.torque(grip))
+            action = self.tool_use(grip)
             return grip.verb, action, action if grip.verb in ("take", "put_back") else _nothing
         if grip.meanwhile:
             return "open", _nothing, _nothing  # the transfer does it, also when it is resumed
@@ -105,7 +122,7 @@ class BaseSkill:
         return (
             "close",
             partial(while_yielding, cell, self.arm, load, action) if self.settings.guided else action,
-            partial(move_fingers, self.arm, empty_width(self.arm, grip)),
+            partial(follow_empty, self.arm, grip),
         )
 
     def _opening(self, grip: Grip) -> Action:
@@ -119,6 +136,14 @@ class BaseSkill:
         if is_loaded and self.planned.load:
             require_held(self.planned, station.observe())
         yield from move(group, station, is_alone=False)
+
+
+def _closing_skill(plan: Plan, stand: Stand) -> int:
+    """A vice closes before the fingers let go of the base."""
+    robots = plan.with_robots
+    if stand.sets_down is None or not robots.skills[stand.sets_down].arm:
+        return stand.sets_down or 0
+    return robots.rest_of_grip(stand.sets_down)[1]
 
 
 def _check(condition: Callable[[Observation], None], station: Station) -> Iterator[None]:

@@ -17,9 +17,10 @@ class Operator(BaseSkill):
     def stage(self) -> Stage:
         skill = self.planned
         request = Request(skill.text, Work.DO_STEP, self.index, partial(expected_poses, skill))
-        return Stage(skill.kind, "", skill.part, {"postcondition": self._check}, skill.text, request=request)
+        opening = partial(self.work_vices, closes=False)
+        return Stage(skill.kind, "", skill.part, {"postcondition": self._check}, skill.text, 0, request, before=opening)
 
     def _check(self, station: Station) -> Iterator[None]:
         """Only a camera that publishes the part's pose can make this fail."""
         require_load_in_place(self.planned, station.observe(), SEATED, "its seat")
-        yield from ()
+        yield from self.work_vices(station, closes=True)

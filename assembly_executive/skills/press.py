@@ -24,7 +24,8 @@ class Press(BaseSkill):
         require_anchors_in_place(self.planned, seen)
 
     def postcondition(self, seen: Observation) -> None:
-        require_load_in_place(self.planned, seen, SEATED, "its seat")
+        if not any(motion in self.settings.guided for motion in self.planned.motions):
+            require_load_in_place(self.planned, seen, SEATED, "its seat")
 
     def motion(self, number: int, motion: Motion, is_loaded: bool) -> tuple[str, Action]:
         if motion.kind != "mate":

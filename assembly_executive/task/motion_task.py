@@ -1,6 +1,6 @@
 """Turns a plan's motions into one constraint task, with a group for each structure of motion."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from assembly_base.transforms import Array, invert, pose
 from assembly_executive.force_control.compliant_grasp import add_yielding
-from assembly_executive.force_control.insertion import LAGS, InsertionGroup, insertion_arms, wrench_inputs
+from assembly_executive.force_control.guides import LAGS, Guide, ScrewGuide
+from assembly_executive.force_control.insertion import InsertionGroup, wrench_inputs
 from assembly_executive.job import PACE_INPUT, Observer, pace_input, wrench_input
 from assembly_executive.task.observation import observed_frame, read_frame, read_numbers
 from cad_assembly_planner.model.cell import Arm
@@ -43,16 +44,21 @@ def empty_group_name(skill: int, action: int) -> str:
     return f"{group_name(skill, action)}_empty"
 
 
+def search_group_name(skill: int) -> str:
+    """Names the search of a screw for its thread, which goes on until it is switched off."""
+    return f"{ROOT_GROUP}.skill_{skill}_search"
+
+
 def motion_task(
-    plan: Plan, observe: Observer, period: float, guided: Collection[Motion] = (), by_pose: bool = False
+    plan: Plan, observe: Observer, period: float, guided: Mapping[Motion, Guide] | None = None, by_pose: bool = False
 ) -> Task:
     """Builds the task. A motion is started by its `group_name`, and ends with `.done`, `.off_track` or `.overdue`.
 
     Motions that differ only in their numbers are variants of one group, since a group takes long to compile. The
-    `guided` motions are force-guided insertions, which end with one of the events in `insertion.ENDINGS`. With
+    `guided` motions are force-guided insertions, which end with one of the events in `endings.ENDINGS`. With
     `by_pose`, a part follows its target alone, since under contact the parts lie too loosely for all mates to be met.
     """
-    cell = plan.with_robots.cell
+    cell, guided = plan.with_robots.cell, guided or {}
     dwell = DWELL_SECONDS[cell.driver]
     task = Task(cell.robot, cell.arm_joints, cell.limits)
     common = task.input(PACE_INPUT, Scalar, 1.0) * task.speed_override
@@ -65,27 +71,32 @@ def motion_task(
 
     def start(form: Hashable, skill: Skill, motion: Motion) -> None:
         # A motion that follows another was not interrupted, however far off its path the arm has yielded.
-        groups[form].select(skill, motion, latest.get(skill.arm, motion) is motion)
+        if isinstance(group := groups[form], InsertionGroup):
+            group.select(guided[motion], motion)
+        else:
+            group.select(skill, motion, latest.get(skill.arm, motion) is motion)
         latest[skill.arm] = motion
 
     for skill_index, skill in enumerate(plan.with_robots.skills):
         for number, action in enumerate(skill.actions):
             if not isinstance(action, Motion):
                 continue
-            arms = insertion_arms(plan, skill_index) if action in guided else ()
-            action = replace(action, mates=()) if by_pose else action
+            arms = guided[action].arms if action in guided else ()
+            action = replace(action, mates=()) if by_pose and not arms else action
             form = arms or _structure_key(skill, action)
             if form not in groups:
                 arm, pace = cell.arms[skill.arm], paces[skill.arm]
                 with task.group(f"{action.kind}_{len(groups)}", independent=True):
                     if arms:
                         feeling = [cell.arms[name] for name in arms]
-                        groups[form] = InsertionGroup(task, plan, feeling, observe, wrenches, pace, period)
+                        groups[form] = InsertionGroup(task, cell, feeling, observe, wrenches, pace, period)
                     else:
                         groups[form] = _MotionGroup(task, arm, observe, skill, action, pace, period, dwell, by_pose)
             task.variant(group_name(skill_index, number), groups[form].name, partial(start, form, skill, action))
+            if isinstance(guide := guided.get(action), ScrewGuide) and isinstance(own := groups[form], InsertionGroup):
+                task.variant(search_group_name(skill_index), own.name, partial(own.search_for_thread, guide, action))
     for skill_index, skill in enumerate(plan.with_robots.skills):
-        if transfers := groups.get((skill.arm, "transfer", False, (), None)):
+        if isinstance(transfers := groups.get((skill.arm, "transfer", False, (), None)), _MotionGroup):
             for number, motion in ((n, each) for n, each in enumerate(skill.actions) if isinstance(each, Motion)):
                 select = partial(transfers.select, skill, motion, True)
                 task.variant(empty_group_name(skill_index, number), transfers.name, select)

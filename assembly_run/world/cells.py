@@ -10,22 +10,25 @@ from manifold3d import Manifold
 
 from assembly_base.transforms import Array
 from assembly_executive.job import Job
-from assembly_run.world.changes import changes_of
-from assembly_run.world.joint_laws import clearances_of, passing_pairs, press_fits_of, threads_of, with_screw_points
+from assembly_run.world.changes import changes_of, held_by_fiat
+from assembly_run.world.joint_laws import passing_pairs, threads_of, with_screw_points
 from assembly_run.world.misplacement import PoseError, bounds_at, offset_at, places_of, shifted_kit, true_poses
+from assembly_run.world.thread_limits import with_limits
+from assembly_run.world.tolerances import sized_fits
 from assembly_sim.checkpoints import restored, saved_offsets
 from assembly_sim.contact.cell import ContactCell
 from assembly_sim.contact.surfaces import FLOOR
 from assembly_sim.simulated_cell import SIMULATORS, SimulatedCell
 from assembly_sim.tools import in_holders
 from assembly_sim.welded.cell import WeldedCell, simulate
-from assembly_sim.world import Place, Tooling, World
+from assembly_sim.world import Jaws, Place, Tooling, World
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.mesh import Mesh, from_manifold
 from cad_assembly_planner.model.plan import Plan
-from cad_assembly_planner.tooling.holds import fastened_pairs, fixed_parts
+from cad_assembly_planner.tooling.holds import fastened_pairs
 from cad_assembly_planner.tooling.interference import with_interference_removed
-from cad_assembly_planner.tooling.nests import Nest, nests_of
+from cad_assembly_planner.tooling.nests import Nest, nests_of, vices_of
+from cad_assembly_planner.tooling.vices import Vice
 
 EXACT = PoseError()
 
@@ -47,7 +50,7 @@ def simulated_cell(
         if not job.uses_contact:
             return welded_cell(job, poses or kit, nests, simulator, positions, gui)
         places = saved_places(plan, worlds[-1]) if worlds else places_of(plan, error, shift)
-        return ContactCell(world_of(job, places, poses, seed=error.seed), positions)
+        return ContactCell(world_of(job, places, poses, seed=error.seed, varies=bool(error)), positions)
 
     return restored(worlds, [*job.assembly.parts, *in_holders(job.cell)], start) if worlds else start(None)
 
@@ -91,25 +94,32 @@ def world_of(
     poses: Mapping[str, Array] | None = None,
     assembly: Assembly | None = None,
     seed: int = 0,
+    varies: bool = False,
 ) -> World:
-    """The parts lie in their `places`, unless their true `poses` are given. `assembly` may differ from the plan's."""
+    """The parts lie in their `places`, unless their true `poses` are given. `assembly` may differ from the plan's.
+
+    If the world `varies`, the sizes of its fits are drawn from their tolerances.
+    """
     plan = job.plan
     assert plan is not None
+    assembly = assembly or plan.assembly
+    clearances, press_fits = sized_fits(plan, seed if varies else None)
     return World(
         job.cell,
-        with_screw_points(plan, with_interference_removed(plan, assembly or plan.assembly)),
+        with_screw_points(plan, with_interference_removed(plan, assembly)),
         poses or true_poses(plan, places, job.start),
         places,
         [_tooling(plan, nest, mesh, places) for nest, mesh in _nest_meshes(plan)],
-        threads_of(plan),
-        press_fits_of(plan),
-        clearances_of(plan),
+        [with_limits(thread, plan, assembly) for thread in threads_of(plan)],
+        press_fits,
+        clearances,
         sorted(fastened_pairs(plan) | passing_pairs(plan) | _flexible_pairs(plan), key=sorted),
         {joint.pair: joint.clamps for joint in plan.joints if joint.clamps},
         sorted(passing_pairs(plan), key=sorted),
         dict(_fixed_poses(plan, places)),
         changes_of(job),
         seed,
+        {name: _jaws(plan, vice, places) for name, vice in vices_of(plan).items()},
     )
 
 
@@ -125,7 +135,7 @@ def _flexible_pairs(plan: Plan) -> set[frozenset[str]]:
 def _fixed_poses(plan: Plan, places: Sequence[Place]) -> Iterator[tuple[str, list[Array]]]:
     """A grounded part, or one for which a fixture is assumed, is fixed wherever the plan leaves it."""
     robots = plan.with_robots
-    for name in sorted(fixed_parts(plan).union(plan.assembly.grounded).intersection(plan.assembly.parts)):
+    for name in sorted(held_by_fiat(plan).union(plan.assembly.grounded).intersection(plan.assembly.parts)):
         left = (skill.poses[name] for skill in robots.skills if name in skill.load and skill.traits.ends_empty)
         yield name, [true_poses(plan, places, {name: at})[name] for at in (robots.kit[name], *left)]
 
@@ -133,7 +143,18 @@ def _fixed_poses(plan: Plan, places: Sequence[Place]) -> Iterator[tuple[str, lis
 def _tooling(plan: Plan, nest: Nest, mesh: Mesh, places: Sequence[Place]) -> Tooling:
     bounds = bounds_at(plan, nest.poses)
     offset = offset_at(places, bounds.mean(axis=0))
-    return Tooling(mesh.moved(offset), {name: offset @ at for name, at in nest.poses.items()}, bounds, nest.is_fixture)
+    return Tooling(
+        mesh.moved(offset),
+        {name: offset @ at for name, at in nest.poses.items()},
+        bounds,
+        nest.is_fixture,
+        nest.is_later,
+    )
+
+
+def _jaws(plan: Plan, vice: Vice, places: Sequence[Place]) -> Jaws:
+    offset = offset_at(places, bounds_at(plan, vice.stand.poses).mean(axis=0))
+    return Jaws({name: offset @ vice.stand.poses[name] for name in vice.parts}, vice.hold.moved(offset))
 
 
 @lru_cache(maxsize=2)

@@ -4,20 +4,34 @@ from collections.abc import Iterator
 
 from assembly_base.errors import listed
 from assembly_executive.job import Job
-from assembly_run.world.joint_laws import passing_pairs, press_fits_of
+from assembly_run.world.joint_laws import passing_pairs, press_fits_of, threads_of
+from assembly_run.world.tolerances import exact_fits
 from assembly_sim.change import Change, ChangeKind
+from cad_assembly_planner.model.joint import Pair
 from cad_assembly_planner.model.plan import Plan, ToolUse
 from cad_assembly_planner.tooling.holds import fixed_parts, glued_parts
 from cad_assembly_planner.tooling.interference import interferences
+from cad_assembly_planner.tooling.nests import vices_of
 
 
 def changes_of(job: Job) -> list[Change]:
     assert job.plan is not None
-    changes = [*_overlaps(job.plan), *_holds(job.plan), *_wrist_screws(job.plan)]
+    changes = [
+        *_overlaps(job.plan),
+        *_holds(job.plan),
+        *_wrist_screws(job.plan),
+        *_weak_driver(job.plan),
+        *_standards(job.plan),
+    ]
     if job.added_sensors:
         text = f"Arm {listed(job.added_sensors)} got a wrist force sensor, which the cell file does not name."
         changes.append(Change(ChangeKind.CELL, (), text.replace("Arm", "Each of the arms", len(job.added_sensors) > 1)))
     return changes
+
+
+def held_by_fiat(plan: Plan) -> set[str]:
+    """Returns the parts for which the plan assumes a fixture, and has designed no vice."""
+    return fixed_parts(plan).difference(name for vice in vices_of(plan).values() for name in vice.stand.poses)
 
 
 def _overlaps(plan: Plan) -> Iterator[Change]:
@@ -25,11 +39,10 @@ def _overlaps(plan: Plan) -> Iterator[Change]:
     joints = {joint.pair: joint for joint in plan.joints}
     lawful = {frozenset((fit.axis.part, fit.axis.host)) for fit in press_fits_of(plan)}
     cut = {frozenset((each.part, each.other)): each for each in interferences(plan)}
-    by_robot = {name for skill in plan.with_robots.skills if skill.arm and skill.seats_load for name in skill.load}
     for pair in sorted({*cut, *passing_pairs(plan)}, key=sorted):
         joint = joints.get(pair)
         kind = joint.kind if joint else "conflict"
-        is_operators = kind not in ("conflict", "rest", "slide") and (kind != "snap" or pair.isdisjoint(by_robot))
+        is_operators = kind not in ("conflict", "rest", "slide") and not _is_robots(plan, pair)
         if (pair in lawful and kind != "conflict") or (pair not in cut and is_operators):
             continue
         if pair in cut:
@@ -40,10 +53,14 @@ def _overlaps(plan: Plan) -> Iterator[Change]:
             yield Change(ChangeKind.OVERLAP, tuple(sorted(pair)), text)
 
 
+def _is_robots(plan: Plan, pair: Pair) -> bool:
+    return any(pair & set(each.moves) and pair & set(each.onto) and not each.by_hand for each in plan.insertions)
+
+
 def _holds(plan: Plan) -> Iterator[Change]:
     for name in glued_parts(plan):
         yield Change(ChangeKind.BOND, (name,), f"{name!r} is bonded in its seat, since nothing in the model keeps it.")
-    for name in sorted(fixed_parts(plan).difference(plan.assembly.grounded)):
+    for name in sorted(held_by_fiat(plan).difference(plan.assembly.grounded)):
         yield Change(ChangeKind.FIXTURE, (name,), f"{name!r} is held in place, by a fixture that nobody has designed.")
 
 
@@ -52,3 +69,27 @@ def _wrist_screws(plan: Plan) -> Iterator[Change]:
     for load in dict.fromkeys(s.load for s in turning if not any(isinstance(a, ToolUse) for a in s.actions)):
         text = f"The wrist turns {listed(load)} with no torque. It counts as tight once it is down."
         yield Change(ChangeKind.TORQUE, load, text)
+
+
+def _weak_driver(plan: Plan) -> Iterator[Change]:
+    """The planner leaves such a screw to the operator, but a stored plan may have it."""
+    robots = plan.with_robots
+    drives = (
+        (skill.load, a.tool) for skill in robots.skills for a in skill.actions if isinstance(a, ToolUse) and a.to_torque
+    )
+    for load, tool in dict.fromkeys(drives):
+        if (wanted := plan.torque_for(load)) > (most := robots.cell.tools[tool].torque):
+            yield Change(
+                ChangeKind.TORQUE, load, f"{listed(load)} counts as tight at {most:g} Nm, and takes {wanted:g} Nm."
+            )
+
+
+def _standards(plan: Plan) -> Iterator[Change]:
+    fitted = (joint for joint in exact_fits(plan) if joint.made_as == "slide" and _is_robots(plan, joint.pair))
+    if shafts := tuple(dict.fromkeys(joint.parts[0] for joint in fitted)):
+        yield Change(
+            ChangeKind.STANDARD, shafts, "Each shaft that is drawn as wide as its bore has the clearance of its fit."
+        )
+    if screws := tuple(dict.fromkeys(thread.axis.part for thread in threads_of(plan))):
+        text = "Each screw that a robot turns has the chamfered point of a real one."
+        yield Change(ChangeKind.STANDARD, screws, text)

@@ -17,6 +17,7 @@ from cad_assembly_planner.model.joint import Pair
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 from cad_assembly_planner.model.plan import Insertion, Plan
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
+from cad_assembly_planner.model.tool import helix
 from cad_assembly_planner.tooling.interference import interferences, overlapping_pairs
 from cad_assembly_planner.tooling.seats import seats
 
@@ -25,6 +26,8 @@ PATH_SAMPLES = 12
 LEAST_TURN = 1e-3  # rad between two poses of a helix
 LEAST_LENGTH = 5e-4  # m of a fit
 POINT_PITCHES, POINT_SIDES = 0.6, 24  # the chamfer of a point is as deep as its thread
+LEAST_PLAY = 1.5e-5  # m on each side of an exact fit that has no ISO fit, as no part goes into a hole of its own size
+SPINS = np.radians([1.3, 3.1, 4.9, 7.7, 11.3])
 USUAL_SNAP_FORCE = 10.0  # N
 
 
@@ -58,7 +61,8 @@ def press_fits_of(plan: Plan) -> list[PressFit]:
                 to_assembly = plan.assembly.parts[other].pose @ invert(seat.poses[other])
                 fit = Fit(seat.fit.direction, faces, seat.fit.origin, 0.0).moved(to_assembly)
                 axis = Axis(name, other, fit.tip, fit.direction, max(fit.depth, LEAST_LENGTH))
-                found[joint.pair] = PressFit(axis, joint.force or USUAL_SNAP_FORCE, joint.made_as == "snap")
+                force = joint.force or USUAL_SNAP_FORCE
+                found[joint.pair] = PressFit(axis, force, joint.made_as == "snap", seat.fit.stop_gap)
     return list(found.values())
 
 
@@ -71,7 +75,10 @@ def clearances_of(plan: Plan) -> list[Clearance]:
             own, other = (seat.poses[name] @ invert(parts[name].pose) for name in (a, b))
             way = tuple(invert(other) @ pose(-back * seat.fit.direction) @ own for back in backs)
             sides = faces.gaps[np.abs(faces.normals @ seat.fit.direction) < SIDE_COSINE]
-            found.append(Clearance((a, b), -float(sides.min(initial=math.inf)), way))
+            overlap = -float(sides.min(initial=math.inf))
+            if len(sides) and overlap > -FACET_OVERLAP:
+                way += _spun(Fit(seat.fit.direction, faces, seat.fit.origin, 0.0), own, other)
+            found.append(Clearance((a, b), overlap, way, LEAST_PLAY))
     return found
 
 
@@ -106,6 +113,12 @@ def with_screw_points(plan: Plan, assembly: Assembly) -> Assembly:
             pointed = from_manifold(solid - (ring - cone).translate((0, 0, tip - 1.5 * depth)))
             parts[part.name] = replace(part, mesh=pointed.moved(invert(to_axis)))
     return replace(assembly, parts=parts)
+
+
+def _spun(fit: Fit, own: Array, other: Array) -> tuple[Array, ...]:
+    """A round part goes in at any angle, so its facets meet those of its hole in every way."""
+    frame = pose(fit.tip, basis_around(fit.direction))
+    return tuple(invert(other) @ helix(frame, 0.0, angle) @ own for angle in SPINS if fit.is_round)
 
 
 def _helix(plan: Plan, insertion: Insertion) -> tuple[Array, Array, float, float] | None:

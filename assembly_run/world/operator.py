@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +16,7 @@ from assembly_judge.seating import Seat
 from assembly_report.result import seat_judge
 from assembly_run.world.misplacement import true_poses
 from assembly_sim.change import Change, ChangeKind
+from assembly_sim.contact.bonds import HAND
 from assembly_sim.contact.cell import ContactCell
 from assembly_sim.simulated_cell import SimulatedCell
 from cad_assembly_planner.model.assembly import Unit
@@ -38,6 +40,9 @@ class SimulatedOperator:
         for a, b in (pair for joint in plan.joints for pair in (joint.parts, joint.parts[::-1])):
             self._partners[a].add(b)
         self._held: dict[tuple[str, ...], int] = {}  # each load in the operator's hand, and the skill that frees it
+        if isinstance(cell, ContactCell):  # a run may resume with a part in that hand
+            self._held |= dict.fromkeys(((name,) for name in cell.bonds.held_by(HAND)), 0)
+        self._secured: dict[tuple[str, ...], Change] = {}  # the loads on which a robot works meanwhile
         self._fixed: set[str] = set()
         self._handled: set[str] = set()  # the parts that the operator has put in their seats
 
@@ -62,6 +67,7 @@ class SimulatedOperator:
         for load in [load for load, until in self._held.items() if until <= index]:
             del self._held[load]
             self._cell.take_hand_off(load)
+            self._end_hold(load)
         skill = self.plan.with_robots.skills[index]
         if not (self._cell.has_contact and skill.traits.ends_empty and (faults := self._faults(index))):
             return None
@@ -69,6 +75,11 @@ class SimulatedOperator:
             off = max(faults[name] for name in own)
             return SkillError(Cause.UNSEATED, f"it ended {off * 1000:.2f} mm from its seat")
         return SkillError(Cause.DISTURBED, f"{listed(faults)} left its seat meanwhile")
+
+    def _end_hold(self, load: tuple[str, ...]) -> None:
+        if change := self._secured.pop(load, None):
+            changes = self._cell.recording.alterations
+            changes[changes.index(change)] = replace(change, until=self._cell.seconds)
 
     def _holds_on(self, index: int) -> bool:
         """Whether the operator must hold a part until their next step has secured it."""
@@ -99,6 +110,10 @@ class SimulatedOperator:
         self._held.pop(skill.load, None)
         self._held |= {} if until is None else {skill.load: until}
         self._handled.update(skill.load if skill.seats_load else ())
+        if skill.arm and until and any(s.seats_load for s in self.plan.with_robots.skills[index + 1 : until]):
+            text = f"The operator secures {listed(skill.load)} in place of arm {skill.arm!r}."
+            self._cell.recording.alterations.append(Change(ChangeKind.FIXTURE, skill.load, text, self._cell.seconds))
+            self._secured[skill.load] = self._cell.recording.alterations[-1]
         if len(stage) == len(own) or skill.is_handling:
             self._cell.put(self._on_table(own), until is not None)
             return

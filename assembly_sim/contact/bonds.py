@@ -21,13 +21,14 @@ Bond = frozenset[Holder]
 
 
 class Bonds:
-    """A bond joins two parts, or a part and the ground, a gripper, a bit or the operator's hand."""
+    """A bond joins two parts, or a part and the ground, a gripper, a bit, a vice or the operator's hand."""
 
     def __init__(self, world: World, solids: PlacedSolids, physics: ContactPhysics) -> None:
         self._world = world
         self._solids = solids
         self._physics = physics
         self.ground = Holder("link", world.cell.robot.root)
+        self.revision = 0  # it counts the changes
         self.holders: dict[str, Holder | None] = dict.fromkeys(solids.solids)
         self._units = {_bond(unit[0], name) for unit in set(solids.unit.values()) for name in unit[1:]}
         self.bonds = self._units | {frozenset((self.ground, _part(name))) for name in in_holders(world.cell)}
@@ -37,11 +38,11 @@ class Bonds:
     def are_joined(self, a: str, b: str) -> bool:
         return _bond(a, b) in self.bonds
 
-    def group_of(self, part: str) -> list[str]:
-        """Returns the parts that are bonded to this one, directly or through other parts."""
+    def group_of(self, part: str, without: Collection[str] = ()) -> list[str]:
+        """Returns the parts that are bonded to this one, directly or through parts other than those `without`."""
 
         def others(name: str) -> list[str]:
-            return sorted(end.name for bond in self.bonds if _part(name) in bond for end in bond if end.kind == "part")
+            return [end.name for end in self._ends(_part(name)) if end.kind == "part" and end.name not in without]
 
         return reachable([part], others)
 
@@ -53,6 +54,9 @@ class Bonds:
 
     def hold(self, part: str, holder: Holder) -> None:
         self.bonds.add(frozenset((holder, _part(part))))
+
+    def held_by(self, holder: Holder) -> list[str]:
+        return [end.name for end in self._ends(holder)]
 
     def release(self, holder: Holder, parts: Collection[str] | None = None) -> None:
         """Frees these parts from a holder, or all that it holds."""
@@ -100,7 +104,8 @@ class Bonds:
 
     def apply(self) -> None:
         """Tells the physics engine the rigid groups that the bonds make. A tool never lifts what is fixed."""
-        bonds = [[self.ground if end == HAND else end for end in bond] for bond in self.bonds]
+        self.revision += 1
+        bonds = [[self.ground if end.kind in ("hand", "vice") else end for end in bond] for bond in self.bonds]
         tools = sorted({end for bond in bonds for end in bond if end.kind != "part"} - {self.ground}, key=repr)
         parts = [_part(name) for name in self.holders]
         links = [(a, b) for a, b in bonds if a not in tools and b not in tools]
@@ -113,6 +118,9 @@ class Bonds:
                 if holder != self.holders[member.name]:
                     self.holders[member.name] = holder
                     self._physics.weld(member.name, holder)
+
+    def _ends(self, holder: Holder) -> list[Holder]:
+        return sorted((end for bond in self.bonds if holder in bond for end in bond - {holder}), key=repr)
 
     def _others(self, pair: Pair) -> list[Pair]:
         return [other for other in self._world.clamps if other != pair]

@@ -9,10 +9,12 @@ from assembly_base.transforms import Array, pose
 from assembly_sim.contact.bonds import HAND, Bonds
 from assembly_sim.contact.grippers import ContactGripper, Cup, Fingers, Surroundings
 from assembly_sim.contact.physics import ContactPhysics
+from assembly_sim.contact.press import ContactPress
 from assembly_sim.contact.press_fits import PressFits
 from assembly_sim.contact.spindle import ContactSpindle
 from assembly_sim.contact.surfaces import Surfaces
 from assembly_sim.contact.threads import Threads
+from assembly_sim.contact.vices import ContactVice
 from assembly_sim.masses import with_estimated_masses
 from assembly_sim.physics import Holder
 from assembly_sim.placed_solids import PlacedSolids
@@ -29,6 +31,7 @@ class ContactCell(SimulatedCell):
     sensor_delay = 0.008
     grippers: Mapping[str, ContactGripper]
     spindles: Mapping[str, ContactSpindle]
+    clamps: Mapping[str, ContactVice]
 
     def __init__(self, world: World, positions: Array | None = None, period: float = DEFAULT_PERIOD) -> None:
         cell, assembly = with_estimated_masses(world.cell), with_tools(world.assembly, world.cell)
@@ -48,7 +51,11 @@ class ContactCell(SimulatedCell):
             name: (Cup if arm.gripper.is_vacuum else Fingers)(arm, around, self.positions)
             for name, arm in cell.arms.items()
         }
-        self.spindles = {name: ContactSpindle(tool, around, self._threads) for name, tool in cell.tools.items()}
+        self.spindles = {
+            name: ContactSpindle(tool, around, self._threads, world.seed) for name, tool in cell.tools.items()
+        }
+        self.clamps = {name: ContactVice(name, jaws, around) for name, jaws in world.vices.items()}
+        self.press = ContactPress(world, around) if cell.press else None
         self._make_joints(list(world.assembly.parts))
         self.recording.alterations += world.changes
         self._measure()
@@ -128,6 +135,7 @@ class ContactCell(SimulatedCell):
             "loads": [[name in gripper.held for name in self.numbers] for gripper in grippers],
             "screws": [name for spindle in self.spindles.values() for name in spindle.screw],
             "bonds": [[text for end in bond for text in (end.kind, end.name)] for bond in self.bonds.bonds],
+            "vices": [vice.force for vice in self.clamps.values()],
             "setpoints": self.contact.setpoints,
             "offsets": [place.offset for place in self.world.places],
         }
@@ -137,6 +145,8 @@ class ContactCell(SimulatedCell):
         self.bonds.bonds = {frozenset((Holder(a, b), Holder(c, d))) for a, b, c, d in state["bonds"].tolist()}
         self.bonds.apply()
         self._threads.restore()
+        for vice, force in zip(self.clamps.values(), state.get("vices", ()), strict=False):
+            vice.force = float(force)
         self.contact.setpoints[:] = state["setpoints"]
         for gripper, grip, load in zip(self.grippers.values(), state["grips"].tolist(), state["loads"], strict=True):
             held = tuple(name for name, is_held in zip(self.numbers, load, strict=True) if is_held)
@@ -188,4 +198,6 @@ class ContactCell(SimulatedCell):
         self.bonds.fasten(parts, without=self._threads.pairs)
         self._threads.put_by_hand(parts)
         self.bonds.fix_where_due(parts)
+        for vice in (vice for vice in self.clamps.values() if not vice.parts.isdisjoint(parts)):
+            vice.take_hold()
         self.bonds.apply()

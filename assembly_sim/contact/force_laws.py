@@ -7,12 +7,13 @@ import numpy as np
 
 from assembly_base.transforms import Array
 from assembly_sim.world import Axis
+from cad_assembly_planner.model.tool import BIT_STIFFNESS
 
 ANCHOR = 1.0  # m from a joint to its tendon's far end, so that the tendon stays along the axis
 NO_LIMIT = 0.5  # m
 # A spindle's gears make whatever it drives as slow to spin up as this, in kg m^2, and its feed as slow as this, in kg.
 GEARED_INERTIA, GEARED_MASS = 0.02, 1.0
-BIT_STIFFNESS, BIT_DAMPING, BIT_MASS = 1000.0, 15.0, 0.05  # N/m, Ns/m and kg of a floating bit holder
+BIT_DAMPING, BIT_MASS = 30.0, 0.05  # Ns/m and kg of a floating bit holder
 
 
 @dataclass(eq=False)
@@ -37,12 +38,12 @@ class AxialLink:
 
 @dataclass(eq=False)
 class ToolLoad:
-    """A `wrench` at a `point` of the cell, which the screwdriver on the link `tool` puts on the part `host`.
+    """A `wrench` at a `point` of the cell, which the screwdriver on the link `tool`, or else the press, puts on `host`.
 
     The `parts` stay awake meanwhile.
     """
 
-    tool: str
+    tool: str | None
     host: str
     parts: tuple[str, ...]
     point: Array

@@ -179,6 +179,20 @@ class ContactPhysics:
             total += np.array((x, y, z)) * sum(s for n, s in ((a, 1), (b, -1)) if self._leader_of(n) == own)
         return total
 
+    def forces_on_fixed(self) -> dict[str, Array]:
+        """Returns the net force of all contacts on each part that the ground holds."""
+        totals: dict[str, Array] = {}
+        for a, b, *force, _ in self._touches:
+            for number, sign in ((a, 1), (b, -1)):
+                if number < len(self._parts) and self._holders[number] == self._ground:
+                    name = self._parts[number].name
+                    totals[name] = totals.get(name, 0) + sign * np.array(force)
+        return totals
+
+    @property
+    def load(self) -> ToolLoad | None:
+        return self._load
+
     def is_awake(self, part: str) -> bool:
         return self._numbers[part] in self._awake or self._is_on_tool(self._numbers[part])
 
@@ -365,7 +379,8 @@ class ContactPhysics:
         if (load := self._load) is None:
             return
         host = self._body_of(self._numbers[load.host])
-        for body, sign in ((self._model.body(f"link {load.tool}").id, -1), *([(host.id, 1)] if host else [])):
+        tool = [(self._model.body(f"link {load.tool}").id, -1)] if load.tool else []
+        for body, sign in (*tool, *([(host.id, 1)] if host else [])):
             moment = load.wrench[3:] + np.cross(load.point - self._data.xipos[body], load.wrench[:3])
             self._data.xfrc_applied[body] = sign * np.concatenate((load.wrench[:3], moment))
 

@@ -12,7 +12,7 @@ from assembly_base.transforms import Array, apply, axis_rotation, invert, pose, 
 from assembly_devices.spindle import SpindleReading
 from assembly_sim.contact.force_laws import ToolLoad
 from assembly_sim.contact.grippers import Surroundings
-from assembly_sim.contact.threads import CROSSING_TILT, Threads
+from assembly_sim.contact.threads import CROSSING_TILT, LEAD, TIGHT, Threads
 from assembly_sim.devices.spindle import (
     CROSSED_TURNS,
     FRAME_SECONDS,
@@ -27,17 +27,20 @@ from assembly_sim.world import Thread
 from cad_assembly_planner.model.tool import STANDOFF, Screwdriver
 
 CENTRING = 1.5e-3  # m by which the nose's funnel may miss the head of a screw
-REACH = 3e-3  # m before the start of a thread, from which the bit's feed still brings a screw to it
+TORQUE_SCATTER = 0.02  # the standard deviation of the torque at which the spindle cuts out, as a share of it
+STRIPPED_SHARE = 0.2  # of its strength, which a stripped thread still passes on
 BIT_FORCE = 10.0  # N with which the bit is held in the screw's drive
 FREE_TORQUE = 0.01  # of the tightening torque; it is all that a screw which runs freely passes on
 GIVING_WAY = (2e-3, math.radians(20))  # m and rad by which the thread may move, before the bit slips or only spins it
 
 
 class ContactSpindle(SimulatedSpindle):
-    def __init__(self, tool: Screwdriver, around: Surroundings, threads: Threads) -> None:
+    def __init__(self, tool: Screwdriver, around: Surroundings, threads: Threads, seed: int) -> None:
         super().__init__(tool, around.mishaps, around.period)
         self._around = around
         self._threads = threads
+        self._random = np.random.default_rng(seed)
+        self._crossed: set[Thread] = set()  # those that have caught their screws askew
 
     def release(self) -> None:
         screw, self.screw = self.screw, ()
@@ -87,32 +90,63 @@ class ContactSpindle(SimulatedSpindle):
         bonds.hold(self.screw[0], bit)
         bonds.apply()
 
+    def _seeking(self, angle: float) -> Work:
+        """The start of the thread comes round once in each turn."""
+        left, step = self._random.uniform(0, math.tau), self.tool.speed * self._period
+        for cycle in range(round(abs(angle) / step)):
+            if (thread := self._thread_in_reach()) and (left := left - step) <= 0:
+                self._catch(thread)
+                yield SpindleReading(angle=math.copysign(cycle * step, angle))
+                return
+            yield None
+        yield SpindleReading(angle=angle)
+
+    def _thread_in_reach(self) -> Thread | None:
+        threads = self._threads
+        own = (t for t in threads.of(self.screw) if threads.is_engaged(t) or threads.can_catch(t, abs(t.pitch) + LEAD))
+        return next(own, None) if self._bit() else None
+
+    def _catch(self, thread: Thread) -> None:
+        if not self._threads.is_engaged(thread):
+            is_askew = self._threads.offset(thread)[2] > CROSSING_TILT
+            self._crossed = self._crossed - {thread} | ({thread} if is_askew else set())
+            # The head is inside the nose while the bit turns it.
+            self._around.physics.surfaces.let_pass(self.screw, [self.tool.body], True)
+            self._around.bonds.cut_out(self.screw)
+            self._threads.lock(thread, is_tight=False)
+            self._around.bonds.apply()
+            self._threads.move(thread, self.screw, thread.axis.length, self._threads.angle(thread))
+
+    def _is_in_drive(self, thread: Thread) -> bool:
+        centre = apply(
+            self._around.physics.displacement(self.screw[0]), self._around.solids.solids[self.screw[0]].centroid
+        )
+        return thread.bit in ("", self.bit) and math.hypot(*apply(invert(self._tip()), centre)[:2]) < 2 * CENTRING
+
     def _driving(self, depth: float, angle: float, torque: float, to_torque: bool) -> Work:
         threads, bit = self._threads, self._bit()
-        own = (each for each in threads.of(self.screw) if threads.is_engaged(each) or threads.can_catch(each, REACH))
-        if (thread := next(own, None)) is None or bit is None:
-            yield from self._spinning_in_the_air(angle)
+        if (thread := self._thread_in_reach()) is None or bit is None or not self._is_in_drive(thread):
+            yield from self._cycles(abs(angle) / self.tool.speed)
+            yield SpindleReading(angle=angle * (thread is not None))
             return
-        start, _, tilt = threads.offset(thread)
-        is_crossed = depth > 0 and not threads.is_engaged(thread) and tilt > CROSSING_TILT
-        is_crossed |= depth > 0 and self._mishaps.is_crossed(self.screw)
-        stop = threads.stop(thread)
-        if is_crossed:
-            stop = max(min(start, thread.axis.length) - CROSSED_TURNS * abs(thread.pitch), start / 2)
-        # The spindle counts from where the tip has dropped into the thread.
-        counted_from = start if threads.is_engaged(thread) else thread.axis.length
-        end = stop if to_torque else max(counted_from - depth, stop)
-        self._around.bonds.release(bit)
+        self._catch(thread)
+        start, seat = threads.offset(thread)[0], threads.stop(thread)
+        is_crossed = depth > 0 and (thread in self._crossed or self._mishaps.is_crossed(self.screw))
+        stop = max(start - CROSSED_TURNS * abs(thread.pitch), start / 2) if is_crossed else max(seat, thread.bottom)
+        end = min(stop if to_torque else max(start - depth, stop), start if depth > 0 else math.inf)
         threads.lock(thread, is_tight=False)
         self._around.bonds.apply()
-        reached, last_torque = yield from self._turn(thread, bit, start, end, torque, end == stop)
-        if last_torque >= torque and not is_crossed:
+        goal = torque * (1 + TORQUE_SCATTER * float(np.clip(self._random.normal(), -3, 3)))
+        reached, met = yield from self._turn(thread, bit, start, end, min(goal, thread.strength), end <= stop)
+        is_stripped = met >= thread.strength
+        if met >= goal and not is_crossed and reached < seat + TIGHT:
             threads.lock(thread, is_tight=True)
         if depth < 0 and reached > thread.axis.length - abs(thread.pitch) / 2:
             threads.leave(thread)
             self._put_on_bit(is_centred=False)
         self._around.bonds.apply()
-        yield SpindleReading(counted_from - reached, (counted_from - reached) * math.tau / thread.pitch, last_torque)
+        last = STRIPPED_SHARE * met if is_stripped else met
+        yield SpindleReading(start - reached, (start - reached) * math.tau / thread.pitch, last, met)
 
     def _turn(
         self, thread: Thread, bit: Holder, start: float, end: float, torque: float, tightens: bool

@@ -22,7 +22,6 @@ from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 from cad_assembly_planner.scene.cell_shapes import CellShapes
 
 HARD, RUBBER = 3e6, 2e6  # N/m at each contact point
-LEAST_CLEARANCE = 1.5e-5  # m that an exact fit is given, as no real part goes into a hole of its own size
 DENSE, SHAPE_TOLERANCE = 1500, 2e-5  # a mesh of more triangles is simplified, to within these metres
 FLOOR_MARGIN = 0.02  # m around the parts of a place
 FLOOR = 0.005  # m thick
@@ -50,18 +49,21 @@ class Surfaces:
             for index in links.values():
                 self.collider.allow_overlap(self._numbers[tool], index, math.inf)
         self._add_table(shapes)
+        for driver in world.cell.tools.values():
+            holder = from_manifold(driver.holder_solid(world.cell.workpiece[2]))
+            self.collider.place(self.collider.add(holder, FRICTION, HARD), Role.FIXED, 0, SCENERY, pose())
         self._nests = {nest: self.collider.add(nest.mesh, FRICTION, HARD) for nest in world.tooling}
         self.kit_nests = {index for nest, index in self._nests.items() if not nest.is_fixture}
         self.standing: dict[Tooling, None] = {}
-        for nest in self._nests:
+        for nest in (nest for nest in self._nests if not nest.is_later):
             self._set_up(nest)
         self.set_up_nests(world.start)
 
     def set_up_nests(self, poses: Mapping[str, Array]) -> None:
-        """Sets up the nests for parts at these poses. A refill's nests take the place of the empty ones."""
+        """Sets up the nests for parts at these poses. They take the place of the empty ones."""
         for nest in (nest for nest in self._nests if _holds(nest, poses)):
             for other, index in self._nests.items():
-                if not other.is_fixture and overlap_from_above(nest.bounds, other.bounds):
+                if (nest.is_later or not other.is_fixture) and overlap_from_above(nest.bounds, other.bounds):
                     self.collider.place(index, Role.ABSENT, 0, SCENERY, pose())
                     self.standing.pop(other, None)
             self._set_up(nest)
@@ -101,7 +103,7 @@ class Surfaces:
     def _allow_overlaps(self) -> None:
         """The facets of an exact fit may overlap slightly."""
         for fit in self._world.clearances:
-            wanted = max(fit.overlap, self._deepest_overlap(fit) or -math.inf) + LEAST_CLEARANCE
+            wanted = max(fit.overlap, self._deepest_overlap(fit) or -math.inf) + fit.play
             self._allowed[frozenset(fit.parts)] = min(max(wanted, 0), FACET_OVERLAP)
         self._allowed |= dict.fromkeys(self._world.passing, math.inf)
         for (a, b), depth in self._allowed.items():

@@ -11,10 +11,8 @@ from assembly_sim.contact.physics import ContactPhysics
 from assembly_sim.placed_solids import PlacedSolids
 from assembly_sim.world import Thread, World
 from cad_assembly_planner.model.joint import Pair
-from cad_assembly_planner.model.tool import helix
+from cad_assembly_planner.model.tool import helix, thread_capture
 
-CAPTURE_PITCHES = 0.75  # by which a tip may be off the axis: the depth of the thread, and the chamfer on its end
-LEAST_CAPTURE = 2.5e-4  # m
 CROSSING_TILT, LARGEST_TILT = math.radians(4), math.radians(12)  # a thread crosses above the first
 LEAD = 3e-4  # m before the first full turn, over which a thread can already catch
 BACKLASH = 1.5e-4  # m
@@ -53,8 +51,8 @@ class Threads:
     def can_catch(self, thread: Thread, reach: float) -> bool:
         """Whether the part is on the axis, and no farther than `reach` from the start of the thread."""
         remaining, aside, tilt = self.offset(thread)
-        capture = max(CAPTURE_PITCHES * abs(thread.pitch), LEAST_CAPTURE)
-        return aside < capture and tilt < LARGEST_TILT and -TIGHT < remaining < thread.axis.length + reach
+        is_in_line = aside < thread_capture(thread.pitch) and tilt < LARGEST_TILT
+        return is_in_line and -TIGHT < remaining < thread.axis.length + reach
 
     def stop(self, thread: Thread) -> float:
         """Returns how far short of its seat the head meets what it clamps, if one of those parts stands proud."""

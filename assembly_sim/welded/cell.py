@@ -14,6 +14,7 @@ from assembly_sim.simulated_cell import SIMULATORS, SimulatedCell
 from assembly_sim.tools import in_holders, with_tools
 from assembly_sim.welded.attachments import Attachments
 from assembly_sim.welded.gripper import WeldedGripper
+from assembly_sim.welded.press import WeldedPress
 from assembly_sim.welded.spindle import WeldedSpindle
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Arm, Cell
@@ -44,6 +45,7 @@ class WeldedCell(SimulatedCell):
             name: WeldedSpindle(cell, tool, physics, attachments, self.mishaps, period)
             for name, tool in cell.tools.items()
         }
+        self.press = WeldedPress(cell, physics, attachments, period) if cell.press else None
         parts = tuple(name for name in assembly.parts if name not in in_holders(cell))
         self.recording.alterations.append(Change(ChangeKind.WELDS, parts, WELDED))
         self._measure()

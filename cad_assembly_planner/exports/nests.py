@@ -15,15 +15,31 @@ from cad_assembly_planner.tooling.nests import Nest, nests_of
 
 def nest_files(plan: Plan) -> dict[str, bytes]:
     """Returns an STL for each nest, in millimetres with its underside at z = 0, and their places in layout.json."""
-    files, layout = {}, []
+    files, layout = {}, list[dict[str, object]]()
     for number, nest in enumerate(nests_of(plan) if plan.robots else (), 1):
         solid, parts = nest.solid, list(nest.poses)
         if solid.is_empty():
             continue
         origin, name = nest_origin(nest), nest_name(number, nest)
-        files[name] = stl_bytes(from_manifold(solid.translate(-origin)).scaled(1000))
         layout.append({"file": name.removeprefix("nests/"), "parts": parts, "position": origin.round(6).tolist()})
+        files[name] = _stl(nest.vice.body if nest.vice else solid, origin)
+        if vice := nest.vice:
+            jaw, cylinder = (name.replace(".stl", f"_{piece}.stl") for piece in ("jaw", "cylinder"))
+            files |= {jaw: _stl(vice.jaw, origin), cylinder: _stl(vice.cylinder, origin)}
+            pieces = {"jaw": jaw.removeprefix("nests/"), "cylinder": cylinder.removeprefix("nests/")}
+            layout[-1]["vice"] = pieces | {"force": vice.force}
+    for tool in plan.robots.cell.tools.values() if plan.robots else ():
+        origin, name = (
+            np.append(tool.holder[:2], plan.with_robots.cell.workpiece[2]),
+            f"{safe_name(tool.name)}_holder.stl",
+        )
+        files[f"nests/{name}"] = _stl(tool.holder_solid(origin[2]), origin)
+        layout.append({"file": name, "parts": [], "position": origin.round(6).tolist()})
     return files | ({"nests/layout.json": json_text({"version": 1, "nests": layout}).encode()} if layout else {})
+
+
+def _stl(solid: Manifold, origin: Array) -> bytes:
+    return stl_bytes(from_manifold(solid.translate(-origin)).scaled(1000))
 
 
 def nest_name(number: int, nest: Nest) -> str:

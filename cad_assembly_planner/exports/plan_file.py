@@ -59,6 +59,7 @@ def plan_identity(plan: Plan) -> bytes:
     parts = {name: _as_in_first_format(part) for name, part in plan.assembly.parts.items()}
     document, _ = _contents(replace(plan, assembly=replace(plan.assembly, parts=parts)))
     del document["joints"]
+    document.pop("bits", None)
     kept = {key: value for key, value in document.items() if value or key not in LATER_KEYS}
     return json_text(kept | {"version": 1}).encode()
 
@@ -90,7 +91,7 @@ def _contents(plan: Plan) -> tuple[Json, dict[str, bytes]]:
         **structure_json(assembly),
         "mates": [mate.to_json() for mate in assembly.mates],
         "joints": [joint.to_json() for joint in plan.joints],
-        **_given(process=process_json(assembly.process, assembly.parts)),
+        **_given(process=process_json(assembly.process, assembly.parts), bits=plan.bits),
         "precedence": plan.precedence,
         "insertions": [_insertion(insertion) for insertion in plan.insertions],
     }

@@ -1,9 +1,13 @@
 """The usual tightening torque of a thread, and the tool for it."""
 
+import math
+
 import numpy as np
 
 from cad_assembly_planner.joints.meeting import Survey
 from cad_assembly_planner.model.joint import Joint
+from cad_assembly_planner.model.standards.fastener import Fastener
+from cad_assembly_planner.model.standards.material import Material
 from cad_assembly_planner.model.standards.thread_size import ThreadSize
 
 # In Nm, by the nominal diameter in mm: class 8.8 in steel, a heat-set insert, and bare plastic or wood.
@@ -13,6 +17,10 @@ IN_INSERT = (0.1, 0.2, 0.4, 0.7, 1.5, 2.5, 4, 8, 14, 22, 50, 95, 160, 310)
 IN_PLASTIC = (0.05, 0.1, 0.2, 0.4, 0.8, 1.2, 2, 5, 9, 16, 38, 75, 130, 250)
 SOFT_METAL_SHARE = 0.8
 SET_SCREW_SHARE = 0.6  # its socket is smaller
+# The torque is NUT_FACTOR times the diameter and the force. That shears a share of the engaged cylinder.
+NUT_FACTOR, THREAD_SHARE, SHEAR_SHARE = 0.2, 0.85, 0.6
+SCREW_STRENGTH = 800e6  # Pa, of class 8.8
+SHEARED = 1.4  # times its yield strength, at which a metal breaks
 DRIVERS = {
     "cross": "a cross-head screwdriver",
     "slot": "a flat screwdriver",
@@ -46,3 +54,18 @@ def tightening_tool(joint: Joint, survey: Survey) -> str:
             DRIVERS.get(each.drive) or f"{'a hex key' if each.drive == 'hex socket' else 'a spanner'} of {size}"
         )
     return tools[0].replace("a spanner", "two spanners") if len(tools) > len(set(tools)) else " and ".join(tools)
+
+
+def bit_for(fastener: Fastener | None) -> str:
+    """Returns the name of the bit for a screw or a nut, or nothing if its model shows no drive."""
+    if fastener is None or fastener.drive not in ("hex", "hex socket"):
+        return fastener.drive if fastener and fastener.drive in ("cross", "slot", "torx") else ""
+    return f"{'socket' if fastener.drive == 'hex' else 'hex'} {round(2000 * fastener.across_flats) / 2:g}"
+
+
+def stripping_torque(diameter: float, engaged: float, male: Material, female: Material) -> float:
+    """Returns the torque in Nm at which the weaker thread shears off, over the `engaged` length."""
+    strength = min(
+        max(male.strength, SCREW_STRENGTH * male.is_hard), female.strength * (SHEARED if female.is_hard else 1)
+    )
+    return NUT_FACTOR * diameter * SHEAR_SHARE * strength * THREAD_SHARE * math.pi * diameter * engaged

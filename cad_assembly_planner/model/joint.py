@@ -28,7 +28,8 @@ class Joint:
     """The first of the `parts` is the inner one, such as the screw or the shaft, or else the smaller one.
 
     `force`, in N, makes the joint, and `torque`, in Nm, tightens it. A thread also holds the parts that it `clamps`,
-    and those that are `trapped` cannot turn. A conflict is planned as the kind that was probably `meant`. `lacks` names
+    and those that are `trapped` cannot turn. `drives` has the bit that turns each part, if its model shows one.
+    A conflict is planned as the kind that was probably `meant`. `lacks` names
     what the model seems to leave out. With `is_assumed`, nothing in the model holds the parts together, but something
     must. `thread` is only known while planning, and is not stored.
     """
@@ -49,6 +50,7 @@ class Joint:
     is_assumed: bool = False
     note: str = ""
     thread: Thread | None = None
+    drives: tuple[str, str] = ("", "")
 
     @property
     def pair(self) -> Pair:
@@ -64,4 +66,6 @@ class Joint:
     def to_json(self) -> dict[str, object]:
         always = {"kind": self.kind, "parts": list(self.parts), "source": self.source}
         keys = ("size", "fit", "force", "torque", "tool", "clamps", "trapped", "meant", "lacks", "is_assumed", "note")
-        return always | {key: getattr(self, key) for key in keys if getattr(self, key)} | {"evidence": self.evidence}
+        given = {key: getattr(self, key) for key in keys if getattr(self, key)}
+        drives = {side: bit for side, bit in zip(("inner", "outer"), self.drives, strict=True) if bit}
+        return always | given | ({"drives": drives} if drives else {}) | {"evidence": self.evidence}

@@ -1,5 +1,6 @@
 """The plan: insertions, robot skills and their motions. exports/plan_file.py saves it."""
 
+import math
 from dataclasses import dataclass
 
 from assembly_base.errors import InputError
@@ -76,6 +77,8 @@ class ToolUse(Grip):
     take, put_back: the fingers close on the driver in its holder, or open there.
     pick, let_go: the bit takes hold of the skill's load, or leaves it and goes back by `depth`.
     drive: the bit advances by `depth` and turns by `angle` about its direction. With `to_torque`, that tightens it.
+    seek: the bit turns backwards by up to `angle`, until the screw drops into the start of its thread.
+    A plan stores neither that, nor the `bit` with which to pick. The screw skill adds both.
     """
 
     verb: str = ""
@@ -83,6 +86,11 @@ class ToolUse(Grip):
     depth: float = 0.0
     angle: float = 0.0
     to_torque: bool = False
+    bit: str = ""
+
+    @property
+    def pitch(self) -> float:
+        return math.tau * abs(self.depth / self.angle)
 
     @classmethod
     def of(
@@ -140,6 +148,11 @@ class Skill:
     def pushes(self) -> bool:
         """Whether an arm moves the load without holding it."""
         return bool(self.arm) and self.traits.fits and self.traits.never_holds
+
+    @property
+    def is_stroke(self) -> bool:
+        """Whether the cell's press moves the load, while the arms wait at home."""
+        return self.pushes and not self.actions
 
     @property
     def motions(self) -> list[Motion]:
@@ -200,6 +213,22 @@ class Plan:
     assumptions: tuple[Assumption, ...] = ()
     undercuts: tuple[Undercut, ...] = ()
     joints: tuple[Joint, ...] = ()
+
+    def bit_for(self, load: Unit) -> str:
+        """Returns the bit that turns a screw or a nut, or nothing if its model shows no drive."""
+        drives = (pair for joint in self.joints for pair in zip(joint.parts, joint.drives, strict=True))
+        return next((bit for name, bit in drives if bit and name in load), "")
+
+    def torque_for(self, load: Unit) -> float:
+        """Returns the torque to which a screw or a nut is tightened, or 0 if its joint gives none."""
+        return max((j.torque or 0.0 for j in self.joints if len(j.pair.intersection(load)) == 1), default=0.0)
+
+    @property
+    def bits(self) -> list[str]:
+        """The bits that the screwdriver needs."""
+        skills = self.robots.skills if self.robots else ()
+        driven = {s.load for s in skills if any(isinstance(a, ToolUse) and a.verb == "drive" for a in s.actions)}
+        return sorted(set(map(self.bit_for, driven)) - {""})
 
     @property
     def with_robots(self) -> RobotPlan:

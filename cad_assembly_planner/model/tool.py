@@ -16,6 +16,8 @@ from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
 HANDLE_BREADTH, HANDLE_TOP, HANDLE_LENGTH = 0.03, -0.012, 0.04  # m; the motor's axis crosses the handle's lower end
 MOTOR_SHARES = (-0.15, 0.5)  # of the length, between which the motor lies; the rest is the nose
 MOTOR_WIDTH = 0.9  # of the handle's, so that the fingers pass it
+POST, FORK, FORK_WALL, HOLDER_PLAY = 0.02, 0.02, 0.005, 1.5e-3  # m of the holder
+BIT_STIFFNESS = 5000.0  # N/m with which a screw floats on its bit
 STANDOFF = 1e-3  # m from the nose to the head of a screw, which the bit bridges
 
 
@@ -26,6 +28,7 @@ class Screwdriver:
     `holder` is that point while it waits, with z down and x turned by `yaw`. `grip` is the handle's width. The nose is
     `length` long with the motor, and `nose` wide, and leans by `angle` from z towards x. The bit comes out of it by up
     to `feed`, at `speed` rad/s and up to `torque`. It holds any screw or nut that is no wider than the nose.
+    Its turret has these `bits`. With none given, it is loaded with those that the plan lists.
     """
 
     name: str
@@ -39,6 +42,7 @@ class Screwdriver:
     speed: float
     torque: float
     mass: float
+    bits: tuple[str, ...] = ()
 
     @property
     def body(self) -> str:
@@ -68,6 +72,21 @@ class Screwdriver:
         solids = [to_manifold(shape_mesh(shape, {}).moved(shape.link_from_shape)) for shape in self.shapes]
         return from_manifold(Manifold.batch_boolean(solids, OpType.Add))
 
+    def holder_shapes(self, table: float) -> tuple[Shape, ...]:
+        """Returns the holder in the driver's frame: a post from the table, with a fork in which the motor lies."""
+        vertices, width = self.mesh.vertices, self.grip + 2 * HOLDER_PLAY
+        behind = -HANDLE_BREADTH / 2 + HOLDER_PLAY
+        middle, floor = behind - POST / 2 + FORK_WALL, self.holder[2] - table
+        seat = min(vertices[vertices[:, 0] < behind + FORK_WALL + HOLDER_PLAY, 2].max() + HOLDER_PLAY, floor - 1e-4)
+        post = Shape("box", (POST, width + 2 * FORK_WALL, floor - seat), pose((middle, 0, (floor + seat) / 2)))
+        places = (pose((middle + POST / 2, side * (width + FORK_WALL) / 2, seat)) for side in (1, -1))
+        return post, *(Shape("box", (2 * POST, FORK_WALL, min(FORK, 2 * (floor - seat))), at) for at in places)
+
+    def holder_solid(self, table: float) -> Manifold:
+        """Returns the holder in the cell's frame."""
+        meshes = (shape_mesh(s, {}).moved(self.in_holder @ s.link_from_shape) for s in self.holder_shapes(table))
+        return Manifold.batch_boolean(list(map(to_manifold, meshes)), OpType.Add)
+
     def in_gripper(self, gripper: Gripper) -> Array:
         """Returns the driver's pose in the frame of the arm's tool link."""
         return pose((0, 0, gripper.reach(self.grip)))
@@ -75,7 +94,7 @@ class Screwdriver:
     def to_json(self) -> dict[str, object]:
         sizes = ("yaw", "grip", "length", "nose", "angle", "feed", "speed", "torque", "mass")
         named = {"name": self.name, "type": "screwdriver", "holder": self.holder.tolist()}
-        return named | {key: getattr(self, key) for key in sizes}
+        return named | {key: getattr(self, key) for key in sizes} | ({"bits": list(self.bits)} if self.bits else {})
 
     def _along_bit(self, distance: float) -> Array:
         return pose((0, 0, HANDLE_LENGTH), axis_rotation((0, 1, 0), self.angle)) @ pose((0, 0, distance))
@@ -85,3 +104,8 @@ def helix(world_from_tip: Array, depth: float, angle: float) -> Array:
     """Returns the displacement of a screw that the bit has advanced by `depth`, and turned by `angle` about its z."""
     turned = pose((0, 0, depth), axis_rotation((0, 0, 1), math.remainder(angle, math.tau)))
     return world_from_tip @ turned @ np.linalg.inv(world_from_tip)
+
+
+def thread_capture(pitch: float) -> float:
+    """Returns how far off its axis a thread catches a screw: the depth of the thread, and the chamfer of the point."""
+    return max(0.75 * abs(pitch), 2.5e-4)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assembly_base.robot import Joint, Link, Robot
+from assembly_base.robot import Joint, Link, Robot, Shape
 from assembly_base.transforms import Array, pose
 from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.tool import Screwdriver
@@ -18,17 +18,20 @@ def tooled_cell(cell: Cell, mounts: Mounts) -> Cell:
         return cell
     robot, holders = cell.robot, {tool: arm for arm, tool in mounts}
     for tool in cell.tools.values():
+        robot = _with_link(
+            robot, robot.root, tool.in_holder, f"{tool.name} (holder)", tool.holder_shapes(cell.workpiece[2])
+        )
         if (arm := holders.get(tool)) is None:
-            robot = _with_link(robot, robot.root, tool.in_holder, tool.body, tool)
+            robot = _with_link(robot, robot.root, tool.in_holder, tool.body, tool.shapes)
             continue
         robot = _renamed(robot, arm.tool, between_pads := f"{arm.tool} (gripper)")
-        robot = _with_link(robot, between_pads, tool.in_gripper(arm.gripper), tool.body, tool)
+        robot = _with_link(robot, between_pads, tool.in_gripper(arm.gripper), tool.body, tool.shapes)
         robot = _with_link(robot, tool.body, tool.tip, arm.tool)
     return replace(cell, robot=robot)
 
 
-def _with_link(robot: Robot, parent: str, at: Array, name: str, tool: Screwdriver | None = None) -> Robot:
-    link = Link(name, 0.0, pose(), np.zeros((3, 3)), tool.shapes if tool else ())
+def _with_link(robot: Robot, parent: str, at: Array, name: str, shapes: tuple[Shape, ...] = ()) -> Robot:
+    link = Link(name, 0.0, pose(), np.zeros((3, 3)), shapes)
     joint = Joint(f"{name} (mount)", "fixed", parent, name, at, np.array([0.0, 0.0, 1.0]))
     return replace(robot, links={**robot.links, name: link}, joints={**robot.joints, joint.name: joint})
 

@@ -12,12 +12,15 @@ import numpy as np
 from manifold3d import Manifold, OpType
 
 from assembly_base.transforms import Array, all_three, apply, pose_difference
+from cad_assembly_planner.geometry.boxes import overlap_from_above
 from cad_assembly_planner.geometry.solid import bounds_of
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.mesh import Mesh, from_manifold
 from cad_assembly_planner.model.plan import Plan, ToolUse
 from cad_assembly_planner.model.step import UP
+from cad_assembly_planner.tooling.stands import Stand, stands_of
 from cad_assembly_planner.tooling.sweeps import Sweep, part_hulls, sweeps
+from cad_assembly_planner.tooling.vices import VICE_REACH, Vice, design_vice
 
 # Lengths are in metres. A fixture is a nest that a robot fills. It is deeper, so that it bears the insertion forces.
 NEST_CLEARANCE, FIXTURE_CLEARANCE = 2e-4, 1e-4  # around the unit
@@ -33,32 +36,74 @@ CUBE = np.array(list(product((-1.0, 1.0), repeat=3)))
 
 @dataclass(frozen=True, eq=False)
 class Nest:
-    """`poses` are those of the parts in it. The solid is in the cell's frame, and empty if all is cut away."""
+    """`poses` are those of the parts in it. The solid is in the cell's frame, and empty if all is cut away.
+
+    A fixture may have a `vice`, which its solid includes. One that `is_later` is set up by the operator with its parts.
+    """
 
     poses: Mapping[str, Array]
     solid: Manifold
     is_fixture: bool
+    vice: Vice | None = None
+    is_later: bool = False
 
 
 @lru_cache(maxsize=2)
 def nests_of(plan: Plan) -> tuple[Nest, ...]:
-    """Returns the nests that the plan lists, and a fixture for each unit that a robot sets down on the bare table."""
+    """Returns the nests that the plan lists, and a fixture for each unit that a robot sets down on the bare table.
+
+    In a cell with vices, every base on which a robot builds gets a fixture.
+    """
     robots, hulls = plan.with_robots, part_hulls(plan)
-    set_down = [skill for skill in robots.skills if skill.arm and skill.traits.fits and skill.target is None]
+    stands = stands_of(plan) if robots.cell.vice_force else []
+    set_down = (skill for skill in robots.skills if skill.arm and skill.traits.fits and skill.target is None)
+    bases = [*({name: skill.poses[name] for name in skill.load} for skill in set_down), *(s.poses for s in stands)]
     listed, nests = list(robots.nests), []
-    for skill in set_down:
-        if not any(holds(poses, skill.poses) for poses in listed):
-            listed.append({name: skill.poses[name] for name in skill.load})
-    are_fixtures = [any(holds(poses, skill.poses) for skill in set_down) for poses in listed]
+    for base in bases:
+        if not any(holds(poses, base) for poses in listed):
+            listed.append(dict(base))
+    are_fixtures = [any(holds(poses, base) for base in bases) for poses in listed]
     block_of = partial(_block, robots.cell.workpiece[2], hulls, driven_units(plan))
     blocks = list(map(block_of, listed, are_fixtures))
     passing = list(sweeps(plan, hulls, max((block.bounding_box()[5] for block in blocks), default=-np.inf) + ROOM))
-    bounds = np.array([sweep.bounds for sweep in passing]) + ROOM * np.array([[-1], [1]])
+    bounds = np.array([sweep.bounds for sweep in passing]) + (ROOM + VICE_REACH) * np.array([[-1], [1]])
     for poses, block, is_fixture in zip(listed, blocks, are_fixtures, strict=True):
-        low, high = bounds_of(block)
-        near = np.flatnonzero(((bounds[:, 0] < high) & (bounds[:, 1] > low)).all(axis=1))
-        nests.append(Nest(poses, _cut(block, [passing[i] for i in near if passing[i].part not in poses]), is_fixture))
+        stand = next((stand for stand in stands if holds(poses, stand.poses)), None)
+        (low, high), period = bounds_of(block), _period(plan, stand)
+        near = (passing[i] for i in np.flatnonzero(((bounds[:, 0] < high) & (bounds[:, 1] > low)).all(axis=1)))
+        own = [sweep for sweep in near if sweep.part not in poses and sweep.skill in period]
+        solid = _cut(block, own)
+        others = [other for other in blocks if other is not block and not _meet(other, block)]
+        vice = design_vice(plan, stand, solid, partial(_is_clear, own, others)) if stand else None
+        nests.append(Nest(poses, vice.solid if vice else solid, is_fixture, vice, period.start > 0))
     return tuple(nests)
+
+
+def vices_of(plan: Plan) -> dict[str, Vice]:
+    """Returns the vices by the names of their devices."""
+    vices = (nest.vice for nest in nests_of(plan) if nest.vice) if plan.with_robots.cell.vice_force else ()
+    return {f"vice_{number}": vice for number, vice in enumerate(vices, 1)}
+
+
+def _period(plan: Plan, stand: Stand | None) -> range:
+    """Returns the skills during which a fixture is there. The operator changes it when they turn a stage over."""
+    skills = plan.with_robots.skills
+    if stand is None:
+        return range(len(skills))
+    first = stand.sets_down if stand.sets_down is not None and not skills[stand.sets_down].arm else 0
+    is_changed = stand.takes_up is not None and skills[stand.takes_up].is_handling
+    return range(first, stand.takes_up or 0 if is_changed else len(skills))
+
+
+def _meet(a: Manifold, b: Manifold) -> bool:
+    return overlap_from_above(bounds_of(a), bounds_of(b))
+
+
+def _is_clear(passing: Sequence[Sweep], others: Sequence[Manifold], solid: Manifold) -> bool:
+    if any(_meet(solid, other) for other in others):
+        return False
+    near = filter(partial(_may_cut, from_manifold(solid)), passing)
+    return all((solid ^ _grown(sweep.points, ROOM * CUBE)).is_empty() for sweep in near)
 
 
 def driven_units(plan: Plan) -> set[Unit]:

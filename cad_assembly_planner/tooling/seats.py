@@ -31,7 +31,8 @@ class Seat:
     planned poses. `resting` has the points at which each carried part faces the table or its fixture, and the `fit`
     counts both kinds. `travel` is the length of the skill's insertion, or None unless that is one straight line.
     A guided part that the model shows a little above its stop will `sink` that far once it is let go. `obstacles`
-    pairs each carried part with each part or support that it passes on its way in.
+    pairs each carried part with each part or support that it passes on its way in. Its press fits and snap fits take a
+    `resistance` in N.
     """
 
     fit: Fit
@@ -41,6 +42,7 @@ class Seat:
     travel: float | None
     sink: float
     obstacles: tuple[tuple[Posed, Posed], ...]
+    resistance: float
 
     @cached_property
     def landings(self) -> list[float]:
@@ -90,7 +92,10 @@ def seats(plan: Plan) -> dict[int, Seat]:
         way = {name: _box_along(boxes[name], -(travel or 0.0) * direction) for name in load}
         passed = [(posed[a], posed[b]) for a in load for b in parts if b not in skill.load and _meet(way[a], boxes[b])]
         obstacles = (*passed, *((posed[name], each) for name in load for each in supports))
-        found[index] = Seat(fit, faced, resting, involved, travel, sink if 0 < sink < LOOSE_GAP else 0.0, obstacles)
+        joints = (joint for joint in plan.joints if joint.parts in faced or joint.parts[::-1] in faced)
+        resistance = sum(joint.force or 0.0 for joint in joints if joint.made_as != "thread")
+        sink = sink if 0 < sink < LOOSE_GAP else 0.0
+        found[index] = Seat(fit, faced, resting, involved, travel, sink, obstacles, resistance)
     return found
 
 

@@ -20,6 +20,7 @@ from cad_assembly_planner.model.physics import FRICTION, INSERTION_FORCE
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.tooling.holds import fastened_pairs, fixed_parts
+from cad_assembly_planner.tooling.nests import vices_of
 from cad_assembly_planner.tooling.seats import Seat, seats
 
 GROUND = ""
@@ -48,7 +49,8 @@ class _Body:
 def parts_to_hold(plan: Plan) -> dict[str, str]:
     """Returns, for each part that a robot pushes in, the part of the stage that would give way, if one would."""
     skills = plan.with_robots.skills
-    pushed = (index for index, seat in seats(plan).items() if seat.travel and not skills[index].traits.turns)
+    pushed = (index for index, seat in seats(plan).items() if seat.travel)
+    pushed = (index for index in pushed if not (skills[index].traits.turns or skills[index].is_stroke))
     return {skills[index].part: name for index in pushed if (name := part_that_gives_way(plan, index))}
 
 
@@ -104,6 +106,8 @@ def _stage(plan: Plan, index: int) -> tuple[dict[str, Array], list[tuple[str, st
     seated = {name for number, seat in seats(plan).items() if number < index for name in seat.resting}
     held = [name for load in loads.values() for name in load]
     bonds += [(GROUND, name) for name in poses if name not in seated or name in held]
+    vices = (vice for vice in vices_of(plan).values() if index in vice.stand.work and vice.needed_force <= vice.force)
+    bonds += [(GROUND, name) for vice in vices for name in vice.parts]
     bonds += [(unit[0], name) for unit in plan.assembly.units for name in unit[1:]]
     return {name: at for name, at in poses.items() if name not in robots.skills[index].load}, bonds
 

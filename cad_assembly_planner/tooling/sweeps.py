@@ -19,10 +19,14 @@ TURN_STEP, TRANSFER_STEP = 0.2, 0.02  # rad and m between the poses of a motion 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The convex hull of `points` is swept by `part` going into or out of a seat, or else by what passes."""
+    """The convex hull of `points` is swept by `part` going into or out of a seat, or else by what passes.
+
+    That happens during the `skill` with this index.
+    """
 
     part: str
     points: Array
+    skill: int = 0
 
     @cached_property
     def bounds(self) -> Array:
@@ -42,8 +46,8 @@ def sweeps(plan: Plan, hulls: dict[str, Array], ceiling: float) -> Iterator[Swee
     corners = [mesh.vertices for mesh in shapes.meshes()]
     yield from (Sweep(name, apply(at, hulls[name])) for name, at in robots.kit.items())
     drivers: dict[str, list[Array]] = {}  # the corners of each piece of the screwdriver that an arm holds
-    for skill in robots.skills:
-        yield from (Sweep(name, apply(skill.poses[name], hulls[name])) for name in skill.load)
+    for number, skill in enumerate(robots.skills):
+        yield from (Sweep(name, apply(skill.poses[name], hulls[name]), number) for name in skill.load)
         if not skill.arm or skill.part_from_tool is None:
             continue
         arm, tool_from_world = robots.cell.arms[skill.arm], invert(skill.poses[skill.part] @ skill.part_from_tool)
@@ -62,7 +66,7 @@ def sweeps(plan: Plan, hulls: dict[str, Array], ceiling: float) -> Iterator[Swee
                 lowest = (frames[:, index, 2, :3] @ points.T).min(axis=1) + frames[:, index, 2, 3]
                 for first in np.flatnonzero(np.minimum(lowest[:-1], lowest[1:]) < ceiling):
                     swept = np.vstack([apply(at, points) for at in frames[first : first + 2, index]])
-                    yield Sweep("" if is_transfer else name, swept)
+                    yield Sweep("" if is_transfer else name, swept, number)
 
 
 def _pieces(tool: Screwdriver, in_gripper: Array) -> list[Array]:

@@ -12,7 +12,7 @@ from cad_assembly_planner.geometry.features.threads import modelled_thread
 from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
 from cad_assembly_planner.joints.meeting import Meeting, diameter_text
 from cad_assembly_planner.joints.screw_holes import TAP_DRILL_SHARES, ScrewHole, nominal_diameter
-from cad_assembly_planner.joints.tightening import tightening_tool, tightening_torque
+from cad_assembly_planner.joints.tightening import bit_for, stripping_torque, tightening_tool, tightening_torque
 from cad_assembly_planner.model.joint import Joint, Thread
 from cad_assembly_planner.model.process import JointRule
 from cad_assembly_planner.model.standards.thread_size import THREAD_SIZES, ThreadSize, coarse_pitch, nominal_size
@@ -20,6 +20,7 @@ from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT, MATE_DISTAN
 
 MATED = "a screw mate joins them"
 NOMINAL_SHARE = 0.97  # of the nominal diameter, above which a hole is drawn at that
+STRIPPING_SHARE = 0.75  # of the torque that strips a short thread, to which that is tightened at most
 LEAST_ON_THREAD = 0.4  # share of a contact
 LARGEST_MISDRAWING = 1.4  # a screw that is drawn at its minor diameter looks one size smaller
 
@@ -84,7 +85,9 @@ def of_screw(meeting: Meeting, name: str, hole: ScrewHole) -> Joint:
     if not hole.diameter:
         evidence = "the screw runs into solid material, where a tapped hole was probably meant"
         joint = replace(joint, kind="conflict", meant="thread", evidence=evidence)
-    return _with_figures(joint, size, diameter, meeting)
+    joint = _with_figures(joint, size, diameter, meeting)
+    strength = stripping_torque(diameter, hole.length, survey.material(name), survey.material(hole.part))
+    return replace(joint, torque=float(f"{min(joint.torque or 0.0, STRIPPING_SHARE * strength):.2g}") or joint.torque)
 
 
 def of_shaft(meeting: Meeting, evidence: str, thread: Thread | None = None) -> Joint:
@@ -187,7 +190,8 @@ def _with_figures(joint: Joint, size: ThreadSize | None, diameter: float, meetin
     trapped = tuple(name for name in joint.parts if _is_trapped(name, meeting))
     joint = replace(joint, size=size.designation if size else diameter_text(diameter), trapped=trapped)
     torque = tightening_torque(size or ThreadSize("", diameter, 0.0), joint, survey)
-    return replace(joint, torque=torque, tool=tightening_tool(joint, survey))
+    male, female = (bit_for(survey.layout.fasteners.get(name)) for name in joint.parts)
+    return replace(joint, torque=torque, tool=tightening_tool(joint, survey), drives=(male, female))
 
 
 def _is_trapped(name: str, meeting: Meeting) -> bool:

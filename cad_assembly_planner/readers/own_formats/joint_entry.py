@@ -18,7 +18,7 @@ TEXTS = ("evidence", "size", "fit", "tool", "note")
 
 
 def read_joint(entry: Entry, parts: Collection[str]) -> Joint:
-    optional = (*TEXTS, "force", "torque", "clamps", "trapped", "meant", "lacks", "is_assumed")
+    optional = (*TEXTS, "force", "torque", "clamps", "trapped", "meant", "lacks", "is_assumed", "drives")
     keys = entry.mapping(("kind", "parts", "source"), optional)
     pair, clamps, trapped = (
         tuple(name.choice("part", parts) for name in listed_in(keys, key)) for key in ("parts", "clamps", "trapped")
@@ -26,6 +26,8 @@ def read_joint(entry: Entry, parts: Collection[str]) -> Joint:
     if len(set(pair)) != 2 or len(pair) != 2:
         raise keys["parts"].error("a joint has two different parts. Plan again.")
     evidence, size, fit, tool, note = (keys[key].text() if key in keys else "" for key in TEXTS)
+    drives = keys["drives"].mapping((), ("inner", "outer")) if "drives" in keys else {}
+    inner, outer = (drives[key].text() if key in drives else "" for key in ("inner", "outer"))
     return Joint(
         keys["kind"].choice("kind", KINDS),
         (pair[0], pair[1]),
@@ -42,6 +44,7 @@ def read_joint(entry: Entry, parts: Collection[str]) -> Joint:
         keys["lacks"].choice("missing part", MISSING_PARTS) if "lacks" in keys else "",
         "is_assumed" in keys and keys["is_assumed"].flag(),
         note,
+        drives=(inner, outer),
     )
 
 

@@ -82,6 +82,7 @@ def load_plan(path: Path | str, from_home: bool = True) -> Plan:
         "robots",
         "joints",
         "process",
+        "bits",
         *STRUCTURE_KEYS,
     )
     keys = root.mapping(("version", "parts", "insertions"), optional)
@@ -251,7 +252,7 @@ def _skill(entry: Entry, cell: Cell, parts: Collection[str], earlier: Sequence[S
     skill = Skill(
         kind,
         arm.name if arm else "",
-        keys["part"].choice("part of the load", load),
+        keys["part"].choice("part of the load", load or parts),
         load,
         tuple(_action(action, arm, cell, parts) for action in keys["actions"].sequence("action")) if arm else (),
         poses,

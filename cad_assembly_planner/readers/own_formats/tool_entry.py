@@ -1,6 +1,7 @@
 """Reads the `tools` of a cell file. docs/screwdriver.md describes them."""
 
 import math
+import re
 
 from assembly_base.document import Entry
 from cad_assembly_planner.model.cell import Cell
@@ -10,6 +11,8 @@ from cad_assembly_planner.model.tool import Screwdriver
 MAX_TOOLS = 2  # one for each arm
 LENGTHS = ("grip", "length", "nose", "feed")
 LONGEST = 0.5  # m
+MAX_BITS = 24
+BIT = re.compile(r"(hex|socket) [1-9]\d?(\.5)?|cross|slot|torx")
 
 
 def read_tools(entry: Entry, cell: Cell) -> dict[str, Screwdriver]:
@@ -22,7 +25,7 @@ def read_tools(entry: Entry, cell: Cell) -> dict[str, Screwdriver]:
 
 
 def _screwdriver(entry: Entry, cell: Cell) -> Screwdriver:
-    keys = entry.mapping(("name", "type", "holder", *LENGTHS, "speed", "torque", "mass"), ("yaw", "angle"))
+    keys = entry.mapping(("name", "type", "holder", *LENGTHS, "speed", "torque", "mass"), ("yaw", "angle", "bits"))
     keys["type"].choice("type of tool", ("screwdriver",))
     for key in (key for key in LENGTHS if not 1e-3 <= keys[key].positive() <= LONGEST):
         raise keys[key].error(f"give a length from 0.001 to {LONGEST:g}, in metres.")
@@ -30,7 +33,8 @@ def _screwdriver(entry: Entry, cell: Cell) -> Screwdriver:
     if not 0 <= angle <= math.pi / 2 + 1e-3:
         raise keys["angle"].error("give radians from 0, for a straight driver, to 1.571.")
     sizes = {key: keys[key].positive() for key in (*LENGTHS, "speed", "torque", "mass")}
-    tool = Screwdriver(keys["name"].text(), keys["holder"].vector(), yaw=yaw, angle=angle, **sizes)
+    bits = tuple(map(_bit, keys["bits"].sequence("bit", MAX_BITS))) if "bits" in keys else ()
+    tool = Screwdriver(keys["name"].text(), keys["holder"].vector(), yaw=yaw, angle=angle, bits=bits, **sizes)
     fingered = [arm for arm in cell.arms.values() if not arm.gripper.is_vacuum]
     if not any(tool.grip + 2 * FINGER_CLEARANCE <= arm.gripper.stroke for arm in fingered):
         raise keys["grip"].error("no arm has fingers that open wide enough for this. Give a narrower handle.")
@@ -39,3 +43,9 @@ def _screwdriver(entry: Entry, cell: Cell) -> Screwdriver:
     if (sunk := cell.workpiece[2] - tool.mesh.moved(tool.in_holder).bounds[0, 2]) > 0:
         raise keys["holder"].error(f"the tool would reach {sunk * 1000:.0f} mm into the table. Raise the holder.")
     return tool
+
+
+def _bit(entry: Entry) -> str:
+    if not BIT.fullmatch(entry.text()):
+        raise entry.error("write cross, slot or torx, or hex or socket with its size in mm, such as 'hex 2.5'.")
+    return entry.text()

@@ -1,0 +1,71 @@
+"""A press under contact. A started part follows its fit's force law, and the ram's force acts on whatever bears it."""
+
+import math
+from collections.abc import Collection
+
+from assembly_base.transforms import apply, basis_around, invert, pose
+from assembly_sim.contact.force_laws import ToolLoad
+from assembly_sim.contact.grippers import Surroundings
+from assembly_sim.devices.press import Pressing, SimulatedPress
+from assembly_sim.devices.spindle import FRAME_SECONDS
+from assembly_sim.world import PressFit, World
+from cad_assembly_planner.model.step import UP
+from cad_assembly_planner.model.tool import helix
+
+STARTED = (
+    5e-4,
+    math.radians(4),
+)  # m and rad by which a part may be off its fit's axis; the press draws it in from there
+LEAD = 2e-3  # m before the fit, over which a chamfer guides a part
+GIVING_WAY = 1e-3  # m by which the stage may move under the ram
+
+
+class ContactPress(SimulatedPress):
+    def __init__(self, world: World, around: Surroundings) -> None:
+        super().__init__(world.cell, around.solids, around.period)
+        self._fits = world.press_fits
+        self._around = around
+
+    def _group_of(self, part: str) -> Collection[str]:
+        fit = self._started_fit(part)
+        return self._moving(fit) if fit else self._around.bonds.group_of(part)
+
+    def _moving(self, fit: PressFit) -> list[str]:
+        return self._around.bonds.group_of(fit.axis.part, without=self._solids.unit[fit.axis.host])
+
+    def _started_fit(self, part: str) -> PressFit | None:
+        displacement = self._around.physics.displacement
+        for fit in (fit for fit in self._fits if part in self._moving(fit)):
+            host = displacement(fit.axis.host)
+            remaining, aside, tilt = fit.axis.offset(invert(host) @ displacement(fit.axis.part))
+            is_upright = -UP @ host[:3, :3] @ fit.axis.direction > math.cos(STARTED[1])
+            if aside < STARTED[0] and tilt < STARTED[1] and is_upright and 0 < remaining < fit.axis.length + LEAD:
+                return fit
+        return None
+
+    def _pressing(self, part: str, way: float, force: float) -> Pressing:
+        """Whatever is not started squarely in a fit stops the ram at once."""
+        if (fit := self._started_fit(part)) is None:
+            return 0.0, force
+        physics, bonds, axis, group = self._around.physics, self._around.bonds, fit.axis, self._moving(fit)
+        host = physics.displacement(axis.host)
+        start = axis.offset(relative := invert(host) @ physics.displacement(axis.part))[0]
+        frame = pose(axis.point, basis_around(axis.direction))
+        turn = (invert(frame) @ relative @ frame)[:2, :2]
+        angle = math.atan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
+        stalled = axis.length * (1 - force / fit.force) if force < fit.force else -math.inf
+        end = min(max(start - way, stalled, -fit.past), start)
+        bonds.join(axis.part, axis.host)
+        bonds.apply()
+        physics.set_load(load := ToolLoad(None, axis.host, (axis.host,), apply(host, axis.point)))
+        remaining, cycles = start, math.ceil((start - end) / self.press.speed / self._period)
+        for cycle in range(1, cycles + 1):
+            remaining = start + (end - start) * cycle / cycles
+            physics.shift(group, physics.displacement(axis.host) @ helix(frame, -remaining, angle))
+            load.wrench[2] = -fit.force * min(max(1 - remaining / axis.length, 0.0), 1.0)
+            physics.revision += cycle % round(FRAME_SECONDS / self._period) == 0 or cycle == cycles
+            yield None
+            if math.dist(apply(physics.displacement(axis.host), axis.point), load.point) > GIVING_WAY:
+                break
+        physics.set_load(None)
+        return start - remaining, -float(load.wrench[2]) if start - remaining > way - 1e-6 else force

@@ -1,0 +1,37 @@
+"""What two jaws hold by friction, of a part that also stands on something. The planner and the simulator share it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from assembly_base.transforms import Array, apply, unit
+from cad_assembly_planner.model.physics import FRICTION
+
+
+@dataclass(frozen=True, eq=False)
+class FrictionHold:
+    """The jaws touch the part at these `points`. Its `footprint`, [[x, y], [x, y]], bears any push from above."""
+
+    points: Array
+    footprint: Array
+
+    @cached_property
+    def centre(self) -> Array:
+        return self.points.mean(axis=0)
+
+    def moved(self, transform: Array) -> "FrictionHold":
+        shift = apply(transform, self.centre) - self.centre
+        return FrictionHold(apply(transform, self.points), self.footprint + shift[:2])
+
+    def needed_force(self, point: Array, force: Array, torque: Array) -> float:
+        """Returns the jaws' least force in N, with which the part bears a force at a point, and a torque."""
+        centre, downwards = self.centre, np.array([0.0, 0.0, min(force[2], 0.0)])
+        overhang = np.append(point[:2] - np.clip(point[:2], *self.footprint), 0.0)
+        torque = torque + np.cross(point - centre, force - downwards) + np.cross(overhang, downwards)
+        friction = math.hypot(*(force - downwards))
+        if torque.any():
+            lever = float(np.linalg.norm(np.cross(self.points - centre, unit(torque)), axis=1).mean())
+            friction += math.hypot(*torque) / max(lever, 1e-4)
+        return friction / (2 * FRICTION)
