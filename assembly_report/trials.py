@@ -6,6 +6,8 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from scipy.special import betaincinv
+
 from assembly_executive.failures import Cause
 from assembly_report.result import Result
 from assembly_report.verdict import counted
@@ -16,6 +18,25 @@ from cad_assembly_planner.tooling.seats import seats
 VERSION = 1
 TRIALS_FILE = "trials.json"
 WEAK_RATE, HIGH_FORCE = 0.9, 30.0  # a step is weak below this success rate, or above these newtons
+CONFIDENCE = 0.95
+
+
+def least_rate(succeeded: int, tried: int) -> float:
+    """Returns the lower end of the exact (Clopper-Pearson) one-sided interval of a success rate. Its upper end is 1.
+
+    It is the rate p at which P(Binomial(tried, p) >= succeeded) = 1 - CONFIDENCE. It is one-sided because the claim
+    to be shown is "at least": 300 of 300 give 99.0%, where a two-sided interval would start at 98.8%.
+    """
+    return float(betaincinv(succeeded, tried - succeeded + 1, 1 - CONFIDENCE)) if succeeded else 0.0
+
+
+def _at_least(succeeded: int, tried: int) -> str:
+    """Rounds down, so that it never claims more than was shown."""
+    return f"at least {math.floor(round(least_rate(succeeded, tried) * 1000, 9)) / 10:g}%"
+
+
+def _rate_json(succeeded: int, tried: int) -> dict[str, object]:
+    return {"rate": succeeded / tried if tried else None, "interval": [least_rate(succeeded, tried), 1.0]}
 
 
 class Attempt(NamedTuple):
@@ -49,6 +70,11 @@ class StepRate:
     peak_force: float
     cause: str
     advice: str
+
+    @property
+    def at_least(self) -> str:
+        """The success rate that the trials which reached this step have shown, in words."""
+        return _at_least(self.succeeded, self.reached)
 
 
 def trial_of(result: Result, seed: int) -> Trial:
@@ -101,6 +127,11 @@ class Trials:
         manual = " The plan has no step for a robot." * (not any(s.arm for s in self.plan.with_robots.skills))
         return f"{self.succeeded} of {counted(len(self.runs), 'trial')} succeeded, {errors}.{manual}"
 
+    @property
+    def interval_summary(self) -> str:
+        rate = _at_least(self.succeeded, len(self.runs))
+        return f"With {CONFIDENCE:.0%} confidence, the success rate is {rate} (exact one-sided interval)."
+
     @cached_property
     def steps(self) -> list[StepRate]:
         rates = []
@@ -121,9 +152,13 @@ class Trials:
             "version": VERSION,
             "trials": len(self.runs),
             "succeeded": self.succeeded,
+            **_rate_json(self.succeeded, len(self.runs)),
+            "confidence": CONFIDENCE,
             "camera": self.has_camera,
             "error": {"mm": self.distance * 1000, "degrees": round(math.degrees(self.angle), 9)},
-            "steps": [asdict(step) | {"is_welded": False} for step in self.steps],
+            "steps": [
+                asdict(step) | {"is_welded": False} | _rate_json(step.succeeded, step.reached) for step in self.steps
+            ],
             "runs": [{key: value for key, value in vars(trial).items() if key != "steps"} for trial in self.runs],
         }
 
