@@ -76,7 +76,7 @@ def simulate(
 
 
 def trials(options: Namespace, job: Job, progress: Progress) -> tuple[Trials, Result]:
-    return camera_trials(_plan(options, job), pose_error(options), options.trials, progress)
+    return camera_trials(_plan(options, job), pose_error(options), options.trials, progress, options.scheduler)
 
 
 def _plan(options: Namespace, job: Job) -> Plan:

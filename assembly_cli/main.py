@@ -170,6 +170,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--camera", action="store_true", help="scatter the kit, and find its parts with the depth camera")
     run.add_argument("--seed", type=_count, default=0, help="of those errors, or of the scattering (default: 0)")
     run.add_argument("--trials", type=_count, metavar="N", help="run N times, and report each step's success rate")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="run the trials on a Dask cluster, such as tcp://HOST:8786")
     run.add_argument("--resume", action="store_true", help="go on from the journal in DIR")
     run.add_argument("--step", action="store_true", help="start paused, to go through it skill by skill")
     run.add_argument(

@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from assembly_base.errors import InputError
 from assembly_executive.journal import Journal
+from assembly_run.cluster import check_cluster
 from assembly_run.first_format import has_first_format
 from assembly_run.paths import is_plan
 from assembly_run.terminal import say
@@ -22,6 +23,10 @@ def check_physics_options(options: Namespace) -> None:
         raise InputError(f"--error: give 0 to {MAX_MILLIMETRES:g} millimetres and 0 to {MAX_DEGREES:g} degrees.")
     if options.trials is not None and not 1 <= options.trials <= MAX_TRIALS:
         raise InputError(f"--trials: give a number from 1 to {MAX_TRIALS}.")
+    if options.scheduler is not None and options.trials is None:
+        raise InputError("--scheduler runs trials on a cluster. Add --trials N, or drop --scheduler.")
+    if options.scheduler is not None and not options.scheduler.strip():
+        raise InputError("--scheduler: the address is empty. Give it as tcp://HOST:PORT.")
     singles = {"--resume": options.resume, "--step": options.step, "--inject": options.inject}
     singles |= {"--kit-offset": any(options.kit_offset), "--operator ask": options.operator == "ask"}
     if options.trials and (clash := next((flag for flag, is_given in singles.items() if is_given), None)):
@@ -30,6 +35,12 @@ def check_physics_options(options: Namespace) -> None:
         raise InputError(f"{flag} needs MuJoCo's contact model. Drop --sim {options.sim}.")
     if flag and options.physics == "welded":
         raise InputError(f"{flag} needs contact. Drop --physics welded.")
+
+
+def check_scheduler(options: Namespace) -> None:
+    """Call it before planning, which may take minutes."""
+    if options.scheduler and max(check_cluster(options.scheduler)) > 1:
+        say("A worker runs one trial at a time. To use every core, give the workers --nworkers CORES --nthreads 1.")
 
 
 def has_contact(options: Namespace, resumed: Journal | None = None) -> bool:

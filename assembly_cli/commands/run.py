@@ -16,7 +16,7 @@ from assembly_base.files import digest, is_file, json_text
 from assembly_base.transforms import Array
 from assembly_cli import camera_option
 from assembly_cli.commands.plan import forbids_tools, planned
-from assembly_cli.physics_options import check_physics_options, has_contact, pose_error
+from assembly_cli.physics_options import check_physics_options, check_scheduler, has_contact, pose_error
 from assembly_cli.source import read_input
 from assembly_executive.job import Job
 from assembly_executive.journal import JOURNAL_FILE, Journal
@@ -73,15 +73,16 @@ def main(options: Namespace) -> bool:
 
 
 def _run_trials(options: Namespace, source: Plan, cell: Cell) -> bool:
+    check_scheduler(options)
     job, _ = _plan_or_resume(options, source, cell)
     (options.output / JOURNAL_FILE).unlink()  # trials cannot be resumed
     with progress_bar() as progress:
         if options.camera:
             trials, first = camera_option.trials(options, job, progress)
         else:
-            trials, first = run_trials(job, pose_error(options), options.trials, progress)
+            trials, first = run_trials(job, pose_error(options), options.trials, progress, options.scheduler)
     report = save_result(first, options.output, source.assembly, trials)
-    print(trials.summary, flush=True)
+    print(trials.summary, trials.interval_summary, sep="\n", flush=True)
     for step in (step for step in trials.steps if step.advice):
         print(printable(f"{step.part!r} went in {step.succeeded} of {step.reached} times: {step.cause}. {step.advice}"))
     if remarks := " ".join(change_remarks(first.changes)):
