@@ -129,7 +129,9 @@ class _Planner:
 
         may_reorder = self._geometric is not None and self._best is None and not self._assembly.order
         may_reorder &= not self._assembly.process.shapes_the_order
-        search = RobotSearch(self._assembly, product, sources, cell, self._progress, may_reorder)
+        search = RobotSearch(
+            self._assembly, product, self.rules_for(product), sources, cell, self._progress, may_reorder
+        )
         sequence, robots = search.plan(self._geometric)
         plan = self.state_assumptions(sequence, robots, product)
         # The check measures every seat, and a hold plans every motion again. That would double a large product's time.

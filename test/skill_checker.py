@@ -7,6 +7,7 @@ import trimesh
 from manifold3d import Manifold, Mesh
 
 TOUCH = 1.5e-3  # m
+LEG = 0.04  # m beside the press's bed
 
 
 def faults(file, plan=None):
@@ -33,16 +34,54 @@ def faults(file, plan=None):
             found.append(f"{number}: {kind} by a full gripper")
         if kind == "operator" and hands:
             found.append(f"{number}: the operator works while an arm holds a part")
-        if kind not in ("grasp", "press", "operator") and skill["part"] not in hands.get(arm, ()):
+        if kind == "ram":
+            found += [
+                f"{number}: {fault}" for fault in _ram_faults(robots["skills"][:number], cell, hands, poses, solids)
+            ]
+        if kind not in ("grasp", "press", "ram", "operator") and skill["part"] not in hands.get(arm, ()):
             found.append(f"{number}: {kind} of a part that is not held")
         if kind == "release":
             hands.pop(arm, None)
         else:
             poses |= {name: at for name, at in _poses(skill["poses"]).items() if name in load}
-            hands |= {arm: load} if arm and kind != "press" else {}
-        if kind in ("release", "press", "operator") and not is_supported(load):
+            hands |= {arm: load} if arm and kind not in ("press", "ram") else {}
+        if kind in ("release", "press", "ram", "operator") and not is_supported(load):
             found.append(f"{number}: let go unsupported")
     return found + [f"{arm} still holds a part" for arm in hands] + _unmade(plan, poses)
+
+
+def _ram_faults(skills, cell, hands, poses, solids):
+    """The last of the `skills` is the ram's, and `poses` are those before it."""
+    ram, press = skills[-1], cell.get("press")
+    if press is None:
+        yield "the cell has no press"
+        return
+    if hands:
+        yield "the press works while an arm holds a part"
+    for arm in cell["arms"]:
+        own = [(n, s) for n, s in enumerate(skills) if s.get("arm") == arm["name"] and s["actions"]]
+        ends = [action["knots"][-1] for _, skill in own for action in skill["actions"] if "knots" in action]
+        if ends and not np.allclose(ends[-1][1 : 1 + len(arm["home"])], arm["home"], atol=1e-5):
+            yield f"{arm['name']} is not at home"
+        awaited = [(wait["skill"], wait["done"]) for wait in ram.get("waits", ())]
+        if own and arm["name"] != ram["arm"] and (own[-1][0], len(own[-1][1]["actions"])) not in awaited:
+            yield f"the press does not wait for {arm['name']}"
+    start, seat = poses[ram["part"]], _poses(ram["poses"])[ram["part"]]
+    stroke = start[:3, 3] - seat[:3, 3]
+    if (
+        stroke[2] <= 0
+        or np.hypot(*stroke[:2]) > 0.035 * stroke[2]
+        or not np.allclose(start[:3, :3], seat[:3, :3], atol=1e-3)
+    ):
+        yield "the stroke is not straight down"
+    (left, front), (right, back) = press["from"], press["to"]
+    for name, solid in solids.items():
+        low, high = np.reshape(solid.transform(poses[name][:3]).bounding_box(), (2, 3))
+        is_under = low[1] < back + LEG and high[1] > front - LEG
+        if is_under and (low[1] < front or high[1] > back or high[2] > cell["workpiece"][2] + press["daylight"]):
+            yield f"the portal hits {name}"
+        if name in ram["load"] and not (is_under and left <= low[0] and high[0] <= right):
+            yield f"{name} is off the bed"
 
 
 def _unmade(plan, poses):

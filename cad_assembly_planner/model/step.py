@@ -137,7 +137,7 @@ class Step:
     `offsets` displace the parts that are not at their final poses in the seat. The other arm holds `held` meanwhile,
     and may let it go early unless the hold `is_needed`. A hold that `bears_load`, such as a screw's torque on a nut or
     the insertion force, is taken where the part lies if there is room. If the operator does the step, `by_hand` says
-    why.
+    why. With a `ram_stroke`, the arm lets go that far short of the seat, and the cell's press does the rest.
     """
 
     moves: Unit
@@ -155,6 +155,7 @@ class Step:
     is_needed: bool = False
     by_hand: str = ""
     bears_load: bool = False
+    ram_stroke: float = 0.0
 
     @property
     def skill(self) -> str:

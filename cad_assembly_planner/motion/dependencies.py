@@ -8,6 +8,7 @@ there is no deadlock. None rests on a time, so no delay can make the arms collid
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -54,8 +55,16 @@ def with_waits(robots: RobotPlan, parts: Mapping[str, Part], scene: Scene | None
             waits[action.skill].append(Wait(action.number, *needed))
             awaited[arm] = needed
         earlier[arm].append(action)
+    for index in (index for index, skill in enumerate(skills) if skill.arm and not skill.actions):
+        waits[index] += _until_other_is_home(skills, index)
     waiting = (replace(s, early=0, waits=tuple(own)) if s.arm else s for s, own in zip(skills, waits, strict=True))
     return replace(robots, skills=tuple(waiting))
+
+
+def _until_other_is_home(skills: tuple[Skill, ...], index: int) -> list[Wait]:
+    """A skill with no actions is the press's. The other arm's last motion before it leads home."""
+    moving = (n for n in range(index - 1, -1, -1) if skills[n].arm != skills[index].arm and skills[n].actions)
+    return [Wait(0, number, len(skills[number].actions)) for number in islice(moving, 1)]
 
 
 def _last_in_the_way(action: _Action, others: list[_Action], known: Progress) -> Progress:
@@ -76,7 +85,7 @@ def _last_use(skills: tuple[Skill, ...], index: int) -> Progress:
         other = skills[number]
         moves_checked = not other.traits.lets_go and not skill.poses.keys().isdisjoint(other.load)
         checks_moved = not skill.traits.lets_go and not other.poses.keys().isdisjoint(skill.load)
-        if other.arm not in ("", skill.arm) and (moves_checked or checks_moved):
+        if other.arm != skill.arm and other.actions and (moves_checked or checks_moved):
             return number, len(other.actions), 0
     return NOTHING
 

@@ -23,6 +23,7 @@ from cad_assembly_planner.motion.steps.screwdriving import holder_lines, opening
 from cad_assembly_planner.motion.timing import timed_line, timed_transfer
 from cad_assembly_planner.scene.collision_checks import CollisionCheck, Load, Scene
 from cad_assembly_planner.scene.lines import Line
+from cad_assembly_planner.tooling.press_bed import press_obstacle
 
 LINE_SPEED = 0.2  # m/s
 INSERTION_SPEED = 0.08  # m/s
@@ -144,6 +145,14 @@ class MotionPlanner:
         self.line(arm, press.retreat)
         self.park(arm, parking)
         self.finish("press", arm, target, load)
+
+    def ram(self, arm: Arm, seat: Mapping[str, Array], onto: Collection[str], target: str | None) -> None:
+        """Has the cell's press push home the parts that this arm has started and let go."""
+        stage = {name: self.placed[name] for name in (*sorted(onto), *seat)}
+        if reason := press_obstacle(self._scene, stage, self.placed):
+            raise MotionError(reason)
+        self.placed |= seat
+        self.finish("ram", arm, target, self.skills[-1].load)
 
     def park(self, arm: Arm, parking: Parking) -> None:
         if parking.joints is not None:

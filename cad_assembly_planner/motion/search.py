@@ -22,6 +22,7 @@ from cad_assembly_planner.motion.steps.step_planner import StepError
 from cad_assembly_planner.sequencing.crosswise import screw_groups, tightened_crosswise
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.operator_steps import for_operator
+from cad_assembly_planner.sequencing.rules import StepRules
 from cad_assembly_planner.sequencing.sequences import (
     SMALL_PRODUCT,
     AssemblySequence,
@@ -48,6 +49,7 @@ class RobotSearch:
         self,
         assembly: Assembly,
         product: Product,
+        rules: StepRules,
         sources: Sequence[SequenceSource],
         cell: Cell,
         progress: Progress,
@@ -55,10 +57,11 @@ class RobotSearch:
     ) -> None:
         self._assembly, self._product, self._sources, self._cell = assembly, product, sources, cell
         self._progress, self._may_reorder = progress, may_reorder
+        self._rules = rules
         self._at_once: set[InsertionPath] = set()  # of the screws that no arm can come back to
         self._is_fixed = bool(sources) and not sources[0].is_searched
         # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so it is no obstacle.
-        self.robots = Feasibility(assembly, product.path_finder, cell, avoids_flexible=not self._is_fixed)
+        self.robots = Feasibility(assembly, product.path_finder, cell, not self._is_fixed, rules.with_ram)
 
     def plan(self, geometric: GeometricOrders | None) -> tuple[AssemblySequence, RobotPlan]:
         """Returns a sequence and its robot plan. `geometric` is the fallback, and always gives an order."""
@@ -78,6 +81,8 @@ class RobotSearch:
         """Plans the sequence again, with the other arm holding a part while each of the keys of `holds` is inserted."""
         unit_of = self._product.unit_of
         steps = with_stages_held(sequence.steps, {name: unit_of[held] for name, held in holds.items()})
+        if steps == sequence.steps:
+            return None
         try:
             return self._plan_motions(replace(sequence, steps=steps), self._is_fixed)
         except StepError:
@@ -162,6 +167,7 @@ class RobotSearch:
         if len(self._cell.arms) > 1:
             steps = with_nuts_held(steps, self._product.path_finder)
             steps = with_place_and_hold(steps) if self._cell.place_and_hold and not is_fixed else steps
+        steps = [self._rules.with_ram(replace(step, ram_stroke=0.0) if step.ram_stroke else step) for step in steps]
         while True:
             groups = [group for group in screw_groups(steps, self._product) if group[0].path not in self._at_once]
             pairs = tightened_crosswise(steps, groups)

@@ -104,6 +104,10 @@ class SkillPlanner:
             if unit == step.held and pick.lift:
                 motion_planner.transfer(hand.arm, hand.joints)
             motion_planner.finish("grasp", hand.arm)
+        elif assignment.kind == "ram":
+            motion_planner.ram(
+                hand.arm, seated(step, planned.after.sites[step.site], step.moves), step.onto, step.target
+            )
         elif assignment.kind != "release":
             _plan_move(assignment, planned, motion_planner)
         elif step.kind == "remove":
@@ -121,11 +125,11 @@ class SkillPlanner:
         return [pick] if pick else self._layout.picks[grasp.step, grasp.unit]
 
     def _parking(self, release: int, arm: Arm) -> Parking:
-        """Both arms are at home while the operator works, and at the end."""
+        """Both arms are at home while the operator or the press works, and at the end."""
         first = self._assignments[release].step
         for number, later in enumerate(self._assignments[release + 1 :], release + 1):
             planned, is_refilled = self._steps[later.step], later.step > first and later.step in self._layout.refills
-            if release in self._sent_home or planned.step.by_hand or is_refilled:
+            if release in self._sent_home or planned.step.by_hand or is_refilled or later.kind == "ram":
                 break
             if (hand := planned.taken[later.unit]).arm is not arm:
                 continue
@@ -165,6 +169,8 @@ def _plan_move(assignment: ArmAssignment, planned: PlannedStep, motion_planner: 
     if line and step.kind == "remove":
         motion_planner.line(arm, line, clears=step.onto)
     if step.kind != "remove":
-        motion_planner.finish(assignment.kind, arm, step.target, mates=() if planned.press else step.mates)
+        motion_planner.finish(
+            assignment.kind, arm, step.target, mates=() if planned.press or step.ram_stroke else step.mates
+        )
     elif planned.strokes:
         motion_planner.finish(assignment.kind, arm)

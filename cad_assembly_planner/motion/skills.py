@@ -59,7 +59,7 @@ def _plan(
     taken = [outline(scene.points({name: at}), FINGER_ROOM) for name, at in lying.items() if name in scene.solids]
     taken += [step_planner.footprint(site, at) for site, at in sites.items() if not site.in_hand]
     taken += [outline(tool.mesh.moved(tool.in_holder).vertices, FINGER_ROOM) for tool in scene.cell.tools.values()]
-    kit = Kit(scene, step_planner.grasp_search, taken)
+    kit = Kit(scene, step_planner.grasp_search, taken, any(step.ram_stroke for step in steps))
     for site, at in sites.items():
         if not site.in_hand and (own := [step for step in steps if step.site is site]):
             standing |= seated(own[0], at, site.first)
@@ -77,9 +77,11 @@ def _plan(
     kit_poses = posed({name: start[name] for name in assembly.parts})
     robots = RobotPlan(scene.cell, step_planner.world, kit_poses, skills, tuple(map(posed, nests)))
     robots = with_waits(robots, assembly.parts, scene)
-    # A plan that uses no tool can run on a cell that cannot work one.
+    # A plan that uses no tool or no press can run on a cell that cannot work one.
     uses_tools = any(isinstance(action, ToolUse) for skill in skills for action in skill.actions)
-    return robots if uses_tools else replace(robots, cell=replace(scene.cell, tools={})), planned_steps
+    cell = scene.cell if uses_tools else replace(scene.cell, tools={})
+    uses_press = any(planned.step.ram_stroke for planned in planned_steps)
+    return replace(robots, cell=cell if uses_press or not cell.press else replace(cell, press=None)), planned_steps
 
 
 def _start_displacements(assembly: Assembly, steps: Sequence[Step], step_planner: StepPlanner) -> Parts:

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from cad_assembly_planner.joints.kinds import KINDS
 from cad_assembly_planner.joints.kinds.kind import RobotLimits
+from cad_assembly_planner.joints.kinds.press import effort_text
 from cad_assembly_planner.joints.kinds.snap import past_undercut
 from cad_assembly_planner.joints.meeting import Survey
 from cad_assembly_planner.model.assembly import Unit
@@ -19,6 +21,7 @@ from cad_assembly_planner.model.step import Step
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.disassembly.snap_fits import forced_pairs
+from cad_assembly_planner.sequencing.ram_fits import RamFits, summed_force
 
 BY_REQUEST = Reason(Obstacle.REQUEST, "the process file says so")
 NOT_TURNED = "no way was found to turn it along its thread"
@@ -34,7 +37,7 @@ LOOSE_KINDS = ("rest", "slide")
 
 def robot_limits(cell: Cell) -> RobotLimits:
     torque = max((tool.torque for tool in cell.tools.values()), default=GRIPPER_TORQUE)
-    return RobotLimits(min(GRIPPER_FORCE, cell.safety.max_force), torque)
+    return RobotLimits(min(GRIPPER_FORCE, cell.safety.max_force), torque, cell.press.force if cell.press else 0.0)
 
 
 class StepRules:
@@ -50,6 +53,7 @@ class StepRules:
             for name in joint.clamps:
                 self._clamped_by[name].append(joint)
         self._snap = cache(self._find_snap)
+        self._ram_fits = RamFits(survey, limits or RobotLimits(0.0, 0.0))
 
     def made(self, moves: Collection[str], onto: Collection[str]) -> list[Joint]:
         """Returns the joints that arise when the parts `moves` join the parts `onto`."""
@@ -78,6 +82,16 @@ class StepRules:
             return BY_REQUEST
         joints = {joint.pair: joint for joint in self.made(step.moves, step.onto)} | self.snap_fits(step)
         return next(filter(None, self._reasons(step, joints)), "")
+
+    def with_ram(self, step: Step) -> Step:
+        """Returns the step with its `ram_stroke`, and with no optional hold, if it is one for the cell's press."""
+        joints = self._for_the_press(step)
+        if step.by_hand or not joints or self._ram_fits.refusal(step, joints):
+            return step
+        return replace(step, ram_stroke=self._ram_fits.stroke(step, joints), held=(), bears_load=False)
+
+    def lies_wrong_for_the_press(self, step: Step) -> bool:
+        return self._ram_fits.lies_wrong(step, self._for_the_press(step)) and not self._is_requested(step)
 
     def is_sound(self, step: Step) -> bool:
         """Whether the step is proper, and if it is the first, sets down a unit that can be built on."""
@@ -123,6 +137,11 @@ class StepRules:
         is_fastener = unit[0] in self.product.layout.fasteners and not self.survey.is_guessed(unit[0])
         return not is_fastener and self.product.volume(unit) >= LEAST_BASE * self._largest
 
+    def _for_the_press(self, step: Step) -> list[Joint]:
+        """Returns the step's press fits, if the cell has a press and they are too much for an arm."""
+        joints = [joint for joint in self.made(step.moves, step.onto) if joint.made_as == "press"]
+        return joints if step.kind == "fit" and self._ram_fits.is_needed(joints) else []
+
     def _is_requested(self, step: Step) -> bool:
         """A standard part that is fitted by hand within a subassembly does not make all of that the operator's."""
         units = {self.survey.unit_of[name] for name in step.moves}
@@ -130,8 +149,12 @@ class StepRules:
         return any(not self._by_hand.isdisjoint(unit) for unit in bodies or units)
 
     def _reasons(self, step: Step, joints: Mapping[Pair, Joint]) -> Iterator[str]:
+        pressed = self._for_the_press(step)
+        if pressed and (refusal := self._ram_fits.refusal(step, pressed)):
+            yield Reason(Obstacle.JOINT, f"{effort_text(pressed[0], summed_force(pressed))}, and {refusal}")
         for joint in joints.values():
-            yield Reason(Obstacle.JOINT, KINDS[joint.made_as].manual_reason(joint, self.limits))
+            if joint not in pressed:
+                yield Reason(Obstacle.JOINT, KINDS[joint.made_as].manual_reason(joint, self.limits))
             if joint.is_assumed:
                 yield MISSING.get(joint.lacks, "")
         if self.limits is None:

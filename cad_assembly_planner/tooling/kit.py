@@ -15,6 +15,7 @@ from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.model.tolerances import SNUG_MARGIN
 from cad_assembly_planner.scene.collision_checks import Scene
+from cad_assembly_planner.tooling.press_bed import kept_clear
 from cad_assembly_planner.tooling.sites import free_spots, outline
 
 GRID = 0.02  # m
@@ -42,7 +43,8 @@ class _Tray:
 class Kit:
     """The units that wait on the table. Add them in reverse order, so that each pick is checked against later units."""
 
-    def __init__(self, scene: Scene, grasp_search: GraspSearch, taken: list[Array]) -> None:
+    def __init__(self, scene: Scene, grasp_search: GraspSearch, taken: list[Array], uses_press: bool = False) -> None:
+        self._uses_press = uses_press
         self._scene, self._grasp_search, self._taken = scene, grasp_search, list(taken)
         self.poses: Parts = {}
         self.nests: list[Parts] = []
@@ -52,7 +54,7 @@ class Kit:
 
     def emptied(self, taken: list[Array]) -> "Kit":
         """Returns a kit with no units, in which only these outlines are occupied. It shares this kit's nests."""
-        empty = Kit(self._scene, self._grasp_search, taken)
+        empty = Kit(self._scene, self._grasp_search, taken, self._uses_press)
         empty.nests, empty.in_use = self.nests, self.in_use
         return empty
 
@@ -99,13 +101,17 @@ class Kit:
         """Places parts with no grasp check, at the free spot farthest from the workpiece, or nearest if `is_near`."""
         middle = np.r_[outline(points, 0).mean(axis=0), points[:, 2].min() - self._scene.cell.workpiece[2] - height]
         shape = outline(points - middle, FINGER_ROOM)
-        spots = free_spots(self._scene.cell.kit_areas, shape, self._taken, GRID)
+        spots = free_spots(self._scene.cell.kit_areas, shape, self._barred(points[:, 2].max() - middle[2]), GRID)
         if len(spots):
             distances = np.linalg.norm(spots - self._scene.cell.workpiece[:2], axis=1).round(9)
             spot = spots[distances.argmin() if is_near else distances.argmax()]
             self.poses |= {name: pose((*spot, 0) - middle) @ at for name, at in parts.items()}
             self._taken.append(shape + spot)
         return bool(len(spots))
+
+    def _barred(self, height: float) -> list[Array]:
+        """Returns the outlines in which a unit that reaches up to `height` cannot lie."""
+        return [*self._taken, *(kept_clear(self._scene.cell, height) if self._uses_press else ())]
 
     def _reserve(self, parts: Parts) -> None:
         self._taken.append(outline(self._scene.points(parts), FINGER_ROOM))
@@ -126,7 +132,7 @@ class Kit:
     def _tray_slots(self, tray: _Tray, points: Array, pitch: float) -> Array:
         """Returns the holes by which a tray can grow. Those that keep it compact come first."""
         filled, own = np.array(tray.spots), outline(points, FINGER_ROOM)
-        others = np.reshape([each for each in self._taken if each is not tray.outline], (-1, 2, 2))
+        others = np.reshape([each for each in self._barred(points[:, 2].max()) if each is not tray.outline], (-1, 2, 2))
         costs = {}
         for spot in (filled[:, None] + pitch * np.vstack([np.eye(2), -np.eye(2)])).reshape(-1, 2):
             low, high = outline(np.vstack([tray.outline, own + spot]), 0.0)
@@ -183,7 +189,7 @@ class Kit:
     def _slots(self, points: Array, arm: Arm, is_driven: bool) -> Array:
         """Returns free spots, the most convenient first. Only ranks 0, 1, 4, 9 and so on are tried, for variety."""
         cell, shape = self._scene.cell, outline(points, FINGER_ROOM)
-        spots = free_spots(cell.kit_areas, shape, self._taken, GRID)
+        spots = free_spots(cell.kit_areas, shape, self._barred(points[:, 2].max()), GRID)
         base = self._scene.kinematics[arm].base[:2]
         # An arm at home is out of the other's way, so with two arms each picks on the side of its home.
         # A driver goes to and fro alone, so its screws lie close to the workpiece.

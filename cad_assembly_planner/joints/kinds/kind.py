@@ -10,10 +10,11 @@ from cad_assembly_planner.model.process import JointRule
 
 @dataclass(frozen=True)
 class RobotLimits:
-    """The most that a cell's robots can push, in N, and tighten, in Nm."""
+    """The most that a cell's robots can push, in N, and tighten, in Nm. Its press, if any, gives `press_force`."""
 
     force: float
     torque: float
+    press_force: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -68,9 +68,7 @@ class Press(JointKind):
     def manual_reason(self, joint: Joint, limits: RobotLimits | None) -> str:
         if limits is None or joint.force is None or joint.force <= limits.force:
             return ""
-        return (
-            f"it takes about {force_text(joint.force)} from {_tool(joint)}, and the arms push with {limits.force:g} N"
-        )
+        return f"{effort_text(joint, joint.force)}, and the arms push with {limits.force:g} N"
 
     def sentence(self, joint: Joint | None, phrases: Phrases) -> str:
         if joint is None or joint.force is None:
@@ -120,6 +118,11 @@ class Press(JointKind):
         ring = "outer" if parts[0] in survey.layout.bearings else "inner"
         tool = f"a press, with a sleeve on the {ring} ring" if is_bearing else ""
         return Joint(self.name, parts, evidence, size=size, force=float(f"{force:.3g}"), tool=tool)
+
+
+def effort_text(joint: Joint, force: float) -> str:
+    """Says what a step with this joint takes, if all of its press fits together need `force`."""
+    return f"it takes about {force_text(force)} from {_tool(replace(joint, force=force))}"
 
 
 def _tool(joint: Joint) -> str:

@@ -22,6 +22,8 @@ def kept_after(steps: Sequence[Step], index: int) -> set[Unit]:
     next_step = steps[index + 1] if index + 1 < len(steps) else None
     if next_step is None or next_step.by_hand or "remove" in (steps[index].kind, next_step.kind):
         return set()
+    if steps[index].ram_stroke:
+        return set()
     return {next_step.held, next_step.grip} & {steps[index].held, steps[index].grip} - {()}
 
 
@@ -41,4 +43,6 @@ def assign_arms(steps: Sequence[Step], arms: int = 2) -> list[ArmAssignment]:
         for unit in (step.held, step.grip):
             if unit and unit not in kept_after(steps, index):
                 assignments.append(ArmAssignment("release", arm_of.pop(unit), unit, index))
+        if step.ram_stroke:
+            assignments.append(ArmAssignment("ram", assignments[-1].arm, step.grip, index))
     return assignments

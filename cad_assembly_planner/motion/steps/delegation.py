@@ -16,7 +16,7 @@ def delegated(planned: PlannedStep, error: StepError, is_allowed: bool) -> Plann
     step, before, after = planned.step, planned.before, planned.after
     if not is_allowed or step.kind != "fit" or step.held or step.site.in_hand or before.hands or after.hands:
         raise error from None
-    return PlannedStep(replace(step, by_hand=reason_of(error)), before, after)
+    return PlannedStep(replace(step, by_hand=reason_of(error), ram_stroke=0.0), before, after)
 
 
 def reason_of(error: StepError) -> str:

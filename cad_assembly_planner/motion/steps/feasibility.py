@@ -1,6 +1,6 @@
 """Checks whether the arms can do a single step. The sequencers ask this while they search for an order."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -27,10 +27,19 @@ class Feasibility:
     """Checks single steps, and caches the results.
 
     `failures` counts the failed checks. They take most of the time, so a search has a budget of them. With
-    `avoids_flexible`, flexible parts are obstacles in their modelled shape.
+    `avoids_flexible`, flexible parts are obstacles in their modelled shape. `with_ram` marks the steps that the
+    cell's press finishes.
     """
 
-    def __init__(self, assembly: Assembly, path_finder: PathFinder, cell: Cell, avoids_flexible: bool) -> None:
+    def __init__(
+        self,
+        assembly: Assembly,
+        path_finder: PathFinder,
+        cell: Cell,
+        avoids_flexible: bool,
+        with_ram: Callable[[Step], Step] = lambda step: step,
+    ) -> None:
+        self._with_ram = with_ram
         self._assembly, self._path_finder = assembly, path_finder
         self._payload = max(arm.payload for arm in cell.arms.values())
         flexible = {name: Solid(part) for name, part in assembly.parts.items() if part.deformable and avoids_flexible}
@@ -72,7 +81,7 @@ class Feasibility:
             return reason
         if known := next((error for error in self._forbidden if _implies_failure(error.step, step)), None):
             return reason_of(known)
-        step_planner = self._step_planners[step.site]
+        step_planner, step = self._step_planners[step.site], self._with_ram(step)
         key = (step.moves, step.path.direction.tobytes(), bool(step.path.segments), step.held, step.site.up.tobytes())
         past_failures, near = self._past_failures.setdefault(key, []), self._near(step)
         removals_needed = 2 ** max(len(past_failures) - 1, 0) if near else 1

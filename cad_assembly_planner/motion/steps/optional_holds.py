@@ -27,9 +27,14 @@ def with_stages_held(steps: Sequence[Step], holds: Mapping[str, Unit]) -> list[S
     found = []
     for step in steps:
         unit = next((holds[name] for name in step.grip if name in holds), ())
-        is_wanted = unit and step.kind == "fit" and step.onto.issuperset(unit) and not (step.held or step.by_hand)
+        is_wanted = unit and step.kind == "fit" and step.onto.issuperset(unit) and _is_free(step)
         found.append(replace(step, held=unit, bears_load=True) if is_wanted else step)
     return found
+
+
+def _is_free(step: Step) -> bool:
+    """Whether the other arm has nothing to do in the step, and may stay near."""
+    return not (step.held or step.by_hand or step.ram_stroke)
 
 
 def with_place_and_hold(steps: list[Step]) -> list[Step]:

@@ -181,6 +181,11 @@ def _first_contact(bodies: dict[str, Manifold], swept: Manifold) -> tuple[str, A
     return (first, np.append((corners.min(axis=0) + corners.max(axis=0))[:2] / 2, top)) if len(corners) else None
 
 
+def started(step: Step) -> Step:
+    """Returns the arm's share of a step: all of it, unless the cell's press finishes it."""
+    return replace(_short_of_seat(step, step.ram_stroke), mates=(), ram_stroke=0.0) if step.ram_stroke else step
+
+
 def _short_of_seat(step: Step, protrusion: float) -> Step:
     offsets = {name: pose(protrusion * step.path.direction) @ step.offset(name) for name in step.moves}
     return replace(step, offsets={**step.offsets, **offsets}, travel=max(step.travel - protrusion, 0.0))

@@ -17,10 +17,11 @@ from cad_assembly_planner.model.step import InsertionPath, Site, Step
 from cad_assembly_planner.motion.steps.arm_assignment import kept_after
 from cad_assembly_planner.motion.steps.attempts import Attempt, AttemptPlanner, quickest_first, regrasps, round_robin
 from cad_assembly_planner.motion.steps.planned_step import CellState, HeldUnit, PlannedStep
-from cad_assembly_planner.motion.steps.pressing import PressPlanner
+from cad_assembly_planner.motion.steps.pressing import PressPlanner, started
 from cad_assembly_planner.motion.steps.screwdriving import DriverPlanner
 from cad_assembly_planner.scene.collision_checks import Load, Scene
 from cad_assembly_planner.scene.lines import Line
+from cad_assembly_planner.tooling.press_bed import press_obstacle
 from cad_assembly_planner.tooling.sites import ROOM, bench_pose, outline, site_poses
 
 HOLDS_TRIED = 12
@@ -56,7 +57,15 @@ class StepOptions:
     def has_grasp(self, step: Step) -> bool:
         """Whether a grasp has room up to the seat, or up to just short of it for a part that can be pressed in."""
         site = self.fixed_sites.get(step.site, self.world)
+        if step.ram_stroke:
+            return self._has_grasp_at(started(step), site)
         return self._can_drive(step, site) or self._has_grasp_at(self._shortened(step, site) or step, site)
+
+    def press_obstacle(self, step: Step, site: Array, placed: Mapping[str, Array]) -> str:
+        """Returns why the cell's press cannot finish a step that needs it, or nothing."""
+        if not step.ram_stroke:
+            return ""
+        return press_obstacle(self.scene, seated(started(step), site, step.onto | set(step.moves)), placed)
 
     def _can_drive(self, step: Step, site: Array) -> bool:
         state = CellState(seated(step, site, step.onto), {step.site: site})
@@ -67,7 +76,7 @@ class StepOptions:
 
     def _shortened(self, step: Step, site: Array) -> Step | None:
         """Returns the step cut short for a press, if no grasp has room at the seat and no other part must be held."""
-        if (step.held and step.is_needed) or self._has_grasp_at(step, site):
+        if step.ram_stroke or (step.held and step.is_needed) or self._has_grasp_at(step, site):
             return None
         return self.pressing.shortened(step, self.arms_that_lift(step.moves), site)
 
@@ -101,6 +110,8 @@ class StepOptions:
             yield from islice(self._hold_options(index, step, with_site), tried)
 
     def _hold_options(self, index: int, step: Step, state: CellState) -> Iterator[PlannedStep]:
+        if self.press_obstacle(step, state.sites[step.site], state.placed):
+            return
         if step.is_needed or step.held in state.hands or (step.held and (step.kind == "adjust" or step.bears_load)):
             holds = self._holds(index, step, state)
             for held in islice(holds, HOLDS_TRIED if step.is_needed else OPTIONAL_HOLDS_TRIED):
@@ -137,7 +148,8 @@ class StepOptions:
         ]
         screws = [other for other in own if other.path.is_threaded and other.kind == "fit" and not other.by_hand]
         driven = [screw for screw in screws if self.drivers.arms_for(screw)]
-        poses = site_poses(self.scene, own[-1], self.world, state.placed, taken)
+        uses_press, is_on_bed = (any(other.ram_stroke for other in some) for some in (self.steps, own))
+        poses = site_poses(self.scene, own[-1], self.world, state.placed, taken, uses_press, is_on_bed)
         nearest = list(islice(poses, SITES_COMPARED if driven else 0))
         suited = next((at for at in nearest if all(self._can_drive(screw, at) for screw in driven)), None)
         for at in chain(sorted(nearest, key=lambda at: at is not suited), poses):
@@ -185,9 +197,7 @@ class StepOptions:
 
         Those that also suit the optional holds, and the pose in which the unit lies, come first.
         """
-        held_steps = [
-            step for step in (self.steps[i] for i in self.held_range(index, unit)) if step.site in state.sites
-        ]
+        held_steps = [started(self.steps[i]) for i in self.held_range(index, unit) if self.steps[i].site in state.sites]
         required: list[GraspTest] = []
         preferred: list[GraspTest] = []
         moving = [step for step in held_steps if step.grip == unit]
@@ -239,12 +249,12 @@ class StepOptions:
             yield from self._press_options(step, short, before, state)
             return
         if hand := state.hands.get(step.grip):
-            attempts_by_arm = [self.attempt_planner.attempts(step, state, hand.arm, [hand.grasp], hand)]
+            attempts_by_arm = [self.attempt_planner.attempts(started(step), state, hand.arm, [hand.grasp], hand)]
         else:
             arms = self._free_arms(state, step.moves)
             attempts_by_arm = [
                 self.attempt_planner.attempts(
-                    step, state, arm, filter(suits, self._grasps(index, step.grip, arm, state)), None
+                    started(step), state, arm, filter(suits, self._grasps(index, step.grip, arm, state)), None
                 )
                 for arm in arms
             ]
@@ -252,7 +262,7 @@ class StepOptions:
         for hand, line, strokes in self._in_order(step, state, attempts_by_arm):
             if step.held and not step.is_needed and regrasps(strokes) > 1 + half_turns:
                 return  # the holding arm is in the way of the turns
-            placed = state.placed | seated(step, state.sites[step.site], step.moves)
+            placed = state.placed | seated(started(step), state.sites[step.site], step.moves)
             joints = strokes[-1].line.joints[-1] if strokes else line.joints[0] if line else hand.joints
             hands = state.hands | {step.grip: HeldUnit(hand.arm, strokes[-1].grasp if strokes else hand.grasp, joints)}
             if step.kind == "remove":
@@ -260,9 +270,10 @@ class StepOptions:
                 del hands[step.grip]
             after = CellState(placed, state.sites, hands, hand.arm)
             if released := self._release(step, after, kept):
-                yield PlannedStep(
-                    step, before, released[0], state.hands | {step.grip: hand}, line, strokes, released[1]
-                )
+                after, retreats = released
+                if step.ram_stroke:
+                    after = replace(after, placed=placed | seated(step, state.sites[step.site], step.moves))
+                yield PlannedStep(step, before, after, state.hands | {step.grip: hand}, line, strokes, retreats)
 
     def _driven_options(
         self, step: Step, before: CellState, state: CellState, kept: set[Unit]

@@ -52,6 +52,7 @@ class StepPlanner:
         self.drivers = DriverPlanner(scene)
         self._pressing, self._attempts = PressPlanner(scene, grasp_search), AttemptPlanner(scene, grasp_search)
         self._steps: Sequence[Step] = ()
+        self._lying: dict[str, Array] = {}
         self._most_undone = math.inf
         self._possible: dict[Hashable, bool] = {}
 
@@ -92,6 +93,7 @@ class StepPlanner:
         Each other pose of a subassembly means planning all its steps again. With `gives_up_early`, few are tried.
         """
         self._steps, self._most_undone = steps, MOST_UNDONE if gives_up_early else math.inf
+        self._lying = lying
         # A part that goes back to the kit must suit one nest with all its grasps, as it does if one arm is preferred.
         options = replace(self._options, takes_turns=all(step.kind != "remove" for step in steps))
         # A slanted grasp of a screw swings the whole arm about, so first look for site poses that need none.
@@ -132,8 +134,14 @@ class StepPlanner:
             mass = self.scene.mass(step.moves)
             reason = f"weighs {mass:.3g} kg, which is over the arms' payload"
             return StepError(step, reason, "Check the units and density.", Obstacle.WEIGHT)
+        if self._options.is_fixed(step.site) and (
+            reason := self._options.press_obstacle(step, self.fixed_sites.get(step.site, self.world), self._lying)
+        ):
+            return StepError(step, reason, "Use a larger press.", Obstacle.JOINT)
         if self._options.is_fixed(step.site) and not self.has_grasp(step):
             return StepError(step, NO_GRASP, "Give it one, or use another gripper.", Obstacle.GRASP)
+        if step.ram_stroke and not self._options.is_fixed(step.site):
+            return StepError(step, "cannot be started in its fit by any arm on the bed of the cell's press")
         holding = f" while the other holds {listed(step.held)}" if step.is_needed else ""
         return StepError(step, f"cannot be fitted by any arm{holding}", "Move the workpiece or the arms.")
 

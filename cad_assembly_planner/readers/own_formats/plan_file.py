@@ -279,7 +279,7 @@ def _wait(entry: Entry, skill: Skill, earlier: Sequence[Skill]) -> Wait:
             raise keys[key].error(f"give a whole number that is at least 0 and below {count}. Plan again.")
         return int(keys[key].number())
 
-    action, other = index("action", len(skill.actions)), earlier[number := index("skill", len(earlier))]
+    action, other = index("action", len(skill.actions) or 1), earlier[number := index("skill", len(earlier))]
     if other.arm in ("", skill.arm):
         raise keys["skill"].error("give a skill of the other arm. Plan again.")
     following = (*other.actions, None)[done := index("done", len(other.actions) + 1)]

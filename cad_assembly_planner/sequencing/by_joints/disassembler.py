@@ -30,6 +30,7 @@ from cad_assembly_planner.sequencing.stability.supports import State, Supports
 
 TURN_OVER = "the next parts cannot be fitted with the product as it lies"
 TURN, HEAVY_TURN, FIXTURE, RAISED_BASE, SIDEWAYS = 1.0, 2.5, 6.0, 0.3, 0.04
+PRESSED_IN_THE_AIR = 1.5  # a base that other parts lift off the bed has nothing under it to bear the ram
 UPWARDS_COSINE, OPPOSITE_COSINE = 0.7, -0.9
 
 
@@ -103,6 +104,7 @@ class Disassembler:
                 1 for s in removal.steps if s.path.direction @ s.site.up < UPWARDS_COSINE
             )
             order.cost += self._fix_what_falls(stage, present) if removal.cost >= FIXTURE else 0
+            order.cost += self._press_cost(stage, removal)
             order.robot_cost += removal.robot_cost
         if order.cost >= limit:
             return None
@@ -149,6 +151,11 @@ class Disassembler:
         supports, alone = stage.supports, frozenset([self._base])
         stands = self._base in supports.stability.grounded and not supports.falling(alone)
         return RAISED_BASE * (not stands) + RAISED_BASE * supports.stability.is_round(self._base)
+
+    def _press_cost(self, stage: Stage, removal: Removal) -> float:
+        if self._base in stage.supports.stability.grounded:
+            return 0.0
+        return PRESSED_IN_THE_AIR * any(self._brief.rules.with_ram(step).ram_stroke for step in removal.steps)
 
     def _fix_what_falls(self, stage: Stage, present: State) -> float:
         added = stage.unsupported(present)

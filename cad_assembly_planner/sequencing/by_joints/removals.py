@@ -22,6 +22,7 @@ from cad_assembly_planner.sequencing.stability.supports import State, Supports
 
 HOLD, REFUSED, FORCED, FROM_BELOW, SPLIT, HANGING, IMPROPER = 0.15, 0.2, 0.3, 1.1, 3.0, 4.0, 5.0
 THIRD_HAND = 0.5
+PRESSED_SIDEWAYS = 1.05  # just over a turn-over, after which the cell's press could do it
 LONGEST_HOLD = 8  # steps
 PATHS_PER_UNIT = 3  # the most paths that are checked with the robots
 ALIKE_COSINE, CEILING_COSINE = 0.9994, -0.3
@@ -180,6 +181,7 @@ class Removals:
         cost = (
             FORCED * (is_forced or len(step.path.segments) > 1)
             + FROM_BELOW * _is_from_below(step)
+            + PRESSED_SIDEWAYS * (not _is_from_below(step) and self._rules.lies_wrong_for_the_press(step))
             + IMPROPER * (not self._rules.is_proper(step))
         )
         return cost + HANGING * (not is_held and self._hangs(step))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -65,9 +66,8 @@ def test_the_instructions_name_the_parts_the_torque_and_the_tool():
 @pytest.mark.slow
 @pytest.mark.parametrize(("force", "is_by_hand"), [(20, False), (900, True)])
 def test_a_press_fit_is_the_operators_if_it_takes_more_than_the_arm_has(force, is_by_hand, dual_ur5, tmp_path):
-    plan = planned(
-        pinned_block(), f"joints: [{{parts: [peg, block], kind: press, force: {force}}}]", tmp_path, dual_ur5
-    )
+    text = f"joints: [{{parts: [peg, block], kind: press, force: {force}}}]"
+    plan = planned(pinned_block(), text, tmp_path, replace(dual_ur5, press=None))
     assert ("900 N from a press" in plan.insertions[-1].by_hand) == bool(plan.insertions[-1].by_hand) == is_by_hand
 
 
