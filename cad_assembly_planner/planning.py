@@ -292,7 +292,8 @@ def _sequence_notes(sequence: AssemblySequence) -> Iterator[str]:
     sites = [*(step.source for step in turns[:1] if step.source), *(step.site for step in turns)] or [sequence.site]
     orientation_names = [orientation_name(site.up) for site in sites]
     if turns:
-        yield f"It is built {', then '.join(orientation_names)}. The operator turns it over in between."
+        who = " or ".join(sorted({"the operator" if step.by_hand else "a robot" for step in turns}))
+        yield f"It is built {', then '.join(orientation_names)}. {who.capitalize()} turns it over in between."
     elif orientation_names != ["upright"]:
         yield f"It is built {orientation_names[0]}."
     for step in sequence.steps:

@@ -132,7 +132,7 @@ class Step:
     fit: they come from the kit or from the site `source`, over `travel` and then backwards along `path`.
     adjust: they move backwards along the path's segments only, as when a screw is tightened or a bolt is shifted.
     remove: they leave along `path`, and go back to the kit.
-    turn: the operator turns them over, from the site `source` to this one.
+    turn: a robot or the operator turns them over, from the site `source` to this one.
 
     `offsets` displace the parts that are not at their final poses in the seat. The other arm holds `held` meanwhile,
     and may let it go early unless the hold `is_needed`. A hold that `bears_load`, such as a screw's torque on a nut or

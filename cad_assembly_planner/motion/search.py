@@ -19,6 +19,7 @@ from cad_assembly_planner.motion.steps.feasibility import Feasibility
 from cad_assembly_planner.motion.steps.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
 from cad_assembly_planner.motion.steps.scheduling import Scheduler
 from cad_assembly_planner.motion.steps.step_planner import StepError
+from cad_assembly_planner.motion.steps.turn_overs import is_robot_turn, turn_reason, with_robot_turns
 from cad_assembly_planner.sequencing.crosswise import screw_groups, tightened_crosswise
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.operator_steps import for_operator
@@ -35,6 +36,7 @@ from cad_assembly_planner.sequencing.stability.supports import Supports
 ORDERS_TRIED = 6  # whole orders whose motions are planned, before the operator is asked
 FAILURES_PER_UNIT = 4  # of single steps, before the search with backtracking gives way to the greedy one
 NO_ROOM = "the table has no room for its subassembly"
+NO_SECOND_PLACE = "the arms cannot work on it at a second place"
 # The workpiece poses to try for a fixed order, as (quarter turns about z, fixture height in metres).
 WORKPIECE_PLACEMENTS = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.1))
 
@@ -71,9 +73,27 @@ class RobotSearch:
         is_small = len(self._assembly.units) <= SMALL_PRODUCT
         if (geometric is None or is_small) and sources and (found := self.by_robots_alone(sources)):
             return found
-        return self.with_operator(
+        return self.with_turn_overs(
             self.quickened(geometric.by_joints(self.robots)) if geometric else self.most_feasible(sources)
         )
+
+    def with_turn_overs(self, sequence: AssemblySequence) -> tuple[AssemblySequence, RobotPlan]:
+        """Lets the robots turn the stages over, unless the other places that this takes cost them more steps."""
+        product = kit_units(self._assembly, self._product).with_joints(each.joint for each in sequence.held_in)
+        tried = replace(sequence, steps=with_robot_turns(sequence.steps, product, self.robots))
+        sites = {site for step in tried.steps if is_robot_turn(step) for site in (step.site, step.source)}
+        if not sites:
+            return self.with_operator(tried)
+
+        def manual_fits(each: AssemblySequence) -> int:
+            return sum(bool(step.by_hand) for step in each.steps if step.site in sites and step.kind != "turn")
+
+        found = self.with_operator(tried)
+        if manual_fits(found[0]) == manual_fits(tried):
+            return found
+        steps = [replace(s, by_hand=turn_reason(NO_SECOND_PLACE)) if is_robot_turn(s) else s for s in tried.steps]
+        other = self.with_operator(replace(tried, steps=steps))
+        return min(found, other, key=lambda each: (_manual_steps(each[0]), manual_fits(each[0])))
 
     def with_holds(
         self, sequence: AssemblySequence, holds: Mapping[str, str]
@@ -155,6 +175,9 @@ class RobotSearch:
             except StepError as error:
                 step = _failed_step(sequence, error)
                 there = [s for s in sequence.steps if step.site in (s.site, s.source) and not s.by_hand]
+                turns = [s for s in sequence.steps if is_robot_turn(s)]
+                if step.by_hand and turns and not there:
+                    there = turns  # the site may have lost the workpiece's place to them
                 if step.kind == "remove" or (step.by_hand and (step.site is sequence.site or not there)):
                     raise NoPlanError(str(error), step.grip) from None
                 for failed in there if step.by_hand else [step]:
@@ -192,6 +215,10 @@ class RobotSearch:
         return replace(sequence, steps=done, poses=planned[-1].after.sites if planned else {}), robots
 
 
+def _manual_steps(sequence: AssemblySequence) -> int:
+    return sum(bool(step.by_hand) for step in sequence.steps)
+
+
 def _failed_step(sequence: AssemblySequence, error: StepError) -> Step:
     """Returns the step of the sequence that failed. The error holds only a copy of it."""
     return next(s for s in sequence.steps if s.path is error.step.path and s.onto == error.step.onto)
@@ -199,4 +226,5 @@ def _failed_step(sequence: AssemblySequence, error: StepError) -> Step:
 
 def _for_operator(sequence: AssemblySequence, failed: Step, reason: str) -> AssemblySequence:
     index = next(n for n, step in enumerate(sequence.steps) if step.path is failed.path and step.onto == failed.onto)
+    reason = turn_reason(reason) if failed.kind == "turn" else reason
     return replace(sequence, steps=for_operator(sequence.steps, index, reason))

@@ -74,7 +74,7 @@ class SkillPlanner:
         step, site = planned.step, planned.after.sites[planned.step.site]
         if refill := self._layout.refills.get(index):
             _add_handling(motion_planner, refill, f"Refill the kit: lay {listed(refill)} in their nests.")
-        if step.kind == "turn":
+        if step.kind == "turn" and step.by_hand:
             text = f"Turn the product over, so that it lies {orientation_name(step.site.up)}, since {step.by_hand}."
             _add_handling(motion_planner, seated(step, site, step.moves), text)
         elif step.by_hand:
@@ -121,17 +121,19 @@ class SkillPlanner:
             motion_planner.release(hand.arm, retreat, self._parking(number, hand.arm))
 
     def _picks(self, grasp: ArmAssignment) -> list[Pick]:
-        pick = self._steps[grasp.step].taken[grasp.unit].pick
-        return [pick] if pick else self._layout.picks[grasp.step, grasp.unit]
+        hand = self._steps[grasp.step].taken[grasp.unit]
+        return [*hand.giving, hand.pick] if hand.pick else self._layout.picks[grasp.step, grasp.unit]
 
     def _parking(self, release: int, arm: Arm) -> Parking:
-        """Both arms are at home while the operator or the press works, and at the end."""
+        """Both arms are at home while the operator or the press works, before a stage's handover, and at the end."""
         first = self._assignments[release].step
         for number, later in enumerate(self._assignments[release + 1 :], release + 1):
             planned, is_refilled = self._steps[later.step], later.step > first and later.step in self._layout.refills
             if release in self._sent_home or planned.step.by_hand or is_refilled or later.kind == "ram":
                 break
-            if (hand := planned.taken[later.unit]).arm is not arm:
+            if (hand := planned.taken[later.unit]).giving and later.kind == "grasp":
+                break
+            if hand.arm is not arm:
                 continue
             self._shortcuts[release], pick = number, self._picks(later)[0]
             # A screw or a part that is already fitted lies close to where the other arm works.
@@ -157,7 +159,7 @@ def _plan_move(assignment: ArmAssignment, planned: PlannedStep, motion_planner: 
     step, hand, line = planned.step, planned.taken[assignment.unit], planned.line
     arm, site = hand.arm, planned.after.sites[step.site]
     motion_planner.change_load(arm, step.moves)
-    if line and step.kind == "fit":
+    if line and step.kind in ("fit", "turn"):
         motion_planner.transfer(arm, line.joints[-1], site[:3, :3] @ step.path.direction)
         motion_planner.mate(arm, line.reversed(), step.target, step.onto)
     if hand.grasp.driver:

@@ -180,15 +180,14 @@ def test_a_spring_goes_in_before_the_cap_that_closes_it_in():
 
 
 @pytest.mark.slow
-def test_the_operator_turns_the_product_over_so_that_robots_fit_every_side(dual_ur5):
+def test_robots_turn_the_product_over_and_fit_every_side(dual_ur5):
     """Each side has two pins with heads of different heights, so the block cannot be pressed onto those below it."""
     pins = [rod(3, 25, 35, x=x) + rod(6, 35, top, x=x) for x, top in ((-18, 43), (18, 49))]
     sides = [(0, 0, 0), (180, 0, 0), (90, 0, 0), (-90, 0, 0), (0, 90, 0), (0, -90, 0)]
     solids = {f"pin {n} {m}": pin.rotate(side) for n, side in enumerate(sides) for m, pin in enumerate(pins)}
     plan = make_plan(assembly_of({"block": block((-35, -35, -35), (35, 35, 35)), **solids}), dual_ur5)
-    by_operator = [skill for skill in plan.robots.skills if skill.kind == "operator"]
-    assert by_operator
-    assert all(skill.is_handling and skill.text.startswith("Turn the product over") for skill in by_operator)
+    assert all(skill.arm for skill in plan.robots.skills)
+    assert any(skill.kind == "insert" and skill.target is None and len(skill.load) > 1 for skill in plan.robots.skills)
     assert built(plan).ok
 
 

@@ -13,12 +13,14 @@ from cad_assembly_planner.grasping.search import GraspSearch, seated, step_key
 from cad_assembly_planner.grasping.strokes import Regrasps, Stroke, StrokePlanner
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.step import Step
+from cad_assembly_planner.motion.handover import handover_to_grasp
 from cad_assembly_planner.motion.steps.planned_step import CellState, HeldUnit
 from cad_assembly_planner.scene.collision_checks import Load, Scene
 from cad_assembly_planner.scene.lines import Line
 
 OVER_FIXTURE = 0.04  # m from which the first unit is lowered, so that it comes in over its fixture's walls
 GRASPS_IN_TURN = 4  # failed grasps of one arm, before the other arm is tried
+HANDOVERS_TRIED = 4  # grasps of the arm that takes over
 COMPARED = 4  # attempts at most, of which the quickest is taken
 # Rough costs in seconds, by which attempts are compared.
 RADIAN_COST, REGRASP_COST, SAME_ARM_COST, LATER_GRASP_COST, SHUNNED_COST = 0.9, 2.0, 1.5, 0.2, 100.0
@@ -31,6 +33,7 @@ Attempt = tuple[HeldUnit, Line | None, list[Stroke]]
 class AttemptPlanner:
     def __init__(self, scene: Scene, grasp_search: GraspSearch) -> None:
         self._scene, self._regrasps = scene, Regrasps(grasp_search)
+        self._grasp_search = grasp_search
         self._attempted: dict[Hashable, Attempt | None] = {}
 
     def attempts(
@@ -45,6 +48,15 @@ class AttemptPlanner:
                 self._attempted[setting, grasp] = self._attempt(step, state.sites[step.site], around, arm, grasp, hand)
             yield self._attempted[setting, grasp]
 
+    def handed_over(self, step: Step, state: CellState, arm: Arm, grasps: Iterator[Grasp]) -> Iterator[Attempt | None]:
+        """Yields one attempt for each grasp, in which the other arm fetches the parts and offers them."""
+        around = state.around(self._scene)
+        attempts = filter(None, self.attempts(replace(step, source=None), state, arm, grasps, None))
+        for hand, line, strokes in islice(attempts, HANDOVERS_TRIED):
+            near = (arm.home + hand.joints) / 2
+            picks = handover_to_grasp(around, self._grasp_search, step.moves, arm, hand.grasp, near)
+            yield (replace(hand, pick=picks[-1], giving=tuple(picks[:-1])), line, strokes) if picks else None
+
     def _attempt(
         self, step: Step, site: Array, around: SceneState, arm: Arm, grasp: Grasp, hand: HeldUnit | None
     ) -> Attempt | None:
@@ -58,14 +70,15 @@ class AttemptPlanner:
         tool = outside[grasp.part] @ grasp.assembly_from_tool
         load, near = Load.of(outside, tool, direction, step.onto), arm.home.copy()
         near[-1] -= np.clip(sum(segment.turn @ tool[:3, :3] @ kinematics.spin for segment in segments) / 2, -4.7, 4.7)
-        if step.kind != "fit":
+        arrives = step.kind in ("fit", "turn")
+        if not arrives:
             pick = None if hand else around.pick(arm, grasp, step.moves, near, lifts=False)
             starts = [hand.joints] if hand else [pick.approach.joints[0]] if pick else []
         else:
             pick, starts = None, list(kinematics.solve(tool, near)[:BRANCHES])
         for start in starts:
             line = None
-            if step.kind == "fit":
+            if arrives:
                 travel = step.travel if step.onto else max(step.travel, OVER_FIXTURE)
                 line = around.exit_line(arm, start, direction, travel, grasp.width, load)
                 if line is None:

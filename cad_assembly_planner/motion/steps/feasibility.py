@@ -10,15 +10,15 @@ from cad_assembly_planner.grasping.search import GraspSearch
 from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.reason import Obstacle, Reason
-from cad_assembly_planner.model.step import UP, Site, Step
+from cad_assembly_planner.model.step import UP, InsertionPath, Site, Step
 from cad_assembly_planner.model.tolerances import LARGEST_SNAP
 from cad_assembly_planner.motion.steps.delegation import reason_of
-from cad_assembly_planner.motion.steps.step_planner import StepError, StepPlanner
+from cad_assembly_planner.motion.steps.step_planner import NO_GRASP, StepError, StepPlanner
 from cad_assembly_planner.scene.collision_checks import Scene
 from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
 from cad_assembly_planner.sequencing.disassembly.snap_fits import forced_pairs
 from cad_assembly_planner.sequencing.sequences import AssemblySequence
-from cad_assembly_planner.tooling.sites import workpiece_pose
+from cad_assembly_planner.tooling.sites import NEST_HEIGHTS, workpiece_pose
 
 GRIPPER_ROOM = 0.03  # m around a unit; parts this near may be in the gripper's way
 
@@ -63,9 +63,10 @@ class Feasibility:
 
     def step_planner(self, sequence: AssemblySequence) -> StepPlanner:
         step_planner = self._step_planners[sequence.site]
-        step_planner.fixed_sites = {
-            s.site: self._step_planners[s.site].world for s in sequence.steps if s.site in self._step_planners
-        }
+        placed = [step for step in sequence.steps if step.site in self._step_planners]
+        # A robot sets what it has turned over in a second fixture, so only the last site keeps the workpiece's place.
+        is_moved = any(step.kind == "turn" and not step.by_hand for step in placed)
+        step_planner.fixed_sites = {} if is_moved else {s.site: self._step_planners[s.site].world for s in placed}
         return step_planner
 
     def can(self, step: Step) -> bool:
@@ -98,13 +99,25 @@ class Feasibility:
 
     def unfit_for_any_arm(self, step: Step) -> str | None:
         """Returns a reason that rules the step out at any workpiece pose: too much weight, or too deep a snap fit."""
-        if step.kind == "fit" and self.is_too_heavy(step.moves):
+        if step.kind in ("fit", "turn") and self.is_too_heavy(step.moves):
             mass = self._assembly.mass(step.moves)
             return Reason(Obstacle.WEIGHT, f"it weighs {mass:.3g} kg, and the arms lift {self._payload:g} kg")
         for _, other, depth in forced_pairs(step, self._path_finder):
             if depth > LARGEST_SNAP:
                 return Reason(Obstacle.UNDERCUT, f"it must get past {depth * 1000:.1f} mm of {other!r}")
         return None
+
+    def unfit_to_turn(self, step: Step) -> str:
+        """Returns why no arm can turn a stage over wherever it stands: its weight, or no grasp one of the ways up."""
+        assert step.source is not None
+        if reason := self.unfit_for_any_arm(step):
+            return reason
+        for site in (step.source, step.site):
+            world = workpiece_pose(self._scene, Site(site.up), height=NEST_HEIGHTS[-1], parts=step.moves)
+            set_down = replace(step, site=site, path=InsertionPath(site.up))
+            if not self._first_planner.at(site, world).has_grasp(set_down):
+                return Reason(Obstacle.GRASP, f"it {NO_GRASP}")
+        return ""
 
     def forbid(self, error: StepError) -> bool:
         """Records a step whose motions could not be planned. Returns whether another order can avoid it."""

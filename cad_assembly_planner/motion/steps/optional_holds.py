@@ -41,7 +41,7 @@ def with_place_and_hold(steps: list[Step]) -> list[Step]:
     """Returns the steps with each part kept in its gripper while the next one is fitted."""
     return steps[:1] + [
         replace(step, held=last.grip)
-        if last.site is step.site and not (step.held or step.by_hand or last.by_hand)
+        if last.site is step.site and last.kind != "turn" and not (step.held or step.by_hand or last.by_hand)
         else step
         for last, step in pairwise(steps)
     ]

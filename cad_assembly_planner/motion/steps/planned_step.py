@@ -17,12 +17,16 @@ from cad_assembly_planner.scene.lines import Line
 
 @dataclass(frozen=True, eq=False)
 class HeldUnit:
-    """A unit in a gripper. `pick` is how it was taken from a site. For a unit from the kit, `lay_out` plans that."""
+    """A unit in a gripper. `pick` is how it was taken from a site. For a unit from the kit, `lay_out` plans that.
+
+    After a handover, `giving` has the other arm's pick from the site and its offer, and `pick` is made in the air.
+    """
 
     arm: Arm
     grasp: Grasp
     joints: Array
     pick: Pick | None = None
+    giving: tuple[Pick, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

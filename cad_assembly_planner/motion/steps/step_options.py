@@ -259,7 +259,9 @@ class StepOptions:
                 for arm in arms
             ]
         half_turns = sum(segment.angle for segment in step.path.segments) / math.pi
-        for hand, line, strokes in self._in_order(step, state, attempts_by_arm):
+        for hand, line, strokes in chain(
+            self._in_order(step, state, attempts_by_arm), self._handovers(index, step, state)
+        ):
             if step.held and not step.is_needed and regrasps(strokes) > 1 + half_turns:
                 return  # the holding arm is in the way of the turns
             placed = state.placed | seated(started(step), state.sites[step.site], step.moves)
@@ -274,6 +276,19 @@ class StepOptions:
                 if step.ram_stroke:
                     after = replace(after, placed=placed | seated(step, state.sites[step.site], step.moves))
                 yield PlannedStep(step, before, after, state.hands | {step.grip: hand}, line, strokes, retreats)
+
+    def _handovers(self, index: int, step: Step, state: CellState) -> Iterator[Attempt]:
+        """Where no grasp serves a stage both where it lies and where it goes, the arms change the grasp in the air."""
+        arms = self.arms_that_lift(step.moves)
+        if step.source is None or step.source.in_hand or state.hands or step.moves != step.grip or len(arms) < 2:
+            return
+        away = replace(state, placed={name: at for name, at in state.placed.items() if name not in step.moves})
+        yield from round_robin(
+            [
+                self.attempt_planner.handed_over(started(step), state, arm, self._grasps(index, step.grip, arm, away))
+                for arm in self._free_arms(state, step.moves)
+            ]
+        )
 
     def _driven_options(
         self, step: Step, before: CellState, state: CellState, kept: set[Unit]

@@ -140,6 +140,8 @@ class StepPlanner:
             return StepError(step, reason, "Use a larger press.", Obstacle.JOINT)
         if self._options.is_fixed(step.site) and not self.has_grasp(step):
             return StepError(step, NO_GRASP, "Give it one, or use another gripper.", Obstacle.GRASP)
+        if step.kind == "turn":
+            return StepError(step, "cannot be turned over by the arms", "Move the workpiece or the arms.")
         if step.ram_stroke and not self._options.is_fixed(step.site):
             return StepError(step, "cannot be started in its fit by any arm on the bed of the cell's press")
         holding = f" while the other holds {listed(step.held)}" if step.is_needed else ""
