@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 from assembly_base.progress import Progress
-from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import RobotPlan
@@ -16,7 +16,12 @@ from cad_assembly_planner.model.step import InsertionPath, Site, Step
 from cad_assembly_planner.motion.skills import plan_skills
 from cad_assembly_planner.motion.steps.delegation import reason_of
 from cad_assembly_planner.motion.steps.feasibility import Feasibility
-from cad_assembly_planner.motion.steps.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
+from cad_assembly_planner.motion.steps.optional_holds import (
+    with_nuts_held,
+    with_place_and_hold,
+    with_stages_held,
+    with_unlocated_parts_held,
+)
 from cad_assembly_planner.motion.steps.scheduling import Scheduler
 from cad_assembly_planner.motion.steps.step_planner import StepError
 from cad_assembly_planner.motion.steps.turn_overs import is_robot_turn, turn_reason, with_robot_turns
@@ -61,6 +66,7 @@ class RobotSearch:
         self._progress, self._may_reorder = progress, may_reorder
         self._rules = rules
         self._at_once: set[InsertionPath] = set()  # of the screws that no arm can come back to
+        self._unheld: set[Unit] = set()  # whose hold for their screws left another step no way
         self._is_fixed = bool(sources) and not sources[0].is_searched
         # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so it is no obstacle.
         self.robots = Feasibility(assembly, product.path_finder, cell, not self._is_fixed, rules.with_ram)
@@ -186,11 +192,25 @@ class RobotSearch:
     def _plan_motions(
         self, sequence: AssemblySequence, is_fixed: bool = False, may_delegate: bool = False
     ) -> tuple[AssemblySequence, RobotPlan]:
+        """Plans the steps with their optional holds. A part's hold for its screws is given up if a step then fails."""
         steps = sequence.steps
         if len(self._cell.arms) > 1:
             steps = with_nuts_held(steps, self._product.path_finder)
             steps = with_place_and_hold(steps) if self._cell.place_and_hold and not is_fixed else steps
         steps = [self._rules.with_ram(replace(step, ram_stroke=0.0) if step.ram_stroke else step) for step in steps]
+        while len(self._cell.arms) > 1:
+            held = with_unlocated_parts_held(steps, self._product, self._unheld)
+            units = {new.held for new, old in zip(held, steps, strict=True) if new is not old}
+            try:
+                return self._plan_steps(replace(sequence, steps=held), may_delegate)
+            except StepError as error:
+                if not (blamed := units & {error.step.held, error.step.grip}):
+                    raise
+                self._unheld |= blamed
+        return self._plan_steps(replace(sequence, steps=steps), may_delegate)
+
+    def _plan_steps(self, sequence: AssemblySequence, may_delegate: bool) -> tuple[AssemblySequence, RobotPlan]:
+        steps = sequence.steps
         while True:
             groups = [group for group in screw_groups(steps, self._product) if group[0].path not in self._at_once]
             pairs = tightened_crosswise(steps, groups)

@@ -1,12 +1,16 @@
 """Adds holds that a sequence can do without. The step planner drops each for which the other arm finds no room."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import pairwise, takewhile
 
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.step import Step
 from cad_assembly_planner.sequencing.disassembly.path_finder import PathFinder
+from cad_assembly_planner.sequencing.disassembly.product import Product
+
+LOCATING_SCREWS = 2
 
 
 def with_nuts_held(steps: Sequence[Step], path_finder: PathFinder) -> list[Step]:
@@ -20,6 +24,41 @@ def with_nuts_held(steps: Sequence[Step], path_finder: PathFinder) -> list[Step]
         is_wanted = step.kind == "fit" and step.path.is_threaded and not (step.held or step.by_hand or step.source)
         found.append(replace(step, held=(nut,), bears_load=True) if nut and is_wanted else step)
     return found
+
+
+def with_unlocated_parts_held(steps: Sequence[Step], product: Product, but: Collection[Unit] = ()) -> list[Step]:
+    """Returns the steps with a hold on each part that only rests on the stage, until its first two screws are in.
+
+    One screw would let it swivel. The hold also spans the washers that go on in between. The units in `but` get none.
+    """
+    found = list(steps)
+    for index, placing in enumerate(steps):
+        if placing.grip in but or not _is_unlocated(placing, product):
+            continue
+        run = list(takewhile(partial(_leads_to_clamping, placing, product), steps[index + 1 :]))
+        screws = [number for number, step in enumerate(run, index + 1) if _clamps(step, placing, product)]
+        for number in range(index + 1, screws[:LOCATING_SCREWS][-1] + 1) if screws else ():
+            if _is_free(found[number]):
+                found[number] = replace(found[number], held=placing.grip, bears_load=True)
+    return found
+
+
+def _is_unlocated(step: Step, product: Product) -> bool:
+    """A washer is left out, since its screw centres it."""
+    below = [j for name in step.moves for j in product.joints_of.get(name, ()) if j.other(name) in step.onto]
+    is_washer = step.moves[0] in product.layout.fasteners
+    return step.kind == "fit" and not is_washer and bool(below) and all(j.made_as == "rest" for j in below)
+
+
+def _leads_to_clamping(placing: Step, product: Product, step: Step) -> bool:
+    """Whether a later step fits a screw or a washer at the same site, with no pause for the operator or the press."""
+    is_fastener = step.moves[0] in product.layout.fasteners
+    return step.kind == "fit" and step.site is placing.site and is_fastener and not (step.by_hand or step.ram_stroke)
+
+
+def _clamps(step: Step, placing: Step, product: Product) -> bool:
+    threads = (j for name in step.moves for j in product.joints_of.get(name, ()) if j.other(name) in step.onto)
+    return any(joint.made_as == "thread" and not set(joint.clamps).isdisjoint(placing.moves) for joint in threads)
 
 
 def with_stages_held(steps: Sequence[Step], holds: Mapping[str, Unit]) -> list[Step]:

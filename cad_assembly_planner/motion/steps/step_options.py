@@ -303,7 +303,8 @@ class StepOptions:
 
     def _busy_arm(self, index: int, state: CellState) -> Arm | None:
         """Returns the arm to spare in a step: one that is about to drive a screw, or else the one that worked last."""
-        soon = (arm for step in self.steps[index + 1 : index + 1 + DRIVER_KEPT] for arm in self.drivers.arms_for(step))
+        last = max(index + DRIVER_KEPT, self.held_range(index, self.steps[index].grip)[-1])
+        soon = (arm for step in self.steps[index + 1 : last + 1] for arm in self.drivers.arms_for(step))
         return next(soon, state.last_arm)
 
     def _in_order(self, step: Step, state: CellState, by_arm: list[Iterator[Attempt | None]]) -> Iterator[Attempt]:
