@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 from assembly_base.progress import Progress
-from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import RobotPlan
@@ -16,12 +16,19 @@ from cad_assembly_planner.model.step import InsertionPath, Site, Step
 from cad_assembly_planner.motion.skills import plan_skills
 from cad_assembly_planner.motion.steps.delegation import reason_of
 from cad_assembly_planner.motion.steps.feasibility import Feasibility
-from cad_assembly_planner.motion.steps.optional_holds import with_nuts_held, with_place_and_hold, with_stages_held
+from cad_assembly_planner.motion.steps.optional_holds import (
+    with_nuts_held,
+    with_place_and_hold,
+    with_stages_held,
+    with_unlocated_parts_held,
+)
 from cad_assembly_planner.motion.steps.scheduling import Scheduler
 from cad_assembly_planner.motion.steps.step_planner import StepError
+from cad_assembly_planner.motion.steps.turn_overs import is_robot_turn, turn_reason, with_robot_turns
 from cad_assembly_planner.sequencing.crosswise import screw_groups, tightened_crosswise
 from cad_assembly_planner.sequencing.disassembly.product import Product
 from cad_assembly_planner.sequencing.operator_steps import for_operator
+from cad_assembly_planner.sequencing.rules import StepRules
 from cad_assembly_planner.sequencing.sequences import (
     SMALL_PRODUCT,
     AssemblySequence,
@@ -34,6 +41,7 @@ from cad_assembly_planner.sequencing.stability.supports import Supports
 ORDERS_TRIED = 6  # whole orders whose motions are planned, before the operator is asked
 FAILURES_PER_UNIT = 4  # of single steps, before the search with backtracking gives way to the greedy one
 NO_ROOM = "the table has no room for its subassembly"
+NO_SECOND_PLACE = "the arms cannot work on it at a second place"
 # The workpiece poses to try for a fixed order, as (quarter turns about z, fixture height in metres).
 WORKPIECE_PLACEMENTS = ((0, 0.0), (0, 0.1), (1, 0.0), (1, 0.1), (2, 0.1), (3, 0.1))
 
@@ -48,6 +56,7 @@ class RobotSearch:
         self,
         assembly: Assembly,
         product: Product,
+        rules: StepRules,
         sources: Sequence[SequenceSource],
         cell: Cell,
         progress: Progress,
@@ -55,10 +64,12 @@ class RobotSearch:
     ) -> None:
         self._assembly, self._product, self._sources, self._cell = assembly, product, sources, cell
         self._progress, self._may_reorder = progress, may_reorder
+        self._rules = rules
         self._at_once: set[InsertionPath] = set()  # of the screws that no arm can come back to
+        self._unheld: set[Unit] = set()  # whose hold for their screws left another step no way
         self._is_fixed = bool(sources) and not sources[0].is_searched
         # Where mates give the order, a belt may be slack or elsewhere until its last snapshot, so it is no obstacle.
-        self.robots = Feasibility(assembly, product.path_finder, cell, avoids_flexible=not self._is_fixed)
+        self.robots = Feasibility(assembly, product.path_finder, cell, not self._is_fixed, rules.with_ram)
 
     def plan(self, geometric: GeometricOrders | None) -> tuple[AssemblySequence, RobotPlan]:
         """Returns a sequence and its robot plan. `geometric` is the fallback, and always gives an order."""
@@ -68,9 +79,27 @@ class RobotSearch:
         is_small = len(self._assembly.units) <= SMALL_PRODUCT
         if (geometric is None or is_small) and sources and (found := self.by_robots_alone(sources)):
             return found
-        return self.with_operator(
+        return self.with_turn_overs(
             self.quickened(geometric.by_joints(self.robots)) if geometric else self.most_feasible(sources)
         )
+
+    def with_turn_overs(self, sequence: AssemblySequence) -> tuple[AssemblySequence, RobotPlan]:
+        """Lets the robots turn the stages over, unless the other places that this takes cost them more steps."""
+        product = kit_units(self._assembly, self._product).with_joints(each.joint for each in sequence.held_in)
+        tried = replace(sequence, steps=with_robot_turns(sequence.steps, product, self.robots))
+        sites = {site for step in tried.steps if is_robot_turn(step) for site in (step.site, step.source)}
+        if not sites:
+            return self.with_operator(tried)
+
+        def manual_fits(each: AssemblySequence) -> int:
+            return sum(bool(step.by_hand) for step in each.steps if step.site in sites and step.kind != "turn")
+
+        found = self.with_operator(tried)
+        if manual_fits(found[0]) == manual_fits(tried):
+            return found
+        steps = [replace(s, by_hand=turn_reason(NO_SECOND_PLACE)) if is_robot_turn(s) else s for s in tried.steps]
+        other = self.with_operator(replace(tried, steps=steps))
+        return min(found, other, key=lambda each: (_manual_steps(each[0]), manual_fits(each[0])))
 
     def with_holds(
         self, sequence: AssemblySequence, holds: Mapping[str, str]
@@ -78,6 +107,8 @@ class RobotSearch:
         """Plans the sequence again, with the other arm holding a part while each of the keys of `holds` is inserted."""
         unit_of = self._product.unit_of
         steps = with_stages_held(sequence.steps, {name: unit_of[held] for name, held in holds.items()})
+        if steps == sequence.steps:
+            return None
         try:
             return self._plan_motions(replace(sequence, steps=steps), self._is_fixed)
         except StepError:
@@ -150,6 +181,9 @@ class RobotSearch:
             except StepError as error:
                 step = _failed_step(sequence, error)
                 there = [s for s in sequence.steps if step.site in (s.site, s.source) and not s.by_hand]
+                turns = [s for s in sequence.steps if is_robot_turn(s)]
+                if step.by_hand and turns and not there:
+                    there = turns  # the site may have lost the workpiece's place to them
                 if step.kind == "remove" or (step.by_hand and (step.site is sequence.site or not there)):
                     raise NoPlanError(str(error), step.grip) from None
                 for failed in there if step.by_hand else [step]:
@@ -158,10 +192,25 @@ class RobotSearch:
     def _plan_motions(
         self, sequence: AssemblySequence, is_fixed: bool = False, may_delegate: bool = False
     ) -> tuple[AssemblySequence, RobotPlan]:
+        """Plans the steps with their optional holds. A part's hold for its screws is given up if a step then fails."""
         steps = sequence.steps
         if len(self._cell.arms) > 1:
             steps = with_nuts_held(steps, self._product.path_finder)
             steps = with_place_and_hold(steps) if self._cell.place_and_hold and not is_fixed else steps
+        steps = [self._rules.with_ram(replace(step, ram_stroke=0.0) if step.ram_stroke else step) for step in steps]
+        while len(self._cell.arms) > 1:
+            held = with_unlocated_parts_held(steps, self._product, self._unheld)
+            units = {new.held for new, old in zip(held, steps, strict=True) if new is not old}
+            try:
+                return self._plan_steps(replace(sequence, steps=held), may_delegate)
+            except StepError as error:
+                if not (blamed := units & {error.step.held, error.step.grip}):
+                    raise
+                self._unheld |= blamed
+        return self._plan_steps(replace(sequence, steps=steps), may_delegate)
+
+    def _plan_steps(self, sequence: AssemblySequence, may_delegate: bool) -> tuple[AssemblySequence, RobotPlan]:
+        steps = sequence.steps
         while True:
             groups = [group for group in screw_groups(steps, self._product) if group[0].path not in self._at_once]
             pairs = tightened_crosswise(steps, groups)
@@ -186,6 +235,10 @@ class RobotSearch:
         return replace(sequence, steps=done, poses=planned[-1].after.sites if planned else {}), robots
 
 
+def _manual_steps(sequence: AssemblySequence) -> int:
+    return sum(bool(step.by_hand) for step in sequence.steps)
+
+
 def _failed_step(sequence: AssemblySequence, error: StepError) -> Step:
     """Returns the step of the sequence that failed. The error holds only a copy of it."""
     return next(s for s in sequence.steps if s.path is error.step.path and s.onto == error.step.onto)
@@ -193,4 +246,5 @@ def _failed_step(sequence: AssemblySequence, error: StepError) -> Step:
 
 def _for_operator(sequence: AssemblySequence, failed: Step, reason: str) -> AssemblySequence:
     index = next(n for n, step in enumerate(sequence.steps) if step.path is failed.path and step.onto == failed.onto)
+    reason = turn_reason(reason) if failed.kind == "turn" else reason
     return replace(sequence, steps=for_operator(sequence.steps, index, reason))
