@@ -4,6 +4,7 @@ The planner's libraries are slow to import, and most runs never need them.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from assembly_base.errors import listed
@@ -24,7 +25,7 @@ class PlanRecovery:
     def __init__(self, plan: Plan, job_of: Callable[[Plan], Job]) -> None:
         self._plan = plan
         self._skills = plan.with_robots.skills
-        self._job_of = job_of
+        self._job_of = lambda own: job_of(_without_vices(own))
 
     def can_fetch(self, stage: int, action: int, error: SkillError, seen: Observation) -> bool:
         from cad_assembly_planner.motion.replanning import resume_point
@@ -63,7 +64,7 @@ class PlanRecovery:
 
     def opening(self, stage: int, station: Station) -> Iterator[None]:
         last = self._skills[self.rest_of_grip(stage)[-1]]
-        arm, grip = self._plan.with_robots.cell.arms[last.arm], last.actions[0]
+        arm, grip = self._plan.with_robots.cell.arms[last.arm], next(iter(last.actions), None)
         if not (last.traits.lets_go and isinstance(grip, Grip)):
             return
         if last.arm not in station.observe().tools:
@@ -112,3 +113,9 @@ class PlanRecovery:
             any(not other.poses.keys().isdisjoint(skill.load) for other in between)
             or self._skills[grip[1]].traits.lets_go
         )
+
+
+def _without_vices(plan: Plan) -> Plan:
+    """The vices stay as they are while an arm is away from its planned path."""
+    robots = plan.with_robots
+    return replace(plan, robots=replace(robots, cell=replace(robots.cell, vice_force=0.0)))

@@ -17,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 
 from assembly_base.transforms import Array
-from assembly_executive.force_control.aligning import THIN, Aligner
+from assembly_executive.force_control.aligning import CHAMFER, THIN, Aligner
 from assembly_executive.force_control.approach import Approach, Attempt
 from assembly_executive.force_control.compliance import CompliantTool
 from assembly_executive.force_control.endings import (
@@ -122,7 +122,7 @@ class InsertionStrategy:
         mouth = fit.depth - UNCERTAINTY if fit.depth > THIN else fit.depth / 2
         is_past_mouth = remaining < mouth or not fit.depth
         attempt.is_engaged |= is_past_mouth and short < fit.depth + 2 * UNCERTAINTY
-        is_started = bool(self._approach.stroke) and attempt.is_engaged and remaining < self._approach.stroke
+        is_started = bool(self._approach.stroke) and attempt.is_engaged and remaining < self._approach.stroke - CHAMFER
         if is_started or (math.isinf(fit.stop_gap) and remaining < ARRIVED):
             self._enter(self._relax)
         elif short < -OVERTRAVEL:

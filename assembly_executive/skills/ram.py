@@ -20,6 +20,7 @@ from cad_assembly_planner.tooling.sleeves import PROBE, sleeve_for
 
 AT_HOME = 0.02  # rad
 FORCE_SHARE = 2.5  # of the joint's force; the tightest parts within a fit's tolerance take twice the mean
+LEAST_SHARE = 0.1  # of that force, below which the part is missing or loose
 PROBE_FORCE = 10.0  # N
 DEPTH = 3e-4  # m by which the ram may stop above the height that it has touched off for
 
@@ -59,4 +60,6 @@ class Ram(BaseSkill):
         if (short := reached.height - height) > tolerance:
             text = f"the press reached {reached.force:.0f} N with the part {short * 1000:.1f} mm short of its seat"
             raise SkillError(Cause.PRESS_STALLED, text)
+        if self.settings.uses_contact and reached.force < LEAST_SHARE * seat.resistance:
+            raise SkillError(Cause.UNSTOPPED, f"the press met only {reached.force:.0f} of {seat.resistance:.0f} N")
         station.believe(expected_poses(skill, poses))

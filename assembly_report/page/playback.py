@@ -61,8 +61,7 @@ def nest_bodies(plan: Plan) -> list[Body]:
     """The nests and fixtures, where the plan has them."""
     nests = (nest for nest in nests_of(plan) if not nest.solid.is_empty())
     looks = [(from_manifold(nest.solid), FIXTURE if nest.is_fixture else NEST) for nest in nests]
-    cell = plan.with_robots.cell
-    looks += [(from_manifold(tool.holder_solid(cell.workpiece[2])), FIXTURE) for tool in cell.tools.values()]
+    looks += [(from_manifold(post), FIXTURE) for post in plan.with_robots.cell.posts.values()]
     return [body_of([look], np.zeros(1), pose()[None]) | {"support": True} for look in looks]
 
 

@@ -90,6 +90,10 @@ def _standards(plan: Plan) -> Iterator[Change]:
         yield Change(
             ChangeKind.STANDARD, shafts, "Each shaft that is drawn as wide as its bore has the clearance of its fit."
         )
+    if pressed := tuple(dict.fromkeys(fit.axis.part for fit in press_fits_of(plan) if not fit.is_snap)):
+        yield Change(
+            ChangeKind.STANDARD, pressed, "Each press fit has a lead-in, and a force law in place of its overlap."
+        )
     if screws := tuple(dict.fromkeys(thread.axis.part for thread in threads_of(plan))):
         text = "Each screw that a robot turns has the chamfered point of a real one."
         yield Change(ChangeKind.STANDARD, screws, text)

@@ -25,6 +25,8 @@ DEEP_OVERLAP = 1.5 * FACET_OVERLAP  # m along a ray, which is more than the mean
 PATH_SAMPLES = 12
 LEAST_TURN = 1e-3  # rad between two poses of a helix
 LEAST_LENGTH = 5e-4  # m of a fit
+TIGHT = 1e-4  # m between two faces of a press fit, once that has been opened
+LEAD_IN = 6e-4  # m of a press fit, over which a real part is tapered so that it can be started
 POINT_PITCHES, POINT_SIDES = 0.6, 24  # the chamfer of a point is as deep as its thread
 LEAST_PLAY = 1.5e-5  # m on each side of an exact fit that has no ISO fit, as no part goes into a hole of its own size
 SPINS = np.radians([1.3, 3.1, 4.9, 7.7, 11.3])
@@ -59,8 +61,10 @@ def press_fits_of(plan: Plan) -> list[PressFit]:
         for (name, other), faces in seat.faced.items() if seat.travel and plan.with_robots.skills[index].arm else ():
             if joint := joints.get(frozenset((name, other))):
                 to_assembly = plan.assembly.parts[other].pose @ invert(seat.poses[other])
-                fit = Fit(seat.fit.direction, faces, seat.fit.origin, 0.0).moved(to_assembly)
-                axis = Axis(name, other, fit.tip, fit.direction, max(fit.depth, LEAST_LENGTH))
+                tight = faces[faces.gaps < TIGHT] if joint.made_as == "press" else faces
+                fit = Fit(seat.fit.direction, tight, seat.fit.origin, 0.0).moved(to_assembly)
+                length = fit.depth - min(LEAD_IN, fit.depth / 3) * (joint.made_as == "press")
+                axis = Axis(name, other, fit.tip, fit.direction, max(length, LEAST_LENGTH))
                 force = joint.force or USUAL_SNAP_FORCE
                 found[joint.pair] = PressFit(axis, force, joint.made_as == "snap", seat.fit.stop_gap)
     return list(found.values())

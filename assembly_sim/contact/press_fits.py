@@ -1,5 +1,6 @@
 """Press and snap fits under contact. Contact finds the mouth and the seat, and a force law gives the friction."""
 
+import math
 from collections.abc import Collection
 
 from assembly_base.transforms import invert
@@ -14,10 +15,11 @@ LOOKING_CYCLES = 5  # between two looks at a fit that has not begun
 
 
 class PressFits:
-    """A part that is home and has been let go is bonded. One that is stuck half way is held by its friction."""
+    """A part that sticks in its fit is bonded while no finger touches it, and for good once it is home."""
 
     def __init__(self, world: World, physics: ContactPhysics, bonds: Bonds) -> None:
         self._fits = world.press_fits
+        self._arms = list(world.cell.arms.values())
         self._physics = physics
         self._bonds = bonds
         self._links: dict[PressFit, AxialLink] = {}
@@ -27,19 +29,30 @@ class PressFits:
     def follow(self, gripped: Collection[str]) -> None:
         """Call it after each step, with the parts that the grippers hold."""
         self._cycles += 1
-        for fit in self._fits if self._cycles % LOOKING_CYCLES == 0 else list(self._links):
+        if not (fits := self._fits if self._cycles % LOOKING_CYCLES == 0 else list(self._links)):
+            return
+        touched = {name for arm in self._arms for names in self._physics.touched_by(arm) for name in names}
+        for fit in fits:
             axis = fit.axis
-            if self._physics.is_awake(axis.part) and not self._bonds.are_joined(axis.part, axis.host):
-                self._update(fit, axis.part in gripped)
+            if not self._bonds.are_joined(axis.part, axis.host):
+                self._update(fit, axis.part in gripped or axis.part in touched)
+            elif axis.part in touched and axis.part not in gripped and self._offset(fit)[0] > HOME:
+                self._bonds.part(axis.part, axis.host)
+                self._bonds.apply()
+                self._update(fit, True)
             else:
                 self._set_link(fit, None)
 
-    def _update(self, fit: PressFit, is_gripped: bool) -> None:
-        axis, displacement = fit.axis, self._physics.displacement
-        remaining, aside, _ = axis.offset(invert(displacement(axis.host)) @ displacement(axis.part))
+    def _offset(self, fit: PressFit) -> tuple[float, float, float]:
+        displacement = self._physics.displacement
+        return fit.axis.offset(invert(displacement(fit.axis.host)) @ displacement(fit.axis.part))
+
+    def _update(self, fit: PressFit, is_handled: bool) -> None:
+        axis = fit.axis
+        remaining, aside, _ = self._offset(fit) if self._physics.is_awake(axis.part) else (math.inf, 0.0, 0.0)
         if aside > IN_LINE or not -IN_LINE < remaining < axis.length:
             self._set_link(fit, None)
-        elif remaining < HOME and not is_gripped:
+        elif not is_handled and (remaining < HOME or not fit.is_snap):
             self._set_link(fit, None)
             self._bonds.join(axis.part, axis.host)
             self._bonds.apply()

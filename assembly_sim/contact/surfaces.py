@@ -49,9 +49,8 @@ class Surfaces:
             for index in links.values():
                 self.collider.allow_overlap(self._numbers[tool], index, math.inf)
         self._add_table(shapes)
-        for driver in world.cell.tools.values():
-            holder = from_manifold(driver.holder_solid(world.cell.workpiece[2]))
-            self.collider.place(self.collider.add(holder, FRICTION, HARD), Role.FIXED, 0, SCENERY, pose())
+        for post in world.cell.posts.values():
+            self.collider.place(self.collider.add(from_manifold(post), FRICTION, HARD), Role.FIXED, 0, SCENERY, pose())
         self._nests = {nest: self.collider.add(nest.mesh, FRICTION, HARD) for nest in world.tooling}
         self.kit_nests = {index for nest, index in self._nests.items() if not nest.is_fixture}
         self.standing: dict[Tooling, None] = {}

@@ -28,12 +28,9 @@ def nest_files(plan: Plan) -> dict[str, bytes]:
             files |= {jaw: _stl(vice.jaw, origin), cylinder: _stl(vice.cylinder, origin)}
             pieces = {"jaw": jaw.removeprefix("nests/"), "cylinder": cylinder.removeprefix("nests/")}
             layout[-1]["vice"] = pieces | {"force": vice.force}
-    for tool in plan.robots.cell.tools.values() if plan.robots else ():
-        origin, name = (
-            np.append(tool.holder[:2], plan.with_robots.cell.workpiece[2]),
-            f"{safe_name(tool.name)}_holder.stl",
-        )
-        files[f"nests/{name}"] = _stl(tool.holder_solid(origin[2]), origin)
+    for tool, post in plan.robots.cell.posts.items() if plan.robots else ():
+        origin, name = _origin(post), f"{safe_name(tool)}_holder.stl"
+        files[f"nests/{name}"] = _stl(post, origin)
         layout.append({"file": name, "parts": [], "position": origin.round(6).tolist()})
     return files | ({"nests/layout.json": json_text({"version": 1, "nests": layout}).encode()} if layout else {})
 
@@ -48,7 +45,11 @@ def nest_name(number: int, nest: Nest) -> str:
 
 def nest_origin(nest: Nest) -> Array:
     """Returns the middle of the nest's underside, in the cell's frame."""
-    low, high = bounds_of(nest.solid)
+    return _origin(nest.solid)
+
+
+def _origin(solid: Manifold) -> Array:
+    low, high = bounds_of(solid)
     return np.array([*(low + high)[:2] / 2, low[2]])
 
 

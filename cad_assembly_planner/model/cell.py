@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from manifold3d import Manifold
 
 from assembly_base.errors import InputError
 from assembly_base.robot import Robot
@@ -151,13 +152,22 @@ class Cell:
     def matches(self, other: "Cell") -> bool:
         """Whether the cells are the same in all but their looks, their safety limits and their cameras.
 
-        Tools, vices and a press count only if both have them, since a plan that uses none does not store them.
+        Tools, vices and a press count only if both have them, since a plan that uses none does not store them. The
+        tools' posts never count, since earlier plans have none.
         """
-        ours, theirs = (cell.to_json("") for cell in (self, other))
+        ours, theirs = (cell._without_posts().to_json("") for cell in (self, other))
         unshared = (key for key in ("tools", "vices", "press") if key not in ours or key not in theirs)
         ignored = dict.fromkeys(("safety", "camera", *unshared))
         ours, theirs = ours | ignored, theirs | ignored
         return without_visuals(self.portable[0]) == without_visuals(other.portable[0]) and ours == theirs
+
+    @property
+    def posts(self) -> dict[str, Manifold]:
+        """The solids of the tools' holders."""
+        return {name: tool.holder_solid(self.workpiece[2]) for name, tool in self.tools.items() if tool.has_post}
+
+    def _without_posts(self) -> "Cell":
+        return replace(self, tools={name: replace(tool, has_post=False) for name, tool in self.tools.items()})
 
     @cached_property
     def portable(self) -> tuple[str, dict[str, bytes]]:

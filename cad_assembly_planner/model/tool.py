@@ -28,7 +28,8 @@ class Screwdriver:
     `holder` is that point while it waits, with z down and x turned by `yaw`. `grip` is the handle's width. The nose is
     `length` long with the motor, and `nose` wide, and leans by `angle` from z towards x. The bit comes out of it by up
     to `feed`, at `speed` rad/s and up to `torque`. It holds any screw or nut that is no wider than the nose.
-    Its turret has these `bits`. With none given, it is loaded with those that the plan lists.
+    Its turret has these `bits`. With none given, it is loaded with those that the plan lists. If it `has_post`,
+    that is its holder. Any other holder is part of the cell's URDF.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Screwdriver:
     torque: float
     mass: float
     bits: tuple[str, ...] = ()
+    has_post: bool = False
 
     @property
     def body(self) -> str:
@@ -74,6 +76,8 @@ class Screwdriver:
 
     def holder_shapes(self, table: float) -> tuple[Shape, ...]:
         """Returns the holder in the driver's frame: a post from the table, with a fork in which the motor lies."""
+        if not self.has_post:
+            return ()
         vertices, width = self.mesh.vertices, self.grip + 2 * HOLDER_PLAY
         behind = -HANDLE_BREADTH / 2 + HOLDER_PLAY
         middle, floor = behind - POST / 2 + FORK_WALL, self.holder[2] - table
@@ -93,7 +97,8 @@ class Screwdriver:
 
     def to_json(self) -> dict[str, object]:
         sizes = ("yaw", "grip", "length", "nose", "angle", "feed", "speed", "torque", "mass")
-        named = {"name": self.name, "type": "screwdriver", "holder": self.holder.tolist()}
+        named: dict[str, object] = {"name": self.name, "type": "screwdriver", "holder": self.holder.tolist()}
+        named |= {"post": True} if self.has_post else {}
         return named | {key: getattr(self, key) for key in sizes} | ({"bits": list(self.bits)} if self.bits else {})
 
     def _along_bit(self, distance: float) -> Array:

@@ -25,6 +25,6 @@ camera:  # it sees both kit areas, with 0.41 mm between points
   noise: 0.0001
 tools:
   - {name: driver, type: screwdriver, holder: [-0.14, -0.92, 0.2], grip: 0.04, length: 0.11, nose: 0.014, angle: 0.785,
-     feed: 0.03, speed: 63, torque: 3, mass: 0.9}
+     feed: 0.03, speed: 63, torque: 3, mass: 0.9, post: true}
 vices: {force: 500}
 press: {from: [-0.7, -0.25], to: [0.7, 0.25], daylight: 0.25, force: 5000, speed: 0.02}

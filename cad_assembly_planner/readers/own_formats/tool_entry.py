@@ -25,7 +25,9 @@ def read_tools(entry: Entry, cell: Cell) -> dict[str, Screwdriver]:
 
 
 def _screwdriver(entry: Entry, cell: Cell) -> Screwdriver:
-    keys = entry.mapping(("name", "type", "holder", *LENGTHS, "speed", "torque", "mass"), ("yaw", "angle", "bits"))
+    keys = entry.mapping(
+        ("name", "type", "holder", *LENGTHS, "speed", "torque", "mass"), ("yaw", "angle", "bits", "post")
+    )
     keys["type"].choice("type of tool", ("screwdriver",))
     for key in (key for key in LENGTHS if not 1e-3 <= keys[key].positive() <= LONGEST):
         raise keys[key].error(f"give a length from 0.001 to {LONGEST:g}, in metres.")
@@ -33,8 +35,11 @@ def _screwdriver(entry: Entry, cell: Cell) -> Screwdriver:
     if not 0 <= angle <= math.pi / 2 + 1e-3:
         raise keys["angle"].error("give radians from 0, for a straight driver, to 1.571.")
     sizes = {key: keys[key].positive() for key in (*LENGTHS, "speed", "torque", "mass")}
+    has_post = "post" in keys and keys["post"].flag()
     bits = tuple(map(_bit, keys["bits"].sequence("bit", MAX_BITS))) if "bits" in keys else ()
-    tool = Screwdriver(keys["name"].text(), keys["holder"].vector(), yaw=yaw, angle=angle, bits=bits, **sizes)
+    tool = Screwdriver(
+        keys["name"].text(), keys["holder"].vector(), yaw=yaw, angle=angle, bits=bits, has_post=has_post, **sizes
+    )
     fingered = [arm for arm in cell.arms.values() if not arm.gripper.is_vacuum]
     if not any(tool.grip + 2 * FINGER_CLEARANCE <= arm.gripper.stroke for arm in fingered):
         raise keys["grip"].error("no arm has fingers that open wide enough for this. Give a narrower handle.")
