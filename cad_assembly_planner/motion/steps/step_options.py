@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -149,7 +150,9 @@ class StepOptions:
         screws = [other for other in own if other.path.is_threaded and other.kind == "fit" and not other.by_hand]
         driven = [screw for screw in screws if self.drivers.arms_for(screw)]
         uses_press, is_on_bed = (any(other.ram_stroke for other in some) for some in (self.steps, own))
-        poses = site_poses(self.scene, own[-1], self.world, state.placed, taken, uses_press, is_on_bed)
+        poses_for = partial(site_poses, self.scene, own[-1], self.world, state.placed, taken, uses_press)
+        # With no room on the bed, the site goes elsewhere, so that only the steps for the press fail.
+        poses = poses_for(is_on_bed and next(poses_for(True), None) is not None)
         nearest = list(islice(poses, SITES_COMPARED if driven else 0))
         suited = next((at for at in nearest if all(self._can_drive(screw, at) for screw in driven)), None)
         for at in chain(sorted(nearest, key=lambda at: at is not suited), poses):

@@ -143,7 +143,7 @@ class StepPlanner:
         if step.kind == "turn":
             return StepError(step, "cannot be turned over by the arms", "Move the workpiece or the arms.")
         if step.ram_stroke and not self._options.is_fixed(step.site):
-            return StepError(step, "cannot be started in its fit by any arm on the bed of the cell's press")
+            return StepError(step, "needs the cell's press, whose bed has no place at which an arm can start it")
         holding = f" while the other holds {listed(step.held)}" if step.is_needed else ""
         return StepError(step, f"cannot be fitted by any arm{holding}", "Move the workpiece or the arms.")
 

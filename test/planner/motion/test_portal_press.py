@@ -111,3 +111,20 @@ def test_a_rib_that_stands_out_of_a_fork_is_in_the_way_of_the_ram(dual_ur5, tmp_
     solids["fork"] += rod(3, 12, 21, x=18)
     plan = planned(solids, pressed(("fork", "block")), tmp_path, dual_ur5)
     assert "'block' is in the way" in plan.insertions[-1].by_hand
+
+
+def test_robots_turn_a_block_over_on_the_bed_to_press_both_of_its_sides(dual_ur5, tmp_path):
+    pins = {"upper": rod(4, 25, 50), "lower": rod(4, -15, 10)}
+    solids = {"block": block((-20, -20, 0), (20, 20, 35)) - pins["upper"] - pins["lower"], **pins}
+    plan = stored(planned(solids, pressed(("upper", "block"), ("lower", "block")), tmp_path, dual_ur5), tmp_path)
+    assert {ram.part for ram in rams(plan)} == set(pins)
+    assert all(skill.arm for skill in plan.robots.skills)
+
+
+def test_a_subassembly_with_no_room_on_the_bed_loses_only_its_press_fit(dual_ur5, tmp_path):
+    bush = rod(12, 10, 40) - rod(4, 30, 41)
+    solids = {"block": PLATE - rod(12.1, 10, 21), "bush": bush, "peg": rod(4, 30, 55)}
+    text = pressed(("peg", "bush")) + "subassemblies: [{name: plug, parts: [bush, peg]}]"
+    plan = planned(solids, text, tmp_path, with_press(dual_ur5, bed=np.array([[-0.1, -0.1], [0.1, 0.1]])))
+    assert [each.moves for each in plan.insertions if each.by_hand] == [("peg",)]
+    assert "whose bed has no place" in plan.insertions[0].by_hand
