@@ -23,10 +23,11 @@ class Stroke:
 
 @dataclass(frozen=True)
 class PressReading:
-    """The lowest height of the ram in m, and the largest force of its stroke in N."""
+    """The lowest height of the ram in m, the largest force of its stroke in N, and its way since it touched."""
 
     height: float
     force: float
+    travel: float = 0.0
 
 
 class Press(Protocol):

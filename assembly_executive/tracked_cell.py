@@ -72,7 +72,7 @@ class TrackedCell:
             spindle.drive(use.depth, use.angle, torque or spindle.max_torque, use.to_torque)
         else:
             spindle.let_go(use.depth)
-        self._driving[arm] = load
+        self._driving |= {} if use.verb == "seek" else {arm: load}  # the turns count from the start of the thread
 
     def tool_result(self, arm: str) -> SpindleReading | None:
         spindle, own = self.devices.spindles[self.tools[arm]], self._job.cell.arms[arm]

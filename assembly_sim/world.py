@@ -94,16 +94,27 @@ class PressFit:
 
 
 @dataclass(frozen=True, eq=False)
+class Walls:
+    """These `points` lie on the walls of the `part` that has the hole, which run along `direction`."""
+
+    part: str
+    points: Array
+    direction: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Clearance:
     """Two parts whose facets overlap by `overlap` when they are fitted, or by more on the `way` in.
 
     The way holds displacements of the first part from its seat in the second. Real ones have this `play` on each side.
+    Only an exact fit has `walls`.
     """
 
     parts: tuple[str, str]
     overlap: float
     way: tuple[Array, ...]
     play: float
+    walls: Walls | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from assembly_base.transforms import Array
+from assembly_base.transforms import Array, basis_around
 from assembly_executive.force_control.approach import Approach, Attempt
 from assembly_executive.force_control.compliance import CompliantTool, cross, past
 from assembly_executive.force_control.endings import UNCERTAINTY
@@ -16,6 +16,7 @@ from cad_assembly_planner.model.physics import FRICTION
 CHAMFER = 1.5e-3  # m of depth over which a mouth may still bear the part
 THIN = 2e-3  # m of depth, below which the walls of a fit cannot be told by feel
 TWIST, TWIST_FREQUENCY = math.radians(4.0), 2.5  # rad and rad/s
+ROCK, ROCKS, ROCKING_SPEED = math.radians(2.0), 4, 0.25  # the last lean, the circles up to it, and rad/s at most
 LANDING_SHARE = 0.3  # of the radius of a fixture's floor, within which a part may come to rest
 
 
@@ -49,6 +50,20 @@ class Aligner:
     @property
     def twisting_time(self) -> float:
         return math.tau / min(TWIST_FREQUENCY, self._tool.gains.speed / (TWIST * self._fit.turning_lever))
+
+    def rocking(self, clock: float, pace: float) -> Array:
+        """Returns the angular velocity that leans the part ever farther, in all directions in turn.
+
+        A tight fit wedges at so slight a lean that its torque cannot be felt.
+        """
+        angle, across = math.tau * ROCKS * clock / self.rocking_time, basis_around(self._tool.axis)[:, :2]
+        lean, rate = ROCK * clock / self.rocking_time, math.tau * ROCKS / self.rocking_time
+        outwards, around = np.array([math.cos(angle), math.sin(angle)]), np.array([-math.sin(angle), math.cos(angle)])
+        return across @ (ROCK / self.rocking_time * outwards + lean * rate * around) * pace
+
+    @property
+    def rocking_time(self) -> float:
+        return math.tau * ROCKS * ROCK * max(self._fit.guide_radius / self._tool.gains.speed * 2, 1 / ROCKING_SPEED)
 
     def has_tipped(self, attempt: Attempt) -> bool:
         """Whether the part has sunk only by turning about an edge that is still on the mouth of a shallow fit."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from assembly_executive.force_control.edge_entry import EdgeEntry
 from assembly_executive.force_control.spiral_search import SpiralSearch
 from cad_assembly_planner.geometry.landings import TouchOff
 
@@ -40,3 +41,4 @@ class Attempt:
     stalls: int = 0
     felt_mouth: float = -math.inf
     spiral: SpiralSearch | None = None
+    entry: EdgeEntry | None = None

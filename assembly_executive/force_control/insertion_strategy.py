@@ -3,11 +3,13 @@
     line up -> tare -> advance -> relax -> done
                         |   ^
                         v   |
-               search or mesh -> back off -> line up, for another attempt
+               search, rock or mesh -> back off -> line up, for another attempt
 
-While it advances, the part yields in the directions in which the fit guides it. If it stalls short of its seat, it
+While it advances, the part yields in the directions in which the fit guides it. If it stalls on the rim of a tight
+fit, it is leant in. Otherwise it
 slides over the mouth on a spiral until it drops in, or until walls on all sides show that it is in already. Between
-walls, a part that is not round is turned to and fro until it meshes. If nothing will stop it at its seat, it first
+walls, a part with a tight fit is rocked, and one that is not round is turned to and fro until it meshes.
+If nothing will stop it at its seat, it first
 touches off beside the mouth, and backs off.
 """
 
@@ -20,6 +22,7 @@ from assembly_base.transforms import Array
 from assembly_executive.force_control.aligning import CHAMFER, THIN, Aligner
 from assembly_executive.force_control.approach import Approach, Attempt
 from assembly_executive.force_control.compliance import CompliantTool
+from assembly_executive.force_control.edge_entry import PUSH, EdgeEntry, suits_edge_entry
 from assembly_executive.force_control.endings import (
     DROP,
     NUMB,
@@ -48,6 +51,8 @@ STARTING_FORCE = 15.0  # more than the usual push, with which a part is started 
 ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
 DRAGGING_TIME = 1.0  # more than it takes to leave the fit, for which a part that backs off may meet resistance
 BACKING_TILT = math.radians(3)  # beyond which a part that backs off turns no farther from its planned pose
+ENTERED = 8e-4  # below the rim, at which a part that was leant in is between its walls
+WEDGING = 1e-4  # of clearance, below which a part is rocked if it sticks
 STALLS = 3  # at one depth and between walls, before the part counts as jammed
 LONGEST_ATTEMPT = 90.0
 
@@ -77,7 +82,7 @@ class InsertionStrategy:
         self._clock += self._tool.period * pace
         self._attempt.clock += self._tool.period * pace
         is_too_much = math.hypot(*self._tool.force) > OVERLOAD + self._pressing or self._attempt.clock > LONGEST_ATTEMPT
-        is_going_in = self._state in (self._advance, self._search, self._mesh)
+        is_going_in = self._state in (self._advance, self._lean_in, self._search, self._rock, self._mesh)
         if (is_going_in or self._cause) and math.hypot(*self._tool.sideways) > STRAY:
             self.ending = "jammed"
         elif is_too_much and is_going_in:
@@ -167,6 +172,8 @@ class InsertionStrategy:
             self._enter(self._relax)
         elif attempt.stalls >= STALLS or not depth:
             self._give_up("jammed")
+        elif attempt.is_walled and attempt.stalls == 1 and self._fit.clearance < WEDGING and not self._holder:
+            self._enter(self._rock)
         elif attempt.stalls == STALLS - 1 and self._aligner.is_keyed and not self._holder:
             self._enter(self._mesh)
         else:
@@ -175,7 +182,24 @@ class InsertionStrategy:
             if math.isinf(attempt.level) and abs(remaining - depth) < UNCERTAINTY:
                 attempt.felt_mouth = remaining
             attempt.level = remaining
+            is_on_rim = not attempt.is_engaged and (is_new_depth or attempt.entry is None)
+            if is_on_rim and suits_edge_entry(self._fit) and not self._holder:
+                attempt.entry = EdgeEntry(self._tool, self._fit, 2.0 * attempt.number)
+                self._enter(self._lean_in)
+            else:
+                self._enter(self._search)
+
+    def _lean_in(self) -> Velocity:
+        attempt, entry = self._attempt, self._attempt.entry
+        assert entry is not None
+        if entry.is_caught and self._tool.remaining < attempt.level - ENTERED:
+            attempt.is_engaged = attempt.is_walled = True
+            self._enter(self._advance)
+        elif entry.is_over:
+            attempt.spiral = self._new_spiral()
             self._enter(self._search)
+        linear, angular = entry.step(self._pace)
+        return linear + self._forwards(PUSH), angular
 
     def _new_spiral(self) -> SpiralSearch:
         """At the mouth of the held part, the holding arm searches, unless the fixed part has yet to guide the pin."""
@@ -214,6 +238,12 @@ class InsertionStrategy:
         if attempt.number and self._aligner.is_keyed and not attempt.is_engaged:
             angular = angular + self._aligner.twisting(self._clock, self._pace)
         return linear + self._forwards(push), angular
+
+    def _rock(self) -> Velocity:
+        tool = self._tool
+        if tool.remaining < self._attempt.level - 2 * DROP or self._clock > self._aligner.rocking_time:
+            self._enter(self._advance)
+        return tool.yielding() + self._forwards(self._force), self._aligner.rocking(self._clock, self._pace)
 
     def _mesh(self) -> Velocity:
         """It stops short wherever the turn meets more than friction."""

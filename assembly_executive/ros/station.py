@@ -125,7 +125,7 @@ class RosStation:
         if not self._calls[STROKE_SERVICE].done():
             return None
         measured = self._calls[STROKE_SERVICE].result()
-        return PressReading(measured.height, measured.force)
+        return PressReading(measured.height, measured.force, measured.travel)
 
     def observe(self) -> Observation:
         seen, held = call(TRACKED_SERVICE, Observe), call(HELD_TOOLS_SERVICE, HeldTools) if self._has_tools else None

@@ -57,7 +57,12 @@ class Ram(BaseSkill):
         force = min(FORCE_SHARE * seat.resistance, press.force)
         goal = height - min(tolerance, OVERTRAVEL) * has_stop
         reached = yield from make_stroke(Stroke(x, y, goal, force, sleeve.outer, sleeve.inner), station)
-        if (short := reached.height - height) > tolerance:
+        stroke = poses[skill.part][2, 3] - expected_poses(skill, poses)[skill.part][2, 3]
+        short = max(reached.height - height, 0.0)
+        # With no spot to touch off at, only the ram's own way shows that the part has gone in.
+        if tolerance > DEPTH and reached.travel < stroke / 2:
+            short, tolerance = stroke - reached.travel, 0.0
+        if short > tolerance:
             text = f"the press reached {reached.force:.0f} N with the part {short * 1000:.1f} mm short of its seat"
             raise SkillError(Cause.PRESS_STALLED, text)
         if self.settings.uses_contact and reached.force < LEAST_SHARE * seat.resistance:

@@ -10,14 +10,13 @@ import numpy as np
 from manifold3d import Manifold
 
 from assembly_base.transforms import Array, apply, basis_around, invert, pose, rotation_vector, unit
-from assembly_sim.world import Axis, Clearance, PressFit, Thread
+from assembly_sim.world import Axis, Clearance, PressFit, Thread, Walls
 from cad_assembly_planner.geometry.fit import SIDE_COSINE, Fit
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.joint import Pair
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 from cad_assembly_planner.model.plan import Insertion, Plan
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
-from cad_assembly_planner.model.tool import helix
 from cad_assembly_planner.tooling.interference import interferences, overlapping_pairs
 from cad_assembly_planner.tooling.seats import seats
 
@@ -29,7 +28,7 @@ TIGHT = 1e-4  # m between two faces of a press fit, once that has been opened
 LEAD_IN = 6e-4  # m of a press fit, over which a real part is tapered so that it can be started
 POINT_PITCHES, POINT_SIDES = 0.6, 24  # the chamfer of a point is as deep as its thread
 LEAST_PLAY = 1.5e-5  # m on each side of an exact fit that has no ISO fit, as no part goes into a hole of its own size
-SPINS = np.radians([1.3, 3.1, 4.9, 7.7, 11.3])
+EXACT = 5e-6  # m between two walls that are drawn as one
 USUAL_SNAP_FORCE = 10.0  # N
 
 
@@ -80,9 +79,10 @@ def clearances_of(plan: Plan) -> list[Clearance]:
             way = tuple(invert(other) @ pose(-back * seat.fit.direction) @ own for back in backs)
             sides = faces.gaps[np.abs(faces.normals @ seat.fit.direction) < SIDE_COSINE]
             overlap = -float(sides.min(initial=math.inf))
-            if len(sides) and overlap > -FACET_OVERLAP:
-                way += _spun(Fit(seat.fit.direction, faces, seat.fit.origin, 0.0), own, other)
-            found.append(Clearance((a, b), overlap, way, LEAST_PLAY))
+            fit = Fit(seat.fit.direction, faces, seat.fit.origin, 0.0)
+            is_exact = bool(seat.travel and fit.depth) and -EXACT < overlap < FACET_OVERLAP
+            walls = _walls(fit, *((a, own) if fit.is_female else (b, other))) if is_exact else None
+            found.append(Clearance((a, b), overlap, way, LEAST_PLAY, walls))
     return found
 
 
@@ -119,10 +119,10 @@ def with_screw_points(plan: Plan, assembly: Assembly) -> Assembly:
     return replace(assembly, parts=parts)
 
 
-def _spun(fit: Fit, own: Array, other: Array) -> tuple[Array, ...]:
-    """A round part goes in at any angle, so its facets meet those of its hole in every way."""
-    frame = pose(fit.tip, basis_around(fit.direction))
-    return tuple(invert(other) @ helix(frame, 0.0, angle) @ own for angle in SPINS if fit.is_round)
+def _walls(fit: Fit, part: str, displacement: Array) -> Walls:
+    faces = fit.faces.moved(back := invert(displacement))
+    direction = back[:3, :3] @ fit.direction
+    return Walls(part, faces.points[(np.abs(faces.normals @ direction) < 0.1) & (faces.gaps < TIGHT / 2)], direction)
 
 
 def _helix(plan: Plan, insertion: Insertion) -> tuple[Array, Array, float, float] | None:

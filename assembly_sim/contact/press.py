@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection
 
+import numpy as np
+
 from assembly_base.transforms import apply, basis_around, invert, pose
 from assembly_sim.contact.force_laws import ToolLoad
 from assembly_sim.contact.grippers import Surroundings
@@ -12,10 +14,9 @@ from assembly_sim.world import PressFit, World
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.model.tool import helix
 
-STARTED = (
-    5e-4,
-    math.radians(4),
-)  # m and rad by which a part may be off its fit's axis; the press draws it in from there
+# The ram draws a part in and squares it, if it is no farther off than this. SKEW is by how much one edge may lead.
+ASIDE, SKEW, MOST_TILT = 5e-4, 6e-4, math.radians(10)
+UPRIGHT = math.radians(4)  # between the fit and the ram
 LEAD = 2e-3  # m before the fit, over which a chamfer guides a part
 GIVING_WAY = 1e-3  # m by which the stage may move under the ram
 
@@ -37,9 +38,11 @@ class ContactPress(SimulatedPress):
         displacement = self._around.physics.displacement
         for fit in (fit for fit in self._fits if part in self._moving(fit)):
             host = displacement(fit.axis.host)
-            remaining, aside, tilt = fit.axis.offset(invert(host) @ displacement(fit.axis.part))
-            is_upright = -UP @ host[:3, :3] @ fit.axis.direction > math.cos(STARTED[1])
-            if aside < STARTED[0] and tilt < STARTED[1] and is_upright and 0 < remaining < fit.axis.length + LEAD:
+            remaining, aside, tilt = fit.axis.offset(relative := invert(host) @ displacement(fit.axis.part))
+            points = self._solids.solids[fit.axis.part].mesh.vertices
+            is_square = tilt < MOST_TILT and np.ptp((apply(relative, points) - points) @ fit.axis.direction) < SKEW
+            is_upright = -UP @ host[:3, :3] @ fit.axis.direction > math.cos(UPRIGHT)
+            if aside < ASIDE and is_square and is_upright and 0 < remaining < fit.axis.length + LEAD:
                 return fit
         return None
 

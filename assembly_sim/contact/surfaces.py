@@ -9,6 +9,7 @@ from manifold3d import Manifold
 
 from assembly_base.transforms import Array, apply, pose, pose_difference
 from assembly_sim.contact.mesh_collider import MeshCollider, Role
+from assembly_sim.contact.widening import widened
 from assembly_sim.solids import solids_of
 from assembly_sim.tools import in_holders
 from assembly_sim.world import Clearance, Tooling, World
@@ -38,9 +39,13 @@ class Surfaces:
         self.solids = solids_of(assembly)
         self._numbers = {name: number for number, name in enumerate(self.solids)}
         self._allowed: dict[Pair, float] = {}
-        for solid in self.solids.values():
+        for name, solid in self.solids.items():
             coarse = solid.exact.simplify(SHAPE_TOLERANCE) if len(solid.mesh.faces) > DENSE else Manifold()
-            self.collider.add(solid.mesh if coarse.is_empty() else from_manifold(coarse), FRICTION, HARD)
+            mesh = solid.mesh if coarse.is_empty() else from_manifold(coarse)
+            for fit in world.clearances:
+                if fit.walls and fit.walls.part == name and len(fit.walls.points):
+                    mesh = widened(mesh, fit.walls, max(fit.overlap, 0.0) + fit.play)
+            self.collider.add(mesh, FRICTION, HARD)
         self._allow_overlaps()
         shapes = CellShapes(world.cell)
         self.fingers = {arm: self._add_fingers(shapes, arm) for arm in world.cell.arms.values()}
@@ -100,9 +105,10 @@ class Surfaces:
             self.collider.place(added, Role.FIXED, 0, SCENERY, pose((0, 0, -drop)) @ poses[index])
 
     def _allow_overlaps(self) -> None:
-        """The facets of an exact fit may overlap slightly."""
+        """The facets of faces that touch may overlap slightly."""
         for fit in self._world.clearances:
-            wanted = max(fit.overlap, self._deepest_overlap(fit) or -math.inf) + fit.play
+            deepest = self._deepest_overlap(fit)
+            wanted = deepest if fit.walls else max(fit.overlap, deepest or -math.inf) + fit.play
             self._allowed[frozenset(fit.parts)] = min(max(wanted, 0), FACET_OVERLAP)
         self._allowed |= dict.fromkeys(self._world.passing, math.inf)
         for (a, b), depth in self._allowed.items():

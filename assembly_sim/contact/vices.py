@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from assembly_base.transforms import apply
+from assembly_base.transforms import apply, invert, pose, pose_difference
 from assembly_sim.contact.grippers import Surroundings
 from assembly_sim.physics import Holder
 from assembly_sim.world import Jaws
 
 CLOSING_SECONDS = 0.15
 IN_POCKET = 1.5e-3  # m by which a base may lie off, and the jaws still meet it
+SQUARED = math.radians(4)  # by which it may be turned, and the jaws still square it
 SLIPPING_SECONDS = 0.02  # for which the friction bears more than its limit
 
 
@@ -48,16 +49,18 @@ class ContactVice:
                 self._let_go()
 
     def take_hold(self) -> None:
-        """Also when a hand has put the base back between closed jaws."""
-        physics, solids = self._around.physics, self._around.solids.solids
+        """The jaws square the base as they close. They also hold one that a hand puts back between them."""
+        physics, bonds = self._around.physics, self._around.bonds
         for name, at in self._jaws.poses.items() if self.force else ():
-            part = solids[name].part
-            if (
-                math.dist(*(apply(own, part.mesh.centroid) for own in (at, physics.displacement(name) @ part.pose)))
-                < IN_POCKET
-            ):
-                self._around.bonds.hold(name, self._holder)
-        self._around.bonds.apply()
+            part = self._around.solids.solids[name].part
+            off, centre = physics.displacement(name) @ part.pose @ invert(at), apply(at, part.mesh.centroid)
+            if math.dist(apply(off, centre), centre) < IN_POCKET:
+                bonds.hold(name, self._holder)
+                bonds.apply()
+                if pose_difference(off, pose())[1] < SQUARED:
+                    squaring = self._jaws.hold.squaring(off)
+                    for other in bonds.group_of(name):
+                        physics.shift([other], squaring @ physics.displacement(other))
 
     def _let_go(self) -> None:
         for name in self._around.bonds.held_by(self._holder):

@@ -59,7 +59,7 @@ class SimulatedPress:
         yield from self._waiting(abs(self._x - stroke.x) / TRAVEL_SPEED)
         heights = self._heights(np.array([stroke.x, stroke.y, top]), stroke)
         part = max(heights, key=heights.__getitem__, default=None)
-        height = heights[part] if part else self._table
+        height, way = heights[part] if part else self._table, 0.0
         if part and math.dist(middle := self._middle(part), (stroke.x, stroke.y)) < FLOATING:
             heights = self._heights(np.append(middle, top), stroke)
         yield from self._waiting((top - height) / RAPID_SPEED + LAST_STRETCH / self.press.speed)
@@ -73,7 +73,7 @@ class SimulatedPress:
             force = force if lowest > stroke.height and height < lowest + 1e-6 else met
         self._x = self._parked if stroke.parks else stroke.x
         yield from self._waiting((top - height) / RAPID_SPEED * stroke.parks + abs(self._x - stroke.x) / TRAVEL_SPEED)
-        yield PressReading(height, force)
+        yield PressReading(height, force, way)
 
     def _heights(self, top: Array, stroke: Stroke) -> dict[str, float]:
         """Returns the height at which the sleeve would meet each part that is under it."""

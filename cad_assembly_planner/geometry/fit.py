@@ -166,6 +166,16 @@ class Fit:
         levers = np.cross(self._sides.points - self.tip, self._sides.normals) @ self.direction
         return float(np.quantile(np.abs(levers), 0.95)) if self.depth else 0.0
 
+    @cached_property
+    def enclosure(self) -> float:
+        """From 1 if the part goes over one peg, to -1 if it is one peg in a hole. It is between for several."""
+        sides = self._sides
+        return float(np.sign(((self.tip - sides.points) * sides.normals).sum(axis=1)).mean()) if self.depth else 0.0
+
+    @property
+    def is_female(self) -> bool:
+        return self.enclosure > 0
+
     @property
     def is_round(self) -> bool:
         """Whether the part is guided all round, and still free to turn about the insertion."""

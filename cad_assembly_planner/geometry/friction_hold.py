@@ -6,15 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from assembly_base.transforms import Array, apply, unit
+from assembly_base.transforms import Array, apply, axis_rotation, pose, unit
 from cad_assembly_planner.model.physics import FRICTION
+
+FIRM = 0.08  # of the jaws' firmest hold, below which they leave a motion free
 
 
 @dataclass(frozen=True, eq=False)
 class FrictionHold:
-    """The jaws touch the part at these `points`. Its `footprint`, [[x, y], [x, y]], bears any push from above."""
+    """The jaws touch the part at these `points`, with these `normals`. Any push from above on its `footprint` is borne.
+
+    That is [[x, y], [x, y]].
+    """
 
     points: Array
+    normals: Array
     footprint: Array
 
     @cached_property
@@ -23,7 +29,19 @@ class FrictionHold:
 
     def moved(self, transform: Array) -> "FrictionHold":
         shift = apply(transform, self.centre) - self.centre
-        return FrictionHold(apply(transform, self.points), self.footprint + shift[:2])
+        return FrictionHold(
+            apply(transform, self.points), self.normals @ transform[:3, :3].T, self.footprint + shift[:2]
+        )
+
+    def squaring(self, displacement: Array) -> Array:
+        """Returns the least motion that brings a displaced part flat against the jaws. They leave the rest as it is."""
+        size = float(np.linalg.norm(self.points - self.centre, axis=1).max())
+        rows = np.hstack([self.normals, np.cross(self.points - self.centre, self.normals) / size])
+        gaps = ((apply(displacement, self.points) - self.points) * self.normals).sum(axis=1)
+        twist = np.linalg.lstsq(rows, -gaps, rcond=FIRM)[0]
+        turn = twist[3:] / size
+        rotation = axis_rotation(unit(turn), math.hypot(*turn)) if turn.any() else np.eye(3)
+        return pose(self.centre + twist[:3], rotation) @ pose(-self.centre)
 
     def needed_force(self, point: Array, force: Array, torque: Array) -> float:
         """Returns the jaws' least force in N, with which the part bears a force at a point, and a torque."""

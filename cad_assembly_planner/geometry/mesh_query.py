@@ -83,6 +83,10 @@ class MeshQuery:
         squares, _, closest = tree.squared_distance(vertices, faces, np.ascontiguousarray(points))
         return np.sqrt(squares), closest
 
+    def nearest_faces(self, points: Array) -> Indices:
+        tree, vertices, faces = self._tree
+        return np.atleast_1d(tree.squared_distance(vertices, faces, np.ascontiguousarray(points))[1])
+
     def depths_reached(self, origins: Array, direction: Array) -> Array:
         """Returns each ray's depth below the surface, halfway through the first material that it crosses."""
         distances, faces = self.first_hits(origins, direction)

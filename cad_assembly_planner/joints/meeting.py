@@ -58,10 +58,11 @@ class Survey:
         screws = [name for name, each in layout.fasteners.items() if each.head]
         near = [[other for other in self.near[name] if other in layout.solids] for name in screws]
         found = parallel_map(lambda index: screw_holes(screws[index], near[index], layout), range(len(screws)))
+        mated = {name for mate in self.assembly.final_mates if mate.is_screw for name in mate.parts}
         return {
             name: holes
             for name, holes in zip(screws, found, strict=True)
-            if layout.fasteners[name].kind == "screw" or any(hole.is_thread for hole in holes)
+            if layout.fasteners[name].kind == "screw" or name in mated or any(hole.is_thread for hole in holes)
         }
 
     @cached_property

@@ -45,7 +45,7 @@ def sleeve_for(plan: Plan, index: int) -> Sleeve:
     inner, outer = radii[is_borne][[0, -1]] if is_borne.any() else (0.0, radii[-1])
     stage = [(MeshQuery(parts[n].mesh), at) for n, at in _poses_after(plan, index).items() if not parts[n].deformable]
     reach = float(np.linalg.norm(mesh.vertices[:, :2] - centre[:2], axis=1).max())
-    spots = np.vstack([centre + (distance + own) * RING for distance in PROBE_DISTANCES for own in (radii[-1], reach)])
+    spots = np.vstack([centre + (distance + reach) * RING for distance in PROBE_DISTANCES])
     heights = _heights(stage, spots[:, None] + np.vstack([np.zeros(3), ASTRAY * RING]))
     level = np.flatnonzero(np.isfinite(heights).all(axis=1) & (np.ptp(np.nan_to_num(heights), axis=1) < LEVEL))
     spot = np.append(spots[level[0], :2], heights[level[0], 0]) if len(level) else None

@@ -57,8 +57,10 @@ def design_vice(plan: Plan, stand: Stand, fixture: Manifold, is_clear: Callable[
         frame = pose(bounds_of(fixture).mean(axis=0) * (1, 1, 0), axis_rotation(UP, heading))
         if (jaws := _jaws(fixture, frame, posed)) and is_clear(jaws[2]):
             body, jaw, cylinder, touched = jaws
-            points = np.vstack([each[:: len(each) // MOST_POINTS + 1] for each in touched.values()])
-            hold = FrictionHold(points, bounds_of(fixture)[:, :2])
+            faces = Facing.joined(
+                each[np.arange(0, len(each.gaps), len(each.gaps) // MOST_POINTS + 1)] for each in touched.values()
+            )
+            hold = FrictionHold(faces.points, faces.normals, bounds_of(fixture)[:, :2])
             needed = max(hold.needed_force(*load) for load in loads)
             force = min(max(10 * math.ceil(SAFETY * needed / 10), LEAST_FORCE), most)
             found.append(
@@ -71,7 +73,7 @@ def design_vice(plan: Plan, stand: Stand, fixture: Manifold, is_clear: Callable[
 
 def _jaws(
     fixture: Manifold, frame: Array, posed: dict[str, Posed]
-) -> tuple[Manifold, Manifold, Manifold, dict[tuple[str, int], Array]] | None:
+) -> tuple[Manifold, Manifold, Manifold, dict[tuple[str, int], Facing]] | None:
     """Splits the fixture across the frame's x. Returns its body, jaw and cylinder, and where each side meets a part."""
     outwards, middle = frame[:3, 0], float(frame[:3, 0] @ frame[:3, 3])
     pieces = fixture.trim_by_plane(outwards, middle + STROKE).decompose()
@@ -82,7 +84,7 @@ def _jaws(
         sides = {1: _touching(posed, jaw, outwards), -1: _touching(posed, body, -outwards)}
         if held := [name for name in sides[1] if name in sides[-1]]:
             local = from_manifold(jaw.transform(invert(frame)[:3])).vertices
-            across = float(apply(invert(frame), np.vstack([sides[1][name] for name in held]))[:, 1].mean())
+            across = float(apply(invert(frame), np.vstack([sides[1][name].points for name in held]))[:, 1].mean())
             back, (floor, top) = local[:, 0].max(), (local[:, 2].min(), local[:, 2].max())
             size = (*CYLINDER[:2], min(CYLINDER[2], top - floor))
             cylinder = Manifold.cube(size).translate((back, across - size[1] / 2, floor)).transform(frame[:3])
@@ -90,16 +92,16 @@ def _jaws(
     return None
 
 
-def _touching(posed: dict[str, Posed], jaw: Manifold, towards: Array) -> dict[str, Array]:
+def _touching(posed: dict[str, Posed], jaw: Manifold, towards: Array) -> dict[str, Facing]:
     """A face that leans more than friction bears would be squeezed out of the jaws."""
 
-    def gripped(faces: Facing) -> Array:
+    def gripped(faces: Facing) -> Facing:
         is_square = (faces.normals @ towards > 0.5) & (np.abs(faces.normals[:, 2]) < FRICTION)
-        return faces.points[is_square & (faces.gaps < STROKE / 2)]
+        return faces[is_square & (faces.gaps < STROKE / 2)]
 
     query = MeshQuery(from_manifold(jaw))
     found = {name: gripped(facing(own, (query, pose()), -UP)) for name, own in posed.items()}
-    return {name: points for name, points in found.items() if len(points) >= LEAST_POINTS}
+    return {name: faces for name, faces in found.items() if len(faces.gaps) >= LEAST_POINTS}
 
 
 def _loads(plan: Plan, skill: Skill) -> Iterator[tuple[Array, Array, Array]]:

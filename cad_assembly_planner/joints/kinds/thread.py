@@ -21,6 +21,7 @@ from cad_assembly_planner.model.tolerances import DEEPEST_PRESS_FIT, MATE_DISTAN
 MATED = "a screw mate joins them"
 NOMINAL_SHARE = 0.97  # of the nominal diameter, above which a hole is drawn at that
 STRIPPING_SHARE = 0.75  # of the torque that strips a short thread, to which that is tightened at most
+LARGEST_SET_SCREW = 0.0065  # m; a thicker shaft with a thread, such as a leg, is only turned until it stops
 LEAST_ON_THREAD = 0.4  # share of a contact
 LARGEST_MISDRAWING = 1.4  # a screw that is drawn at its minor diameter looks one size smaller
 
@@ -85,9 +86,7 @@ def of_screw(meeting: Meeting, name: str, hole: ScrewHole) -> Joint:
     if not hole.diameter:
         evidence = "the screw runs into solid material, where a tapped hole was probably meant"
         joint = replace(joint, kind="conflict", meant="thread", evidence=evidence)
-    joint = _with_figures(joint, size, diameter, meeting)
-    strength = stripping_torque(diameter, hole.length, survey.material(name), survey.material(hole.part))
-    return replace(joint, torque=float(f"{min(joint.torque or 0.0, STRIPPING_SHARE * strength):.2g}") or joint.torque)
+    return _unstripped(_with_figures(joint, size, diameter, meeting), diameter, hole.length, meeting)
 
 
 def of_shaft(meeting: Meeting, evidence: str, thread: Thread | None = None) -> Joint:
@@ -96,12 +95,23 @@ def of_shaft(meeting: Meeting, evidence: str, thread: Thread | None = None) -> J
         hand = " LH" if thread and thread.pitch < 0 else ""
         lead = f"{round(1000 * abs(thread.pitch), 2):g} mm lead{hand}" if thread else ""
         return Joint("thread", meeting.parts, evidence, size=lead, thread=thread)
-    diameter = 2 * max(fit.shaft_radius, fit.bore_radius)
+    has_play = 0 < fit.bore_radius - fit.shaft_radius < DEEPEST_PRESS_FIT / 2 and nominal_size(2 * fit.shaft_radius)
+    diameter = 2 * (fit.shaft_radius if has_play else max(fit.shaft_radius, fit.bore_radius))
     size, pitch = nominal_size(diameter), coarse_pitch(diameter)
     thread = thread or Thread(fit.axis.point, fit.axis.direction, size.pitch if size else pitch, max(fit.length, pitch))
-    return Joint(
-        "thread", (fit.shaft, fit.hub), evidence, size=size.name if size else diameter_text(diameter), thread=thread
+    text = size.name if size else diameter_text(diameter)
+    joint = Joint("thread", (fit.shaft, fit.hub), evidence, size=text, thread=thread)
+    if size is None or size.diameter > LARGEST_SET_SCREW:
+        return joint
+    return _unstripped(
+        replace(joint, torque=tightening_torque(size, joint, meeting.survey)), diameter, fit.length, meeting
     )
+
+
+def _unstripped(joint: Joint, diameter: float, engaged: float, meeting: Meeting) -> Joint:
+    """A short thread bears less than the usual torque."""
+    most = STRIPPING_SHARE * stripping_torque(diameter, engaged, *map(meeting.survey.material, joint.parts))
+    return replace(joint, torque=float(f"{min(joint.torque or 0.0, most):.2g}") or joint.torque)
 
 
 def _of_nut(meeting: Meeting) -> Joint | None:
