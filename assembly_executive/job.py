@@ -113,6 +113,9 @@ class Station(Protocol):
     def look(self, unit: Unit) -> bool:
         """Tracks a unit from where a camera sees it, and returns whether one does."""
 
+    def survey(self, parts: Sequence[str]) -> None:
+        """Has a camera, if there is one, refine the poses of parts that lie about where they are tracked."""
+
     def take_peak(self, arm: str) -> tuple[float, float] | None:
         """Returns an arm's largest force and torque since the last call, if it has a sensor."""
 

@@ -23,7 +23,8 @@ def plan_job(plan: Plan, contact: bool = False, guided: bool = True) -> Job:
     added = tuple(name for name, arm in plan.with_robots.cell.arms.items() if contact and not arm.force_sensor)
     plan = _with_force_sensors(plan) if added else plan
     robots = plan.with_robots
-    settings = Settings(plan, contact, guides_of(plan) if contact and guided else {})
+    is_felt = contact and guided
+    settings = Settings(plan, contact, guides_of(plan) if is_felt else {}, is_felt and robots.cell.camera is not None)
     return Job(
         plan.assembly,
         robots.cell,

@@ -25,7 +25,7 @@ class PlanRecovery:
     def __init__(self, plan: Plan, job_of: Callable[[Plan], Job]) -> None:
         self._plan = plan
         self._skills = plan.with_robots.skills
-        self._job_of = lambda own: job_of(_without_vices(own))
+        self._job_of = lambda own: job_of(_aside(own))
 
     def can_fetch(self, stage: int, action: int, error: SkillError, seen: Observation) -> bool:
         from cad_assembly_planner.motion.replanning import resume_point
@@ -115,7 +115,7 @@ class PlanRecovery:
         )
 
 
-def _without_vices(plan: Plan) -> Plan:
-    """The vices stay as they are while an arm is away from its planned path."""
+def _aside(plan: Plan) -> Plan:
+    """While an arm is away from its planned path, the vices stay as they are, and the kit is not measured again."""
     robots = plan.with_robots
-    return replace(plan, robots=replace(robots, cell=replace(robots.cell, vice_force=0.0)))
+    return replace(plan, robots=replace(robots, cell=replace(robots.cell, vice_force=0.0, camera=None)))

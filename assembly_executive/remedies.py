@@ -64,7 +64,7 @@ class Remedies:
         self._tried.clear()
         self._is_aside = False
         stage, recovery = self._job.stages[index], self._job.recovery
-        if stage.before is not None:
+        if stage.before is not None and not self._dispatcher.done(index):
             self._work(stage.before(self._station))
         if stage.request is not None:
             self._runner.ask(stage.request)

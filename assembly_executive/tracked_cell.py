@@ -1,7 +1,7 @@
 """Works a cell's devices by the parts' names, and tracks what they do to the parts. Every back end uses it."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -132,6 +132,14 @@ class TrackedCell:
         found = self._locator.find(unit, self.devices.camera.capture(), self.observe())
         self.believe(found)
         return bool(found)
+
+    def survey(self, parts: Sequence[str]) -> None:
+        if self.devices.camera is None:
+            return
+        from assembly_executive.vision.locator import refined_poses  # its libraries are slow to import
+
+        units = [unit for unit in self._job.assembly.units if unit[0] in parts and unit[0] not in self.watched]
+        self.believe(refined_poses(self._job, units, self.devices.camera.capture(), self.observe().poses))
 
     def take_peak(self, arm: str) -> tuple[float, float] | None:
         sensor = self.devices.force_sensors.get(arm)

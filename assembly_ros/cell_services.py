@@ -65,6 +65,7 @@ class CellServices:
         serve(calls.PUT_SERVICE, PutParts, self._put)
         serve(calls.TRACK_SERVICE, Track, self._track)
         serve(calls.LOOK_SERVICE, Look, self._look)
+        serve(calls.SURVEY_SERVICE, Look, lambda request: self._running().survey(self._known(request.unit)))
         serve(calls.PEAK_SERVICE, TakePeakForce, self._take_peak)
         serve(calls.USE_TOOL_SERVICE, UseTool, self._use_tool_plainly)
         serve(calls.CLAMP_SERVICE, Clamp, self._clamp)

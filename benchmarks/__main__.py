@@ -17,6 +17,7 @@ NAMES = (
     "flawed",
     "insertions",
     "contact",
+    "screws",
     "camera",
     "gazebo",
     "recovery",
@@ -25,11 +26,11 @@ NAMES = (
     "cells",
 )
 IN_ROBOTS = ("control", "camera", "gazebo", "recovery", "pegs", "rsi", "cells")
-WITH_CHOICE = ("orders", "cycle", "delays", "strangers", "flawed", "insertions", "contact")
+WITH_CHOICE = ("orders", "cycle", "delays", "strangers", "flawed", "insertions", "contact", "screws")
 
 parser = argparse.ArgumentParser(prog="./run bench", description="Exit status 1 means that a target was missed.")
 parser.add_argument("name", nargs="?", choices=NAMES, help="default: all")
-parser.add_argument("products", nargs="*", help="names of products, or seeds for 'flawed' (default: all)")
+parser.add_argument("products", nargs="*", help="names of products, or seeds for 'flawed' and 'screws' (default: all)")
 options = parser.parse_args()
 if options.products and options.name not in WITH_CHOICE:
     parser.error(f"only these take a choice of products: {', '.join(WITH_CHOICE)}")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 STIFFNESS = 6e4  # N/m of an arm at its tool
 IMPACT = 18.0  # N by which the force may grow between a touch and the arm's response
 LOOP_GAIN = 0.5  # admittance times stiffness times lag; the loop rings from about 1
+SOFTEST = 2.5e4  # N/m; with the gain for a softer tool, that would ring on its own inertia
 LARGEST_ANGULAR = 1.0  # (rad/s)/Nm; with more, the sensor's noise turns the part
 
 
@@ -29,7 +30,7 @@ class Gains:
 
         A softer tool yields more readily, but slides no faster.
         """
-        speed, linear = IMPACT / (STIFFNESS * lag), LOOP_GAIN / (stiffness * lag)
+        speed, linear = IMPACT / (STIFFNESS * lag), LOOP_GAIN / (max(stiffness, SOFTEST) * lag)
         angular = min(LARGEST_ANGULAR, linear / radius**2)
         return cls(
             lag, speed, linear, angular, min(0.1, speed / 4 / radius), max(2 * angular * inertia, 0.01), stiffness

@@ -8,7 +8,7 @@ import numpy as np
 
 from assembly_base.transforms import Array, basis_around
 from assembly_executive.force_control.approach import Approach, Attempt
-from assembly_executive.force_control.compliance import CompliantTool, cross, past
+from assembly_executive.force_control.compliance import CompliantTool, cross, limited, past
 from assembly_executive.force_control.endings import UNCERTAINTY
 from cad_assembly_planner.geometry.fit import KEYED, Fit
 from cad_assembly_planner.model.physics import FRICTION
@@ -17,6 +17,7 @@ CHAMFER = 1.5e-3  # m of depth over which a mouth may still bear the part
 THIN = 2e-3  # m of depth, below which the walls of a fit cannot be told by feel
 TWIST, TWIST_FREQUENCY = math.radians(4.0), 2.5  # rad and rad/s
 ROCK, ROCKS, ROCKING_SPEED = math.radians(2.0), 4, 0.25  # the last lean, the circles up to it, and rad/s at most
+UPRIGHTING = 5.0  # 1/s
 LANDING_SHARE = 0.3  # of the radius of a fixture's floor, within which a part may come to rest
 
 
@@ -24,6 +25,7 @@ class Aligner:
     def __init__(self, fit: Fit, approach: Approach, tool: CompliantTool, landings: Sequence[float]) -> None:
         self._fit = fit
         self._is_set_down = approach.is_set_down
+        self._is_only_started = bool(approach.stroke)
         self._tool = tool
         self._landings = landings
         self.is_keyed = fit.turning_lever > KEYED
@@ -34,6 +36,8 @@ class Aligner:
         twist = float(tool.torque @ tool.axis)
         if not attempt.is_engaged:
             return self._squaring(twist) if self.is_keyed and is_searching else np.zeros(3)
+        if self._is_only_started:  # the little depth gives no torque to go by
+            return limited(-UPRIGHTING * (tool.turn - (tool.turn @ tool.axis) * tool.axis), tool.gains.turning_speed)
         # A round part would roll in its fixture for as long as the push misses the point on which it has landed.
         is_landing = self._is_set_down and tool.remaining < UNCERTAINTY / 2
         lever = self._fit.guide_radius if self._may_tip(attempt) else is_landing * LANDING_SHARE * self._fit.radius

@@ -12,7 +12,7 @@ from assembly_executive.force_control.compliance import FORCE_NOISE, CompliantTo
 from assembly_executive.force_control.endings import Velocity
 from cad_assembly_planner.geometry.fit import Fit
 
-WIDEST = 1e-4  # m of clearance, above which a spiral is quicker
+WIDEST = 7e-5  # m of clearance, above which a spiral is quicker
 DIP, LEANS = 4e-4, (math.radians(2), math.radians(5))  # m that the lean should give, and its limits
 OVERSHOOT = math.radians(1.5)  # past upright, since the hole may lean too
 BACK = 2e-3  # m by which the edge is drawn back, so that it is over the hole wherever that lies

@@ -72,7 +72,7 @@ class ScrewStrategy:
             self.ending = "missed" if self._searches > SEARCHES else ""
             self._enter(self._search)
         is_free = math.hypot(*tool.force) < 1.0 and math.isinf(self._level)
-        return self._forwards() + (-RETURN_GAIN * tool.sideways if is_free else tool.yielding() / 4), np.zeros(3)
+        return self._forwards() + (-RETURN_GAIN * tool.sideways if is_free else tool.yielding() / 2), np.zeros(3)
 
     def _search(self) -> Velocity:
         linear = self._spiral.step(self._pace)
@@ -91,7 +91,8 @@ class ScrewStrategy:
         tool, gains = self._tool, self._tool.gains
         goal = self._short + DEEPEST * self._is_at_thread
         free = min(FREE_SPEED * 0.02 / gains.lag, math.sqrt(2 * FREE_ACCELERATION * max(goal, 0.0)))
+        free = min(free, gains.speed) if self._is_at_thread else free
         self._speed = min(free * self._pace, self._speed + FREE_ACCELERATION * tool.period)
         pressing = gains.linear * (PUSH * min(4 * self._pace, 1) - tool.push)
-        unloaded = (1 - min(max(tool.push / (0.6 * PUSH), 0.0), 1.0)) * (not self._is_at_thread)
+        unloaded = 1 - min(max(tool.push / (0.6 * PUSH), 0.0), 1.0)
         return tool.axis * min(self._speed, pressing + unloaded * self._speed)

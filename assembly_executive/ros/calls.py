@@ -23,6 +23,7 @@ GRIP_SERVICE, OBSERVE_SERVICE, PUT_SERVICE, LOAD_SERVICE = (
 )
 TRACKED_SERVICE, NARROW_SERVICE = "cell/tracked", "cell/narrow"
 CLAMP_SERVICE, STROKE_SERVICE = "cell/clamp", "cell/stroke"
+SURVEY_SERVICE = "cell/survey"
 PEAK_SERVICE = "cell/take_peak_force"
 USE_TOOL_SERVICE, HELD_TOOLS_SERVICE = "cell/use_tool", "cell/held_tools"
 DRIVE_SERVICE, TRACK_SERVICE = "cell/drive", "cell/track_with_tool"

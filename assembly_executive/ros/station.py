@@ -1,7 +1,7 @@
 """Implements `Station` for a cell that runs in another ROS node."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import astuple
@@ -31,6 +31,7 @@ from assembly_executive.ros.calls import (
     NARROW_SERVICE,
     PEAK_SERVICE,
     STROKE_SERVICE,
+    SURVEY_SERVICE,
     TRACK_SERVICE,
     TRACKED_SERVICE,
     call,
@@ -135,6 +136,9 @@ class RosStation:
 
     def look(self, unit: Unit) -> bool:
         return bool(call(LOOK_SERVICE, Look, list(unit)).is_found)
+
+    def survey(self, parts: Sequence[str]) -> None:
+        call(SURVEY_SERVICE, Look, list(parts))
 
     def track_with_tool(self, arm: str, load: Unit) -> None:
         call(TRACK_SERVICE, Track, arm, list(load))

@@ -15,6 +15,7 @@ from assembly_executive.force_control.compliant_grasp import while_yielding
 from assembly_executive.force_control.guides import Guide
 from assembly_executive.job import Action, Observation, Stage, Station
 from assembly_executive.task.motion_task import empty_group_name, group_name
+from assembly_executive.vision.placing import survey
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Grip, Motion, Plan, ToolUse
 from cad_assembly_planner.tooling.nests import vices_of
@@ -25,11 +26,15 @@ GRIP_WIDTH_SLACK = 2e-3  # m by which a part that lies a little off may be wider
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """They are the same on every back end. The `guided` motions are done by feel."""
+    """They are the same on every back end. The `guided` motions are done by feel.
+
+    A job that `looks` has the camera measure the parts that nothing guides.
+    """
 
     plan: Plan
     uses_contact: bool
     guided: Mapping[Motion, Guide]
+    looks: bool = False
 
 
 class BaseSkill:
@@ -65,6 +70,10 @@ class BaseSkill:
             use_tool, self.arm, plan.with_robots.cell.tools[use.tool], replace(use, bit=plan.bit_for(load)), load
         )
 
+    def survey(self, after: int | None, station: Station) -> Iterator[None]:
+        if self.settings.looks:
+            yield from survey(self.settings.plan, after, station)
+
     def work_vices(self, station: Station, closes: bool) -> Iterator[None]:
         """Opens the vices that this skill takes a stage from, or closes those that are due. Welds need none."""
         for name, vice in vices_of(self.settings.plan).items() if self.settings.uses_contact else ():
@@ -99,6 +108,7 @@ class BaseSkill:
             empty_actions=empty,
             measured=tuple(measured),
             is_resumable=self.is_resumable,
+            before=None if self.index else partial(self.survey, None),
         )
 
     def _prepare(self, condition: Callable[[Observation], None], station: Station) -> Iterator[None]:

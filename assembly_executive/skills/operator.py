@@ -17,10 +17,17 @@ class Operator(BaseSkill):
     def stage(self) -> Stage:
         skill = self.planned
         request = Request(skill.text, Work.DO_STEP, self.index, partial(expected_poses, skill))
-        opening = partial(self.work_vices, closes=False)
-        return Stage(skill.kind, "", skill.part, {"postcondition": self._check}, skill.text, 0, request, before=opening)
+        return Stage(
+            skill.kind, "", skill.part, {"postcondition": self._check}, skill.text, 0, request, before=self._make_way
+        )
+
+    def _make_way(self, station: Station) -> Iterator[None]:
+        yield from () if self.index else self.survey(None, station)
+        yield from self.work_vices(station, closes=False)
 
     def _check(self, station: Station) -> Iterator[None]:
         """Only a camera that publishes the part's pose can make this fail."""
         require_load_in_place(self.planned, station.observe(), SEATED, "its seat")
         yield from self.work_vices(station, closes=True)
+        if self.planned.target is None:
+            yield from self.survey(self.index, station)

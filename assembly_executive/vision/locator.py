@@ -1,12 +1,16 @@
-"""Finds one unit that an arm has lost, in a point cloud of the cell."""
+"""Finds units in a point cloud of the cell: one that an arm has lost, or several that lie about where they should."""
 
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 from assembly_base.transforms import Array, invert, pose
-from assembly_executive.job import Observation
+from assembly_executive.job import Job, Observation
 from assembly_perception.finder import PartFinder
 from assembly_perception.naming import take_inventory
+from assembly_perception.pixel_grid import pixel_grid
+from assembly_perception.refining import refined
 from assembly_perception.sighting import Match
+from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape, unit_shapes
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.camera import Cloud
@@ -37,3 +41,14 @@ class Locator:
     def _new_finder(self, unit: Unit) -> tuple[UnitShape, PartFinder]:
         shapes = unit_shapes(self._assembly, [unit])
         return shapes[0], PartFinder(self._cell, shapes)
+
+
+def refined_poses(job: Job, units: Sequence[Unit], cloud: Cloud, poses: Mapping[str, Array]) -> dict[str, Array]:
+    """Leaves out each unit that the camera does not see well."""
+    camera, found = job.cell.require_camera(), dict[str, Array]()
+    grid = pixel_grid(cloud, camera)
+    for unit in units:
+        name = max(unit, key=lambda name: job.assembly.parts[name].mesh.diagonal)
+        if (at := refined(MeshQuery(job.assembly.parts[name].mesh), poses[name], cloud, grid, camera)) is not None:
+            found |= {other: at @ invert(poses[name]) @ poses[other] for other in unit}
+    return found

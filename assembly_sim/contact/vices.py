@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from assembly_base.transforms import apply, invert, pose, pose_difference
+from assembly_base.transforms import Array, apply, invert, pose, pose_difference
 from assembly_sim.contact.grippers import Surroundings
 from assembly_sim.physics import Holder
 from assembly_sim.world import Jaws
@@ -27,6 +27,7 @@ class ContactVice:
         self._holder = Holder("vice", name)
         self._moving: float | None = None
         self._slipping = 0.0
+        self._unsquared: str | None = None
         self._held: set[str] = set()
         self._revision = -1
 
@@ -43,28 +44,39 @@ class ContactVice:
             self._let_go()
             self.take_hold()
             self._moving = None
+        elif self._unsquared:
+            self._square(self._unsquared)
         elif self.force:
             self._slipping = self._slipping + self._around.period if self._needed_force() > self.force else 0.0
             if self._slipping > SLIPPING_SECONDS:
                 self._let_go()
 
     def take_hold(self) -> None:
-        """The jaws square the base as they close. They also hold one that a hand puts back between them."""
-        physics, bonds = self._around.physics, self._around.bonds
-        for name, at in self._jaws.poses.items() if self.force else ():
-            part = self._around.solids.solids[name].part
-            off, centre = physics.displacement(name) @ part.pose @ invert(at), apply(at, part.mesh.centroid)
-            if math.dist(apply(off, centre), centre) < IN_POCKET:
-                bonds.hold(name, self._holder)
-                bonds.apply()
-                if pose_difference(off, pose())[1] < SQUARED:
-                    squaring = self._jaws.hold.squaring(off)
-                    for other in bonds.group_of(name):
-                        physics.shift([other], squaring @ physics.displacement(other))
+        """The jaws also hold a base that a hand puts back between them."""
+        for name in self.parts if self.force else ():
+            centre = apply(self._jaws.poses[name], self._around.solids.solids[name].part.mesh.centroid)
+            if math.dist(apply(self._off(name), centre), centre) < IN_POCKET:
+                self._around.bonds.hold(name, self._holder)
+                self._unsquared = name if pose_difference(self._off(name), pose())[1] < SQUARED else None
+        self._around.bonds.apply()
+
+    def _square(self, name: str) -> None:
+        """The jaws bring the base flat against them, once no finger holds it askew."""
+        physics, group = self._around.physics, self._around.bonds.group_of(name)
+        if all(each.isdisjoint(group) for arm in self._around.cell.arms.values() for each in physics.touched_by(arm)):
+            squaring, self._unsquared = self._jaws.hold.squaring(self._off(name)), None
+            for other in group:
+                physics.shift([other], squaring @ physics.displacement(other))
+            physics.revision += 1
+
+    def _off(self, name: str) -> Array:
+        at = self._around.physics.displacement(name) @ self._around.solids.solids[name].part.pose
+        return at @ invert(self._jaws.poses[name])
 
     def _let_go(self) -> None:
         for name in self._around.bonds.held_by(self._holder):
             self._around.physics.wake(name)
+        self._unsquared = None
         self._around.bonds.release(self._holder)
         self._around.bonds.apply()
 

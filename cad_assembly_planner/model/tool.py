@@ -16,7 +16,7 @@ from cad_assembly_planner.model.mesh import Mesh, from_manifold, to_manifold
 HANDLE_BREADTH, HANDLE_TOP, HANDLE_LENGTH = 0.03, -0.012, 0.04  # m; the motor's axis crosses the handle's lower end
 MOTOR_SHARES = (-0.15, 0.5)  # of the length, between which the motor lies; the rest is the nose
 MOTOR_WIDTH = 0.9  # of the handle's, so that the fingers pass it
-POST, FORK, FORK_WALL, HOLDER_PLAY = 0.02, 0.02, 0.005, 1.5e-3  # m of the holder
+POST, FORK, FORK_WALL, HOLDER_PLAY = 0.012, 0.035, 0.005, 1.5e-3  # m of the holder
 BIT_STIFFNESS = 5000.0  # N/m with which a screw floats on its bit
 STANDOFF = 1e-3  # m from the nose to the head of a screw, which the bit bridges
 
@@ -78,13 +78,12 @@ class Screwdriver:
         """Returns the holder in the driver's frame: a post from the table, with a fork in which the motor lies."""
         if not self.has_post:
             return ()
-        vertices, width = self.mesh.vertices, self.grip + 2 * HOLDER_PLAY
-        behind = -HANDLE_BREADTH / 2 + HOLDER_PLAY
-        middle, floor = behind - POST / 2 + FORK_WALL, self.holder[2] - table
-        seat = min(vertices[vertices[:, 0] < behind + FORK_WALL + HOLDER_PLAY, 2].max() + HOLDER_PLAY, floor - 1e-4)
-        post = Shape("box", (POST, width + 2 * FORK_WALL, floor - seat), pose((middle, 0, (floor + seat) / 2)))
-        places = (pose((middle + POST / 2, side * (width + FORK_WALL) / 2, seat)) for side in (1, -1))
-        return post, *(Shape("box", (2 * POST, FORK_WALL, min(FORK, 2 * (floor - seat))), at) for at in places)
+        width, floor = self.grip + 2 * HOLDER_PLAY, self.holder[2] - table
+        column = Manifold.cube((POST + 2 * HOLDER_PLAY, width, 2 * floor), True)
+        seat = min((to_manifold(self.mesh) ^ column).bounding_box()[5] + HOLDER_PLAY, floor - 1e-4)
+        post = Shape("box", (POST, width + 2 * FORK_WALL, floor - seat), pose((0, 0, (floor + seat) / 2)))
+        places = (pose((0, side * (width + FORK_WALL) / 2, seat - FORK / 2)) for side in (1, -1))
+        return post, *(Shape("box", (POST, FORK_WALL, FORK), at) for at in places)
 
     def holder_solid(self, table: float) -> Manifold:
         """Returns the holder in the cell's frame."""
