@@ -13,6 +13,8 @@ class Work(Enum):
     DO_STEP = "do_step"  # one that the plan gives to the operator
     LAY_OUT = "lay_out"  # a lost part, where the arm took it from
     TAKE_OVER = "take_over"  # the load of a skill that has failed
+    CLEAR = "clear"  # whatever an emptied arm has run into
+    PUT_BACK = "put_back"  # that again
     FINISH = "finish"  # that skill, and hold the load until the arm's release is done
     PUT_RIGHT = "put_right"  # what an inspection has found
 

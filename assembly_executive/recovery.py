@@ -96,6 +96,10 @@ class PlanRecovery:
                 f"Take {load} over from arm {skill.arm!r}, and stand clear. The arm will go on with an empty gripper."
             )
             return Request(text, work, stage, lambda tracked: {name: tracked[name] for name in skill.load})
+        if work is Work.CLEAR:
+            return Request(
+                f"Take away what arm {skill.arm!r} has run into. Put it back at the next request.", work, stage
+            )
         holding = " If it does not stay there, clamp or tape it. Never hold it by hand while an arm moves."
         text = f"Put {load} where it belongs, and stand clear.{holding * (not skill.traits.ends_empty)}"
         return Request(text, work, stage, in_place)

@@ -180,6 +180,12 @@ def _advice(cause: Cause | None, fit: Fit, distance: float) -> str:
         return "It, or the part under it, moves away. Hold them in a fixture, or make the fit deeper."
     if cause in (Cause.MISSED_THREAD, Cause.CROSS_THREADED):
         return f"Give the holes that it passes {chamfer}, or line them up with a pin or a fixture."
+    if cause is Cause.BOTTOMED:
+        return "Use a shorter screw, or make its hole deeper."
+    if cause is Cause.STRIPPED:
+        return "Give it less torque, a longer thread or an insert."
+    if cause is Cause.PRESS_STALLED:
+        return "Give it a longer lead-in, so that it stands square under the ram, or less interference."
     if cause is Cause.SPUN:
         return "Hold the part that has the thread against turning, with a trap, a clamp or a key."
     if cause in (Cause.GRASP_MISSED, Cause.DROPPED):

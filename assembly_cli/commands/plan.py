@@ -18,6 +18,7 @@ from cad_assembly_planner.model.errors import NoPlanError, TimeLimitError
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
+from cad_assembly_planner.tooling.notes import vice_warnings
 
 PARTIAL_FILE = "partial_plan.json"
 
@@ -66,7 +67,7 @@ def planned(options: Namespace, assembly: Assembly, cell: Cell | None) -> Plan:
         raise TimeLimitError(
             f"{error} " + (f"What was found is in {saved}." if saved else "No step was found yet.")
         ) from None
-    for note in plan.notes:
+    for note in (*plan.notes, *vice_warnings(plan)):
         if note not in assembly.notes:
             say(note)
     return plan

@@ -111,8 +111,9 @@ def _read(options: Namespace) -> tuple[Plan, Cell]:
         return Plan(replace(plan.assembly, assumptions=kept), ()), load_cell(options.cell or default)
     if options.cell and not load_cell(options.cell).matches(plan.robots.cell):
         raise InputError(f"{options.input}: the plan was made for another cell than {options.cell}. Plan again.")
-    if plan.robots.cell.tools and forbids_tools(options):
-        raise InputError(f"{options.input}: the plan uses a screwdriver. Plan again with --no-tools.")
+    if (plan.robots.cell.tools or plan.robots.cell.press) and forbids_tools(options):
+        tool = "a screwdriver" if plan.robots.cell.tools else "a press"
+        raise InputError(f"{options.input}: the plan uses {tool}. Plan again with --no-tools.")
     return plan, plan.robots.cell
 
 

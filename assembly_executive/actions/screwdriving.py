@@ -46,12 +46,14 @@ def drive_screw(
     arm: Arm, tool: Screwdriver, use: ToolUse, load: Unit, torque: float, search: str | None, station: Station
 ) -> Iterator[None]:
     """Meanwhile the group `search`, if there is one, slides the screw about until the spindle finds its thread."""
-    if search:
-        yield from _find_thread(arm, tool, use, load, search, station)
     for _ in range(TRIES):
+        if search:
+            yield from _find_thread(arm, tool, use, load, search, station)
         driven = yield from _command(arm, use, load, station, torque)
         if (error := _judged(driven, use, torque)) is None:
             return
+        if search and error.cause is Cause.MISSED_THREAD:
+            raise SkillError(Cause.SPUN, "the screw found its thread, and pushed that away")
         if error.cause is not Cause.CROSS_THREADED:
             raise error
         back = replace(use, depth=-driven.depth, angle=-driven.angle, to_torque=False)

@@ -38,9 +38,14 @@ class CompliantTool:
         self._from_seated, self._seated_pivot = invert(seated), pivot
         self._offset, self.force, self.torque = np.zeros((2, 3)), np.zeros(3), np.zeros(3)
         self._stray_torque = np.zeros(3)
+        self._low_points, self._floor = np.zeros((0, 3)), 0.0
         self._readings: list[Array] = []
         self.has_noise = False  # a live sensor never reads the same for long
         self._calm, self._last_torque = 1.0, np.zeros(3)
+
+    def keep_above(self, points: Array, floor: float) -> None:
+        """The `points` of the arm are given as they lie once the part is seated."""
+        self._low_points, self._floor = points, floor
 
     def head_along(self, axis: Array, guided_axes: Array) -> None:
         self.axis, self.guided_axes = axis, guided_axes
@@ -82,7 +87,12 @@ class CompliantTool:
         self._readings.clear()
 
     def twist(self, linear: Array, angular: Array) -> Array:
-        """Returns the twist about the tool's origin, from that about the pivot."""
+        """Returns the twist about the tool's origin, from that about the pivot. It keeps the arm off the table."""
+        for point in self._low_points:
+            lever = self.rotation @ (point - self._seated_pivot)
+            if self.pivot[2] + lever[2] < self._floor and (rise := linear[2] + cross(angular, lever)[2]) < 0:
+                angular = angular * (rise >= linear[2])
+                linear = linear * (1, 1, linear[2] > 0 or self.axis[2] < -0.5)
         return np.concatenate((linear + cross(angular, self._lever), angular))
 
     def yielding(self, slant: float = 0.0) -> Array:

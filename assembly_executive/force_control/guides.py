@@ -16,13 +16,16 @@ from assembly_executive.force_control.insertion_strategy import InsertionStrateg
 from assembly_executive.force_control.path_strategy import PathStrategy, Way
 from assembly_executive.force_control.screw_strategy import ScrewStrategy
 from cad_assembly_planner.geometry.fit import Fit
-from cad_assembly_planner.model.plan import Motion, Plan, ToolUse
+from cad_assembly_planner.model.cell import Cell
+from cad_assembly_planner.model.plan import Motion, Plan, Skill, ToolUse
 from cad_assembly_planner.model.tool import BIT_STIFFNESS, thread_capture
+from cad_assembly_planner.scene.cell_shapes import CellShapes
 from cad_assembly_planner.tooling.insertion_line import starting_skill, tool_path
 from cad_assembly_planner.tooling.seats import seats
 
 # s from a force at the part to the arm's response, for each driver
 LAGS = {"direct": 0.02, "rsi": 0.055}
+OVER_TABLE, NEAR_TABLE = 3e-3, 0.06  # m that the wrist keeps from the table, and within which that is watched
 TOOL_MASS = 1.5  # kg between the force sensor and the part
 
 
@@ -45,6 +48,8 @@ class Guide:
         self.arms: tuple[str, ...] = (self.skill.arm,)
         self._mass = plan.assembly.mass(self.skill.load)
         self._lag = LAGS[plan.with_robots.cell.driver]
+        self._floor = float(plan.with_robots.cell.workpiece[2]) + OVER_TABLE
+        self._low_points = _low_points(plan.with_robots.cell, self.skill)
 
     def begin(self, arms: Sequence[Reading], shift: Array, held_at: Array, period: float) -> Strategy:
         """The target is believed to lie off its planned pose by `shift`, and the skill's part to be at `held_at`."""
@@ -55,7 +60,9 @@ class Guide:
         inertia += self._mass * float(np.sum((fit.origin - fit.pivot) ** 2) + fit.radius**2)
         gains = Gains.of(self._lag, max(fit.radius, fit.turning_lever), inertia)
         load = Load(self._mass * (not self.skill.pushes), fit.origin)
-        return CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, period, load)
+        tool = CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, period, load)
+        tool.keep_above(self._low_points, min(self._floor, self._low_points[:, 2].min(initial=self._floor)))
+        return tool
 
 
 class StraightGuide(Guide):
@@ -138,6 +145,19 @@ def guides_of(plan: Plan) -> dict[Motion, Guide]:
         elif not skill.traits.turns:
             guides |= {motion: PathGuide(plan, index, motion, motion is mates[-1]) for motion in mates}
     return guides
+
+
+def _low_points(cell: Cell, skill: Skill) -> Array:
+    """Returns the lowest point of each link of the wrist that is near the table at the seat. Fingers feel that."""
+    arm, positions, shapes = cell.arms[skill.arm], cell.home, _shapes(cell)
+    positions[arm.span] = [motion for motion in skill.motions if motion.kind == "mate"][-1].trajectory.positions[-1]
+    meshes, poses = shapes.meshes(), shapes.poses(positions)
+    links = (index for index in shapes.moved_by(arm.joints[-3]) if index not in shapes.fingers())
+    lowest = np.reshape([min(apply(poses[i], meshes[i].vertices), key=lambda point: point[2]) for i in links], (-1, 3))
+    return lowest[lowest[:, 2] < cell.workpiece[2] + NEAR_TABLE]
+
+
+_shapes = lru_cache(maxsize=2)(CellShapes)
 
 
 def _tool_inertia(to_sensor: Array) -> float:

@@ -18,6 +18,7 @@ from etasl_py_controller.constraints.task import Task
 from etasl_py_controller.expressions.values import Frame, Scalar, Twist, Wrench
 
 WEIGHT = 1000.0
+FARTHEST_TURN = 0.5  # rad of any joint from its plan; near a singular posture, a slight yield would swing the arm
 SENSOR_AGE = 0.1  # s after which a silent force sensor stops the arm
 
 
@@ -45,7 +46,8 @@ class InsertionGroup:
         self.name, self._observe, self._period = task.open_group.name, observe, period
         self._selected: tuple[Guide, Motion] | None = None
         self._strategy: Strategy | None = None
-        measured = [task.group_time().sx, pace.sx]
+        self._joints = len(arms[0].joints)
+        measured = [task.group_time().sx, pace.sx, *(task.joint(joint).sx for joint in arms[0].joints)]
         for arm in arms:
             tool, sensor = task.frame(arm.tool), task.frame(arm.force_sensor or arm.tool)
             at_tool = (Frame.of(origin=tool.origin).inverse() @ sensor) @ wrenches(wrench_input(cell, arm))
@@ -60,6 +62,8 @@ class InsertionGroup:
     def select(self, guide: Guide, motion: Motion) -> None:
         """An insertion that is resumed begins anew from wherever the part is."""
         self._selected, self._strategy = (guide, motion), None
+        knots = motion.trajectory.positions
+        self._range = knots.min(axis=0) - FARTHEST_TURN, knots.max(axis=0) + FARTHEST_TURN
 
     def search_for_thread(self, guide: Guide, motion: Motion) -> None:
         """Goes on with a screw whose approach has ended. After a restart, that is done again first."""
@@ -69,12 +73,15 @@ class InsertionGroup:
             self.select(guide, motion)
 
     def _step(self, measured: Array, answer: Array) -> None:
-        arms = [Reading(row[:6], row[6:22].reshape(4, 4), row[22:]) for row in measured[2:].reshape(-1, 25)]
+        joints, rows = measured[2 : 2 + self._joints], measured[2 + self._joints :].reshape(-1, 25)
+        arms = [Reading(row[:6], row[6:22].reshape(4, 4), row[22:]) for row in rows]
         if self._strategy is None:
             self._strategy = self._begin(arms)
         for tool, reading in zip(self._strategy.tools, arms, strict=True):
             tool.measure(reading.tool, reading.wrench)
         answer[1:] = np.concatenate(self._strategy.step(min(max(measured[1], 0.0), 1.0)))
+        if (joints < self._range[0]).any() or (joints > self._range[1]).any():
+            self._strategy.ending = "jammed"
         answer[0] = ENDINGS.index(self._strategy.ending) + 1 if self._strategy.ending else 0
 
     def _begin(self, arms: Sequence[Reading]) -> Strategy:

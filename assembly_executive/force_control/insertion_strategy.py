@@ -19,7 +19,7 @@ from collections.abc import Callable
 import numpy as np
 
 from assembly_base.transforms import Array
-from assembly_executive.force_control.aligning import CHAMFER, THIN, Aligner
+from assembly_executive.force_control.aligning import THIN, Aligner
 from assembly_executive.force_control.approach import Approach, Attempt
 from assembly_executive.force_control.compliance import CompliantTool
 from assembly_executive.force_control.edge_entry import PUSH, EdgeEntry, suits_edge_entry
@@ -52,6 +52,7 @@ ATTEMPTS = ((6e-3, 18, 1.5), (9e-3, 40, 1.7), (4e-3, 30, 0.8))
 DRAGGING_TIME = 1.0  # more than it takes to leave the fit, for which a part that backs off may meet resistance
 BACKING_TILT = math.radians(3)  # beyond which a part that backs off turns no farther from its planned pose
 ENTERED = 8e-4  # below the rim, at which a part that was leant in is between its walls
+STARTED = 2.5e-3  # that a part for the press goes into its fit at most
 WEDGING = 1e-4  # of clearance, below which a part is rocked if it sticks
 STALLS = 3  # at one depth and between walls, before the part counts as jammed
 LONGEST_ATTEMPT = 90.0
@@ -127,8 +128,8 @@ class InsertionStrategy:
         mouth = fit.depth - UNCERTAINTY if fit.depth > THIN else fit.depth / 2
         is_past_mouth = remaining < mouth or not fit.depth
         attempt.is_engaged |= is_past_mouth and short < fit.depth + 2 * UNCERTAINTY
-        is_started = bool(self._approach.stroke) and attempt.is_engaged and remaining < self._approach.stroke - CHAMFER
-        if is_started or (math.isinf(fit.stop_gap) and remaining < ARRIVED):
+        is_started = attempt.is_engaged and remaining < min(self._approach.stroke, fit.depth) - STARTED
+        if (self._approach.stroke and is_started) or (math.isinf(fit.stop_gap) and remaining < ARRIVED):
             self._enter(self._relax)
         elif short < -OVERTRAVEL:
             self._has_met_nothing()

@@ -40,6 +40,10 @@
       #parbreak()
     ]
   }
+  if index == 0 and data.tooling.len() > 0 {
+    heading[Bits, vices and the press]
+    list(..data.tooling)
+  }
   if index == 0 and data.stored.len() > 0 {
     heading[Keep these beside the cell]
     [The run asks for them, to refill the kit or to be fitted by hand: #data.stored.join(", ").]

@@ -16,6 +16,7 @@ from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.model.tool import Screwdriver
 from cad_assembly_planner.tooling.nests import driven_units
+from cad_assembly_planner.tooling.notes import tooling_notes
 
 KIT_FILE = "kit.pdf"
 PART, NEST = (255, 165, 30), (215, 224, 234)
@@ -39,6 +40,7 @@ def kit_sheet(plan: Plan) -> bytes:
         "loads": loads,
         "stored": stored(plan),
         "tools": [_tool(tool) for tool in plan.with_robots.cell.tools.values()],
+        "tooling": list(tooling_notes(plan)),
     }
     return typeset(Path(__file__).with_name("kit.typ"), data, pictures)
 

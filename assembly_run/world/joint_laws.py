@@ -126,7 +126,7 @@ def _walls(fit: Fit, part: str, displacement: Array) -> Walls:
 
 
 def _helix(plan: Plan, insertion: Insertion) -> tuple[Array, Array, float, float] | None:
-    """Returns a point of the axis near the part, the direction inwards, the length and the pitch."""
+    """Returns the point of the axis at the part's leading end, the direction inwards, the length and the pitch."""
     if not (moves := list(_turning_moves(insertion))):
         return None
     part, (before, last) = plan.assembly.parts[insertion.moves[0]], moves[-1]
@@ -137,7 +137,8 @@ def _helix(plan: Plan, insertion: Insertion) -> tuple[Array, Array, float, float
     across = np.linalg.lstsq(np.eye(3) - step[:3, :3], shift - advance * unit(turn), rcond=1e-4)[0]
     length = max(float((centre - apply(start, centre)) @ direction) for start, _ in moves)
     pitch = math.tau * advance / float(np.linalg.norm(turn))
-    return (centre + across, direction, length, pitch) if length > 0 else None
+    ahead = float(((apply(part.pose, part.mesh.vertices) - centre) @ direction).max())
+    return (centre + across + ahead * direction, direction, length, pitch) if length > 0 else None
 
 
 def _turning_moves(insertion: Insertion) -> Iterator[tuple[Array, Array]]:

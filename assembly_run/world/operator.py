@@ -43,6 +43,7 @@ class SimulatedOperator:
         if isinstance(cell, ContactCell):  # a run may resume with a part in that hand
             self._held |= dict.fromkeys(((name,) for name in cell.bonds.held_by(HAND)), 0)
         self._secured: dict[tuple[str, ...], Change] = {}  # the loads on which a robot works meanwhile
+        self._cleared: set[str] = set()
         self._fixed: set[str] = set()
         self._handled: set[str] = set()  # the parts that the operator has put in their seats
 
@@ -54,6 +55,12 @@ class SimulatedOperator:
             self._cell.put(self._on_table(origin(self.plan, index)[1]))
         elif work is Work.TAKE_OVER:
             self._take_over(index)
+        elif work is Work.CLEAR:
+            self._clear(index)
+        elif work is Work.PUT_BACK:
+            planned, cleared, self._cleared = self._planned(index), self._cleared, set()
+            stages = {name for part in cleared for name in self._stage(part, planned)} - self._in_grippers()
+            self._cell.put(self._on_table({name: planned[name] for name in sorted(stages)}))
         elif work is Work.PUT_RIGHT:
             self._put_right(index)
         elif work is Work.FINISH:
@@ -69,7 +76,9 @@ class SimulatedOperator:
             self._cell.take_hand_off(load)
             self._end_hold(load)
         skill = self.plan.with_robots.skills[index]
-        if not (self._cell.has_contact and skill.traits.ends_empty and (faults := self._faults(index))):
+        if not (
+            self._cell.has_contact and not self._cleared and skill.traits.ends_empty and (faults := self._faults(index))
+        ):
             return None
         if own := [name for name in skill.load if name in faults]:
             off = max(faults[name] for name in own)
@@ -99,8 +108,17 @@ class SimulatedOperator:
             away = pose(robots.cell.workpiece + ASIDE * (1, 1, 1 + list(robots.cell.arms).index(skill.arm)))
             aside = away @ pose(-skill.poses[skill.part][:3, 3])
             self._cell.put({name: aside @ skill.poses[name] for name in skill.load}, keeps_hold=True)
-        if self._cell.has_contact and self._faults(index - 1, without=skill.load):
+        if self._cell.has_contact and not self._cleared and self._faults(index - 1, without=skill.load):
             self._put_right(index - 1, without=skill.load)
+
+    def _clear(self, index: int) -> None:
+        """Lifts away each stage that the arm's fingers or its tool touch."""
+        assert isinstance(self._cell, ContactCell)
+        planned, true = self._planned(index - 1), self._cell.true_poses()
+        touched = self._cell.touched_by(self.plan.with_robots.skills[index].arm).intersection(planned)
+        parts = {name for part in touched for name in (*self._stage(part, planned), *self._cell.bonds.group_of(part))}
+        self._cleared |= (parts := parts - self._in_grippers())
+        self._cell.put({name: pose(-ASIDE * (1, 1, -1)) @ true[name] for name in sorted(parts)}, keeps_hold=True)
 
     def _place(self, index: int, until: int | None) -> None:
         """Puts a skill's load on its target. If it does not fit there, the loose parts around it are lined up too."""

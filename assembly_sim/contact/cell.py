@@ -99,6 +99,11 @@ class ContactCell(SimulatedCell):
             *(n for s in self.spindles.values() for n in s.screw),
         ]
 
+    def touched_by(self, arm: str) -> set[str]:
+        """Returns the parts that an arm's fingers touch, or the tool in them."""
+        tools = self.bonds.held_by(self.grippers[arm].holder)
+        return set().union(*self.contact.touched_by(self.cell.arms[arm]), *map(self.contact.touching, tools))
+
     def drop(self, part: str) -> None:
         for gripper in (each for each in self.grippers.values() if part in each.held):
             gripper.slip()

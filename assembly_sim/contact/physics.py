@@ -172,6 +172,10 @@ class ContactPhysics:
         own = self.surfaces.fingers[arm].values()
         return [{self._parts[part].name for part, other in pairs if other == index} for index in own]
 
+    def touching(self, part: str) -> set[str]:
+        pairs = ((a, b) for a, b, *_ in self._touches if self._numbers[part] in (a, b) and max(a, b) < len(self._parts))
+        return {self._parts[number].name for pair in pairs for number in pair} - {part}
+
     def force_on(self, part: str) -> Array:
         """Returns the net force of all contacts on a part's rigid group."""
         own, total = self._leaders[self._numbers[part]], np.zeros(3)

@@ -31,6 +31,7 @@ TORQUE_SCATTER = 0.02  # the standard deviation of the torque at which the spind
 STRIPPED_SHARE = 0.2  # of its strength, which a stripped thread still passes on
 BIT_FORCE = 10.0  # N with which the bit is held in the screw's drive
 FREE_TORQUE = 0.01  # of the tightening torque; it is all that a screw which runs freely passes on
+LONGEST_DWELL, AT_REST = 1.0, 0.03  # s for which the torque is kept up while the thread turns faster than these rad/s
 GIVING_WAY = (2e-3, math.radians(20))  # m and rad by which the thread may move, before the bit slips or only spins it
 
 
@@ -74,13 +75,19 @@ class ContactSpindle(SimulatedSpindle):
         """The funnel and the drive bring the screw into line, and the suction draws its head up to the bit."""
         physics, bonds, tip, bit = self._around.physics, self._around.bonds, self._tip(), self._bit()
         assert bit is not None
-        shift = np.zeros(3)
+        at, solid = physics.displacement(self.screw[0]), self._around.solids.solids[self.screw[0]]
+        centre, shift = apply(at, solid.centroid), np.zeros(3)
+        for thread in self._threads.of(self.screw)[:1]:
+            # One that has been backed out still has its point in the mouth.
+            points = apply(at, solid.mesh.vertices)
+            about = (
+                centre
+                if is_centred
+                else centre + ((points - centre) @ tip[:3, 2]).max() * (at[:3, :3] @ thread.axis.direction)
+            )
+            at = _straightened(at, about, at[:3, :3] @ thread.axis.direction, tip[:3, 2])
+        physics.shift(self.screw, at)
         if is_centred:
-            at, solid = physics.displacement(self.screw[0]), self._around.solids.solids[self.screw[0]]
-            centre = apply(at, solid.centroid)
-            for thread in self._threads.of(self.screw)[:1]:
-                at = _straightened(at, centre, at[:3, :3] @ thread.axis.direction, tip[:3, 2])
-            physics.shift(self.screw, at)
             points = np.vstack([self._around.solids.solids[name].mesh.vertices for name in self.screw])
             top = apply(invert(tip) @ at, points)[:, 2].min()
             x, y, _ = apply(invert(tip), centre)
@@ -160,18 +167,21 @@ class ContactSpindle(SimulatedSpindle):
         running = math.ceil(abs(start - end) / abs(thread.pitch) * math.tau / self.tool.speed / self._period)
         waiting, rising = (round(seconds / self._period) for seconds in (SPIN_UP_SECONDS, TIGHTENING_SECONDS))
         first_angle, reached, met = self._threads.angle(thread), start, 0.0
-        for cycle in range(1, waiting + running + rising * tightens + 1):
+        last, now = waiting + running + rising * tightens, host
+        for cycle in range(1, last + round(LONGEST_DWELL / self._period) * tightens + 1):
             reached = start + (end - start) * min(max(cycle - waiting, 0) / max(running, 1), 1.0)
             turned = (start - reached) * math.tau / thread.pitch
             self._threads.move(thread, self.screw, reached, first_angle + turned)
-            met = torque * max((cycle - waiting - running) / rising, FREE_TORQUE)
+            met = torque * min(max((cycle - waiting - running) / rising, FREE_TORQUE), 1.0)
             load.wrench = np.concatenate((BIT_FORCE * min(cycle / waiting, 1) * direction, sense * met * direction))
             physics.revision += cycle % round(FRAME_SECONDS / self._period) == 0
             yield None
-            now = physics.displacement(axis.host)
+            before, now = now, physics.displacement(axis.host)
             moved = math.dist(apply(now, axis.point), load.point), pose_difference(now, host)[1]
             if np.greater(moved, GIVING_WAY).any():
                 met = 0.0
+                break
+            if cycle >= last and pose_difference(now, before)[1] < AT_REST * self._period:
                 break
         physics.set_load(None)
         return reached, met and max(met, RUNNING_SHARE * torque)

@@ -8,8 +8,10 @@ from assembly_base.transforms import invert, pose
 from assembly_sim.devices.press import Pressing, SimulatedPress
 from assembly_sim.devices.spindle import FRAME_SECONDS
 from assembly_sim.physics import Physics
-from assembly_sim.welded.attachments import AS_BUILT, Attachments
+from assembly_sim.welded.attachments import Attachments
 from cad_assembly_planner.model.cell import Cell
+
+AS_ONE = 2e-4  # in any element of two parts' displacements
 
 
 class WeldedPress(SimulatedPress):
@@ -21,7 +23,7 @@ class WeldedPress(SimulatedPress):
     def _group_of(self, part: str) -> Collection[str]:
         displacements = self._solids.displacements()
         from_part = invert(displacements[part])
-        return [name for name, at in displacements.items() if np.abs(from_part @ at - np.eye(4)).max() < AS_BUILT]
+        return [name for name, at in displacements.items() if np.abs(from_part @ at - np.eye(4)).max() < AS_ONE]
 
     def _pressing(self, part: str, way: float, force: float) -> Pressing:
         poses, group = dict(zip(self._solids.solids, self._physics.part_poses(), strict=True)), self._group_of(part)

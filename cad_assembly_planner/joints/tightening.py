@@ -21,6 +21,7 @@ SET_SCREW_SHARE = 0.6  # its socket is smaller
 NUT_FACTOR, THREAD_SHARE, SHEAR_SHARE = 0.2, 0.85, 0.6
 SCREW_STRENGTH = 800e6  # Pa, of class 8.8
 SHEARED = 1.4  # times its yield strength, at which a metal breaks
+NO_ROOM_FOR_SOCKET = "spanner"
 DRIVERS = {
     "cross": "a cross-head screwdriver",
     "slot": "a flat screwdriver",

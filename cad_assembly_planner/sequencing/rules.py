@@ -12,6 +12,7 @@ from cad_assembly_planner.joints.kinds.kind import RobotLimits
 from cad_assembly_planner.joints.kinds.press import effort_text
 from cad_assembly_planner.joints.kinds.snap import past_undercut
 from cad_assembly_planner.joints.meeting import Survey
+from cad_assembly_planner.joints.tightening import NO_ROOM_FOR_SOCKET
 from cad_assembly_planner.model.assembly import Unit
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.joint import Joint, Pair
@@ -37,7 +38,8 @@ LOOSE_KINDS = ("rest", "slide")
 
 def robot_limits(cell: Cell) -> RobotLimits:
     torque = max((tool.torque for tool in cell.tools.values()), default=GRIPPER_TORQUE)
-    return RobotLimits(min(GRIPPER_FORCE, cell.safety.max_force), torque, cell.press.force if cell.press else 0.0)
+    bits = tuple(bit for tool in cell.tools.values() for bit in tool.bits if all(t.bits for t in cell.tools.values()))
+    return RobotLimits(min(GRIPPER_FORCE, cell.safety.max_force), torque, cell.press.force if cell.press else 0.0, bits)
 
 
 class StepRules:
@@ -161,6 +163,12 @@ class StepRules:
             return
         if any(joint.made_as == "thread" for joint in joints.values()) and not step.path.is_threaded:
             yield NOT_TURNED
+        drives = (pair for joint in joints.values() for pair in zip(joint.parts, joint.drives, strict=True))
+        for bit in (bit for name, bit in drives if bit and step.moves == (name,)):
+            if bit == NO_ROOM_FOR_SOCKET:
+                yield Reason(Obstacle.JOINT, "no socket has room around it")
+            elif self.limits.bits and bit not in self.limits.bits:
+                yield Reason(Obstacle.JOINT, f"it takes the bit {bit!r}, which the screwdriver lacks")
         screw = self.product.layout.fasteners.get(step.moves[0]) if len(step.moves) == 1 else None
         own = self.product.joints_of.get(step.moves[0], ())
         if (

@@ -10,11 +10,15 @@ from cad_assembly_planner.model.process import JointRule
 
 @dataclass(frozen=True)
 class RobotLimits:
-    """The most that a cell's robots can push, in N, and tighten, in Nm. Its press, if any, gives `press_force`."""
+    """The most that a cell's robots can push, in N, and tighten, in Nm. Its press, if any, gives `press_force`.
+
+    If its screwdrivers have only some `bits`, these are all of them.
+    """
 
     force: float
     torque: float
     press_force: float = 0.0
+    bits: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,13 @@ from cad_assembly_planner.geometry.features.threads import modelled_thread
 from cad_assembly_planner.joints.kinds.kind import JointKind, Phrases, RobotLimits
 from cad_assembly_planner.joints.meeting import Meeting, diameter_text
 from cad_assembly_planner.joints.screw_holes import TAP_DRILL_SHARES, ScrewHole, nominal_diameter
-from cad_assembly_planner.joints.tightening import bit_for, stripping_torque, tightening_tool, tightening_torque
+from cad_assembly_planner.joints.tightening import (
+    NO_ROOM_FOR_SOCKET,
+    bit_for,
+    stripping_torque,
+    tightening_tool,
+    tightening_torque,
+)
 from cad_assembly_planner.model.joint import Joint, Thread
 from cad_assembly_planner.model.process import JointRule
 from cad_assembly_planner.model.standards.thread_size import THREAD_SIZES, ThreadSize, coarse_pitch, nominal_size
@@ -22,6 +28,7 @@ MATED = "a screw mate joins them"
 NOMINAL_SHARE = 0.97  # of the nominal diameter, above which a hole is drawn at that
 STRIPPING_SHARE = 0.75  # of the torque that strips a short thread, to which that is tightened at most
 LARGEST_SET_SCREW = 0.0065  # m; a thicker shaft with a thread, such as a leg, is only turned until it stops
+SOCKET_WALL = 8e-4  # m
 LEAST_ON_THREAD = 0.4  # share of a contact
 LARGEST_MISDRAWING = 1.4  # a screw that is drawn at its minor diameter looks one size smaller
 
@@ -197,15 +204,18 @@ def _evidence(hole: ScrewHole, diameter: float, meeting: Meeting) -> str:
 
 def _with_figures(joint: Joint, size: ThreadSize | None, diameter: float, meeting: Meeting) -> Joint:
     survey = meeting.survey
-    trapped = tuple(name for name in joint.parts if _is_trapped(name, meeting))
+    trapped = tuple(name for name in joint.parts if _has_walls(name, meeting))
     joint = replace(joint, size=size.designation if size else diameter_text(diameter), trapped=trapped)
     torque = tightening_torque(size or ThreadSize("", diameter, 0.0), joint, survey)
-    male, female = (bit_for(survey.layout.fasteners.get(name)) for name in joint.parts)
+    male, female = (
+        NO_ROOM_FOR_SOCKET if _has_walls(name, meeting, SOCKET_WALL) else bit_for(survey.layout.fasteners.get(name))
+        for name in joint.parts
+    )
     return replace(joint, torque=torque, tool=tightening_tool(joint, survey), drives=(male, female))
 
 
-def _is_trapped(name: str, meeting: Meeting) -> bool:
-    """Whether another part stands in the way of a nut's corners, or those of a hexagon head."""
+def _has_walls(name: str, meeting: Meeting, room: float = 0.0) -> bool:
+    """Whether another part stands in the way of the corners of a nut or a hexagon head, with this much more `room`."""
     survey = meeting.survey
     own = survey.layout.fasteners.get(name)
     if own is None or not (own.kind == "nut" or own.drive == "hex"):
@@ -214,4 +224,4 @@ def _is_trapped(name: str, meeting: Meeting) -> bool:
     heights = between(own.ends[0] if own.kind == "nut" else own.shoulder, own.ends[1], 5)
     others = (each.other(name) for each in survey.meetings_of(name) if each.contact)
     walls = (axis.inner_radii(survey.solid(other).probe, heights) for other in others if other not in survey.holes)
-    return any(((radii > 1.2 * own.radius) & (radii < 0.98 * own.outer_radius)).mean() > 0.03 for radii in walls)
+    return any(((radii > 1.2 * own.radius) & (radii < 0.98 * own.outer_radius + room)).mean() > 0.03 for radii in walls)
