@@ -25,7 +25,7 @@ class PlanRecovery:
     def __init__(self, plan: Plan, job_of: Callable[[Plan], Job]) -> None:
         self._plan = plan
         self._skills = plan.with_robots.skills
-        self._job_of = lambda own: job_of(_aside(own))
+        self._job_of = job_of
 
     def can_fetch(self, stage: int, action: int, error: SkillError, seen: Observation) -> bool:
         from cad_assembly_planner.motion.replanning import resume_point
@@ -43,7 +43,9 @@ class PlanRecovery:
         from cad_assembly_planner.motion.replanning import going_home
 
         skill = self._skills[stage]
-        return self._job_of(going_home(self._plan, [skill.arm], skill.load, seen.positions, seen.poses, seen.tools))
+        return self._job_of(
+            _aside(going_home(self._plan, [skill.arm], skill.load, seen.positions, seen.poses, seen.tools))
+        )
 
     def find(self, stage: int, station: Station) -> Iterator[None]:
         if not station.look(self._skills[stage].load):
@@ -54,13 +56,13 @@ class PlanRecovery:
         from cad_assembly_planner.motion.replanning import repair
 
         plan, next_action = repair(self._plan, stage, action - 1, seen.positions, seen.poses, seen.tools)
-        return self._job_of(plan), next_action + 1
+        return self._job_of(_aside(plan)), next_action + 1
 
     def rejoining(self, stage: int, seen: Observation) -> tuple[Job, int]:
         from cad_assembly_planner.motion.replanning import rejoining
 
         plan, next_action = rejoining(self._plan, stage, seen.positions, seen.poses, seen.tools)
-        return self._job_of(plan), next_action + 1
+        return self._job_of(_aside(plan)), next_action + 1
 
     def opening(self, stage: int, station: Station) -> Iterator[None]:
         last = self._skills[self.rest_of_grip(stage)[-1]]
