@@ -11,7 +11,7 @@ from assembly_run.paths import is_plan
 from assembly_run.terminal import say
 from assembly_run.world.misplacement import PoseError
 from assembly_sim.checkpoints import saved_offsets
-from assembly_sim.contact.mesh_collider import can_be_built
+from assembly_sim.contact.collision.mesh_collider import can_be_built
 from cad_assembly_planner.model.plan import PLAN_FILE
 
 MAX_MILLIMETRES, MAX_DEGREES, MAX_TRIALS = 10.0, 15.0, 10_000

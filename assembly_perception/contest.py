@@ -10,7 +10,7 @@ from assembly_base.transforms import Array, pose
 from assembly_perception.comparison import Comparison, Rays
 from assembly_perception.depth_image import LEAST_POINTS
 from assembly_perception.likelihood import log_odds
-from assembly_perception.registration import Fit, RestingRegistration
+from assembly_perception.poses.registration import Fit, RestingRegistration
 from assembly_perception.sighting import Match
 from assembly_perception.template import Template
 

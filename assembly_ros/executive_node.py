@@ -33,7 +33,7 @@ from assembly_run.first_format import has_first_format
 from assembly_run.paths import check_output, is_plan
 from assembly_run.remote_control import controlled
 from assembly_run.terminal import progress_bar
-from assembly_sim.contact.mesh_collider import can_be_built
+from assembly_sim.contact.collision.mesh_collider import can_be_built
 from assembly_sim.recording import Recording
 from cad_assembly_planner.exports.plan_file import plan_archive, save_plan
 from cad_assembly_planner.force_guided import force_guided_plan, with_guidance

@@ -15,7 +15,7 @@ from assembly_run.cluster import Runner, cluster_map
 from assembly_run.simulation import LooseStart, run_job
 from assembly_run.world.cells import simulated_cell
 from assembly_run.world.misplacement import PoseError
-from assembly_sim.contact.mesh_collider import MeshCollider
+from assembly_sim.contact.collision.mesh_collider import MeshCollider
 from cad_assembly_planner.exports.plan_file import plan_archive
 from cad_assembly_planner.model.plan import Plan
 from cad_assembly_planner.readers.own_formats.plan_file import load_plan_archive

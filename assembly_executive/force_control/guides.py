@@ -8,13 +8,13 @@ import numpy as np
 
 from assembly_base.transforms import Array, apply, basis_around, invert, pose
 from assembly_executive.force_control.admittance import Gains
-from assembly_executive.force_control.approach import Approach
 from assembly_executive.force_control.compliance import CompliantTool, Load
 from assembly_executive.force_control.endings import Strategy
-from assembly_executive.force_control.holding import SHORTEST_LEVER, Hold, Holder, hold_during
-from assembly_executive.force_control.insertion_strategy import InsertionStrategy
 from assembly_executive.force_control.path_strategy import PathStrategy, Way
 from assembly_executive.force_control.screw_strategy import ScrewStrategy
+from assembly_executive.force_control.straight.approach import Approach
+from assembly_executive.force_control.straight.holding import SHORTEST_LEVER, Hold, Holder, hold_during
+from assembly_executive.force_control.straight.insertion_strategy import InsertionStrategy
 from cad_assembly_planner.geometry.fit import Fit
 from cad_assembly_planner.model.cell import Cell
 from cad_assembly_planner.model.plan import Motion, Plan, Skill, ToolUse

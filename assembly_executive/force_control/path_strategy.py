@@ -22,9 +22,9 @@ from assembly_executive.force_control.endings import (
     UNCERTAINTY,
     Velocity,
 )
-from assembly_executive.force_control.feed import FREE_ACCELERATION, SLIDING
 from assembly_executive.force_control.preparing import has_tared
 from assembly_executive.force_control.spiral_search import SpiralSearch
+from assembly_executive.force_control.straight.feed import FREE_ACCELERATION, SLIDING
 from cad_assembly_planner.model.physics import INSERTION_FORCE
 
 STALLED_SHARE, STALL_TIME = 0.85, 0.25  # of the force, and s

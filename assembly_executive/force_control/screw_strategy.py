@@ -12,9 +12,9 @@ import numpy as np
 from assembly_base.transforms import Array
 from assembly_executive.force_control.compliance import CompliantTool
 from assembly_executive.force_control.endings import DROP, OVERLOAD, UNCERTAINTY, Velocity
-from assembly_executive.force_control.feed import FREE_ACCELERATION, FREE_SPEED, RETURN_GAIN
 from assembly_executive.force_control.preparing import has_tared, is_lined_up, lining_up
 from assembly_executive.force_control.spiral_search import SpiralSearch
+from assembly_executive.force_control.straight.feed import FREE_ACCELERATION, FREE_SPEED, RETURN_GAIN
 
 PUSH = 4.0  # N onto a rim
 FARTHEST = 4e-3  # m of a search's radius

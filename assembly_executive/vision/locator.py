@@ -8,7 +8,7 @@ from assembly_executive.job import Job, Observation
 from assembly_perception.finder import PartFinder
 from assembly_perception.naming import take_inventory
 from assembly_perception.pixel_grid import pixel_grid
-from assembly_perception.refining import refined
+from assembly_perception.poses.refining import refined
 from assembly_perception.sighting import Match
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.geometry.resting.unit_shapes import UnitShape, unit_shapes

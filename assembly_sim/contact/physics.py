@@ -14,6 +14,7 @@ from assembly_base.errors import HardwareError
 from assembly_base.graphs import groups_of
 from assembly_base.transforms import GRAVITY, Array, apply, invert, pose
 from assembly_sim.contact.arms import add_marker, arms_spec, robot_dofs
+from assembly_sim.contact.collision.mesh_collider import Role, Touch
 from assembly_sim.contact.force_laws import (
     GEARED_INERTIA,
     GEARED_MASS,
@@ -24,7 +25,6 @@ from assembly_sim.contact.force_laws import (
     link_forces,
     update_link,
 )
-from assembly_sim.contact.mesh_collider import Role, Touch
 from assembly_sim.contact.surfaces import SCENERY, Surfaces
 from assembly_sim.mujoco.model import LONGEST_TIMESTEP, combined_inertia, is_unstable, place, sensed_wrench, set_inertia
 from assembly_sim.physics import UNSTABLE, Holder, servo_mixing

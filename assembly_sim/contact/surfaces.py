@@ -8,8 +8,8 @@ import numpy as np
 from manifold3d import Manifold
 
 from assembly_base.transforms import Array, apply, pose, pose_difference
-from assembly_sim.contact.mesh_collider import MeshCollider, Role
-from assembly_sim.contact.widening import widened
+from assembly_sim.contact.collision.mesh_collider import MeshCollider, Role
+from assembly_sim.contact.collision.widening import widened
 from assembly_sim.solids import solids_of
 from assembly_sim.tools import in_holders
 from assembly_sim.world import Clearance, Tooling, World

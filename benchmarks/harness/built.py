@@ -1,4 +1,4 @@
-"""A whole run with no flags, whose files are kept, and its row in a table."""
+"""A whole run, whose files are kept, and its row in a table."""
 
 import json
 import shutil
@@ -32,10 +32,10 @@ class Built(NamedTuple):
         return sum(unit <= set(self.run.get(key, ())) for unit in self.units)
 
 
-def build(source: Path, folder: Path) -> Built:
+def build(source: Path, folder: Path, *options: object) -> Built:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    usage = measure("run", source, "-o", folder, log=folder / LOG_FILE, timeout=GIVE_UP)
+    usage = measure("run", source, *options, "-o", folder, log=folder / LOG_FILE, timeout=GIVE_UP)
     plan, run = (
         json.loads(file.read_text()) if file.exists() else {} for file in (folder / "plan.json", folder / "run.json")
     )

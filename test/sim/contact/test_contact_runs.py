@@ -77,7 +77,7 @@ def test_without_force_guidance_the_same_peg_hits_the_rim(plan):
 
 
 def test_an_oversize_peg_with_no_assumed_fit_does_not_go_in_and_is_left_to_the_operator(plan, monkeypatch):
-    monkeypatch.setattr("assembly_executive.force_control.insertion_strategy.ATTEMPTS", ((1e-3, 18, 1.5),))
+    monkeypatch.setattr("assembly_executive.force_control.straight.insertion_strategy.ATTEMPTS", ((1e-3, 18, 1.5),))
     narrow = assembly_of({"socket": block((-20, -20, 0), (20, 20, 16)) - rod(4.75, 4, 17), "peg": rod(5, 4, 45)})
     result = run(plan, real=replace(plan.assembly, parts=narrow.parts), recovers=True)
     assert result.execution.log[0].startswith("insert 'peg' failed: it did not find the mouth of its seat.")

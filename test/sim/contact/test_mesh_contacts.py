@@ -6,7 +6,7 @@ from manifold3d import CrossSection, Manifold
 from samples import block, poses, rod
 
 from assembly_base.transforms import pose, rpy_rotation
-from assembly_sim.contact.mesh_collider import MeshCollider
+from assembly_sim.contact.collision.mesh_collider import MeshCollider
 from cad_assembly_planner.model.mesh import from_manifold
 
 REACH = 3e-4

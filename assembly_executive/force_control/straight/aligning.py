@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from assembly_base.transforms import Array, basis_around
-from assembly_executive.force_control.approach import Approach, Attempt
 from assembly_executive.force_control.compliance import CompliantTool, cross, limited, past
 from assembly_executive.force_control.endings import UNCERTAINTY
+from assembly_executive.force_control.straight.approach import Approach, Attempt
 from cad_assembly_planner.geometry.fit import KEYED, Fit
 from cad_assembly_planner.model.physics import FRICTION
 

@@ -10,8 +10,8 @@ from scipy import ndimage
 from assembly_base.transforms import Array, apply, axis_rotation, invert, pose
 from assembly_perception.comparison import Rays
 from assembly_perception.masks import Mask
+from assembly_perception.poses.tilting import freely_aligned
 from assembly_perception.template import Template
-from assembly_perception.tilting import freely_aligned
 from cad_assembly_planner.model.step import UP
 
 PROBE = 3.0  # point spacings outside the outline, from where the shape's own outline is looked for

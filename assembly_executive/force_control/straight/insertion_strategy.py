@@ -19,10 +19,7 @@ from collections.abc import Callable
 import numpy as np
 
 from assembly_base.transforms import Array
-from assembly_executive.force_control.aligning import THIN, Aligner
-from assembly_executive.force_control.approach import Approach, Attempt
 from assembly_executive.force_control.compliance import CompliantTool
-from assembly_executive.force_control.edge_entry import PUSH, EdgeEntry, suits_edge_entry
 from assembly_executive.force_control.endings import (
     DROP,
     NUMB,
@@ -35,11 +32,14 @@ from assembly_executive.force_control.endings import (
     UNCERTAINTY,
     Velocity,
 )
-from assembly_executive.force_control.feed import RETURN_GAIN, Feed
-from assembly_executive.force_control.holding import Holder
 from assembly_executive.force_control.preparing import has_tared, is_lined_up, lining_up
 from assembly_executive.force_control.spiral_search import PITCHES, SEARCH_PUSH, SpiralSearch
-from assembly_executive.force_control.stalling import StallWatch
+from assembly_executive.force_control.straight.aligning import THIN, Aligner
+from assembly_executive.force_control.straight.approach import Approach, Attempt
+from assembly_executive.force_control.straight.edge_entry import PUSH, EdgeEntry, suits_edge_entry
+from assembly_executive.force_control.straight.feed import RETURN_GAIN, Feed
+from assembly_executive.force_control.straight.holding import Holder
+from assembly_executive.force_control.straight.stalling import StallWatch
 from cad_assembly_planner.geometry.fit import Fit
 from cad_assembly_planner.model.physics import INSERTION_FORCE
 

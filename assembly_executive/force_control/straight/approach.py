@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from assembly_executive.force_control.edge_entry import EdgeEntry
 from assembly_executive.force_control.spiral_search import SpiralSearch
+from assembly_executive.force_control.straight.edge_entry import EdgeEntry
 from cad_assembly_planner.geometry.landings import TouchOff
 
 

@@ -4,9 +4,9 @@ import math
 from bisect import bisect
 
 from assembly_base.transforms import Array
-from assembly_executive.force_control.approach import Approach
 from assembly_executive.force_control.compliance import CompliantTool, limited
 from assembly_executive.force_control.endings import OVERTRAVEL, UNCERTAINTY
+from assembly_executive.force_control.straight.approach import Approach
 from cad_assembly_planner.geometry.fit import Fit
 from cad_assembly_planner.model.physics import INSERTION_FORCE
 

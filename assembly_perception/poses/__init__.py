@@ -1,0 +1,1 @@
+"""Fits the pose of a known shape to what the camera has seen."""

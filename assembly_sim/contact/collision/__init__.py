@@ -1,0 +1,1 @@
+"""Finds the contacts between exact meshes, and hands them to MuJoCo."""
