@@ -23,11 +23,15 @@ class Stroke:
 
 @dataclass(frozen=True)
 class PressReading:
-    """The lowest height of the ram in m, the largest force of its stroke in N, and its way since it touched."""
+    """The lowest height of the ram in m, the largest force of its stroke in N, and its way since it touched.
+
+    `sliding_force` is that just before the part met its stop.
+    """
 
     height: float
     force: float
     travel: float = 0.0
+    sliding_force: float = 0.0
 
 
 class Press(Protocol):

@@ -58,6 +58,8 @@ class ActionRunner:
             return
         self.station.set_pace(0.0)
         self.wait(PACE_RAMP + 0.2 if is_moving else 0.0)
+        while self.station.is_pressing():  # a stroke is never left half done
+            self.station.tick()
         if not supervisor.is_aborted:
             supervisor.announce("Paused.")
         while supervisor.is_paused and not supervisor.is_aborted:

@@ -27,6 +27,7 @@ class Cause(Enum):
     STRIPPED = "the thread has stripped"
     CAMMED_OUT = "the bit has slipped out of the screw's drive"
     PRESS_STALLED = "the press reached its force before the part was home"
+    LOOSE_FIT = "the fit is too loose"
     UNSEATED = "it was not in its seat when it had been let go"
     DISTURBED = "it pushed another part out of its seat"
     COLLISION = "an arm hit something"

@@ -97,10 +97,12 @@ class Station(Protocol):
         """Whether its jaws still move."""
 
     def stroke(self, stroke: Stroke) -> None:
-        """Starts the press."""
+        """Starts the press. Raises `HardwareError` unless all arms are at home."""
 
     def stroke_result(self) -> PressReading | None:
         """Returns what the press has measured, or None until it is parked again."""
+
+    def is_pressing(self) -> bool: ...
 
     def track_with_tool(self, arm: str, load: Unit) -> None:
         """Tells part tracking that these parts now move with the tool. It commands no motion."""
@@ -196,6 +198,9 @@ class Recovery(Protocol):
 
     def narrowing(self, stage: int, action: int, station: Station) -> Iterator[None]:
         """Brings the empty fingers to the width that the plan has for them before this action."""
+
+    def working_vices(self, stage: int, closes: bool, station: Station) -> Iterator[None]:
+        """Opens the vices that hold something during a stage, or closes them again."""
 
     def request(self, work: Work, stage: int) -> Request: ...
 

@@ -76,7 +76,8 @@ class Execution:
 
     `begun` gives, for each skill in progress, how many of its actions are done and when it began. `log` lists the
     recoveries and the operator's work. In the skills that are `handed_over`, the operator has the load. They have
-    `put_down` that of these arms. The first skills may be `unjudged`, if an earlier release did them.
+    `put_down` that of these arms, and the cell `is_cleared` while they keep a stage out of an arm's way.
+    The first skills may be `unjudged`, if an earlier release did them.
     """
 
     finished: list[Finished] = field(default_factory=list)
@@ -89,6 +90,7 @@ class Execution:
     handed_over: set[int] = field(default_factory=set)
     are_assumptions_confirmed: bool = False
     put_down: set[str] = field(default_factory=set)
+    is_cleared: bool = False
     unjudged: int = 0
 
     def survived(self, failed: Iterable[FailedStep]) -> list[FailedStep]:
@@ -143,7 +145,11 @@ class Journal:
         document["calls"] = list(map(vars, execution.calls))
         document["failed"] = [vars(step) | {"cause": step.cause.name.lower()} for step in execution.failed]
         document["handed_over"] = sorted(execution.handed_over)
-        document |= {"put_down": sorted(execution.put_down), "unjudged": execution.unjudged}
+        document |= {
+            "put_down": sorted(execution.put_down),
+            "unjudged": execution.unjudged,
+            "cleared": execution.is_cleared,
+        }
         document["confirmed"] = execution.are_assumptions_confirmed
         if execution.insertions:
             document["insertions"] = [
@@ -161,7 +167,7 @@ class Journal:
         root.check_version(VERSION)
         required = ("version", "plan", "source", "sim", "finished", "begun", "log", "worlds")
         keys = root.mapping(
-            required, ("insertions", "calls", "failed", "handed_over", "confirmed", "put_down", "unjudged")
+            required, ("insertions", "calls", "failed", "handed_over", "confirmed", "put_down", "cleared", "unjudged")
         )
         execution = Execution(log=[line.text() for line in keys["log"].sequence()])
         execution.calls = list(
@@ -181,6 +187,7 @@ class Journal:
             )
         if "put_down" in keys:
             execution.put_down = {entry.text() for entry in keys["put_down"].sequence()}
+        execution.is_cleared = "cleared" in keys and keys["cleared"].flag()
         execution.unjudged = int(keys["unjudged"].number()) if "unjudged" in keys else len(execution.finished)
         for begun in (entry.mapping(("index", "actions", "start")) for entry in keys["begun"].sequence("begun skill")):
             execution.begun[int(begun["index"].number())] = (

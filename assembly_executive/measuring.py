@@ -49,7 +49,7 @@ def _record(skill: Skill, index: int, execution: Execution, before: Array, stati
     if (depth := float(np.linalg.norm(place - before))) >= LEAST_TRAVEL:
         force, torque = station.take_peak(skill.arm) or (None, None)
         if skill.is_stroke and (stroke := station.stroke_result()):
-            force, torque = stroke.force, None
+            force, torque = stroke.sliding_force, None
         remaining = float(np.linalg.norm(expected_poses(skill, seen.poses)[skill.part][:3, 3] - place))
         driven = station.tool_result(skill.arm) if skill.arm in seen.tools else None
         execution.insertions[index] = MeasuredInsertion(

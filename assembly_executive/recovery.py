@@ -10,11 +10,13 @@ from functools import partial
 from assembly_base.errors import listed
 from assembly_executive.actions.conditions import expected_poses
 from assembly_executive.actions.gripping import follow_empty, move_fingers
+from assembly_executive.actions.workholding import work_vice
 from assembly_executive.failures import Cause, SkillError
 from assembly_executive.job import Job, Observation, Station
 from assembly_executive.operator_work import Request, Work
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import Grip, Plan, ToolUse
+from cad_assembly_planner.tooling.nests import vices_of
 
 LOSSES = (Cause.GRASP_MISSED, Cause.DROPPED)
 
@@ -84,6 +86,12 @@ class PlanRecovery:
         ]
         if grips and not isinstance(grips[-1], ToolUse):
             yield from follow_empty(arm, grips[-1], station)
+
+    def working_vices(self, stage: int, closes: bool, station: Station) -> Iterator[None]:
+        for name, vice in vices_of(self._plan).items():
+            first, last = vice.stand.sets_down, vice.stand.takes_up
+            if (first is None or first < stage) and (last is None or stage < last):
+                yield from work_vice(name, vice.force * closes, station)
 
     def request(self, work: Work, stage: int) -> Request:
         skill = self._skills[stage]

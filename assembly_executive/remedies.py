@@ -45,7 +45,6 @@ class Remedies:
         self._tried: Counter[Remedy] = Counter()  # for the first unfinished skill
         self._is_aside = False  # whether that skill's arm has left its planned path
         self._relieved: set[int] = set()
-        self._is_cleared = False  # whether the operator has taken something out of an arm's way
         self._put_down = execution.put_down
 
     def run(self, waiting: Callable[[], Iterator[None]]) -> None:
@@ -88,9 +87,10 @@ class Remedies:
                 self._put_down.add(stage.arm)
             if len(recovery.rest_of_grip(index)) == 1:
                 self._put_down.discard(stage.arm)
-                if self._is_cleared:
+                if self._execution.is_cleared:
                     self._ask(Request("Put back what you have taken out of the arm's way.", Work.PUT_BACK, index))
-                    self._is_cleared = False
+                    self._work(recovery.working_vices(index, True, self._station))
+                    self._execution.is_cleared = False
         if self._stand_in is None or (error := self._stand_in.inspect(index)) is None:
             return
         if stage.arm and not is_handed_over:
@@ -205,8 +205,9 @@ class Remedies:
         if index in self._execution.handed_over:  # the empty arm has met something, which the operator clears away
             self._relieved.add(index)
             self._note(index, error, Remedy.CALL)
+            self._work(recovery.working_vices(index, False, self._station))
             self._runner.ask(recovery.request(Work.CLEAR, index))
-            self._is_cleared = True
+            self._execution.is_cleared = True
             self._take_over(index, recovery)
         else:
             self._hand_over(index, error, recovery)

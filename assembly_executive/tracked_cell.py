@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from assembly_base.errors import HardwareError
 from assembly_base.transforms import Array
 from assembly_devices.devices import Devices
 from assembly_devices.press import PressReading, Stroke
@@ -18,6 +19,8 @@ from cad_assembly_planner.model.plan import ToolUse
 
 if TYPE_CHECKING:
     from assembly_executive.vision.locator import Locator
+
+AT_HOME = 0.02  # rad
 
 
 class TrackedCell:
@@ -89,7 +92,13 @@ class TrackedCell:
 
     def stroke(self, stroke: Stroke) -> None:
         assert self.devices.press is not None
+        for arm in self._job.cell.arms.values():
+            if np.abs(self._joints()[arm.span] - arm.home).max() > AT_HOME:
+                raise HardwareError(f"arm {arm.name!r} is not at home, so the press could hit it")
         self.devices.press.stroke(stroke)
+
+    def is_pressing(self) -> bool:
+        return self.devices.press is not None and self.devices.press.reading() is None
 
     def stroke_result(self) -> PressReading | None:
         assert self.devices.press is not None

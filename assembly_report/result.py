@@ -144,8 +144,11 @@ def judge(job: Job, execution: Execution, simulator: str, recording: Recording, 
 
 def _contact_scope(plan: Plan) -> ContactScope:
     turning = [skill for skill in plan.with_robots.skills if skill.traits.turns]
+    strokes = [skill for skill in plan.with_robots.skills if skill.is_stroke]
     unit = {name: own for own in plan.assembly.units for name in own}
     threads = [joint.parts for joint in plan.joints if joint.made_as == "thread"]
     threads += [(skill.part, skill.target) for skill in turning if skill.target]
     passing = {frozenset(pair) for a, b in threads for pair in product(unit[a], unit[b])}
-    return ContactScope({name for skill in turning for name in skill.load}, passing | overlapping_pairs(plan))
+    return ContactScope(
+        {name for skill in (*turning, *strokes) for name in skill.load}, passing | overlapping_pairs(plan)
+    )

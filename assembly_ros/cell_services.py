@@ -152,7 +152,7 @@ class CellServices:
             raise InputError("this cell has no press.")
         if not (math.isfinite(sum(astuple(stroke))) and stroke.force > 0 and 0 <= stroke.inner < stroke.outer):
             raise InputError("give finite numbers, a force above 0, and an outer radius above the inner one.")
-        press.stroke(stroke)
+        self._running().stroke(stroke)
         return vars(_awaited(press.reading))
 
     def _held_tools(self, _: Any) -> dict[str, object]:

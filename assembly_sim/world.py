@@ -82,15 +82,11 @@ class Thread:
 
 @dataclass(frozen=True, eq=False)
 class PressFit:
-    """Its friction grows with the depth, up to `force` in N. That of a snap fit is gone once it has clicked.
-
-    The part can go `past` its seat by so much, before it meets a stop.
-    """
+    """Its friction grows with the depth, up to `force` in N. That of a snap fit is gone once it has clicked."""
 
     axis: Axis
     force: float
     is_snap: bool = False
-    past: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)

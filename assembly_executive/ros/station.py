@@ -126,7 +126,10 @@ class RosStation:
         if not self._calls[STROKE_SERVICE].done():
             return None
         measured = self._calls[STROKE_SERVICE].result()
-        return PressReading(measured.height, measured.force, measured.travel)
+        return PressReading(measured.height, measured.force, measured.travel, measured.sliding_force)
+
+    def is_pressing(self) -> bool:
+        return STROKE_SERVICE in self._calls and not self._calls[STROKE_SERVICE].done()
 
     def observe(self) -> Observation:
         seen, held = call(TRACKED_SERVICE, Observe), call(HELD_TOOLS_SERVICE, HeldTools) if self._has_tools else None

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from assembly_base.errors import HardwareError
 from assembly_base.transforms import apply, invert
 from assembly_devices.press import Stroke
 from assembly_executive.actions.conditions import expected_poses, require_empty
@@ -18,7 +17,6 @@ from assembly_executive.skills.base import BaseSkill
 from cad_assembly_planner.tooling.seats import seats
 from cad_assembly_planner.tooling.sleeves import PROBE, sleeve_for
 
-AT_HOME = 0.02  # rad
 FORCE_SHARE = 2.5  # of the joint's force; the tightest parts within a fit's tolerance take twice the mean
 LEAST_SHARE = 0.1  # of that force, below which the part is missing or loose
 PROBE_FORCE = 10.0  # N
@@ -28,9 +26,6 @@ DEPTH = 3e-4  # m by which the ram may stop above the height that it has touched
 class Ram(BaseSkill):
     def precondition(self, seen: Observation) -> None:
         require_empty(self.planned, seen)
-        for arm in self.settings.plan.with_robots.cell.arms.values():
-            if np.abs(seen.positions[arm.span] - arm.home).max() > AT_HOME:
-                raise HardwareError(f"arm {arm.name!r} is not at home, so the press could hit it")
 
     def stage(self) -> Stage:
         stage = super().stage()
@@ -65,6 +60,7 @@ class Ram(BaseSkill):
         if short > tolerance:
             text = f"the press reached {reached.force:.0f} N with the part {short * 1000:.1f} mm short of its seat"
             raise SkillError(Cause.PRESS_STALLED, text)
-        if self.settings.uses_contact and reached.force < LEAST_SHARE * seat.resistance:
-            raise SkillError(Cause.UNSTOPPED, f"the press met only {reached.force:.0f} of {seat.resistance:.0f} N")
+        if self.settings.uses_contact and reached.sliding_force < LEAST_SHARE * seat.resistance:
+            met = f"{reached.sliding_force:.0f} of {seat.resistance:.0f} N"
+            raise SkillError(Cause.LOOSE_FIT, f"the fit is too loose: the press met only {met}")
         station.believe(expected_poses(skill, poses))

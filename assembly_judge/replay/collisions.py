@@ -43,7 +43,7 @@ class Collision:
 
 @dataclass(frozen=True, eq=False)
 class ContactScope:
-    """The `driven` parts follow a thread, which no contact can stop. The `passing` pairs are meant to overlap."""
+    """The `driven` parts follow a thread or a ram, whatever is in their way. The `passing` pairs may overlap."""
 
     driven: Collection[str] = ()
     passing: Collection[frozenset[str]] = ()

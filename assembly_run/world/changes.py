@@ -4,14 +4,16 @@ from collections.abc import Iterator
 
 from assembly_base.errors import listed
 from assembly_executive.job import Job
-from assembly_run.world.joint_laws import passing_pairs, press_fits_of, threads_of
-from assembly_run.world.tolerances import exact_fits
+from assembly_run.world.joint_laws import clearances_of, passing_pairs, press_fits_of, threads_of
 from assembly_sim.change import Change, ChangeKind
 from cad_assembly_planner.model.joint import Pair
 from cad_assembly_planner.model.plan import Plan, ToolUse
+from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 from cad_assembly_planner.tooling.holds import fixed_parts, glued_parts
 from cad_assembly_planner.tooling.interference import interferences
 from cad_assembly_planner.tooling.nests import vices_of
+
+FACETING = 5e-5  # m by which the facets of two equal curved faces may overlap
 
 
 def changes_of(job: Job) -> list[Change]:
@@ -37,7 +39,11 @@ def held_by_fiat(plan: Plan) -> set[str]:
 def _overlaps(plan: Plan) -> Iterator[Change]:
     """A force law stands for what a press fit displaces, and a joint that the operator makes is not simulated."""
     joints = {joint.pair: joint for joint in plan.joints}
-    lawful = {frozenset((fit.axis.part, fit.axis.host)) for fit in press_fits_of(plan)}
+    lawful = _lawful_pairs(plan)
+    for fit in (fit for fit in clearances_of(plan) if FACETING < fit.overlap < FACET_OVERLAP and fit.walls):
+        if frozenset(fit.parts) not in lawful:
+            text = f"{listed(fit.parts)} overlap by {fit.overlap * 1000:.2f} mm, so the hole was widened."
+            yield Change(ChangeKind.OVERLAP, fit.parts, text)
     cut = {frozenset((each.part, each.other)): each for each in interferences(plan)}
     for pair in sorted({*cut, *passing_pairs(plan)}, key=sorted):
         joint = joints.get(pair)
@@ -51,6 +57,10 @@ def _overlaps(plan: Plan) -> Iterator[Change]:
         elif not any(plan.assembly.parts[name].deformable for name in pair):
             text = f"{listed(sorted(pair))} overlap, so they pass through each other, and are bonded once fitted."
             yield Change(ChangeKind.OVERLAP, tuple(sorted(pair)), text)
+
+
+def _lawful_pairs(plan: Plan) -> set[Pair]:
+    return {frozenset((fit.axis.part, fit.axis.host)) for fit in press_fits_of(plan)}
 
 
 def _is_robots(plan: Plan, pair: Pair) -> bool:
@@ -85,11 +95,9 @@ def _weak_driver(plan: Plan) -> Iterator[Change]:
 
 
 def _standards(plan: Plan) -> Iterator[Change]:
-    fitted = (joint for joint in exact_fits(plan) if joint.made_as == "slide" and _is_robots(plan, joint.pair))
-    if shafts := tuple(dict.fromkeys(joint.parts[0] for joint in fitted)):
-        yield Change(
-            ChangeKind.STANDARD, shafts, "Each shaft that is drawn as wide as its bore has the clearance of its fit."
-        )
+    slides = (fit for fit in clearances_of(plan) if fit.walls and frozenset(fit.parts) not in _lawful_pairs(plan))
+    if fitted := tuple(dict.fromkeys(fit.parts[0] for fit in slides)):
+        yield Change(ChangeKind.STANDARD, fitted, "Each fit that is drawn with no clearance has that of a real one.")
     if pressed := tuple(dict.fromkeys(fit.axis.part for fit in press_fits_of(plan) if not fit.is_snap)):
         yield Change(
             ChangeKind.STANDARD, pressed, "Each press fit has a lead-in, and a force law in place of its overlap."

@@ -65,7 +65,7 @@ def press_fits_of(plan: Plan) -> list[PressFit]:
                 length = fit.depth - min(LEAD_IN, fit.depth / 3) * (joint.made_as == "press")
                 axis = Axis(name, other, fit.tip, fit.direction, max(length, LEAST_LENGTH))
                 force = joint.force or USUAL_SNAP_FORCE
-                found[joint.pair] = PressFit(axis, force, joint.made_as == "snap", seat.fit.stop_gap)
+                found[joint.pair] = PressFit(axis, force, joint.made_as == "snap")
     return list(found.values())
 
 

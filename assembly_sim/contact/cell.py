@@ -140,6 +140,7 @@ class ContactCell(SimulatedCell):
             "loads": [[name in gripper.held for name in self.numbers] for gripper in grippers],
             "screws": [name for spindle in self.spindles.values() for name in spindle.screw],
             "bonds": [[text for end in bond for text in (end.kind, end.name)] for bond in self.bonds.bonds],
+            "bits": [spindle.bit for spindle in self.spindles.values()],
             "vices": [vice.force for vice in self.clamps.values()],
             "setpoints": self.contact.setpoints,
             "offsets": [place.offset for place in self.world.places],
@@ -156,6 +157,8 @@ class ContactCell(SimulatedCell):
         for gripper, grip, load in zip(self.grippers.values(), state["grips"].tolist(), state["loads"], strict=True):
             held = tuple(name for name, is_held in zip(self.numbers, load, strict=True) if is_held)
             gripper.restore(grip[0], grip[1], held)
+        for spindle, bit in zip(self.spindles.values(), state.get("bits", ()), strict=False):
+            spindle.bit = str(bit)
         for spindle in self.spindles.values():
             spindle.restore(state["screws"].tolist() if "screws" in state else [])
         self.contact.surfaces.set_up_nests(self.true_poses())

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Collection
+from itertools import product
 
 import numpy as np
 
-from assembly_base.transforms import apply, basis_around, invert, pose
+from assembly_base.transforms import Array, apply, basis_around, invert, pose
 from assembly_sim.contact.force_laws import ToolLoad
 from assembly_sim.contact.grippers import Surroundings
 from assembly_sim.devices.press import Pressing, SimulatedPress
@@ -18,6 +19,8 @@ from cad_assembly_planner.model.tool import helix
 ASIDE, SKEW, MOST_TILT = 5e-4, 6e-4, math.radians(10)
 UPRIGHT = math.radians(4)  # between the fit and the ram
 LEAD = 2e-3  # m before the fit, over which a chamfer guides a part
+RAYS, BEHIND = 2000, 1e-4  # that look for the stop, and the m from inside the part at which they start
+WAY = np.array([[-0.05], [0.05]])  # m around a part, within which its stop is looked for
 GIVING_WAY = 1e-3  # m by which the stage may move under the ram
 
 
@@ -25,6 +28,7 @@ class ContactPress(SimulatedPress):
     def __init__(self, world: World, around: Surroundings) -> None:
         super().__init__(world.cell, around.solids, around.period)
         self._fits = world.press_fits
+        self._passing = set(world.passing)
         self._around = around
 
     def _group_of(self, part: str) -> Collection[str]:
@@ -49,7 +53,7 @@ class ContactPress(SimulatedPress):
     def _pressing(self, part: str, way: float, force: float) -> Pressing:
         """Whatever is not started squarely in a fit stops the ram at once."""
         if (fit := self._started_fit(part)) is None:
-            return 0.0, force
+            return 0.0, force, 0.0
         physics, bonds, axis, group = self._around.physics, self._around.bonds, fit.axis, self._moving(fit)
         host = physics.displacement(axis.host)
         start = axis.offset(relative := invert(host) @ physics.displacement(axis.part))[0]
@@ -57,7 +61,8 @@ class ContactPress(SimulatedPress):
         turn = (invert(frame) @ relative @ frame)[:2, :2]
         angle = math.atan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
         stalled = axis.length * (1 - force / fit.force) if force < fit.force else -math.inf
-        end = min(max(start - way, stalled, -fit.past), start)
+        stop = start - self._free_way(group, host @ helix(frame, -start, angle), host[:3, :3] @ axis.direction)
+        end = min(max(start - way, stalled, stop), start)
         bonds.join(axis.part, axis.host)
         bonds.apply()
         physics.set_load(load := ToolLoad(None, axis.host, (axis.host,), apply(host, axis.point)))
@@ -71,4 +76,22 @@ class ContactPress(SimulatedPress):
             if math.dist(apply(physics.displacement(axis.host), axis.point), load.point) > GIVING_WAY:
                 break
         physics.set_load(None)
-        return start - remaining, -float(load.wrench[2]) if start - remaining > way - 1e-6 else force
+        sliding = -float(load.wrench[2])
+        return start - remaining, sliding if start - remaining > way - 1e-6 else force, sliding
+
+    def _free_way(self, group: list[str], at: Array, direction: Array) -> float:
+        """Returns how far the parts can go from a displacement, before their leading faces land on any other part."""
+        solids, displacements = self._solids.solids, self._solids.displacements()
+        near = {name for part in group for name in self._solids.near(solids[part].mesh.bounds + WAY, at, displacements)}
+        others = [name for name in near.difference(group) if not solids[name].part.deformable]
+        ways = [math.inf]
+        for part, other in product(group, others):
+            mesh, ahead = solids[part].mesh, direction @ displacements[other][:3, :3]
+            if (
+                frozenset((part, other)) not in self._passing
+                and (leads := mesh.normals @ (direction @ at[:3, :3]) > 0.9).any()
+            ):
+                points = apply(invert(displacements[other]) @ at, mesh.sample(RAYS, leads)[0]) - BEHIND * ahead
+                # A few rays graze the facets of the fit itself.
+                ways.append(float(np.sort(solids[other].probe.first_hits(points, ahead)[0])[RAYS // 100]) - BEHIND)
+        return max(min(ways), 0.0)

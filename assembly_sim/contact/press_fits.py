@@ -11,6 +11,7 @@ from assembly_sim.world import PressFit, World
 
 IN_LINE = 1e-3  # m off the axis, beyond which a part is beside its hole
 HOME = 2e-4  # m short of its seat, within which a part is pressed home, and a snap fit has clicked
+STICKING = 5.0  # N of friction, with which a part that is not home holds
 LOOKING_CYCLES = 5  # between two looks at a fit that has not begun
 
 
@@ -52,14 +53,14 @@ class PressFits:
         remaining, aside, _ = self._offset(fit) if self._physics.is_awake(axis.part) else (math.inf, 0.0, 0.0)
         if aside > IN_LINE or not -IN_LINE < remaining < axis.length:
             self._set_link(fit, None)
-        elif not is_handled and (remaining < HOME or not fit.is_snap):
+        elif not is_handled and (remaining < HOME or (not fit.is_snap and _friction(fit, remaining) > STICKING)):
             self._set_link(fit, None)
             self._bonds.join(axis.part, axis.host)
             self._bonds.apply()
         else:
             link = self._links.get(fit) or AxialLink(axis)
             has_clicked = fit.is_snap and remaining < HOME
-            link.friction = 0.0 if has_clicked else fit.force * min(1 - remaining / axis.length, 1.0)
+            link.friction = 0.0 if has_clicked else _friction(fit, remaining)
             self._set_link(fit, link)
 
     def _set_link(self, fit: PressFit, link: AxialLink | None) -> None:
@@ -68,3 +69,7 @@ class PressFits:
             self._physics.set_links([*kept, *([link] if link else [])])
         if link:
             self._links[fit] = link
+
+
+def _friction(fit: PressFit, remaining: float) -> float:
+    return fit.force * min(1 - remaining / fit.axis.length, 1.0)

@@ -18,7 +18,8 @@ LAST_STRETCH = 3e-3  # m above the work, from which the ram goes at its pressing
 FLOATING = 1.5e-3  # m within which the sleeve centres itself on a part
 RING = np.array([(np.cos(angle), np.sin(angle), 0) for angle in np.arange(16) * np.pi / 8])
 
-Pressing = Generator[None, None, tuple[float, float]]  # it returns the way that the part has gone, and the force
+# It returns the way that the part has gone, the largest force, and the force with which the part last slid.
+Pressing = Generator[None, None, tuple[float, float, float]]
 
 
 class SimulatedPress:
@@ -35,6 +36,8 @@ class SimulatedPress:
 
     def stroke(self, stroke: Stroke) -> None:
         low, high = self.press.bed
+        if self._work is not None:
+            raise InputError("the press is in the middle of a stroke. Wait for its end.")
         if not (low[0] <= stroke.x <= high[0] and low[1] <= stroke.y <= high[1]):
             raise InputError(f"({stroke.x:.3g}, {stroke.y:.3g}) is off the bed of the press.")
         self._work = self._stroking(stroke)
@@ -59,7 +62,7 @@ class SimulatedPress:
         yield from self._waiting(abs(self._x - stroke.x) / TRAVEL_SPEED)
         heights = self._heights(np.array([stroke.x, stroke.y, top]), stroke)
         part = max(heights, key=heights.__getitem__, default=None)
-        height, way = heights[part] if part else self._table, 0.0
+        height, way, sliding = heights[part] if part else self._table, 0.0, 0.0
         if part and math.dist(middle := self._middle(part), (stroke.x, stroke.y)) < FLOATING:
             heights = self._heights(np.append(middle, top), stroke)
         yield from self._waiting((top - height) / RAPID_SPEED + LAST_STRETCH / self.press.speed)
@@ -68,12 +71,12 @@ class SimulatedPress:
         elif part:
             others = [own for name, own in heights.items() if name not in self._group_of(part)]
             lowest = max(stroke.height, self._table, *others)
-            way, met = yield from self._pressing(part, height - lowest, force)
+            way, met, sliding = yield from self._pressing(part, height - lowest, force)
             height -= way
             force = force if lowest > stroke.height and height < lowest + 1e-6 else met
         self._x = self._parked if stroke.parks else stroke.x
         yield from self._waiting((top - height) / RAPID_SPEED * stroke.parks + abs(self._x - stroke.x) / TRAVEL_SPEED)
-        yield PressReading(height, force, way)
+        yield PressReading(height, force, way, sliding)
 
     def _heights(self, top: Array, stroke: Stroke) -> dict[str, float]:
         """Returns the height at which the sleeve would meet each part that is under it."""

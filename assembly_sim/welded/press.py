@@ -36,4 +36,4 @@ class WeldedPress(SimulatedPress):
                 self._physics.place(name, pose((0, 0, -down)) @ poses[name])
             for name, holder in holders.items():
                 self._attachments.weld(name, holder)
-        return way, 0.0
+        return way, 0.0, 0.0

@@ -107,7 +107,11 @@ def test_a_real_robot_waits_until_the_assumptions_are_confirmed(dual_ur5, answer
     job, lines, execution = job_with(dual_ur5, ["insert a"], assumptions=(PRESS_FIT,)), [], Execution()
     clock, supervisor = iter(range(99)), Supervisor(lines.append, simulated_operator=False)
     station = SimpleNamespace(
-        seconds=clock.__next__, observe=lambda: SimpleNamespace(poses={}), set_pace=float, activate=str
+        seconds=clock.__next__,
+        observe=lambda: SimpleNamespace(poses={}),
+        set_pace=float,
+        activate=str,
+        is_pressing=bool,
     )
 
     def operator():

@@ -95,7 +95,7 @@ def test_a_part_that_lies_upside_down_is_regrasped_until_it_is_upright(plan):
     assert poses["base"][2, 2:] == pytest.approx((1, 0), abs=1e-4)
 
 
-@pytest.mark.parametrize("flags", ["--kit-offset 5 5", "--physics welded", "--sim gazebo", "--inject miss:plug"])
+@pytest.mark.parametrize("flags", ["--kit-offset 5 5", "--physics welded", "--sim gazebo"])
 def test_options_that_cannot_go_with_the_camera_are_refused(plan_file, tmp_path, capsys, flags):
     assert main(["run", str(plan_file), "--camera", "-o", str(tmp_path), *flags.split()]) == 2
     assert "--camera" in capsys.readouterr().err

@@ -8,16 +8,20 @@ import pytest
 from joined import cap_screw, pinned_block, planned
 from samples import assembly_of, block, rod
 
-from assembly_base.errors import InputError
+from assembly_base.errors import HardwareError, InputError
 from assembly_base.transforms import axis_rotation, pose
+from assembly_devices.press import Stroke
 from assembly_executive.failures import Cause
+from assembly_executive.journal import Journal
 from assembly_executive.plan_job import plan_job
-from assembly_run.simulation import run_job
+from assembly_executive.station import LockstepStation
+from assembly_run.simulation import journalling, run_job
 from assembly_run.world.cells import simulated_cell, world_of
 from assembly_run.world.misplacement import PoseError, places_of, places_with
 from assembly_run.world.tolerances import sized_fits
 from assembly_sim.contact.cell import ContactCell
 from cad_assembly_planner.exports.nests import nest_files
+from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.tooling.nests import vices_of
 from cad_assembly_planner.tooling.notes import tooling_notes, vice_warnings
 
@@ -137,7 +141,7 @@ def test_the_vice_that_is_simulated_is_exported(screwed):
 def test_the_press_makes_a_3_kn_fit(pressed):
     result, _ = unaided(pressed, places_of(pressed, ERROR))
     assert (result.ok, result.proven) == (True, ["peg"]), result.summary
-    assert max(each.peak_force for each in result.execution.insertions.values()) >= 3000
+    assert max(each.peak_force for each in result.execution.insertions.values()) == pytest.approx(3000, rel=0.02)
     assert result.outcomes["peg"].distance < 1e-4
 
 
@@ -145,6 +149,55 @@ def test_the_press_makes_the_fit_with_welds_too(pressed):
     job = plan_job(pressed)
     result = run_job(job, simulated_cell(job))
     assert (result.ok, result.execution.log) == (True, []), result.summary
+
+
+def test_the_press_stops_where_a_hole_is_too_shallow(pressed):
+    shallow = assembly_of({"block": pinned_block()["block"] + rod(6, 5, 14)}).parts["block"].mesh
+    result, _ = unaided(pressed, real={"block": {"mesh": shallow}})
+    assert causes(result) == [Cause.PRESS_STALLED]
+    assert result.outcomes["peg"].distance == pytest.approx(0.004, abs=1e-4)
+
+
+def test_the_press_notices_a_fit_that_is_too_loose(pressed):
+    fits = [replace(fit, force=100) for fit in sized_fits(pressed, None)[1]]
+    assert causes(unaided(pressed, press_fits=fits)[0]) == [Cause.LOOSE_FIT]
+
+
+def test_the_press_does_not_move_while_an_arm_is_away_from_home(pressed):
+    job = plan_job(pressed, contact=True)
+    cell = ContactCell(world_of(job, places_of(pressed, PoseError())), job.cell.home + 0.1 * (np.arange(14) == 7))
+    with pytest.raises(HardwareError, match="arm 'right' is not at home"):
+        LockstepStation(job, cell.devices()).stroke(Stroke(0, 0, 0.01, 100, 0.005))
+
+
+def test_a_run_resumes_with_its_bit_and_its_closed_vice(screwed, tmp_path):
+    job, journal = plan_job(screwed, contact=True), Journal("plan", "source", "mujoco")
+    cell, saved = simulated_cell(job), []
+    record = journalling(journal, tmp_path, cell)
+
+    def keep(execution, is_at_rest):
+        record(execution, is_at_rest)
+        if is_at_rest and "screw" in cell.spindles["driver"].screw and not saved:
+            saved.append(Journal.load(tmp_path))
+
+    run_job(job, cell, execution=journal.execution, record=keep)
+    resumed = simulated_cell(job, worlds=[tmp_path / name for name in saved[0].worlds])
+    result = run_job(job, resumed, execution=saved[0].execution)
+    assert (result.failed, sorted(result.proven)) == ([], ["lid", "screw"]), result.summary
+
+
+def test_an_oversize_shaft_that_is_declared_to_slide_is_not_proven(dual_ur5, tmp_path):
+    solids = {"block": block((-20, -20, 0), (20, 20, 20)) - rod(6, 5, 21, sides=48), "pin": rod(6.08, 5, 45, sides=48)}
+    result, _ = unaided(planned(solids, "joints: [{parts: [pin, block], kind: slide}]", tmp_path, dual_ur5))
+    assert result.proven == []
+    assert any("overlap by 0.08 mm" in change.text for change in result.changes)
+
+
+@pytest.mark.parametrize(("density", "holds"), [(1200, True), (40_000, False)])
+def test_a_cup_lets_go_of_more_than_its_suction_bears(density, holds, tmp_path):
+    solids = {"plate": block((-40, -30, 0), (40, 30, 10)), "box": block((-20, -20, 10), (20, 20, 45))}
+    plan = planned(solids, "grounded: [plate]", tmp_path, load_cell("dual_ur5_vacuum"))
+    assert causes(unaided(plan, real={"box": {"density": density}})[0]) == ([] if holds else [Cause.DROPPED])
 
 
 def test_a_fit_that_is_tighter_than_the_press_stalls_it(pressed):
