@@ -11,12 +11,13 @@ from assembly_sim.solids import solids_of
 from cad_assembly_planner.geometry.boxes import boxes_meet
 from cad_assembly_planner.grasping.parallel_grasps import pinch
 from cad_assembly_planner.grasping.vacuum_grasps import seals
-from cad_assembly_planner.model.assembly import Assembly
+from cad_assembly_planner.model.assembly import Assembly, Unit
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.tolerances import CONTACT_GAP, LOOSE_GAP, RESULT_DISTANCE
 
 # Parts this near are joined. The narrow gaps are tried first, since a search for a wide one takes much longer.
 JOINING_GAPS = (RESULT_DISTANCE, CONTACT_GAP, LOOSE_GAP + RESULT_DISTANCE)
+WIDEST_WASHER = 2.5  # times the width of its screw's head
 
 Displacements = dict[str, Array]  # of each part, from its pose in the assembly
 
@@ -58,6 +59,16 @@ class PlacedSolids:
             if np.hypot(*apply(to_tip, self.solids[name].centroid)[:2]) < centring and -centring < top < feed:
                 tops[name] = top
         return min(tops, key=tops.__getitem__, default=None)
+
+    def turned_with(self, screw: str, world_from_tip: Array) -> Unit:
+        """Returns what a bit takes of a screw's unit: a washer goes along, and the hub around a set screw does not."""
+        displacements = self.displacements()
+        radii = {
+            name: np.hypot(*apply(invert(world_from_tip) @ displacements[name], self.solids[name].mesh.vertices).T[:2])
+            for name in self.unit[screw]
+        }
+        is_whole = all(each.max() < WIDEST_WASHER * radii[screw].max() for each in radii.values())
+        return self.unit[screw] if is_whole else (screw,)
 
     def touch(self, a: str, b: str, displacements: Displacements, gaps: Sequence[float] = JOINING_GAPS) -> bool:
         small, large = sorted((a, b), key=lambda name: self.solids[name].manifold.num_tri())

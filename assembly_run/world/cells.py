@@ -1,5 +1,6 @@
 """Builds the simulated cell for a job, with contact or with welds."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -76,6 +77,7 @@ def welded_cell(
     assert job.plan is not None
     robots, units = job.plan.with_robots, set(map(frozenset, job.assembly.units))
     carried = {skill.load for skill in robots.skills if skill.arm and frozenset(skill.load) not in units}
+    turned = Counter(name for skill in robots.skills if skill.arm and skill.traits.turns for name in skill.load)
     return simulate(
         job.cell,
         job.assembly,
@@ -85,6 +87,7 @@ def welded_cell(
         positions=positions,
         gui=gui,
         subassemblies=sorted(carried),
+        adjustable=[name for name, times in turned.items() if times > 1],
     )
 
 

@@ -15,7 +15,7 @@ from cad_assembly_planner.geometry.fit import SIDE_COSINE, Fit
 from cad_assembly_planner.model.assembly import Assembly
 from cad_assembly_planner.model.joint import Pair
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
-from cad_assembly_planner.model.plan import Insertion, Plan
+from cad_assembly_planner.model.plan import Insertion, Plan, ToolUse
 from cad_assembly_planner.model.tolerances import FACET_OVERLAP
 from cad_assembly_planner.tooling.interference import interferences, overlapping_pairs
 from cad_assembly_planner.tooling.seats import seats
@@ -48,6 +48,8 @@ def threads_of(plan: Plan) -> list[Thread]:
         point, direction, length, pitch = helix
         axis = Axis(part, host or targets[part], point, direction, length)
         found.setdefault(frozenset((part, axis.host)), Thread(axis, pitch))
+    for thread in _set_screws(plan):
+        found.setdefault(frozenset((thread.axis.part, thread.axis.host)), thread)
     return list(found.values())
 
 
@@ -117,6 +119,23 @@ def with_screw_points(plan: Plan, assembly: Assembly) -> Assembly:
             pointed = from_manifold(solid - (ring - cone).translate((0, 0, tip - 1.5 * depth)))
             parts[part.name] = replace(part, mesh=pointed.moved(invert(to_axis)))
     return replace(assembly, parts=parts)
+
+
+def _set_screws(plan: Plan) -> Iterator[Thread]:
+    """Yields the threads of the screws that arrive in their hosts, and that the driver only tightens."""
+    robots, parts = plan.with_robots, plan.assembly.parts
+    poses, hosts = dict(robots.kit), {name: set(unit) - {name} for unit in plan.assembly.units for name in unit}
+    for skill in robots.skills:
+        drives = [each for each in skill.actions if isinstance(each, ToolUse) and each.to_torque]
+        if drives and skill.target and skill.target in hosts[skill.part]:
+            part, host = parts[skill.part], parts[skill.target]
+            start = apply(host.pose @ invert(poses[host.name]) @ poses[part.name], part.mesh.centroid)
+            way = (centre := apply(part.pose, part.mesh.centroid)) - start
+            ahead = float(((apply(part.pose, part.mesh.vertices) - centre) @ unit(way)).max())
+            length = drives[0].depth + drives[0].pitch
+            axis = Axis(part.name, host.name, centre + ahead * unit(way), unit(way), length)
+            yield Thread(axis, math.copysign(drives[0].pitch, drives[0].angle))
+        poses |= skill.poses
 
 
 def _walls(fit: Fit, part: str, displacement: Array) -> Walls:

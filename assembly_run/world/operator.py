@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import takewhile
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class SimulatedOperator:
             self._line_up(self._stage(skill.part, self._planned(index)), self._planned(index), without=skill.load)
             self._place(index, until=None if skill.traits.ends_empty else self.plan.with_robots.rest_of_grip(index)[-1])
         else:
-            self._place(index, until=index + 1 if self._holds_on(index) else None)
+            self._place(index, until=self._holds_until(index))
 
     def inspect(self, index: int) -> SkillError | None:
         """With welds, no part can leave its seat, and only the end is judged."""
@@ -90,11 +90,16 @@ class SimulatedOperator:
             changes = self._cell.recording.alterations
             changes[changes.index(change)] = replace(change, until=self._cell.seconds)
 
-    def _holds_on(self, index: int) -> bool:
-        """Whether the operator must hold a part until their next step has secured it."""
-        skill, steps = self.plan.with_robots.skills[index], pairwise(self.plan.insertions)
-        held = (first.moves for first, second in steps if second.by_hand and first.moves[0] in second.held)
-        return not skill.arm and not skill.is_handling and any(set(moves) == set(skill.load) for moves in held)
+    def _holds_until(self, index: int) -> int | None:
+        """Returns the skill that secures a part which the operator holds through their next steps, if they do."""
+        skills, insertions = self.plan.with_robots.skills, self.plan.insertions
+        skill = skills[index]
+        own = next((n for n, each in enumerate(insertions) if set(each.moves) == set(skill.load)), None)
+        if skill.arm or skill.is_handling or own is None:
+            return None
+        holding = list(takewhile(lambda each: each.by_hand and skill.part in each.held, insertions[own + 1 :]))
+        later = (n for n in range(index + 1, len(skills)) if set(skills[n].load) == set(holding[-1].moves))
+        return next(later, index + 1) if holding else None
 
     def _take_over(self, index: int) -> None:
         """A part that the arm would only have held stays where it is."""

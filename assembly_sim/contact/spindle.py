@@ -52,7 +52,7 @@ class ContactSpindle(SimulatedSpindle):
     def restore(self, screws: Sequence[str]) -> None:
         """`screws` were on any bit. This one's is the first that lies ahead of it."""
         ahead = self._around.solids.ahead_of_bit(self._tip(), self.tool.feed, CENTRING) if screws else None
-        self.screw = self._around.solids.unit[ahead] if ahead and ahead in screws else ()
+        self.screw = self._around.solids.turned_with(ahead, self._tip()) if ahead and ahead in screws else ()
 
     def _bit(self) -> Holder | None:
         holder = self._around.bonds.holders[self.tool.body]
@@ -67,7 +67,7 @@ class ContactSpindle(SimulatedSpindle):
         name = solids.ahead_of_bit(tip, self.tool.feed, CENTRING)
         if not (name and self._bit()) or self._mishaps.is_missed(solids.unit[name]):
             return
-        self.screw = solids.unit[name]
+        self.screw = solids.turned_with(name, tip)
         if not any(map(self._threads.is_engaged, self._threads.of(self.screw))):
             self._put_on_bit(is_centred=True)
 

@@ -101,7 +101,7 @@ class Threads:
     def gripped(self, parts: Collection[str]) -> None:
         """Fingers can turn a loose screw. They cannot undo a tight one, by which they may carry its product."""
         for thread in self.of(parts):
-            if self.is_engaged(thread) and not self._is_tight(thread):
+            if thread.axis.host not in parts and self.is_engaged(thread) and not self._is_tight(thread):
                 self.unlock(thread)
                 self._start_turning(thread, self.offset(thread)[0])
 

@@ -33,11 +33,13 @@ class Attachments(PlacedSolids):
         physics: Physics,
         nests: Sequence[Mapping[str, Array]] = (),
         subassemblies: Sequence[Unit] = (),
+        adjustable: Collection[str] = (),
     ) -> None:
         super().__init__(assembly, physics)
         self._table_height = cell.workpiece[2]
         self._nests = nests
         self._subassemblies = subassemblies
+        self._adjustable = adjustable
         self.ground, self.revision = Holder("link", cell.robot.root), 0
         self.holders: dict[str, Holder | None] = dict.fromkeys(self.solids, self.ground)
         self._roots: dict[str, Holder | None] = {}
@@ -64,7 +66,7 @@ class Attachments(PlacedSolids):
 
     def carried_with(self, part: str) -> Unit:
         """Returns the subassembly that a gripped part belongs to, if that stands alone, and else the part's unit."""
-        own = [parts for parts in self._subassemblies if part in parts]
+        own = [parts for parts in self._subassemblies if part in parts and part not in self._adjustable]
         displacements = self.displacements() if own else {}
         alike = {name for name, at in displacements.items() if np.abs(at - displacements[part]).max() < AS_BUILT}
         for parts in sorted((parts for parts in own if alike.issubset(parts)), key=len):

@@ -1,6 +1,6 @@
 """A simulated cell with no contact, in MuJoCo or Gazebo. It checks reach and collisions, and proves nothing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -129,10 +129,12 @@ def simulate(
     positions: Array | None = None,
     gui: bool = False,
     subassemblies: Sequence[Unit] = (),
+    adjustable: Collection[str] = (),
 ) -> WeldedCell:
     """Builds a cell with its parts at `poses`, and its arms at home by default.
 
-    A nest bears the parts that lie in it. Each of the `subassemblies` goes along with a gripper once it is complete.
+    A nest bears the parts that lie in it. Each of the `subassemblies` goes along with a gripper once it is complete,
+    unless that grips one of its `adjustable` parts, such as a nut that is to be loosened.
     """
     if simulator not in SIMULATORS:
         raise InputError(unknown_name("simulator", simulator, SIMULATORS))
@@ -147,4 +149,5 @@ def simulate(
         from assembly_sim.mujoco.rigid_physics import RigidPhysics
 
         physics = RigidPhysics(cell, assembly, poses, period, start)
-    return WeldedCell(cell, assembly, physics, period, Attachments(cell, assembly, physics, nests, subassemblies))
+    attachments = Attachments(cell, assembly, physics, nests, subassemblies, adjustable)
+    return WeldedCell(cell, assembly, physics, period, attachments)

@@ -45,16 +45,20 @@ class WeldedSpindle(SimulatedSpindle):
 
     def restore(self) -> None:
         held = self._attachments.held_by(arm) if (arm := self._arm()) else []
-        self.screw = next((self._attachments.unit[name] for name in held if name != self.tool.body), ())
+        screws = (self._attachments.turned_with(name, self._tip()) for name in held if name != self.tool.body)
+        self.screw = next(screws, ())
 
     def _arm(self) -> Arm | None:
         return next((arm for arm in self._cell.arms.values() if self.tool.body in self._attachments.held_by(arm)), None)
 
+    def _tip(self) -> Array:
+        return self._poses()[self.tool.body] @ self.tool.tip
+
     def _take(self) -> None:
         attachments, arm = self._attachments, self._arm()
-        name = attachments.ahead_of_bit(self._poses()[self.tool.body] @ self.tool.tip, self.tool.feed, CENTRING)
+        name = attachments.ahead_of_bit(self._tip(), self.tool.feed, CENTRING)
         if arm and name and not self._mishaps.is_missed(attachments.unit[name]):
-            self.screw = attachments.unit[name]
+            self.screw = attachments.turned_with(name, self._tip())
             attachments.attach(arm, self.screw[0], self.screw)
 
     def _driving(self, depth: float, angle: float, torque: float, to_torque: bool) -> Work:
