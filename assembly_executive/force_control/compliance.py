@@ -13,6 +13,7 @@ CENTRE_UNCERTAINTY = 1.2e-3  # m of the pivot, by which a force may seem to be a
 UNTOUCHED, ZEROING_TIME = 0.25, 0.1  # N below which nothing is touched, and s over which the torque is then zeroed
 LEAST_NOISE = 2e-3  # N
 FREE_BAND = 1.0  # N
+WALL_FORCE = 20.0  # N with which a part that is leant on purpose may press each wall
 LARGEST_TILT = math.radians(14)
 
 
@@ -108,6 +109,11 @@ class CompliantTool:
     def torque_band(self) -> float:
         """The torque below which its direction is not to be trusted."""
         return TORQUE_NOISE + CENTRE_UNCERTAINTY * math.hypot(*self.force)
+
+    def is_levered(self, angular: Array, depth: float, radius: float) -> bool:
+        """Whether walls that hold this `depth` of the part already resist a lean. A rim of this `radius` may too."""
+        bearable = self.torque_band + WALL_FORCE * depth + radius * abs(self.push)
+        return -float(self.torque @ angular) > bearable * math.hypot(*angular)
 
     def turning(self, torque: Array) -> Array:
         """Returns the angular velocity with which the tool yields to a torque."""

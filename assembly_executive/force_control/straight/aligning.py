@@ -76,6 +76,14 @@ class Aligner:
         is_felt = math.isfinite(attempt.felt_mouth) and fit.depth > THIN
         return is_felt and raised > fit.depth / 4 and tool.remaining + raised > attempt.felt_mouth - fit.depth / 4
 
+    def swing(self, angular: Array) -> Array:
+        """Returns the pivot's velocity that makes a twist go about the tip, where its torque is measured.
+
+        About any other point, the twist would press the part into a wall, and the two would ring.
+        """
+        tool = self._tool
+        return cross((angular @ tool.axis) * tool.axis, tool.rotation @ (self._fit.pivot - self._fit.tip))
+
     def _may_tip(self, attempt: Attempt) -> bool:
         """Whether the part may stand on a rim or a ledge short of its seat. Walls all round show that it does not."""
         remaining, highest, gap = self._tool.remaining, math.inf, self._fit.stop_gap

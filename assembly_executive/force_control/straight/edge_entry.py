@@ -36,6 +36,7 @@ class EdgeEntry:
         self._back = min(BACK, 0.7 * fit.guide_radius)
         self._start, self._upright = tool.sideways.copy(), float(tool.turn @ self._leaning)
         self._rate = min(0.15, tool.gains.speed / fit.guide_radius / 2)
+        self._radius = fit.guide_radius
         self._caught_for = 0.0
         self._state = self._tip_over
         self.is_over = False
@@ -63,8 +64,9 @@ class EdgeEntry:
         return -float(self._tool.force @ self._forwards)
 
     def _tip_over(self) -> Velocity:
-        """A part that is in the mouth already cannot be drawn back."""
-        is_back, has_leant = self._gone < -self._back or -self._resistance > SIDE_FORCE, self._leant > self._lean
+        """A part that is in the mouth already cannot be drawn back, and leans only within its play."""
+        is_back = self._gone < -self._back or -self._resistance > SIDE_FORCE
+        has_leant = self._leant > self._lean or self._tool.is_levered(self._leaning, BACK, self._radius)
         if is_back and has_leant:
             self._state = self._slide
         return -self._forwards * 0.7 * self._tool.gains.speed * (not is_back), self._leaning * self._rate * (

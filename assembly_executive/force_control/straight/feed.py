@@ -35,8 +35,6 @@ class Feed:
         room = tool.remaining - self.landings[max(passed - 1, 0)] - 1.5 * UNCERTAINTY
         fastest = FREE_SPEED if self._clear > 0 or not is_engaged else SLIDING * gains.speed
         free = min(math.sqrt(gains.speed**2 + 2 * FREE_ACCELERATION * max(room, 0.0)), fastest)
-        if is_engaged and tool.remaining > 1.3 * UNCERTAINTY:
-            free = max(free, SLIDING * gains.speed)
         if math.isinf(self._fit.stop_gap):
             free = min(free, 0.4 / gains.lag * tool.remaining + 2e-4)
         self.speed = min(free * pace, self.speed + FREE_ACCELERATION * tool.period)

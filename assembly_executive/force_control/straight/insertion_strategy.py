@@ -88,7 +88,9 @@ class InsertionStrategy:
             self.ending = "jammed"
         elif is_too_much and is_going_in:
             self._give_up("jammed")
-        twists = [self._tool.twist(*self._state())]
+        linear, angular = self._state()
+        is_twisting = self._aligner.is_keyed and is_going_in
+        twists = [self._tool.twist(linear + self._aligner.swing(angular) if is_twisting else linear, angular)]
         if holder := self._holder:
             is_waiting = self._state in (self._line_up, self._tare)
             twists.append(np.zeros(6) if is_waiting else holder.twist(self._tool.remaining, self._attempt.is_in_holder))
@@ -244,7 +246,9 @@ class InsertionStrategy:
         tool = self._tool
         if tool.remaining < self._attempt.level - 2 * DROP or self._clock > self._aligner.rocking_time:
             self._enter(self._advance)
-        return tool.yielding() + self._forwards(self._force), self._aligner.rocking(self._clock, self._pace)
+        rocking, entered = self._aligner.rocking(self._clock, self._pace), max(self._fit.depth - tool.remaining, THIN)
+        is_levered = tool.is_levered(rocking, entered, self._fit.guide_radius)
+        return tool.yielding() + self._forwards(self._force), rocking * (not is_levered)
 
     def _mesh(self) -> Velocity:
         """It stops short wherever the turn meets more than friction."""

@@ -145,9 +145,10 @@ def test_a_shaft_that_no_process_fits_is_joined_on_a_changed_model_and_no_force_
 
 
 def test_the_forces_of_a_jam_do_not_cancel(plan):
-    """The peg tapers, so that the hole's rim squeezes it from all sides with far more than the push."""
-    taper = Manifold.cylinder(20, 5.0, 6.0, 64).translate((0, 0, 4)) + rod(5, 20, 45)
-    result = run(plan, real=with_peg(plan, taper))
+    """The hole tapers, so that it squeezes the peg from all sides with far more than the push."""
+    hole = Manifold.cylinder(13, 4.7, 5.4, 64).translate((0, 0, 4))
+    socket = assembly_of({"socket": block((-20, -20, 0), (20, 20, 16)) - hole}).parts["socket"]
+    result = run(plan, real=replace(plan.assembly, parts=plan.assembly.parts | {"socket": socket}))
     assert result.peak_force > 2 * result.net_force > 10
 
 

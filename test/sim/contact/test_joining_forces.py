@@ -222,7 +222,9 @@ def test_a_stage_that_is_not_secured_falls_apart_when_it_is_turned_over(is_secur
     plan = planned(
         solids, 'joints: [{parts: ["pin*", block], kind: press, force: 20}]\nbase: block\nup: z', tmp_path, dual_ur5
     )
-    result, _ = unaided(plan, **({} if is_secured else {"press_fits": (), "fastened": ()}))
+    thin = assembly_of({"pin 1": rod(3.9, 10, 35), "pin 2": rod(3.9, -35, -10)}).parts
+    loose = {"real": {name: {"mesh": part.mesh} for name, part in thin.items()}, "press_fits": (), "fastened": ()}
+    result, _ = unaided(plan, **({} if is_secured else loose))
     assert (result.ok, not result.misplaced) == (stays, stays), result.summary
     assert len(result.proven) == (2 if stays else 1)
 
