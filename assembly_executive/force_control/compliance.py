@@ -14,14 +14,15 @@ UNTOUCHED, ZEROING_TIME = 0.25, 0.1  # N below which nothing is touched, and s o
 LEAST_NOISE = 2e-3  # N
 FREE_BAND = 1.0  # N
 WALL_FORCE = 20.0  # N with which a part that is leant on purpose may press each wall
-LARGEST_TILT = math.radians(14)
+LARGEST_TILT, LARGEST_SWING = math.radians(14), 0.02  # rad, and m at the far end of a long part
 
 
 class Load(NamedTuple):
-    """What a tool holds: its mass, and its centre once it is seated."""
+    """What a tool holds: its mass, its centre once it is seated, and how far it reaches from that."""
 
     mass: float
     centre: Array
+    radius: float = 0.0
 
 
 class CompliantTool:
@@ -35,18 +36,14 @@ class CompliantTool:
     ) -> None:
         self._weight, self._to_centre = load.mass * GRAVITY * np.array([0.0, 0.0, -1.0]), load.centre - seated[:3, 3]
         self.gains, self.period = gains, period
+        self._largest_tilt = min(LARGEST_TILT, LARGEST_SWING / max(math.dist(load.centre, pivot) + load.radius, 1e-3))
         self.head_along(axis, guided_axes)
         self._from_seated, self._seated_pivot = invert(seated), pivot
         self._offset, self.force, self.torque = np.zeros((2, 3)), np.zeros(3), np.zeros(3)
         self._stray_torque = np.zeros(3)
-        self._low_points, self._floor = np.zeros((0, 3)), 0.0
         self._readings: list[Array] = []
         self.has_noise = False  # a live sensor never reads the same for long
         self._calm, self._last_torque = 1.0, np.zeros(3)
-
-    def keep_above(self, points: Array, floor: float) -> None:
-        """The `points` of the arm are given as they lie once the part is seated."""
-        self._low_points, self._floor = points, floor
 
     def head_along(self, axis: Array, guided_axes: Array) -> None:
         self.axis, self.guided_axes = axis, guided_axes
@@ -88,12 +85,7 @@ class CompliantTool:
         self._readings.clear()
 
     def twist(self, linear: Array, angular: Array) -> Array:
-        """Returns the twist about the tool's origin, from that about the pivot. It keeps the arm off the table."""
-        for point in self._low_points:
-            lever = self.rotation @ (point - self._seated_pivot)
-            if self.pivot[2] + lever[2] < self._floor and (rise := linear[2] + cross(angular, lever)[2]) < 0:
-                angular = angular * (rise >= linear[2])
-                linear = linear * (1, 1, linear[2] > 0 or self.axis[2] < -0.5)
+        """Returns the twist about the tool's origin, from that about the pivot."""
         return np.concatenate((linear + cross(angular, self._lever), angular))
 
     def yielding(self, slant: float = 0.0) -> Array:
@@ -117,7 +109,7 @@ class CompliantTool:
 
     def turning(self, torque: Array) -> Array:
         """Returns the angular velocity with which the tool yields to a torque."""
-        if not torque.any() or (math.hypot(*self.turn) > LARGEST_TILT and torque @ self.turn > 0):
+        if not torque.any() or (math.hypot(*self.turn) > self._largest_tilt and torque @ self.turn > 0):
             return np.zeros(3)
         # Once the part lies flat or has no play left, it is far stiffer to turn, and would rock.
         has_reversed, self._last_torque = torque @ self._last_torque < 0, torque

@@ -15,17 +15,15 @@ from assembly_executive.force_control.screw_strategy import ScrewStrategy
 from assembly_executive.force_control.straight.approach import Approach
 from assembly_executive.force_control.straight.holding import SHORTEST_LEVER, Hold, Holder, hold_during
 from assembly_executive.force_control.straight.insertion_strategy import InsertionStrategy
+from assembly_executive.force_control.table_clearance import floor_for
 from cad_assembly_planner.geometry.fit import Fit
-from cad_assembly_planner.model.cell import Cell
-from cad_assembly_planner.model.plan import Motion, Plan, Skill, ToolUse
+from cad_assembly_planner.model.plan import Motion, Plan, ToolUse
 from cad_assembly_planner.model.tool import BIT_STIFFNESS, thread_capture
-from cad_assembly_planner.scene.cell_shapes import CellShapes
 from cad_assembly_planner.tooling.insertion_line import starting_skill, tool_path
 from cad_assembly_planner.tooling.seats import seats
 
 # s from a force at the part to the arm's response, for each driver
 LAGS = {"direct": 0.02, "rsi": 0.055}
-OVER_TABLE, NEAR_TABLE = 3e-3, 0.06  # m that the wrist keeps from the table, and within which that is watched
 TOOL_MASS = 1.5  # kg between the force sensor and the part
 
 
@@ -47,9 +45,11 @@ class Guide:
         self.skill = plan.with_robots.skills[index]
         self.arms: tuple[str, ...] = (self.skill.arm,)
         self._mass = plan.assembly.mass(self.skill.load)
+        self._radius = max(plan.assembly.parts[name].mesh.diagonal for name in self.skill.load) / 2
         self._lag = LAGS[plan.with_robots.cell.driver]
-        self._floor = float(plan.with_robots.cell.workpiece[2]) + OVER_TABLE
-        self._low_points = _low_points(plan.with_robots.cell, self.skill)
+        cell, seating = plan.with_robots.cell, [motion for motion in self.skill.motions if motion.kind == "mate"][-1]
+        self.floors = [floor_for(cell, cell.arms[self.skill.arm], seating.trajectory.positions[-1])]
+        self.holding_joints = np.zeros(0)  # where the plan has the arm that yields with what it holds
 
     def begin(self, arms: Sequence[Reading], shift: Array, held_at: Array, period: float) -> Strategy:
         """The target is believed to lie off its planned pose by `shift`, and the skill's part to be at `held_at`."""
@@ -59,10 +59,8 @@ class Guide:
         inertia = _tool_inertia(apply(seating, own.sensor) - fit.pivot)
         inertia += self._mass * float(np.sum((fit.origin - fit.pivot) ** 2) + fit.radius**2)
         gains = Gains.of(self._lag, max(fit.radius, fit.turning_lever), inertia)
-        load = Load(self._mass * (not self.skill.pushes), fit.origin)
-        tool = CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, period, load)
-        tool.keep_above(self._low_points, min(self._floor, self._low_points[:, 2].min(initial=self._floor)))
-        return tool
+        load = Load(self._mass * (not self.skill.pushes), fit.origin, self._radius)
+        return CompliantTool(seating @ own.tool, fit.pivot, fit.direction, fit.guided_axes, gains, period, load)
 
 
 class StraightGuide(Guide):
@@ -74,7 +72,11 @@ class StraightGuide(Guide):
         last = next((n for n, other in enumerate(skills) if starting_skill(plan, other) is skill), index)
         self._seat, self._seated = seats(plan)[last], skills[last].poses[skill.part]
         self._hold = hold_during(plan, index)
-        self.arms += (self._hold.skill.arm,) if self._hold else ()
+        if self._hold:
+            self.arms += (arm := self._hold.skill.arm,)
+            earlier = [motion for each in skills[:index] if each.arm == arm for motion in each.motions]
+            self.holding_joints = earlier[-1].trajectory.positions[-1]
+            self.floors.append(floor_for(plan.with_robots.cell, plan.with_robots.cell.arms[arm], self.holding_joints))
         assert skill.part_from_tool is not None
         seat, stroke = self._seat, float(np.linalg.norm((self._seated - skill.poses[skill.part])[:3, 3]))
         touch_off = seat.touch_off((self._seated @ skill.part_from_tool)[:3, 1])
@@ -145,19 +147,6 @@ def guides_of(plan: Plan) -> dict[Motion, Guide]:
         elif not skill.traits.turns:
             guides |= {motion: PathGuide(plan, index, motion, motion is mates[-1]) for motion in mates}
     return guides
-
-
-def _low_points(cell: Cell, skill: Skill) -> Array:
-    """Returns the lowest point of each link of the wrist that is near the table at the seat. Fingers feel that."""
-    arm, positions, shapes = cell.arms[skill.arm], cell.home, _shapes(cell)
-    positions[arm.span] = [motion for motion in skill.motions if motion.kind == "mate"][-1].trajectory.positions[-1]
-    meshes, poses = shapes.meshes(), shapes.poses(positions)
-    links = (index for index in shapes.moved_by(arm.joints[-3]) if index not in shapes.fingers())
-    lowest = np.reshape([min(apply(poses[i], meshes[i].vertices), key=lambda point: point[2]) for i in links], (-1, 3))
-    return lowest[lowest[:, 2] < cell.workpiece[2] + NEAR_TABLE]
-
-
-_shapes = lru_cache(maxsize=2)(CellShapes)
 
 
 def _tool_inertia(to_sensor: Array) -> float:

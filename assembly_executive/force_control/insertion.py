@@ -10,7 +10,9 @@ from assembly_base.transforms import Array, invert
 from assembly_executive.force_control.endings import ENDINGS, Strategy
 from assembly_executive.force_control.guides import Guide, Reading
 from assembly_executive.force_control.screw_strategy import ScrewStrategy
+from assembly_executive.force_control.table_clearance import NO_TABLE, add_table_clearance
 from assembly_executive.job import Observer, wrench_input
+from assembly_executive.task.observation import read_numbers
 from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.plan import Motion
 from etasl_py_controller.constraints.relations import velocity
@@ -46,8 +48,9 @@ class InsertionGroup:
         self.name, self._observe, self._period = task.open_group.name, observe, period
         self._selected: tuple[Guide, Motion] | None = None
         self._strategy: Strategy | None = None
-        self._joints = len(arms[0].joints)
-        measured = [task.group_time().sx, pace.sx, *(task.joint(joint).sx for joint in arms[0].joints)]
+        self._floors = [NO_TABLE] * len(arms)
+        self._joints = sum(len(arm.joints) for arm in arms)
+        measured = [task.group_time().sx, pace.sx, *(task.joint(joint).sx for arm in arms for joint in arm.joints)]
         for arm in arms:
             tool, sensor = task.frame(arm.tool), task.frame(arm.force_sensor or arm.tool)
             at_tool = (Frame.of(origin=tool.origin).inverse() @ sensor) @ wrenches(wrench_input(cell, arm))
@@ -56,14 +59,18 @@ class InsertionGroup:
         for number, arm in enumerate(arms):
             twist = Twist(answer[1 + 6 * number : 7 + 6 * number])
             task.add(velocity(task.frame(arm.tool), twist), name="hold" if number else "comply", weight=WEIGHT)
+        floors = read_numbers(task, len(arms), lambda: np.array(self._floors))
+        for arm, floor in zip(arms, floors, strict=True):
+            add_table_clearance(task, cell, arm, floor)
         for number, ending in enumerate(ENDINGS, 1):
             task.monitor(ending, abs(Scalar(answer[0]) - number), below=0.5, switch=f"-{self.name}")
 
     def select(self, guide: Guide, motion: Motion) -> None:
         """An insertion that is resumed begins anew from wherever the part is."""
-        self._selected, self._strategy = (guide, motion), None
+        self._selected, self._strategy, self._floors = (guide, motion), None, guide.floors
         knots = motion.trajectory.positions
-        self._range = knots.min(axis=0) - FARTHEST_TURN, knots.max(axis=0) + FARTHEST_TURN
+        low, high = (np.concatenate((own, guide.holding_joints)) for own in (knots.min(axis=0), knots.max(axis=0)))
+        self._range = low - FARTHEST_TURN, high + FARTHEST_TURN
 
     def search_for_thread(self, guide: Guide, motion: Motion) -> None:
         """Goes on with a screw whose approach has ended. After a restart, that is done again first."""

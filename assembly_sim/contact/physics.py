@@ -37,6 +37,7 @@ AT_REST = 4e-6  # m that a sleeping part may have moved since the last check
 LIFTED = 0.01  # m; the forces of a grasp, before this, are not those of an insertion
 # A washer is so quick to turn that it would rattle on for ever. These slow it, and change nothing that it bears.
 LEAST_INERTIA, TURNING_DRAG = 2e-7, 2e-5  # kg m^2 and Nm s
+FASTEST = (5.0,) * 3 + (100.0,) * 3  # m/s and rad/s; a chip that is squeezed out would spin up without bound
 LONGEST_FALL = 0.5  # m below the table, where a part that has missed it is left
 
 
@@ -111,6 +112,9 @@ class ContactPhysics:
                     break
                 self._wake()
             self.setpoints += self._timestep * velocities
+            for twist in self._free_twists:
+                if twist.dot(twist) > FASTEST[0] ** 2:
+                    twist.clip(np.negative(FASTEST), FASTEST, out=twist)
         if is_unstable(self._warnings):
             raise HardwareError(UNSTABLE)
         mujoco.mj_kinematics(self._model, self._data)
@@ -334,6 +338,7 @@ class ContactPhysics:
         self._sensing = {link: model.body(f"link {link}").id for link in map(self._cell.wrist, self.surfaces.fingers)}
         # Keep these views, since each access to a MuJoCo field makes a new array.
         self._qpos, self._controls, self._warnings = data.qpos, data.ctrl, data.warning.number
+        self._free_twists = [data.qvel[model.body_dofadr[b.id] :][:6] for b in self._bodies if b.tool is None]
         self._positions, self._rotations = data.xpos, data.xmat
         mujoco.mj_kinematics(model, data)
         self._is_changed, self.revision = False, self.revision + 1

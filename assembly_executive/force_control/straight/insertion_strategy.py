@@ -53,6 +53,7 @@ DRAGGING_TIME = 1.0  # more than it takes to leave the fit, for which a part tha
 BACKING_TILT = math.radians(3)  # beyond which a part that backs off turns no farther from its planned pose
 ENTERED = 8e-4  # below the rim, at which a part that was leant in is between its walls
 STARTED = 2.5e-3  # that a part for the press goes into its fit at most
+DOUBTFUL = 5e-4  # short of its seat, at which a part that stalls may only be snagged
 WEDGING = 1e-4  # of clearance, below which a part is rocked if it sticks
 STALLS = 3  # at one depth and between walls, before the part counts as jammed
 LONGEST_ATTEMPT = 90.0
@@ -84,7 +85,7 @@ class InsertionStrategy:
         self._attempt.clock += self._tool.period * pace
         is_too_much = math.hypot(*self._tool.force) > OVERLOAD + self._pressing or self._attempt.clock > LONGEST_ATTEMPT
         is_going_in = self._state in (self._advance, self._lean_in, self._search, self._rock, self._mesh)
-        if (is_going_in or self._cause) and math.hypot(*self._tool.sideways) > STRAY:
+        if (is_going_in or self._cause) and any(math.hypot(*tool.sideways) > STRAY for tool in self.tools):
             self.ending = "jammed"
         elif is_too_much and is_going_in:
             self._give_up("jammed")
@@ -169,6 +170,7 @@ class InsertionStrategy:
         # A part that will not go on may be seated, if it is deep enough to be neither on the mouth nor just inside.
         is_stuck = attempt.stalls >= STALLS and short < depth / 2
         is_home = attempt.is_engaged and short < UNCERTAINTY * (2 if is_stuck or not depth else 1)
+        is_home &= not self._may_be_snagged(short)
         if self._aligner.has_tipped(attempt) and attempt.number < len(ATTEMPTS) - 1:
             self._give_up("missed")
         elif is_home or (self._approach.stroke and attempt.is_walled):
@@ -191,6 +193,12 @@ class InsertionStrategy:
                 self._enter(self._lean_in)
             else:
                 self._enter(self._search)
+
+    def _may_be_snagged(self, short: float) -> bool:
+        """A part that stops short of its believed seat is wiggled, since a ledge or a wedge feels like the seat."""
+        fit, tries = self._fit, 2 if self._fit.clearance < WEDGING else 1
+        is_guided = fit.depth > max(THIN, short) and not (self._approach.is_set_down or self._approach.stroke)
+        return is_guided and short > DOUBTFUL and self._attempt.stalls < tries and len(fit.guided_axes) == 2
 
     def _lean_in(self) -> Velocity:
         attempt, entry = self._attempt, self._attempt.entry
