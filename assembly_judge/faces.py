@@ -21,22 +21,33 @@ BLOCKING_COSINE = 0.3  # a face blocks a motion that is at least this much along
 
 @dataclass(frozen=True, eq=False)
 class Faces:
-    """Points of a part, with normals that point at the part that it came into along `direction`, and the gaps."""
+    """Points of a part, with normals that point at the part that it came into along `direction`, and the gaps.
+
+    The part may land on a third one, after a way of `landing`.
+    """
 
     points: Array
     normals: Array
     gaps: Array
     direction: Array
+    landing: float = np.inf
 
     @cached_property
     def play(self) -> Array:
         """How far each face can back away until an opposite one touches. It is infinite if none ever would."""
-        distinct = np.unique(self.patches, return_index=True)[1]
-        cosines = -self.normals[distinct] @ self.normals.T
+        normals = self.normals[np.unique(self.patches, return_index=True)[1]]
+        across = normals - np.outer(normals @ self.direction, self.direction)
+        shares = np.maximum(np.linalg.norm(across, axis=1), 1e-9)
+        # A chamfer that looks backwards is blocked by the stop, but still backs away as the part slides on that.
+        straight, sliding = self._travels(normals), shares * self._travels(across / shares[:, None])
+        return np.where(np.isfinite(sliding), np.maximum(straight, sliding), straight)[self.patches]
+
+    def _travels(self, directions: Array) -> Array:
+        """Returns how far the part can go against each of these directions."""
+        cosines = -directions @ self.normals.T
         travels = np.where(cosines > BLOCKING_COSINE, self.gaps / np.maximum(cosines, BLOCKING_COSINE), np.inf)
         # Both walls of a wedge block a little, and only one that is nearly opposite bounds the play.
-        travels = np.where((cosines > AHEAD_COSINE - 0.05).any(axis=1), travels.min(axis=1, initial=np.inf), np.inf)
-        return travels[self.patches]
+        return np.where((cosines > AHEAD_COSINE - 0.05).any(axis=1), travels.min(axis=1, initial=np.inf), np.inf)
 
     @cached_property
     def patches(self) -> NDArray[np.intp]:
@@ -46,8 +57,15 @@ class Faces:
     @cached_property
     def is_stop(self) -> NDArray[np.bool_]:
         """The faces that the part lands on, however far above them the model shows it."""
-        is_ahead = self.normals @ self.direction > AHEAD_COSINE
-        return is_ahead & (self.gaps < self.gaps[is_ahead].min(initial=np.inf) + TOUCHING)
+        return self._is_ahead & (self.gaps < min(self.gap_ahead, self.landing) + TOUCHING)
+
+    @property
+    def gap_ahead(self) -> float:
+        return float(self.gaps[self._is_ahead].min(initial=np.inf))
+
+    @property
+    def _is_ahead(self) -> NDArray[np.bool_]:
+        return self.normals @ self.direction > AHEAD_COSINE
 
     @cached_property
     def locates(self) -> NDArray[np.bool_]:

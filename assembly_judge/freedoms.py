@@ -4,7 +4,7 @@ A small motion is a twist: the shift v of a joint's middle c, and a turn w. A fa
 n·v + ((p - c) x n)·w is not zero. Turns are multiplied by the joint's radius, so that all six numbers are lengths.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,8 +65,13 @@ def pivot_frame(freedom: Freedom) -> Array | None:
     return pose(point, basis_around(turn / np.linalg.norm(turn)))
 
 
-def left_free(joints: Sequence[tuple[Hashable, Hashable, Freedom]]) -> list[Array]:
-    """Returns, for each joint between two bodies, the twists that no other joint of the product stops either."""
+def left_free(
+    joints: Sequence[tuple[Hashable, Hashable, Freedom]], stages: Sequence[Collection[Hashable]]
+) -> list[Array]:
+    """Returns, for each joint between two bodies, the twists that no other joint of the product stops either.
+
+    Each joint is made onto one of the `stages`. That counts as rigid, since its own joints answer for its freedom.
+    """
     if not joints:
         return []
     bodies = list(dict.fromkeys(body for *pair, _ in joints for body in pair))
@@ -79,9 +84,13 @@ def left_free(joints: Sequence[tuple[Hashable, Hashable, Freedom]]) -> list[Arra
     strain = np.vstack([freedom.stopped @ rows for (*_, freedom), rows in zip(joints, relative, strict=True)])
     values, vectors = np.linalg.eigh(strain.T @ strain)
     free = vectors[:, values < SLACK**2]
-    found = []
-    for (*_, freedom), rows in zip(joints, relative, strict=True):
-        axes, sizes, _ = np.linalg.svd(freedom.free @ rows @ free, full_matrices=False)
+    moves, found = [rows @ free for rows in relative], []
+    for (*_, freedom), own, stage in zip(joints, moves, stages, strict=True):
+        inner = [move for (a, b, _), move in zip(joints, moves, strict=True) if a in stage and b in stage]
+        if inner and np.linalg.norm(freedom.free @ own) > 5 * SLACK:
+            values, vectors = np.linalg.eigh(np.vstack(inner).T @ np.vstack(inner))
+            own = own @ vectors[:, values < SLACK**2]
+        axes, sizes, _ = np.linalg.svd(freedom.free @ own, full_matrices=False)
         found.append(axes[:, sizes > 5 * SLACK].T @ freedom.free)
     return found
 

@@ -6,7 +6,7 @@ face of the product stops has no play at all, except for the turn of a pivot.
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
 
@@ -105,11 +105,20 @@ class SeatJudge:
         pairs = dict.fromkeys(frozenset(self._unit[name] for name in joint.parts) for joint in self._joints)
         joined = [(a, b) for a, b in (sorted(pair) for pair in pairs if len(pair) == 2)]
         arrivals = sorted((self._arrival(*pair) for pair in (*joined, *self._bridges(joined))), key=lambda a: a[0])
-        return [self._seat(own, other, direction) for _, own, other, direction in arrivals]
+        found = [((step, own), other, self._faces(own, other, way)) for step, own, other, way in arrivals]
+        landings: dict[tuple[int, Unit], float] = {}
+        for arrival, _, faces in found:
+            landings[arrival] = min(landings.get(arrival, math.inf), faces.gap_ahead)
+        return [self._seat(key[1], other, replace(faces, landing=landings[key])) for key, other, faces in found]
 
     @cached_property
     def _left_free(self) -> list[Array]:
-        return left_free([(seat.unit, seat.other, seat.freedom) for seat in self.seats])
+        steps = (self._arrival(seat.unit, seat.other)[0] for seat in self.seats)
+        onto = (self._insertions[step].onto if step >= 0 else () for step in steps)
+        stages = [
+            {self._unit[name] for name in names} - {seat.unit} for names, seat in zip(onto, self.seats, strict=True)
+        ]
+        return left_free([(seat.unit, seat.other, seat.freedom) for seat in self.seats], stages)
 
     def _bridges(self, joined: list[tuple[Unit, Unit]]) -> Iterator[tuple[Unit, Unit]]:
         """A group that has no joint with the rest is judged against the unit that is nearest to it."""
@@ -130,12 +139,14 @@ class SeatJudge:
         other, own = sorted((a, b), key=lambda each: steps.get(each[0], -1))
         return steps.get(own[0], -1), own, other, DOWN
 
-    def _seat(self, own: Unit, other: Unit, direction: Array) -> Seat:
+    def _faces(self, own: Unit, other: Unit, direction: Array) -> Faces:
         pairs = [
             (a, b) for joint in self._joints for a, b in (joint.parts, joint.parts[::-1]) if a in own and b in other
         ]
         rigid = [(a, b) for a, b in pairs if not any(self._assembly.parts[name].deformable for name in (a, b))]
-        faces = faces_between([(self._query(a), self._query(b)) for a, b in rigid], direction)
+        return faces_between([(self._query(a), self._query(b)) for a, b in rigid], direction)
+
+    def _seat(self, own: Unit, other: Unit, faces: Faces) -> Seat:
         smaller = min((self._query(each[0]).mesh for each in (own, other)), key=lambda mesh: mesh.diagonal)
         return Seat(own, other, faces, Freedom.of(faces, smaller.bounds))
 

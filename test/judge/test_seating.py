@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from manifold3d import CrossSection, Manifold
 from samples import assembly_of, block, rod
 
 from assembly_base.transforms import axis_rotation, pose, rpy_rotation
@@ -135,3 +136,31 @@ def test_a_lid_is_not_blamed_for_a_spacer_that_has_sunk_under_it():
     judged = judge_of(solids, ("spacer", "box"), ("lid", "box"), ("lid", "spacer"))
     assert unseated(judged(spacer=shifted(0, 0, -0.5))) == []
     assert unseated(judged(lid=shifted(0, 0, 0.5))) == ["lid"]
+
+
+@pytest.mark.parametrize(("shift", "is_seated"), [(0.24, True), (0.5, False)])
+def test_a_peg_with_a_chamfered_shoulder_may_slide_within_its_clearance(shift, is_seated):
+    def tapered(width):
+        """It narrows towards its top, so that its sides look a little away from the floor."""
+        return Manifold.extrude(CrossSection.square((width, width), True), 4, scale_top=(0.8, 0.8)).translate((0, 0, 6))
+
+    peg = block((-6, -6, 4), (6, 6, 6)) + tapered(12)
+    socket = block((-20, -20, 0), (20, 20, 10)) - block((-6.25, -6.25, 4), (6.25, 6.25, 6)) - tapered(12.5)
+    assert judge_of({"socket": socket, "peg": peg})(peg=shifted(shift, 0, 0))["peg"].is_placed == is_seated
+
+
+@pytest.mark.parametrize(("lift", "is_seated"), [(0, True), (0.3, False)])
+def test_a_cap_is_judged_on_what_it_lands_on_and_not_on_the_loose_part_under_it(lift, is_seated):
+    solids = {"base": PLATE - block((-10, -10, 4), (10, 10, 11)), "pad": block((-9.8, -9.8, 4.4), (9.8, 9.8, 9.7))}
+    solids["cap"] = block((-40, -40, 10), (40, 40, 15))
+    judge = judge_of(solids, ("pad", "base"), ("cap", "base"), ("cap", "pad"))
+    assert judge(pad=shifted(0, 0, -0.4), cap=shifted(0, 0, lift))["cap"].is_placed == is_seated
+
+
+def test_a_located_cap_is_not_blamed_for_the_drift_of_the_bar_under_it():
+    """The bar can slide along its groove, and the cap has 0.25 mm of play in its recess."""
+    base = PLATE - block((-30.25, -30.25, 7), (30.25, 30.25, 11)) - block((-41, -5, 3), (41, 5, 11))
+    solids = {"base": base, "bar": block((-20, -5, 3), (20, 5, 7)), "cap": block((-30, -30, 7), (30, 30, 12))}
+    judge = judge_of(solids, ("bar", "base"), ("cap", "base"), ("cap", "bar"))
+    assert all(each.is_placed for each in judge(bar=shifted(-0.1, 0, 0), cap=shifted(0.24, 0, 0)).values())
+    assert not judge(bar=shifted(-0.3, 0, 0))["bar"].is_placed

@@ -37,6 +37,7 @@ class Attempt:
     is_engaged: bool = False
     is_walled: bool = False
     is_in_holder: bool = False
+    is_in_doubt: bool = False  # whether it may be seated already
     level: float = math.inf
     stalls: int = 0
     felt_mouth: float = -math.inf

@@ -170,10 +170,10 @@ class InsertionStrategy:
         # A part that will not go on may be seated, if it is deep enough to be neither on the mouth nor just inside.
         is_stuck = attempt.stalls >= STALLS and short < depth / 2
         is_home = attempt.is_engaged and short < UNCERTAINTY * (2 if is_stuck or not depth else 1)
-        is_home &= not self._may_be_snagged(short)
+        attempt.is_in_doubt = is_home and self._may_be_snagged(short)
         if self._aligner.has_tipped(attempt) and attempt.number < len(ATTEMPTS) - 1:
             self._give_up("missed")
-        elif is_home or (self._approach.stroke and attempt.is_walled):
+        elif (is_home and not attempt.is_in_doubt) or (self._approach.stroke and attempt.is_walled):
             self._enter(self._relax)
         elif attempt.stalls >= STALLS or not depth:
             self._give_up("jammed")
@@ -241,6 +241,8 @@ class InsertionStrategy:
             self._enter(self._advance)
         elif spiral.is_enclosed:
             attempt.is_engaged = attempt.is_walled = True
+            self._enter(self._advance)
+        elif attempt.is_in_doubt and spiral.radius > self._fit.clearance + DOUBTFUL:
             self._enter(self._advance)
         elif spiral.radius > min(farthest, pitches * spiral.pitch):
             self._give_up("missed")

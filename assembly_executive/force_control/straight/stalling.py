@@ -7,7 +7,8 @@ import numpy as np
 from assembly_executive.force_control.compliance import CompliantTool
 
 STALL_TIME, STALL = 0.16, 2e-5  # s, and m of progress within them
-SETTLING_TIME = 2.0  # s after which a part that rocks on its seat counts as stalled
+SETTLING_TIME = 2.0  # s after which a part that rocks on its seat, or creeps between the pads, counts as stalled
+CREEP = 6e-5  # m within the same time
 
 
 class StallWatch:
@@ -34,4 +35,4 @@ class StallWatch:
         if len(self._history) < (self._history.maxlen or 0):
             return False
         moved = np.abs(self._history[-1] - self._history[0])
-        return bool(moved.max() < STALL or (self._loaded_for > SETTLING_TIME and moved[0] < STALL))
+        return bool(moved.max() < STALL or (self._loaded_for > SETTLING_TIME and moved[0] < max(STALL, CREEP * pace)))
