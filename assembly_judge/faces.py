@@ -15,6 +15,7 @@ DEEPEST_OVERLAP = 3e-4  # m; rays start this far inside, and so miss a deeper ov
 TOUCHING = 1.5e-4  # m
 SAMPLES, MOST_RAYS = 12_000, 1500
 FACING_COSINE = 0.7  # between the normals of two faces that look at each other
+MATING_COSINE = 0.94  # likewise across a gap; the flat of a shaft looks at its bore, and does not mate with it
 AHEAD_COSINE = 0.5  # a face that looks more along the insertion than this is a stop
 BLOCKING_COSINE = 0.3  # a face blocks a motion that is at least this much along its normal
 
@@ -93,5 +94,7 @@ def _rays(own: MeshQuery, other: MeshQuery, ahead: Array) -> Array:
     distances, faces = other.first_hits(points - DEEPEST_OVERLAP * normals, normals)
     gaps = np.maximum(distances - DEEPEST_OVERLAP, 0)
     is_near = gaps < np.where(normals @ ahead > AHEAD_COSINE, LOOSE_GAP, WIDEST_FIT)
-    is_facing = (other.mesh.normals[faces] * normals).sum(axis=1) < -FACING_COSINE
+    is_facing = (other.mesh.normals[faces] * normals).sum(axis=1) < -np.where(
+        gaps < TOUCHING, FACING_COSINE, MATING_COSINE
+    )
     return np.column_stack((points, normals, gaps))[is_near & is_facing][:MOST_RAYS]
