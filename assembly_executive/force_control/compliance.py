@@ -102,10 +102,10 @@ class CompliantTool:
         """The torque below which its direction is not to be trusted."""
         return TORQUE_NOISE + CENTRE_UNCERTAINTY * math.hypot(*self.force)
 
-    def is_levered(self, angular: Array, depth: float, radius: float) -> bool:
-        """Whether walls that hold this `depth` of the part already resist a lean. A rim of this `radius` may too."""
+    def is_levered(self, depth: float, radius: float) -> bool:
+        """Whether walls that hold this `depth` of the part resist its lean, more than a rim of this `radius` could."""
         bearable = self.torque_band + WALL_FORCE * depth + radius * abs(self.push)
-        return -float(self.torque @ angular) > bearable * math.hypot(*angular)
+        return math.hypot(*cross(self.torque, self.axis)) > bearable
 
     def turning(self, torque: Array) -> Array:
         """Returns the angular velocity with which the tool yields to a torque."""

@@ -66,7 +66,7 @@ class EdgeEntry:
     def _tip_over(self) -> Velocity:
         """A part that is in the mouth already cannot be drawn back, and leans only within its play."""
         is_back = self._gone < -self._back or -self._resistance > SIDE_FORCE
-        has_leant = self._leant > self._lean or self._tool.is_levered(self._leaning, BACK, self._radius)
+        has_leant = self._leant > self._lean or self._tool.is_levered(BACK, self._radius)
         if is_back and has_leant:
             self._state = self._slide
         return -self._forwards * 0.7 * self._tool.gains.speed * (not is_back), self._leaning * self._rate * (

@@ -253,12 +253,11 @@ class InsertionStrategy:
         return linear + self._forwards(push), angular
 
     def _rock(self) -> Velocity:
-        tool = self._tool
-        if tool.remaining < self._attempt.level - 2 * DROP or self._clock > self._aligner.rocking_time:
+        tool, has_dropped = self._tool, self._tool.remaining < self._attempt.level - 2 * DROP
+        is_levered = tool.is_levered(max(self._fit.depth - tool.remaining, THIN), self._fit.guide_radius)
+        if has_dropped or is_levered or self._clock > self._aligner.rocking_time:
             self._enter(self._advance)
-        rocking, entered = self._aligner.rocking(self._clock, self._pace), max(self._fit.depth - tool.remaining, THIN)
-        is_levered = tool.is_levered(rocking, entered, self._fit.guide_radius)
-        return tool.yielding() + self._forwards(self._force), rocking * (not is_levered)
+        return tool.yielding() + self._forwards(self._force), self._aligner.rocking(self._clock, self._pace)
 
     def _mesh(self) -> Velocity:
         """It stops short wherever the turn meets more than friction."""
