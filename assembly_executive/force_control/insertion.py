@@ -12,7 +12,6 @@ from assembly_executive.force_control.guides import Guide, Reading
 from assembly_executive.force_control.screw_strategy import ScrewStrategy
 from assembly_executive.force_control.table_clearance import NO_TABLE, add_table_clearance
 from assembly_executive.job import Observer, wrench_input
-from assembly_executive.task.observation import read_numbers
 from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.plan import Motion
 from etasl_py_controller.constraints.relations import velocity
@@ -59,9 +58,9 @@ class InsertionGroup:
         for number, arm in enumerate(arms):
             twist = Twist(answer[1 + 6 * number : 7 + 6 * number])
             task.add(velocity(task.frame(arm.tool), twist), name="hold" if number else "comply", weight=WEIGHT)
-        floors = read_numbers(task, len(arms), lambda: np.array(self._floors))
+        floors = task.probe(ca.SX(0, 1), len(arms), lambda _, out: np.copyto(out, self._floors)).elements()
         for arm, floor in zip(arms, floors, strict=True):
-            add_table_clearance(task, cell, arm, floor)
+            add_table_clearance(task, cell, arm, Scalar(floor))
         for number, ending in enumerate(ENDINGS, 1):
             task.monitor(ending, abs(Scalar(answer[0]) - number), below=0.5, switch=f"-{self.name}")
 

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from assembly_executive.actions.conditions import require_held
 from assembly_executive.actions.gates import gates_of
 from assembly_executive.actions.gripping import close_fingers, follow_empty, move_fingers, open_fingers, spread_fingers
+from assembly_executive.actions.looking import survey
 from assembly_executive.actions.moving import move
 from assembly_executive.actions.screwdriving import use_tool
 from assembly_executive.actions.workholding import work_vice
@@ -15,7 +16,6 @@ from assembly_executive.force_control.compliant_grasp import while_yielding
 from assembly_executive.force_control.guides import Guide
 from assembly_executive.job import Action, Observation, Stage, Station
 from assembly_executive.task.motion_task import empty_group_name, group_name
-from assembly_executive.vision.placing import survey
 from cad_assembly_planner.model.cell import Arm
 from cad_assembly_planner.model.plan import Grip, Motion, Plan, ToolUse
 from cad_assembly_planner.tooling.nests import vices_of
