@@ -9,6 +9,11 @@ from assembly_report.teaching.session import Refusal, TeachSession
 from cad_assembly_planner.planning import make_plan
 from cad_assembly_planner.readers import read_assembly
 
+SLOW_FRAMES = """
+window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 1000);
+window.cancelAnimationFrame = clearTimeout;
+"""
+
 
 @pytest.mark.slow
 def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, tmp_path, dual_ur5):
@@ -27,7 +32,9 @@ def test_an_order_and_a_grasp_are_taught_in_the_browser_and_then_planned(page, t
         page.get_by_role("option", name=option, exact=True).click()
 
     with started("teach", source, "--port", 0) as teach:
-        page.goto(re.search(r"http://127\.0\.0\.1:\d+", teach.stdout.readline())[0])
+        # With no graphics card, drawing the scene in full at every frame leaves the page no time to answer.
+        page.add_init_script(SLOW_FRAMES)
+        page.goto(re.search(r"http://127\.0\.0\.1:\d+", teach.stdout.readline())[0] + "/?fixedDpr=0.2")
         expect(page.locator("#count")).to_have_text("2 orders are feasible.")
         choose("Part", "knob")
         press("Pick")
