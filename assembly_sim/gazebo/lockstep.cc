@@ -70,6 +70,7 @@ class Lockstep : public WorldPlugin {
     if (head[0] == kPlace) {
       bodies_[v[0]]->GetModel()->SetWorldPose({v[1], v[2], v[3], v[7], v[4], v[5], v[6]});
       bodies_[v[0]]->ResetPhysicsStates();
+      bodies_[v[0]]->SetEnabled(true);
     }
     if (head[0] == kReport) Report();
     return head[0] == kStep;
@@ -84,6 +85,7 @@ class Lockstep : public WorldPlugin {
       old.reset();
     }
     link->SetCollideMode(holder == kNothing ? "all" : "none");
+    link->SetAutoDisable(holder == kNothing);  // or a part that lies on the table would creep
     link->SetEnabled(true);
     if (holder == kNothing) return;
     auto joint = welds_[part] = world_->Physics()->CreateJoint("fixed", link->GetModel());

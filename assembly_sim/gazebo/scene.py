@@ -22,6 +22,7 @@ WORLD_FILE = "cell.world"
 LONGEST_TIMESTEP = 0.004  # s
 LEAST_MASS, LEAST_INERTIA = 0.01, 1e-5  # kg and kg m^2, for a limb to which the URDF gives none
 UNLIMITED = 1e16
+SINKING, SETTLING = 5e-6, 0.02  # m by which a part sinks in under its weight, and s in which an overlap fades
 
 Element = Any  # lxml ships no types
 
@@ -150,10 +151,16 @@ def _part(part: Part, folder: str, colour: colours.Colour, files: dict[str, byte
     link = E.link(
         _inertial(part.mass, part.mesh.centroid, part.density * part.mesh.inertia),
         E.visual(_mesh(f"{folder}/mesh.stl", stl_bytes(part.mesh), files), _material(colour), name="mesh"),
-        E.collision(_mesh(f"{folder}/hull.stl", hull, files), E.max_contacts("4"), name="hull"),
+        E.collision(_mesh(f"{folder}/hull.stl", hull, files), E.max_contacts("8"), _surface(part), name="hull"),
         name="body",
     )
     return E.model(link, E.allow_auto_disable("false"), name=model_name(part.name))
+
+
+def _surface(part: Part) -> Element:
+    """Returns a damped contact. With Gazebo's own, a part that has been dropped rocks on for ever, and wanders."""
+    stiffness = part.mass * GRAVITY / SINKING
+    return E.surface(E.contact(E.ode(E.kp(f"{stiffness:.6g}"), E.kd(f"{stiffness * SETTLING:.6g}"))))
 
 
 def _visuals(cell: Cell, frames: dict[str, Array], limb: str | None, files: dict[str, bytes]) -> list[Element]:

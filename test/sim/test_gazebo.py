@@ -98,7 +98,11 @@ def test_a_part_stays_where_it_is_linked_and_falls_when_it_is_not(cell):
     cell.drop("cube")
     for _ in range(400):
         cell.write(np.zeros(12))
-    assert cell.true_pose("cube")[2, 3] == pytest.approx(0, abs=5e-4)
+    landed = cell.true_pose("cube")
+    assert landed[2, 3] == pytest.approx(0, abs=5e-4)
+    for _ in range(1000):
+        cell.write(np.zeros(12))
+    assert max(pose_difference(cell.true_pose("cube"), landed)) < 1e-5
 
 
 def test_gazebos_wrist_feels_what_mujocos_does(cell, dual_ur5):
