@@ -16,6 +16,7 @@ TOUCHING = 1.5e-4  # m
 SAMPLES, MOST_RAYS = 12_000, 1500
 FACING_COSINE = 0.75  # between the normals of two faces that look at each other, which a chamfer and a flat do not
 MATING_COSINE = 0.94  # likewise across a gap; the flat of a shaft looks at its bore, and does not mate with it
+SLANTED_COSINE = 0.7  # likewise between two that do not mate, and can still meet
 AHEAD_COSINE = 0.5  # a face that looks more along the insertion than this is a stop
 BLOCKING_COSINE = 0.3  # a face blocks a motion that is at least this much along its normal
 
@@ -24,13 +25,15 @@ BLOCKING_COSINE = 0.3  # a face blocks a motion that is at least this much along
 class Faces:
     """Points of a part, with normals that point at the part that it came into along `direction`, and the gaps.
 
-    The part may land on a third one, after a way of `landing`.
+    The part may land on a third one, after a way of `landing`. The `slanted` faces look at the other part without
+    mating with it. They do not say where the part belongs, but it cannot pass through them.
     """
 
     points: Array
     normals: Array
     gaps: Array
     direction: Array
+    slanted: "Faces | None" = None
     landing: float = np.inf
 
     @cached_property
@@ -58,7 +61,12 @@ class Faces:
     @cached_property
     def is_stop(self) -> NDArray[np.bool_]:
         """The faces that the part lands on, however far above them the model shows it."""
-        return self._is_ahead & (self.gaps < min(self.gap_ahead, self.landing) + TOUCHING)
+        return self.is_foremost & (self.gaps < self.landing + TOUCHING)
+
+    @cached_property
+    def is_foremost(self) -> NDArray[np.bool_]:
+        """The faces that the part would land on if there were no third part."""
+        return self._is_ahead & (self.gaps < self.gap_ahead + TOUCHING)
 
     @property
     def gap_ahead(self) -> float:
@@ -76,25 +84,30 @@ class Faces:
 
 def faces_between(parts: list[tuple[MeshQuery, MeshQuery]], direction: Array) -> Faces:
     """Casts rays both ways between each pair of meshes, which are in the assembly's frame."""
-    rows = [np.zeros((0, 7))]
+    rows = [np.zeros((0, 8))]
     for own, other in parts:
-        rows += [_rays(own, other, direction), _rays(other, own, -direction) * (1, 1, 1, -1, -1, -1, 1)]
+        rows += [_rays(own, other, direction), _rays(other, own, -direction) * (1, 1, 1, -1, -1, -1, 1, 1)]
     table = np.vstack(rows)
-    return Faces(table[:, :3], table[:, 3:6], table[:, 6], direction)
+    mating, slanted = (table[table[:, 7] == mates] for mates in (True, False))
+    others = Faces(slanted[:, :3], slanted[:, 3:6], slanted[:, 6], direction)
+    return Faces(mating[:, :3], mating[:, 3:6], mating[:, 6], direction, others)
 
 
 def _rays(own: MeshQuery, other: MeshQuery, ahead: Array) -> Array:
+    """Each row has a point, a normal, a gap, and whether the faces mate. If not, it measures square to the far one."""
     low, high = other.mesh.bounds + LOOSE_GAP * np.array([[-1], [1]])
     lows, highs = own.mesh.face_bounds
     if not (near := ((highs >= low) & (lows <= high)).all(axis=1)).any():
-        return np.zeros((0, 7))
+        return np.zeros((0, 8))
     points, normals = own.mesh.sample(SAMPLES, near)
     inside = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
     points, normals = points[inside], normals[inside]
     distances, faces = other.first_hits(points - DEEPEST_OVERLAP * normals, normals)
-    gaps = np.maximum(distances - DEEPEST_OVERLAP, 0)
+    gaps = np.clip(distances - DEEPEST_OVERLAP, 0, LOOSE_GAP)
     is_near = gaps < np.where(normals @ ahead > AHEAD_COSINE, LOOSE_GAP, WIDEST_FIT)
-    is_facing = (other.mesh.normals[faces] * normals).sum(axis=1) < -np.where(
-        gaps < TOUCHING, FACING_COSINE, MATING_COSINE
-    )
-    return np.column_stack((points, normals, gaps))[is_near & is_facing][:MOST_RAYS]
+    far = -other.mesh.normals[faces]
+    cosines = (far * normals).sum(axis=1)
+    mates = cosines > np.where(gaps < TOUCHING, FACING_COSINE, MATING_COSINE)
+    mating = np.column_stack((points, normals, gaps, mates))[is_near & mates]
+    slanted = np.column_stack((points, far, gaps * cosines, mates))[is_near & ~mates & (cosines > SLANTED_COSINE)]
+    return np.vstack([mating[:MOST_RAYS], slanted[:MOST_RAYS]])

@@ -11,6 +11,7 @@ from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from assembly_base.graphs import groups_of
 from assembly_base.transforms import Array, apply, invert, pose, pose_difference, rotation_vector, unit
@@ -164,10 +165,14 @@ def _error(seat: Seat, free: Array, moved: Array, other_moves: list[Array], is_f
     if is_flexible:
         return SeatError(seat, distance, angle, distance < LOOSE_GAP and angle < PIVOT_TURN)
     frame = pivot_frame(seat.freedom)
-    closing = _closing(seat.faces, moved if frame is None else without_spin(moved, frame))
+    unspun = moved if frame is None else without_spin(moved, frame)
+    closing = _closing(seat.faces, unspun)
     twist = np.concatenate((shift, seat.freedom.radius * rotation_vector(moved[:3, :3])))
     is_seated = (
-        angle < PIVOT_TURN and _are_faces_seated(seat, closing, other_moves) and _is_undrifted(seat, free, twist)
+        angle < PIVOT_TURN
+        and not any(_has_sunk(faces, unspun) for faces in (seat.faces, seat.faces.slanted) if faces)
+        and _are_faces_seated(seat, closing, other_moves)
+        and _is_undrifted(seat, free, twist)
     )
     return SeatError(seat, max(distance, float(np.abs(closing).max(initial=0))), angle, is_seated)
 
@@ -177,25 +182,31 @@ def _closing(faces: Faces, moved: Array) -> Array:
     return ((apply(moved, faces.points) - faces.points) * faces.normals).sum(axis=1)
 
 
+def _has_sunk(faces: Faces, moved: Array) -> bool:
+    return bool((_closing(faces, moved) > faces.gaps + RESULT_DISTANCE).any())
+
+
 def _are_faces_seated(seat: Seat, closing: Array, other_moves: list[Array]) -> bool:
     faces = seat.faces
-    if (closing > faces.gaps + RESULT_DISTANCE).any():
-        return False
     # Where the other part has gone away within its own play, the gap opens although this one is in its place.
     receded = np.max([np.zeros(len(closing)), *(_closing(faces, moved) for moved in other_moves)], axis=0)
     opening = -closing - receded - np.where(np.isfinite(faces.play), faces.play, 0.0)
     if faces.is_stop.any() and opening[faces.is_stop].min() > RESULT_DISTANCE:
         return False
-    return bool((opening - faces.is_stop * _rocking(faces) <= RESULT_DISTANCE)[faces.locates].all())
+    # A part that lands on a third one may stay clear of this one, but it may not tip away from it.
+    clear = opening[faces.is_foremost & ~faces.is_stop]
+    if len(clear) and np.ptp(clear) > faces.gap_ahead + _rocking(faces, faces.is_foremost) + RESULT_DISTANCE:
+        return False
+    return bool((opening - faces.is_stop * _rocking(faces, faces.is_stop) <= RESULT_DISTANCE)[faces.locates].all())
 
 
-def _rocking(faces: Faces) -> float:
+def _rocking(faces: Faces, is_stop: NDArray[np.bool_]) -> float:
     """Returns how far one edge of the stop lifts when the part leans in a deep fit. A shallow one lets it tip."""
     is_wall = np.isfinite(faces.play) & (np.abs(faces.normals @ faces.direction) < 0.5)
-    if not (is_wall.any() and faces.is_stop.any()):
+    if not (is_wall.any() and is_stop.any()):
         return 0.0
     depth = float(np.ptp(faces.points[is_wall] @ faces.direction))
-    width = float(np.ptp(faces.points[faces.is_stop], axis=0).max())
+    width = float(np.ptp(faces.points[is_stop], axis=0).max())
     return 2 * float(faces.play[is_wall].min()) * width / depth if width < 2 * depth else 0.0
 
 

@@ -164,3 +164,27 @@ def test_a_located_cap_is_not_blamed_for_the_drift_of_the_bar_under_it():
     judge = judge_of(solids, ("bar", "base"), ("cap", "base"), ("cap", "bar"))
     assert all(each.is_placed for each in judge(bar=shifted(-0.1, 0, 0), cap=shifted(0.24, 0, 0)).values())
     assert not judge(bar=shifted(-0.3, 0, 0))["bar"].is_placed
+
+
+@pytest.mark.parametrize(("degrees", "is_seated"), [(0, True), (0.14, True), (-1, False), (-3, False)])
+def test_a_cap_may_not_tip_about_a_small_shim(degrees, is_seated):
+    solids = {"base": PLATE, "shim": block((-39, -3, 10), (-36, 3, 10.2)), "cap": block((-40, -40, 10.2), (40, 40, 15))}
+    judge = judge_of(solids, ("shim", "base"), ("cap", "base"), ("cap", "shim"))
+    assert judge(cap=turned(degrees, (0, 1, 0), (-37.5, 0, 10.2)))["cap"].is_placed == is_seated
+
+
+@pytest.mark.parametrize("sides", [4, 6])
+@pytest.mark.parametrize(
+    ("moved", "is_seated"),
+    [(shifted(0.25, 0, 0), True), (shifted(1, 0, 0), False), (turned(8, (0, 1, 0), (6, 0, 4)), False)],
+)
+def test_the_corners_of_a_polygon_guide_it_in_a_round_bore(sides, moved, is_seated):
+    judge = judge_of({"base": PLATE - rod(6.3, 4, 11), "pin": rod(6, 4, 20, sides=sides)})
+    assert judge(pin=moved)["pin"].is_placed == is_seated
+
+
+@pytest.mark.parametrize(("depth", "is_seated"), [(0, True), (0.15, True), (0.7, False), (3, False)])
+def test_a_flat_head_cannot_sink_through_a_countersink(depth, is_seated):
+    countersink = Manifold.cylinder(4.001, 3.2, 7.2, 64).translate((0, 0, 6))
+    judge = judge_of({"base": PLATE - rod(3.2, -1, 11) - countersink, "pin": rod(3, -5, 9) + rod(6, 9, 14)})
+    assert judge(pin=shifted(0, 0, -depth))["pin"].is_placed == is_seated
