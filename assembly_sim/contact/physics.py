@@ -332,7 +332,7 @@ class ContactPhysics:
                 model.dof_damping[model.body_dofadr[body.id] + 3 :][:3] = TURNING_DRAG
                 data.qvel[model.body_dofadr[body.id] :][:6] = velocities.get(body.numbers[0], 0)
         for arm, fingers in self.surfaces.fingers.items():
-            for name, index in fingers.items():
+            for name, index in (*fingers.items(), *self.surfaces.palms[arm].items()):
                 self._collider.place(index, Role.FINGER, model.body(f"link {name}").id, self._groups[arm.tool], pose())
                 self._finger_of[index] = arm
         self._sensing = {link: model.body(f"link {link}").id for link in map(self._cell.wrist, self.surfaces.fingers)}

@@ -1,4 +1,4 @@
-"""Puts the meshes of a cell into a collider: the parts, the fingers, the table and the nests."""
+"""Puts the meshes of a cell into a collider: the parts, the grippers, the table and the nests."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from assembly_sim.tools import in_holders
 from assembly_sim.world import Clearance, Tooling, World
 from cad_assembly_planner.geometry.boxes import overlap_from_above
 from cad_assembly_planner.model.assembly import Assembly
-from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.joint import Pair
 from cad_assembly_planner.model.mesh import from_manifold, to_manifold
 from cad_assembly_planner.model.physics import FRICTION, PAD_FRICTION, TABLE_FRICTION
@@ -48,9 +48,11 @@ class Surfaces:
             self.collider.add(mesh, FRICTION, HARD)
         self._allow_overlaps()
         shapes = CellShapes(world.cell)
-        self.fingers = {arm: self._add_fingers(shapes, arm) for arm in world.cell.arms.values()}
+        arms = world.cell.arms.values()
+        self.fingers = {arm: self._add_links(shapes, _fingers(shapes, arm), PAD_FRICTION, RUBBER) for arm in arms}
+        self.palms = {arm: self._add_links(shapes, _palm(world.cell, shapes, arm), FRICTION, HARD) for arm in arms}
         # A tool's handle is latched between the fingers, and not held by their friction.
-        for tool, links in product(in_holders(world.cell), self.fingers.values()):
+        for tool, links in product(in_holders(world.cell), (*self.fingers.values(), *self.palms.values())):
             for index in links.values():
                 self.collider.allow_overlap(self._numbers[tool], index, math.inf)
         self._add_table(shapes)
@@ -82,13 +84,13 @@ class Surfaces:
         self.collider.place(self._nests[nest], Role.FIXED, 0, SCENERY, pose())
         self.standing[nest] = None
 
-    def _add_fingers(self, shapes: CellShapes, arm: Arm) -> dict[str, int]:
-        """Adds one mesh for each link of the fingers, and returns their indices."""
+    def _add_links(self, shapes: CellShapes, chosen: list[int], friction: float, stiffness: float) -> dict[str, int]:
+        """Adds one mesh for each link that has any of the chosen shapes, and returns their indices."""
         meshes, links = shapes.meshes(), dict[str, Manifold]()
-        for index in sorted(set(shapes.fingers()) & set(shapes.moved_by(arm.joints[-1]))):
+        for index in chosen:
             link, shape = shapes.shapes[index]
             links[link] = links.get(link, Manifold()) + to_manifold(meshes[index].moved(shape.link_from_shape))
-        return {link: self.collider.add(from_manifold(solid), PAD_FRICTION, RUBBER) for link, solid in links.items()}
+        return {link: self.collider.add(from_manifold(solid), friction, stiffness) for link, solid in links.items()}
 
     def _add_table(self, shapes: CellShapes) -> None:
         """A place that is off in height or tilt gets its own patch of table, and the rest is lowered out of its way."""
@@ -124,6 +126,17 @@ class Surfaces:
             if depth > deepest + 1e-6 and (own.transform(at[:3]) ^ other).volume() > 1e-13:
                 deepest = depth
         return deepest
+
+
+def _fingers(shapes: CellShapes, arm: Arm) -> list[int]:
+    return sorted(set(shapes.fingers()) & set(shapes.moved_by(arm.joints[-1])))
+
+
+def _palm(cell: Cell, shapes: CellShapes, arm: Arm) -> list[int]:
+    """Returns the shapes between the arm's last link and its fingers. A part that swings in the fingers meets them."""
+    fingers, flange = _fingers(shapes, arm), cell.robot.joints[arm.joints[-1]].child
+    beyond = (index for index in shapes.moved_by(arm.joints[-1]) if shapes.shapes[index][0] != flange)
+    return [index for index in beyond if fingers and index not in fingers]
 
 
 def _holds(nest: Tooling, poses: Mapping[str, Array]) -> bool:
