@@ -15,7 +15,7 @@ from cad_assembly_planner.model.plan import MAX_PLAN_BYTES, PLAN_FILE
 
 VERSION = 2
 JOURNAL_FILE = "journal.json"
-MEASURES = ("peak_force", "peak_torque", "torque")
+MEASURES = ("peak_force", "peak_torque", "torque", "sliding_force")
 # Earlier releases recorded the consent to the assumptions, and a call to the operator, only as lines of the log.
 LOGGED_CONSENT = "The operator confirmed the plan's assumptions."
 LOGGED_CALL = re.compile(
@@ -39,7 +39,7 @@ class MeasuredInsertion:
     """The last motion of a skill that fits a part, as the robot measured it. The peaks are None with no sensor.
 
     `depth` is how far the part went, and `remaining` how far from its seat it ended, both in metres. `torque` is the
-    screwdriver's.
+    screwdriver's. `sliding_force` is the press's, just before the part met its stop.
     """
 
     part: str
@@ -49,6 +49,7 @@ class MeasuredInsertion:
     peak_force: float | None
     peak_torque: float | None
     torque: float | None = None
+    sliding_force: float | None = None
 
 
 @dataclass(frozen=True)

@@ -48,10 +48,9 @@ def _record(skill: Skill, index: int, execution: Execution, before: Array, stati
     place = seen.poses[skill.part][:3, 3]
     if (depth := float(np.linalg.norm(place - before))) >= LEAST_TRAVEL:
         force, torque = station.take_peak(skill.arm) or (None, None)
-        if skill.is_stroke and (stroke := station.stroke_result()):
-            force, torque = stroke.sliding_force, None
+        if stroke := station.stroke_result() if skill.is_stroke else None:
+            force, torque = stroke.force, None
         remaining = float(np.linalg.norm(expected_poses(skill, seen.poses)[skill.part][:3, 3] - place))
         driven = station.tool_result(skill.arm) if skill.arm in seen.tools else None
-        execution.insertions[index] = MeasuredInsertion(
-            skill.part, skill.arm, depth, remaining, force, torque, driven.torque if driven and driven.depth else None
-        )
+        own = (driven.torque if driven and driven.depth else None, stroke.sliding_force if stroke else None)
+        execution.insertions[index] = MeasuredInsertion(skill.part, skill.arm, depth, remaining, force, torque, *own)

@@ -17,6 +17,7 @@ from assembly_executive.operator_work import Request, Work
 from cad_assembly_planner.model.errors import NoPlanError
 from cad_assembly_planner.model.plan import Grip, Plan, ToolUse
 from cad_assembly_planner.tooling.nests import vices_of
+from cad_assembly_planner.tooling.vices import Vice
 
 LOSSES = (Cause.GRASP_MISSED, Cause.DROPPED)
 
@@ -88,10 +89,16 @@ class PlanRecovery:
             yield from follow_empty(arm, grips[-1], station)
 
     def working_vices(self, stage: int, closes: bool, station: Station) -> Iterator[None]:
-        for name, vice in vices_of(self._plan).items():
-            first, last = vice.stand.sets_down, vice.stand.takes_up
-            if (first is None or first < stage) and (last is None or stage < last):
-                yield from work_vice(name, vice.force * closes, station)
+        for name, vice in self._closed_vices(stage).items():
+            yield from work_vice(name, vice.force * closes, station)
+
+    def _closed_vices(self, stage: int) -> dict[str, Vice]:
+        return {
+            name: vice
+            for name, vice in vices_of(self._plan).items()
+            if (vice.stand.sets_down is None or vice.stand.sets_down < stage)
+            and (vice.stand.takes_up is None or stage < vice.stand.takes_up)
+        }
 
     def request(self, work: Work, stage: int) -> Request:
         skill = self._skills[stage]
@@ -106,10 +113,13 @@ class PlanRecovery:
                 f"Take {load} over from arm {skill.arm!r}, and stand clear. The arm will go on with an empty gripper."
             )
             return Request(text, work, stage, lambda tracked: {name: tracked[name] for name in skill.load})
+        has_vices = bool(self._closed_vices(stage))
         if work is Work.CLEAR:
-            return Request(
-                f"Take away what arm {skill.arm!r} has run into. Put it back at the next request.", work, stage
-            )
+            text = f"Take away what arm {skill.arm!r} has run into. Put it back at the next request."
+            return Request(text + " The vices stay open until then." * has_vices, work, stage)
+        if work is Work.PUT_BACK:
+            text = "Put back what you have taken out of the arm's way."
+            return Request(text + " Keep your hands out of the vices, which will then close." * has_vices, work, stage)
         holding = " If it does not stay there, clamp or tape it. Never hold it by hand while an arm moves."
         text = f"Put {load} where it belongs, and stand clear.{holding * (not skill.traits.ends_empty)}"
         return Request(text, work, stage, in_place)

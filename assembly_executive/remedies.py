@@ -88,7 +88,7 @@ class Remedies:
             if len(recovery.rest_of_grip(index)) == 1:
                 self._put_down.discard(stage.arm)
                 if self._execution.is_cleared:
-                    self._ask(Request("Put back what you have taken out of the arm's way.", Work.PUT_BACK, index))
+                    self._ask(recovery.request(Work.PUT_BACK, index))
                     self._work(recovery.working_vices(index, True, self._station))
                     self._execution.is_cleared = False
         if self._stand_in is None or (error := self._stand_in.inspect(index)) is None:

@@ -12,6 +12,8 @@ from assembly_sim.contact.grippers import Surroundings
 from assembly_sim.devices.press import Pressing, SimulatedPress
 from assembly_sim.devices.spindle import FRAME_SECONDS
 from assembly_sim.world import PressFit, World
+from cad_assembly_planner.geometry.mesh_query import MeshQuery
+from cad_assembly_planner.model.mesh import Mesh
 from cad_assembly_planner.model.step import UP
 from cad_assembly_planner.model.tool import helix
 
@@ -20,6 +22,8 @@ ASIDE, SKEW, MOST_TILT = 5e-4, 6e-4, math.radians(10)
 UPRIGHT = math.radians(4)  # between the fit and the ram
 LEAD = 2e-3  # m before the fit, over which a chamfer guides a part
 RAYS, BEHIND = 2000, 1e-4  # that look for the stop, and the m from inside the part at which they start
+LEADING_COSINE = 0.3  # a face that looks at least this much ahead can land on something
+GRAZING = 1.5e-4  # m by which the facets of a fit may overlap
 WAY = np.array([[-0.05], [0.05]])  # m around a part, within which its stop is looked for
 GIVING_WAY = 1e-3  # m by which the stage may move under the ram
 
@@ -86,12 +90,18 @@ class ContactPress(SimulatedPress):
         others = [name for name in near.difference(group) if not solids[name].part.deformable]
         ways = [math.inf]
         for part, other in product(group, others):
-            mesh, ahead = solids[part].mesh, direction @ displacements[other][:3, :3]
-            if (
-                frozenset((part, other)) not in self._passing
-                and (leads := mesh.normals @ (direction @ at[:3, :3]) > 0.9).any()
-            ):
-                points = apply(invert(displacements[other]) @ at, mesh.sample(RAYS, leads)[0]) - BEHIND * ahead
-                # A few rays graze the facets of the fit itself.
-                ways.append(float(np.sort(solids[other].probe.first_hits(points, ahead)[0])[RAYS // 100]) - BEHIND)
+            if frozenset((part, other)) not in self._passing:
+                mesh = solids[part].mesh.moved(invert(displacements[other]) @ at)
+                ways.append(way_to_stop(mesh, solids[other].probe, direction @ displacements[other][:3, :3]))
         return max(min(ways), 0.0)
+
+
+def way_to_stop(mesh: Mesh, other: MeshQuery, ahead: Array) -> float:
+    """Returns how far the mesh can go before it lands. A ray counts only where those around it are stopped too."""
+    if not (leads := mesh.normals @ ahead > LEADING_COSINE).any():
+        return math.inf
+    points = mesh.sample(RAYS, leads)[0] - BEHIND * ahead
+    sides = GRAZING * basis_around(ahead).T[:2]
+    return (
+        float(np.max([other.first_hits(points + side, ahead)[0] for side in (*sides, *-sides)], axis=0).min()) - BEHIND
+    )

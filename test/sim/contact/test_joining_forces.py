@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from joined import cap_screw, pinned_block, planned
+from manifold3d import Manifold
 from samples import assembly_of, block, rod
 
 from assembly_base.errors import HardwareError, InputError
@@ -13,6 +14,7 @@ from assembly_base.transforms import axis_rotation, pose
 from assembly_devices.press import Stroke
 from assembly_executive.failures import Cause
 from assembly_executive.journal import Journal
+from assembly_executive.operator_work import Work
 from assembly_executive.plan_job import plan_job
 from assembly_executive.station import LockstepStation
 from assembly_run.simulation import journalling, run_job
@@ -20,7 +22,9 @@ from assembly_run.world.cells import simulated_cell, world_of
 from assembly_run.world.misplacement import PoseError, places_of, places_with
 from assembly_run.world.tolerances import sized_fits
 from assembly_sim.contact.cell import ContactCell
+from assembly_sim.contact.press import way_to_stop
 from cad_assembly_planner.exports.nests import nest_files
+from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.readers.own_formats.cell_file import load_cell
 from cad_assembly_planner.tooling.nests import vices_of
 from cad_assembly_planner.tooling.notes import tooling_notes, vice_warnings
@@ -28,6 +32,7 @@ from cad_assembly_planner.tooling.notes import tooling_notes, vice_warnings
 pytestmark = pytest.mark.slow
 
 ERROR = PoseError(5e-4, math.radians(0.5), 1)
+DRILL_POINT = Manifold.cylinder(3.6, 0, 6, 64).translate((0, 0, 14))
 PRESSED = "joints: [{parts: [peg, block], kind: press, force: %g}]"
 
 
@@ -141,7 +146,9 @@ def test_the_vice_that_is_simulated_is_exported(screwed):
 def test_the_press_makes_a_3_kn_fit(pressed):
     result, _ = unaided(pressed, places_of(pressed, ERROR))
     assert (result.ok, result.proven) == (True, ["peg"]), result.summary
-    assert max(each.peak_force for each in result.execution.insertions.values()) == pytest.approx(3000, rel=0.02)
+    (stroke,) = (each for each in result.execution.insertions.values() if each.sliding_force)
+    assert stroke.sliding_force == pytest.approx(3000, rel=0.02)
+    assert stroke.sliding_force <= stroke.peak_force <= 5000
     assert result.outcomes["peg"].distance < 1e-4
 
 
@@ -156,6 +163,22 @@ def test_the_press_stops_where_a_hole_is_too_shallow(pressed):
     result, _ = unaided(pressed, real={"block": {"mesh": shallow}})
     assert causes(result) == [Cause.PRESS_STALLED]
     assert result.outcomes["peg"].distance == pytest.approx(0.004, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("floor", "point", "way"),
+    [(Manifold(), rod(6, 14, 18), 4), (rod(0.5, 9, 13), rod(6, 14, 18), 1), (Manifold(), DRILL_POINT, 4)],
+    ids=["flat", "on a pip", "pointed"],
+)
+def test_the_ram_stops_at_the_first_thing_under_the_part(floor, point, way):
+    solids = {"block": block((-20, -20, 0), (20, 20, 20)) - rod(6.05, 10, 21) + floor, "pin": rod(6, 17.6, 40) + point}
+    host, pin = (part.mesh.moved(part.pose) for part in assembly_of(solids).parts.values())
+    assert way_to_stop(pin, MeshQuery(host), np.array([0, 0, -1.0])) == pytest.approx(way / 1000, abs=1.5e-4)
+
+
+def test_the_operator_is_warned_before_the_vices_close_again(screwed):
+    recovery, last = plan_job(screwed, contact=True).recovery, len(screwed.robots.skills) - 1
+    assert ["hands out" in recovery.request(Work.PUT_BACK, stage).text for stage in (0, last)] == [False, True]
 
 
 def test_the_press_notices_a_fit_that_is_too_loose(pressed):
