@@ -17,6 +17,7 @@ from assembly_executive.force_control.spiral_search import SpiralSearch
 from assembly_executive.force_control.straight.feed import FREE_ACCELERATION, FREE_SPEED, RETURN_GAIN
 
 PUSH = 4.0  # N onto a rim
+TOUCH = 2.5  # N; less than this is the inertia of the driver, and yielding to that would make the arm ring
 FARTHEST = 4e-3  # m of a search's radius
 DEEPEST = 2.5e-3  # m past the believed start of the thread
 WAITING_TIME = 0.15  # s for which a screw stays where it has landed, since it is often in its thread already
@@ -32,7 +33,7 @@ class ScrewStrategy:
         self._pitch = 1.3 * capture
         self._pace, self._speed = 1.0, 0.0
         self._level, self._searches = math.inf, 0
-        self._is_at_thread = False
+        self._is_at_thread = self._has_touched = False
         self.ending = ""
         self._enter(self._line_up)
 
@@ -71,7 +72,8 @@ class ScrewStrategy:
             self._level, self._spiral = self._short, SpiralSearch(tool, self._pitch, 2.0 * self._searches)
             self.ending = "missed" if self._searches > SEARCHES else ""
             self._enter(self._search)
-        is_free = math.hypot(*tool.force) < 1.0 and math.isinf(self._level)
+        self._has_touched |= self._is_at_thread or math.hypot(*tool.force) > TOUCH
+        is_free = not self._has_touched or (math.hypot(*tool.force) < 1.0 and math.isinf(self._level))
         return self._forwards() + (-RETURN_GAIN * tool.sideways if is_free else tool.yielding() / 2), np.zeros(3)
 
     def _search(self) -> Velocity:
@@ -93,6 +95,8 @@ class ScrewStrategy:
         free = min(FREE_SPEED * 0.02 / gains.lag, math.sqrt(2 * FREE_ACCELERATION * max(goal, 0.0)))
         free = min(free, gains.speed) if self._is_at_thread else free
         self._speed = min(free * self._pace, self._speed + FREE_ACCELERATION * tool.period)
+        if not self._has_touched:
+            return tool.axis * self._speed
         pressing = gains.linear * (PUSH * min(4 * self._pace, 1) - tool.push)
         unloaded = 1 - min(max(tool.push / (0.6 * PUSH), 0.0), 1.0)
         return tool.axis * min(self._speed, pressing + unloaded * self._speed)
