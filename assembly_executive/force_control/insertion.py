@@ -20,6 +20,7 @@ from etasl_py_controller.expressions.values import Frame, Scalar, Twist, Wrench
 
 WEIGHT = 1000.0
 FARTHEST_TURN = 0.5  # rad of any joint from its plan; near a singular posture, a slight yield would swing the arm
+LONGEST = 400.0  # s at full pace, after which a motion ends whatever its strategy is doing
 SENSOR_AGE = 0.1  # s after which a silent force sensor stops the arm
 
 
@@ -47,7 +48,7 @@ class InsertionGroup:
         self.name, self._observe, self._period = task.open_group.name, observe, period
         self._selected: tuple[Guide, Motion] | None = None
         self._strategy: Strategy | None = None
-        self._floors = [NO_TABLE] * len(arms)
+        self._floors, self._clock = [NO_TABLE] * len(arms), 0.0
         self._joints = sum(len(arm.joints) for arm in arms)
         measured = [task.group_time().sx, pace.sx, *(task.joint(joint).sx for arm in arms for joint in arm.joints)]
         for arm in arms:
@@ -82,11 +83,13 @@ class InsertionGroup:
         joints, rows = measured[2 : 2 + self._joints], measured[2 + self._joints :].reshape(-1, 25)
         arms = [Reading(row[:6], row[6:22].reshape(4, 4), row[22:]) for row in rows]
         if self._strategy is None:
-            self._strategy = self._begin(arms)
+            self._strategy, self._clock = self._begin(arms), 0.0
         for tool, reading in zip(self._strategy.tools, arms, strict=True):
             tool.measure(reading.tool, reading.wrench)
-        answer[1:] = np.concatenate(self._strategy.step(min(max(measured[1], 0.0), 1.0)))
-        if (joints < self._range[0]).any() or (joints > self._range[1]).any():
+        pace = min(max(measured[1], 0.0), 1.0)
+        answer[1:] = np.concatenate(self._strategy.step(pace))
+        self._clock += self._period * pace
+        if self._clock > LONGEST or (joints < self._range[0]).any() or (joints > self._range[1]).any():
             self._strategy.ending = "jammed"
         answer[0] = ENDINGS.index(self._strategy.ending) + 1 if self._strategy.ending else 0
 

@@ -7,11 +7,12 @@ from assembly_executive.force_control.compliance import CompliantTool, limited
 from assembly_executive.force_control.endings import Velocity
 
 LINED_UP = (1.5e-4, 5e-4)  # m and rad
-TARE_TIME = 0.06  # s
+TARE_TIME, LINING_TIME = 0.06, 5.0  # s
 
 
-def is_lined_up(tool: CompliantTool) -> bool:
-    return math.hypot(*tool.sideways) < LINED_UP[0] and math.hypot(*tool.turn) < LINED_UP[1]
+def has_lined_up(tool: CompliantTool, clock: float) -> bool:
+    """A joint's limit or the table may keep the tool from its line. It then goes on from as near as it has come."""
+    return clock > LINING_TIME or (math.hypot(*tool.sideways) < LINED_UP[0] and math.hypot(*tool.turn) < LINED_UP[1])
 
 
 def lining_up(tool: CompliantTool, clock: float, pace: float) -> Velocity:

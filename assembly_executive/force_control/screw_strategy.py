@@ -12,7 +12,7 @@ import numpy as np
 from assembly_base.transforms import Array
 from assembly_executive.force_control.compliance import CompliantTool
 from assembly_executive.force_control.endings import DROP, OVERLOAD, UNCERTAINTY, Velocity
-from assembly_executive.force_control.preparing import has_tared, is_lined_up, lining_up
+from assembly_executive.force_control.preparing import has_lined_up, has_tared, lining_up
 from assembly_executive.force_control.spiral_search import SpiralSearch
 from assembly_executive.force_control.straight.feed import FREE_ACCELERATION, FREE_SPEED, RETURN_GAIN
 
@@ -52,7 +52,7 @@ class ScrewStrategy:
         self._state, self._clock = state, 0.0
 
     def _line_up(self) -> Velocity:
-        if is_lined_up(self._tool):
+        if has_lined_up(self._tool, self._clock):
             self._enter(self._tare)
         return lining_up(self._tool, self._clock, self._pace)
 

@@ -32,7 +32,7 @@ from assembly_executive.force_control.endings import (
     UNCERTAINTY,
     Velocity,
 )
-from assembly_executive.force_control.preparing import has_tared, is_lined_up, lining_up
+from assembly_executive.force_control.preparing import has_lined_up, has_tared, lining_up
 from assembly_executive.force_control.spiral_search import PITCHES, SEARCH_PUSH, SpiralSearch
 from assembly_executive.force_control.straight.aligning import THIN, Aligner
 from assembly_executive.force_control.straight.approach import Approach, Attempt
@@ -102,7 +102,7 @@ class InsertionStrategy:
         self._watch.reset()
 
     def _line_up(self) -> Velocity:
-        if is_lined_up(self._tool):
+        if has_lined_up(self._tool, self._clock):
             self._enter(self._tare)
         return lining_up(self._tool, self._clock, self._pace)
 
