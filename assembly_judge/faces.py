@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from assembly_base.transforms import Array
+from assembly_base.transforms import Array, apply, invert
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.model.tolerances import LOOSE_GAP
 
@@ -22,18 +22,36 @@ BLOCKING_COSINE = 0.3  # a face blocks a motion that is at least this much along
 
 
 @dataclass(frozen=True, eq=False)
+class Slant:
+    """Points that look at the `solid` without mating with it. They do not locate a part, but cannot pass through.
+
+    They lie on the part that came in if `is_own`, and otherwise the solid is that part.
+    """
+
+    points: Array
+    solid: MeshQuery
+    is_own: bool
+
+    def sinking(self, moved: Array) -> float:
+        """Returns how much deeper than in the model any point is in the solid, once the part has moved."""
+        points = apply(moved if self.is_own else invert(moved), self.points)
+        inside = self.solid.contains(points)
+        before = self.solid.nearest(self.points[inside])[0] * self.solid.contains(self.points[inside])
+        return float((self.solid.nearest(points[inside])[0] - before).max(initial=0))
+
+
+@dataclass(frozen=True, eq=False)
 class Faces:
     """Points of a part, with normals that point at the part that it came into along `direction`, and the gaps.
 
-    The part may land on a third one, after a way of `landing`. The `slanted` faces look at the other part without
-    mating with it. They do not say where the part belongs, but it cannot pass through them.
+    The part may land on a third one, after a way of `landing`.
     """
 
     points: Array
     normals: Array
     gaps: Array
     direction: Array
-    slanted: "Faces | None" = None
+    slants: tuple[Slant, ...] = ()
     landing: float = np.inf
 
     @cached_property
@@ -84,30 +102,28 @@ class Faces:
 
 def faces_between(parts: list[tuple[MeshQuery, MeshQuery]], direction: Array) -> Faces:
     """Casts rays both ways between each pair of meshes, which are in the assembly's frame."""
-    rows = [np.zeros((0, 8))]
+    rows, slants = [np.zeros((0, 7))], list[Slant]()
     for own, other in parts:
-        rows += [_rays(own, other, direction), _rays(other, own, -direction) * (1, 1, 1, -1, -1, -1, 1, 1)]
+        (forth, own_points), (back, other_points) = _rays(own, other, direction), _rays(other, own, -direction)
+        rows += [forth, back * (1, 1, 1, -1, -1, -1, 1)]
+        slants += [Slant(own_points, other, True), Slant(other_points, own, False)]
     table = np.vstack(rows)
-    mating, slanted = (table[table[:, 7] == mates] for mates in (True, False))
-    others = Faces(slanted[:, :3], slanted[:, 3:6], slanted[:, 6], direction)
-    return Faces(mating[:, :3], mating[:, 3:6], mating[:, 6], direction, others)
+    return Faces(table[:, :3], table[:, 3:6], table[:, 6], direction, tuple(s for s in slants if len(s.points)))
 
 
-def _rays(own: MeshQuery, other: MeshQuery, ahead: Array) -> Array:
-    """Each row has a point, a normal, a gap, and whether the faces mate. If not, it measures square to the far one."""
+def _rays(own: MeshQuery, other: MeshQuery, ahead: Array) -> tuple[Array, Array]:
+    """Returns rows of point, normal and gap where the faces mate, and the points where they meet at a slant."""
     low, high = other.mesh.bounds + LOOSE_GAP * np.array([[-1], [1]])
     lows, highs = own.mesh.face_bounds
     if not (near := ((highs >= low) & (lows <= high)).all(axis=1)).any():
-        return np.zeros((0, 8))
+        return np.zeros((0, 7)), np.zeros((0, 3))
     points, normals = own.mesh.sample(SAMPLES, near)
     inside = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
     points, normals = points[inside], normals[inside]
     distances, faces = other.first_hits(points - DEEPEST_OVERLAP * normals, normals)
-    gaps = np.clip(distances - DEEPEST_OVERLAP, 0, LOOSE_GAP)
+    gaps = np.maximum(distances - DEEPEST_OVERLAP, 0)
     is_near = gaps < np.where(normals @ ahead > AHEAD_COSINE, LOOSE_GAP, WIDEST_FIT)
-    far = -other.mesh.normals[faces]
-    cosines = (far * normals).sum(axis=1)
+    cosines = -(other.mesh.normals[faces] * normals).sum(axis=1)
     mates = cosines > np.where(gaps < TOUCHING, FACING_COSINE, MATING_COSINE)
-    mating = np.column_stack((points, normals, gaps, mates))[is_near & mates]
-    slanted = np.column_stack((points, far, gaps * cosines, mates))[is_near & ~mates & (cosines > SLANTED_COSINE)]
-    return np.vstack([mating[:MOST_RAYS], slanted[:MOST_RAYS]])
+    slanted = points[is_near & ~mates & (cosines > SLANTED_COSINE)]
+    return np.column_stack((points, normals, gaps))[is_near & mates][:MOST_RAYS], slanted[:MOST_RAYS]

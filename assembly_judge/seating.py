@@ -27,6 +27,7 @@ from cad_assembly_planner.model.tolerances import LOOSE_GAP, RESULT_ANGLE, RESUL
 
 PIVOT_TURN = math.radians(15)  # by which a part may have turned about a round fit that leaves it free to
 ASTRAY = (0.05, math.radians(30))  # twice what pose errors and a shifted kit can move a base
+SQUARE_COSINE = 0.995  # of a face that is square to the insertion, so that only a tilt opens it unevenly
 DOWN = np.array([0.0, 0.0, -1.0])
 
 
@@ -170,7 +171,7 @@ def _error(seat: Seat, free: Array, moved: Array, other_moves: list[Array], is_f
     twist = np.concatenate((shift, seat.freedom.radius * rotation_vector(moved[:3, :3])))
     is_seated = (
         angle < PIVOT_TURN
-        and not any(_has_sunk(faces, unspun) for faces in (seat.faces, seat.faces.slanted) if faces)
+        and all(slant.sinking(unspun) <= RESULT_DISTANCE for slant in seat.faces.slants)
         and _are_faces_seated(seat, closing, other_moves)
         and _is_undrifted(seat, free, twist)
     )
@@ -182,19 +183,17 @@ def _closing(faces: Faces, moved: Array) -> Array:
     return ((apply(moved, faces.points) - faces.points) * faces.normals).sum(axis=1)
 
 
-def _has_sunk(faces: Faces, moved: Array) -> bool:
-    return bool((_closing(faces, moved) > faces.gaps + RESULT_DISTANCE).any())
-
-
 def _are_faces_seated(seat: Seat, closing: Array, other_moves: list[Array]) -> bool:
     faces = seat.faces
+    if (closing > faces.gaps + RESULT_DISTANCE).any():
+        return False
     # Where the other part has gone away within its own play, the gap opens although this one is in its place.
     receded = np.max([np.zeros(len(closing)), *(_closing(faces, moved) for moved in other_moves)], axis=0)
     opening = -closing - receded - np.where(np.isfinite(faces.play), faces.play, 0.0)
     if faces.is_stop.any() and opening[faces.is_stop].min() > RESULT_DISTANCE:
         return False
     # A part that lands on a third one may stay clear of this one, but it may not tip away from it.
-    clear = opening[faces.is_foremost & ~faces.is_stop]
+    clear = opening[faces.is_foremost & ~faces.is_stop & (faces.normals @ faces.direction > SQUARE_COSINE)]
     if len(clear) and np.ptp(clear) > faces.gap_ahead + _rocking(faces, faces.is_foremost) + RESULT_DISTANCE:
         return False
     return bool((opening - faces.is_stop * _rocking(faces, faces.is_stop) <= RESULT_DISTANCE)[faces.locates].all())

@@ -188,3 +188,11 @@ def test_a_flat_head_cannot_sink_through_a_countersink(depth, is_seated):
     countersink = Manifold.cylinder(4.001, 3.2, 7.2, 64).translate((0, 0, 6))
     judge = judge_of({"base": PLATE - rod(3.2, -1, 11) - countersink, "pin": rod(3, -5, 9) + rod(6, 9, 14)})
     assert judge(pin=shifted(0, 0, -depth))["pin"].is_placed == is_seated
+
+
+def test_a_cap_that_lands_on_its_base_may_shift_over_a_round_shaft():
+    shaft, bore = (rod(radius, -30, 30).rotate((90, 0, 0)).translate((0, 0, 10)) for radius in (10, 10.4))
+    base = block((-30, -25, -10), (30, 25, 14)) - block((-20.3, -20.3, 10), (20.3, 20.3, 15))
+    solids = {"base": base - bore, "shaft": shaft, "cap": block((-20, -20, 10), (20, 20, 25)) - bore}
+    judge = judge_of(solids, ("shaft", "base"), ("cap", "base"), ("cap", "shaft"))
+    assert unseated(judge(shaft=shifted(0, 0, -0.35), cap=shifted(0.28, 0, 0))) == []
