@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from assembly_base.transforms import Array, apply, invert
+from assembly_base.transforms import Array, apply, basis_around, invert
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.model.tolerances import LOOSE_GAP
 
@@ -18,6 +18,7 @@ FACING_COSINE = 0.75  # between the normals of two faces that look at each other
 MATING_COSINE = 0.94  # likewise across a gap; the flat of a shaft looks at its bore, and does not mate with it
 SLANTED_COSINE = 0.7  # likewise between two that do not mate, and can still meet
 AHEAD_COSINE = 0.5  # a face that looks more along the insertion than this is a stop
+HEADINGS = np.radians(np.arange(0, 360, 3))
 BLOCKING_COSINE = 0.3  # a face blocks a motion that is at least this much along its normal
 
 
@@ -59,10 +60,11 @@ class Faces:
         """How far each face can back away until an opposite one touches. It is infinite if none ever would."""
         normals = self.normals[np.unique(self.patches, return_index=True)[1]]
         across = normals - np.outer(normals @ self.direction, self.direction)
-        shares = np.maximum(np.linalg.norm(across, axis=1), 1e-9)
-        # A chamfer that looks backwards is blocked by the stop, but still backs away as the part slides on that.
-        straight, sliding = self._travels(normals), shares * self._travels(across / shares[:, None])
-        return np.where(np.isfinite(sliding), np.maximum(straight, sliding), straight)[self.patches]
+        is_bounded = np.isfinite(self._travels(across / np.maximum(np.linalg.norm(across, axis=1), 1e-9)[:, None]))
+        # A face backs away farthest as the part slides, along its stop or along an oblique wall, into a corner.
+        ways = np.column_stack([np.cos(HEADINGS), np.sin(HEADINGS)]) @ basis_around(self.direction).T[:2]
+        sliding = (np.nan_to_num(self._travels(ways), posinf=0.0) * (normals @ ways.T)).max(axis=1)
+        return np.maximum(self._travels(normals), sliding * is_bounded)[self.patches]
 
     def _travels(self, directions: Array) -> Array:
         """Returns how far the part can go against each of these directions."""

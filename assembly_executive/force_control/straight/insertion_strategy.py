@@ -195,10 +195,14 @@ class InsertionStrategy:
                 self._enter(self._search)
 
     def _may_be_snagged(self, short: float) -> bool:
-        """A part that stops short of its believed seat is wiggled, since a ledge or a wedge feels like the seat."""
-        fit, tries = self._fit, 2 if self._fit.clearance < WEDGING else 1
+        """A part that stops short of its believed seat is wiggled, since a ledge or a wedge feels like the seat.
+
+        A tight fit leaves no room for that near its bottom, where a wiggle would only strain the walls.
+        """
+        fit, is_tight = self._fit, self._fit.clearance < WEDGING
         is_guided = fit.depth > max(THIN, short) and not (self._approach.is_set_down or self._approach.stroke)
-        return is_guided and short > DOUBTFUL and self._attempt.stalls < tries and len(fit.guided_axes) == 2
+        is_short = short > max(DOUBTFUL, is_tight * fit.depth / 10)
+        return is_guided and is_short and self._attempt.stalls < 1 + is_tight and len(fit.guided_axes) == 2
 
     def _lean_in(self) -> Velocity:
         attempt, entry = self._attempt, self._attempt.entry
