@@ -17,6 +17,7 @@ HEAD_WIDTHS = {"cap": (1.48, 1.92), "hex": (1.48, 1.86), "pan": (1.6, 2.05), "co
 MINOR_COST, INCH_COST, WORST_FIT = 0.015, 0.004, 0.06  # as shares of the diameter
 LONGEST_HEAD = 1.75  # diameters of the shank as it is drawn
 LONGEST_PIN, LONGEST_SET_SCREW = 20, 6  # diameters
+DEEPEST_SOCKET = 0.85  # of the length of a set screw
 WIDEST_PLAIN_RECESS = 0.0061  # m of shank radius; a round recess in a larger part is no simplified drive
 
 
@@ -36,6 +37,8 @@ def rod(outline: Outline, named: str | None) -> Fastener | None:
     drive, across_flats = _drive(outline, shoulder)
     if named != "screw" and not _has_plain_shank(outline, shank, shoulder):
         return None
+    if named is None and not is_headed and drive and (outline.inner.max(axis=1) > 0).mean() > DEEPEST_SOCKET:
+        return None  # a hub, whose bore is shaped for its shaft
     is_slender = outline.length >= 2 * shank
     found = Fastener("pin", outline.axis.point, outline.axis.direction, shank, outline.radius, outline.ends, shoulder)
     if named == "screw" or (named != "pin" and is_slender and _is_screw_shaped(found, drive)):

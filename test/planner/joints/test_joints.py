@@ -182,3 +182,9 @@ def test_a_fitting_is_threaded_if_its_name_gives_the_size_of_its_hole():
 def test_a_conflict_is_not_taken_for_a_tight_fit_where_a_part_must_move(name, meant):
     (joint,) = joints_of(dict(zip(("block", name), pinned_block(7).values(), strict=True))).values()
     assert (joint.kind, joint.meant) == ("conflict", meant)
+
+
+def test_a_knob_with_a_deep_hexagonal_bore_is_no_set_screw():
+    shaft, bore = (rod(radius, 1.5, 40, sides=6) for radius in (3, 3.2))
+    solids = {"a": rod(6.35, 0, 15) - bore, "b": shaft + rod(6.35, 15, 19)}
+    assert [joint.kind for joint in joints_of(solids).values()] == ["slide"]
