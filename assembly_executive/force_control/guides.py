@@ -13,6 +13,7 @@ from assembly_executive.force_control.endings import Strategy
 from assembly_executive.force_control.path_strategy import PathStrategy, Way
 from assembly_executive.force_control.screw_strategy import ScrewStrategy
 from assembly_executive.force_control.straight.approach import Approach
+from assembly_executive.force_control.straight.edge_entry import suits_edge_entry
 from assembly_executive.force_control.straight.holding import SHORTEST_LEVER, Hold, Holder, hold_during
 from assembly_executive.force_control.straight.insertion_strategy import InsertionStrategy
 from assembly_executive.force_control.table_clearance import floor_for
@@ -80,7 +81,10 @@ class StraightGuide(Guide):
         assert skill.part_from_tool is not None
         seat, stroke = self._seat, float(np.linalg.norm((self._seated - skill.poses[skill.part])[:3, 3]))
         touch_off = seat.touch_off((self._seated @ skill.part_from_tool)[:3, 1])
-        self._approach = Approach(seat.travel or 0.0, seat.landings, touch_off, not seat.faced, seat.resistance, stroke)
+        leads_in = suits_edge_entry(seat.fit) and seat.has_lead_in
+        self._approach = Approach(
+            seat.travel or 0.0, seat.landings, touch_off, not seat.faced, seat.resistance, stroke, leads_in
+        )
 
     def begin(self, arms: Sequence[Reading], shift: Array, held_at: Array, period: float) -> Strategy:
         fit = self._seat.fit.moved(shift)

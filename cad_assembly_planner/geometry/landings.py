@@ -16,6 +16,7 @@ HEADINGS, POINTS = 6, 150
 MOST_CROSSINGS = 8  # of one ray with the other part's surface
 RESOLUTION = 5e-4  # m
 TOUCH_OFFSETS, TOUCH_POINTS = (2.5e-3, 4e-3, 6e-3), 500
+LEAD_IN_OFFSETS = (2e-4, 7e-4)
 ASTRAY, LEVEL = 1.5e-3, 1.5e-4  # m by which a touch may miss its spot, and by which its distance may then change
 
 Pairs = Sequence[tuple[Posed, Posed]]  # each carried part with each part that it passes
@@ -33,6 +34,15 @@ def landings(pairs: Pairs, direction: Array, travel: float) -> list[float]:
     offsets = np.vstack([radius * _ring(direction) for radius in OFFSETS])
     found = [distances for _, distances in _crossings(pairs, direction, travel, offsets, POINTS)]
     return (np.unique(np.round(np.concatenate([[], *found]) / RESOLUTION)) * RESOLUTION).tolist()
+
+
+def has_lead_in(pairs: Pairs, direction: Array, travel: float) -> bool:
+    """Whether a part that is only just off its line lands deeper than one that is farther off, as on a chamfer."""
+    near, far = (
+        max((at.max(initial=0) for _, at in _crossings(pairs, direction, travel, ring, TOUCH_POINTS)), default=0.0)
+        for ring in np.multiply.outer(LEAD_IN_OFFSETS, _ring(direction))
+    )
+    return bool(near and far - near > np.ptp(LEAD_IN_OFFSETS) / 2)
 
 
 def touch_off(pairs: Pairs, direction: Array, travel: float, aside: Array) -> TouchOff | None:

@@ -10,7 +10,7 @@ from manifold3d import Manifold
 
 from assembly_base.transforms import Array, apply, pose, unit
 from cad_assembly_planner.geometry.fit import WIDEST_FIT, Facing, Fit, Posed, facing, free_travel
-from cad_assembly_planner.geometry.landings import TOUCH_OFFSETS, TouchOff, landings, touch_off
+from cad_assembly_planner.geometry.landings import TOUCH_OFFSETS, TouchOff, has_lead_in, landings, touch_off
 from cad_assembly_planner.geometry.mesh_query import MeshQuery
 from cad_assembly_planner.model.mesh import from_manifold
 from cad_assembly_planner.model.plan import Plan, Skill
@@ -48,6 +48,10 @@ class Seat:
     def landings(self) -> list[float]:
         """The distances from the seat at which a load that is a little off its line can land on something."""
         return [self.fit.depth, *landings(self.obstacles, self.fit.direction, self.travel or 0.0)]
+
+    @cached_property
+    def has_lead_in(self) -> bool:
+        return has_lead_in(self.obstacles, self.fit.direction, self.travel or 0.0)
 
     def touch_off(self, closing: Array) -> TouchOff | None:
         """Where to feel for the seat's depth, if the load is guided but nothing stops it.

@@ -23,6 +23,7 @@ class Approach:
     is_set_down: bool
     resistance: float = 0.0
     stroke: float = 0.0
+    has_lead_in: bool = False  # whether a chamfer draws the part into a tight fit
 
 
 @dataclass

@@ -5,12 +5,10 @@
                         v   |
                search, rock or mesh -> back off -> line up, for another attempt
 
-While it advances, the part yields in the directions in which the fit guides it. If it stalls on the rim of a tight
-fit, it is leant in. Otherwise it
-slides over the mouth on a spiral until it drops in, or until walls on all sides show that it is in already. Between
-walls, a part with a tight fit is rocked, and one that is not round is turned to and fro until it meshes.
-If nothing will stop it at its seat, it first
-touches off beside the mouth, and backs off.
+While it advances, the part yields in the directions in which the fit guides it. If it stalls on the sharp rim of a
+tight fit, it is leant in. Otherwise it slides over the mouth on a spiral until it drops in, or until walls on all sides
+show that it is in already. Between walls, a part with a tight fit is rocked, and one that is not round is turned to and
+fro until it meshes. If nothing will stop it at its seat, it first touches off beside the mouth, and backs off.
 """
 
 import math
@@ -188,7 +186,8 @@ class InsertionStrategy:
                 attempt.felt_mouth = remaining
             attempt.level = remaining
             is_on_rim = not attempt.is_engaged and (is_new_depth or attempt.entry is None)
-            if is_on_rim and suits_edge_entry(self._fit) and not self._holder:
+            is_led_in = self._approach.has_lead_in and not attempt.number
+            if is_on_rim and suits_edge_entry(self._fit) and not (self._holder or is_led_in):
                 attempt.entry = EdgeEntry(self._tool, self._fit, 2.0 * attempt.number)
                 self._enter(self._lean_in)
             else:
