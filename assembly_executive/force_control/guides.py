@@ -16,7 +16,7 @@ from assembly_executive.force_control.straight.approach import Approach
 from assembly_executive.force_control.straight.edge_entry import suits_edge_entry
 from assembly_executive.force_control.straight.holding import SHORTEST_LEVER, Hold, Holder, hold_during
 from assembly_executive.force_control.straight.insertion_strategy import InsertionStrategy
-from assembly_executive.force_control.table_clearance import floor_for
+from assembly_executive.force_control.table_clearance import WristOverTable
 from cad_assembly_planner.geometry.fit import Fit
 from cad_assembly_planner.model.plan import Motion, Plan, ToolUse
 from cad_assembly_planner.model.tool import BIT_STIFFNESS, thread_capture
@@ -49,7 +49,7 @@ class Guide:
         self._radius = max(plan.assembly.parts[name].mesh.diagonal for name in self.skill.load) / 2
         self._lag = LAGS[plan.with_robots.cell.driver]
         cell, seating = plan.with_robots.cell, [motion for motion in self.skill.motions if motion.kind == "mate"][-1]
-        self.floors = [floor_for(cell, cell.arms[self.skill.arm], seating.trajectory.positions[-1])]
+        self.floors = [WristOverTable(cell, cell.arms[self.skill.arm], seating.trajectory.positions[-1]).floor]
         self.holding_joints = np.zeros(0)  # where the plan has the arm that yields with what it holds
 
     def begin(self, arms: Sequence[Reading], shift: Array, held_at: Array, period: float) -> Strategy:
@@ -77,7 +77,8 @@ class StraightGuide(Guide):
             self.arms += (arm := self._hold.skill.arm,)
             earlier = [motion for each in skills[:index] if each.arm == arm for motion in each.motions]
             self.holding_joints = earlier[-1].trajectory.positions[-1]
-            self.floors.append(floor_for(plan.with_robots.cell, plan.with_robots.cell.arms[arm], self.holding_joints))
+            cell = plan.with_robots.cell
+            self.floors.append(WristOverTable(cell, cell.arms[arm], self.holding_joints).floor)
         assert skill.part_from_tool is not None
         seat, stroke = self._seat, float(np.linalg.norm((self._seated - skill.poses[skill.part])[:3, 3]))
         touch_off = seat.touch_off((self._seated @ skill.part_from_tool)[:3, 1])

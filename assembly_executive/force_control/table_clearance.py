@@ -5,7 +5,7 @@ from functools import lru_cache, reduce
 import casadi as ca
 import numpy as np
 
-from assembly_base.transforms import Array, apply
+from assembly_base.transforms import Array, apply, pose
 from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.scene.cell_shapes import CellShapes
 from etasl_py_controller.constraints.relations import within
@@ -28,13 +28,24 @@ def add_table_clearance(task: Task, cell: Cell, arm: Arm, floor: Scalar) -> None
         )
 
 
-def floor_for(cell: Cell, arm: Arm, joints: Array) -> float:
-    """Returns the least height for a wrist that the plan brings to these joints. It may reach past the table's edge."""
-    shapes, positions, table = _shapes(cell), cell.home, float(cell.workpiece[2])
-    positions[arm.span] = joints
-    meshes, poses = shapes.meshes(), shapes.poses(positions)
-    lowest = min((apply(poses[i], meshes[i].vertices)[:, 2].min() for i in _wrist(cell, arm)), default=table)
-    return min(table + OVER_TABLE, (table + float(lowest)) / 2) if lowest > table else NO_TABLE
+class WristOverTable:
+    """The wrist of an arm that the plan brings to these joints, and the least height at which it may be.
+
+    It may reach down past the table's edge, and then has no `floor`.
+    """
+
+    def __init__(self, cell: Cell, arm: Arm, joints: Array) -> None:
+        shapes, positions, table = _shapes(cell), cell.home, float(cell.workpiece[2])
+        positions[arm.span] = joints
+        meshes, poses = _meshes(cell), shapes.poses(positions)
+        self._points = np.vstack([np.zeros((0, 3)), *(apply(poses[i], meshes[i].vertices) for i in _wrist(cell, arm))])
+        lowest = float(self._points[:, 2].min()) if len(self._points) else table
+        self.floor = min(table + OVER_TABLE, (table + lowest) / 2) if lowest > table else NO_TABLE
+
+    def kept_clear(self, shift: Array) -> Array:
+        """Returns a small displacement of the wrist, raised by as much as it would take that below the floor."""
+        lowest = float((self._points @ shift[2, :3]).min(initial=np.inf) + shift[2, 3])
+        return pose((0, 0, max(self.floor - lowest, 0.0))) @ shift
 
 
 def _wrist(cell: Cell, arm: Arm) -> list[int]:
@@ -43,7 +54,7 @@ def _wrist(cell: Cell, arm: Arm) -> list[int]:
 
 def _corners(cell: Cell, arm: Arm) -> dict[str, Array]:
     shapes, found = _shapes(cell), dict[str, Array]()
-    meshes = shapes.meshes()
+    meshes = _meshes(cell)
     for index in _wrist(cell, arm):
         (link, shape), corners = shapes.shapes[index], meshes[index].vertices
         if len(corners) > MOST_CORNERS:
@@ -58,3 +69,4 @@ def _outermost(points: Array) -> Array:
 
 
 _shapes = lru_cache(maxsize=2)(CellShapes)
+_meshes = lru_cache(maxsize=2)(lambda cell: _shapes(cell).meshes())

@@ -11,6 +11,7 @@ from assembly_base.transforms import Array, invert, pose
 from assembly_executive.force_control.compliant_grasp import add_yielding
 from assembly_executive.force_control.guides import LAGS, Guide, ScrewGuide
 from assembly_executive.force_control.insertion import InsertionGroup, wrench_inputs
+from assembly_executive.force_control.table_clearance import WristOverTable
 from assembly_executive.job import PACE_INPUT, Observer, pace_input, wrench_input
 from assembly_executive.task.observation import observed_frame, read_frame, read_numbers
 from cad_assembly_planner.model.cell import Arm
@@ -68,13 +69,14 @@ def motion_task(
         add_yielding(task, cell, arm, wrenches(wrench_input(cell, arm)), LAGS[cell.driver])
     groups: dict[Hashable, _MotionGroup | InsertionGroup] = {}
     latest: dict[str, Motion] = {}
+    wrists: dict[Motion, WristOverTable] = {}
 
     def start(form: Hashable, skill: Skill, motion: Motion) -> None:
         # A motion that follows another was not interrupted, however far off its path the arm has yielded.
         if isinstance(group := groups[form], InsertionGroup):
             group.select(guided[motion], motion)
         else:
-            group.select(skill, motion, latest.get(skill.arm, motion) is motion)
+            group.select(skill, motion, latest.get(skill.arm, motion) is motion, wrists.get(motion))
         latest[skill.arm] = motion
 
     for skill_index, skill in enumerate(plan.with_robots.skills):
@@ -83,6 +85,8 @@ def motion_task(
                 continue
             arms = guided[action].arms if action in guided else ()
             action = replace(action, mates=()) if by_pose and not arms else action
+            if by_pose and action.kind == "line" and action.anchor:
+                wrists[action] = WristOverTable(cell, cell.arms[skill.arm], action.trajectory.positions[-1])
             form = arms or _structure_key(skill, action)
             if form not in groups:
                 arm, pace = cell.arms[skill.arm], paces[skill.arm]
@@ -130,6 +134,7 @@ class _MotionGroup:
     ) -> None:
         self.name, self._task, self._arm, self._observe = task.open_group.name, task, arm, observe
         self._skill, self._motion = skill, motion
+        self._wrist: WristOverTable | None = None
         self._follower = follower = Follower(task, motion.trajectory, pace, period, list(map(task.joint, arm.joints)))
         aside = Scalar(0.0)
         if motion.kind == "transfer":
@@ -141,8 +146,9 @@ class _MotionGroup:
         task.monitor("off_track", error, above=OFF_TRACK, switch=end)
         task.monitor("overdue", follower.overtime, above=SETTLING_SECONDS, switch=end)
 
-    def select(self, skill: Skill, motion: Motion, resumes: bool) -> None:
-        self._skill, self._motion = skill, motion
+    def select(self, skill: Skill, motion: Motion, resumes: bool, wrist: WristOverTable | None = None) -> None:
+        """The motion follows its anchor only so far down as keeps the `wrist` off the table."""
+        self._skill, self._motion, self._wrist = skill, motion, wrist
         self._follower.trajectory, self._follower.resumes = motion.trajectory, resumes
 
     def _track_joints(self, starts_aside: bool) -> tuple[Scalar, Scalar]:
@@ -213,6 +219,7 @@ class _MotionGroup:
 
         def read() -> Array:
             anchor, planned = self._motion.anchor, self._motion.anchor_pose
-            return pose() if anchor is None or planned is None else self._observe(anchor) @ invert(planned)
+            shift = pose() if anchor is None or planned is None else self._observe(anchor) @ invert(planned)
+            return self._wrist.kept_clear(shift) if self._wrist else shift
 
         return read_frame(self._task, read)
