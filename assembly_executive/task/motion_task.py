@@ -11,10 +11,10 @@ from assembly_base.transforms import Array, invert, pose
 from assembly_executive.force_control.compliant_grasp import add_yielding
 from assembly_executive.force_control.guides import LAGS, Guide, ScrewGuide
 from assembly_executive.force_control.insertion import InsertionGroup, wrench_inputs
-from assembly_executive.force_control.table_clearance import WristOverTable
+from assembly_executive.force_control.table_clearance import NO_TABLE, WristOverTable, add_table_clearance
 from assembly_executive.job import PACE_INPUT, Observer, pace_input, wrench_input
 from assembly_executive.task.observation import observed_frame, read_frame, read_numbers
-from cad_assembly_planner.model.cell import Arm
+from cad_assembly_planner.model.cell import Arm, Cell
 from cad_assembly_planner.model.plan import Motion, Plan, Skill
 from etasl_py_controller.constraints.relations import Relation, equal
 from etasl_py_controller.constraints.task import ROOT_GROUP, Task
@@ -99,8 +99,14 @@ def motion_task(
             task.variant(group_name(skill_index, number), groups[form].name, partial(start, form, skill, action))
             if isinstance(guide := guided.get(action), ScrewGuide) and isinstance(own := groups[form], InsertionGroup):
                 task.variant(search_group_name(skill_index), own.name, partial(own.search_for_thread, guide, action))
-    for skill_index, skill in enumerate(plan.with_robots.skills):
-        if isinstance(transfers := groups.get((skill.arm, "transfer", False, (), None)), _MotionGroup):
+    for name, arm in cell.arms.items():
+        if not isinstance(transfers := groups.get((name, "transfer", False, (), None)), _MotionGroup):
+            continue
+        if any(name in guide.arms for guide in guided.values()):
+            with task.group(f"empty_{list(cell.arms).index(name)}", independent=True):
+                transfers = _MotionGroup(task, arm, observe, *transfers.selected, paces[name], period, dwell, True)
+                transfers.keep_off_table(cell)
+        for skill_index, skill in ((n, each) for n, each in enumerate(plan.with_robots.skills) if each.arm == name):
             for number, motion in ((n, each) for n, each in enumerate(skill.actions) if isinstance(each, Motion)):
                 select = partial(transfers.select, skill, motion, True)
                 task.variant(empty_group_name(skill_index, number), transfers.name, select)
@@ -150,6 +156,21 @@ class _MotionGroup:
         """The motion follows its anchor only so far down as keeps the `wrist` off the table."""
         self._skill, self._motion, self._wrist = skill, motion, wrist
         self._follower.trajectory, self._follower.resumes = motion.trajectory, resumes
+
+    @property
+    def selected(self) -> tuple[Skill, Motion]:
+        return self._skill, self._motion
+
+    def keep_off_table(self, cell: Cell) -> None:
+        """An arm that has yielded far could dip its wrist into the table as it joins the planned joints again."""
+
+        def floor() -> Array:
+            knots = self._motion.trajectory.positions
+            ends = () if self._motion.kind == "transfer" else (knots[0], knots[-1])
+            return np.array([min((WristOverTable(cell, self._arm, end).floor for end in ends), default=NO_TABLE)])
+
+        (lowest,) = read_numbers(self._task, 1, floor)
+        add_table_clearance(self._task, cell, self._arm, self._task.initial_value(lowest))
 
     def _track_joints(self, starts_aside: bool) -> tuple[Scalar, Scalar]:
         """An arm that has yielded `starts_aside` of its path, and joins it gradually while it moves away.
