@@ -20,6 +20,7 @@ from cad_assembly_planner.tooling.sleeves import PROBE, sleeve_for
 FORCE_SHARE = 2.5  # of the joint's force; the tightest parts within a fit's tolerance take twice the mean
 LEAST_SHARE = 0.1  # of that force, below which the part is missing or loose
 PROBE_FORCE = 10.0  # N
+UNSURE_WAY = 1e-3  # m by which the way of a started part may be misjudged, since its stage lies a little high or low
 DEPTH = 3e-4  # m by which the ram may stop above the height that it has touched off for
 
 
@@ -56,7 +57,7 @@ class Ram(BaseSkill):
         short = max(reached.height - height, 0.0)
         # With no spot to touch off at, only the ram's own way shows that the part has gone in.
         if tolerance > DEPTH and reached.travel < stroke / 2:
-            short, tolerance = stroke - reached.travel, 0.0
+            short, tolerance = stroke - reached.travel, UNSURE_WAY * (reached.travel > 0)
         if short > tolerance:
             text = f"the press reached {reached.force:.0f} N with the part {short * 1000:.1f} mm short of its seat"
             raise SkillError(Cause.PRESS_STALLED, text)
